@@ -1,0 +1,1 @@
+"""Private. Values and small mechanisms that every layer shares."""

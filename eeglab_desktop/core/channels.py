@@ -1,0 +1,110 @@
+"""Electrode names and their places on the head."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from eeglab_desktop.core.stream import Channel, ChannelKind
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_MUSE_TWINS = {"Fp1": "AF7", "Fp2": "AF8", "AF7": "Fp1", "AF8": "Fp2"}
+_EAR_PLACES = {"A1": (-1.2, -0.1), "A2": (1.2, -0.1), "M1": (-1.12, -0.45), "M2": (1.12, -0.45)}
+# Rows of the 10-10 system, in steps of 10 % from Cz towards the nose.
+_ROWS = {"N": 5, "Fp": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0, "CP": -1, "TP": -1, "P": -2, "PO": -3}
+_ROWS |= {"O": -4, "I": -5}
+_ROW_SPELLINGS = {row.upper(): row for row in _ROWS}
+_ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
+_EYE = re.compile(r"eog", re.IGNORECASE)
+_NOT_EEG = re.compile(
+    r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|rawcq"
+    r"|ecg|ekg|emg|ppg|gsr|resp|^drl$|^ref$|^index$|^sample",
+    re.IGNORECASE,
+)
+
+
+def canonical_name(label: str) -> str:
+    """One spelling for each electrode: `FP1`, `Fp1.` and `EEG Fp1-REF` are `Fp1`, and `T3` is `T7`."""
+    bare = re.sub(r"^EEG[ ._-]+|-(REF|LE)$|\.+$", "", label.strip().upper())
+    bare = _OLD_NAMES.get(bare, bare)
+    if bare in _EAR_PLACES:
+        return bare
+    if (match := _ELECTRODE.fullmatch(bare)) and match[1] in _ROW_SPELLINGS:
+        return _ROW_SPELLINGS[match[1]] + match[2].lower()
+    return label.strip()
+
+
+def position(name: str) -> tuple[float, float] | None:
+    """Where an electrode lies seen from above: x to the right, y to the nose, Fpz and T8 on the unit circle."""
+    if name in _EAR_PLACES:
+        return _EAR_PLACES[name]
+    match = _ELECTRODE.fullmatch(name.upper())
+    if not match or match[1] not in _ROW_SPELLINGS:
+        return None
+    row = _ROWS[_ROW_SPELLINGS[match[1]]]
+    if match[2] == "Z":
+        return 0.0, row / 4
+    side, steps = (-1 if int(match[2]) % 2 else 1), (int(match[2]) + 1) // 2
+    angle = math.radians(18 * max(-4, min(4, row)))
+    rim_x, rim_y = side * math.cos(angle), math.sin(angle)
+    if abs(row) >= 4 or steps >= 4:
+        radius = 1.22 if steps == 5 or abs(row) == 5 else 1.0
+        return rim_x * radius, rim_y * radius
+    return rim_x * steps / 4, row / 4 + (rim_y - row / 4) * (steps / 4) ** 2
+
+
+def nearest(wanted: str, available: Iterable[str]) -> str | None:
+    """The available electrode closest to `wanted`, or None when none has a known place."""
+    target = position(wanted)
+    distances = {name: math.dist(place, target) for name in available if target and (place := position(name))}
+    return min(distances, key=distances.__getitem__, default=None)
+
+
+def find_column(name: str, columns: Mapping[str, int]) -> int | None:
+    """A Muse's forehead electrodes are Fp1 and Fp2 on the first model, and AF7 and AF8 on the later ones."""
+    if name not in columns and set(columns) <= {*_MUSE_TWINS, "TP9", "TP10"}:
+        name = _MUSE_TWINS.get(name, name)
+    return columns.get(name)
+
+
+def guess_kind(label: str) -> ChannelKind:
+    if position(canonical_name(label)):
+        return "eeg"
+    if _EYE.search(label):
+        return "eog"
+    return "aux" if _NOT_EEG.search(label) else "eeg"
+
+
+def with_unique_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Number the nameless and the repeated, since everything downstream finds a channel by its name."""
+    named: dict[str, Channel] = {}
+    for number, channel in enumerate(channels, 1):
+        name = channel.name or f"Ch{number}"
+        while name in named:
+            name = f"{name}-{number}"
+        named[name] = replace(channel, name=name)
+    return tuple(named.values())
+
+
+def channels_from_labels(labels: Iterable[str]) -> tuple[Channel, ...]:
+    """Channels in microvolts, with the columns that are not EEG recognised by their labels."""
+    kinds = [(canonical_name(label), guess_kind(label)) for label in labels]
+    return with_unique_names([Channel(name, kind, "" if kind == "aux" else "uV") for name, kind in kinds])
+
+
+def channels_from_metadata(described: Sequence[tuple[str, str, str]]) -> tuple[Channel, ...]:
+    """Channels from LSL's (label, type, unit). Labels outrank types: Emotiv calls its counter EEG."""
+    channels = []
+    for label, stated_type, unit in described:
+        kind = guess_kind(label)
+        if kind == "eeg" and stated_type.strip().lower() not in ("", "eeg") and not position(canonical_name(label)):
+            kind = "eog" if _EYE.search(stated_type) else "aux"
+        channels.append(Channel(canonical_name(label), kind, unit if kind == "aux" else _voltage_unit(unit)))
+    return with_unique_names(channels)
+
+
+def _voltage_unit(text: str) -> str:
+    """LSL's convention is microvolts, so that stands when the unit is missing. MNE-LSL writes a power of ten."""
+    spellings = {"V": ("v", "volt", "0"), "mV": ("mv", "millivolt", "-3"), "nV": ("nv", "nanovolt", "-9")}
+    word = text.strip().lower().removesuffix("s")
+    return next((unit for unit, words in spellings.items() if word in words), "uV")

@@ -1,0 +1,41 @@
+"""The one clock on which samples, sound onsets and answers are stamped."""
+
+import time
+from typing import Protocol
+
+from eeglab_desktop.core.errors import UserError
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+    def sleep(self, seconds: float) -> None: ...
+
+
+class LslClock:
+    """LSL's `local_clock`: monotonic seconds from an arbitrary origin."""
+
+    def __init__(self) -> None:
+        try:
+            from pylsl import local_clock
+        except (OSError, RuntimeError) as error:
+            raise UserError(f"The LSL library could not be loaded ({error}). Install pylsl again.") from error
+        self._read = local_clock
+
+    def now(self) -> float:
+        return float(self._read())
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+class ManualClock:
+    """Moves only when slept on, so that a simulated hour takes no longer than its arithmetic."""
+
+    def __init__(self, start: float = 0.0) -> None:
+        self._now = start
+
+    def now(self) -> float:
+        return self._now
+
+    def sleep(self, seconds: float) -> None:
+        self._now += seconds

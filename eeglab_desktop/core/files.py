@@ -1,0 +1,112 @@
+"""Writing files so that a crash or a full disk leaves them readable."""
+
+import hashlib
+import json
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.core.errors import UserError
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        error.filename = str(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in `folder` survive a power cut. Windows has no such call, and some file systems refuse it."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError:
+        pass
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps(content, indent=2).encode() + b"\n")
+
+
+def parse_versioned(content: bytes, newest: int, origin: Path) -> dict[str, Any]:
+    """A JSON object whose `format` this release can read."""
+    try:
+        parsed = json.loads(content)
+        version = int(parsed["format"])
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise UserError(f"{origin} is damaged or was not written by this program. Restore it from a copy.") from error
+    if version > newest:
+        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
+    return dict(parsed)
+
+
+class AppendFile:
+    """A file that only ever grows by whole records.
+
+    What the disk refuses waits in memory and is tried again with the next call; `problem` says so meanwhile.
+    """
+
+    _MAX_WAITING_BYTES = 512 * 2**20
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("ab", buffering=0)
+        self._size = path.stat().st_size
+        self._waiting = bytearray()
+        self._lock = threading.Lock()
+        self.problem: OSError | None = None
+        sync_folder(path.parent)
+
+    def append(self, record: bytes = b"", *, sync: bool = False) -> bool:
+        """Returns false when the record had to be dropped, because too much is waiting already."""
+        with self._lock:
+            kept = len(self._waiting) < self._MAX_WAITING_BYTES
+            if kept:
+                self._waiting += record
+            try:
+                self._write_waiting()
+                if sync:
+                    os.fsync(self._file.fileno())
+                self.problem = None
+            except OSError as error:
+                self.problem = error
+            return kept
+
+    def _write_waiting(self) -> None:
+        written = 0
+        try:
+            if self.problem:  # in case the trim after the failure failed too
+                self._file.truncate(self._size)
+            while written < len(self._waiting):
+                written += self._file.write(self._waiting[written:] if written else self._waiting)
+        except OSError:
+            self._file.truncate(self._size)
+            raise
+        self._size += written
+        self._waiting = bytearray()
+
+    @property
+    def unwritten_bytes(self) -> int:
+        return len(self._waiting)
+
+    def close(self) -> None:
+        self.append(sync=True)
+        self._file.close()
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

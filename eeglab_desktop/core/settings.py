@@ -1,0 +1,46 @@
+"""What the program remembers between runs."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+from pydantic import BaseModel, ValidationError
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.core.setups import DeviceSetup
+
+SETTINGS_FORMAT = 1
+
+
+def home_folder() -> Path:
+    """Where the settings and the demo live. EEGLAB_DESKTOP_HOME moves it."""
+    return Path(os.environ.get("EEGLAB_DESKTOP_HOME") or platformdirs.user_data_dir("eeglab-desktop", appauthor=False))
+
+
+class Settings(BaseModel):
+    """`setups` is keyed by the source's address."""
+
+    setups: dict[str, DeviceSetup] = {}
+    last_source: str = ""
+    sound_device: str | None = None
+    theme: str = "system"
+
+    @classmethod
+    def load(cls) -> "Settings":
+        path = home_folder() / "settings.json"
+        if not path.exists():
+            return cls()
+        try:
+            return cls.model_validate(parse_versioned(path.read_bytes(), SETTINGS_FORMAT, path))
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = " > ".join(map(str, first["loc"]))
+            raise UserError(f"{path}, at {place}: {first['msg']}. Mend it, or delete the file.") from error
+
+    def save(self) -> None:
+        home_folder().mkdir(parents=True, exist_ok=True)
+        write_json(home_folder() / "settings.json", {"format": SETTINGS_FORMAT, **self.model_dump(mode="json")})
+
+    def setup_for(self, source: str) -> DeviceSetup:
+        return self.setups.get(source.strip()) or DeviceSetup(source=source.strip())

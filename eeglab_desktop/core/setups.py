@@ -1,0 +1,42 @@
+"""What a lab knows about a headset that its stream does not say."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from eeglab_desktop.core.channels import canonical_name, with_unique_names
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, StreamInfo
+
+
+class DeviceSetup(BaseModel):
+    """`delay_ms` is the time from electrode to computer, or None while unknown. `channels` overrides the stream's."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    source: str
+    reference: str = ""
+    ground: str = ""
+    mains_hz: Literal[50, 60] | None = None
+    delay_ms: float | None = Field(default=None, ge=-1000, le=1000)
+    impedance_limit_kohm: float = Field(default=10.0, gt=0)
+    channels: tuple[Channel, ...] = ()
+
+    @property
+    def delay_s(self) -> float:
+        return (self.delay_ms or 0.0) / 1000
+
+    def applied_to(self, info: StreamInfo) -> StreamInfo:
+        if not self.channels:
+            return info
+        if len(self.channels) != len(info.channels):
+            raise UserError(
+                f"The set-up describes {len(self.channels)} channels, but {info.name} sends {len(info.channels)}. "
+                "Forget the edited channels in the Connect tab, or set the device back."
+            )
+        if odd := next((c for c in self.channels if c.kind != "aux" and c.unit not in MICROVOLTS_PER_UNIT), None):
+            raise UserError(f"Channel {odd.name} has the unit '{odd.unit}'. Use {', '.join(MICROVOLTS_PER_UNIT)}.")
+        return replace(
+            info, channels=with_unique_names([replace(c, name=canonical_name(c.name)) for c in self.channels])
+        )

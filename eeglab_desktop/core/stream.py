@@ -1,0 +1,106 @@
+"""What flows from a source. Values that cross threads are frozen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+ChannelKind = Literal["eeg", "eog", "aux"]
+
+MICROVOLTS_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
+
+# A longer step between two samples is a gap. Shorter losses are counted, but windows may span them.
+GAP_S = 0.1
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    kind: ChannelKind = "eeg"
+    unit: str = "uV"
+    bad: bool = False
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """`stamped` is false when the device gives no usable timestamps, so that times come from arrivals."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    stamped: bool = True
+    simulated: bool = False
+
+    @property
+    def eeg_columns(self) -> dict[str, int]:
+        """The column of each EEG channel, by name."""
+        return {channel.name: column for column, channel in enumerate(self.channels) if channel.kind == "eeg"}
+
+    @property
+    def good_columns(self) -> dict[str, int]:
+        """The same without the channels that are marked bad."""
+        return {name: column for name, column in self.eeg_columns.items() if not self.channels[column].bad}
+
+    def in_microvolts(self) -> tuple["StreamInfo", Array]:
+        """This stream with its electrodes in microvolts, and the factor that takes each column there."""
+        factors = [1.0 if c.kind == "aux" else MICROVOLTS_PER_UNIT[c.unit] for c in self.channels]
+        channels = tuple(c if c.kind == "aux" else replace(c, unit="uV") for c in self.channels)
+        return replace(self, channels=channels), np.array(factors, np.float32)
+
+
+@dataclass(frozen=True)
+class Marker:
+    time: float
+    text: str
+
+
+@dataclass(frozen=True)
+class ContactReading:
+    """What a device says of its electrodes: kOhm, or its own grades mapped to 0 good, 1 fair, 2 bad."""
+
+    kind: Literal["impedance", "grade"]
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Whatever one read brought; `samples` is (n_samples, n_channels) and may have no rows.
+
+    `lost` counts samples that the protocol says are missing just before the first row. `triggers` are markers that
+    belong to a row, for sources whose rows have no time yet. `notice` is a sentence for the experimenter.
+    """
+
+    samples: Array
+    arrival: float
+    times: Array | None = None
+    lost: int = 0
+    repeated: int = 0
+    reordered: int = 0
+    malformed: int = 0
+    markers: tuple[Marker, ...] = ()
+    triggers: tuple[tuple[int, str], ...] = ()
+    contact: ContactReading | None = None
+    battery_percent: float | None = None
+    notice: str = ""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A stretch of signal: `samples` is (n_samples, n_channels) with EEG in microvolts, `times` ascends."""
+
+    info: StreamInfo
+    samples: Array
+    times: Array
+    markers: tuple[Marker, ...] = ()
+
+    def shifted(self, seconds: float) -> "Recording":
+        markers = tuple(Marker(marker.time + seconds, marker.text) for marker in self.markers)
+        return Recording(self.info, self.samples, self.times + seconds, markers)
+
+
+def gap_rows(times: Array, rate_hz: float) -> Array:
+    """The rows that follow a gap."""
+    return np.flatnonzero(np.diff(times) > GAP_S + 1 / rate_hz) + 1

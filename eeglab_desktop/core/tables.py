@@ -1,0 +1,85 @@
+"""Text tables as spreadsheets and recording programs save them."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from eeglab_desktop.core.errors import UserError
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+def read_text(path: Path) -> str:
+    """The file's text with `\\n` line ends. The encoding is the one it marks, else UTF-8, else Windows-1252."""
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif (head := content[:200]).count(0) > len(head) / 4:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    raise UserError(f"{path} is not a text table. Save it as CSV in UTF-8 and try again.")
+
+
+def split_delimiter(text: str) -> tuple[str, str]:
+    """The cell separator, and the text with Excel's `sep=` line blanked."""
+    if hint := re.match(r'"?sep=(.)"?[ ]*(?=\n)', text):
+        return hint[1], text[hint.end() :]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].split("\n")[:40] if line.strip()]
+
+    def lines_that_agree(mark: str) -> int:
+        return max(Counter(line.count(mark) for line in lines if mark in line).values(), default=0)
+
+    # The comma loses a tie, because it may be the decimal mark.
+    return max("\t;|,", key=lines_that_agree), text
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The rows that are not empty, with trimmed cells."""
+    delimiter, text = split_delimiter(read_text(path))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise UserError(f"{path}, line {reader.line_num}: {error}. Look there for an unclosed quote.") from error
+    return [row for row in rows if any(row.cells)]
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number with a decimal point or comma, or None."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    value = float(text.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def read_numbers(path: Path) -> list[float]:
+    """A file with one number a line."""
+    numbers = []
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        if (number := parse_number(text)) is not None:
+            numbers.append(number)
+        elif text.strip():
+            raise UserError(f"{path.name}, line {line}: '{text.strip()}' is not a number. Write one number a line.")
+    return numbers

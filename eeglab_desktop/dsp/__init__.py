@@ -1,0 +1,1 @@
+"""Private. Pure array functions."""

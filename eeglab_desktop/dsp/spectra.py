@@ -1,0 +1,116 @@
+"""Band-limited views of one window.
+
+Each window is filtered by itself, through one FFT, so a live window and a stored one give the same numbers, and the
+results are in physical units whatever the sampling rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+
+DRIFT_HZ = 0.5
+MAINS_HZ = (50.0, 60.0)
+_NOTCH_HALF_WIDTH_HZ = 1.0
+_TAPER_S = 0.25
+
+Band = tuple[float, float]
+RHYTHMS: dict[str, Band] = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "low beta": (13.0, 20.0),
+    "high beta": (20.0, 30.0),
+    "gamma": (30.0, 45.0),
+}
+
+
+def top_frequency(rate_hz: float) -> float:
+    """The highest frequency worth reading: amplifiers roll off before Nyquist."""
+    return 0.45 * rate_hz
+
+
+def detrend(eeg_uv: Array) -> Array:
+    """Without offset and straight-line drift. Shape (..., n_times) is kept."""
+    ramp = np.linspace(-1, 1, eeg_uv.shape[-1])
+    centred = eeg_uv - eeg_uv.mean(axis=-1, keepdims=True, dtype=np.float64)
+    return centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Fourier coefficients (n_channels, n_bins), scaled so that a bin's squared modulus is its share of variance."""
+
+    coefficients: Array
+    frequencies_hz: Array
+
+    @classmethod
+    def of(cls, eeg_uv: Array, rate_hz: float) -> "Spectrum":
+        """From (n_channels, n_times), with offset, drift and both mains frequencies removed."""
+        n_times = eeg_uv.shape[-1]
+        n_edge = min(round(_TAPER_S * rate_hz), n_times // 2)
+        taper = np.ones(n_times)
+        taper[:n_edge] = np.sin(np.linspace(0, np.pi / 2, n_edge, endpoint=False)) ** 2
+        taper[n_times - n_edge :] = taper[:n_edge][::-1]
+        coefficients = np.fft.rfft(detrend(eeg_uv) * taper) * np.sqrt(2 / (n_times * (taper @ taper)))
+        frequencies = np.fft.rfftfreq(n_times, 1 / rate_hz)
+        removed = frequencies < DRIFT_HZ
+        for mains in MAINS_HZ:
+            removed |= np.abs(frequencies - mains) <= _NOTCH_HALF_WIDTH_HZ
+        coefficients[..., removed] = 0
+        return cls(coefficients, frequencies)
+
+    def _bins(self, band: Band) -> slice:
+        low, high = np.searchsorted(self.frequencies_hz, band)
+        return slice(int(low), int(max(high, low + 1)))
+
+    def power(self, band: Band) -> Array:
+        """Variance in the band, in squared microvolts; (n_channels,)."""
+        return np.sum(np.abs(self.coefficients[..., self._bins(band)]) ** 2, axis=-1)
+
+    def covariance(self, band: Band) -> Array:
+        """Covariance of the band-passed channels; (n_channels, n_channels)."""
+        inside = self.coefficients[..., self._bins(band)]
+        return (inside @ inside.conj().T).real
+
+    def envelope(self, band: Band) -> Array:
+        """Hilbert amplitude in the band, taken back to time at the band's own low rate; (n_channels, n_points)."""
+        inside = self.coefficients[..., self._bins(band)]
+        return np.abs(np.fft.ifft(inside, _fast_length(2 * inside.shape[-1]), norm="forward")) * np.sqrt(2)
+
+    def coupling(self, slow: Band, fast: Band) -> Array:
+        """Phase locking between the slow rhythm and the fast one's envelope filtered in the slow band; 0 to 1."""
+        slow_bins, inside = self._bins(slow), self.coefficients[..., self._bins(fast)]
+        n_points = _fast_length(2 * max(slow_bins.stop, inside.shape[-1]))
+        envelope = np.abs(np.fft.ifft(inside, n_points))
+        # Both are shifted down by the slow band's lower edge, which cancels in the phase difference.
+        envelope_phase = np.angle(np.fft.ifft(np.fft.fft(envelope)[..., slow_bins], n_points))
+        slow_phase = np.angle(np.fft.ifft(self.coefficients[..., slow_bins], n_points))
+        return np.abs(np.mean(np.exp(1j * (slow_phase - envelope_phase)), axis=-1))
+
+
+def _fast_length(at_least: int) -> int:
+    return 1 << (at_least - 1).bit_length()
+
+
+def power_density(eeg_uv: Array, rate_hz: float, segment_s: float = 1.0) -> tuple[Array, Array]:
+    """Welch's estimate with the mains left in: frequencies, and (n_channels, n_bins) squared microvolts per hertz."""
+    from scipy.signal import welch
+
+    n_segment = min(round(segment_s * rate_hz), eeg_uv.shape[-1])
+    frequencies_hz, density = welch(detrend(eeg_uv), rate_hz, nperseg=n_segment)
+    return frequencies_hz, density
+
+
+def guess_mains(frequencies_hz: Array, density: Array) -> int | None:
+    """50 or 60, when one of them stands clearly above the spectrum beside it."""
+    typical = np.median(density, axis=0) + 1e-12
+    prominence = {}
+    for mains in MAINS_HZ:
+        distance = np.abs(frequencies_hz - mains)
+        at, beside = typical[distance <= 0.75], typical[(distance > 2) & (distance <= 6)]
+        if len(at) and len(beside):
+            prominence[int(mains)] = at.max() / np.median(beside)
+    best = max(prominence, key=prominence.__getitem__, default=None)
+    return best if best and prominence[best] > 4 else None
