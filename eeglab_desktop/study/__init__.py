@@ -1,0 +1,1 @@
+"""Private. The study on disk, and recordings made elsewhere."""

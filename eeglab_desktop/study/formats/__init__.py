@@ -1,0 +1,1 @@
+"""Private. Readers for recordings made by other programs."""

@@ -1,0 +1,114 @@
+"""Recordings as text: muse-lsl's CSV, and plain tables of microvolts with a column for each channel."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eeglab_desktop.core.channels import canonical_name, channels_from_labels, position
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.sample_times import measured_rate, smooth_stamps
+from eeglab_desktop.core.stream import Array, Marker, Recording, StreamInfo
+from eeglab_desktop.core.tables import Row, parse_number, read_rows
+
+_TIME_COLUMN = re.compile(r"time(stamps?)?( ?\(s\)|_s)?", re.IGNORECASE)
+_MARKER_COLUMN = re.compile(r"markers?\d*", re.IGNORECASE)
+_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048, 2500, 5000)
+_RATE_RANGE_HZ = (50, 50_000)
+_GIVE_RATE = "Give the rate in the trial table's sampling_rate column, or with --sampling-rate."
+
+
+def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
+    rows = read_rows(path)
+    first = next((index for index, row in enumerate(rows[:50]) if _is_numeric(row)), None)
+    if first is None:
+        raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
+    body = rows[first:]
+    width = max(len(_without_trailing_blanks(row.cells)) for row in body[:50])
+    header = _without_trailing_blanks(rows[first - 1].cells) if first else []
+    if len(header) < width:
+        header = list(labels)
+        if len(header) != width:
+            raise UserError(
+                f"{path.name} has {width} columns and no row of channel names, and {len(header)} names were given. "
+                "Name each column in the trial table's channels column, or with --channels."
+            )
+    if len(body) > 1 and len(body[-1].cells) < width:
+        body.pop()  # the recorder was stopped in mid-line
+    values = _to_array(path, body, len(header))
+
+    time_column = next((column for column, label in enumerate(header) if _TIME_COLUMN.fullmatch(label)), None)
+    if time_column is None:
+        if rate_hz is None:
+            raise UserError(f"{path.name} has no time column, so its sampling rate is unknown. {_GIVE_RATE}")
+        times = np.arange(len(values)) / rate_hz
+    else:
+        times, rate_hz = _times(path, values[:, time_column], rate_hz)
+
+    marker_columns = [column for column, label in enumerate(header) if _MARKER_COLUMN.fullmatch(label)]
+    markers = tuple(
+        Marker(float(times[row]), f"{values[row, column]:g}")
+        for column in marker_columns
+        for row in np.flatnonzero(np.nan_to_num(values[:, column]))
+    )
+    # A spreadsheet's row numbers come under an empty heading.
+    kept = [c for c, label in enumerate(header) if label and c != time_column and c not in marker_columns]
+    channels = channels_from_labels(header[column] for column in kept)
+    if labels or any(position(channel.name) for channel in channels):
+        named = {canonical_name(label) for label in labels}
+        channels = tuple(
+            c if c.kind != "eeg" or c.name in named or position(c.name) else replace(c, kind="aux", unit="")
+            for c in channels
+        )
+    return Recording(StreamInfo(path.name, channels, rate_hz), values[:, kept].astype(np.float32), times, markers)
+
+
+def _without_trailing_blanks(cells: list[str]) -> list[str]:
+    return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
+
+
+def _value(cell: str) -> float | None:
+    return np.nan if cell.lower() in ("", "nan", "n/a", "na") else parse_number(cell)
+
+
+def _is_numeric(row: Row) -> bool:
+    return all(_value(cell) is not None for cell in row.cells)
+
+
+def _to_array(path: Path, rows: list[Row], width: int) -> Array:
+    values = np.full((len(rows), width), np.nan)
+    for index, row in enumerate(rows):
+        if len(row.cells) != width and len(_without_trailing_blanks(row.cells)) > width:
+            raise UserError(f"{path.name}, line {row.line} has more cells than there are columns. Mend that line.")
+        cells = row.cells[:width]
+        try:
+            values[index, : len(cells)] = [float(cell) for cell in cells]
+        except ValueError:
+            numbers = [_value(cell) for cell in cells]
+            if None in numbers:
+                word = cells[numbers.index(None)]
+                raise UserError(f"{path.name}, line {row.line}: '{word}' is not a number. Mend that line.") from None
+            values[index, : len(cells)] = numbers
+    return values
+
+
+def _times(path: Path, stamps: Array, rate_hz: float | None) -> tuple[Array, float]:
+    """Smooth times from a column of seconds, and the rate that they show."""
+    measured_hz = measured_rate(stamps) if np.isfinite(stamps).all() else None
+    if measured_hz is not None:
+        # The first figure is coarse, since stamps are rounded and jittery; this one spans the file, less its gaps.
+        steady = np.diff(stamps)[np.abs(np.diff(stamps)) < 50 / measured_hz]
+        measured_hz = len(steady) / steady.sum() if steady.sum() > 0 else None
+    plausible = measured_hz is not None and _RATE_RANGE_HZ[0] <= measured_hz <= _RATE_RANGE_HZ[1]
+    if measured_hz is None or not plausible:
+        if rate_hz is not None:
+            return np.arange(len(stamps)) / rate_hz, rate_hz
+        raise UserError(
+            f"The time column of {path.name} does not show a sampling rate that raw EEG could have, read as seconds. "
+            + _GIVE_RATE
+        )
+    usual_hz = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
+    rate_hz = rate_hz or (float(usual_hz) if abs(usual_hz / measured_hz - 1) < 0.01 else round(measured_hz, 2))
+    return smooth_stamps(stamps, rate_hz), rate_hz

@@ -1,0 +1,92 @@
+"""A session's events, one JSON object a line. The session's state is these lines replayed."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import AppendFile
+
+Answer = float | str
+Event = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One hearing of one stimulus. Times are on the clock of its part; `end` is None if it never finished.
+
+    `answers` holds the stimulus's labels too, since either can be a target.
+    """
+
+    session: str
+    number: int
+    stimulus: str
+    part: int
+    start: float
+    end: float | None = None
+    outcome: str = "interrupted"
+    answers: dict[str, Answer] = field(default_factory=dict)
+    excluded: bool = False
+    practice: bool = False
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is a real trial that ran to its end, or to the end of an imported file."""
+        return self.outcome in ("complete", "cut short") and not self.practice
+
+
+def read_events(path: Path) -> list[Event]:
+    """Every whole line. A crash can tear only the last one, which has no line end yet."""
+    events = []
+    for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
+        try:
+            event = json.loads(line)
+            event["event"]
+        except (ValueError, KeyError, TypeError) as error:
+            if line.strip():
+                raise UserError(f"{path}, line {number} is damaged. Mend or delete that line.") from error
+        else:
+            events.append(event)
+    return events
+
+
+class JournalWriter:
+    """Only the holder of the session's lock may make one."""
+
+    def __init__(self, path: Path) -> None:
+        if path.exists():
+            with path.open("r+b") as file:
+                file.truncate(file.read().rfind(b"\n") + 1)
+        self.file = AppendFile(path)
+
+    def write(self, event: str, time: float | None, **fields: Any) -> None:
+        self.write_all([{"event": event, "time": time, **fields}])
+
+    def write_all(self, events: Iterable[Event]) -> None:
+        self.file.append(b"".join(json.dumps(event).encode() + b"\n" for event in events), sync=True)
+
+    def close(self) -> None:
+        self.file.close()
+
+
+def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
+    """The trials in the order they were heard. A later line overrides an earlier one."""
+    trials: dict[int, Trial] = {}
+    for event in events:
+        kind, number = event["event"], event.get("trial", 0)
+        if kind == "trial_start":
+            started = Trial(session, number, event["stimulus"], event["part"], event["time"])
+            trials[number] = replace(
+                started, answers=dict(event.get("labels", {})), practice=event.get("practice", False)
+            )
+        elif number not in trials:
+            continue
+        elif kind == "trial_end":
+            trials[number] = replace(trials[number], end=event["time"], outcome=event["outcome"])
+        elif kind == "answer":
+            trials[number].answers[event["question"]] = event["value"]
+        elif kind == "exclude":
+            trials[number] = replace(trials[number], excluded=event["excluded"])
+    return list(trials.values())

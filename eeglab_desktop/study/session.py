@@ -1,0 +1,89 @@
+"""One session's folder: its description, its journal and its XDF parts."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from eeglab_desktop import __version__
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.study.journal import Event, JournalWriter, Trial, read_events, replay_trials
+from eeglab_desktop.study.xdf import Part, whole_length
+
+SESSION_FORMAT = 1
+_LONGEST_TORN_TAIL = 64 * 2**20
+
+
+class Session:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.name = folder.name.removeprefix("ses-")
+        self._journal_path = folder / "journal.jsonl"
+
+    def describe(self, **description: Any) -> None:
+        """Write `session.json`, which makes the folder a session."""
+        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        common = {"format": SESSION_FORMAT, "started": started, "versions": {"eeglab-desktop": __version__}}
+        write_json(self.folder / "session.json", common | description)
+
+    def description(self) -> dict[str, Any]:
+        path = self.folder / "session.json"
+        return parse_versioned(path.read_bytes(), SESSION_FORMAT, path)
+
+    def events(self) -> list[Event]:
+        return read_events(self._journal_path)
+
+    def trials(self) -> list[Trial]:
+        try:
+            return replay_trials(self.name, self.events())
+        except (KeyError, TypeError) as error:
+            raise UserError(f"A line of {self._journal_path} lacks its {error}. Mend or delete that line.") from error
+
+    def part_path(self, number: int) -> Path:
+        return self.folder / f"part-{number:02d}.xdf"
+
+    def next_part_number(self) -> int:
+        return next(number for number in itertools.count(1) if not self.part_path(number).exists())
+
+    def open_part(self, number: int) -> Part:
+        """Reads up to the last whole chunk, and trims a torn one so that other programs can open the file too."""
+        path = self.part_path(number)
+        # A session that is being recorded, or lies on a read-only disk, is read as it is.
+        with contextlib.suppress(UserError, OSError), self._locked():
+            if 0 < path.stat().st_size - (length := whole_length(path)) < _LONGEST_TORN_TAIL:
+                with path.open("rb") as file:
+                    file.seek(length)
+                    # Damage in mid-file looks like a torn tail, so nothing is thrown away.
+                    path.with_suffix(".torn").write_bytes(file.read())
+                os.truncate(path, length)
+        return Part(path)
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        lock = FileLock(self.folder / ".lock", timeout=0.2, thread_local=False)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise UserError(f"Session {self.name} is being recorded. Try again when it has ended.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextlib.contextmanager
+    def journal(self) -> Iterator[JournalWriter]:
+        """The journal, open for appending. Nobody else can write to the session meanwhile."""
+        with self._locked(), contextlib.closing(JournalWriter(self._journal_path)) as journal:
+            yield journal
+
+    def set_excluded(self, trial: int, excluded: bool) -> None:
+        with self.journal() as journal:
+            journal.write("exclude", None, trial=trial, excluded=excluded)
+        if journal.file.problem:
+            raise journal.file.problem

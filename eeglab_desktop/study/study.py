@@ -1,0 +1,85 @@
+"""A study's folder: participants, their sessions and their models."""
+
+import itertools
+import re
+from pathlib import Path
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.study.session import Session
+
+STUDY_FORMAT = 1
+
+
+def checked_code(text: str, what: str = "participant") -> str:
+    """A participant's or session's code, which becomes part of a folder's name on every system."""
+    code = text.strip()
+    if not re.fullmatch(r"[^\W_]([\w.-]{0,38}[^\W_])?", code):
+        raise UserError(
+            f"'{text}' cannot be a {what} code. Use up to 40 letters and digits, with - _ or . between them, as in P01."
+        )
+    return code
+
+
+def _in_natural_order(path: Path) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
+
+
+class Study:
+    def __init__(self, folder: Path) -> None:
+        """Open a study that exists."""
+        self.folder = folder
+        path = folder / "study.json"
+        if not path.is_file():
+            raise UserError(f"{folder} is not a study: it has no study.json. Choose a study's folder, or create one.")
+        self.name = str(parse_versioned(path.read_bytes(), STUDY_FORMAT, path).get("name", folder.name))
+
+    @classmethod
+    def open_or_create(cls, folder: Path) -> "Study":
+        if not (folder / "study.json").exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            write_json(folder / "study.json", {"format": STUDY_FORMAT, "name": folder.resolve().name})
+        return cls(folder)
+
+    def participants(self) -> list[str]:
+        folders = sorted((path for path in self.folder.glob("sub-*") if path.is_dir()), key=_in_natural_order)
+        return [folder.name.removeprefix("sub-") for folder in folders]
+
+    def spelling(self, participant: str) -> str:
+        """The code as this study spells it. Letter case never tells participants apart: Windows could not."""
+        code = checked_code(participant)
+        return next((known for known in self.participants() if known.casefold() == code.casefold()), code)
+
+    def participant_folder(self, participant: str) -> Path:
+        return self.folder / f"sub-{self.spelling(participant)}"
+
+    def add_participant(self, participant: str) -> str:
+        self.participant_folder(participant).mkdir(exist_ok=True)
+        return self.spelling(participant)
+
+    def sessions(self, participant: str) -> list[Session]:
+        folder = self.participant_folder(participant)
+        if not folder.is_dir():
+            known = ", ".join(self.participants()) or "nobody yet"
+            raise UserError(f"This study has no participant {participant}. It has: {known}.")
+        folders = (path.parent for path in folder.glob("ses-*/session.json"))
+        return [Session(path) for path in sorted(folders, key=_in_natural_order)]
+
+    def new_session(self, participant: str) -> Session:
+        """The next free session. Making the folder claims the number, so two programs never share one."""
+        folder = self.participant_folder(self.add_participant(participant))
+        for number in itertools.count(1):
+            try:
+                (folder / f"ses-{number:02d}").mkdir()
+            except FileExistsError:
+                continue
+            break
+        return Session(folder / f"ses-{number:02d}")
+
+    def models_folder(self, participant: str) -> Path:
+        return self.participant_folder(participant) / "models"
+
+    def models(self, participant: str) -> list[Path]:
+        """The newest first."""
+        paths = self.models_folder(participant).glob("*.model")
+        return sorted(paths, key=lambda path: (path.stat().st_mtime, path.name), reverse=True)
