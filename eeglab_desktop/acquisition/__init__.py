@@ -1,0 +1,1 @@
+"""Private. Reading a source, recording it, and judging its signal."""

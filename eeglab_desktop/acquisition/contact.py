@@ -1,0 +1,89 @@
+"""How well each electrode sits: measured where the device can, estimated from the signal where it cannot."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.core.stream import Array, ContactReading
+from eeglab_desktop.dsp.artefacts import bridge_missing, inspect
+from eeglab_desktop.dsp.spectra import MAINS_HZ, power_density
+
+GOOD, FAIR, BAD, UNKNOWN = "good", "fair", "bad", "unknown"
+_ESTIMATE_S = 3
+_FAIR_UV, _BAD_UV = 50.0, 120.0
+_FAIR_MAINS_UV, _BAD_MAINS_UV = 40.0, 150.0
+
+
+@dataclass(frozen=True)
+class Electrode:
+    """`value` is kOhm for an impedance and the signal's size in microvolts for an estimate; a grade has none."""
+
+    name: str
+    grade: str
+    value: float | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class ContactCheck:
+    kind: Literal["impedance", "grade", "estimate"]
+    electrodes: tuple[Electrode, ...]
+
+    @property
+    def n_good(self) -> int:
+        return sum(electrode.grade == GOOD for electrode in self.electrodes)
+
+
+def check_contact(reader: Reader) -> ContactCheck:
+    """The state of every EEG electrode now. The reader must be open."""
+    columns = reader.info.eeg_columns
+    if reading := reader.contact():
+        # The device knows its channels by its own names, which the set-up may have changed.
+        own_names = {name: reader.native_info.channels[column].name for name, column in columns.items()}
+        if any(own in reading.values for own in own_names.values()):
+            others = {own: own for own in reading.values if own not in {c.name for c in reader.native_info.channels}}
+            return from_device(reading, own_names | others, reader.setup.impedance_limit_kohm)
+    rate_hz = reader.tally.rate_hz
+    stretch = reader.ring.latest(round(_ESTIMATE_S * rate_hz))
+    if len(stretch.times) < rate_hz or reader.health().state != "streaming":
+        return ContactCheck("estimate", tuple(Electrode(name, UNKNOWN, remark="no signal") for name in columns))
+    return estimate(stretch.samples[:, list(columns.values())].T, rate_hz, list(columns))
+
+
+def from_device(reading: ContactReading, own_names: dict[str, str], limit_kohm: float) -> ContactCheck:
+    electrodes = []
+    for name, own_name in own_names.items():
+        value = reading.values.get(own_name, np.nan)
+        if not value >= 0:
+            electrodes.append(Electrode(name, UNKNOWN, remark="no reading"))
+        elif reading.kind == "grade":
+            electrodes.append(Electrode(name, (GOOD, FAIR, BAD)[int(value)]))
+        else:
+            electrodes.append(Electrode(name, _graded(value, limit_kohm, 2.5 * limit_kohm), float(value)))
+    return ContactCheck(reading.kind, tuple(electrodes))
+
+
+def _graded(value: float, fair_above: float, bad_above: float) -> str:
+    return GOOD if value <= fair_above else FAIR if value <= bad_above else BAD
+
+
+def estimate(eeg_uv: Array, rate_hz: float, names: list[str]) -> ContactCheck:
+    """A loose electrode is flat, clipped, large or full of hum. The quietest second counts, so blinks do not."""
+    faults = inspect(eeg_uv, rate_hz).faults
+    seconds = np.array_split(eeg_uv, max(1, round(eeg_uv.shape[1] / rate_hz)), axis=1)
+    sizes_uv = np.min([inspect(second, rate_hz).rms_uv for second in seconds], axis=0)
+    hz, density = power_density(bridge_missing(eeg_uv), rate_hz)
+    near_mains = np.abs(hz[:, None] - MAINS_HZ).min(axis=1) <= 2
+    hum_uv = np.sqrt(density[:, near_mains].sum(axis=1) * hz[1])
+    electrodes = []
+    for name, fault, size, hum in zip(names, faults, sizes_uv, hum_uv, strict=True):
+        findings = [
+            (BAD if fault else GOOD, str(fault)),
+            (_graded(hum, _FAIR_MAINS_UV, _BAD_MAINS_UV), "mains hum"),
+            (_graded(size, _FAIR_UV, _BAD_UV), "noisy"),
+        ]
+        grade, remark = max(findings, key=lambda finding: (GOOD, FAIR, BAD).index(finding[0]))
+        electrodes.append(Electrode(name, grade, float(size), remark))
+    return ContactCheck("estimate", tuple(electrodes))

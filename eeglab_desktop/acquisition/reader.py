@@ -1,0 +1,211 @@
+"""The reader: takes chunks from a source, gives them times, and hands them to the recorder and the ring buffer."""
+
+import logging
+import threading
+from collections import deque
+from dataclasses import dataclass, replace
+from queue import SimpleQueue
+from typing import Literal
+
+import numpy as np
+
+from eeglab_desktop.acquisition.live_times import LiveTimes
+from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.tally import Tally
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.core.stream import Array, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.sources.source import Ended, NotYet, Source
+
+RING_S = 120.0
+SILENCE_S = 2.0
+_CONTACT_STALE_S = 5.0
+_RETRY_S = 0.25
+
+_log = logging.getLogger(__name__)
+
+State = Literal["starting", "waiting", "streaming", "silent", "ended", "failed"]
+
+
+@dataclass(frozen=True)
+class Health:
+    """`message` explains every state but streaming. `lost_is_estimate` is true when the clock had to tell."""
+
+    state: State
+    message: str = ""
+    rate_hz: float | None = None
+    n_samples: int = 0
+    lost: int = 0
+    lost_is_estimate: bool = False
+    repeated: int = 0
+    reordered: int = 0
+    malformed: int = 0
+    battery_percent: float | None = None
+
+
+class Reader:
+    """`start` runs `pump` on a thread; a simulation may call `pump` itself instead.
+
+    `info`, `ring` and `tally` exist once `is_open`.
+    """
+
+    info: StreamInfo
+    native_info: StreamInfo
+    ring: RingBuffer
+    tally: Tally
+
+    def __init__(self, source: Source, clock: Clock, setup: DeviceSetup) -> None:
+        self.source, self.setup, self.clock = source, setup, clock
+        self.is_open = False
+        self.first_arrival: float | None = None
+        self.markers: deque[Marker] = deque(maxlen=500)
+        self.notices: deque[str] = deque(maxlen=20)
+        self._state: State = "starting"
+        self._message = ""
+        self._connected = False
+        self._contact: tuple[float, ContactReading] | None = None
+        self._battery_percent: float | None = None
+        self._subscribers: tuple[SimpleQueue[Chunk], ...] = ()
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self) -> None:
+        self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread:
+            self._thread.join()
+        else:
+            self._finish()
+
+    def subscribe(self) -> SimpleQueue[Chunk]:
+        """A queue that gets every chunk from now on, in microvolts and with its times."""
+        queue: SimpleQueue[Chunk] = SimpleQueue()
+        self._subscribers += (queue,)
+        return queue
+
+    def unsubscribe(self, queue: SimpleQueue[Chunk]) -> None:
+        self._subscribers = tuple(other for other in self._subscribers if other is not queue)
+
+    def mark(self, marker: Marker) -> None:
+        """Add a marker to the stream, from any thread."""
+        self._publish(Chunk(np.empty((0, 0)), marker.time, markers=(marker,)))
+
+    def contact(self) -> ContactReading | None:
+        """What the device last said of its electrodes, while that is fresh."""
+        contact = self._contact
+        return contact[1] if contact and self.clock.now() - contact[0] < _CONTACT_STALE_S else None
+
+    def health(self) -> Health:
+        state, message = self._state, self._message
+        if not self.is_open:
+            return Health(state, message)
+        if state == "streaming" and (silent_s := self.clock.now() - self._last_arrival) >= SILENCE_S:
+            advice = message or "Check the headset's battery, and that its program is still sending."
+            state, message = "silent", f"No EEG for {silent_s:.0f} s. {advice}"
+        tally, lost = self.tally, self.tally.lost
+        return Health(
+            state,
+            "" if state == "streaming" else message,
+            tally.measured_rate_hz,
+            tally.n_samples,
+            lost,
+            lost > tally.counted_lost,
+            tally.repeated,
+            tally.reordered,
+            tally.malformed,
+            self._battery_percent,
+        )
+
+    def _run(self) -> None:
+        while not self._stopping.is_set() and self._state not in ("ended", "failed"):
+            self.pump(0.05)
+        self._finish()
+
+    def _finish(self) -> None:
+        if self.is_open:
+            self._publish_timed(self._live_times.release(np.inf))
+        self.source.close()
+
+    def pump(self, timeout_s: float) -> None:
+        """One step. Once a stream has been open, no failure ends it: the reader keeps trying to get it back."""
+        try:
+            if not self._connected:
+                self._open()
+            if chunk := self.source.read(timeout_s):
+                self._take(chunk)
+            else:
+                self._publish_timed(self._live_times.release(self.clock.now()))
+        except Ended:
+            self._state, self._message = "ended", "The replayed file has ended. Connect again to start it over."
+        except NotYet as reason:
+            self._connected, self._message = False, str(reason)
+            if self.is_open:
+                self._publish_timed(self._live_times.release(self.clock.now()))
+            else:
+                self._state = "waiting"
+        except Exception as error:
+            if not isinstance(error, UserError | OSError):
+                _log.exception("The source failed")
+            self._connected, self._message = False, explain(error)
+            if self.is_open:
+                self.source.close()
+                self._stopping.wait(_RETRY_S)
+            else:
+                self._state = "failed"
+
+    def _open(self) -> None:
+        native = self.source.open()
+        if self.is_open:
+            if (native.channels, native.rate_hz) != (self.native_info.channels, self.native_info.rate_hz):
+                raise UserError(
+                    f"The stream came back changed: {len(native.channels)} channels at {native.rate_hz:g} Hz, where it "
+                    f"had {len(self.info.channels)} at {self.info.rate_hz:g} Hz, or with other names. It is not being "
+                    "recorded. Set the device back, or end the session and connect again."
+                )
+        else:
+            self.native_info = native
+            self.info, self._factors = self.setup.applied_to(native).in_microvolts()
+            self.ring = RingBuffer(round(RING_S * native.rate_hz), len(native.channels))
+            self.tally = Tally(native.rate_hz)
+            self._live_times = LiveTimes(native.rate_hz)
+            self._last_arrival = self.clock.now()
+            self.is_open, self._state = True, "streaming"
+        self._connected, self._message = True, ""
+
+    def _take(self, chunk: Chunk) -> None:
+        if chunk.contact:
+            self._contact = (self.clock.now(), chunk.contact)
+        if chunk.battery_percent is not None:
+            self._battery_percent = chunk.battery_percent
+        if chunk.notice:
+            self.notices.append(chunk.notice)
+        if not len(chunk.samples):
+            self.tally.add(chunk)
+            self._publish(chunk)
+            return
+        self._last_arrival = chunk.arrival
+        if self.first_arrival is None:
+            self.first_arrival = chunk.arrival
+        with np.errstate(over="ignore", invalid="ignore"):
+            chunk = replace(chunk, samples=chunk.samples * self._factors)
+        has_times = self.info.stamped and chunk.times is not None and np.isfinite(chunk.times).all()
+        self._publish_timed([chunk] if has_times else self._live_times.push(chunk))
+
+    def _publish_timed(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            assert chunk.times is not None
+            times: Array = np.maximum.accumulate(np.maximum(chunk.times - self.setup.delay_s, self.tally.last_time))
+            triggers = tuple(Marker(float(times[min(row, len(times) - 1)]), text) for row, text in chunk.triggers)
+            timed = replace(chunk, times=times, markers=chunk.markers + triggers, triggers=())
+            self._publish(timed)
+            self.ring.write(timed.samples, times)
+            self.tally.add(timed)
+
+    def _publish(self, chunk: Chunk) -> None:
+        for queue in self._subscribers:
+            queue.put(chunk)
+        self.markers.extend(chunk.markers)

@@ -1,0 +1,53 @@
+"""The recorder: moves the reader's chunks to disk, and shares nothing slow with plots or models."""
+
+import threading
+from pathlib import Path
+from queue import SimpleQueue
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.acquisition.tally import Tally
+from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.study.journal import JournalWriter
+from eeglab_desktop.study.xdf import PartWriter
+
+_WRITE_EVERY_S = 0.4
+_WRITES_PER_SYNC = 2
+
+
+class Recorder:
+    def __init__(self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter) -> None:
+        """`chunks` is a subscription to the reader, which may be older than the recorder."""
+        self._reader, self._chunks, self._journal = reader, chunks, journal
+        self._writer = PartWriter(path, reader.info, reader.setup.delay_s)
+        self.tally = Tally(reader.info.rate_hz)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    @property
+    def disk_problem(self) -> OSError | None:
+        return self._writer.file.problem or self._journal.file.problem
+
+    def _run(self) -> None:
+        n_writes = 0
+        while not self._stopping.wait(_WRITE_EVERY_S):
+            n_writes += 1
+            self._write(sync=n_writes % _WRITES_PER_SYNC == 0)
+
+    def _write(self, *, sync: bool) -> None:
+        chunks = [self._chunks.get() for _ in range(self._chunks.qsize())]
+        self._writer.write(chunks, sync=sync)
+        events = []
+        for chunk in chunks:
+            events += [{"event": "gap", "time": start, "end": end} for start, end in self.tally.add(chunk)]
+            if chunk.notice:
+                events.append({"event": "notice", "time": chunk.arrival, "text": chunk.notice})
+        if events or self._journal.file.problem:
+            self._journal.write_all(events)
+
+    def stop(self) -> None:
+        self._reader.unsubscribe(self._chunks)
+        self._stopping.set()
+        self._thread.join()
+        self._write(sync=True)
+        self._writer.close()

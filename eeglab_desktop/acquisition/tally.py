@@ -1,0 +1,79 @@
+"""How many samples came, how fast, and how many did not."""
+
+from collections import deque
+
+import numpy as np
+
+from eeglab_desktop.core.sample_times import rate_to_use
+from eeglab_desktop.core.stream import Array, Chunk, gap_rows
+
+_CRYSTAL_ERROR = 0.003  # a shortfall below this may be the device's clock, not loss
+_JITTER_S = 0.1
+_RATE_STEP_S = 2.0
+
+
+class Tally:
+    def __init__(self, stated_rate_hz: float) -> None:
+        self._stated_hz = stated_rate_hz
+        self.n_samples = self.counted_lost = self.repeated = self.reordered = self.malformed = 0
+        self.first_time: float | None = None
+        self.last_time = -np.inf
+        self.measured_rate_hz: float | None = None
+        self.rate_hz = stated_rate_hz
+        self._missing_s = 0.0
+        self._rates: deque[float] = deque(maxlen=30)
+        self._rate_mark: tuple[int, float] | None = None
+
+    def add(self, chunk: Chunk) -> list[tuple[float, float]]:
+        """Count a chunk. Returns its gaps, each as the times of the samples on either side."""
+        self.counted_lost += chunk.lost
+        self.repeated += chunk.repeated
+        self.reordered += chunk.reordered
+        self.malformed += chunk.malformed
+        if chunk.times is None or not len(chunk.times):
+            return []
+        times: Array = chunk.times if self.first_time is None else np.append(self.last_time, chunk.times)
+        gaps = [(float(times[row - 1]), float(times[row])) for row in gap_rows(times, self.rate_hz)]
+        self._missing_s += sum(end - start - 1 / self.rate_hz for start, end in gaps)
+        self.n_samples += len(chunk.times)
+        self.first_time = float(times[0]) if self.first_time is None else self.first_time
+        self.last_time = float(times[-1])
+        self._measure_rate()
+        return gaps
+
+    def _measure_rate(self) -> None:
+        count = self.n_samples + self.counted_lost
+        if self._rate_mark and self.last_time - self._rate_mark[1] < _RATE_STEP_S:
+            return
+        if self._rate_mark:
+            self._rates.append((count - self._rate_mark[0]) / (self.last_time - self._rate_mark[1]))
+            self.measured_rate_hz = float(np.median(self._rates))
+            if len(self._rates) >= 9:
+                self.rate_hz = rate_to_use(self._stated_hz, self.measured_rate_hz)
+        self._rate_mark = (count, self.last_time)
+
+    @property
+    def lost(self) -> int:
+        """What the protocol counted, or what the clock shows if that is more."""
+        if self.first_time is None:
+            return self.counted_lost
+        span_s = self.last_time - self.first_time
+        return max(self.counted_lost, estimate_lost(self.n_samples, span_s, self._missing_s, self.rate_hz))
+
+
+def estimate_lost(n_samples: int, span_s: float, missing_s: float, rate_hz: float) -> int:
+    """The samples in visible gaps; or the whole shortfall, when drift and jitter cannot explain the rest of it."""
+    shortfall_s = span_s - (n_samples - 1) / rate_hz
+    slack_s = _CRYSTAL_ERROR * span_s + _JITTER_S
+    # A sender that stalls and then catches up shows gaps but no shortfall.
+    lost_s = missing_s if abs(shortfall_s - missing_s) <= slack_s else shortfall_s
+    return max(0, round(lost_s * rate_hz))
+
+
+def lost_in(times: Array, rate_hz: float) -> int:
+    """The same for times that were refitted on reading, in which short losses show as steps too."""
+    if len(times) < 2:
+        return 0
+    steps = np.diff(times)
+    missing_s = float(np.sum(steps[steps > 1.5 / rate_hz] - 1 / rate_hz))
+    return estimate_lost(len(times), float(times[-1] - times[0]), missing_s, rate_hz)

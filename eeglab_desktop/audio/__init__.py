@@ -1,0 +1,1 @@
+"""Private. Songs, their playback and their onsets."""

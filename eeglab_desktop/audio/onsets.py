@@ -1,0 +1,38 @@
+"""When notes begin."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.tables import read_numbers
+
+_HOP_S = 0.01
+
+
+def annotation_path(song_path: Path) -> Path:
+    return song_path.with_suffix(".onsets.txt")
+
+
+def onsets_of(clip: Clip) -> Array:
+    """Seconds from the clip's start: from the annotation beside the file, else from the sound."""
+    path = annotation_path(clip.song.path)
+    if not path.is_file():
+        return detect_onsets(clip.samples[:, 0], clip.rate_hz)
+    onsets = np.array(read_numbers(path)) - clip.start_s
+    return onsets[(onsets >= 0) & (onsets < clip.duration_s)]
+
+
+def detect_onsets(mono: Array, rate_hz: float) -> Array:
+    """Peaks of the rise in the log spectrum."""
+    from scipy import fft, ndimage, signal
+
+    hop = round(_HOP_S * rate_hz)
+    padded = np.concatenate([np.zeros(2 * hop, mono.dtype), mono, np.zeros(2 * hop, mono.dtype)])
+    frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop]
+    level = np.log1p(np.abs(fft.rfft(frames * np.hanning(2 * hop).astype(mono.dtype))))
+    flux = np.maximum(np.diff(level, axis=0, prepend=0), 0).sum(axis=1)
+    floor = ndimage.uniform_filter1d(flux, 21) + 0.5 * flux.std() + 1e-6
+    peaks, _ = signal.find_peaks(flux, height=floor, distance=5)
+    return (peaks - 1) * hop / rate_hz

@@ -1,0 +1,1 @@
+"""Private. One module for each way that EEG comes in."""

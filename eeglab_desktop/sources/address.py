@@ -1,0 +1,40 @@
+"""The parts of a source's address, such as `osc://127.0.0.1:5000?rate=256`."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from urllib.parse import parse_qsl, unquote
+
+from eeglab_desktop.core.errors import UserError
+
+
+@dataclass(frozen=True)
+class Address:
+    text: str
+    target: str
+    options: dict[str, str]
+
+    @classmethod
+    def parse(cls, text: str, allowed_options: Collection[str]) -> "Address":
+        target, _, query = text.partition(":")[2].removeprefix("//").partition("?")
+        options = dict(parse_qsl(query, keep_blank_values=True))
+        if unknown := [name for name in options if name not in allowed_options]:
+            raise UserError(f"'{text}' has no option '{unknown[0]}'. It takes: {', '.join(allowed_options) or 'none'}.")
+        return cls(text, unquote(target), options)
+
+    def number(self, name: str, lowest: float, highest: float) -> float | None:
+        if name not in self.options:
+            return None
+        try:
+            value = float(self.options[name])
+        except ValueError:
+            value = math.nan
+        if not lowest <= value <= highest:
+            raise UserError(f"In '{self.text}', {name} must be a number from {lowest:g} to {highest:g}.")
+        return value
+
+    def host_and_port(self, default_port: int) -> tuple[str, int]:
+        host, _, port = self.target.rstrip("/").partition(":")
+        if port and not (port.isdecimal() and 0 < int(port) < 2**16):
+            raise UserError(f"In '{self.text}', the port must be a number from 1 to 65535, such as {default_port}.")
+        return host or "127.0.0.1", int(port or default_port)

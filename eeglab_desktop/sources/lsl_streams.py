@@ -1,0 +1,70 @@
+"""Finding LSL streams, and reading what they say of themselves."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import pylsl
+
+LSL_FAILURES = (pylsl.util.TimeoutError, pylsl.util.LostError)
+
+
+@dataclass(frozen=True)
+class FoundStream:
+    address: str
+    description: str
+
+
+def is_signal(stream: Any) -> bool:
+    return bool(stream.nominal_srate() > 0 and stream.channel_format() != pylsl.cf_string)
+
+
+def is_eeg(stream: Any) -> bool:
+    return is_signal(stream) and stream.type().lower() == "eeg"
+
+
+def address_of(stream: Any, rivals: list[Any]) -> str:
+    """The shortest address that tells this stream from the others of its name."""
+    address = f"lsl://{quote(stream.name(), safe=' ():,[]')}"
+    twins = [other for other in rivals if other.name() == stream.name() and other.uid() != stream.uid()]
+    if not twins:
+        return address
+    unique = stream.source_id() and all(other.source_id() != stream.source_id() for other in twins)
+    return f"{address}?id={quote(stream.source_id() if unique else stream.uid(), safe='')}"
+
+
+def find_streams(wait_s: float = 1.0) -> list[FoundStream]:
+    """Every regularly sampled stream, those of type EEG first."""
+    signals = sorted(filter(is_signal, pylsl.resolve_streams(wait_s)), key=lambda s: (not is_eeg(s), s.name()))
+    return [
+        FoundStream(
+            address_of(s, [other for other in signals if is_eeg(other)] if is_eeg(s) else signals),
+            f"{s.name()}: {s.type() or 'no type'}, {s.channel_count()} channels at {s.nominal_srate():g} Hz, "
+            f"on {s.hostname()}",
+        )
+        for s in signals
+    ]
+
+
+def described_channels(full_info: Any) -> list[tuple[str, str, str]]:
+    """Each channel's label, type and unit; empty where the stream gives none, or a list of the wrong length."""
+    described = []
+    node = full_info.desc().child("channels").child("channel")
+    while not node.empty():
+        described.append((node.child_value("label"), node.child_value("type"), node.child_value("unit")))
+        node = node.next_sibling("channel")
+    return described if len(described) == full_info.channel_count() else [("", "", "")] * full_info.channel_count()
+
+
+class ClockCorrection:
+    """What to add to an inlet's stamps. Asking never blocks: until there is a new figure, the last one stands."""
+
+    def __init__(self, inlet: Any) -> None:
+        self._inlet = inlet
+        self._seconds = float(inlet.time_correction(timeout=2.0))
+
+    def seconds(self) -> float:
+        with contextlib.suppress(*LSL_FAILURES):
+            self._seconds = float(self._inlet.time_correction(timeout=0.0))
+        return self._seconds

@@ -1,0 +1,198 @@
+"""A Muse over OSC, from MuseIO, Mind Monitor or Interaxon's own app."""
+
+import json
+import math
+import re
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pythonosc.osc_message import OscMessage, ParseError
+
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.sample_times import support_slope
+from eeglab_desktop.core.stream import Channel, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.sources.address import Address
+from eeglab_desktop.sources.osc_transport import OneSender, OscListener, Packet, messages_in
+from eeglab_desktop.sources.source import NotYet
+
+_ELECTRODES_2014, _ELECTRODES = ("TP9", "Fp1", "Fp2", "TP10"), ("TP9", "AF7", "AF8", "TP10")
+_RATES_HZ = (220.0, 256.0, 500.0)
+_MOST_CHANNELS = 16
+_MOST_WAITING = 20_000
+_SAME_BURST_S = 0.002
+_WANTED = re.compile(rb"[^\0]*/(eeg|dropped_samples|quantization|horseshoe|batt|config|Marker/\d+)\0+,[fidhs]*\0")
+
+
+@dataclass
+class _Burst:
+    """Samples that came together, and what was said beside them."""
+
+    first_arrival: float
+    arrival: float
+    rows: list[list[float]] = field(default_factory=list)
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+class OscSource:
+    """`osc://HOST:PORT?rate=256`. Without `rate`, it comes from MuseIO's own word or from the pace of the samples."""
+
+    def __init__(self, address: str, clock: Clock) -> None:
+        parsed = Address.parse(address, ("rate",))
+        self._host, self._port = parsed.host_and_port(5000)
+        self._rate_hz = parsed.number("rate", 50, 20_000)
+        self._clock = clock
+        self._listener: OscListener | None = None
+        self._senders = OneSender()
+        self._bursts: deque[_Burst] = deque(maxlen=_MOST_WAITING)
+        self._eeg_path = ""
+        self._width = 0
+        self._electrodes = _ELECTRODES
+        self._is_museio = False
+        self._lost = 0
+        self._told: set[str] = set()
+
+    def open(self) -> StreamInfo:
+        self._receive(0.05)
+        if not self._eeg_path:
+            raise NotYet(
+                f"No EEG has arrived on UDP port {self._port}. In Mind Monitor, set the target to this computer's "
+                f"address and port {self._port}, then turn OSC streaming on. For MuseIO, add "
+                f"--osc osc.udp://127.0.0.1:{self._port}."
+            )
+        self._rate_hz = self._rate_hz or self._measure_rate()
+        self._electrodes = _ELECTRODES_2014 if self._rate_hz in (220, 500) else _ELECTRODES
+        extra = [Channel(f"AUX{number}", "aux") for number in range(1, self._width - 3)]
+        channels = (*(Channel(name) for name in self._electrodes), *extra)
+        return StreamInfo("Muse", channels, self._rate_hz, stamped=False)
+
+    def _measure_rate(self) -> float:
+        bursts = [burst for burst in self._bursts if burst.rows]
+        arrivals = np.array([burst.arrival for burst in bursts])
+        counts = np.cumsum([len(burst.rows) for burst in bursts])
+        # What came in the first moment may be a backlog, and what came before a long pause says nothing now.
+        settled = arrivals > max(arrivals[0] + 0.1, arrivals[-1] - 6) if bursts else np.zeros(0, bool)
+        if settled.sum() >= 4:
+            span_s = arrivals[-1] - arrivals[0]
+            measured_hz = 1 / max(support_slope(counts[settled], arrivals[settled]), 1e-5)
+            nearest_hz = min(_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
+            error = abs(measured_hz / nearest_hz - 1)
+            # MuseIO states its rate once a second, which beats any measurement.
+            if (span_s > 0.7 and error < 0.02 and not self._is_museio) or (span_s > 2 and error < 0.06):
+                return nearest_hz
+            if span_s > 5 and measured_hz >= 50:
+                return round(measured_hz)
+        raise NotYet(
+            f"EEG is arriving on port {self._port}, but too little of it to tell its rate. In Mind Monitor, send raw "
+            "EEG at the full rate; or state the rate, as in osc://127.0.0.1:5000?rate=256."
+        )
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        if not self._bursts:
+            self._receive(timeout_s)
+        if not self._bursts:
+            return None
+        burst = self._bursts.popleft()
+        with np.errstate(over="ignore"):
+            samples = np.array(burst.rows, np.float32).reshape(len(burst.rows), self._width)
+        if grades := burst.extras.pop("grades", None):
+            burst.extras["contact"] = ContactReading("grade", dict(zip(self._electrodes, grades, strict=True)))
+        return Chunk(samples, burst.arrival, **burst.extras)
+
+    def close(self) -> None:
+        if self._listener:
+            self._listener.close()
+            self._listener = None
+
+    def _receive(self, timeout_s: float) -> None:
+        self._listener = self._listener or OscListener(self._host, self._port, self._clock)
+        for packet in self._senders.admit(self._listener.receive(timeout_s), self._clock.now()):
+            try:
+                for content in messages_in(packet.content):
+                    self._take(content, packet)
+            except ValueError:
+                self._count_malformed(packet.arrival)
+        if self._senders.ignored:
+            self._tell(f"A second sender ({self._senders.ignored}) uses port {self._port}. Its data is ignored.")
+
+    def _burst(self, arrival: float, *, fresh: bool = False) -> _Burst:
+        if fresh or not self._bursts or not 0 <= arrival - self._bursts[-1].first_arrival <= _SAME_BURST_S:
+            self._bursts.append(_Burst(arrival, arrival))
+        return self._bursts[-1]
+
+    def _count_malformed(self, arrival: float) -> None:
+        extras = self._burst(arrival).extras
+        extras["malformed"] = extras.get("malformed", 0) + 1
+
+    def _tell(self, notice: str) -> None:
+        if notice not in self._told and len(self._told) < 20:
+            self._told.add(notice)
+            self._burst(self._clock.now(), fresh=True).extras["notice"] = notice
+
+    def _take(self, content: bytes, packet: Packet) -> None:
+        match = _WANTED.match(content)
+        if not match:
+            if marker := re.match(rb"[^\0]*(/Marker/\d+)\0", content):  # whatever its arguments
+                self._mark(marker[1].decode(), packet.arrival)
+            elif not re.match(rb"[ -~]+\0+,", content) or re.match(rb"[^\0]*/eeg\0", content):
+                self._count_malformed(packet.arrival)
+            return
+        try:
+            message = OscMessage(content)
+            # python-osc pads a cut-off number with zeros, which would pass for a sample.
+            if len(content) % 4 or len(content) < match.end() + 4 * len(message.params):
+                raise ValueError("cut short")
+            self._handle(match[1].decode(), message.address, message.params, packet.arrival)
+        except (ParseError, ValueError, TypeError, IndexError, KeyError, OverflowError, RecursionError):
+            self._count_malformed(packet.arrival)
+
+    def _handle(self, kind: str, path: str, values: list[Any], arrival: float) -> None:
+        if kind == "eeg":
+            self._take_sample(path, values, arrival)
+        elif kind.startswith("Marker"):
+            self._mark(f"/{kind}", arrival)
+        elif not path.startswith(self._eeg_path.removesuffix("/eeg")):
+            return  # another headset's, behind another prefix
+        elif kind == "dropped_samples":
+            if path.endswith("/eeg/dropped_samples") and 0 <= values[0] < 2**16:  # the accelerometer has one too
+                self._lost += int(values[0])
+        elif kind == "quantization":
+            self._is_museio = True
+        elif kind == "horseshoe":
+            self._burst(arrival).extras["grades"] = [{1: 0, 2: 1}.get(round(values[i]), 2) for i in range(4)]
+        elif kind == "batt":
+            percent = values[0] / 100 if values[0] > 100 else values[0]
+            if 0 <= percent <= 100:
+                self._burst(arrival).extras["battery_percent"] = float(percent)
+        elif kind == "config":
+            self._take_config(json.loads(values[0]))
+
+    def _mark(self, text: str, arrival: float) -> None:
+        extras = self._burst(arrival).extras
+        extras["markers"] = (*extras.get("markers", ()), Marker(arrival, text))
+
+    def _take_config(self, config: dict[str, Any]) -> None:
+        if self._rate_hz is None and 50 <= config["eeg_output_frequency_hz"] <= 20_000:
+            self._rate_hz = float(config["eeg_output_frequency_hz"])
+
+    def _take_sample(self, path: str, values: list[Any], arrival: float) -> None:
+        if len(values) >= 6 and all(isinstance(v, int) for v in values[-2:]) and values[-2] > 10**8:
+            values = values[:-2]  # MuseIO's --osc-timestamp: Unix seconds and microseconds
+        if not 4 <= len(values) <= _MOST_CHANNELS or any(isinstance(value, str) for value in values):
+            raise ValueError("not a sample")
+        if not self._eeg_path:
+            self._eeg_path, self._width = path, len(values)
+        if path != self._eeg_path:
+            self._tell(f"EEG also arrives under {path}. Only {self._eeg_path} is recorded.")
+            return
+        if len(values) != self._width:
+            self._tell(
+                f"The Muse now sends {len(values)} channels, not {self._width}. Its four EEG channels are recorded as "
+                "before; connect again to change the extra ones."
+            )
+        burst = self._burst(arrival, fresh=self._lost > 0)
+        if self._lost:
+            burst.extras["lost"], self._lost = self._lost, 0
+        burst.rows.append((values + [math.nan] * self._width)[: self._width])
+        burst.arrival = arrival

@@ -1,0 +1,78 @@
+"""Known headsets, each with three lines on how to start it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    address: str
+    steps: tuple[str, str, str]
+    reference: str = ""
+    ground: str = ""
+
+
+_PICK_THE_STREAM = "Press Find LSL streams here, pick the EEG stream, and connect."
+
+PRESETS = (
+    Preset(
+        "Muse with Mind Monitor (phone)",
+        "osc://127.0.0.1:5000",
+        (
+            "Put the phone on the same network as this computer, and tick the box below.",
+            "In Mind Monitor's settings, enter the address and port that appear here.",
+            "Connect the Muse in Mind Monitor, and press its OSC streaming button.",
+        ),
+        "Fpz",
+    ),
+    Preset(
+        "Muse 2014 with MuseIO",
+        "osc://127.0.0.1:5000",
+        (
+            "Pair the Muse with this computer over Bluetooth.",
+            "Press Connect here.",
+            "Run: muse-io --osc osc.udp://127.0.0.1:5000",
+        ),
+        "Fpz",
+    ),
+    Preset(
+        "Muse with muse-lsl or BlueMuse",
+        "lsl://Muse",
+        ("Switch the Muse on.", "Run muselsl stream, or press Start Streaming in BlueMuse.", _PICK_THE_STREAM),
+        "Fpz",
+    ),
+    Preset(
+        "Emotiv EPOC with EmotivPRO",
+        "lsl://EmotivDataStream-EEG",
+        (
+            "Wet the sensors, and connect the headset in EmotivPRO.",
+            "In its Lab Streaming Layer settings, start the outlets EEG and Contact-Quality.",
+            "Press Connect here.",
+        ),
+        "CMS",
+        "DRL",
+    ),
+    Preset(
+        "Any LSL stream (actiCHamp and others)",
+        "lsl://",
+        ("Start the device's LSL connector.", "Check that no firewall blocks it.", _PICK_THE_STREAM),
+    ),
+    Preset(
+        "A recorded file",
+        "replay:",
+        (
+            "Choose a recording: XDF, EDF, BDF, BrainVision or muse-lsl CSV.",
+            "It plays once, at the pace at which it was recorded.",
+            "Use it to try a model, or the program, without a headset.",
+        ),
+    ),
+    Preset(
+        "Simulated participant",
+        "sim:muse",
+        (
+            "Needs no hardware. It hears the songs, and has a taste of its own.",
+            "It can also wear sim:emotiv, sim:lab19 or sim:lab64.",
+            "It is easier to read than a real head: do not judge a method by it.",
+        ),
+    ),
+)

@@ -1,0 +1,44 @@
+"""A recording, played back at its own pace as if a headset were sending it."""
+
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.stream import Chunk, Recording, StreamInfo
+from eeglab_desktop.sources.source import Ended
+from eeglab_desktop.study.formats.recordings import read_recording
+
+_STEP_S = 0.04
+
+
+class ReplaySource:
+    _recording: Recording
+
+    def __init__(self, address: str, clock: Clock) -> None:
+        self._path = Path(address.partition(":")[2]).expanduser()
+        self._clock = clock
+        self._next_row = 0
+
+    def open(self) -> StreamInfo:
+        recording = read_recording(self._path)
+        self._recording = recording.shifted(self._clock.now())
+        self._markers = deque(sorted(self._recording.markers, key=lambda marker: marker.time))
+        return replace(recording.info, stamped=True)
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        if self._next_row == len(self._recording.times):
+            raise Ended
+        self._clock.sleep(min(timeout_s, _STEP_S))
+        now = self._clock.now()
+        rows = slice(self._next_row, int(np.searchsorted(self._recording.times, now, "right")))
+        self._next_row = rows.stop
+        markers = []
+        while self._markers and self._markers[0].time <= now:
+            markers.append(self._markers.popleft())
+        return Chunk(self._recording.samples[rows], now, self._recording.times[rows], markers=tuple(markers))
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,27 @@
+"""The seam through which every headset comes in."""
+
+from typing import Protocol
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Chunk, StreamInfo
+
+
+class NotYet(UserError):
+    """The device is not there, or no longer. The message says how to start it; `open` will be called again."""
+
+
+class Ended(Exception):
+    """A source that has an end has reached it."""
+
+
+class Source(Protocol):
+    """Used by one thread. No call may block for more than a second or two.
+
+    `open` raises `NotYet` until the device has shown what it sends, and any other `UserError` when waiting cannot
+    help. `read` raises `NotYet` when the connection is gone; `open` is then called again, with no `close` between.
+    Samples are in the units that the channels declare.
+    """
+
+    def open(self) -> StreamInfo: ...
+    def read(self, timeout_s: float) -> Chunk | None: ...
+    def close(self) -> None: ...
