@@ -1,0 +1,1 @@
+"""Private. From trials to a validated model and its report."""

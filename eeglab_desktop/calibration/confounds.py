@@ -1,0 +1,47 @@
+"""Other things than the brain that could explain a score."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeglab_desktop.calibration.target import Target
+from eeglab_desktop.core.stream import Array
+
+_SUSPICIOUS_P = 0.01
+_WARNINGS = {
+    "time": "The answers change with time in the session, so a model could be reading drift or tiredness. Shuffle the "
+    "songs next time.",
+    "artefacts": "Some answers come with more artefacts than others, so a model could be reading movement.",
+    "eyes": "Large slow waves go with the answers, so a model could be reading blinks or eye movements.",
+    "muscles": "Power above 30 Hz goes with the answers. That may be gamma, but face and neck muscles look alike.",
+}
+SESSION_WARNING = (
+    "The answer never varies within a session, so it cannot be told from the differences between sessions. Mix the "
+    "kinds of song within each session."
+)
+
+
+def constant_within_sessions(labels: Array, sessions: Sequence[str]) -> bool:
+    return len(set(zip(sessions, labels.tolist(), strict=True))) == len(set(sessions))
+
+
+def confound_warnings(target: Target, labels: Array, sessions: Sequence[str], nuisances: dict[str, Array]) -> list[str]:
+    if constant_within_sessions(labels, sessions):
+        return [SESSION_WARNING]
+    session_of = np.array(sessions)
+    progress = np.zeros(len(labels))
+    for session in set(sessions):
+        inside = session_of == session
+        progress[inside] = (np.arange(inside.sum()) + 0.5) / inside.sum()
+    measures = {"time": progress, **nuisances}
+    return [_WARNINGS[name] for name, values in measures.items() if _goes_with(values, labels, target)]
+
+
+def _goes_with(values: Array, labels: Array, target: Target) -> bool:
+    from scipy import stats
+
+    if np.ptp(values) == 0:
+        return False
+    if target.classes:
+        return bool(stats.kruskal(*(values[labels == label] for label in np.unique(labels))).pvalue < _SUSPICIOUS_P)
+    return bool(stats.kendalltau(values, labels).pvalue < _SUSPICIOUS_P)

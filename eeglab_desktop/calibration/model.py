@@ -1,0 +1,145 @@
+"""A fitted model, and its file: a zip of one JSON document and plain arrays."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eeglab_desktop.calibration.target import Target
+from eeglab_desktop.core.channels import find_column
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import parse_versioned, write_atomically
+from eeglab_desktop.core.stream import Array, StreamInfo, gap_rows
+from eeglab_desktop.dsp.artefacts import bridge_missing, inspect
+from eeglab_desktop.dsp.spectra import Spectrum
+from eeglab_desktop.methods.registry import method_class
+
+if TYPE_CHECKING:
+    from eeglab_desktop.methods.method import Method, State
+
+MODEL_FORMAT = 1
+_LARGEST_BYTES = 256 * 2**20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, IndexError, EOFError, NotImplementedError)
+
+
+class BadWindow(Exception):
+    """This window gives no prediction; the message says why."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """`result` is what `calibrate` printed, less the paths."""
+
+    method: "Method"
+    target: Target
+    window_s: float
+    lead_in_s: float
+    limits_uv: Array
+    state: "State"
+    weights: Array
+    bias: Array
+    result: dict[str, Any]
+
+    def columns_in(self, info: StreamInfo) -> list[int]:
+        """Where the model's electrodes are in a stream. Raises UserError when the stream cannot feed the model."""
+        found = {name: find_column(name, info.good_columns) for name in self.method.channels}
+        if missing := [name for name, column in found.items() if column is None]:
+            raise UserError(
+                f"The model needs {', '.join(missing[:8])}{' and more' * (len(missing) > 8)}, which {info.name} lacks "
+                "or has marked bad. Connect the headset that it was calibrated on, or calibrate on this one."
+            )
+        if (top_hz := max(high for _, high in self.method.bands())) > info.rate_hz / 2:
+            raise UserError(
+                f"The model reads up to {top_hz:.0f} Hz, which {info.rate_hz:g} samples a second cannot carry. "
+                "Raise the device's rate, or calibrate at this one."
+            )
+        return [column for column in found.values() if column is not None]
+
+    def outputs(self, eeg_uv: Array, times: Array, rate_hz: float) -> Array:
+        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them."""
+        if len(gap_rows(times, rate_hz)):
+            raise BadWindow("the signal has a gap")
+        for name, fault in zip(self.method.channels, inspect(eeg_uv, rate_hz).verdicts(self.limits_uv), strict=True):
+            if fault:
+                raise BadWindow(f"{name}: {fault}")
+        return self._read_out(Spectrum.of(bridge_missing(eeg_uv), rate_hz))
+
+    def _read_out(self, spectrum: Spectrum) -> Array:
+        return self.method.embed(self.method.describe(spectrum)[None], self.state).ravel() @ self.weights + self.bias
+
+    def save(self, path: Path) -> None:
+        document = {
+            "format": MODEL_FORMAT,
+            "method": self.method.name,
+            "parameters": self.method.get_params(),
+            "target": asdict(self.target),
+            "window_s": self.window_s,
+            "lead_in_s": self.lead_in_s,
+            "result": self.result,
+        }
+        arrays = {"limits_uv": self.limits_uv, "weights": self.weights, "bias": self.bias}
+        arrays |= {f"state/{name}": array for name, array in self.state.items()}
+        with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:  # undated, so equal models are equal files
+            archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(document, indent=2))
+            for name, array in arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                    np.save(member, array, allow_pickle=False)
+        write_atomically(path, content.getvalue())
+
+    @classmethod
+    def load(cls, path: Path) -> "Model":
+        with _opened(path) as (archive, document):
+            arrays = {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                for name in archive.namelist()
+                if name.endswith(".npy")
+            }
+            target = document["target"]
+            model = cls(
+                method_class(document["method"])(**document["parameters"]),
+                Target(
+                    target["name"], tuple(target["classes"]), (float(target["scale"][0]), float(target["scale"][1]))
+                ),
+                float(document["window_s"]),
+                float(document["lead_in_s"]),
+                arrays["limits_uv"].reshape(len(document["parameters"]["channels"])),
+                {name.removeprefix("state/"): array for name, array in arrays.items() if name.startswith("state/")},
+                arrays["weights"],
+                arrays["bias"],
+                _result(document),
+            )
+            # A dry run finds parts that do not fit together now, not in mid-session, and loads the libraries too.
+            noise = np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024))
+            model.target.value(model._read_out(Spectrum.of(noise, model.method.rate_hz)))
+            return model
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """A model's calibration result, without loading the model."""
+    with _opened(path) as (_, document):
+        return _result(document)
+
+
+def _result(document: dict[str, Any]) -> dict[str, Any]:
+    result = dict(document["result"])
+    return result | {key: result[key] for key in ("usable", "verdict", "participant", "simulated", "method", "target")}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    if not path.is_file():
+        raise UserError(f"There is no model file {path}. Calibrating makes one.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
+                raise UserError(f"{path} unpacks to more than {_LARGEST_BYTES >> 20} MB, which no model does.")
+            yield archive, parse_versioned(archive.read("model.json"), MODEL_FORMAT, path)
+    except _DAMAGE as error:
+        raise UserError(f"{path} is damaged or is not a model file. Calibrate again to make a new one.") from error

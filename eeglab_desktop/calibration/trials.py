@@ -1,0 +1,150 @@
+"""Choosing a participant's trials for one target, and saying which were left out."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eeglab_desktop.calibration.target import Target, as_text, likely_scale
+from eeglab_desktop.core.channels import find_column
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.study.journal import Answer, Trial
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.trial_table import folded
+from eeglab_desktop.study.xdf import Part
+
+FEWEST_SONGS = 4
+_MOST_CLASSES = 20
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    session: str
+    trial: int
+    stimulus: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Example:
+    trial: Trial
+    part: Part
+    answer: Answer
+
+    def read(self, channels: list[str]) -> tuple[Array, Array]:
+        """The trial's (n_channels, n_times) microvolts, and their times."""
+        recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
+        columns = [find_column(name, self.part.info.good_columns) for name in channels]
+        return np.take(recording.samples, np.array(columns), axis=1).T, recording.times
+
+
+@dataclass
+class Selection:
+    question: str
+    examples: list[Example] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    scale: tuple[float, float] | None = None
+
+    def leave_out(self, trial: Trial, reason: str) -> None:
+        self.left_out.append(LeftOut(trial.session, trial.number, trial.stimulus, reason))
+
+    def keep_unless(self, reasons: list[str]) -> Array:
+        """Drop each example that has a reason. Returns the indices of those that stay."""
+        for example, reason in zip(self.examples, reasons, strict=True):
+            if reason:
+                self.leave_out(example.trial, reason)
+        kept = np.flatnonzero([not reason for reason in reasons])
+        self.examples = [self.examples[index] for index in kept]
+        return kept
+
+    def require_enough(self) -> None:
+        if (n_songs := len({example.trial.stimulus for example in self.examples})) < FEWEST_SONGS:
+            reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
+            why = f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
+            raise UserError(
+                f"Too few songs to calibrate: {n_songs} with an answer to '{self.question}' and usable EEG.{why} "
+                f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
+            )
+
+    def shared_channels(self) -> list[str]:
+        streams = [example.part.info for example in self.examples]
+        shared = [
+            name
+            for name in streams[0].good_columns
+            if all(find_column(name, info.good_columns) is not None for info in set(streams))
+        ]
+        if not shared:
+            raise UserError("These sessions have no good electrode in common. Exclude the trials of one headset.")
+        if len(shared) < max(len(info.good_columns) for info in streams):
+            self.notes.append(f"The sessions' electrodes differ; only the {len(shared)} that they share are used.")
+        return shared
+
+
+def select_trials(study: Study, participant: str, question: str) -> Selection:
+    sessions = [(session, session.description(), session.trials()) for session in study.sessions(participant)]
+    asked = list(dict.fromkeys(name for _, _, trials in sessions for trial in trials for name in trial.answers))
+    name = next((name for name in asked if folded(name) == folded(question)), None)
+    if name is None:
+        advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
+        raise UserError(f"{participant} has no answers called '{question}'. {advice}")
+    selection = Selection(name)
+    for session, description, trials in sessions:
+        parts: dict[int, Part] = {}
+        for trial in trials if any(name in trial.answers for trial in trials) else []:
+            if trial.excluded:
+                selection.leave_out(trial, "excluded by hand")
+            elif not trial.counts:
+                selection.leave_out(trial, "practice" if trial.practice else trial.outcome)
+            elif name not in trial.answers:
+                selection.leave_out(trial, "not answered")
+            else:
+                parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
+                selection.examples.append(Example(trial, parts[trial.part], trial.answers[name]))
+        for asked_as in description.get("plan", {}).get("questions", []):
+            values = [choice["value"] for choice in asked_as["choices"]]
+            if asked_as["name"] == name and values and not any(isinstance(value, str) for value in values):
+                low, high = selection.scale or (min(values), max(values))
+                selection.scale = (min(low, *values), max(high, *values))
+    if not all(example.part.info.simulated for example in selection.examples):
+        selection.keep_unless(["simulated" * example.part.info.simulated for example in selection.examples])
+    selection.require_enough()
+    return selection
+
+
+def label_trials(selection: Selection, as_classes: bool) -> tuple[Target, Array, Array]:
+    """The target, the labels, and the indices of the examples that could be kept."""
+    name, answers = selection.question, [example.answer for example in selection.examples]
+    numbers = [answer for answer in answers if not isinstance(answer, str)]
+    if len(set(answers)) == 1:
+        raise UserError(
+            f"Every answer to '{name}' is {as_text(answers[0])}, so there is nothing to predict. "
+            "Add songs that get other answers."
+        )
+    if 0 < len(numbers) < len(answers):
+        word = next(example for example in selection.examples if isinstance(example.answer, str))
+        raise UserError(
+            f"The answers to '{name}' mix numbers with words, such as '{word.answer}' for {word.trial.stimulus} in "
+            f"session {word.trial.session}. Exclude the trials of one kind."
+        )
+    if numbers:
+        scale = selection.scale or likely_scale(numbers)
+        scale = (min(scale[0], *numbers), max(scale[1], *numbers))
+        if not as_classes:
+            return Target(name, scale=scale), np.array(numbers, float), np.arange(len(numbers))
+        middle = sum(scale) / 2
+        selection.notes.append(f"On a scale from {scale[0]:g} to {scale[1]:g}, answers above {middle:g} are high.")
+        answers = ["high" if number > middle else "low" for number in numbers]
+    songs = {answer: set[str]() for answer in answers}
+    for example, answer in zip(selection.examples, answers, strict=True):
+        songs[answer].add(example.trial.stimulus)
+    classes = tuple(sorted(str(answer) for answer in songs if len(songs[answer]) > 1))
+    if not 2 <= len(classes) <= _MOST_CLASSES:
+        counts = ", ".join(f"{answer}: {len(stimuli)}" for answer, stimuli in list(songs.items())[:6])
+        raise UserError(
+            f"'{name}' needs from 2 to {_MOST_CLASSES} classes with at least two songs each ({counts}). "
+            "Add songs of the rarer kind, or choose another target."
+        )
+    kept = selection.keep_unless(["" if a in classes else f"the only song answered '{a}'" for a in answers])
+    return Target(name, classes), np.array([classes.index(str(answers[index])) for index in kept]), kept

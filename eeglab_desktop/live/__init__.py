@@ -1,0 +1,1 @@
+"""Private. Predictions on the newest samples."""

@@ -1,0 +1,34 @@
+"""Filter-bank covariances in the Riemannian tangent space."""
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum
+from eeglab_desktop.methods.method import Method, State, within_reach
+
+_SHRINKAGE = 0.01  # a narrow band in a short window has fewer degrees of freedom than a cap has electrodes
+
+
+class Tangent(Method):
+    name = "tangent"
+
+    def bands(self) -> list[Band]:
+        return within_reach([band for rhythm, band in RHYTHMS.items() if rhythm != "delta"], self.rate_hz)
+
+    def describe(self, spectrum: Spectrum) -> Array:
+        """(n_bands, n_channels, n_channels), each positive definite."""
+        covariances = np.array([spectrum.covariance(band) for band in self.bands()])
+        mean_variance = np.trace(covariances, axis1=1, axis2=2)[:, None, None] / len(self.channels)
+        return (1 - _SHRINKAGE) * covariances + (_SHRINKAGE * mean_variance + 1e-9) * np.eye(len(self.channels))
+
+    def learn(self, descriptors: Array) -> State:
+        """The reference is the log-Euclidean mean, which is close to the Riemannian one and needs no iteration."""
+        from pyriemann.geometry.mean import mean_logeuclid
+
+        return {"references": np.array([mean_logeuclid(band) for band in descriptors.swapaxes(0, 1)])}
+
+    def embed(self, descriptors: Array, state: State) -> Array:
+        from pyriemann.geometry.tangentspace import tangent_space
+
+        per_band = zip(descriptors.swapaxes(0, 1), state["references"], strict=True)
+        return np.hstack([tangent_space(band, reference, metric="riemann") for band, reference in per_band])[:, None]
