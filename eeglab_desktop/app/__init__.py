@@ -1,0 +1,1 @@
+"""Private. What the window and the commands both call."""

@@ -1,0 +1,74 @@
+"""Calibrating in a process of its own, so that it cannot slow the recording and can be cancelled at any moment."""
+
+import json
+import logging
+import multiprocessing
+import os
+import signal
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.core.errors import UserError, explain
+
+
+class CalibrationJob:
+    """Call `poll` until it returns false; then there is a `result` or an `error`."""
+
+    def __init__(self, study_folder: Path, request: Request) -> None:
+        self.done, self.doing = 0.0, "Starting"
+        self.result: dict[str, Any] | None = None
+        self.error = ""
+        context = multiprocessing.get_context("spawn")
+        self._receiver, sender = context.Pipe(duplex=False)
+        order = json.dumps({"study": str(study_folder), "request": asdict(request)})
+        self._process = context.Process(target=_work, args=(order, sender), daemon=True)
+        self._process.start()
+        sender.close()
+
+    def poll(self) -> bool:
+        try:
+            while not self._receiver.closed and self._receiver.poll():
+                message = json.loads(self._receiver.recv_bytes())
+                self.done, self.doing = message.get("progress", (self.done, self.doing))
+                self.result, self.error = message.get("result"), message.get("error", "")
+                if self.result or self.error:
+                    self._end()
+        except (EOFError, OSError):
+            self.error = (
+                "The calibration stopped unexpectedly, perhaps for lack of memory. Nothing was lost; try again."
+            )
+            self._end()
+        return not self._receiver.closed
+
+    def cancel(self) -> None:
+        if not self._receiver.closed:
+            self.error = "Cancelled. No model was saved."
+            self._end()
+
+    def _end(self) -> None:
+        self._process.terminate()
+        self._process.join()
+        self._receiver.close()
+
+
+def _work(order: str, sender: Any) -> None:
+    def send(**message: Any) -> None:
+        sender.send_bytes(json.dumps(message).encode())
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(5)
+    try:
+        from eeglab_desktop.app.calibrating import calibrate_and_save
+        from eeglab_desktop.study.study import Study
+
+        parsed = json.loads(order)
+        study, request = Study(Path(parsed["study"])), Request(**parsed["request"])
+        send(result=calibrate_and_save(study, request, lambda done, doing: send(progress=(done, doing))))
+    except (UserError, OSError) as error:
+        send(error=explain(error))
+    except Exception as error:
+        logging.getLogger(__name__).exception("Calibration failed")
+        send(error=f"The calibration failed unexpectedly ({error!r}). Nothing was lost; try another method.")

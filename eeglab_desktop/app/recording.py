@@ -1,0 +1,107 @@
+"""One session while it is being recorded."""
+
+import contextlib
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from queue import SimpleQueue
+
+from eeglab_desktop.acquisition.contact import check_contact
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.acquisition.recorder import Recorder
+from eeglab_desktop.core.stream import Chunk, Marker
+from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.session import Session
+
+_WARN_WITH_S_LEFT = 1800
+_WARN_WITH_BYTES_LEFT = 200 * 2**20
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """`problem` is empty unless something could not be written."""
+
+    folder: Path
+    ending: str
+    n_samples: int
+    lost_samples: int
+    seconds: float
+    problem: str = ""
+
+
+def marker_text(event: Event) -> str | None:
+    """The marker that other programs see for a journal event, if it has one."""
+    if event["event"] == "trial_start":
+        return f"trial_start/{event['trial']}/{event['stimulus']}"
+    if event["event"] == "trial_end":
+        return f"trial_end/{event['trial']}/{event['outcome']}"
+    if event["event"] == "answer" and event["trial"]:
+        return f"answer/{event['trial']}/{event['question']}/{event['value']}"
+    return f"note/{event['text']}" if event["event"] == "note" else None
+
+
+def contact_event(reader: Reader, when: str) -> Event:
+    return {"event": "check", "time": reader.clock.now(), "when": when, **asdict(check_contact(reader))}
+
+
+class SessionRecording:
+    """Holds the session's lock, its journal and a new XDF part, until `close`."""
+
+    def __init__(self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk]) -> None:
+        self.session, self._reader = session, reader
+        self.started = reader.clock.now()
+        self._disk_checked = (-float("inf"), "")
+        with contextlib.ExitStack() as stack:
+            self._journal = stack.enter_context(session.journal())
+            self.part = session.next_part_number()
+            self.recorder = Recorder(reader, chunks, session.part_path(self.part), self._journal)
+            self._open = stack.pop_all()
+        device = {"name": reader.info.name, "setup": reader.setup.model_dump(mode="json")}
+        self.log({"event": "part_start", "time": self.started, "part": self.part, **device})
+
+    def log(self, event: Event) -> None:
+        """Returns once the line is on disk."""
+        if text := marker_text(event):
+            self._reader.mark(Marker(event["time"], text))
+        self._journal.write_all([event | {"part": self.part} if event["event"] == "trial_start" else event])
+
+    def disk_warning(self) -> str:
+        if problem := self.recorder.disk_problem:
+            return (
+                f"The disk refuses the recording ({problem.strerror}). It is held in memory and will be written as "
+                "soon as there is room: free some space now, and do not close the program."
+            )
+        if (now := self._reader.clock.now()) - self._disk_checked[0] > 5:
+            self._disk_checked = (now, low_space_warning(self.session.folder, self._reader, _WARN_WITH_S_LEFT))
+        return self._disk_checked[1]
+
+    def close(self, ending: str) -> Recorded:
+        with self._open:
+            self.log(contact_event(self._reader, "after"))
+            self.recorder.stop()
+            tally = self.recorder.tally
+            counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
+            counts |= {"reordered": tally.reordered, "malformed": tally.malformed}
+            self.log({"event": "session_end", "time": self._reader.clock.now(), "ending": ending, **counts})
+        problem = self.recorder.disk_problem
+        lost = (
+            f"The end of the session could not be written ({problem.strerror}). What came before is safe."
+            if problem
+            else ""
+        )
+        seconds = self._reader.clock.now() - self.started
+        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, seconds, lost)
+
+
+def free_bytes(folder: Path) -> int:
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:  # an unplugged drive
+        return 0
+
+
+def low_space_warning(folder: Path, reader: Reader, needed_s: float) -> str:
+    bytes_per_s = reader.info.rate_hz * (9 + 4 * len(reader.info.channels))
+    if (free := free_bytes(folder)) > needed_s * bytes_per_s + _WARN_WITH_BYTES_LEFT:
+        return ""
+    return f"The disk is nearly full: {free / 2**20:.0f} MB are left. Free some space now."

@@ -1,0 +1,248 @@
+"""The experimenter's desk: one study, one headset, one session at a time. The window and the commands both sit here."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterator
+from queue import SimpleQueue
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.recording import Recorded, SessionRecording, contact_event
+from eeglab_desktop.app.simulated_answers import answer_as
+from eeglab_desktop.app.stage import RecordingStage
+from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice, Player, SilentPlayer
+from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.core.clock import Clock, LslClock, ManualClock
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.runner import Runner
+from eeglab_desktop.live.predictor import LivePredictor
+from eeglab_desktop.sources.registry import make_source
+from eeglab_desktop.sources.simulator import SimulatedParticipant
+from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.study import Study
+
+_TICK_S = 0.01
+_TAIL_S = 0.6  # EEG from the last trial's end is still on its way
+_log = logging.getLogger(__name__)
+
+
+class Station:
+    """On a `ManualClock` nothing runs by itself and nothing is heard: `advance` moves the simulation on."""
+
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.clock = clock or LslClock()
+        self.study: Study | None = None
+        self.participant: str | None = None
+        self.reader: Reader | None = None
+        self.recording: SessionRecording | None = None
+        self.runner: Runner | None = None
+        self.predictor: LivePredictor | None = None
+        self.last_recorded: Recorded | None = None
+        self.player: Player | None = None
+        self.sound_device: str | None = None
+        self.simulator_answers = False
+        self._real_time = not isinstance(self.clock, ManualClock)
+        self._stage: RecordingStage | None = None
+        self._early_chunks: SimpleQueue[Chunk] | None = None
+        self._saved_checks: list[Event] = []
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="station", daemon=True)
+        if self._real_time:
+            self._thread.start()
+
+    def choose(self, study: Study, participant: str | None) -> None:
+        self._require_idle()
+        self.participant = study.add_participant(participant) if participant else None
+        self.study, self._saved_checks = study, []
+
+    def connect(self, setup: DeviceSetup, *, keep_from_start: bool = False) -> Reader:
+        """Returns at once; the reader's health says how it goes. With `keep_from_start`, the next recording begins with
+        the stream's very first sample."""
+        self.disconnect()
+        reader = Reader(make_source(setup.source, self.clock), self.clock, setup)
+        self._early_chunks = reader.subscribe() if keep_from_start else None
+        reader.start() if self._real_time else reader.pump(0.0)
+        self.reader = reader
+        return reader
+
+    def disconnect(self) -> None:
+        self._require_idle()
+        reader, self.reader = self.reader, None
+        if reader:
+            reader.stop()
+        self._close_player()
+
+    def _require_idle(self) -> None:
+        if self.recording:
+            raise UserError("A session is being recorded. End it first.")
+
+    def why_not_ready(self) -> str:
+        """What stands in the way of starting a session; empty when nothing does."""
+        if self.recording:
+            return "A session is being recorded. End it first."
+        if not self.study or not self.participant:
+            return "Choose a study and a participant in the Connect tab."
+        if not self.reader or not self.reader.is_open:
+            return "Connect a headset in the Connect tab."
+        return ""
+
+    @property
+    def simulated(self) -> SimulatedParticipant | None:
+        reader = self.reader
+        return reader.source if reader and isinstance(reader.source, SimulatedParticipant) else None
+
+    def open_player(self) -> Player:
+        """The sound device. Only a simulated participant may go without one."""
+        if self.player and self.player.is_alive() and not self.player.silent:
+            return self.player
+        self._close_player()
+        try:
+            if not self._real_time:
+                raise NoSoundDevice("A simulation that runs faster than real time cannot be heard.")
+            self.player = DevicePlayer(self.clock, self.sound_device)
+        except NoSoundDevice:
+            if not self.simulated:
+                raise
+            self.player = SilentPlayer(self.clock)
+        return self.player
+
+    def _close_player(self) -> None:
+        if self.player:
+            self.player.close()
+            self.player = None
+
+    def start_session(self, plan: Plan | None = None, model: Model | None = None) -> SessionRecording:
+        """Record a new session: EEG alone, or with a plan running; with a model, predictions are made as well."""
+        with self._lock:
+            if reason := self.why_not_ready():
+                raise UserError(reason)
+            assert self.study and self.participant and self.reader
+            reader = self.reader
+            predictor = LivePredictor(model, reader) if model else None
+            player = self.open_player() if plan else None
+            session = self.study.new_session(self.participant)
+            session.describe(
+                device={
+                    "name": reader.info.name,
+                    "rate_hz": reader.info.rate_hz,
+                    **reader.setup.model_dump(mode="json"),
+                },
+                simulated=reader.info.simulated,
+                sound_device=player.name if player else None,
+                **({"plan": plan.model_dump(mode="json")} if plan else {}),
+            )
+            chunks, self._early_chunks = self._early_chunks or reader.subscribe(), None
+            try:
+                self.recording = recording = SessionRecording(session, reader, chunks)
+            except BaseException:
+                reader.unsubscribe(chunks)
+                raise
+            self.runner, self.predictor, self.last_recorded = None, predictor, None
+            for event in [*self._saved_checks, contact_event(reader, "before")]:
+                recording.log(event)
+            self._saved_checks = []
+            if plan and player:
+                self._stage = RecordingStage(reader, player, recording, self._real_time)
+                self._stage.predictor = predictor
+                self.runner = Runner(plan, self._stage)
+            if predictor and plan:
+                predictor.follow_song(float("inf"), None)
+            if predictor and self._real_time:
+                predictor.start()
+            return recording
+
+    def end_session(self, ending: str = "stopped") -> Recorded | None:
+        with self._lock:
+            if self.recording:
+                if self.runner:
+                    self.runner.stop(ending)
+                    ending = self.runner.ending
+                if self.predictor:
+                    self.predictor.stop()
+                if self._stage:
+                    self._stage.close()
+                try:
+                    self.last_recorded = self.recording.close(ending)
+                finally:
+                    self.recording = self._stage = None
+            return self.last_recorded
+
+    @contextlib.contextmanager
+    def command(self) -> Iterator[Runner]:
+        """The runner, held still for one command."""
+        with self._lock:
+            if not self.runner or not self.recording:
+                raise UserError("No session is running.")
+            yield self.runner
+
+    def resume_playing(self) -> None:
+        """Go on after a pause, on a freshly opened sound device if the old one has gone."""
+        with self.command() as runner:
+            assert self._stage
+            self._stage.player = self.open_player()
+            runner.resume()
+
+    def add_note(self, text: str) -> None:
+        with self._lock:
+            if self.recording and text.strip():
+                self.recording.log({"event": "note", "time": self.clock.now(), "text": text.strip()})
+
+    def save_check(self) -> None:
+        """Keep the contacts as they are now with the running session, or else with the next one."""
+        with self._lock:
+            if not self.reader or not self.reader.is_open:
+                raise UserError("Connect a headset first.")
+            (self.recording.log if self.recording else self._saved_checks.append)(contact_event(self.reader, "saved"))
+
+    def alarms(self) -> list[str]:
+        """What the experimenter must see at once, whichever tab is open."""
+        reader, recording, runner = self.reader, self.recording, self.runner
+        health = reader.health() if reader else None
+        found = (
+            [health.message] if health and (health.state == "silent" or (recording and health.state == "ended")) else []
+        )
+        if recording:
+            found += [recording.disk_warning(), runner.step.problem if runner else ""]
+        elif self.last_recorded:
+            found.append(self.last_recorded.problem)
+        return [alarm for alarm in found if alarm]
+
+    def advance(self, seconds: float) -> None:
+        """One step of a simulation on a manual clock."""
+        self.clock.sleep(seconds)
+        if self.reader:
+            self.reader.pump(0.0)
+        if self.predictor and self.recording:
+            self.predictor.update()
+        self._tick()
+
+    def _run(self) -> None:
+        while not self._closing.wait(_TICK_S):
+            try:
+                self._tick()
+            except Exception as error:  # the recording must outlive a fault in the protocol
+                _log.exception("The session hit an unexpected error")
+                with contextlib.suppress(Exception), self.command() as runner:
+                    runner.pause(f"The session hit an unexpected error ({error}). Recording goes on; skip this trial.")
+
+    def _tick(self) -> None:
+        with self._lock:
+            if not self.runner or not self.recording:
+                return
+            self.runner.tick()
+            if self.simulator_answers and self.simulated:
+                answer_as(self.simulated, self.runner)
+            if self.runner.step.phase == "done" and self.clock.now() - self.runner.step.since > _TAIL_S:
+                self.end_session()
+
+    def close(self) -> None:
+        """A session that is still running can be resumed later."""
+        self._closing.set()
+        if self._real_time:
+            self._thread.join()
+        self.end_session("interrupted")
+        self.disconnect()

@@ -1,0 +1,85 @@
+"""Commands that work on files: info, import, calibrate and evaluate."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer
+from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
+
+PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("--sampling-rate", type=click.FloatRange(1, 1e6), help="For a table with no time column.")
+@click.option("--channels", default="", help="For a table with no heading row: names with spaces between.")
+@json_option
+def info(file: Path, sampling_rate: float | None, channels: str) -> None:
+    """Describe a recording."""
+    from eeglab_desktop.study.formats.recordings import read_recording, summarise
+
+    summary = summarise(read_recording(file, sampling_rate, channels.split()))
+    emit(summary, "\n".join(f"{key}: {' '.join(v) if isinstance(v, list) else v}" for key, v in summary.items()))
+
+
+@click.command("import")
+@click.argument("table", type=PATH)
+@click.option("--study", "folder", type=PATH, required=True, help="The study's folder; made if it is not there.")
+@json_option
+def import_(table: Path, folder: Path) -> None:
+    """Bring in recordings made elsewhere, from a trial table."""
+    from eeglab_desktop.study.importing import import_table
+
+    done = import_table(table, folder)
+    emit(asdict(done), f"Participants: {done.participants}. Trials: {done.trials}, of which new: {done.added}.")
+
+
+def _request_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.argument("folder", metavar="DIR", type=PATH),
+        click.option("--target", required=True, help="The answer or label to predict."),
+        click.option(
+            "--method", type=click.Choice(METHOD_NAMES, case_sensitive=False), default=AUTO, show_default=True
+        ),
+        click.option("--as", "kind", type=click.Choice(["classes"]), help="Split numbers at the scale's middle."),
+        click.option("--paper-mode", is_flag=True, help="Also give the inflated score of the papers' split."),
+        click.option("--seed", type=click.IntRange(0), default=0, help="For folds, extracts and permutations."),
+        json_option,
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.option("--participant", required=True)
+@click.option("--out", type=PATH, help="The model's file; by default in the participant's models folder.")
+@_request_options
+def calibrate(folder: Path, kind: str | None, out: Path | None, **request: Any) -> None:
+    """Validate, fit, and save a model with its report."""
+    from eeglab_desktop.app.calibrating import calibrate_and_save
+    from eeglab_desktop.study.study import Study
+
+    result = calibrate_and_save(Study(folder), Request(as_classes=bool(kind), **request), progress_printer(), out)
+    emit(result, describe_calibration(result))
+
+
+@click.command()
+@_request_options
+def evaluate(folder: Path, kind: str | None, **request: Any) -> None:
+    """Score every participant of a study."""
+    from eeglab_desktop.app import calibrating
+    from eeglab_desktop.study.study import Study
+
+    scored = calibrating.evaluate(Study(folder), Request("", as_classes=bool(kind), **request), progress_printer())
+    lines = []
+    for result in scored["results"]:
+        lines.append(f"{result['participant']}: {result.get('error') or result['verdict']}".ljust(72))
+        lines += [f"  Caution: {warning}" for warning in result.get("warnings", [])]
+    if scored["mean_score"] is not None:
+        lines.append(f"Mean score: {scored['mean_score']:.3f}")
+    emit(scored, "\n".join(lines))

@@ -1,0 +1,86 @@
+"""The `eeglab-desktop` command. Each subcommand imports what it needs only when it runs."""
+
+import multiprocessing
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from eeglab_desktop import __version__
+from eeglab_desktop.cli import analysis, streaming
+from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer, say
+from eeglab_desktop.core.errors import UserError, explain
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly on it
+        except (UserError, OSError) as error:
+            say(f"Error: {explain(error)}")
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="eeglab-desktop")
+@json_option
+@click.pass_context
+def commands(context: click.Context) -> None:
+    """Run music-listening EEG studies. With no command, the window opens."""
+    if context.invoked_subcommand is None:
+        from eeglab_desktop.gui.display import why_no_window
+
+        if reason := why_no_window():
+            raise UserError(f"{reason} The commands work without a window: see eeglab-desktop --help.")
+        from eeglab_desktop.gui.start import run_window
+
+        run_window()
+
+
+@commands.command()
+@click.option("--headless", is_flag=True, help="No window and no sound, faster than real time.")
+@click.option("--study", "folder", type=click.Path(path_type=Path), help="Where to keep the demo's study.")
+@json_option
+@click.pass_context
+def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
+    """The whole day, with a simulated participant and composed music."""
+    from eeglab_desktop.app.demo import prepare_demo, run_headless
+    from eeglab_desktop.core.settings import home_folder
+    from eeglab_desktop.gui.display import why_no_window
+
+    if not headless and (reason := why_no_window() or ("--json was given." if context.meta["json"] else "")):
+        say(f"{reason} The demo runs headless instead.")
+        headless = True
+    if headless:
+        say("Headless demo: the data is simulated, and the songs play silently, faster than real time.")
+    progress = progress_printer()
+    prepared = prepare_demo(folder or home_folder() / "demo", progress)
+    if headless:
+        result = run_headless(prepared, progress)
+        emit(result, f"{describe_calibration(result)}\nLive predictions on new songs: {result['live_predictions']}")
+    else:
+        from eeglab_desktop.gui.start import run_window
+
+        run_window(prepared)
+
+
+for _command in (
+    analysis.info,
+    analysis.import_,
+    analysis.calibrate,
+    analysis.evaluate,
+    streaming.record,
+    streaming.predict,
+):
+    commands.add_command(_command)
+
+
+def main() -> None:
+    multiprocessing.freeze_support()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a song's title must not end the program on a narrow console
+            stream.reconfigure(errors="replace")
+    commands(prog_name="eeglab-desktop")

@@ -1,0 +1,51 @@
+"""Results go to stdout, and everything else to stderr."""
+
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+
+def _remember_json(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    context.meta["json"] = wanted or context.meta.get("json", False)
+
+
+json_option = click.option(
+    "--json", is_flag=True, expose_value=False, callback=_remember_json, help="Print the result as JSON."
+)
+
+
+def emit(result: dict[str, Any], text: str) -> None:
+    click.echo(json.dumps(result, allow_nan=False) if click.get_current_context().meta["json"] else text)
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def progress_printer() -> Callable[[float, str], None]:
+    """A percentage that overwrites itself on a terminal; one line for each stage in a log."""
+    shown = ""
+
+    def show(done: float, doing: str) -> None:
+        nonlocal shown
+        if sys.stderr.isatty():
+            click.echo(f"{done:4.0%} {doing}".ljust(72) + "\r", err=True, nl=False)
+        elif doing != shown:
+            say(f"{doing}...")
+        shown = doing
+
+    return show
+
+
+def describe_calibration(result: dict[str, Any]) -> str:
+    lines = [" " * 72] if sys.stderr.isatty() else []
+    lines += ["Simulated data."] if result["simulated"] else []
+    lines += [result["verdict"], *(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]
+    if "paper_mode_score" in result:
+        lines.append(f"Paper mode (inflated): {result['paper_mode_score']:.3f}")
+    return "\n".join(
+        [*lines, f"Method: {result['method']}", f"Model:  {result['model']}", f"Report: {result['report']}"]
+    )

@@ -1,0 +1,73 @@
+"""A session's pages and questions on the terminal, for `record` with a person at the keyboard."""
+
+import sys
+import threading
+from queue import SimpleQueue
+
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.cli.output import say
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.plan import typed_answer
+from eeglab_desktop.experiment.runner import Step
+
+
+class TerminalForm:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._shown: Step | None = None
+        self._lines: SimpleQueue[str | None] = SimpleQueue()
+        self._reading = threading.Thread(target=self._read_lines, name="keyboard", daemon=True)
+
+    def _read_lines(self) -> None:
+        for line in sys.stdin or ():
+            self._lines.put(line.strip())
+        self._lines.put(None)
+
+    def update(self) -> None:
+        runner = self._station.runner
+        if not runner:
+            return
+        step = runner.step
+        item = runner.plan.items[step.index]
+        if step is not self._shown and step.phase in ("playing", "rest"):
+            say(f"{step.index + 1}/{len(runner.plan.items)}  {item.stimulus}  {item.text}")
+        asks = step.phase == "paused" or (step.phase in ("page", "question") and not self._station.simulated)
+        if asks and step is not self._shown:
+            if self._reading.ident is None:
+                self._reading.start()
+            while sys.stdin and sys.stdin.isatty() and not self._lines.empty():  # keys pressed during the song
+                self._lines.get()
+            say(self._prompt(step, item.text, item.consent))
+        self._shown = step
+        if asks and not self._lines.empty():
+            self._take(step, self._lines.get())
+
+    @staticmethod
+    def _prompt(step: Step, page: str, is_consent: bool) -> str:
+        if step.question:
+            options = [
+                f"{n} {choice.label}".strip()
+                for n, choice in zip(step.question.keys, step.question.choices, strict=True)
+            ]
+            return f"{step.question.text}  {' | '.join(options)}"
+        if step.phase == "paused":
+            return "Press Enter to continue, or type skip."
+        return f"{page}\n{'Do you agree? Type yes or no.' if is_consent else 'Press Enter to continue.'}"
+
+    def _take(self, step: Step, line: str | None) -> None:
+        if line is None:
+            raise UserError(
+                "The session needs an answer, but there is no keyboard. Run it in a terminal or the window."
+            )
+        try:
+            with self._station.command() as runner:
+                if step.question:
+                    runner.answer(step, typed_answer(step.question, line))
+                elif step.phase == "paused":
+                    runner.skip() if line == "skip" else self._station.resume_playing()
+                elif not runner.plan.items[step.index].consent or line.lower() in ("yes", "no"):
+                    runner.turn_page(step, line.lower() != "no")
+                else:
+                    say("Type yes or no.")
+        except UserError as error:
+            say(str(error))

@@ -1,0 +1,1 @@
+"""Private. What is played and asked, and the runner that does it."""

@@ -1,0 +1,18 @@
+"""The few words of the participant's screen that no protocol writes itself. The translations are a model's."""
+
+_KEYS = ("continue", "agree", "refuse", "replay", "paused", "done", "how to answer")
+_PHRASES = {
+    "en": "Continue|I agree|I do not agree|Play it again|A short break. Please stay seated.|That is all. Thank you!"
+    "|Press a number key, or click.",
+    "de": "Weiter|Ich stimme zu|Ich stimme nicht zu|Noch einmal abspielen|Kurze Pause. Bitte bleiben Sie sitzen."
+    "|Das war alles. Vielen Dank!|Drücken Sie eine Zifferntaste oder klicken Sie.",
+    "es": "Continuar|Acepto|No acepto|Escuchar de nuevo|Una breve pausa. Por favor, no se levante."
+    "|Eso es todo. ¡Gracias!|Pulse un número o haga clic.",
+    "fr": "Continuer|J'accepte|Je refuse|Réécouter|Une courte pause. Merci de ne pas vous lever."
+    "|C'est terminé. Merci !|Appuyez sur un chiffre ou cliquez.",
+}
+LANGUAGES = tuple(_PHRASES)
+
+
+def phrase(language: str, key: str) -> str:
+    return _PHRASES.get(language, _PHRASES["en"]).split("|")[_KEYS.index(key)]

@@ -1,0 +1,124 @@
+"""A session as it will be run: every song, pause and question, in order. It is stored with the session."""
+
+import random
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from eeglab_desktop.audio.library import Song
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.study.journal import Answer
+
+_SECONDS_PER_ANSWER = 4.0
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Choice(_Frozen):
+    value: Answer
+    label: str = ""
+
+
+class Question(_Frozen):
+    """With no choices, the answer is typed."""
+
+    name: str
+    text: str
+    choices: tuple[Choice, ...] = ()
+
+    @property
+    def keys(self) -> list[str]:
+        """What to press for each choice: a number's own digits, or a word's place in the row."""
+        return [str(n) if isinstance(c.value, str) else f"{c.value:g}" for n, c in enumerate(self.choices, 1)]
+
+
+def typed_answer(question: Question, text: str) -> Answer:
+    text = text.strip()
+    if not question.choices and text:
+        return text if (number := parse_number(text)) is None else number
+    for key, choice in zip(question.keys, question.choices, strict=True):
+        if text.lower() in (key, str(choice.value).lower()):
+            return choice.value
+    raise UserError(f"Type one of: {', '.join(question.keys)}." if question.choices else "Type an answer.")
+
+
+class Item(_Frozen):
+    """One step. `listen` and `rest` make a trial; a `page` is read; a `form` only asks.
+
+    A form's questions are about the trial of the item numbered `about`, or else about the participant.
+    """
+
+    kind: Literal["listen", "rest", "page", "form"] = "listen"
+    block: str = ""
+    stimulus: str = ""
+    file: str = ""
+    start_s: float = 0.0
+    duration_s: float = 0.0
+    text: str = ""
+    consent: bool = False
+    practice: bool = False
+    labels: dict[str, Answer] = {}
+    fixation_s: float = 0.0
+    pause_s: float = 0.0
+    questions: tuple[str, ...] = ()
+    about: int | None = None
+
+    @property
+    def is_trial(self) -> bool:
+        return self.kind in ("listen", "rest")
+
+    @property
+    def expected_s(self) -> float:
+        reading_s = 5 + len(self.text) / 15 if self.kind == "page" else 0.0
+        playing_s = self.duration_s if self.is_trial else 0.0
+        return self.fixation_s + playing_s + self.pause_s + reading_s + _SECONDS_PER_ANSWER * len(self.questions)
+
+
+class Plan(_Frozen):
+    protocol: str
+    seed: int
+    language: str = "en"
+    loudness_lufs: float | None = None
+    questions: tuple[Question, ...] = ()
+    items: tuple[Item, ...]
+
+    def question(self, name: str) -> Question:
+        return next(question for question in self.questions if question.name == name)
+
+    def expected_s(self, from_item: int = 0) -> float:
+        return sum(item.expected_s for item in self.items[from_item:])
+
+
+_RATING_LABELS = ("Not at all", "", "", "", "Very much")
+RATING = Question(
+    name="rating",
+    text="How much did you like this song?",
+    choices=tuple(Choice(value=number, label=label) for number, label in enumerate(_RATING_LABELS, 1)),
+)
+LIKING = Question(
+    name="liking",
+    text="Did you like this song?",
+    choices=tuple(Choice(value=word, label=word.capitalize()) for word in ("like", "like a bit", "dislike")),
+)
+
+
+def playlist_plan(
+    songs: Sequence[Song], question: Question | None, seed: int, longest_s: float | None = None, name: str = "playlist"
+) -> Plan:
+    """Each song once, shuffled so that time in the session says nothing about the answers."""
+    questions = (question,) if question else ()
+    items = [
+        Item(
+            stimulus=song.stimulus,
+            file=str(song.path.absolute()),
+            duration_s=min(song.duration_s, longest_s or song.duration_s),
+            fixation_s=1.5,
+            questions=tuple(asked.name for asked in questions),
+        )
+        for song in random.Random(seed).sample(list(songs), len(songs))
+    ]
+    return Plan(protocol=name, seed=seed, questions=questions, items=tuple(items))

@@ -1,0 +1,249 @@
+"""The state machine that runs a plan. It owns no thread and reads no clock but the one it is given."""
+
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol
+
+from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.player import Playback, Player
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.plan import Item, Plan, Question
+from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.study.journal import Answer, Event
+
+Phase = Literal["fixation", "playing", "rest", "page", "question", "pause", "paused", "done"]
+
+
+class Stage(Protocol):
+    """What a runner needs of the world."""
+
+    clock: Clock
+
+    @property
+    def player(self) -> Player: ...
+    def load(self, item: Item) -> Future[Clip]: ...
+    def log(self, event: Event) -> None: ...
+    def has_signal(self) -> bool: ...
+    def sound_changed(self, playback: Playback) -> None:
+        """Called when a trial's sound has its onset, and again when it has its end."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """What is happening now. Each step is a new object, so an answer can name the step that it belongs to."""
+
+    phase: Phase
+    index: int
+    since: float
+    question: Question | None = None
+    playback: Playback | None = None
+    problem: str = ""
+
+
+class Runner:
+    """Not thread-safe: its owner calls `tick` and the commands under one lock. `step` can be read from anywhere."""
+
+    def __init__(self, plan: Plan, stage: Stage, progress: PlanProgress | None = None) -> None:
+        self.plan, self._stage = plan, stage
+        self.progress = progress or PlanProgress(plan)
+        self.ending = "finished"
+        self._clips: dict[int, Future[Clip]] = {}
+        self._trial: int | None = None
+        self._last_trial: tuple[int, int, float] | None = None  # its item, its number and its end
+        self._announced_end: float | None = None
+        self._replay: Playback | None = None
+        self._go_on()
+
+    @property
+    def _item(self) -> Item:
+        return self.plan.items[self.step.index]
+
+    def _enter(self, phase: Phase, index: int | None = None, **details: Any) -> None:
+        self.step: Step = Step(phase, self.step.index if index is None else index, self._stage.clock.now(), **details)
+
+    def _log(self, event: str, time: float | None = None, **fields: Any) -> None:
+        line = {"event": event, "time": self._stage.clock.now() if time is None else time, **fields}
+        self._stage.log(line)
+        self.progress.apply(line)
+
+    def _go_on(self) -> None:
+        """Enter whatever the journal says comes next."""
+        index = self.progress.next_item()
+        if index is None:
+            self._enter("done", len(self.plan.items) - 1)
+            return
+        item = self.plan.items[index]
+        self._preload(index)
+        if item.kind == "page":
+            self._enter("page", index)
+        elif item.is_trial and index not in self.progress.trial_of:
+            self._enter("fixation", index)
+        else:
+            self._enter("question", index, question=self.plan.question(self.progress.open_questions(index)[0]))
+
+    def _preload(self, index: int) -> None:
+        """Decode this item's sound and the next one's, and let go of the rest."""
+        items = self.plan.items
+        following = next((i for i in range(index + 1, len(items)) if items[i].kind == "listen"), None)
+        wanted = [i for i in (items[index].about, index, following) if i is not None and items[i].kind == "listen"]
+        self._clips = {i: self._clips.get(i) or self._stage.load(items[i]) for i in wanted}
+
+    def tick(self) -> None:
+        step, elapsed_s = self.step, self._stage.clock.now() - self.step.since
+        if step.phase == "fixation" and elapsed_s >= self._item.fixation_s and self._stage.has_signal():
+            self._begin_trial()
+        elif step.playback:
+            self._follow_sound(step.playback)
+        elif step.phase == "rest" and elapsed_s >= self._item.duration_s:
+            self._end_trial("complete", self._stage.clock.now())
+            self._after_step()
+        elif step.phase == "pause" and elapsed_s >= self._item.pause_s:
+            self._go_on()
+
+    def _begin_trial(self) -> None:
+        if self._item.kind == "rest":
+            self._enter("rest")
+            self._start_trial(self.step.since)
+        elif (loading := self._clips[self.step.index]).done():
+            try:
+                self._enter("playing", playback=self._stage.player.play(loading.result()))
+            except UserError as error:
+                self.pause(f"{error} Then continue, or skip this trial.")
+
+    def _start_trial(self, time: float, **fields: Any) -> None:
+        self._trial, item = self.progress.n_trials + 1, self._item
+        fields |= {"labels": item.labels, "practice": item.practice, "block": item.block}
+        self._log("trial_start", time, trial=self._trial, item=self.step.index, stimulus=item.stimulus, **fields)
+
+    def _end_trial(self, outcome: str, time: float, **fields: Any) -> None:
+        if self._trial is not None:
+            self._log("trial_end", time, trial=self._trial, item=self.step.index, outcome=outcome, **fields)
+            self._last_trial, self._trial = (self.step.index, self._trial, time), None
+
+    def _follow_sound(self, playback: Playback) -> None:
+        self._note_onset(playback)
+        if playback.end is not None and playback.end != self._announced_end:
+            self._announced_end = playback.end
+            self._stage.sound_changed(playback)
+        if playback.end is not None and self._stage.clock.now() >= playback.end:
+            self._end_trial("complete", playback.end, underruns=playback.underruns)
+            self._after_step()
+        elif not self._stage.player.is_alive():
+            self.pause("The sound device has stopped. Plug it in again, then continue: the trial starts over.")
+
+    def _note_onset(self, playback: Playback) -> None:
+        if self._trial is None and playback.onset is not None:
+            self._start_trial(playback.onset, sha256=playback.clip.sha256, onset_from=playback.onset_from)
+            self._stage.sound_changed(playback)
+
+    def _after_step(self) -> None:
+        if self.progress.is_done(self.step.index) and self._item.pause_s:
+            self._enter("pause")
+        else:
+            self._go_on()
+
+    def _interrupt(self, outcome: str) -> None:
+        self._stop_replay()
+        now = self._stage.clock.now()
+        if playback := self.step.playback:
+            self._stage.player.stop(playback)
+            self._note_onset(playback)
+            now = max(now, playback.onset or now)
+            self._stage.sound_changed(replace(playback, end=now))
+        self._end_trial(outcome, now)
+
+    def _stop_replay(self) -> None:
+        if self._replay:
+            self._stage.player.stop(self._replay)
+            self._replay = None
+
+    def answer(self, step: Step, value: Answer, shown_at: float | None = None) -> None:
+        """Ignored unless `step` is still the current one, so a double click cannot answer two questions."""
+        if step is not self.step or not step.question:
+            return
+        if step.question.choices and value not in [choice.value for choice in step.question.choices]:
+            raise UserError(f"'{value}' is not one of the answers to this question.")
+        self._stop_replay()
+        trial = self.progress.trial_of.get(step.index if self._item.about is None else self._item.about)
+        response_s = round(self._stage.clock.now() - (step.since if shown_at is None else shown_at), 3)
+        self._log(
+            "answer", item=step.index, trial=trial, question=step.question.name, value=value, response_s=response_s
+        )
+        self._after_step()
+
+    def turn_page(self, step: Step, agreed: bool = True) -> None:
+        if step is not self.step or step.phase != "page":
+            return
+        if agreed or not self._item.consent:
+            self._log("page", item=step.index, **({"consent": True} if self._item.consent else {}))
+            self._go_on()
+        else:
+            self.stop("consent refused")
+
+    def replay(self) -> None:
+        """Play the song that a form asks about again. It is no trial."""
+        loading = self._clips.get(self._item.about) if self._item.about is not None else None
+        if self.step.phase == "question" and loading and loading.done() and not loading.exception():
+            self._replay = self._stage.player.play(loading.result())
+            self._log("replay", item=self.step.index)
+
+    def pause(self, problem: str = "") -> None:
+        """A trial that is under way is dropped, and starts over on `resume`."""
+        if self.step.phase not in ("paused", "done"):
+            self._interrupt("interrupted")
+            self._log("pause", problem=problem)
+            self._enter("paused", problem=problem)
+
+    def resume(self) -> None:
+        if self.step.phase == "paused":
+            self._log("continue")
+            self._clips.clear()  # the sound device, and with it the rate, may be another one now
+            self._go_on()
+
+    @property
+    def can_skip(self) -> bool:
+        return self.step.phase != "done" and not self._item.consent
+
+    def skip(self) -> None:
+        if self.can_skip:
+            self._interrupt("skipped")
+            if not self.progress.is_done(self.step.index):
+                self._log("skip", item=self.step.index)
+            self._go_on()
+
+    @property
+    def current_trial(self) -> int | None:
+        """The trial that is under way, or else the last one."""
+        return self._trial or (self._last_trial[1] if self._last_trial else None)
+
+    def repeat(self) -> None:
+        """Run the current trial again. The first go stays on disk, but no longer counts."""
+        if self.step.phase == "done":
+            return
+        if self._trial is not None or self.step.playback:
+            self._interrupt("repeated")
+        elif self._last_trial and self._last_trial[0] in self.progress.trial_of:
+            self._stop_replay()
+            index, trial, end = self._last_trial
+            self._log("trial_end", end, trial=trial, item=index, outcome="repeated")
+        self._go_on()
+
+    def mark_bad(self) -> None:
+        """Exclude the current trial, or take that back."""
+        if trial := self.current_trial:
+            self._log("exclude", trial=trial, excluded=trial not in self.progress.bad_trials)
+
+    def stop(self, ending: str = "stopped") -> None:
+        if self.step.phase != "done":
+            self._interrupt("interrupted")
+            self.ending = ending
+            self._enter("done")
+
+    def remaining_s(self) -> float:
+        step = self.step
+        if step.phase == "done":
+            return 0.0
+        elapsed_s = self._stage.clock.now() - step.since if step.phase in ("playing", "rest") else 0.0
+        played_s = self._item.duration_s + self._item.fixation_s if step.index in self.progress.trial_of else elapsed_s
+        return max(0.0, self.plan.expected_s(step.index) - played_s)

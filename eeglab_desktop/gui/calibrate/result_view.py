@@ -1,0 +1,111 @@
+"""One calibration: the verdict first, then the plots."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from eeglab_desktop.gui.theme import Colours, colours
+from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
+from eeglab_desktop.gui.widgets.plots import Plot, tinted
+
+
+class _ResultPlot(Plot):
+    _result: dict[str, Any] | None = None
+
+    def show_result(self, result: dict[str, Any]) -> None:
+        self._result = result
+        self.restyle(colours())
+
+    def restyle(self, c: Colours) -> None:
+        super().restyle(c)
+        self.clear()
+        if self._result:
+            self.draw(self._result, c)
+
+    def draw(self, result: dict[str, Any], c: Colours) -> None:
+        raise NotImplementedError
+
+
+class _Predictions(_ResultPlot):
+    def draw(self, result: dict[str, Any], c: Colours) -> None:
+        details = result["details"]
+        classes, pairs = details["classes"], list(zip(details["true"], details["predicted"], strict=True))
+        for side in ("bottom", "left"):
+            self.name_ticks(side, [name[:14] for name in classes]) if classes else self.getAxis(side).setTicks(None)
+        low, high = (-0.5, len(classes) - 0.5) if classes else details["scale"]
+        self.setRange(xRange=(low, high), yRange=(low, high), padding=0 if classes else 0.06)
+        if not classes:
+            self.plot([low, high], [low, high], pen=pg.mkPen(c.muted, style=Qt.PenStyle.DashLine))
+            dots = {"symbol": "o", "symbolSize": 10, "symbolPen": None, "symbolBrush": tinted(c.accent, 170)}
+            self.plot(details["true"], details["predicted"], pen=None, antialias=True, **dots)
+            return
+        most = max(pairs.count(pair) for pair in pairs)
+        for x, y in np.ndindex(len(classes), len(classes)):
+            count = pairs.count((x, y))
+            brush = tinted(c.accent, 10 + round(120 * count / most))
+            self.addItem(pg.BarGraphItem(x=[x], y=[y], width=0.96, height=0.96, brush=brush, pen=pg.mkPen(None)))
+            self.addItem(number := pg.TextItem(str(count), c.text, anchor=(0.5, 0.5)))
+            number.setPos(x, y)
+
+
+class _Luck(_ResultPlot):
+    def draw(self, result: dict[str, Any], c: Colours) -> None:
+        counts, edges = np.histogram(result["details"]["permuted_scores"], 24)
+        self.addItem(
+            pg.BarGraphItem(x0=edges[:-1], x1=edges[1:], height=counts, brush=tinted(c.muted, 130), pen=c.card)
+        )
+        on_left = result["score"] < edges.mean()
+        label = {"position": 0.95, "color": c.text, "anchors": [(0, 0.5) if on_left else (1, 0.5)] * 2}
+        self.addItem(
+            pg.InfiniteLine(result["score"], pen=pg.mkPen(c.accent, width=3), label="this model", labelOpts=label)
+        )
+        better = "Balanced accuracy (higher is better)" if result["details"]["classes"] else "Error (lower is better)"
+        self.setLabel("bottom", better)
+        self.setXRange(min(edges[0], result["score"]), max(edges[-1], result["score"]), padding=0.08)
+        self.setYRange(0, 1.15 * counts.max())
+
+
+class ResultView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.verdict, self._remarks = Text(), Text(role="muted", optional=True)
+        self.verdict.setStyleSheet("font-size: 12.5pt")
+        self._predictions, self._luck = _Predictions("Answer", "Prediction"), _Luck(left="Shuffles")
+        self._methods = Table(["Method", "Score alone", "Chosen in folds"])
+        plots = row(
+            (column(Text("Songs that it had not heard"), (self._predictions, 1)), 1),
+            (column(Text("Could luck do as well? Scores with the answers shuffled"), (self._luck, 1)), 1),
+        )
+        self._figures = panel(column((plots, 1), self._methods))
+        self._nothing = Text(role="muted")
+        self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._nothing.say(
+            "Press Calibrate to find out whether this participant's EEG predicts their answers.\n"
+            "The model is tested only on songs that it did not learn from."
+        )
+        self.setLayout(column(self.verdict, self._remarks, (self._figures, 1), (self._nothing, 1)))
+        self.show_result(None)
+
+    def show_result(self, result: dict[str, Any] | None) -> None:
+        self._figures.setVisible(result is not None)
+        self.verdict.setVisible(result is not None)
+        self._nothing.setVisible(result is None)
+        if result is None:
+            self.verdict.say("")
+            self._remarks.say("")
+            return
+        self.verdict.say(
+            "Simulated data. " * result["simulated"] + result["verdict"], "good" if result["usable"] else "warning"
+        )
+        self._remarks.say(" ".join([*(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]))
+        self._predictions.show_result(result)
+        self._luck.show_result(result)
+        n_folds = sum(entry["folds_won"] for entry in result["methods"])
+        self._methods.show_rows(
+            [[m["method"], f"{m['score']:.2f}", f"{m['folds_won']} of {n_folds}"] for m in result["methods"]]
+        )
+        rows_height = self._methods.verticalHeader().defaultSectionSize() * min(5, len(result["methods"]))
+        self._methods.setFixedHeight(rows_height + self._methods.horizontalHeader().sizeHint().height() + 4)

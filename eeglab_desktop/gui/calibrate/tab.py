@@ -1,0 +1,158 @@
+"""The Calibrate tab: trials in, a verdict and a model out."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox, QTableWidgetItem
+
+from eeglab_desktop.app.jobs import CalibrationJob
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.calibration.model import read_result
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.target import as_text
+from eeglab_desktop.gui.calibrate.result_view import ResultView
+from eeglab_desktop.gui.tab import Tab
+from eeglab_desktop.gui.widgets.basics import (
+    Table,
+    Text,
+    button,
+    card,
+    choice,
+    disable_because,
+    form,
+    progress_bar,
+    refill,
+    row,
+)
+from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
+from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.session import Session
+
+
+class CalibrateTab(Tab):
+    model_chosen = Signal(str)
+
+    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
+        super().__init__(station, workers)
+        self._job: CalibrationJob | None = None
+        self._trials: list[tuple[Session, Trial]] = []
+        self._listed: list[tuple[Session, Trial]] = []
+
+        self.target = choice()
+        self.target.currentIndexChanged.connect(self._list_trials)
+        self.method = choice([("auto (recommended)" if name == AUTO else name, name) for name in METHOD_NAMES])
+        self.as_classes = QCheckBox("Only tell high ratings from low ones")
+        self.trials = Table(["Use", "Session", "Song", "Answer"], wide=2)
+        self.trials.itemChanged.connect(self._trial_toggled)
+        self.calibrate_button = button("Calibrate", self._calibrate, primary=True)
+        self.cancel_button = button("Cancel", self._cancel)
+        self._bar, self._doing = progress_bar(), Text(role="muted")
+        inputs = card(
+            "Trials",
+            (self.trials, 1),
+            form(("Predict", self.target), ("Method", self.method)),
+            self.as_classes,
+            row(self.calibrate_button, self.cancel_button, (self._bar, 1)),
+            self._doing,
+        )
+
+        self.models = choice()
+        self.models.setAccessibleName("Model")
+        self.models.currentIndexChanged.connect(self._show_model)
+        self.report_button = button("Open report", self._open_report)
+        self.next_button = button("Next: go live", self._go_live)
+        self.result = ResultView()
+        heading = row(Text("Model", "title", wrap=False), (self.models, 1), self.report_button, self.next_button)
+        self.set_content(row((inputs, 1), (card("", heading, (self.result, 1)), 2)))
+
+    def entered(self) -> None:
+        study, participant = self.station.study, self.station.participant
+        self._trials = []
+        with self.reporting(fresh=False):
+            sessions = study.sessions(participant) if study and participant else []
+            self._trials = [(session, trial) for session in sessions for trial in session.trials() if trial.answers]
+        names = dict.fromkeys(name for _, trial in self._trials for name in reversed(trial.answers))
+        refill(self.target, [(name, name) for name in names])
+        self._list_trials()
+        self._list_models()
+
+    def _list_trials(self) -> None:
+        target = self.target.currentData()
+        self._listed = [(session, trial) for session, trial in self._trials if target in trial.answers and trial.counts]
+        self.trials.blockSignals(True)
+        self.trials.show_rows([["", t.session, t.stimulus, as_text(t.answers[target])] for _, t in self._listed])
+        for index, (_, trial) in enumerate(self._listed):
+            if item := self.trials.item(index, 0):
+                item.setCheckState(Qt.CheckState.Unchecked if trial.excluded else Qt.CheckState.Checked)
+        self.trials.blockSignals(False)
+        self.as_classes.setVisible(any(not isinstance(trial.answers[target], str) for _, trial in self._listed))
+
+    def _trial_toggled(self, item: QTableWidgetItem) -> None:
+        session, trial = self._listed[item.row()]
+        with self.reporting():
+            session.set_excluded(trial.number, item.checkState() != Qt.CheckState.Checked)
+        self.entered()
+
+    def _list_models(self) -> None:
+        study, participant = self.station.study, self.station.participant
+        refill(
+            self.models,
+            [(path.stem, str(path)) for path in (study.models(participant) if study and participant else [])],
+        )
+        self._show_model()
+
+    def _show_model(self) -> None:
+        self.result.show_result(None)
+        if path := self.models.currentData():
+            with self.reporting(fresh=False):
+                self.result.show_result(read_result(Path(path)))
+
+    def _calibrate(self) -> None:
+        study, participant = self.station.study, self.station.participant
+        if study and participant:
+            with self.reporting():
+                request = Request(
+                    participant, self.target.currentData(), self.method.currentData(), self.as_classes.isChecked()
+                )
+                self._job = CalibrationJob(study.folder, request)
+
+    def _cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _open_report(self) -> None:
+        report = Path(self.models.currentData()).with_suffix(".html")
+        if not report.is_file() or not QDesktopServices.openUrl(QUrl.fromLocalFile(report)):
+            self.notice.say(f"The report could not be opened. Look for {report} with a browser.", "warning")
+
+    def _go_live(self) -> None:
+        self.model_chosen.emit(self.models.currentData())
+        self.wants_tab.emit("Live")
+
+    def poll(self) -> None:
+        super().poll()
+        if (job := self._job) and not job.poll():
+            self._job = None
+            self.notice.say(job.error, "warning")
+            if job.result:
+                self._list_models()
+                self.models.setCurrentIndex(0)
+                self.model_chosen.emit(self.models.currentData())
+
+    def refresh(self) -> None:
+        if not self.station.participant:
+            self.point_to("Connect", "Choose a study and a participant first.")
+        else:
+            self.point_to("Session", "" if self._trials else f"{self.station.participant} has rated no songs yet.")
+        job, n_used = self._job, sum(not trial.excluded for _, trial in self._listed)
+        disable_because(self.calibrate_button, "A calibration is running." if job else "")
+        disable_because(self.cancel_button, "" if job else "No calibration is running.")
+        for widget in (self.report_button, self.next_button, self.models):
+            disable_because(widget, "" if self.models.count() else "There is no model yet. Press Calibrate.")
+        self._bar.setValue(round(1000 * job.done) if job else 0)
+        self._doing.say(f"{job.doing}…" if job else f"{n_used} of {len(self._listed)} trials are used.")
+
+    def shut_down(self) -> None:
+        self._cancel()

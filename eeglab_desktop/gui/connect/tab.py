@@ -1,0 +1,233 @@
+"""The Connect tab: whose session this is, and where the EEG comes from."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+from PySide6.QtCore import Signal
+from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QListWidget
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.gui.connect.setup_form import SetupForm
+from eeglab_desktop.gui.tab import Tab
+from eeglab_desktop.gui.widgets.basics import (
+    FolderField,
+    Text,
+    button,
+    card,
+    column,
+    disable_because,
+    form,
+    line_edit,
+    row,
+)
+from eeglab_desktop.sources.presets import PRESETS, Preset
+from eeglab_desktop.study.formats.recordings import SUFFIXES
+from eeglab_desktop.study.study import Study
+
+_EVERY_INTERFACE, _LOOPBACK = "0.0.0.0", "127.0.0.1"
+
+
+def _find_streams() -> list[Preset]:
+    from eeglab_desktop.sources.lsl_streams import find_streams
+
+    steps = ("This stream is running now.", "Press Connect.", "Check its channel names and units under Set-up.")
+    return [Preset(f"Found: {stream.description}", stream.address, steps) for stream in find_streams()]
+
+
+def _network_addresses() -> list[str]:
+    ipv4 = QAbstractSocket.NetworkLayerProtocol.IPv4Protocol
+    return [a.toString() for a in QNetworkInterface.allAddresses() if a.protocol() == ipv4 and a.isGlobal()]
+
+
+class ConnectTab(Tab):
+    study_changed = Signal()
+
+    def __init__(self, station: Station, workers: ThreadPoolExecutor, settings: Settings) -> None:
+        super().__init__(station, workers)
+        self._settings = settings
+        self._presets = list(PRESETS)
+        self._shown_reader: Reader | None = None
+
+        self.study_folder = FolderField("A folder for the study")
+        self.open_button = button("Open or create", self.open_study)
+        self.participant = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.participant.setLineEdit(code := QLineEdit(placeholderText="A code such as P01, never a name"))
+        self.participant.setCompleter(None)  # type: ignore[arg-type]
+        self.participant_button = button("Select or add", self.choose_participant)
+        self._who = Text(role="muted")
+        self.study_folder.edit.returnPressed.connect(self.open_study)
+        code.returnPressed.connect(self.choose_participant)
+        self.participant.activated.connect(self.choose_participant)
+        self._study_card = card(
+            "Study and participant",
+            form(
+                ("Study", row((self.study_folder, 1), self.open_button)),
+                ("Participant", row((self.participant, 1), self.participant_button)),
+            ),
+            self._who,
+        )
+
+        self.devices = QListWidget()
+        self.devices.setAccessibleName("Headsets")
+        self.devices.addItems([preset.title for preset in PRESETS])
+        self.devices.currentRowChanged.connect(self._show_preset)
+        self.find_button = button("Find LSL streams", self._look_for_streams)
+        self._steps, self._phone = Text(), Text(role="warning", optional=True)
+        self.address = line_edit("Source")
+        self.address.textChanged.connect(self._address_changed)
+        self.address.returnPressed.connect(self.connect_device)
+        self._file_button = button("File…", self._choose_file)
+        self.network = QCheckBox("Take data from a phone on the network")
+        self.network.clicked.connect(self._network_toggled)
+        self.connect_button = button("Connect", self.connect_device, primary=True)
+        self.disconnect_button = button("Disconnect", self._disconnect)
+        self.status = Text(optional=True)
+        self.next_button = button("Next: check the signal", lambda: self.wants_tab.emit("Signal"))
+        details = column(
+            self._steps,
+            form(("Source", row((self.address, 1), self._file_button))),
+            self.network,
+            self._phone,
+            row(self.connect_button, self.disconnect_button, None),
+            self.status,
+            None,
+            row(None, self.next_button),
+        )
+        details.setSpacing(14)
+        details.setContentsMargins(8, 0, 0, 0)
+        headset = card("Headset", (row((column((self.devices, 1), self.find_button), 2), (details, 3)), 1))
+
+        self.setup_form = SetupForm()
+        self.apply_button = button("Save and apply", self.connect_device, tip="Remembers this set-up, and reconnects.")
+        self.forget_button = button("Forget edited channels", self._forget_channels)
+        self._setup_card = card("Set-up", (self.setup_form, 1), row(self.forget_button, None, self.apply_button))
+        self.set_content(row((column(self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
+        self.select_source(settings.last_source or PRESETS[0].address)
+
+    def select_source(self, address: str) -> None:
+        scheme = address.partition(":")[0]
+        matches = [(p.address == address, p.address.startswith(scheme), len(p.address) < 8) for p in self._presets]
+        self.devices.setCurrentRow(matches.index(max(matches)))
+        self.address.setText(address)
+
+    def open_study(self) -> None:
+        with self.reporting():
+            if not (folder := self.study_folder.folder()):
+                raise UserError("Type or browse for a folder first. A new study is made there if it holds none.")
+            self.station.choose(Study.open_or_create(folder.absolute()), None)
+            self.study_changed.emit()
+            self.participant.setFocus()
+
+    def choose_participant(self) -> None:
+        with self.reporting():
+            if not self.station.study:
+                raise UserError("Open or create a study first.")
+            if not self.participant.currentText().strip():
+                raise UserError("Type a code for the participant, such as P01.")
+            self.station.choose(self.station.study, self.participant.currentText())
+            self.study_changed.emit()
+
+    def entered(self) -> None:
+        study, participant = self.station.study, self.station.participant
+        if not study:
+            self._who.say("A study is a folder that holds its participants' sessions and models.")
+            return
+        self.study_folder.edit.setText(str(study.folder))
+        self.participant.clear()
+        self.participant.addItems(study.participants())
+        self.participant.setCurrentText(participant or "")
+        with self.reporting(fresh=False):
+            sessions = f"Sessions of {participant} so far: {len(study.sessions(participant))}." if participant else ""
+            self._who.say(f"Study '{study.name}' is open. {sessions or 'Select or add a participant.'}")
+
+    def _show_preset(self, index: int) -> None:
+        if index >= 0:
+            preset = self._presets[index]
+            self._steps.say("\n\n".join(f"{number}.  {step}" for number, step in enumerate(preset.steps, 1)))
+            self.address.setText(preset.address)
+
+    def _address_changed(self, address: str) -> None:
+        address = address.strip()
+        is_open_to_network = address.startswith(f"osc://{_EVERY_INTERFACE}")
+        self._file_button.setVisible(address.startswith("replay:"))
+        self.network.setVisible(address.startswith("osc:"))
+        self.network.setChecked(is_open_to_network)
+        port = re.search(r":(\d+)", address)
+        where = " or ".join(_network_addresses()) if is_open_to_network else ""
+        advice = f"On the phone, enter {where} and port {port[1] if port else 5000}. Only the first sender is recorded."
+        self._phone.say((advice if where else "This computer is on no network.") if is_open_to_network else "")
+        self._show_setup(address)
+
+    def _show_setup(self, address: str) -> None:
+        preset, reader = self._presets[max(0, self.devices.currentRow())], self.station.reader
+        fresh = DeviceSetup(source=address, reference=preset.reference, ground=preset.ground)
+        native = reader.native_info.channels if reader and reader.is_open and reader.setup.source == address else ()
+        self.setup_form.show_setup(self._settings.setups.get(address, fresh), native)
+
+    def _network_toggled(self, wanted: bool) -> None:
+        host = _EVERY_INTERFACE if wanted else _LOOPBACK
+        self.address.setText(re.sub(r"^osc://[^:?]*", f"osc://{host}", self.address.text().strip()))
+
+    def _choose_file(self) -> None:
+        kinds = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)})"
+        if path := QFileDialog.getOpenFileName(self, "A recording to replay", "", kinds)[0]:
+            self.address.setText(f"replay:{path}")
+
+    def _look_for_streams(self) -> None:
+        def show(found: list[Preset]) -> None:
+            while self.devices.count() > len(PRESETS):
+                self.devices.takeItem(len(PRESETS))
+            self._presets = [*PRESETS, *found]
+            self.devices.addItems([preset.title for preset in found])
+            if found:
+                self.devices.setCurrentRow(len(PRESETS))
+            else:
+                self.notice.say("No LSL stream was found. Start the headset's program, then look again.", "warning")
+
+        self.notice.say("")
+        self.in_background("streams", _find_streams, show)
+
+    def connect_device(self) -> None:
+        with self.reporting():
+            self._connect(self.setup_form.setup(self.address.text().strip()))
+
+    def _connect(self, setup: DeviceSetup) -> None:
+        self.station.connect(setup)
+        self._settings.setups[setup.source], self._settings.last_source = setup, setup.source
+        self._settings.save()
+
+    def _forget_channels(self) -> None:
+        with self.reporting():
+            self._connect(self.setup_form.setup(self.address.text().strip()).model_copy(update={"channels": ()}))
+
+    def _disconnect(self) -> None:
+        with self.reporting():
+            self.station.disconnect()
+
+    def refresh(self) -> None:
+        reader = self.station.reader
+        busy = "A session is being recorded. End it first." if self.station.recording else ""
+        for widget in (self._study_card, self._setup_card, self.connect_button):
+            disable_because(widget, busy)
+        disable_because(self.participant_button, "" if self.station.study else "Open or create a study first.")
+        disable_because(self.disconnect_button, busy or ("" if reader else "Nothing is connected."))
+        disable_because(self.find_button, "Looking for streams." if self.is_busy("streams") else "")
+        disable_because(self.next_button, "" if reader and reader.is_open else "Connect a headset first.")
+        edited = self._settings.setup_for(self.address.text()).channels
+        disable_because(self.forget_button, "" if edited else "No channel of this source has been edited.")
+        if not reader:
+            self.status.say("")
+        elif (health := reader.health()).state == "streaming":
+            eeg = f"{len(reader.info.eeg_columns)} EEG channels at {reader.tally.rate_hz:g} Hz"
+            self.status.say(f"Connected to {reader.info.name}: {eeg}.", "good")
+        else:
+            waiting = "Waiting. " if health.state in ("starting", "waiting") else ""
+            self.status.say(waiting + health.message, "warning")
+        if reader and reader.is_open and reader is not self._shown_reader:
+            self._shown_reader = reader
+            self._show_setup(self.address.text().strip())

@@ -1,0 +1,46 @@
+"""The line that is always there: device, rate, loss, contact, recording time and free disk."""
+
+from PySide6.QtWidgets import QStatusBar
+
+from eeglab_desktop.acquisition.contact import ContactCheck
+from eeglab_desktop.app.recording import free_bytes
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.gui.widgets.basics import Text, clock_time
+
+
+class StatusBar(QStatusBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.simulated = Text(role="badge", wrap=False, optional=True)
+        self.device, self.recording, self._disk = Text(wrap=False), Text(wrap=False), Text(wrap=False)
+        self.device.setMinimumWidth(100)
+        self.setContentsMargins(8, 0, 0, 0)
+        self.addWidget(self.simulated)
+        self.addWidget(self.device, 1)
+        self.addPermanentWidget(self.recording)
+        self.addPermanentWidget(self._disk)
+
+    def show_station(self, station: Station, contact: ContactCheck | None) -> None:
+        reader, recording = station.reader, station.recording
+        is_open = reader is not None and reader.is_open
+        self.simulated.say("SIMULATED DATA" if reader and is_open and reader.info.simulated else "")
+        facts = [station.participant or "No participant", "Connecting" if reader else "No headset"]
+        if reader and is_open:
+            health = reader.health()
+            rate = f"{health.rate_hz:.1f} Hz" if health.rate_hz else "measuring the rate"
+            facts[1:] = [reader.info.name, rate if health.state == "streaming" else "no EEG", f"{health.lost} lost"]
+            if contact:
+                estimated = " (estimate)" if contact.kind == "estimate" else ""
+                facts.append(f"contact {contact.n_good} of {len(contact.electrodes)} good{estimated}")
+            if health.battery_percent is not None:
+                facts.append(f"battery {health.battery_percent:.0f} %")
+        elif reader and reader.health().state == "failed":
+            facts[1] = "Could not connect"
+        self.device.say("   \N{MIDDLE DOT}   ".join(facts))
+        if recording:
+            self.recording.say(
+                f"\N{BLACK CIRCLE} Recording {clock_time(station.clock.now() - recording.started)}", "badge"
+            )
+        else:
+            self.recording.say("Not recording", "muted")
+        self._disk.say(f"   {free_bytes(station.study.folder) / 1e9:.1f} GB free" if station.study else "")

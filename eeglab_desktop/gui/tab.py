@@ -1,0 +1,80 @@
+"""What the five tabs have in common."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLayout, QStackedLayout, QWidget
+
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.gui.widgets.basics import Text, button, column, panel, row
+
+_Result = TypeVar("_Result")
+
+
+class Tab(QWidget):
+    """The window calls `poll` on every tab and `refresh` on the visible one, many times a second."""
+
+    wants_tab = Signal(str)
+
+    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
+        super().__init__()
+        self.station, self._workers = station, workers
+        self._pending: dict[str, tuple[Future[Any], Callable[[Any], None]]] = {}
+        self.notice = Text(optional=True)
+        self._advice = Text(role="headline")
+        self._advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._link_to = ""
+        self.link = button("", lambda: self.wants_tab.emit(self._link_to), primary=True)
+        self._pages = QStackedLayout()
+        layout = column(self.notice, (self._pages, 1))
+        layout.setContentsMargins(10, 10, 10, 8)
+        self.setLayout(layout)
+
+    def set_content(self, layout: QLayout) -> None:
+        self._pages.addWidget(panel(layout))
+        self._pages.addWidget(panel(column(None, self._advice, row(None, self.link, None), None)))
+
+    def point_to(self, tab: str, advice: str) -> bool:
+        """Show any advice in place of the content, with a link to the tab that helps. Returns whether it did."""
+        self._link_to = tab
+        self._advice.say(advice)
+        self.link.setText(f"Go to {tab}")
+        self._pages.setCurrentIndex(bool(advice))
+        return bool(advice)
+
+    @contextlib.contextmanager
+    def reporting(self, *, fresh: bool = True) -> Iterator[None]:
+        """Show what went wrong in the tab itself: nothing modal may open during a trial."""
+        if fresh:
+            self.notice.say("")
+        try:
+            yield
+        except (UserError, OSError) as error:
+            self.notice.say(explain(error), "warning")
+
+    def in_background(self, name: str, work: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
+        """`then` runs on the window's thread. Newer work of the same name replaces older."""
+        self._pending[name] = (self._workers.submit(work), then)
+
+    def is_busy(self, name: str) -> bool:
+        return name in self._pending
+
+    def poll(self) -> None:
+        for name, (future, then) in list(self._pending.items()):
+            if future.done():
+                del self._pending[name]
+                with self.reporting(fresh=False):
+                    then(future.result())
+
+    def entered(self) -> None:
+        """The tab has come into view, or the study has changed under it."""
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def shut_down(self) -> None:
+        """The window is closing."""

@@ -1,0 +1,1 @@
+"""Private. Widgets that show state and emit intent."""

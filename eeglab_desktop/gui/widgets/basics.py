@@ -1,0 +1,222 @@
+"""Small parts that every tab is built from. Whatever text they are given stays plain text."""
+
+import html
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QBoxLayout,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+_Box = TypeVar("_Box", bound=QBoxLayout)
+
+
+class Text(QLabel):
+    """With `optional`, it takes no room while it is empty."""
+
+    def __init__(self, text: str = "", role: str = "", *, wrap: bool = True, optional: bool = False) -> None:
+        super().__init__()
+        self._optional = optional
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        if wrap:  # a long path must not widen the window
+            self.setMinimumWidth(40)
+        self.say(text, role)
+
+    def say(self, text: str, role: str | None = None) -> None:
+        self.setText(text)
+        if role is not None and role != self.property("role"):
+            self.setProperty("role", role)
+            self.style().polish(self)
+            QApplication.sendEvent(self, QEvent(QEvent.Type.StyleChange))  # or the new padding is not taken up
+        if self._optional and (self.parentWidget() or not text):
+            self.setVisible(bool(text))
+
+
+def as_tooltip(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+def button(text: str, pressed: Callable[[], object], *, primary: bool = False, tip: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", "primary" if primary else "")
+    made.setProperty("tip", tip)
+    made.setToolTip(as_tooltip(tip))
+    made.setAutoDefault(True)
+    made.clicked.connect(lambda: pressed())  # noqa: PLW0108 - keeps Qt from passing `checked`
+    return made
+
+
+def disable_because(widget: QWidget, reason: str) -> None:
+    """A disabled control's tooltip says why. An empty reason enables it."""
+    widget.setEnabled(not reason)
+    widget.setToolTip(as_tooltip(reason or widget.property("tip") or ""))
+
+
+def choice(options: Sequence[tuple[str, Any]] = (), current: int = 0) -> QComboBox:
+    box = QComboBox()
+    for text, value in options:
+        box.addItem(text, value)
+    box.setCurrentIndex(current)
+    return box
+
+
+def refill(box: QComboBox, options: Sequence[tuple[str, Any]]) -> None:
+    """Replace the options without a signal, keeping the current one if it is still there."""
+    current = box.currentData()
+    box.blockSignals(True)
+    box.clear()
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(10)
+    for text, value in options:
+        box.addItem(text, value)
+    box.setCurrentIndex(max(0, box.findData(current)))
+    box.blockSignals(False)
+
+
+def line_edit(name: str, placeholder: str = "") -> QLineEdit:
+    """`name` is what a screen reader says."""
+    edit = QLineEdit(placeholderText=placeholder)
+    edit.setAccessibleName(name)
+    return edit
+
+
+def progress_bar() -> QProgressBar:
+    bar = QProgressBar()
+    bar.setRange(0, 1000)
+    bar.setValue(0)
+    bar.setTextVisible(False)
+    return bar
+
+
+def _filled(layout: _Box, parts: Sequence[Part]) -> _Box:
+    """None is a spring, and a pair gives a part its share of the spare room."""
+    layout.setSpacing(8)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for part in parts:
+        content, stretch = part if isinstance(part, tuple) else (part, 0)
+        if content is None:
+            layout.addStretch(1)
+        elif isinstance(content, QLayout):
+            layout.addLayout(content, stretch)
+        else:
+            layout.addWidget(content, stretch)
+    return layout
+
+
+def row(*parts: Part) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts)
+
+
+def column(*parts: Part) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts)
+
+
+def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for name, field in fields:
+        layout.addRow(name, field)
+    return layout
+
+
+def panel(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def card(title: str, *parts: Part) -> QFrame:
+    frame = QFrame()
+    frame.setProperty("role", "card")
+    frame.setLayout(layout := column(*([Text(title, "title", wrap=False)] if title else []), *parts))
+    layout.setContentsMargins(12, 10, 12, 10)
+    return frame
+
+
+def clock_time(seconds: float) -> str:
+    minutes, rest = divmod(max(0, round(seconds)), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}" if minutes >= 60 else f"{minutes}:{rest:02d}"
+
+
+class Table(QTableWidget):
+    """Read-only rows of text; the column numbered `wide` takes the spare room."""
+
+    def __init__(self, headings: Sequence[str], wide: int = 0) -> None:
+        super().__init__(0, len(headings))
+        self.setHorizontalHeaderLabels(list(headings))
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self._rows: list[list[str]] = []
+
+    def show_rows(self, rows: Sequence[Sequence[str]]) -> None:
+        """Only the rows that changed are touched."""
+        before, self._rows = self._rows, [list(cells) for cells in rows]
+        self.setRowCount(len(rows))
+        # A changed cell makes a visible table measure its columns again, so changes are announced once.
+        self.model().blockSignals(True)
+        for index, cells in enumerate(self._rows):
+            for place, text in enumerate(cells) if index >= len(before) or before[index] != cells else ():
+                self.setItem(index, place, QTableWidgetItem(text))
+        self.model().blockSignals(False)
+        if before != self._rows:
+            self.model().layoutChanged.emit()
+            self.horizontalHeader().resizeSections()
+            self.viewport().update()
+
+
+class FolderField(QWidget):
+    """A folder, typed or browsed for."""
+
+    chosen = Signal()
+
+    def __init__(self, placeholder: str) -> None:
+        super().__init__()
+        self.edit = line_edit(placeholder, placeholder)
+        self.edit.editingFinished.connect(self.chosen)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setLayout(row((self.edit, 1), button("Browse…", self._browse)))
+
+    def _browse(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, self.edit.placeholderText(), self.edit.text()):
+            self.choose(Path(folder))
+
+    def choose(self, folder: Path) -> None:
+        self.edit.setText(str(folder))
+        self.chosen.emit()
+
+    def folder(self) -> Path | None:
+        text = self.edit.text().strip().strip('"')  # Windows puts quotes around a copied path
+        return Path(os.path.expanduser(text)) if text else None  # noqa: PTH111 - pathlib raises for an unknown user

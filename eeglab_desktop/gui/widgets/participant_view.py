@@ -1,0 +1,135 @@
+"""What the participant sees: calm, large, and never any EEG or prediction."""
+
+import textwrap
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QPushButton, QScrollArea, QSizePolicy
+
+from eeglab_desktop.experiment.phrases import phrase
+from eeglab_desktop.experiment.plan import Choice, Plan
+from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.gui.widgets.basics import Text, button, column, row
+
+
+class ParticipantView(QFrame):
+    """Each signal names the step that was on the screen."""
+
+    answered = Signal(object, object)
+    typed = Signal(object, str)
+    page_turned = Signal(object, bool)
+    replay_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.step: Step | None = None
+        self.buttons: list[QPushButton] = []
+        self._keys: dict[str, QPushButton] = {}
+        self._font_size = 0
+        self.text, self._hint = Text(), Text(role="hint")
+        for label in (self.text, self._hint):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        scroller = QScrollArea()
+        scroller.setWidget(self.text)
+        scroller.setWidgetResizable(True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroller.setMinimumHeight(50)
+        self._scroller = scroller
+        self.entry = QLineEdit()
+        self.entry.returnPressed.connect(self._send_typed)
+        self._choices, self._extras = row(), row(None, None)
+        self._layout = column((scroller, 1), row(None, (self.entry, 2), None), self._choices, self._extras, self._hint)
+        self.setLayout(self._layout)
+        self.setObjectName("participant")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(420, 230)
+        self.show_message("")
+
+    def show_message(self, text: str) -> None:
+        self.step, self._keys = None, {}
+        if self.isAncestorOf(self.focusWidget() or self):
+            self.setFocus()  # or the focus, and the next key, would go to the experimenter's buttons
+        for old in self.buttons:
+            old.hide()
+            old.deleteLater()
+        self.buttons = []
+        self.entry.hide()
+        self.entry.clear()
+        self._hint.hide()
+        self.text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.text.say(text)
+
+    def show_step(self, plan: Plan, step: Step) -> bool:
+        """Returns true when the step is new and wants something from the participant."""
+        if step is self.step:
+            return False
+        item, language = plan.items[step.index], plan.language
+        calm = {"paused": phrase(language, "paused"), "done": phrase(language, "done"), "page": item.text, "pause": ""}
+        self.show_message(step.question.text if step.question else calm.get(step.phase, item.text or "+"))
+        self.step = step
+        if step.phase == "page" and item.consent:
+            self._add_extra(button(phrase(language, "refuse"), lambda: self.page_turned.emit(step, False)))
+            self._add_extra(button(phrase(language, "agree"), lambda: self.page_turned.emit(step, True)))
+        elif step.phase == "page":
+            self._add_extra(button(phrase(language, "continue"), lambda: self.page_turned.emit(step, True)), " ", "\r")
+        elif step.question and not step.question.choices:
+            self.entry.show()
+            self._add_extra(button(phrase(language, "continue"), self._send_typed))
+        elif step.question:
+            for key, option in zip(step.question.keys, step.question.choices, strict=True):
+                self._add_choice(step, key, option)
+            self._hint.say(phrase(language, "how to answer"))
+            self._hint.show()
+        if step.question and item.about is not None:
+            self._add_extra(button(phrase(language, "replay"), self.replay_wanted.emit))
+        return bool(self.buttons)
+
+    def _add_choice(self, step: Step, key: str, option: Choice) -> None:
+        assert step.question
+        per_line = max(7, 62 // len(step.question.choices))
+        label = "\n".join(textwrap.wrap(option.label, per_line, break_long_words=False)).replace("&", "&&")
+        made = button(f"{key}\n{label}", lambda: self.answered.emit(step, option.value))
+        made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._choices.addWidget(made, 1)
+        self.buttons.append(made)
+        self._keys[key] = made
+
+    def _add_extra(self, made: QPushButton, *keys: str) -> None:
+        self._extras.insertWidget(self._extras.count() - 1, made)
+        self.buttons.append(made)
+        self._keys |= dict.fromkeys(keys, made)
+
+    def _send_typed(self) -> None:
+        if self.entry.text().strip():
+            self.typed.emit(self.step, self.entry.text())
+
+    def take_keyboard(self) -> None:
+        (self if self.entry.isHidden() else self.entry).setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = "10" if event.text() == "0" and "0" not in self._keys else event.text()
+        if key in self._keys and not event.isAutoRepeat():
+            self._keys[key].click()
+        elif event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown):
+            self._scroller.keyPressEvent(event)
+        else:
+            super().keyPressEvent(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        size = max(14, round(min(self.width() / 42, self.height() / 17)))
+        self._layout.setContentsMargins(
+            self.width() // 16, self.height() // 14, self.width() // 16, self.height() // 14
+        )
+        if size != self._font_size:
+            self._font_size = size
+            # The same dim grey in both themes: the screen's brightness is part of the experiment.
+            self.setStyleSheet(f"""
+                #participant, QScrollArea, QLabel {{ background: #2b2f36; }}
+                QLabel, QLineEdit {{ color: #eceff3; font-size: {size}px; }}
+                QLabel[role="hint"] {{ color: #aab2bd; font-size: {max(12, size // 2)}px; }}
+                QLineEdit, QPushButton {{ background: #3d434d; border: 2px solid #69727f; border-radius: 6px; }}
+                QPushButton {{ color: #eceff3; font-size: {max(12, round(size * 0.66))}px; padding: {size // 2}px; }}
+                QPushButton:hover, QPushButton:focus {{ border-color: #8fd0f7; }}
+            """)

@@ -1,0 +1,85 @@
+"""Scrolling EEG, painted directly: a plot item for each of 64 channels costs more than the drawing does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from eeglab_desktop.acquisition.display import Traces
+from eeglab_desktop.core.stream import Marker
+from eeglab_desktop.gui.theme import colours
+from eeglab_desktop.gui.widgets.plots import tinted
+
+_NAMES_WIDTH, _AXIS_HEIGHT = 58, 20
+_MOST_MARKERS = 40
+
+
+class TraceView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces: Traces | None = None
+        self._names: Sequence[str] = ()
+        self._markers: Sequence[Marker] = ()
+        self._now, self._span_s, self._scale_uv = 0.0, 10.0, 100.0
+        self.setMinimumSize(300, 160)
+        self.setAccessibleName("EEG traces")
+
+    @property
+    def n_pixels(self) -> int:
+        return self.width() - _NAMES_WIDTH
+
+    def show_traces(
+        self,
+        traces: Traces,
+        names: Sequence[str],
+        markers: Sequence[Marker],
+        now: float,
+        span_s: float,
+        scale_uv: float,
+    ) -> None:
+        """A deflection of `scale_uv` reaches halfway to the next channel."""
+        self.traces, self._names, self._now, self._span_s, self._scale_uv = traces, names, now, span_s, scale_uv
+        self._markers = [marker for marker in markers if now - span_s <= marker.time <= now][-_MOST_MARKERS:]
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.traces is None or not self._names:
+            return
+        c, traces = colours(), self.traces
+        area = QRectF(_NAMES_WIDTH, 0, self.n_pixels, self.height() - _AXIS_HEIGHT)
+        per_s, lane = area.width() / self._span_s, area.height() / len(self._names)
+        middles = (np.arange(len(self._names)) + 0.5) * lane
+        with QPainter(self) as painter:
+            for seconds in range(1, int(self._span_s), max(1, int(self._span_s // 10))):
+                x = area.right() - seconds * per_s
+                painter.setPen(tinted(c.border, 130))
+                painter.drawLine(QLineF(x, 0, x, area.bottom()))
+                painter.setPen(QColor(c.muted))
+                place = QRectF(x - 30, area.bottom(), 60, _AXIS_HEIGHT)
+                painter.drawText(place, Qt.AlignmentFlag.AlignCenter, f"\N{MINUS SIGN}{seconds} s")
+            font = painter.font()
+            font.setPixelSize(int(np.clip(lane, 7, 13)))
+            painter.setFont(font)
+            painter.setPen(QColor(c.text))
+            for name, middle in zip(self._names, middles, strict=True):
+                painter.drawText(QRectF(0, middle - 10, _NAMES_WIDTH - 6, 20), Qt.AlignmentFlag.AlignVCenter, name)
+
+            painter.setClipRect(area)
+            for start, end in area.right() + (traces.artefacts - self._now) * per_s:
+                painter.fillRect(QRectF(round(start), 0, round(end) - round(start), area.height()), tinted(c.fair, 45))
+            painter.setPen(QPen(QColor(c.accent), 0))
+            xs = area.right() + (traces.times - self._now) * per_s
+            deflections = np.clip(traces.values / (2 * self._scale_uv), -1.5, 1.5) * lane
+            for middle, deflection in zip(middles, deflections, strict=True):
+                if len(xs):
+                    painter.drawPath(pg.arrayToQPath(xs, middle - deflection, connect="finite"))
+            font.setPixelSize(12)
+            painter.setFont(font)
+            painter.setPen(QColor(c.text))
+            for index, marker in enumerate(self._markers):
+                x = area.right() + (marker.time - self._now) * per_s
+                painter.drawLine(QLineF(x, 0, x, area.bottom()))
+                painter.drawText(round(x) + 4, 13 + 14 * (index % 3), marker.text[:40])
