@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import balanced_accuracy_score, root_mean_squared_error
+
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.splits import SongPermutations, song_folds
+from eeglab_desktop.calibration.target import Target
+from eeglab_desktop.calibration.validation import CrossValidation
+from eeglab_desktop.calibration.windows import Cutting
+from eeglab_desktop.core.errors import UserError
+from tests.support.studies import noise, planted_study, simulated_study
+
+
+def result_of(folder, sessions, method="bandpower", **options):
+    return calibrate(planted_study(folder, sessions), Request("P01", "answer", method, **options)).result
+
+
+def songs(answers, alpha_of=lambda answer: 0, seconds=8, seed=0):
+    rng = np.random.default_rng(seed)
+    return [(f"song {seed}-{n}", answer, noise(rng, seconds, alpha_of(answer))) for n, answer in enumerate(answers)]
+
+
+@given(st.lists(st.integers(0, 30), min_size=4, max_size=80))
+def test_trials_of_one_song_never_straddle_a_split(numbers):
+    stimuli = np.array([str(number) for number in numbers])
+    folds = song_folds(stimuli, np.random.default_rng(0))
+    assert sorted(np.concatenate(folds)) == list(range(len(stimuli)))
+    assert sum(len(set(stimuli[fold])) for fold in folds) == len(set(stimuli))
+
+
+@given(st.lists(st.tuples(st.sampled_from("abcdefgh"), st.sampled_from("12")), min_size=1, max_size=40))
+def test_permutations_move_whole_songs_within_sessions(trials):
+    stimuli, sessions = (np.array(column) for column in zip(*trials, strict=True))
+    for order in SongPermutations(stimuli, sessions).draw(5, np.random.default_rng(0)):
+        assert (sessions[order] == sessions).all()
+        pairs = set(zip(stimuli, stimuli[order], strict=True))
+        assert len(pairs) == len(set(stimuli)) == len({giver for _, giver in pairs})
+
+
+def test_scores_agree_with_scikit_learn():
+    truth, guess = np.random.default_rng(0).integers(0, 3, (2, 50))
+    assert Target("", ("a", "b", "c")).score(truth, guess) == pytest.approx(balanced_accuracy_score(truth, guess))
+    assert Target("").score(truth, guess) == pytest.approx(root_mean_squared_error(truth, guess))
+
+
+def test_a_songs_own_answer_never_reaches_its_prediction(simulated):
+    done = calibrate(simulated, Request("P01", "rating"))
+    details = done.result["details"]
+    folds = CrossValidation(done.candidates, done.model.target, details["stimuli"], np.random.default_rng(0), print)
+    labels = np.array(details["true"])
+    changed = labels + 100 * np.eye(len(labels))
+    predicted = folds.predict(np.vstack([labels, changed]))[0]
+    assert predicted[0] == pytest.approx(details["predicted"])
+    assert np.diag(predicted[1:]) == pytest.approx(predicted[0])
+    assert not np.allclose(predicted[1], predicted[0])
+
+
+def test_recognising_the_song_earns_nothing_but_fools_paper_mode(tmp_path):
+    rng = np.random.default_rng(0)
+    signatures = [(str(n), "ab"[n % 2], np.exp(rng.normal(0, 0.5, 4))) for n in range(8)]
+    trials = [(name, answer, noise(rng, 40) * gains) for _ in range(3) for name, answer, gains in signatures]
+    result = result_of(tmp_path, [trials], paper_mode=True)
+    assert (result["usable"], result["n_trials"], result["n_songs"]) == (False, 24, 8)
+    assert result["paper_mode_score"] > result["score"] + 0.2
+
+
+def test_with_no_taste_at_most_two_of_ten_seeds_are_usable(tmp_path, music):
+    studies = (
+        simulated_study(tmp_path / str(n), music, f"sim:muse?strength=0&evoked=1&seed={n}", n) for n in range(10)
+    )
+    assert sum(calibrate(study, Request("P01", "rating")).result["usable"] for study in studies) <= 2
+
+
+def test_a_rare_class_is_found_as_well_as_a_common_one(tmp_path):
+    answers = np.random.default_rng(0).permutation(["like"] * 34 + ["dislike"] * 6).tolist()
+    result = result_of(tmp_path, [songs(answers, lambda answer: 8 * (answer == "like"))])
+    assert (result["score"], result["baseline"], result["usable"]) == (1.0, 0.5, True)
+    assert result["verdict"].startswith("Better than chance. Right on 40 of 40 songs")
+
+
+def test_six_perfect_songs_get_their_exact_p_and_are_too_few(tmp_path):
+    result = result_of(tmp_path, [songs("ababab", lambda answer: 20 * (answer == "a"))])
+    assert (result["score"], result["usable"]) == (1.0, False)
+    # There are 20 ways to hand out the answers, and each ties with its mirror image.
+    assert result["p_value"] in [pytest.approx(ties / 20) for ties in (2, 4, 6)]
+    assert "too few songs" in result["verdict"]
+
+
+def test_an_answer_that_is_constant_within_sessions_is_never_usable(tmp_path):
+    result = result_of(tmp_path, [songs("a" * 12, lambda _: 20), songs("b" * 12, seed=1)])
+    assert (result["score"], result["usable"]) == (1.0, False)
+    assert "never varies within a session" in result["warnings"][0]
+
+
+def test_liked_songs_first_draws_a_warning(tmp_path):
+    assert "time in the session" in result_of(tmp_path, [songs("a" * 10 + "b" * 10)])["warnings"][0]
+
+
+def test_numbers_split_at_the_scales_middle(tmp_path):
+    result = result_of(tmp_path, [songs([2, 3, 4, 5] * 3)], as_classes=True)
+    assert result["metric"] == "balanced_accuracy"
+    assert [result["details"]["classes"][label] for label in result["details"]["true"][:4]] == [
+        "low",
+        "low",
+        "high",
+        "high",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("answers", "cause"),
+    [
+        ([1, 2, 3], "Too few songs"),
+        ([3] * 8, "Every answer"),
+        ("aaaaaab", "at least two songs each"),
+        ([1, 2, 3, "x"], "mix"),
+    ],
+)
+def test_answers_that_cannot_be_learned_get_a_plain_message(tmp_path, answers, cause):
+    with pytest.raises(UserError, match=cause):
+        result_of(tmp_path, [songs(answers)])
+
+
+def test_a_dead_electrode_and_a_ruined_trial_are_left_out_and_named(tmp_path):
+    trials = songs("ab" * 10, lambda answer: 10 * (answer == "a"))
+    for _, _, samples in trials:
+        samples[:, 1] = 800
+    trials[3][2][:] *= 30
+    done = calibrate(planted_study(tmp_path, [trials]), Request("P01", "answer"))
+    assert (done.result["usable"], done.result["n_trials"]) == (True, 19)
+    assert "Electrode AF7 is left out: flat most of the time." in done.result["notes"]
+    assert [(entry.trial, entry.reason) for entry in done.selection.left_out] == [(4, "no clean window")]
+
+
+@given(st.integers(0, 5000), st.integers(0, 5000), st.sampled_from([Cutting(4.0), Cutting(20.0, 5.0, 10)]))
+def test_no_window_spans_a_gap(n_rows, gap_row, cutting):
+    times = np.arange(n_rows) / 100 + 3 * (np.arange(n_rows) >= gap_row)
+    windows, _ = cutting.cut(times, 100, np.random.default_rng(0))
+    assert all(np.diff(times[window]).max() < 0.02 and window.stop <= n_rows for window in windows)
+    assert windows or n_rows < 2000

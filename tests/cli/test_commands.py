@@ -1,0 +1,177 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import pyxdf
+
+from eeglab_desktop.core.stream import gap_rows
+from eeglab_desktop.study.formats.recordings import read_recording
+from eeglab_desktop.study.study import Study
+from tests.support import ROOT, free_port, run, run_json, start_listening, wait_until
+from tests.support.muse import MuseSender
+from tests.support.studies import noise, write_muse_lsl, write_table
+
+CALIBRATE_KEYS = {"method", "metric", "score", "baseline", "p_value", "usable", "n_trials", "model", "report"}
+
+
+def record_osc(folder, port, *more):
+    return start_listening(
+        "record", "--source", f"osc://127.0.0.1:{port}", "--study", folder, "--participant", "P01", *more
+    )
+
+
+def test_with_no_display_the_demo_says_so_and_runs_the_whole_day(tmp_path, monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    done = run("demo", "--study", tmp_path, "--json")
+    result = json.loads(done.stdout)
+    assert "runs headless" in done.stderr
+    assert "silently" in done.stderr
+    assert result.keys() >= CALIBRATE_KEYS
+    assert (result["usable"], result["simulated"], result["n_trials"]) == (True, True, 40)
+    assert result["live_predictions"] > 0
+    described = run_json("info", tmp_path / "sub-SIM01" / "ses-01" / "part-01.xdf")
+    assert (described["channels"], described["n_markers"]) == (["TP9", "AF7", "AF8", "TP10"], 120)
+
+
+def test_record_keeps_every_sample_from_the_first(tmp_path):
+    with (
+        record_osc(tmp_path, port := free_port(), "--seconds", 4, "--json") as process,
+        MuseSender(port, 220, count=660),
+    ):
+        result = json.loads(process.communicate()[0])
+    assert (result["n_samples"], result["lost_samples"]) == (660, 0)
+    recording = read_recording(tmp_path / result["session"] / "part-01.xdf")
+    assert (recording.samples[:, 0].tolist(), recording.info.rate_hz) == (list(range(660)), 220)
+
+
+def test_record_killed_opens_in_pyxdf_short_of_at_most_one_second(tmp_path):
+    with record_osc(tmp_path, port := free_port()) as process, MuseSender(port) as sender:
+        wait_until(lambda: sender.next_number > 900)
+        process.kill()
+        n_sent = sender.next_number
+    numbers = pyxdf.load_xdf(tmp_path / "sub-P01/ses-01/part-01.xdf")[0][0]["time_series"][:, 0]
+    assert numbers.tolist() == list(range(len(numbers)))
+    assert n_sent - len(numbers) <= 256
+
+
+def test_a_sender_killed_and_restarted_leaves_one_session_every_sample_and_one_gap(tmp_path):
+    def sender(first):
+        command = [sys.executable, "-m", "tests.support.muse", str(port), str(first)]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT)
+
+    sent = []
+    with record_osc(tmp_path, port := free_port(), "--json") as process:
+        for first in (0, 100_000):
+            with sender(first) as child:
+                lines = [child.stdout.readline() for _ in range(70)]
+                child.kill()
+                sent.append([line.split() for line in lines + child.stdout.readlines()])
+            if not first:
+                assert any("No EEG for 2 s" in line for line in process.stderr)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate()[0])
+    (session,) = Study(tmp_path).sessions("P01")
+    recording = session.open_part(1).read()
+    (gap_row,) = gap_rows(recording.times, 256)
+    for numbers, first, bursts in zip(np.split(recording.samples[:, 0], [gap_row]), (0, 100_000), sent, strict=True):
+        assert numbers.tolist() == list(range(first, first + len(numbers)))
+        assert 0 <= first + len(numbers) - int(bursts[-1][0]) <= 12  # it may die between sending and telling
+    true_gap_s = float(sent[1][0][1]) - float(sent[0][0][1]) - (gap_row - 1) / 256
+    assert np.diff(recording.times)[gap_row - 1] == pytest.approx(true_gap_s, abs=0.01)
+    assert result["lost_samples"] == pytest.approx(true_gap_s * 256, abs=30)
+    assert [event["event"] for event in session.events()].count("gap") == 1
+
+
+def test_a_real_session_never_runs_silently(tmp_path, music):
+    eeg = write_muse_lsl(tmp_path / "eeg.csv", noise(np.random.default_rng(0), 20))
+    done = run("record", "--source", f"replay:{eeg}", "--study", tmp_path, "--participant", "P01", "--music", music)
+    assert (done.returncode, "No sound device" in done.stderr) == (2, True)
+    assert Study(tmp_path).sessions("P01") == []
+
+
+def test_a_person_rates_at_the_terminal(tmp_path, sound):
+    import soundfile
+
+    soundfile.write(tmp_path / "=beep.wav", 0.1 * np.ones(4000), 8000)
+    eeg = write_muse_lsl(tmp_path / "eeg.csv", noise(np.random.default_rng(0), 60))
+    options = ("--study", tmp_path, "--participant", "P01", "--music", tmp_path)
+    assert run_json("record", "--source", f"replay:{eeg}", *options, input="9\n4\n")["ending"] == "finished"
+    (trial,) = Study(tmp_path).sessions("P01")[0].trials()
+    assert (trial.stimulus, trial.answers) == ("=beep", {"rating": 4})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("info nothing.edf", "no file"),
+        ("import nothing.csv --study s", "no file"),
+        ("calibrate . --participant P01 --target rating", "not a study"),
+        ("calibrate STUDY --participant P99 --target rating", "It has: P01"),
+        ("evaluate STUDY --target colour", "Choose one of: rating"),
+        ("predict nothing.model --source sim:muse", "no model file"),
+        ("record --source muse --study s --participant P01", "is not a source"),
+        ("record --source osc://127.0.0.1:PORT --study s --participant P01 --wait 0.2", "No EEG has arrived"),
+        ("record --source sim:muse --study file/s --participant P01", "Check the path"),
+    ],
+)
+def test_bad_input_exits_with_two_and_a_message(tmp_path, simulated, arguments, cause):
+    (tmp_path / "file").touch()
+    words = [
+        simulated.folder if word == "STUDY" else word for word in arguments.replace("PORT", str(free_port())).split()
+    ]
+    done = run(*words, "--json", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert cause in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_one_participant_who_cannot_be_scored_does_not_stop_the_rest(tmp_path):
+    rng = np.random.default_rng(0)
+    write_muse_lsl(tmp_path / "a.csv", np.vstack([noise(rng, 4, 10 * (n % 2)) for n in range(16)]))
+    rows = [["A" if n < 14 else "B", "a.csv", n, 4 * n, 4, "xy"[n % 2]] for n in range(16)]
+    table = write_table(
+        tmp_path / "t.csv", [["participant", "eeg_file", "stimulus", "onset", "duration", "kind"], *rows]
+    )
+    assert run_json("import", table, "--study", tmp_path / "s") == {"participants": 2, "trials": 16, "added": 16}
+    scored = run_json("evaluate", tmp_path / "s", "--target", "Kind")
+    assert [(result["participant"], result["usable"]) for result in scored["results"]] == [("A", True), ("B", False)]
+    assert "Too few songs" in scored["results"][1]["error"]
+    assert scored["mean_score"] == scored["results"][0]["score"]
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "reference"), [("muse-flicker", "flicker", 0.68), ("lab64-imagery", "imagined", 0.85)]
+)
+def test_auto_reaches_the_reference_on_real_recordings(tmp_path, shared_data, name, target, reference):
+    run_json("import", shared_data / name / "trials.csv", "--study", tmp_path)
+    (result,) = run_json("evaluate", tmp_path, "--target", target)["results"]
+    assert result["usable"]
+    assert result["score"] >= reference - 0.05
+
+
+def test_a_real_muse_run_over_osc_is_predicted_by_a_model_from_the_other_runs(tmp_path, shared_data):
+    folder = shared_data / "muse-flicker"
+    with (folder / "trials.csv").open(encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    others = [[row[0], folder / row[1], *row[2:]] for row in rows if row[1] != "run6.csv"]
+    run_json("import", write_table(tmp_path / "t.csv", [header, *others]), "--study", tmp_path)
+    model = run_json("calibrate", tmp_path, "--participant", "M1", "--target", "flicker")["model"]
+    run6 = read_recording(folder / "run6.csv")
+    source = f"osc://127.0.0.1:{(port := free_port())}"
+    with (
+        start_listening("predict", model, "--source", source, "--seconds", 40, "--json") as process,
+        MuseSender(port, sample=lambda number: (800 + run6.samples[number, :4]).tolist()),
+    ):
+        made = [json.loads(line) for line in process.communicate()[0].splitlines()]
+    ends = np.array([run6.times[line["sample"] - 1] for line in made])
+    heard = [row for row in rows if row[1] == "run6.csv" and float(row[3]) + 3 < ends[-1]]
+    right = [made[np.abs(ends - float(row[3]) - 3).argmin()]["value"] == row[5] for row in heard]
+    assert len(right) >= 9
+    assert np.mean(right) >= 0.7

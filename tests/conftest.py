@@ -1,0 +1,51 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.core.settings import Settings
+from tests.support import SHARED_DATA
+from tests.support.sound import null_sink
+from tests.support.studies import simulated_study
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """Settings of the test's own, with a sound device that does not exist: no test may reach a real loudspeaker."""
+    monkeypatch.setenv("EEGLAB_DESKTOP_HOME", str(tmp_path_factory.mktemp("home")))
+    Settings(sound_device="no such device").save()
+
+
+@pytest.fixture
+def sound(home):
+    if not shutil.which("pulseaudio"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs pulseaudio for a null sink")
+    Settings(sound_device="pulse").save()
+    with null_sink() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real recordings are not beside this checkout")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def music(tmp_path_factory):
+    """Forty songs of 12 s."""
+    write_songs(folder := tmp_path_factory.mktemp("music"), range(40), 12.0)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory, music):
+    """A study whose participant P01 has rated those songs. Tests must not change its sessions."""
+    return simulated_study(tmp_path_factory.mktemp("study"), music, "sim:muse?strength=2")

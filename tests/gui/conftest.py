@@ -1,0 +1,29 @@
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
+
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.gui.theme import apply_theme
+from eeglab_desktop.gui.window import MainWindow
+
+
+@pytest.fixture
+def open_window(qapp):
+    """Opens the window with the settings as they are then. A test that leaves another window showing fails."""
+    windows = []
+
+    def opener():
+        windows.append(window := MainWindow(Station(), Settings.load()))
+        window.resize(1366, 700)
+        window.show()
+        return window
+
+    apply_theme(qapp, "light")
+    yield opener
+    for window in windows:
+        window.station.end_session()
+        assert window.close()
+        window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert [widget for widget in qapp.topLevelWidgets() if widget.isVisible()] == []

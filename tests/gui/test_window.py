@@ -1,0 +1,185 @@
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyxdf
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel, QMessageBox, QPushButton
+
+from eeglab_desktop.app.demo import Demo
+from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.gui.widgets.basics import Text
+from eeglab_desktop.study.study import Study
+from tests.support import free_port
+from tests.support.clicking import click, idle, open_tab, sit_down, type_into, until
+from tests.support.muse import MuseSender
+from tests.support.outlets import Outlet
+
+
+def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
+    """EEG comes as UDP packets, with alpha whenever a liked song plays; sound goes through PortAudio."""
+    write_songs(music := tmp_path / "music", range(10), 1.5)
+    write_songs(new_music := tmp_path / "new", range(10, 11), 20)
+    window, port, rng = open_window(), free_port(), np.random.default_rng(0)
+    station = window.station
+
+    def is_liked():
+        runner = station.runner
+        return runner is not None and int(runner.plan.items[runner.step.index].stimulus[:2]) % 2 == 1
+
+    def sample(number):
+        return (800 + 8 * rng.standard_normal(4) + 15 * is_liked() * np.sin(2 * np.pi * 10 * number / 256)).tolist()
+
+    sit_down(window, tmp_path / "study", f"osc://127.0.0.1:{port}")
+    until(lambda: "No EEG has arrived" in window.connect_tab.status.text())
+    listen = ["parec", "--device=@DEFAULT_MONITOR@", "--format=float32le", "--channels=1", "--rate=8000"]
+    with MuseSender(port, sample=sample), (tmp_path / "heard").open("wb") as heard:
+        click(window.connect_tab.next_button)
+        signal = window.signal_tab
+        until(lambda: signal.head_map.check.n_good == 4)
+        assert signal.traces.traces.values.shape[0] == 4
+        assert "estimate" in signal.contact_kind.text()
+        click(signal.save_button)
+        click(signal.next_button)
+
+        session, view = window.session_tab, window.session_tab.run_panel.view
+        type_into(session.music.edit, music)
+        session.question.setCurrentIndex(1)
+        with subprocess.Popen(listen, stdout=heard) as monitor:
+            try:
+                click(session.start_button)
+                for number in range(10):
+                    until(lambda: view.buttons)
+                    if number % 2:
+                        click(view.buttons[0 if is_liked() else 2])
+                    else:
+                        QTest.keyClick(view, "1" if is_liked() else "3")
+                    until(lambda: not view.buttons)
+            finally:
+                monitor.terminate()
+        until(lambda: "is saved" in session.notice.text())
+        click(session.next_button)
+
+        calibrate = window.calibrate_tab
+        assert calibrate.trials.rowCount() == 10
+        click(calibrate.calibrate_button)
+        assert until(calibrate.result.verdict.text).startswith("Better than chance. Right on 10 of 10")
+        assert Path(calibrate.models.currentData()).with_suffix(".html").is_file()
+        click(calibrate.next_button)
+
+        live = window.live_tab
+        type_into(live.music.edit, new_music)
+        click(live.start_button)
+        assert until(lambda: live.value.text().isalpha() and live.value.text()) == "like"
+        click(live.stop_button)
+
+    assert np.fromfile(tmp_path / "heard", np.float32).std() > 0.01
+    rated, _ = station.study.sessions("P01")
+    assert {trial.stimulus[:2]: trial.answers["liking"] for trial in rated.trials()} == {
+        f"{number:02d}": "like" if number % 2 else "dislike" for number in range(1, 11)
+    }
+    assert [event["when"] for event in rated.events() if event["event"] == "check"] == ["saved", "before", "after"]
+    eeg, markers, _ = pyxdf.load_xdf(rated.part_path(1))[0]
+    assert len(markers["time_stamps"]) == 30
+    assert eeg["time_stamps"][0] < markers["time_stamps"].min() < markers["time_stamps"].max() < eeg["time_stamps"][-1]
+
+
+def test_empty_tabs_lead_to_the_next_step_and_disabled_buttons_say_why(open_window, tmp_path):
+    window = open_window()
+    for name in ("Signal", "Session", "Calibrate", "Live"):
+        open_tab(window, name)
+        click(window.tabs.currentWidget().link)
+        assert window.tabs.currentWidget() is window.connect_tab
+    sit_down(window, tmp_path, "sim:lab64")
+    until(lambda: window.station.reader.is_open)
+    for name in ("Connect", "Signal", "Session"):
+        open_tab(window, name)
+        disabled = [b for b in window.findChildren(QPushButton) if b.isVisible() and not b.isEnabled()]
+        assert disabled
+        assert all(button.toolTip() for button in disabled)
+    assert until(window.status.simulated.text) == "SIMULATED DATA"
+    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in window.findChildren(Text))
+    assert all(
+        isinstance(label, Text) or label.buddy() or "<" not in label.text() for label in window.findChildren(QLabel)
+    )
+    assert window.minimumSizeHint().width() <= 1366
+    assert window.minimumSizeHint().height() <= 700
+
+
+def test_silence_raises_a_banner_until_the_eeg_is_back(open_window, tmp_path):
+    window, port = open_window(), free_port()
+    sit_down(window, tmp_path, f"osc://127.0.0.1:{port}?rate=256")
+    with MuseSender(port):
+        until(lambda: "Connected" in window.connect_tab.status.text())
+    until(window.banner.isVisible)
+    assert window.banner.text().startswith("No EEG for")
+    with MuseSender(port):
+        until(lambda: not window.banner.isVisible())
+
+
+def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_window):
+    tab = open_window().connect_tab
+    with Outlet("<b>nameless", 2):
+        click(tab.find_button)
+        until(lambda: "nameless" in tab.address.text())
+        click(tab.connect_button)
+        until(lambda: tab.setup_form.table.rowCount() == 2)
+        tab.setup_form.table.item(0, 0).setText("cz")
+        tab.setup_form.table.item(1, 3).setCheckState(Qt.CheckState.Checked)
+        tab.setup_form.delay.setText("42,5")
+        click(tab.apply_button)
+        until(lambda: tab.station.reader.is_open)
+        assert tab.station.reader.info.good_columns == {"Cz": 0}
+    remembered = Settings.load()
+    assert remembered.setup_for(remembered.last_source).delay_ms == 42.5
+    assert open_window().connect_tab.setup_form.table.item(0, 0).text() == "cz"
+
+
+def test_the_network_is_an_explicit_choice(open_window):
+    tab = open_window().connect_tab
+    assert (tab.address.text(), tab.network.isChecked()) == ("osc://127.0.0.1:5000", False)
+    tab.network.click()
+    assert tab.address.text() == "osc://0.0.0.0:5000"
+    assert tab.station.reader is None
+
+
+def test_bad_input_is_explained_in_the_tab(open_window, tmp_path):
+    tab = open_window().connect_tab
+    type_into(tab.study_folder.edit, tmp_path)
+    type_into(tab.participant.lineEdit(), "Ann Smith")
+    assert "cannot be a participant code" in tab.notice.text()
+    type_into(tab.address, "bluetooth")
+    assert "is not a source" in tab.notice.text()
+
+
+@pytest.fixture
+def demo_window(open_window, tmp_path, simulated, music):
+    import shutil
+
+    shutil.copytree(simulated.folder / "sub-P01", tmp_path / "sub-SIM01")
+    window = open_window()
+    window.open_demo(Demo(Study.open_or_create(tmp_path), music, music))
+    return window
+
+
+def test_the_demo_says_it_is_silent_and_a_calibration_can_be_cancelled(demo_window):
+    tab = demo_window.calibrate_tab
+    assert "runs silently" in tab.notice.text()
+    tab.trials.item(2, 0).setCheckState(Qt.CheckState.Unchecked)
+    assert [trial.number for trial in tab.station.study.sessions("SIM01")[0].trials() if trial.excluded] == [3]
+    click(tab.calibrate_button)
+    click(tab.cancel_button)
+    until(lambda: "Cancelled" in tab.notice.text())
+    assert tab.station.study.models("SIM01") == []
+
+
+def test_closing_in_mid_session_asks_first(demo_window, monkeypatch):
+    open_tab(demo_window, "Session")
+    click(demo_window.session_tab.start_button)
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
+    assert not demo_window.close()
+    idle(0.1)
+    assert demo_window.station.recording

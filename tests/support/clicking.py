@@ -1,0 +1,50 @@
+"""Using the window as a person does."""
+
+import time
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+
+def until(condition, timeout_s=60.0):
+    """Like qtbot.waitUntil, but it sleeps in Python, so that the program's other threads get to run."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        QApplication.processEvents()
+        time.sleep(0.005)
+    return value
+
+
+def idle(seconds):
+    end = time.monotonic() + seconds
+    until(lambda: time.monotonic() > end, seconds + 60)
+
+
+def click(button):
+    until(lambda: button.isVisible() and button.isEnabled())
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def type_into(edit, text):
+    """Replace its text, and press Enter."""
+    until(lambda: edit.isVisible() and edit.isEnabled())
+    edit.selectAll()
+    edit.insert(str(text))
+    QTest.keyClick(edit, Qt.Key.Key_Return)
+
+
+def open_tab(window, name):
+    bar = window.tabs.tabBar()
+    index = [bar.tabText(index) for index in range(bar.count())].index(name)
+    QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
+
+
+def sit_down(window, study, source):
+    """Open a study, add P01, and connect."""
+    tab = window.connect_tab
+    type_into(tab.study_folder.edit, study)
+    type_into(tab.participant.lineEdit(), "P01")
+    tab.address.setText(source)
+    click(tab.connect_button)

@@ -1,0 +1,28 @@
+"""A PulseAudio server of our own, with a sink that plays to nowhere and can be recorded."""
+
+import contextlib
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from tests.support import wait_until
+
+
+@contextlib.contextmanager
+def null_sink():
+    """While entered, PortAudio's device `pulse` leads to it, here and in child processes. Yields the server."""
+    with tempfile.TemporaryDirectory() as folder:
+        socket_path = Path(folder) / "pulse" / "native"
+        command = ["pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"]
+        command += ["-L", "module-null-sink rate=48000 format=float32le norewinds=1"]
+        command += ["-L", "module-native-protocol-unix auth-anonymous=1"]
+        own = {**os.environ, "XDG_RUNTIME_DIR": folder, "HOME": folder, "DBUS_SESSION_BUS_ADDRESS": "disabled:"}
+        with subprocess.Popen(command, env=own, stderr=subprocess.DEVNULL) as server:
+            try:
+                wait_until(socket_path.exists)
+                with mock.patch.dict(os.environ, PULSE_SERVER=f"unix:{socket_path}"):
+                    yield server
+            finally:
+                server.kill()
