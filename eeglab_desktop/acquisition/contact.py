@@ -1,6 +1,6 @@
 """How well each electrode sits: measured where the device can, estimated from the signal where it cannot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -28,8 +28,11 @@ class Electrode:
 
 @dataclass(frozen=True)
 class ContactCheck:
+    """`age_s` is how long ago the device measured."""
+
     kind: Literal["impedance", "grade", "estimate"]
     electrodes: tuple[Electrode, ...]
+    age_s: float = 0.0
 
     @property
     def n_good(self) -> int:
@@ -38,16 +41,25 @@ class ContactCheck:
 
 def check_contact(reader: Reader) -> ContactCheck:
     """The state of every EEG electrode now. The reader must be open."""
-    columns = reader.info.eeg_columns
-    if reading := reader.contact():
-        # The device knows its channels by its own names, which the set-up may have changed.
-        own_names = {name: reader.native_info.channels[column].name for name, column in columns.items()}
-        if any(own in reading.values for own in own_names.values()):
-            others = {own: own for own in reading.values if own not in {c.name for c in reader.native_info.channels}}
-            return from_device(reading, own_names | others, reader.setup.impedance_limit_kohm)
-    rate_hz = reader.tally.rate_hz
+    reading, native = reader.contact(), [channel.name for channel in reader.native_info.channels]
+    if not reading:
+        return _estimate_now(reader)
+    # The device knows its channels by its own names, which the set-up may have changed. It may add its ground.
+    own_names = {name: native[column] for name, column in reader.info.eeg_columns.items()}
+    own_names |= {name: name for name in reading.values if name not in native and name not in own_names}
+    check = from_device(reading, own_names, reader.setup.impedance_limit_kohm)
+    if reading.kind == "grade":
+        return check
+    # An old impedance must not hide an electrode that has come off since.
+    since = {e.name: f"now {e.remark}" for e in _estimate_now(reader).electrodes if e.grade == BAD}
+    electrodes = (replace(e, grade=BAD, remark=since[e.name]) if e.name in since else e for e in check.electrodes)
+    return replace(check, electrodes=tuple(electrodes))
+
+
+def _estimate_now(reader: Reader) -> ContactCheck:
+    columns, rate_hz = reader.info.eeg_columns, reader.tally.rate_hz
     stretch = reader.ring.latest(round(_ESTIMATE_S * rate_hz))
-    if len(stretch.times) < rate_hz or reader.health().state != "streaming":
+    if len(stretch.times) < rate_hz or not columns or reader.health().state != "streaming":
         return ContactCheck("estimate", tuple(Electrode(name, UNKNOWN, remark="no signal") for name in columns))
     return estimate(stretch.samples[:, list(columns.values())].T, rate_hz, list(columns))
 
@@ -62,7 +74,7 @@ def from_device(reading: ContactReading, own_names: dict[str, str], limit_kohm: 
             electrodes.append(Electrode(name, (GOOD, FAIR, BAD)[int(value)]))
         else:
             electrodes.append(Electrode(name, _graded(value, limit_kohm, 2.5 * limit_kohm), float(value)))
-    return ContactCheck(reading.kind, tuple(electrodes))
+    return ContactCheck(reading.kind, tuple(electrodes), reading.age_s)
 
 
 def _graded(value: float, fair_above: float, bad_above: float) -> str:

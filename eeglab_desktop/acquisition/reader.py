@@ -15,17 +15,18 @@ from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.setups import DeviceSetup
-from eeglab_desktop.core.stream import Array, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.core.stream import DEVICE, Array, Chunk, ContactReading, Marker, StreamInfo
 from eeglab_desktop.sources.source import Ended, NotYet, Source
 
 RING_S = 120.0
 SILENCE_S = 2.0
-_CONTACT_STALE_S = 5.0
+_CONTACT_STALE_S = {"grade": 5.0, "impedance": 900.0}
 _RETRY_S = 0.25
+_LONGEST_STOP_S = 5.0  # a Bluetooth search cannot be interrupted; its thread then ends by itself
 
 _log = logging.getLogger(__name__)
 
-State = Literal["starting", "waiting", "streaming", "silent", "ended", "failed"]
+State = Literal["starting", "waiting", "streaming", "measuring", "silent", "ended", "failed"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class Health:
     reordered: int = 0
     malformed: int = 0
     battery_percent: float | None = None
+
+
+def _time_of(row: int, times: Array, rate_hz: float) -> float:
+    """A trigger may name a row just outside its own chunk."""
+    inside = min(max(row, 0), len(times) - 1)
+    return float(times[inside] + np.clip((row - inside) / rate_hz, -1, 1))
 
 
 class Reader:
@@ -62,8 +69,9 @@ class Reader:
         self.markers: deque[Marker] = deque(maxlen=500)
         self.notices: deque[str] = deque(maxlen=20)
         self._state: State = "starting"
-        self._message = ""
+        self._message = self._refusal = ""
         self._connected = False
+        self._last_measuring = -np.inf
         self._contact: tuple[float, ContactReading] | None = None
         self._battery_percent: float | None = None
         self._subscribers: tuple[SimpleQueue[Chunk], ...] = ()
@@ -77,7 +85,7 @@ class Reader:
     def stop(self) -> None:
         self._stopping.set()
         if self._thread:
-            self._thread.join()
+            self._thread.join(_LONGEST_STOP_S)
         else:
             self._finish()
 
@@ -95,16 +103,21 @@ class Reader:
         self._publish(Chunk(np.empty((0, 0)), marker.time, markers=(marker,)))
 
     def contact(self) -> ContactReading | None:
-        """What the device last said of its electrodes, while that is fresh."""
-        contact = self._contact
-        return contact[1] if contact and self.clock.now() - contact[0] < _CONTACT_STALE_S else None
+        """What the device last said of its electrodes. Grades come all the time; impedances only during a check."""
+        if not self._contact:
+            return None
+        time, reading = self._contact
+        age_s = self.clock.now() - time
+        return replace(reading, age_s=age_s) if age_s < _CONTACT_STALE_S[reading.kind] else None
 
     def health(self) -> Health:
         state, message = self._state, self._message
         if not self.is_open:
             return Health(state, message)
+        if state == "streaming" and self._last_measuring > max(self._last_arrival, self.clock.now() - SILENCE_S):
+            state, message = "measuring", "The device is measuring impedances, and sends no EEG meanwhile."
         if state == "streaming" and (silent_s := self.clock.now() - self._last_arrival) >= SILENCE_S:
-            advice = message or "Check the headset's battery, and that its program is still sending."
+            advice = self._refusal or message or "Check the headset's battery, and that its program is still sending."
             state, message = "silent", f"No EEG for {silent_s:.0f} s. {advice}"
         tally, lost = self.tally, self.tally.lost
         return Health(
@@ -159,13 +172,14 @@ class Reader:
 
     def _open(self) -> None:
         native = self.source.open()
-        if self.is_open:
+        if self.first_arrival is not None:
             if (native.channels, native.rate_hz) != (self.native_info.channels, self.native_info.rate_hz):
-                raise UserError(
+                self._refusal = (
                     f"The stream came back changed: {len(native.channels)} channels at {native.rate_hz:g} Hz, where it "
                     f"had {len(self.info.channels)} at {self.info.rate_hz:g} Hz, or with other names. It is not being "
                     "recorded. Set the device back, or end the session and connect again."
                 )
+                raise UserError(self._refusal)
         else:
             self.native_info = native
             self.info, self._factors = self.setup.applied_to(native).in_microvolts()
@@ -174,9 +188,11 @@ class Reader:
             self._live_times = LiveTimes(native.rate_hz)
             self._last_arrival = self.clock.now()
             self.is_open, self._state = True, "streaming"
-        self._connected, self._message = True, ""
+        self._connected, self._message, self._refusal = True, "", ""
 
     def _take(self, chunk: Chunk) -> None:
+        if chunk.measuring:
+            self._last_measuring = self.clock.now()
         if chunk.contact:
             self._contact = (self.clock.now(), chunk.contact)
         if chunk.battery_percent is not None:
@@ -199,7 +215,9 @@ class Reader:
         for chunk in chunks:
             assert chunk.times is not None
             times: Array = np.maximum.accumulate(np.maximum(chunk.times - self.setup.delay_s, self.tally.last_time))
-            triggers = tuple(Marker(float(times[min(row, len(times) - 1)]), text) for row, text in chunk.triggers)
+            triggers = tuple(
+                Marker(_time_of(row, times, self.tally.rate_hz), text, DEVICE) for row, text in chunk.triggers
+            )
             timed = replace(chunk, times=times, markers=chunk.markers + triggers, triggers=())
             self._publish(timed)
             self.ring.write(timed.samples, times)

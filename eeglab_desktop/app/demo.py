@@ -39,6 +39,7 @@ def simulate_session(study: Study, participant: str, source: str, plan: Plan, mo
         station.simulator_answers = True
         station.choose(study, participant)
         station.connect(DeviceSetup(source=source, delay_ms=0))
+        station.advance(UPDATE_S)  # a session starts only once EEG is coming
         station.start_session(plan, model)
         while station.recording:
             station.advance(UPDATE_S)

@@ -6,7 +6,9 @@ import threading
 from collections.abc import Iterator
 from queue import SimpleQueue
 
+from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.headset_delay import measure_headset_delay
 from eeglab_desktop.app.recording import Recorded, SessionRecording, contact_event
 from eeglab_desktop.app.simulated_answers import answer_as
 from eeglab_desktop.app.stage import RecordingStage
@@ -21,11 +23,14 @@ from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.sources.registry import make_source
 from eeglab_desktop.sources.simulator import SimulatedParticipant
+from eeglab_desktop.sources.source import ImpedanceMeter
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
 _TICK_S = 0.01
 _TAIL_S = 0.6  # EEG from the last trial's end is still on its way
+_WITHOUT_A_LAB = ("sim:", "replay:")  # other programs' markers have nothing to do with these
 _log = logging.getLogger(__name__)
 
 
@@ -37,6 +42,7 @@ class Station:
         self.study: Study | None = None
         self.participant: str | None = None
         self.reader: Reader | None = None
+        self.marker_streams: MarkerStreams | None = None
         self.recording: SessionRecording | None = None
         self.runner: Runner | None = None
         self.predictor: LivePredictor | None = None
@@ -47,6 +53,7 @@ class Station:
         self._real_time = not isinstance(self.clock, ManualClock)
         self._stage: RecordingStage | None = None
         self._early_chunks: SimpleQueue[Chunk] | None = None
+        self._testing = ""
         self._saved_checks: list[Event] = []
         self._lock = threading.RLock()
         self._closing = threading.Event()
@@ -57,7 +64,7 @@ class Station:
     def choose(self, study: Study, participant: str | None) -> None:
         self._require_idle()
         self.participant = study.add_participant(participant) if participant else None
-        self.study, self._saved_checks = study, []
+        self.study, self._saved_checks, self.last_recorded, self.runner = study, [], None, None
 
     def connect(self, setup: DeviceSetup, *, keep_from_start: bool = False) -> Reader:
         """Returns at once; the reader's health says how it goes. With `keep_from_start`, the next recording begins with
@@ -67,6 +74,8 @@ class Station:
         self._early_chunks = reader.subscribe() if keep_from_start else None
         reader.start() if self._real_time else reader.pump(0.0)
         self.reader = reader
+        if not setup.source.lower().startswith(_WITHOUT_A_LAB):
+            self.marker_streams = MarkerStreams(reader.mark)
         return reader
 
     def disconnect(self) -> None:
@@ -74,20 +83,53 @@ class Station:
         reader, self.reader = self.reader, None
         if reader:
             reader.stop()
+        if self.marker_streams:
+            self.marker_streams.stop()
+            self.marker_streams = None
         self._close_player()
 
     def _require_idle(self) -> None:
-        if self.recording:
-            raise UserError("A session is being recorded. End it first.")
+        if self.busy:
+            raise UserError(self.busy)
+
+    @property
+    def busy(self) -> str:
+        """Why the headset and the sound device are taken; empty when they are free."""
+        return "A session is being recorded. End it first." if self.recording else self._testing
+
+    @contextlib.contextmanager
+    def testing(self, what: str) -> Iterator[Player]:
+        """The sound device, kept from sessions meanwhile."""
+        with self._lock:
+            self._require_idle()
+            self._testing = f"Wait for {what} to end."
+        try:
+            yield self.open_player()
+        finally:
+            self._testing = ""
+
+    def measure_headset_delay(self) -> float:
+        """Blocks for some twenty seconds."""
+        with self.testing("the delay measurement") as player:
+            if not self.reader:
+                raise UserError("Connect the headset first.")
+            return measure_headset_delay(self.reader, player)
+
+    @property
+    def impedance_meter(self) -> ImpedanceMeter | None:
+        source = self.reader.source if self.reader and self.reader.is_open else None
+        return source if isinstance(source, ImpedanceMeter) and source.can_measure_impedance else None
 
     def why_not_ready(self) -> str:
         """What stands in the way of starting a session; empty when nothing does."""
-        if self.recording:
-            return "A session is being recorded. End it first."
+        if self.busy:
+            return self.busy
         if not self.study or not self.participant:
             return "Choose a study and a participant in the Connect tab."
         if not self.reader or not self.reader.is_open:
             return "Connect a headset in the Connect tab."
+        if self.reader.first_arrival is None:
+            return "The headset has sent no EEG yet."
         return ""
 
     @property
@@ -132,6 +174,7 @@ class Station:
                     **reader.setup.model_dump(mode="json"),
                 },
                 simulated=reader.info.simulated,
+                delay_known=reader.setup.delay_ms is not None,
                 sound_device=player.name if player else None,
                 **({"plan": plan.model_dump(mode="json")} if plan else {}),
             )
@@ -191,19 +234,30 @@ class Station:
             if self.recording and text.strip():
                 self.recording.log({"event": "note", "time": self.clock.now(), "text": text.strip()})
 
-    def save_check(self) -> None:
-        """Keep the contacts as they are now with the running session, or else with the next one."""
+    def save_check(self) -> str:
+        """Keep the contacts as they are now with a session, and say with which."""
         with self._lock:
             if not self.reader or not self.reader.is_open:
                 raise UserError("Connect a headset first.")
-            (self.recording.log if self.recording else self._saved_checks.append)(contact_event(self.reader, "saved"))
+            event = contact_event(self.reader, "saved")
+            if self.recording:
+                self.recording.log(event)
+            elif self.last_recorded:
+                with Session(self.last_recorded.folder).journal() as journal:
+                    journal.write_all([event])
+                return "the session that has just ended"
+            else:
+                self._saved_checks.append(event)
+            return "the running session" if self.recording else "the next session"
 
     def alarms(self) -> list[str]:
         """What the experimenter must see at once, whichever tab is open."""
         reader, recording, runner = self.reader, self.recording, self.runner
         health = reader.health() if reader else None
         found = (
-            [health.message] if health and (health.state == "silent" or (recording and health.state == "ended")) else []
+            [health.message]
+            if health and (health.state == "silent" or (recording and health.state != "streaming"))
+            else []
         )
         if recording:
             found += [recording.disk_warning(), runner.step.problem if runner else ""]
@@ -245,4 +299,5 @@ class Station:
         if self._real_time:
             self._thread.join()
         self.end_session("interrupted")
+        self._testing = ""  # a test that is still running ends with an error, once its device has gone
         self.disconnect()

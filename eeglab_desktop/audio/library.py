@@ -48,6 +48,12 @@ class Clip:
         return len(self.samples) / self.rate_hz
 
 
+def synthetic_clip(mono: Array, rate_hz: int) -> Clip:
+    """A test sound."""
+    samples = np.broadcast_to(mono.astype(np.float32)[:, None], (len(mono), 2))
+    return Clip(Song(Path(), len(mono) / rate_hz, "test sound"), samples, rate_hz, 0.0, "", np.ones(2))
+
+
 def scan_folder(folder: Path) -> Library:
     """Every song in the folder and below it, and a sentence for each sound file that cannot be played."""
     import soundfile

@@ -46,6 +46,16 @@ class Player(Protocol):
     def close(self) -> None: ...
 
 
+def play_to_end(player: Player, clock: Clock, clip: Clip) -> float:
+    """Blocks until the clip has been heard, and returns its onset."""
+    playback = player.play(clip)
+    while playback.onset is None or playback.end is None or clock.now() < playback.end:
+        if not player.is_alive():
+            raise NoSoundDevice("The sound device has stopped. Plug it in again, and try once more.")
+        clock.sleep(0.02)
+    return playback.onset
+
+
 class SilentPlayer:
     """Keeps time and makes no sound. Only a simulated participant may be given one."""
 

@@ -35,13 +35,13 @@ class _Watch:
 
     def until_open(self, wait_s: float) -> None:
         clock, deadline = self.station.clock, math.inf
-        while not self.reader.is_open:
+        while self.reader.first_arrival is None:
             health = self.reader.health()
-            if health.state == "failed" or clock.now() > deadline:
-                raise UserError(health.message)
+            if health.state in ("failed", "ended") or clock.now() > deadline:
+                raise UserError(health.message or "No EEG has arrived. Check that the device is sending.")
             if self.interrupted.wait(_POLL_S):
                 raise UserError("Stopped before any EEG had arrived.")
-            if health.state == "waiting" and deadline == math.inf:
+            if health.state != "starting" and deadline == math.inf:
                 say("listening")
                 deadline = clock.now() + wait_s
         if deadline == math.inf:
@@ -113,6 +113,8 @@ def record(source: str, folder: Path, participant: str, seconds: float | None, m
         station.simulator_answers = True
         recording = station.start_session(plan)
         say(f"Recording to {recording.session.folder}")
+        if watch.reader.setup.delay_ms is None and not watch.reader.info.simulated:
+            say("The headset's own delay is unknown, and the session is marked so. The Connect tab can measure it.")
         if station.player and station.player.silent:
             say("There is no sound device, so the simulated participant's songs play silently.")
         form = TerminalForm(station)

@@ -14,6 +14,8 @@ MICROVOLTS_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
 # A longer step between two samples is a gap. Shorter losses are counted, but windows may span them.
 GAP_S = 0.1
+# The origin of markers that belong to a sample, and move with it when sample times are refitted.
+DEVICE = "device triggers"
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,11 @@ class StreamInfo:
 
 @dataclass(frozen=True)
 class Marker:
+    """`origin` names the other program's stream that it came from, or is DEVICE; it is empty for our own."""
+
     time: float
     text: str
+    origin: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ class ContactReading:
 
     kind: Literal["impedance", "grade"]
     values: Mapping[str, float]
+    age_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,8 @@ class Chunk:
     """Whatever one read brought; `samples` is (n_samples, n_channels) and may have no rows.
 
     `lost` counts samples that the protocol says are missing just before the first row. `triggers` are markers that
-    belong to a row, for sources whose rows have no time yet. `notice` is a sentence for the experimenter.
+    belong to a row, for sources whose rows have no time yet. `measuring` says that the device checks impedances
+    and so sends no EEG. `notice` is a sentence for the experimenter.
     """
 
     samples: Array
@@ -84,6 +91,7 @@ class Chunk:
     triggers: tuple[tuple[int, str], ...] = ()
     contact: ContactReading | None = None
     battery_percent: float | None = None
+    measuring: bool = False
     notice: str = ""
 
 
@@ -97,7 +105,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
 
     def shifted(self, seconds: float) -> "Recording":
-        markers = tuple(Marker(marker.time + seconds, marker.text) for marker in self.markers)
+        markers = tuple(replace(marker, time=marker.time + seconds) for marker in self.markers)
         return Recording(self.info, self.samples, self.times + seconds, markers)
 
 

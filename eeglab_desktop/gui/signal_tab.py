@@ -10,7 +10,7 @@ from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, S
 from eeglab_desktop.acquisition.reader import Health, Reader
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, column, disable_because, row
+from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
 from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
 from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.gui.widgets.trace_view import TraceView
@@ -33,12 +33,13 @@ class SignalTab(Tab):
         self.contact_kind, self._contact_summary, self.stream_figures = Text(role="muted"), Text(), Text()
         self.save_button = button("Save check", self._save_check, primary=True, tip="Keeps this with the session.")
         self.next_button = button("Next: session", lambda: self.wants_tab.emit("Session"))
+        self.measure_button = button("Measure", self._measure, tip="Checks impedances; EEG stops meanwhile.")
         contact = card(
             "Contact",
             self.contact_kind,
             (self.head_map, 1),
             self._contact_summary,
-            row(self.save_button, None, self.next_button),
+            row(self.save_button, self.measure_button, None, self.next_button),
         )
 
         self.traces = TraceView()
@@ -82,18 +83,21 @@ class SignalTab(Tab):
 
     def _save_check(self) -> None:
         with self.reporting():
-            self.station.save_check()
-            which = "the running" if self.station.recording else "the next"
-            self.notice.say(f"The contacts as they are now are kept with {which} session.", "good")
+            self.notice.say(f"The contacts as they are now are kept with {self.station.save_check()}.", "good")
+
+    def _measure(self) -> None:
+        if meter := self.station.impedance_meter:
+            meter.measure_impedance()
 
     def entered(self) -> None:
         self.notice.say("")
 
     def show_contact(self, check: ContactCheck, limit_kohm: float) -> None:
         self.head_map.show_check(check)
+        when = f"{clock_time(check.age_s)} ago" if check.age_s > 5 else "by the device"
         self.contact_kind.say(
             {
-                "impedance": f"Impedance in kΩ, measured by the device. Good is {limit_kohm:g} or less.",
+                "impedance": f"Impedance in kΩ, measured {when}. Good is {limit_kohm:g} or less.",
                 "grade": "Graded by the headset itself.",
                 "estimate": "An estimate from the signal: the device reports no contact.",
             }[check.kind]
@@ -107,6 +111,8 @@ class SignalTab(Tab):
         self.point_to("Connect", "" if reader and reader.is_open else "Connect a headset to see its signal.")
         if not reader or not reader.is_open:
             return
+        self.measure_button.setVisible(self.station.impedance_meter is not None)
+        disable_because(self.measure_button, self.station.busy)
         if not self.paused.isChecked():
             self._draw_traces(reader)
         if (now := reader.clock.now()) >= self._spectrum_due and not self.is_busy("spectrum"):
@@ -134,8 +140,8 @@ class SignalTab(Tab):
             return
         notch_hz = (reader.setup.mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
         filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
-        if not self._feed or self._feed_for != (reader, columns, filters):
-            self._feed, self._feed_for = TraceFeed(reader, columns, filters), (reader, columns, filters)
+        if not self._feed or self._feed_for != (reader.ring, columns, filters):
+            self._feed, self._feed_for = TraceFeed(reader, columns, filters), (reader.ring, columns, filters)
         span_s = self.span.currentData()
         names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
         traces = self._feed.traces(span_s, self.traces.n_pixels)
@@ -160,4 +166,10 @@ class SignalTab(Tab):
         )
         delay_ms = reader.setup.delay_ms
         lines.append(f"Headset's delay: {'unknown' if delay_ms is None else f'{delay_ms:g} ms, corrected'}")
+        if counts := (self.station.marker_streams.counts if self.station.marker_streams else {}):
+            lines.append(
+                "Markers from " + "; ".join(f"{name}: {n or 'none yet'}" for name, n in list(counts.items())[:3])
+            )
+        if health.state == "measuring":
+            lines.append(health.message)
         return "\n".join([*lines, *list(reader.notices)[-1:]])

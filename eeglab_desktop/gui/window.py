@@ -140,6 +140,6 @@ class MainWindow(QMainWindow):
             timer.stop()
         for tab in self._tabs.values():
             tab.shut_down()
-        self._workers.shutdown(cancel_futures=True)
         self.station.close()
+        self._workers.shutdown(cancel_futures=True)
         event.accept()

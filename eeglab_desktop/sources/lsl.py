@@ -15,6 +15,7 @@ from eeglab_desktop.core.stream import Array, Chunk, ContactReading, StreamInfo
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.sources.counters import Counter
 from eeglab_desktop.sources.lsl_streams import (
+    FOREIGN_CLOCK_S,
     LSL_FAILURES,
     ClockCorrection,
     address_of,
@@ -24,9 +25,9 @@ from eeglab_desktop.sources.lsl_streams import (
 )
 from eeglab_desktop.sources.source import NotYet
 
-_FOREIGN_CLOCK_S = 30.0
 _LOOK_AROUND_S = 0.6
 _QUIET_S = 1.0
+_TRIGGER_COLUMNS = ("markers", "marker", "hardwaremarker", "trigger")
 _MUSE_PACKET = 12
 _EXACT_IN_FLOAT32 = 2**24
 
@@ -60,8 +61,7 @@ class LslSource:
             raise NotYet(f"The LSL stream '{self._name}' does not answer. Check the firewall on both sides.") from None
         if not len(stamps):
             raise NotYet(f"The LSL stream '{self._name}' is there but sends nothing. Start streaming in its program.")
-        # muse-lsl and BlueMuse stamp with Unix time, which LSL cannot correct; their arrivals are used instead.
-        self._stamped = bool(abs(stamps[-1] + self._correction.seconds() - self._clock.now()) < _FOREIGN_CLOCK_S)
+        self._stamped = bool(abs(stamps[-1] + self._correction.seconds() - self._clock.now()) < FOREIGN_CLOCK_S)
         self._queue(samples, stamps)
         return replace(self._info, stamped=self._stamped)
 
@@ -100,6 +100,7 @@ class LslSource:
         names = [channel.name.lower() for channel in channels]
         self._counter_column = next((names.index(n) for n in ("samplecounter", "counter") if n in names), None)
         self._counter = Counter()
+        self._trigger_codes = {column: 0.0 for column, name in enumerate(names) if name in _TRIGGER_COLUMNS}
         self._last_data = self._clock.now()
 
     def _pull(self, timeout_s: float) -> tuple[Array, Array]:
@@ -120,7 +121,17 @@ class LslSource:
                 self._counter.forget()
                 if self._newcomers():  # one that LSL's own recovery will not match, such as other channels
                     raise NotYet(f"The LSL stream '{self._name}' was started anew.")
-        return self._chunks.popleft() if self._chunks else None
+        return self._with_triggers(self._chunks.popleft()) if self._chunks else None
+
+    def _with_triggers(self, chunk: Chunk) -> Chunk:
+        triggers = []
+        for column, last in self._trigger_codes.items():
+            codes = np.append(last, np.nan_to_num(chunk.samples[:, column]))
+            triggers += [
+                (int(row), f"{codes[row + 1]:g}") for row in np.flatnonzero(np.diff(codes)) if codes[row + 1] > 0
+            ]
+            self._trigger_codes[column] = codes[-1]
+        return replace(chunk, triggers=tuple(triggers))
 
     def _queue(self, samples: Array, stamps: Array) -> None:
         self._last_data = now = self._clock.now()

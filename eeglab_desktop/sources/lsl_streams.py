@@ -7,6 +7,8 @@ from urllib.parse import quote
 
 import pylsl
 
+# Stamps this far from now are not on LSL's clock: muse-lsl and BlueMuse use Unix time, which LSL cannot correct.
+FOREIGN_CLOCK_S = 30.0
 LSL_FAILURES = (pylsl.util.TimeoutError, pylsl.util.LostError)
 
 

@@ -53,6 +53,25 @@ PRESETS = (
         "DRL",
     ),
     Preset(
+        "actiCHamp with BrainVision Recorder",
+        "rda://127.0.0.1:51244",
+        (
+            "In Recorder's preferences, turn on Remote Data Access.",
+            "If Recorder runs on another computer, put its address in the source below.",
+            "Press Monitor in Recorder. Its impedance check shows in the Signal tab.",
+        ),
+        "FCz",
+    ),
+    Preset(
+        "OpenBCI and other BrainFlow boards",
+        "brainflow://cyton?serial_port=COM3",
+        (
+            "Plug in the dongle, switch the board on, and close the OpenBCI GUI.",
+            "Below, name the board (cyton, cyton_daisy, ganglion, muse_2) and the dongle's port.",
+            "Connect, then name the channels under Set-up as they are wired.",
+        ),
+    ),
+    Preset(
         "Any LSL stream (actiCHamp and others)",
         "lsl://",
         ("Start the device's LSL connector.", "Check that no firewall blocks it.", _PICK_THE_STREAM),

@@ -11,6 +11,8 @@ from eeglab_desktop.sources.source import Source
 _SOURCES = {
     "osc": ("osc", "OscSource", "osc://127.0.0.1:5000"),
     "lsl": ("lsl", "LslSource", "lsl://NAME"),
+    "rda": ("rda", "RdaSource", "rda://HOST:51244"),
+    "brainflow": ("brainflow", "BrainFlowSource", "brainflow://cyton?serial_port=COM3"),
     "replay": ("replay", "ReplaySource", "replay:FILE"),
     "sim": ("simulator", "SimulatedParticipant", "sim:muse"),
 }

@@ -1,6 +1,6 @@
 """The seam through which every headset comes in."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Chunk, StreamInfo
@@ -25,3 +25,12 @@ class Source(Protocol):
     def open(self) -> StreamInfo: ...
     def read(self, timeout_s: float) -> Chunk | None: ...
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class ImpedanceMeter(Protocol):
+    """A source that can be asked, from any thread, to check impedances. The readings then come through `read`."""
+
+    @property
+    def can_measure_impedance(self) -> bool: ...
+    def measure_impedance(self) -> None: ...

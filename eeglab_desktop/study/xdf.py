@@ -16,12 +16,12 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import AppendFile
 from eeglab_desktop.core.sample_times import fit_times, measured_rate, rate_to_use, smooth_stamps
-from eeglab_desktop.core.stream import Array, Channel, ChannelKind, Chunk, Marker, Recording, StreamInfo
+from eeglab_desktop.core.stream import DEVICE, Array, Channel, ChannelKind, Chunk, Marker, Recording, StreamInfo
 
 MAGIC = b"XDF:"
 WRITER = "eeglab-desktop"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
-_SIGNAL, _MARKERS, _ARRIVALS = 1, 2, 3
+_SIGNAL, _MARKERS, _ARRIVALS = 1, 2, 3  # markers of other origins get the numbers after these
 _BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 _BOUNDARY_EVERY_S = 10.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -69,7 +69,13 @@ def _stream_header(
 ) -> bytes:
     fields = {"name": name, "type": kind, "channel_count": len(channels), "nominal_srate": float(rate_hz)}
     description = {"channels": {"channel": channels}, **extra}
-    return _chunk(_STREAM_HEADER, _xml({**fields, "channel_format": value_format, "desc": description}), stream)
+    header = _chunk(_STREAM_HEADER, _xml({**fields, "channel_format": value_format, "desc": description}), stream)
+    # Everything is on one clock already; readers warn about a stream that does not say so.
+    return header + _chunk(_CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
+
+
+def _marker_header(stream: int, name: str) -> bytes:
+    return _stream_header(stream, name, "Markers", "string", 0, [{"label": "text"}])
 
 
 class PartWriter:
@@ -80,7 +86,7 @@ class PartWriter:
         self.n_samples = 0
         self._info = info
         self._row_type = _row_type(len(info.channels), "<f4")
-        self._streams = (_SIGNAL, _MARKERS) if info.stamped else (_SIGNAL, _MARKERS, _ARRIVALS)
+        self._marker_streams = {"": _MARKERS}
         self._span: tuple[float, float] | None = None
         self._last_boundary = -np.inf
         self._dropped = 0
@@ -99,17 +105,15 @@ class PartWriter:
             synchronization={"can_drop_samples": True},  # or readers smooth short gaps away
             acquisition={"simulated": info.simulated, "stamped": info.stamped, "delay_s": delay_s},
         )
-        header += _stream_header(_MARKERS, f"{WRITER} markers", "Markers", "string", 0, [{"label": "text"}])
+        header += _marker_header(_MARKERS, f"{WRITER} markers")
         if not info.stamped:
             labels = [{"label": "samples_in_packet"}, {"label": "samples_lost_before"}]
             header += _stream_header(_ARRIVALS, f"{WRITER} arrivals", "Timing", "double64", 0, labels)
-        # Everything is on one clock already; readers warn about a stream that does not say so.
-        header += b"".join(_chunk(_CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream) for stream in self._streams)
         self.file.append(header, sync=True)
 
     def write(self, chunks: Sequence[Chunk], *, sync: bool = False) -> None:
         """Append chunks that have their times, in one call to the system."""
-        record = b""
+        record, streams = b"", dict(self._marker_streams)
         filled = [chunk for chunk in chunks if len(chunk.samples)]
         n_new = sum(len(chunk.samples) for chunk in filled)
         if filled:
@@ -124,12 +128,17 @@ class PartWriter:
                 record += _chunk(_BOUNDARY, _BOUNDARY_MARK)
                 self._last_boundary = times[-1]
         for marker in (marker for chunk in chunks for marker in chunk.markers):
+            if marker.origin not in streams:
+                streams[marker.origin] = _ARRIVALS + len(streams)
+                record += _marker_header(streams[marker.origin], marker.origin)
             text = marker.text.encode(errors="replace")
             row = struct.pack("<Bd", 8, marker.time) + _length(len(text)) + text
-            record += _chunk(_SAMPLES, _length(1) + row, _MARKERS)
+            record += _chunk(_SAMPLES, _length(1) + row, streams[marker.origin])
         if not self.file.append(record, sync=sync):
             self._dropped += n_new
-        elif n_new:
+            return
+        self._marker_streams = streams
+        if n_new:
             self.n_samples, self._dropped = self.n_samples + n_new, 0
 
     def close(self) -> None:
@@ -181,6 +190,7 @@ class Part:
 
     def _scan(self, file: BinaryIO) -> None:
         stamps, arrivals, markers, delay_s = [np.empty(0)], [], [], 0.0
+        origins = {_MARKERS: ""}
         for tag, start, length in _whole_chunks(file):
             if tag not in (_STREAM_HEADER, _SAMPLES):
                 continue
@@ -190,20 +200,28 @@ class Part:
             if tag == _STREAM_HEADER and stream == _SIGNAL:
                 self.info, delay_s = _parse_header(content[4:])
                 self._row_type = _row_type(len(self.info.channels), "<f4")
+            elif tag == _STREAM_HEADER and stream > _ARRIVALS:
+                origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
             elif tag == _SAMPLES and stream == _SIGNAL:
                 self._offsets.append(start + 9)
                 stamps.append(np.frombuffer(content, self._row_type, offset=9)["time"].copy())
             elif tag == _SAMPLES and stream == _ARRIVALS:
                 arrivals.append(np.frombuffer(content, _ARRIVAL_ROW, offset=9))
-            elif tag == _SAMPLES and stream == _MARKERS:
-                markers.append(Marker(struct.unpack_from("<d", content, 10)[0], content[23:].decode(errors="replace")))
-        self.markers = tuple(markers)
+            elif tag == _SAMPLES and stream in origins:
+                (time,) = struct.unpack_from("<d", content, 10)
+                markers.append(Marker(time, content[23:].decode(errors="replace"), origins[stream]))
         self._first_rows = np.cumsum([len(chunk) for chunk in stamps])
         live_times = np.concatenate(stamps)
         if arrivals:
             self.times = _refit(np.concatenate(arrivals), self.info.rate_hz)[: len(live_times)] - delay_s
         else:
             self.times = smooth_stamps(live_times, self.info.rate_hz)
+        self.markers = tuple(
+            replace(marker, time=float(np.interp(marker.time, live_times, self.times)))
+            if marker.origin == DEVICE
+            else marker
+            for marker in markers
+        )
         if len(self.times) > 10 * self.info.rate_hz:
             self.info = replace(self.info, rate_hz=rate_to_use(self.info.rate_hz, measured_rate(self.times)))
 

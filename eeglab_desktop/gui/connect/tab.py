@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 from PySide6.QtCore import Signal
 from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QListWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QListWidget, QMessageBox
 
-from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.headset_delay import HOW
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.gui.connect.setup_form import SetupForm
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import (
@@ -51,7 +52,7 @@ class ConnectTab(Tab):
         super().__init__(station, workers)
         self._settings = settings
         self._presets = list(PRESETS)
-        self._shown_reader: Reader | None = None
+        self._shown_stream: StreamInfo | None = None
 
         self.study_folder = FolderField("A folder for the study")
         self.open_button = button("Open or create", self.open_study)
@@ -103,6 +104,8 @@ class ConnectTab(Tab):
         headset = card("Headset", (row((column((self.devices, 1), self.find_button), 2), (details, 3)), 1))
 
         self.setup_form = SetupForm()
+        self.delay_button = button("Measure…", self._measure_delay, tip=HOW)
+        self.setup_form.delay_row.addWidget(self.delay_button)
         self.apply_button = button("Save and apply", self.connect_device, tip="Remembers this set-up, and reconnects.")
         self.forget_button = button("Forget edited channels", self._forget_channels)
         self._setup_card = card("Set-up", (self.setup_form, 1), row(self.forget_button, None, self.apply_button))
@@ -205,19 +208,33 @@ class ConnectTab(Tab):
         with self.reporting():
             self._connect(self.setup_form.setup(self.address.text().strip()).model_copy(update={"channels": ()}))
 
+    def _measure_delay(self) -> None:
+        def keep(delay_ms: float) -> None:
+            self.setup_form.delay.setText(f"{delay_ms:g}")
+            self.connect_device()
+            self.notice.say(f"The headset's delay is {delay_ms:g} ms. It is saved, and taken off from now on.", "good")
+
+        if (
+            QMessageBox.question(self, "Measure the headset's delay", f"{HOW}\n\nStart now?")
+            == QMessageBox.StandardButton.Yes
+        ):
+            self.notice.say("Measuring the headset's delay…", "good")
+            self.in_background("delay", self.station.measure_headset_delay, keep)
+
     def _disconnect(self) -> None:
         with self.reporting():
             self.station.disconnect()
 
     def refresh(self) -> None:
         reader = self.station.reader
-        busy = "A session is being recorded. End it first." if self.station.recording else ""
+        busy = self.station.busy
         for widget in (self._study_card, self._setup_card, self.connect_button):
             disable_because(widget, busy)
         disable_because(self.participant_button, "" if self.station.study else "Open or create a study first.")
         disable_because(self.disconnect_button, busy or ("" if reader else "Nothing is connected."))
         disable_because(self.find_button, "Looking for streams." if self.is_busy("streams") else "")
-        disable_because(self.next_button, "" if reader and reader.is_open else "Connect a headset first.")
+        for widget in (self.next_button, self.delay_button):
+            disable_because(widget, "" if reader and reader.is_open else "Connect a headset first.")
         edited = self._settings.setup_for(self.address.text()).channels
         disable_because(self.forget_button, "" if edited else "No channel of this source has been edited.")
         if not reader:
@@ -228,6 +245,6 @@ class ConnectTab(Tab):
         else:
             waiting = "Waiting. " if health.state in ("starting", "waiting") else ""
             self.status.say(waiting + health.message, "warning")
-        if reader and reader.is_open and reader is not self._shown_reader:
-            self._shown_reader = reader
+        if reader and reader.is_open and reader.native_info is not self._shown_stream:
+            self._shown_stream = reader.native_info
             self._show_setup(self.address.text().strip())

@@ -18,7 +18,7 @@ _SIGNS = {GOOD: "\N{CHECK MARK}", FAIR: "~", BAD: "\N{MULTIPLICATION X}"}
 def reading_text(check: ContactCheck, electrode: Electrode) -> str:
     """Only a measured impedance is ever given in kOhm."""
     if check.kind == "impedance" and electrode.value is not None:
-        return f"{electrode.grade}, {electrode.value:.0f} k\N{GREEK CAPITAL LETTER OMEGA}"
+        return f"{electrode.value:.0f} kΩ, {electrode.remark or electrode.grade}"
     size = f" ({electrode.value:.0f} \N{MICRO SIGN}V)" if electrode.value is not None else ""
     return f"{electrode.grade}{', ' if electrode.remark else ''}{electrode.remark}{size}"
 

@@ -1,0 +1,64 @@
+"""Other programs' LSL marker streams, recorded beside the EEG."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from eeglab_desktop.core.stream import Marker
+
+OWN_SOURCE_ID = "eeglab-desktop"
+_MOST_STREAMS, _LONGEST_TEXT = 16, 4000
+
+
+class MarkerStreams:
+    """Each stream gets a thread that waits on it, so one that never sends costs nothing and holds nothing up.
+
+    `counts` says how many markers have come from each stream that is being listened to.
+    """
+
+    def __init__(self, deliver: Callable[[Marker], None]) -> None:
+        self.counts: dict[str, int] = {}
+        self._deliver = deliver
+        self._stopping = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, name="marker streams", daemon=True)
+        self._watcher.start()
+
+    def _watch(self) -> None:
+        import pylsl
+
+        resolver = pylsl.ContinuousResolver(pred="nominal_srate=0 or type='Markers'", forget_after=2.0)
+        listeners: dict[str, threading.Thread] = {}
+        while not self._stopping.wait(0.1):
+            listeners = {uid: thread for uid, thread in listeners.items() if thread.is_alive()}
+            for stream in resolver.results():
+                is_new = stream.uid() not in listeners and not stream.source_id().startswith(OWN_SOURCE_ID)
+                if is_new and len(listeners) < _MOST_STREAMS:
+                    listeners[stream.uid()] = threading.Thread(target=self._listen, args=(stream,), daemon=True)
+                    listeners[stream.uid()].start()
+        for thread in listeners.values():
+            thread.join()
+
+    def _listen(self, stream: Any) -> None:
+        import pylsl
+
+        from eeglab_desktop.sources.lsl_streams import FOREIGN_CLOCK_S, LSL_FAILURES, ClockCorrection
+
+        name = stream.name()
+        with contextlib.suppress(*LSL_FAILURES):
+            inlet = pylsl.StreamInlet(stream, recover=False, as_numpy=True)
+            inlet.open_stream(timeout=2.0)
+            correction = ClockCorrection(inlet)
+            self.counts = {name: 0} | self.counts
+            while not self._stopping.is_set():
+                for values, stamp in zip(*inlet.pull_chunk(0.1, 1), strict=True):
+                    now, time = pylsl.local_clock(), float(stamp) + correction.seconds()
+                    text = " ".join(v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.15g}" for v in values)
+                    self._deliver(
+                        Marker(time if abs(time - now) < FOREIGN_CLOCK_S else now, text[:_LONGEST_TEXT], name)
+                    )
+                    self.counts[name] += 1
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._watcher.join()
