@@ -23,9 +23,19 @@ def home(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture
-def sound(home):
-    if not shutil.which("pulseaudio"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs pulseaudio for a null sink")
+def needs():
+    """Skips a test whose program is missing; in CI, that is a failure."""
+
+    def check(program):
+        if not shutil.which(program):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program}")
+
+    return check
+
+
+@pytest.fixture
+def sound(home, needs):
+    needs("pulseaudio")
     Settings(sound_device="pulse").save()
     with null_sink() as server:
         yield server

@@ -34,7 +34,8 @@ LIBRARIES = {
     "libxcb-sync.so.1": ("libxcb-sync1", "libxcb"),
     "libxcb-xfixes.so.0": ("libxcb-xfixes0", "libxcb"),
 }
-TEST_PROGRAMS = {"pulseaudio": ("pulseaudio", "pulseaudio")}
+TEST_PROGRAMS = {"pulseaudio": ("pulseaudio", "pulseaudio"), "parec": ("pulseaudio-utils", "pulseaudio-utils")}
+TEST_PROGRAMS["dbus-daemon"] = ("dbus", "dbus-daemon")
 
 
 def say(message: str) -> None:

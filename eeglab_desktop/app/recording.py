@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.recorder import Recorder
+from eeglab_desktop.app.markers_out import MarkerOutlet
 from eeglab_desktop.core.stream import Chunk, Marker
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -25,8 +26,12 @@ class Recorded:
     ending: str
     n_samples: int
     lost_samples: int
-    seconds: float
     problem: str = ""
+
+    def describe(self) -> str:
+        if self.ending == "consent refused":
+            return f"The participant did not consent, so the session has ended. Delete {self.folder} to remove its EEG."
+        return f"The session is saved in {self.folder}: {self.n_samples} samples, {self.lost_samples} lost."
 
 
 def marker_text(event: Event) -> str | None:
@@ -35,7 +40,7 @@ def marker_text(event: Event) -> str | None:
         return f"trial_start/{event['trial']}/{event['stimulus']}"
     if event["event"] == "trial_end":
         return f"trial_end/{event['trial']}/{event['outcome']}"
-    if event["event"] == "answer" and event["trial"]:
+    if event["event"] == "answer" and event["trial"] and event["value"] is not None:
         return f"answer/{event['trial']}/{event['question']}/{event['value']}"
     return f"note/{event['text']}" if event["event"] == "note" else None
 
@@ -47,8 +52,10 @@ def contact_event(reader: Reader, when: str) -> Event:
 class SessionRecording:
     """Holds the session's lock, its journal and a new XDF part, until `close`."""
 
-    def __init__(self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk]) -> None:
-        self.session, self._reader = session, reader
+    def __init__(
+        self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk], outlet: MarkerOutlet | None = None
+    ) -> None:
+        self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack:
@@ -62,7 +69,9 @@ class SessionRecording:
     def log(self, event: Event) -> None:
         """Returns once the line is on disk."""
         if text := marker_text(event):
-            self._reader.mark(Marker(event["time"], text))
+            self._reader.mark(marker := Marker(event["time"], text))
+            if self._outlet:
+                self._outlet.send(marker)
         self._journal.write_all([event | {"part": self.part} if event["event"] == "trial_start" else event])
 
     def disk_warning(self) -> str:
@@ -89,8 +98,7 @@ class SessionRecording:
             if problem
             else ""
         )
-        seconds = self._reader.clock.now() - self.started
-        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, seconds, lost)
+        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, lost)
 
 
 def free_bytes(folder: Path) -> int:

@@ -21,5 +21,5 @@ def simulated_answer(participant: SimulatedParticipant, question: Question, stim
 def answer_as(participant: SimulatedParticipant, runner: Runner) -> None:
     step = runner.step
     if step.question:
-        runner.answer(step, simulated_answer(participant, step.question, runner.plan.items[step.index].stimulus))
+        runner.answer(step, simulated_answer(participant, step.question, step.stimulus))
     runner.turn_page(step)

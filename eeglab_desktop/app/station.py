@@ -3,22 +3,28 @@
 import contextlib
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from queue import SimpleQueue
 
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.afterwards import Afterwards
 from eeglab_desktop.app.headset_delay import measure_headset_delay
+from eeglab_desktop.app.markers_out import MarkerOutlet
 from eeglab_desktop.app.recording import Recorded, SessionRecording, contact_event
+from eeglab_desktop.app.resuming import Unfinished
 from eeglab_desktop.app.simulated_answers import answer_as
 from eeglab_desktop.app.stage import RecordingStage
-from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice, Player, SilentPlayer
+from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice, Player, SilentPlayer, play_to_end
+from eeglab_desktop.audio.tones import volume_sample
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.core.clock import Clock, LslClock, ManualClock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
-from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Plan
+from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.sources.registry import make_source
@@ -37,8 +43,8 @@ _log = logging.getLogger(__name__)
 class Station:
     """On a `ManualClock` nothing runs by itself and nothing is heard: `advance` moves the simulation on."""
 
-    def __init__(self, clock: Clock | None = None) -> None:
-        self.clock = clock or LslClock()
+    def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
+        self.settings, self.clock = settings, clock or LslClock()
         self.study: Study | None = None
         self.participant: str | None = None
         self.reader: Reader | None = None
@@ -48,11 +54,12 @@ class Station:
         self.predictor: LivePredictor | None = None
         self.last_recorded: Recorded | None = None
         self.player: Player | None = None
-        self.sound_device: str | None = None
+        self.afterwards: Afterwards | None = None
         self.simulator_answers = False
         self._real_time = not isinstance(self.clock, ManualClock)
         self._stage: RecordingStage | None = None
         self._early_chunks: SimpleQueue[Chunk] | None = None
+        self._outlet: MarkerOutlet | None = None
         self._testing = ""
         self._saved_checks: list[Event] = []
         self._lock = threading.RLock()
@@ -76,6 +83,7 @@ class Station:
         self.reader = reader
         if not setup.source.lower().startswith(_WITHOUT_A_LAB):
             self.marker_streams = MarkerStreams(reader.mark)
+            self._outlet = self._outlet or MarkerOutlet()  # early, so that other recorders can find it in time
         return reader
 
     def disconnect(self) -> None:
@@ -107,6 +115,18 @@ class Station:
             yield self.open_player()
         finally:
             self._testing = ""
+
+    def change_settings(self, **changes: object) -> None:
+        self._require_idle()
+        self.settings.update(**changes)
+        self._close_player()
+
+    def test_volume(self) -> None:
+        """Blocks for a few seconds."""
+        with self.testing("the volume test") as player:
+            if player.silent:
+                raise NoSoundDevice("No sound device could be opened. Plug in headphones or speakers, and try again.")
+            play_to_end(player, self.clock, volume_sample(player.rate_hz, LOUDNESS_LUFS))
 
     def measure_headset_delay(self) -> float:
         """Blocks for some twenty seconds."""
@@ -145,7 +165,7 @@ class Station:
         try:
             if not self._real_time:
                 raise NoSoundDevice("A simulation that runs faster than real time cannot be heard.")
-            self.player = DevicePlayer(self.clock, self.sound_device)
+            self.player = DevicePlayer(self.clock, self.settings.sound_device, self.settings.sound_delays_ms)
         except NoSoundDevice:
             if not self.simulated:
                 raise
@@ -159,14 +179,9 @@ class Station:
 
     def start_session(self, plan: Plan | None = None, model: Model | None = None) -> SessionRecording:
         """Record a new session: EEG alone, or with a plan running; with a model, predictions are made as well."""
-        with self._lock:
-            if reason := self.why_not_ready():
-                raise UserError(reason)
-            assert self.study and self.participant and self.reader
-            reader = self.reader
-            predictor = LivePredictor(model, reader) if model else None
-            player = self.open_player() if plan else None
-            session = self.study.new_session(self.participant)
+
+        def new_session(study: Study, participant: str, reader: Reader) -> Session:
+            session = study.new_session(participant)
             session.describe(
                 device={
                     "name": reader.info.name,
@@ -175,27 +190,66 @@ class Station:
                 },
                 simulated=reader.info.simulated,
                 delay_known=reader.setup.delay_ms is not None,
-                sound_device=player.name if player else None,
+                live=model is not None,
                 **({"plan": plan.model_dump(mode="json")} if plan else {}),
             )
+            return session
+
+        return self._record(new_session, plan, model)
+
+    def resume_session(self, unfinished: Unfinished) -> SessionRecording:
+        """Go on where it stopped, in a new part."""
+
+        def old_session(study: Study, participant: str, reader: Reader) -> Session:
+            if reader.info.simulated != unfinished.simulated:
+                raise UserError("A session cannot mix simulated and real EEG. Connect the headset that it began with.")
+            unfinished.session.trim_parts()
+            return unfinished.session
+
+        return self._record(old_session, unfinished.plan, None)
+
+    def _record(
+        self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, model: Model | None
+    ) -> SessionRecording:
+        with self._lock, contextlib.ExitStack() as undo:
+            if reason := self.why_not_ready():
+                raise UserError(reason)
+            assert self.study and self.participant and self.reader
+            reader, stage = self.reader, None
+            predictor = LivePredictor(model, reader) if model else None
+            if plan:
+                player = self.open_player() if plan.needs_sound else SilentPlayer(self.clock)
+                stage = undo.enter_context(
+                    contextlib.closing(RecordingStage(plan, reader, player, self.settings, predictor))
+                )
+                self._outlet = self._outlet or (MarkerOutlet() if self._real_time else None)
+            if self.afterwards:
+                self.afterwards.wait()
+            session = get_session(self.study, self.participant, reader)
             chunks, self._early_chunks = self._early_chunks or reader.subscribe(), None
-            try:
-                self.recording = recording = SessionRecording(session, reader, chunks)
-            except BaseException:
-                reader.unsubscribe(chunks)
-                raise
-            self.runner, self.predictor, self.last_recorded = None, predictor, None
+            undo.callback(reader.unsubscribe, chunks)
+            recording = SessionRecording(session, reader, chunks, self._outlet)
+            undo.callback(recording.close, "interrupted")
             for event in [*self._saved_checks, contact_event(reader, "before")]:
                 recording.log(event)
-            self._saved_checks = []
-            if plan and player:
-                self._stage = RecordingStage(reader, player, recording, self._real_time)
-                self._stage.predictor = predictor
-                self.runner = Runner(plan, self._stage)
+            self.runner = None
+            if plan and stage:
+                stage.recording = recording
+                delay_ms = self.settings.sound_delays_ms.get(stage.player.name)
+                recording.log(
+                    {"event": "sound", "time": self.clock.now(), "device": stage.player.name, "delay_ms": delay_ms}
+                )
+                self.runner = Runner(plan, stage, PlanProgress(plan, session.events()))
+            undo.pop_all()
+            self.recording, self.predictor, self._stage = recording, predictor, stage
+            self.last_recorded, self.afterwards, self._saved_checks = None, None, []
             if predictor and plan:
                 predictor.follow_song(float("inf"), None)
-            if predictor and self._real_time:
-                predictor.start()
+            if self._real_time:
+                if predictor:
+                    predictor.start()
+                with contextlib.suppress(UserError, OSError):  # only the offer to resume depends on it
+                    self.settings.update(last_session=str(session.folder.absolute()))
             return recording
 
     def end_session(self, ending: str = "stopped") -> Recorded | None:
@@ -212,6 +266,9 @@ class Station:
                     self.last_recorded = self.recording.close(ending)
                 finally:
                     self.recording = self._stage = None
+                wants_check = bool(self.runner and self.runner.plan.signal_check and ending == "finished")
+                copy_folder = "" if ending == "consent refused" else self.settings.copy_folder
+                self.afterwards = Afterwards(Session(self.last_recorded.folder), copy_folder, wants_check)
             return self.last_recorded
 
     @contextlib.contextmanager
@@ -226,7 +283,8 @@ class Station:
         """Go on after a pause, on a freshly opened sound device if the old one has gone."""
         with self.command() as runner:
             assert self._stage
-            self._stage.player = self.open_player()
+            if runner.plan.needs_sound:
+                self._stage.player = self.open_player()
             runner.resume()
 
     def add_note(self, text: str) -> None:
@@ -252,7 +310,7 @@ class Station:
 
     def alarms(self) -> list[str]:
         """What the experimenter must see at once, whichever tab is open."""
-        reader, recording, runner = self.reader, self.recording, self.runner
+        reader, recording, runner, stage = self.reader, self.recording, self.runner, self._stage
         health = reader.health() if reader else None
         found = (
             [health.message]
@@ -261,8 +319,9 @@ class Station:
         )
         if recording:
             found += [recording.disk_warning(), runner.step.problem if runner else ""]
+            found += stage.problems(runner.step.phase == "follow") if stage and runner else []
         elif self.last_recorded:
-            found.append(self.last_recorded.problem)
+            found += [self.last_recorded.problem, self.afterwards.problem if self.afterwards else ""]
         return [alarm for alarm in found if alarm]
 
     def advance(self, seconds: float) -> None:
@@ -301,3 +360,6 @@ class Station:
         self.end_session("interrupted")
         self._testing = ""  # a test that is still running ends with an error, once its device has gone
         self.disconnect()
+        self._outlet = None
+        if self.afterwards:
+            self.afterwards.wait()

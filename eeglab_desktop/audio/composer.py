@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eeglab_desktop.audio.instruments import RATE_HZ, note
-from eeglab_desktop.audio.onsets import annotation_path
+from eeglab_desktop.audio.library import annotation_path
 from eeglab_desktop.core.files import write_atomically
 from eeglab_desktop.core.stream import Array
 
@@ -149,14 +149,17 @@ def compose(style_name: str, seed: int, duration_s: float) -> tuple[Array, Array
 
 def write_songs(folder: Path, numbers: range, duration_s: float) -> None:
     """Songs with these numbers, the styles in turn, each with its onsets beside it. Those that exist are kept."""
-    import soundfile
-
-    folder.mkdir(parents=True, exist_ok=True)
     for number in numbers:
         style = list(STYLES)[number % len(STYLES)]
         path = folder / f"{number + 1:02d} {style}.wav"
         if not path.exists():
-            samples, onsets = compose(style, number, duration_s)
-            write_atomically(annotation_path(path), "".join(f"{onset:.4f}\n" for onset in onsets).encode())
-            soundfile.write(content := io.BytesIO(), samples, RATE_HZ, format="WAV")
-            write_atomically(path, content.getvalue())
+            write_annotated(path, *compose(style, number, duration_s))
+
+
+def write_annotated(path: Path, samples: Array, onsets_s: Array) -> None:
+    import soundfile
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(annotation_path(path), "".join(f"{onset:.5f}\n" for onset in onsets_s).encode())
+    soundfile.write(content := io.BytesIO(), samples, RATE_HZ, format="WAV")
+    write_atomically(path, content.getvalue())

@@ -1,7 +1,8 @@
 """Songs in a folder, and decoding them for playback."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,32 +10,41 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.tables import read_numbers
 
 PLAYABLE_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
 _OTHER_AUDIO_SUFFIXES = (".m4a", ".aac", ".wma", ".opus", ".aiff", ".aif")
 FADE_S = 0.01
+_CEILING = 0.99
 _WAVEFORM_POINTS = 1200
 
 
 @dataclass(frozen=True)
 class Song:
-    """`stimulus` is the file's name without its suffix, so a song is the same song from any folder on any day."""
+    """`stimulus` is the file's name without its suffix, with its folder in front if another file has that name.
+
+    `labels` are its genre and artist tags and its folder.
+    """
 
     path: Path
     duration_s: float
     stimulus: str
-    tags: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Library:
+    folder: Path
     songs: tuple[Song, ...]
     unplayable: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Clip:
-    """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end."""
+    """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end.
+
+    `onsets_s` come from an annotation beside the file, counted from the clip's start.
+    """
 
     song: Song
     samples: Array
@@ -42,6 +52,8 @@ class Clip:
     start_s: float
     sha256: str
     waveform: Array
+    gain_db: float = 0.0
+    onsets_s: tuple[float, ...] | None = None
 
     @property
     def duration_s(self) -> float:
@@ -60,7 +72,7 @@ def scan_folder(folder: Path) -> Library:
 
     if not folder.is_dir():
         raise UserError(f"There is no folder {folder}. Choose the folder that holds the songs.")
-    songs, unplayable = [], []
+    folder, songs, unplayable = folder.absolute(), [], []
     for path in _sound_files(folder):
         name = path.relative_to(folder).as_posix()
         if path.suffix.lower() not in PLAYABLE_SUFFIXES:
@@ -77,7 +89,13 @@ def scan_folder(folder: Path) -> Library:
             unplayable.append(f"{name}: it is empty or damaged.")
     if not songs:
         raise UserError(" ".join([f"{folder} holds no playable WAV, FLAC, OGG or MP3 file.", *unplayable[:3]]))
-    return Library(tuple(songs), tuple(unplayable))
+    namesakes = Counter(song.stimulus for song in songs)
+    for index, song in enumerate(songs):
+        inside = song.path.relative_to(folder)
+        stimulus = inside.with_suffix("").as_posix() if namesakes[song.stimulus] > 1 else song.stimulus
+        labels = song.labels | ({"folder": inside.parent.name} if inside.parent.name else {})
+        songs[index] = replace(song, stimulus=stimulus, labels=labels)
+    return Library(folder, tuple(songs), tuple(unplayable))
 
 
 def _tagged(path: Path, duration_s: float) -> Song:
@@ -102,30 +120,57 @@ def _sound_files(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def decode(song: Song, rate_hz: int, start_s: float = 0.0) -> Clip:
-    """`song.duration_s` of the file, from `start_s`."""
+def annotation_path(song_path: Path) -> Path:
+    return song_path.with_suffix(".onsets.txt")
+
+
+def read_excerpt(song: Song, start_s: float) -> tuple[Array, int]:
+    """(n_frames, n_channels) and their rate, as the file has them."""
     import soundfile
-    import soxr
 
     try:
         with song.path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            file_rate_hz = sound.samplerate
-            sound.seek(round(start_s * file_rate_hz))
-            samples = sound.read(round(song.duration_s * file_rate_hz), dtype="float32", always_2d=True)
-        sha256 = file_hash(song.path)
+            rate_hz = sound.samplerate
+            sound.seek(round(start_s * rate_hz))
+            samples = sound.read(round(song.duration_s * rate_hz), dtype="float32", always_2d=True)
     except (OSError, RuntimeError) as error:
-        raise UserError(f"{song.path.name} is missing or cannot be decoded. Put a good copy in its place.") from error
-    if not len(samples):
-        raise UserError(f"{song.path.name} holds no sound. Put a good copy in its place.")
+        raise UserError(f"{song.path} is missing or cannot be decoded. Put a good copy in its place.") from error
+    if len(samples) < max(1, 0.5 * song.duration_s * rate_hz):
+        raise UserError(f"{song.path} breaks off early. Put a good copy in its place.")
+    return samples, rate_hz
+
+
+def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
+    gain = 1.0
+    if loudness_lufs is not None:
+        import pyloudnorm
+
+        # The meter needs 0.4 s. A mono file goes to both ears, which makes it 3 dB louder than it measures.
+        looped = np.tile(samples, (-(-rate_hz // len(samples)), 1))
+        measured = pyloudnorm.Meter(rate_hz).integrated_loudness(looped) + 10 * np.log10(2 / samples.shape[1])
+        gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
+    return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
+
+
+def decode(song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float | None = None) -> Clip:
+    """`song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping."""
+    import soxr
+
+    samples, file_rate_hz = read_excerpt(song, start_s)
     samples = np.nan_to_num(samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True))
     if file_rate_hz != rate_hz:
         samples = soxr.resample(samples, file_rate_hz, rate_hz)
     peaks = np.abs(samples[:, 0])
-    if (peak := max(samples.max(), -samples.min())) > 1:
-        samples /= peak
+    samples *= (gain := _gain(samples, rate_hz, loudness_lufs))
     waveform = np.maximum.reduceat(peaks, np.linspace(0, len(peaks), _WAVEFORM_POINTS, endpoint=False, dtype=int))
     n_fade = min(len(samples), round(FADE_S * rate_hz))
     samples[len(samples) - n_fade :] *= np.linspace(1, 0, n_fade, dtype=np.float32)[:, None]
-    if start_s:  # a file's own beginning is left as it was made
+    # A file that begins from silence is left as it was made, so that a click or a drum keeps its attack.
+    if start_s or np.abs(samples[0]).max() > 0.01:
         samples[:n_fade] *= np.linspace(0, 1, n_fade, dtype=np.float32)[:, None]
-    return Clip(song, np.broadcast_to(samples, (len(samples), 2)), rate_hz, start_s, sha256, waveform)
+    onsets_s = None
+    if (annotation := annotation_path(song.path)).is_file():
+        shifted = (round(onset - start_s, 6) for onset in read_numbers(annotation))
+        onsets_s = tuple(onset for onset in shifted if 0 <= onset < len(samples) / rate_hz)
+    stereo = np.broadcast_to(samples, (len(samples), 2))
+    return Clip(song, stereo, rate_hz, start_s, file_hash(song.path), waveform, 20 * float(np.log10(gain)), onsets_s)

@@ -1,27 +1,16 @@
 """When notes begin."""
 
-from pathlib import Path
-
 import numpy as np
 
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.core.tables import read_numbers
 
 _HOP_S = 0.01
 
 
-def annotation_path(song_path: Path) -> Path:
-    return song_path.with_suffix(".onsets.txt")
-
-
 def onsets_of(clip: Clip) -> Array:
     """Seconds from the clip's start: from the annotation beside the file, else from the sound."""
-    path = annotation_path(clip.song.path)
-    if not path.is_file():
-        return detect_onsets(clip.samples[:, 0], clip.rate_hz)
-    onsets = np.array(read_numbers(path)) - clip.start_s
-    return onsets[(onsets >= 0) & (onsets < clip.duration_s)]
+    return detect_onsets(clip.samples[:, 0], clip.rate_hz) if clip.onsets_s is None else np.array(clip.onsets_s)
 
 
 def detect_onsets(mono: Array, rate_hz: float) -> Array:

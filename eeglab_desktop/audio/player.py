@@ -1,12 +1,13 @@
 """Playing clips, and knowing when their sound leaves the device."""
 
-from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
@@ -93,21 +94,39 @@ def fresh_portaudio() -> Any:
     return sounddevice
 
 
+def output_devices() -> list[str]:
+    """Names that `DevicePlayer` takes. Windows lists one device under several host APIs, so each names its own."""
+    try:
+        import sounddevice
+
+        apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
+    except Exception:  # opening a player says what is wrong
+        return []
+    return [
+        f"{device['name']}, {apis[device['hostapi']]['name']}" for device in devices if device["max_output_channels"]
+    ]
+
+
 class DevicePlayer:
-    """One PortAudio stream that stays open and plays silence between clips, so its timing is settled at each onset."""
+    """One PortAudio stream that stays open and plays silence between clips, so its timing is settled at each onset.
+
+    `delays_ms` holds, by device name, how much later than PortAudio says the sound was measured to leave.
+    """
 
     silent = False
 
-    def __init__(self, clock: Clock, device: str | None = None) -> None:
+    def __init__(self, clock: Clock, device: str | None = None, delays_ms: Mapping[str, float] | None = None) -> None:
         self._clock = clock
         self._playback: Playback | None = None
-        self._clock_offsets: deque[float] = deque(maxlen=100)
+        self._stream_clock, self._steady = StreamClock(), SteadyTimes()
         self._last_callback = clock.now()
         self._frames_since_start = 0
         sounddevice = fresh_portaudio()
         try:
             found = sounddevice.query_devices(device, "output")
-            self.name, self.rate_hz = str(found["name"]), int(found["default_samplerate"])
+            self.name = f"{found['name']}, {sounddevice.query_hostapis(found['hostapi'])['name']}"
+            self.rate_hz = int(found["default_samplerate"])
+            self._delay_s = (delays_ms or {}).get(self.name, 0.0) / 1000
             self._stream = sounddevice.OutputStream(
                 samplerate=self.rate_hz,
                 blocksize=_BLOCK_FRAMES,
@@ -125,6 +144,7 @@ class DevicePlayer:
             ) from error
 
     def play(self, clip: Clip) -> Playback:
+        self._steady.refit()
         self._playback = Playback(clip)
         return self._playback
 
@@ -141,7 +161,11 @@ class DevicePlayer:
     def _fill(self, out: Array, n_frames: int, timing: Any, status: Any) -> None:
         """PortAudio's callback: it only copies, and notes times."""
         self._last_callback = now = self._clock.now()
-        leaves_at, method = self._dac_time(now, timing)
+        dac_time = self._stream_clock.convert(now, timing.currentTime, timing.outputBufferDacTime)
+        played_s = self._frames_since_start / self.rate_hz
+        leaves_at = self._delay_s + self._steady.correct(
+            played_s, dac_time or now + self._latency_s, status.output_underflow
+        )
         out.fill(0)
         self._frames_since_start += n_frames
         playback = self._playback
@@ -149,7 +173,7 @@ class DevicePlayer:
         if playback is None or playback.end is not None or self._frames_since_start < self.rate_hz // 2:
             return
         if playback.onset is None:
-            playback.onset_from, playback.onset = method, leaves_at
+            playback.onset_from, playback.onset = "DAC time" if dac_time else "stream latency", leaves_at
         elif status.output_underflow:
             playback.underruns += 1
         first, stop_at = playback.frames_sent, playback.stop_at_frame
@@ -163,14 +187,3 @@ class DevicePlayer:
         playback.frames_sent += n_copied
         if playback.frames_sent >= last:
             playback.end = leaves_at + n_copied / self.rate_hz
-
-    def _dac_time(self, now: float, timing: Any) -> tuple[float, str]:
-        """When this buffer's first frame leaves the device, on our clock."""
-        if not timing.currentTime or not 0 < timing.outputBufferDacTime - timing.currentTime < _STALLED_S:
-            return now + self._latency_s, "stream latency"  # some host APIs report zeros throughout
-        # Waiting for the interpreter can only make `now` late, so the smallest difference is the true one.
-        offset = now - timing.currentTime
-        if self._clock_offsets and offset - self._clock_offsets[-1] > _STALLED_S / 4:
-            self._clock_offsets.clear()  # PortAudio's clock was set back
-        self._clock_offsets.append(offset)
-        return timing.outputBufferDacTime + min(self._clock_offsets), "DAC time"

@@ -1,7 +1,7 @@
 """Choosing a participant's trials for one target, and saying which were left out."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,7 +36,10 @@ class Example:
         """The trial's (n_channels, n_times) microvolts, and their times."""
         recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
-        return np.take(recording.samples, np.array(columns), axis=1).T, recording.times
+        playing = np.ones(len(recording.times), bool)
+        for start, end in self.trial.cuts:
+            playing[(recording.times >= start) & (recording.times < end)] = False
+        return recording.samples[np.ix_(playing, np.array(columns))].T, recording.times[playing]
 
 
 @dataclass
@@ -90,9 +93,13 @@ def select_trials(study: Study, participant: str, question: str) -> Selection:
         advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
         raise UserError(f"{participant} has no answers called '{question}'. {advice}")
     selection = Selection(name)
+    first_names: dict[str, str] = {}  # a file that was renamed between sessions is still the same song
     for session, description, trials in sessions:
         parts: dict[int, Part] = {}
+        rests = {item["stimulus"] for item in description.get("plan", {}).get("items", []) if item["kind"] == "rest"}
         for trial in trials if any(name in trial.answers for trial in trials) else []:
+            if name not in trial.answers and not trial.sha256 and trial.stimulus in rests:
+                continue
             if trial.excluded:
                 selection.leave_out(trial, "excluded by hand")
             elif not trial.counts:
@@ -101,7 +108,10 @@ def select_trials(study: Study, participant: str, question: str) -> Selection:
                 selection.leave_out(trial, "not answered")
             else:
                 parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
-                selection.examples.append(Example(trial, parts[trial.part], trial.answers[name]))
+                stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus
+                selection.examples.append(
+                    Example(replace(trial, stimulus=stimulus), parts[trial.part], trial.answers[name])
+                )
         for asked_as in description.get("plan", {}).get("questions", []):
             values = [choice["value"] for choice in asked_as["choices"]]
             if asked_as["name"] == name and values and not any(isinstance(value, str) for value in values):
@@ -109,6 +119,10 @@ def select_trials(study: Study, participant: str, question: str) -> Selection:
                 selection.scale = (min(low, *values), max(high, *values))
     if not all(example.part.info.simulated for example in selection.examples):
         selection.keep_unless(["simulated" * example.part.info.simulated for example in selection.examples])
+    if n_coarse := sum(example.trial.coarse for example in selection.examples):
+        selection.notes.append(
+            f"{n_coarse} trials came from an external player, and are timed only to a second or two."
+        )
     selection.require_enough()
     return selection
 

@@ -67,6 +67,32 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
         run_window(prepared)
 
 
+@commands.command()
+@click.option("--latency", is_flag=True, help="Measure the sound's true delay through a loopback cable, and store it.")
+@click.option("--input", "input_device", help="The input that the cable is plugged into; else the default one.")
+@click.option(
+    "--study", "folder", type=click.Path(path_type=Path), default=".", help="The folder whose disk is checked."
+)
+@json_option
+def doctor(latency: bool, input_device: str | None, folder: Path) -> None:
+    """Check sound, LSL, the display and the disk, and say how to mend each."""
+    from eeglab_desktop.app import doctor as checks
+    from eeglab_desktop.core.settings import Settings
+    from eeglab_desktop.gui.display import why_no_window
+
+    def check_display() -> str:
+        if reason := why_no_window():
+            raise UserError(f"{reason} Run from a desktop to use the window; the commands work without one.")
+        return "The window can open."
+
+    settings = Settings.load()
+    wanted = {"latency": lambda: checks.store_sound_delay(settings, input_device)} if latency else {}
+    wanted |= {"audio": lambda: checks.check_audio(settings), "lsl": checks.check_lsl, "display": check_display}
+    result = checks.run_checks(wanted | {"disk": lambda: checks.check_disk(folder.absolute())})
+    lines = (f"{'ok  ' if check['ok'] else 'FAIL'}  {check['name']}: {check['message']}" for check in result["checks"])
+    emit(result, "\n".join(lines))
+
+
 for _command in (
     analysis.info,
     analysis.import_,

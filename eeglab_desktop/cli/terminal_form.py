@@ -49,7 +49,7 @@ class TerminalForm:
                 f"{n} {choice.label}".strip()
                 for n, choice in zip(step.question.keys, step.question.choices, strict=True)
             ]
-            return f"{step.question.text}  {' | '.join(options)}"
+            return f"{step.stimulus}{': ' * bool(step.stimulus)}{step.question.text}  {' | '.join(options)}"
         if step.phase == "paused":
             return "Press Enter to continue, or type skip."
         return f"{page}\n{'Do you agree? Type yes or no.' if is_consent else 'Press Enter to continue.'}"

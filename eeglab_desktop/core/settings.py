@@ -1,7 +1,9 @@
 """What the program remembers between runs."""
 
 import os
+import sys
 from pathlib import Path
+from typing import Any, Literal
 
 import platformdirs
 from pydantic import BaseModel, ValidationError
@@ -19,11 +21,18 @@ def home_folder() -> Path:
 
 
 class Settings(BaseModel):
-    """`setups` is keyed by the source's address."""
+    """`setups` is keyed by the source's address, and `sound_delays_ms` by the sound device's name."""
 
     setups: dict[str, DeviceSetup] = {}
     last_source: str = ""
     sound_device: str | None = None
+    sound_delays_ms: dict[str, float] = {}
+    trigger_port: str = ""
+    participant_screen: str = ""
+    copy_folder: str = ""
+    external_player: Literal["mpris", "spotify"] = "mpris" if sys.platform == "linux" else "spotify"
+    spotify_client_id: str = ""
+    last_session: str = ""
     theme: str = "system"
 
     @classmethod
@@ -41,6 +50,12 @@ class Settings(BaseModel):
     def save(self) -> None:
         home_folder().mkdir(parents=True, exist_ok=True)
         write_json(home_folder() / "settings.json", {"format": SETTINGS_FORMAT, **self.model_dump(mode="json")})
+
+    def update(self, **changes: Any) -> None:
+        """Change these here and on disk, and leave alone what another copy of the program has saved meanwhile."""
+        for name, value in changes.items():
+            setattr(self, name, value)
+        self.load().model_copy(update=changes).save()
 
     def setup_for(self, source: str) -> DeviceSetup:
         return self.setups.get(source.strip()) or DeviceSetup(source=source.strip())

@@ -1,8 +1,7 @@
 """A session as it will be run: every song, pause and question, in order. It is stored with the session."""
 
-import random
-from collections.abc import Sequence
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -11,6 +10,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.study.journal import Answer
 
+LOUDNESS_LUFS = -23.0  # EBU R 128; low enough that hardly any recording has to be held back to avoid clipping
 _SECONDS_PER_ANSWER = 4.0
 
 
@@ -47,12 +47,13 @@ def typed_answer(question: Question, text: str) -> Answer:
 
 
 class Item(_Frozen):
-    """One step. `listen` and `rest` make a trial; a `page` is read; a `form` only asks.
+    """One step. `listen` and `rest` make a trial; a `page` is read; a `form` only asks; `follow` makes a trial
+    of each song that an external player plays.
 
     A form's questions are about the trial of the item numbered `about`, or else about the participant.
     """
 
-    kind: Literal["listen", "rest", "page", "form"] = "listen"
+    kind: Literal["listen", "rest", "page", "form", "follow"] = "listen"
     block: str = ""
     stimulus: str = ""
     file: str = ""
@@ -60,6 +61,7 @@ class Item(_Frozen):
     duration_s: float = 0.0
     text: str = ""
     consent: bool = False
+    chime: bool = False
     practice: bool = False
     labels: dict[str, Answer] = {}
     fixation_s: float = 0.0
@@ -74,51 +76,31 @@ class Item(_Frozen):
     @property
     def expected_s(self) -> float:
         reading_s = 5 + len(self.text) / 15 if self.kind == "page" else 0.0
-        playing_s = self.duration_s if self.is_trial else 0.0
-        return self.fixation_s + playing_s + self.pause_s + reading_s + _SECONDS_PER_ANSWER * len(self.questions)
+        return self.fixation_s + self.duration_s + self.pause_s + reading_s + _SECONDS_PER_ANSWER * len(self.questions)
 
 
 class Plan(_Frozen):
+    """Items' files lie in `music_folder`. `source` is the protocol that the plan was made from."""
+
     protocol: str
     seed: int
     language: str = "en"
+    music_folder: str = ""
     loudness_lufs: float | None = None
+    signal_check: bool = False
     questions: tuple[Question, ...] = ()
     items: tuple[Item, ...]
+    source: dict[str, Any] = {}
+
+    @property
+    def needs_sound(self) -> bool:
+        return any(item.kind == "listen" or item.chime for item in self.items)
+
+    def song(self, item: Item) -> Song:
+        return Song(Path(self.music_folder) / item.file, item.duration_s, item.stimulus)
 
     def question(self, name: str) -> Question:
         return next(question for question in self.questions if question.name == name)
 
     def expected_s(self, from_item: int = 0) -> float:
         return sum(item.expected_s for item in self.items[from_item:])
-
-
-_RATING_LABELS = ("Not at all", "", "", "", "Very much")
-RATING = Question(
-    name="rating",
-    text="How much did you like this song?",
-    choices=tuple(Choice(value=number, label=label) for number, label in enumerate(_RATING_LABELS, 1)),
-)
-LIKING = Question(
-    name="liking",
-    text="Did you like this song?",
-    choices=tuple(Choice(value=word, label=word.capitalize()) for word in ("like", "like a bit", "dislike")),
-)
-
-
-def playlist_plan(
-    songs: Sequence[Song], question: Question | None, seed: int, longest_s: float | None = None, name: str = "playlist"
-) -> Plan:
-    """Each song once, shuffled so that time in the session says nothing about the answers."""
-    questions = (question,) if question else ()
-    items = [
-        Item(
-            stimulus=song.stimulus,
-            file=str(song.path.absolute()),
-            duration_s=min(song.duration_s, longest_s or song.duration_s),
-            fixation_s=1.5,
-            questions=tuple(asked.name for asked in questions),
-        )
-        for song in random.Random(seed).sample(list(songs), len(songs))
-    ]
-    return Plan(protocol=name, seed=seed, questions=questions, items=tuple(items))

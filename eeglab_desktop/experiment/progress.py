@@ -8,48 +8,63 @@ from eeglab_desktop.study.journal import Answer, Event
 
 
 class PlanProgress:
+    """`answers` is keyed by item, then by trial (None for the participant) and question."""
+
     def __init__(self, plan: Plan, events: Iterable[Event] = ()) -> None:
         self._plan = plan
-        self.n_trials = 0
-        self.trial_of: dict[int, int] = {}  # each item's complete trial
-        self.answers: dict[int, dict[str, Answer]] = defaultdict(dict)
+        self.stimuli: dict[int, str] = {}  # of every trial that was begun
+        self.complete: dict[int, list[int]] = defaultdict(list)  # each item's complete trials
+        self.answers: dict[int, dict[tuple[int | None, str], Answer]] = defaultdict(dict)
+        self.followed_s: dict[int, float] = defaultdict(float)
         self.skipped: set[int] = set()
         self.bad_trials: set[int] = set()
-        self._read: set[int] = set()
+        self._over: set[int] = set()  # pages that were read, and players that were followed to the end
         for event in events:
             self.apply(event)
 
     def apply(self, event: Event) -> None:
         kind, item = event["event"], event.get("item", -1)
         if kind == "trial_start":
-            self.n_trials = max(self.n_trials, event["trial"])
+            self.stimuli[event["trial"]] = event["stimulus"]
         elif kind == "trial_end" and event["outcome"] == "complete":
-            self.trial_of[item] = event["trial"]
-        elif kind == "trial_end" and self.trial_of.get(item) == event["trial"]:  # it is to be repeated
-            del self.trial_of[item]
+            self.complete[item].append(event["trial"])
+            self.followed_s[item] += event.get("heard_s", 0.0)
+        elif kind == "trial_end" and event["trial"] in self.complete[item]:  # it is to be repeated
+            self.complete[item].remove(event["trial"])
             self.skipped.discard(item)
-            for index, other in enumerate(self._plan.items):
-                if item in (index, other.about):
-                    self.answers.pop(index, None)
         elif kind == "answer":
-            self.answers[item][event["question"]] = event["value"]
+            self.answers[item][event["trial"], event["question"]] = event["value"]
         elif kind == "skip":
             self.skipped.add(item)
-        elif kind == "page":
-            self._read.add(item)
+        elif kind in ("page", "follow_end"):
+            self._over.add(item)
         elif kind == "exclude":
             (self.bad_trials.add if event["excluded"] else self.bad_trials.discard)(event["trial"])
 
-    def open_questions(self, index: int) -> list[str]:
-        return [name for name in self._plan.items[index].questions if name not in self.answers.get(index, {})]
+    def next_trial(self) -> int:
+        return max(self.stimuli, default=0) + 1
+
+    def has_run(self, index: int) -> bool:
+        """Whether only the item's questions can be left."""
+        item = self._plan.items[index]
+        return bool(self.complete.get(index)) if item.is_trial else item.kind == "form" or index in self._over
+
+    def open_questions(self, index: int) -> list[tuple[int | None, str]]:
+        """Each with the trial that it is about."""
+        item = self._plan.items[index]
+        about = index if item.about is None else item.about
+        trials: list[int | None] = (
+            [None] if item.kind == "form" and item.about is None else [*self.complete.get(about, [])]
+        )
+        return [
+            (trial, name)
+            for trial in trials
+            for name in item.questions
+            if (trial, name) not in self.answers.get(index, {})
+        ]
 
     def is_done(self, index: int) -> bool:
-        item = self._plan.items[index]
-        if index in self.skipped or (item.about is not None and item.about in self.skipped - self.trial_of.keys()):
-            return True
-        if item.kind == "page":
-            return index in self._read
-        return (index in self.trial_of or not item.is_trial) and not self.open_questions(index)
+        return index in self.skipped or (self.has_run(index) and not self.open_questions(index))
 
-    def next_item(self, start: int = 0) -> int | None:
-        return next((index for index in range(start, len(self._plan.items)) if not self.is_done(index)), None)
+    def next_item(self) -> int | None:
+        return next((index for index in range(len(self._plan.items)) if not self.is_done(index)), None)

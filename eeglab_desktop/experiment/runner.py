@@ -4,15 +4,17 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
+from eeglab_desktop.audio.external import Sighting
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.player import Playback, Player
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.following import SongFollower
 from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.study.journal import Answer, Event
 
-Phase = Literal["fixation", "playing", "rest", "page", "question", "pause", "paused", "done"]
+Phase = Literal["fixation", "playing", "rest", "follow", "page", "question", "pause", "paused", "done"]
 
 
 class Stage(Protocol):
@@ -25,6 +27,8 @@ class Stage(Protocol):
     def load(self, item: Item) -> Future[Clip]: ...
     def log(self, event: Event) -> None: ...
     def has_signal(self) -> bool: ...
+    def external_player(self) -> Sighting | None: ...
+    def chime(self) -> None: ...
     def sound_changed(self, playback: Playback) -> None:
         """Called when a trial's sound has its onset, and again when it has its end."""
 
@@ -37,6 +41,8 @@ class Step:
     index: int
     since: float
     question: Question | None = None
+    about_trial: int | None = None
+    stimulus: str = ""
     playback: Playback | None = None
     problem: str = ""
 
@@ -53,6 +59,7 @@ class Runner:
         self._last_trial: tuple[int, int, float] | None = None  # its item, its number and its end
         self._announced_end: float | None = None
         self._replay: Playback | None = None
+        self.follower: SongFollower | None = None
         self._go_on()
 
     @property
@@ -77,10 +84,15 @@ class Runner:
         self._preload(index)
         if item.kind == "page":
             self._enter("page", index)
-        elif item.is_trial and index not in self.progress.trial_of:
-            self._enter("fixation", index)
+        elif self.progress.has_run(index):
+            trial, name = self.progress.open_questions(index)[0]
+            stimulus = self.progress.stimuli[trial] if trial else ""
+            self._enter("question", index, question=self.plan.question(name), about_trial=trial, stimulus=stimulus)
+        elif item.kind == "follow":
+            self.follower = SongFollower(index, self.progress.next_trial, self._log, item.block)
+            self._enter("follow", index)
         else:
-            self._enter("question", index, question=self.plan.question(self.progress.open_questions(index)[0]))
+            self._enter("fixation", index)
 
     def _preload(self, index: int) -> None:
         """Decode this item's sound and the next one's, and let go of the rest."""
@@ -96,10 +108,22 @@ class Runner:
         elif step.playback:
             self._follow_sound(step.playback)
         elif step.phase == "rest" and elapsed_s >= self._item.duration_s:
-            self._end_trial("complete", self._stage.clock.now())
+            self._end_trial("complete", step.since + self._item.duration_s)
+            if self._item.chime:
+                self._stage.chime()
             self._after_step()
+        elif self.follower and (sighting := self._stage.external_player()):
+            has_time = self.progress.followed_s[step.index] + self.follower.song_s < self._item.duration_s
+            self.follower.see(sighting, may_begin=has_time)
+            if not has_time and not (sighting.track and self.follower.track):
+                self._end_following()
         elif step.phase == "pause" and elapsed_s >= self._item.pause_s:
             self._go_on()
+
+    def _end_following(self) -> None:
+        self._interrupt("")
+        self._log("follow_end", item=self.step.index)
+        self._go_on()
 
     def _begin_trial(self) -> None:
         if self._item.kind == "rest":
@@ -112,7 +136,7 @@ class Runner:
                 self.pause(f"{error} Then continue, or skip this trial.")
 
     def _start_trial(self, time: float, **fields: Any) -> None:
-        self._trial, item = self.progress.n_trials + 1, self._item
+        self._trial, item = self.progress.next_trial(), self._item
         fields |= {"labels": item.labels, "practice": item.practice, "block": item.block}
         self._log("trial_start", time, trial=self._trial, item=self.step.index, stimulus=item.stimulus, **fields)
 
@@ -134,7 +158,9 @@ class Runner:
 
     def _note_onset(self, playback: Playback) -> None:
         if self._trial is None and playback.onset is not None:
-            self._start_trial(playback.onset, sha256=playback.clip.sha256, onset_from=playback.onset_from)
+            clip = playback.clip
+            played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
+            self._start_trial(playback.onset, **played, onsets=clip.onsets_s)
             self._stage.sound_changed(playback)
 
     def _after_step(self) -> None:
@@ -145,6 +171,9 @@ class Runner:
 
     def _interrupt(self, outcome: str) -> None:
         self._stop_replay()
+        if self.follower:
+            self.follower.end_song()
+            self.follower = None
         now = self._stage.clock.now()
         if playback := self.step.playback:
             self._stage.player.stop(playback)
@@ -165,10 +194,14 @@ class Runner:
         if step.question.choices and value not in [choice.value for choice in step.question.choices]:
             raise UserError(f"'{value}' is not one of the answers to this question.")
         self._stop_replay()
-        trial = self.progress.trial_of.get(step.index if self._item.about is None else self._item.about)
         response_s = round(self._stage.clock.now() - (step.since if shown_at is None else shown_at), 3)
         self._log(
-            "answer", item=step.index, trial=trial, question=step.question.name, value=value, response_s=response_s
+            "answer",
+            item=step.index,
+            trial=step.about_trial,
+            question=step.question.name,
+            value=value,
+            response_s=response_s,
         )
         self._after_step()
 
@@ -184,7 +217,7 @@ class Runner:
     def replay(self) -> None:
         """Play the song that a form asks about again. It is no trial."""
         loading = self._clips.get(self._item.about) if self._item.about is not None else None
-        if self.step.phase == "question" and loading and loading.done() and not loading.exception():
+        if self.step.question and loading and loading.done() and not loading.exception():
             self._replay = self._stage.player.play(loading.result())
             self._log("replay", item=self.step.index)
 
@@ -205,8 +238,25 @@ class Runner:
     def can_skip(self) -> bool:
         return self.step.phase != "done" and not self._item.consent
 
+    @property
+    def can_repeat(self) -> bool:
+        """Not at the end of a block, where the trial in question is not the one that was heard last."""
+        return self.step.phase != "done" and self._item.kind not in ("follow", "form") and bool(self.current_trial)
+
     def skip(self) -> None:
-        if self.can_skip:
+        """While an external player is followed, this ends the listening and goes on to its questions."""
+        if self.follower:
+            self._end_following()
+        elif self.step.question and self._item.kind == "follow":
+            self._log(
+                "answer",
+                item=self.step.index,
+                trial=self.step.about_trial,
+                question=self.step.question.name,
+                value=None,
+            )
+            self._go_on()
+        elif self.can_skip:
             self._interrupt("skipped")
             if not self.progress.is_done(self.step.index):
                 self._log("skip", item=self.step.index)
@@ -215,15 +265,16 @@ class Runner:
     @property
     def current_trial(self) -> int | None:
         """The trial that is under way, or else the last one."""
-        return self._trial or (self._last_trial[1] if self._last_trial else None)
+        followed = self.follower.trial if self.follower else None
+        return self._trial or followed or self.step.about_trial or (self._last_trial[1] if self._last_trial else None)
 
     def repeat(self) -> None:
         """Run the current trial again. The first go stays on disk, but no longer counts."""
-        if self.step.phase == "done":
+        if not self.can_repeat:
             return
         if self._trial is not None or self.step.playback:
             self._interrupt("repeated")
-        elif self._last_trial and self._last_trial[0] in self.progress.trial_of:
+        elif self._last_trial and self._last_trial[1] in self.progress.complete[self._last_trial[0]]:
             self._stop_replay()
             index, trial, end = self._last_trial
             self._log("trial_end", end, trial=trial, item=index, outcome="repeated")
@@ -245,5 +296,6 @@ class Runner:
         if step.phase == "done":
             return 0.0
         elapsed_s = self._stage.clock.now() - step.since if step.phase in ("playing", "rest") else 0.0
-        played_s = self._item.duration_s + self._item.fixation_s if step.index in self.progress.trial_of else elapsed_s
+        elapsed_s += self.progress.followed_s[step.index] + self.follower.song_s if self.follower else 0.0
+        played_s = self._item.duration_s + self._item.fixation_s if self.progress.has_run(step.index) else elapsed_s
         return max(0.0, self.plan.expected_s(step.index) - played_s)

@@ -13,7 +13,8 @@ from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.calibration.model import Model, read_result
 from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.experiment.plan import Plan, playlist_plan
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import (
@@ -131,10 +132,8 @@ class LiveTab(Tab):
         path, folder = Path(self.models.currentData()), self.music.folder()
 
         def prepare() -> tuple[Plan | None, Model]:
-            songs = scan_folder(folder).songs if folder else ()
-            return playlist_plan(songs, None, secrets.randbelow(2**31), name="live") if songs else None, Model.load(
-                path
-            )
+            plan = playlist_plan(scan_folder(folder), None, secrets.randbelow(2**31)) if folder else None
+            return plan, Model.load(path)
 
         def begin(prepared: tuple[Plan | None, Model]) -> None:
             self.station.start_session(*prepared)

@@ -19,7 +19,7 @@ def run_window(demo: Demo | None = None) -> None:
     app = QApplication(sys.argv[:1])
     app.setApplicationName("eeglab-desktop")
     apply_theme(app, settings.theme)
-    window = MainWindow(Station(), settings)
+    window = MainWindow(Station(settings))
     room = app.primaryScreen().availableSize()
     window.resize(min(1600, room.width()), min(950, room.height()))
     window.showMaximized() if room.height() < 950 else window.show()

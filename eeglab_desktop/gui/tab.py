@@ -47,14 +47,15 @@ class Tab(QWidget):
         return bool(advice)
 
     @contextlib.contextmanager
-    def reporting(self, *, fresh: bool = True) -> Iterator[None]:
+    def reporting(self, *, fresh: bool = True, where: Text | None = None) -> Iterator[None]:
         """Show what went wrong in the tab itself: nothing modal may open during a trial."""
+        notice = where or self.notice
         if fresh:
-            self.notice.say("")
+            notice.say("")
         try:
             yield
         except (UserError, OSError) as error:
-            self.notice.say(explain(error), "warning")
+            notice.say(explain(error), "warning")
 
     def in_background(self, name: str, work: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         """`then` runs on the window's thread. Newer work of the same name replaces older."""

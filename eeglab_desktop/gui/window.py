@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QTabWidget
 from eeglab_desktop.acquisition.contact import ContactCheck, check_contact
 from eeglab_desktop.app.demo import PARTICIPANT, SOURCE, Demo
 from eeglab_desktop.app.station import Station
-from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.gui.calibrate.tab import CalibrateTab
 from eeglab_desktop.gui.connect.tab import ConnectTab
@@ -27,14 +26,13 @@ _FRAME_MS, _STATUS_MS = 33, 400
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, station: Station, settings: Settings) -> None:
+    def __init__(self, station: Station) -> None:
         super().__init__()
-        self.station, self._settings = station, settings
-        station.sound_device = settings.sound_device
+        self.station = station
         self._workers = ThreadPoolExecutor(3, "window")
         self._contact: Future[ContactCheck] | None = None
         self._last_contact: ContactCheck | None = None
-        self.connect_tab = ConnectTab(station, self._workers, settings)
+        self.connect_tab = ConnectTab(station, self._workers)
         self.signal_tab = SignalTab(station, self._workers)
         self.session_tab = SessionTab(station, self._workers)
         self.calibrate_tab = CalibrateTab(station, self._workers)
@@ -65,6 +63,7 @@ class MainWindow(QMainWindow):
             timer.start()
         self._enter_tab()
         self._draw_status()
+        self.connect_tab.offer_to_resume()
 
     def _add_menus(self) -> None:
         self.menuBar().addMenu("&File").addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
@@ -76,14 +75,13 @@ class MainWindow(QMainWindow):
         for name in THEMES:
             action = view.addAction(f"{name.capitalize()} theme", partial(self._set_theme, name))
             action.setCheckable(True)
-            action.setChecked(name == self._settings.theme)
+            action.setChecked(name == self.station.settings.theme)
             themes.addAction(action)
 
     def _set_theme(self, name: str) -> None:
         apply_theme(cast(QApplication, QApplication.instance()), name)
-        self._settings.theme = name
         with self._current.reporting():
-            self._settings.save()
+            self.station.settings.update(theme=name)
 
     @property
     def _current(self) -> Tab:
@@ -96,7 +94,7 @@ class MainWindow(QMainWindow):
         self.station.choose(demo.study, PARTICIPANT)
         self.station.connect(DeviceSetup(source=SOURCE, delay_ms=0))
         self.connect_tab.select_source(SOURCE)
-        self.session_tab.music.choose(demo.rated_music)
+        self.session_tab.card.music.choose(demo.rated_music)
         self.live_tab.music.choose(demo.new_music)
         self.go_to("Calibrate")
         welcome = "A simulated participant has rated these songs. Press Calibrate, then go live and press Start."

@@ -12,7 +12,6 @@ from eeglab_desktop.core.stream import Array
 
 BACKGROUND_UV = 12.0
 EVOKED_UV = 5.0
-PLANTED_FEATURES = ("alpha power", "low-beta asymmetry", "frontal low-gamma power", "theta-gamma coupling")
 _TASTE_RANGE = 3.0  # between ratings 1 and 5 at strength 1, in song-to-song deviations
 _SONG_DEVIATION = 0.2  # of a band's log amplitude
 _ELECTRODE_DEVIATION = 0.03
@@ -20,6 +19,7 @@ _BANDS = ((0.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (30.0
 _THETA, _ALPHA, _LOW_BETA, _LOW_GAMMA = 1, 2, 3, 5
 _ALPHA_UV, _MAINS_UV, _BLINK_UV, _MUSCLE_UV, _DRIFT_UV = 6.0, 4.0, 120.0, 25.0, 8.0
 _BLINKS_PER_S, _MUSCLE_BURSTS_PER_S = 0.2, 0.02
+_ALPHA_WITH_EYES_CLOSED = 2.0
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,12 @@ class SimulatedHead:
         log_gains = _SONG_DEVIATION * shifts + _ELECTRODE_DEVIATION * self._rng.standard_normal(shifts.shape)
         return BrainState(np.exp(log_gains), float(np.clip(0.4 + 0.1 * coupling, 0, 0.95)))
 
-    def next_second(self, state: BrainState) -> Array:
+    def next_second(self, state: BrainState, eyes_closed: bool = False) -> Array:
         """(n_channels, rate) microvolts."""
         real, imaginary = self._mixing @ self._rng.standard_normal((2, *self._amplitudes.shape))
         spectrum = (real + 1j * imaginary) * self._amplitudes * state.gains[self._band_of_bin].T
+        if eyes_closed:
+            spectrum[:, self._band_of_bin == _ALPHA] *= _ALPHA_WITH_EYES_CLOSED
         theta, gamma = (spectrum * (self._band_of_bin == band) for band in (_THETA, _LOW_GAMMA))
         piece = np.fft.irfft([spectrum - gamma, gamma, theta, -1j * theta]) * self._window
         piece[0] += self._artefacts()

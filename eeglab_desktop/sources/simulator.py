@@ -50,6 +50,7 @@ class SimulatedParticipant:
         self._info = StreamInfo(f"Simulated participant ({parsed.target})", channels, self._rate, simulated=True)
         self._hearing: _Hearing | None = None
         self._state_for: str | None = None
+        self._eyes_closed = False
 
     def rating(self, stimulus: str) -> int:
         """1 to 5, the same at every hearing, and unrelated to how the song sounds: only the EEG can tell it."""
@@ -57,6 +58,9 @@ class SimulatedParticipant:
 
     def hear(self, stimulus: str, onset_times: Array, end: float) -> None:
         self._hearing = _Hearing(stimulus, onset_times, end)
+
+    def close_eyes(self, closed: bool) -> None:
+        self._eyes_closed = closed
 
     def open(self) -> StreamInfo:
         self._start = self._clock.now()
@@ -77,7 +81,7 @@ class SimulatedParticipant:
         hearing = self._hearing
         while self._ready.shape[1] < n_due:
             self._follow(hearing if hearing and now < hearing.end else None)
-            self._ready = np.hstack([self._ready, self._head.next_second(self._state)])
+            self._ready = np.hstack([self._ready, self._head.next_second(self._state, self._eyes_closed)])
         eeg_uv, self._ready = self._ready[:, :n_due], self._ready[:, n_due:]
         times = self._start + (self._n_sent + np.arange(n_due)) / self._rate
         self._n_sent += n_due

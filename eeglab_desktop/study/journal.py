@@ -17,7 +17,8 @@ Event = dict[str, Any]
 class Trial:
     """One hearing of one stimulus. Times are on the clock of its part; `end` is None if it never finished.
 
-    `answers` holds the stimulus's labels too, since either can be a target.
+    `answers` holds the stimulus's labels too, since either can be a target. A `coarse` trial was timed by asking an
+    external player; its `cuts` are the stretches in which the song was not playing.
     """
 
     session: str
@@ -30,6 +31,10 @@ class Trial:
     answers: dict[str, Answer] = field(default_factory=dict)
     excluded: bool = False
     practice: bool = False
+    sha256: str = ""
+    onsets_s: tuple[float, ...] = ()
+    coarse: bool = False
+    cuts: tuple[tuple[float, float], ...] = ()
 
     @property
     def counts(self) -> bool:
@@ -77,14 +82,26 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
     for event in events:
         kind, number = event["event"], event.get("trial", 0)
         if kind == "trial_start":
-            started = Trial(session, number, event["stimulus"], event["part"], event["time"])
-            trials[number] = replace(
-                started, answers=dict(event.get("labels", {})), practice=event.get("practice", False)
+            trials[number] = Trial(
+                session,
+                number,
+                event["stimulus"],
+                event["part"],
+                event["time"],
+                answers=dict(event.get("labels", {})),
+                practice=event.get("practice", False),
+                sha256=event.get("sha256", ""),
+                onsets_s=tuple(event.get("onsets") or ()),
+                coarse=event.get("coarse", False),
             )
         elif number not in trials:
             continue
         elif kind == "trial_end":
             trials[number] = replace(trials[number], end=event["time"], outcome=event["outcome"])
+        elif kind == "cut":
+            trials[number] = replace(trials[number], cuts=(*trials[number].cuts, (event["time"], event["end"])))
+        elif kind == "answer" and event["value"] is None:
+            trials[number].answers.pop(event["question"], None)
         elif kind == "answer":
             trials[number].answers[event["question"]] = event["value"]
         elif kind == "exclude":

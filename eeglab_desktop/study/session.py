@@ -24,6 +24,7 @@ class Session:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.name = folder.name.removeprefix("ses-")
+        self._is_trimmed = False
         self._journal_path = folder / "journal.jsonl"
 
     def describe(self, **description: Any) -> None:
@@ -52,17 +53,9 @@ class Session:
         return next(number for number in itertools.count(1) if not self.part_path(number).exists())
 
     def open_part(self, number: int) -> Part:
-        """Reads up to the last whole chunk, and trims a torn one so that other programs can open the file too."""
-        path = self.part_path(number)
-        # A session that is being recorded, or lies on a read-only disk, is read as it is.
-        with contextlib.suppress(UserError, OSError), self._locked():
-            if 0 < path.stat().st_size - (length := whole_length(path)) < _LONGEST_TORN_TAIL:
-                with path.open("rb") as file:
-                    file.seek(length)
-                    # Damage in mid-file looks like a torn tail, so nothing is thrown away.
-                    path.with_suffix(".torn").write_bytes(file.read())
-                os.truncate(path, length)
-        return Part(path)
+        if not self._is_trimmed:
+            self.trim_parts()
+        return Part(self.part_path(number))
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
@@ -75,6 +68,26 @@ class Session:
             yield
         finally:
             lock.release()
+
+    def is_being_recorded(self) -> bool:
+        try:
+            with self._locked():
+                return False
+        except UserError:
+            return True
+
+    def trim_parts(self) -> None:
+        """Cut off what a crash has torn, so that other programs can open the files too."""
+        # A session that is being recorded, or lies on a read-only disk, is read as it is.
+        with contextlib.suppress(UserError, OSError), self._locked():
+            for path in self.folder.glob("part-*.xdf"):
+                if 0 < path.stat().st_size - (length := whole_length(path)) < _LONGEST_TORN_TAIL:
+                    with path.open("rb") as file:
+                        file.seek(length)
+                        # Damage in mid-file looks like a torn tail, so nothing is thrown away.
+                        path.with_suffix(".torn").write_bytes(file.read())
+                    os.truncate(path, length)
+        self._is_trimmed = True
 
     @contextlib.contextmanager
     def journal(self) -> Iterator[JournalWriter]:

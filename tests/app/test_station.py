@@ -10,6 +10,7 @@ from eeglab_desktop.app.headset_delay import measure_headset_delay
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.player import SilentPlayer
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
 from eeglab_desktop.study.study import Study
@@ -27,7 +28,7 @@ def test_an_actichamps_triggers_and_other_programs_markers_are_recorded(tmp_path
     talker = make_outlet("PsychoPy", 1, 0, "Markers", value_format="string")
     numeric = make_outlet("Buttons", 1, 0, "Markers", value_format="int32")
     mute = make_outlet("Never", 1, 0, "Markers", value_format="string")
-    with Outlet("actiCHamp-123", channels, 2500, rows), contextlib.closing(Station()) as station:
+    with Outlet("actiCHamp-123", channels, 2500, rows), contextlib.closing(Station(Settings())) as station:
         station.choose(Study.open_or_create(tmp_path), "P01")
         station.connect(DeviceSetup(source="lsl://actiCHamp-123"), keep_from_start=True)
         wait_until(lambda: len(station.marker_streams.counts) == 3 and station.reader.health().n_samples > 600)

@@ -1,14 +1,13 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import soundfile
 
 from eeglab_desktop.audio.composer import STYLES, compose
 from eeglab_desktop.audio.instruments import RATE_HZ
-from eeglab_desktop.audio.library import decode, scan_folder
+from eeglab_desktop.audio.library import Song, decode, scan_folder
 from eeglab_desktop.audio.onsets import detect_onsets
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice
+from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
 from eeglab_desktop.core.clock import LslClock
 from tests.support import wait_until
 
@@ -65,10 +64,53 @@ def test_the_onset_is_when_the_sound_leaves_not_when_play_is_called(sound, music
         assert 0 < playback.frames_sent < len(clip.samples)
     finally:
         player.close()
-    # With the stream closed, the mapping of clocks can be asked directly: a late callback must not move it.
-    player._clock_offsets.clear()
-    player._dac_time(500.0, SimpleNamespace(currentTime=7.0, outputBufferDacTime=7.1))
-    late = player._dac_time(501.03, SimpleNamespace(currentTime=8.0, outputBufferDacTime=8.1))
-    assert late == (pytest.approx(501.1), "DAC time")
-    zeros = player._dac_time(502.0, SimpleNamespace(currentTime=0, outputBufferDacTime=0))
-    assert zeros == (502.0 + player._latency_s, "stream latency")
+
+
+def test_a_late_callback_does_not_move_the_onset_and_zeros_are_not_believed():
+    clock = StreamClock()
+    assert clock.convert(500.0, 7.0, 7.1) == pytest.approx(500.1)
+    assert clock.convert(501.03, 8.0, 8.1) == pytest.approx(501.1)
+    assert clock.convert(502.0, 0.0, 0.0) is None
+
+
+def test_wandering_reports_are_steadied_but_a_real_slip_is_followed():
+    steady, played_s = SteadyTimes(), np.arange(0, 100, 0.02)
+    truth = 7 + played_s * (1 + 1e-4) + 0.005 * (played_s >= 80)
+    reported = truth - 0.004 * np.exp(-np.abs(played_s - 60) / 2)
+    corrected = []
+    for index, (seconds, time) in enumerate(zip(played_s, reported, strict=True)):
+        if index % 50 == 0:
+            steady.refit()
+        corrected.append(steady.correct(seconds, time, underrun=index == 4000))
+    assert np.abs(corrected - truth).max() < 1e-4
+
+
+@pytest.mark.parametrize(("level", "n_channels"), [(0.02, 1), (0.8, 2)])
+def test_loudness_is_matched(tmp_path, level, n_channels):
+    """By ITU-R BS.1770, a 997 Hz tone in both ears is as many LUFS as its peak is dB below full scale."""
+    tone = level * np.sin(2 * np.pi * 997 * np.arange(96000) / 32000)
+    soundfile.write(tmp_path / "a.wav", np.tile(tone[:, None], n_channels), 32000)
+    clip = decode(scan_folder(tmp_path).songs[0], 48000, loudness_lufs=-23)
+    assert 20 * np.log10(clip.samples.max()) == pytest.approx(-23, abs=0.2)
+
+
+def test_matching_never_clips_and_an_excerpt_fades_and_keeps_its_onsets(tmp_path):
+    quiet = np.full(48000 * 3, 0.002) * np.sin(np.arange(48000 * 3) / 8 + 1)
+    quiet[70000] = 0.9
+    soundfile.write(tmp_path / "a.wav", quiet, 48000, "FLOAT")
+    (tmp_path / "a.onsets.txt").write_text("0.5\n1,25\n2.9\n")
+    clip = decode(Song(tmp_path / "a.wav", 1.0, "a"), 48000, 1.0, -23)
+    assert clip.samples.max() == pytest.approx(0.99)
+    assert (len(clip.samples), clip.samples[0, 0], clip.samples[-1, 0], clip.onsets_s) == (48000, 0, 0, (0.25,))
+
+
+def test_folders_and_tags_are_labels_and_namesakes_stay_apart(tmp_path):
+    for folder in ("rock", "jazz"):
+        (tmp_path / folder).mkdir()
+        with soundfile.SoundFile(tmp_path / folder / "01.flac", "w", 8000, 1) as file:
+            file.artist = "Somebody"
+            file.write(np.zeros(800))
+    assert [(song.stimulus, song.labels) for song in scan_folder(tmp_path).songs] == [
+        ("jazz/01", {"artist": "Somebody", "folder": "jazz"}),
+        ("rock/01", {"artist": "Somebody", "folder": "rock"}),
+    ]

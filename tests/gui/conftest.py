@@ -14,7 +14,7 @@ def open_window(qapp):
     windows = []
 
     def opener():
-        windows.append(window := MainWindow(Station(), Settings.load()))
+        windows.append(window := MainWindow(Station(Settings.load())))
         window.resize(1366, 700)
         window.show()
         return window

@@ -46,8 +46,8 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         click(signal.next_button)
 
         session, view = window.session_tab, window.session_tab.run_panel.view
-        type_into(session.music.edit, music)
-        session.question.setCurrentIndex(1)
+        type_into(session.card.music.edit, music)
+        session.card.question.setCurrentIndex(1)
         with subprocess.Popen(listen, stdout=heard) as monitor:
             try:
                 click(session.start_button)
@@ -179,6 +179,7 @@ def test_the_demo_says_it_is_silent_and_a_calibration_can_be_cancelled(demo_wind
 def test_closing_in_mid_session_asks_first(demo_window, monkeypatch):
     open_tab(demo_window, "Session")
     click(demo_window.session_tab.start_button)
+    until(lambda: demo_window.station.recording)
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
     assert not demo_window.close()
     idle(0.1)

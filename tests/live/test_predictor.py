@@ -7,7 +7,7 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.stream import Chunk
-from eeglab_desktop.experiment.plan import playlist_plan
+from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.methods.registry import AUTO_METHODS
 from eeglab_desktop.study.study import Study
@@ -18,7 +18,8 @@ from tests.support.bursts import scripted_reader
 def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, method):
     fitted = calibrate(simulated, Request("P01", "rating", method)).model
     fitted.save(tmp_path / "m.model")
-    study, plan = Study.open_or_create(tmp_path), playlist_plan(scan_folder(music).songs[:4], None, 0)
+    study, plan = Study.open_or_create(tmp_path), playlist_plan(scan_folder(music), None, 0)
+    plan = plan.model_copy(update={"items": plan.items[:4]})
     station = simulate_session(study, "P01", "sim:muse?strength=2", plan, Model.load(tmp_path / "m.model"))
     valid = [prediction for prediction in station.predictor.predictions if prediction.value is not None]
     assert len({prediction.value for prediction in valid}) >= 3

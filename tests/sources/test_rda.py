@@ -11,6 +11,7 @@ from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.sources.rda import RdaSource
 from eeglab_desktop.study.study import Study
@@ -40,7 +41,7 @@ def test_samples_are_scaled_and_blocks_are_counted_however_tcp_cuts_them(value_t
 
 
 def test_impedances_then_eeg_and_triggers_reach_the_session(tmp_path):
-    with RdaServer() as server, contextlib.closing(Station()) as station:
+    with RdaServer() as server, contextlib.closing(Station(Settings())) as station:
         station.choose(Study.open_or_create(tmp_path), "P01")
         reader = station.connect(DeviceSetup(source=server.address), keep_from_start=True)
         server.accept()

@@ -7,6 +7,7 @@ import pyxdf
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Channel, Chunk, Marker
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part, PartWriter
 from tests.support.studies import MUSE
@@ -55,7 +56,7 @@ def test_a_part_cut_at_any_byte_is_trimmed_to_whole_true_samples(session):
     whole = path.read_bytes()
     for size in range(first_size, len(whole)):
         path.write_bytes(whole[:size])
-        ours = session.open_part(1).read().samples
+        ours = Session(session.folder).open_part(1).read().samples
         assert len(ours) in (4, 8)
         assert np.array_equal(ours, SAMPLES[: len(ours)])
         assert np.array_equal(pyxdf.load_xdf(path)[0][0]["time_series"], ours)

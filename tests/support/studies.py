@@ -8,7 +8,7 @@ import numpy as np
 from eeglab_desktop.app.demo import simulate_session
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.core.stream import Channel, Chunk, StreamInfo
-from eeglab_desktop.experiment.plan import RATING, playlist_plan
+from eeglab_desktop.experiment.planning import RATING, playlist_plan
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
 
@@ -17,7 +17,7 @@ MUSE = StreamInfo("Muse", tuple(Channel(name) for name in ("TP9", "AF7", "AF8", 
 
 def simulated_study(folder, music, source, seed=0):
     study = Study.open_or_create(Path(folder))
-    simulate_session(study, "P01", source, playlist_plan(scan_folder(music).songs, RATING, seed))
+    simulate_session(study, "P01", source, playlist_plan(scan_folder(music), RATING, seed))
     return study
 
 

@@ -8,15 +8,16 @@ from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QListWidget, QMessageBox
 
 from eeglab_desktop.app.headset_delay import HOW
+from eeglab_desktop.app.resuming import Unfinished, interrupted_last_time
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.gui.connect.setup_form import SetupForm
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
+    Offer,
     Text,
     button,
     card,
@@ -48,9 +49,9 @@ def _network_addresses() -> list[str]:
 class ConnectTab(Tab):
     study_changed = Signal()
 
-    def __init__(self, station: Station, workers: ThreadPoolExecutor, settings: Settings) -> None:
+    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._settings = settings
+        self._settings = settings = station.settings
         self._presets = list(PRESETS)
         self._shown_stream: StreamInfo | None = None
 
@@ -109,8 +110,25 @@ class ConnectTab(Tab):
         self.apply_button = button("Save and apply", self.connect_device, tip="Remembers this set-up, and reconnects.")
         self.forget_button = button("Forget edited channels", self._forget_channels)
         self._setup_card = card("Set-up", (self.setup_form, 1), row(self.forget_button, None, self.apply_button))
-        self.set_content(row((column(self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
+        self.resume_offer = Offer("Resume it", self._resume)
+        self._interrupted: Unfinished | None = None
+        self.set_content(row((column(self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
         self.select_source(settings.last_source or PRESETS[0].address)
+
+    def offer_to_resume(self) -> None:
+        with self.reporting():
+            self._interrupted = interrupted_last_time(self._settings.last_session)
+            self.resume_offer.make(self._interrupted.describe() if self._interrupted else "")
+
+    def _resume(self) -> None:
+        """Sit down as that session did. The Session tab then goes on with it, once the signal is back."""
+        assert self._interrupted
+        with self.reporting():
+            self.station.choose(Study(self._interrupted.session.folder.parents[1]), self._interrupted.participant)
+            self.select_source(self._interrupted.setup.source)
+            self._connect(self._interrupted.setup)
+            self.resume_offer.make("")
+            self.wants_tab.emit("Session")
 
     def select_source(self, address: str) -> None:
         scheme = address.partition(":")[0]
@@ -201,8 +219,7 @@ class ConnectTab(Tab):
 
     def _connect(self, setup: DeviceSetup) -> None:
         self.station.connect(setup)
-        self._settings.setups[setup.source], self._settings.last_source = setup, setup.source
-        self._settings.save()
+        self._settings.update(setups={**self._settings.setups, setup.source: setup}, last_source=setup.source)
 
     def _forget_channels(self) -> None:
         with self.reporting():

@@ -61,7 +61,7 @@ class RunPanel(QWidget):
         )
 
     def add_view(self, view: ParticipantView) -> None:
-        """The view that was added last gets the keyboard when a question comes."""
+        """The last visible view gets the keyboard when a question comes."""
         self.views.append(view)
         view.answered.connect(self._answer)
         view.typed.connect(lambda step, text: self._answer(step, typed_answer(step.question, text)))
@@ -93,7 +93,7 @@ class RunPanel(QWidget):
         if step is not self._shown[0]:
             self._shown = (step, self._station.clock.now())
             if asking and not self.note.hasFocus():
-                asking[-1].take_keyboard()
+                next((view for view in reversed(asking) if view.isVisible()), self.view).take_keyboard()
 
     def refresh(self, runner: Runner | None) -> None:
         """`runner` is None while EEG alone is recorded, or nothing."""
@@ -112,7 +112,9 @@ class RunPanel(QWidget):
             return
         step, plan = runner.step, runner.plan
         item, left_s = plan.items[step.index], runner.remaining_s()
-        doing = f"{_DOING.get(step.phase, 'Now')}: {item.stimulus}" if item.stimulus else item.block or item.kind
+        track = runner.follower.track if runner.follower else None
+        stimulus = track.stimulus if track else step.stimulus or item.stimulus
+        doing = f"{_DOING.get(step.phase, 'Now')}: {stimulus}" if stimulus else item.block or item.kind
         self.headline.say(
             "Finishing" if step.phase == "done" else f"{step.index + 1} of {len(plan.items)} \N{MIDDLE DOT} {doing}"
         )
@@ -121,8 +123,8 @@ class RunPanel(QWidget):
         self.pause_button.setText("Continue" if step.phase == "paused" else "Pause")
         self.bad_button.setText("Unmark" if runner.current_trial in runner.progress.bad_trials else "Mark bad")
         disable_because(self.skip_button, "" if runner.can_skip else "Consent cannot be skipped.")
-        for widget in (self.repeat_button, self.bad_button):
-            disable_because(widget, "" if runner.current_trial else "There has been no trial yet.")
+        disable_because(self.repeat_button, "" if runner.can_repeat else "There is no trial to repeat now.")
+        disable_because(self.bad_button, "" if runner.current_trial else "There has been no trial yet.")
         if step.playback and step.playback.onset is not None:
             self._waveform.show_clip(step.playback.clip, station.clock.now() - step.playback.onset)
         elif step.phase != "question":
@@ -134,6 +136,8 @@ class RunPanel(QWidget):
         hints = []
         if step.phase == "fixation" and station.reader and station.reader.health().state != "streaming":
             hints.append("The next trial waits until EEG arrives again.")
+        if runner.follower and not runner.follower.track:
+            hints.append("Press play in the music player. Skip ends the listening, and goes on to the questions.")
         if step.playback and step.playback.underruns:
             hints.append(
                 f"The sound has stuttered {step.playback.underruns} times in this trial. Consider repeating it."
@@ -141,6 +145,6 @@ class RunPanel(QWidget):
         if station.player and station.player.silent:
             hints.append("There is no sound device, so the songs play silently.")
         if station.simulated and step.question:
-            answer = simulated_answer(station.simulated, step.question, runner.plan.items[step.index].stimulus)
+            answer = simulated_answer(station.simulated, step.question, step.stimulus)
             hints.append(f"The simulated participant says: {as_text(answer)}.")
         return " ".join(hints)

@@ -1,105 +1,204 @@
-"""The Session tab: what to play, and the session as it runs."""
+"""The Session tab: what to play, the check before the start, and the session as it runs."""
 
 import secrets
+import webbrowser
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from PySide6.QtWidgets import QSpinBox
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog
 
+from eeglab_desktop.app.markers_out import serial_ports
+from eeglab_desktop.app.preflight import Finding, check_files, check_station
 from eeglab_desktop.app.recording import Recorded
+from eeglab_desktop.app.resuming import Unfinished, latest_unfinished
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.library import Library, scan_folder
-from eeglab_desktop.calibration.target import as_text
-from eeglab_desktop.experiment.plan import LIKING, RATING, Plan, playlist_plan
-from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.audio.player import output_devices
+from eeglab_desktop.audio.spotify import SpotifyPlayer
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.planning import make_plan
+from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
+from eeglab_desktop.gui.session.equipment import EquipmentDialog
+from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
+from eeglab_desktop.gui.session.plan_card import SIMPLE_PLAYLIST, PlanCard
+from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import (
-    FolderField,
-    Table,
-    Text,
-    button,
-    card,
-    choice,
-    clock_time,
-    disable_because,
-    form,
-    panel,
-    row,
-)
-
-_QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
+from eeglab_desktop.gui.widgets.basics import Offer, button, card, clock_time, column, disable_because, row
 
 
 class SessionTab(Tab):
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self.plan: Plan | None = None
+        self.dialog: QDialog | None = None
+        self._protocol: Protocol | None = None
         self._library: Library | None = None
+        self._seed = secrets.randbelow(2**31)
+        self._unfinished: Unfinished | None = None
+        self._checked: Plan | Unfinished | None = None
         self._reported: Recorded | None = None
         self._listed: object = None
 
-        self.music = FolderField("A folder of songs")
-        self.music.chosen.connect(self._scan)
-        self.question = choice([(name, name) for name in _QUESTIONS])
-        self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
-        self.longest.setSpecialValueText("Whole song")
-        self.question.currentIndexChanged.connect(self._make_plan)
-        self.longest.valueChanged.connect(self._make_plan)
-        self._settings = panel(form(("Music", self.music), ("Rating", self.question), ("Play each for", self.longest)))
-        self._summary = Text(role="muted")
-        self.playlist = Table(["", "Song", "Length", "Answer"], wide=1)
-        self.start_button = button("Start", self._start, primary=True)
-        self.next_button = button("Next: calibrate", lambda: self.wants_tab.emit("Calibrate"))
-        self.run_panel = RunPanel(station, self.reporting)
-        self.run_panel.view.show_message("The participant's questions appear here.")
-        setup = card(
-            "Playlist",
-            self._settings,
-            self._summary,
-            (self.playlist, 1),
-            row(self.start_button, None, self.next_button),
+        self.card = PlanCard()
+        self.card.changed.connect(self._make_plan)
+        self.card.edit_wanted.connect(self._edit)
+        self.card.music.chosen.connect(self._scan)
+        self.start_button = button("Start", lambda: self._check(self.plan), primary=True)
+        self.equipment_button = button("Equipment…", self._open_equipment)
+        self.screen_button = button(
+            "Full screen", self._show_participant_window, tip="The participant's screen. Esc closes it."
         )
-        self.set_content(row((setup, 2), (card("", self.run_panel), 3)))
-        self._make_plan()
+        self.next_button = button("Next: calibrate", lambda: self.wants_tab.emit("Calibrate"))
+        self.resume_offer = Offer("Resume it", lambda: self._check(self._unfinished))
+        self.despite_offer = Offer("Start anyway", self._begin)
+        self.run_panel = RunPanel(station, self.reporting)
+        self.run_panel.view.show_message("The participant's screen is mirrored here.")
+        self.participant_window = ParticipantWindow()
+        self.run_panel.add_view(self.participant_window.view)
+        buttons = row(self.start_button, self.equipment_button, self.screen_button, None, self.next_button)
+        cards = row((card("", (self.card, 1), buttons), 2), (card("", self.run_panel), 3))
+        self.set_content(column(self.resume_offer, self.despite_offer, (cards, 1)))
+
+    def entered(self) -> None:
+        study, participant = self.station.study, self.station.participant
+        if not self.station.recording:
+            self.card.offer_protocols(list(available_protocols(study.folder if study else None)))
+            self._make_plan()
+            with self.reporting(fresh=False):
+                self._unfinished = latest_unfinished(study, participant) if study and participant else None
+                self.resume_offer.make(self._unfinished.describe() if self._unfinished else "")
 
     def _scan(self) -> None:
         def show(library: Library) -> None:
             self._library = library
             self._make_plan()
-            if library.unplayable:
-                self.notice.say(f"Left out: {' '.join(library.unplayable[:5])}", "warning")
+            if left_out := library.unplayable:
+                self.notice.say(f"Left out ({len(left_out)}): {' '.join(left_out[:5])}", "warning")
 
-        self._library = None
-        self._make_plan()
-        self.notice.say("")
-        if folder := self.music.folder():
-            self.in_background("scan", lambda: scan_folder(folder), show)
+        folder = self.card.music.folder()
+        if not self.station.recording:
+            self._library = None
+            self._make_plan()
+            self.notice.say("")
+            if folder:
+                self.in_background("scan", lambda: scan_folder(folder), show)
+
+    def _planned(self, protocol: Protocol) -> tuple[Plan | None, str]:
+        """The plan if there can be one, and a sentence on it."""
+        if protocol.expected_folders() and not self._library:
+            return None, "Choose a music folder with WAV, FLAC, OGG or MP3 files."
+        try:
+            planned = make_plan(protocol, self._library, self._seed, self.station.participant or "")
+        except UserError as error:
+            return None, str(error)
+        n_trials, length = sum(item.is_trial for item in planned.plan.items), clock_time(planned.plan.expected_s())
+        return planned.plan, " ".join(
+            [f"About {length} in all" + f"; trials: {n_trials}" * bool(n_trials) + ".", *planned.remarks[:2]]
+        )
 
     def _make_plan(self) -> None:
-        self.plan = None
-        self._summary.say("Choose a folder of WAV, FLAC, OGG or MP3 files.")
-        if self._library:
-            question, seed = _QUESTIONS[self.question.currentData()], secrets.randbelow(2**31)
-            self.plan = playlist_plan(self._library.songs, question, seed, self.longest.value() or None)
-            self._summary.say(f"{len(self.plan.items)} songs, shuffled; about {clock_time(self.plan.expected_s())}.")
-        self._list(self.plan)
+        study, name = self.station.study, self.card.protocol.currentData() or SIMPLE_PLAYLIST
+        self.plan = self._protocol = None
+        self.card.summary.say("")
+        self.despite_offer.make("")
+        with self.reporting(fresh=False):
+            self._protocol = (
+                find_protocol(name, study.folder if study else None) if name else self.card.simple_playlist()
+            )
+            self.plan, summary = self._planned(self._protocol)
+            self.card.summary.say(summary)
+        self.card.show_protocol(self._protocol)
+        self.card.show_plan(self.plan)
 
-    def _list(self, plan: Plan | None, progress: PlanProgress | None = None) -> None:
-        rows = []
-        for index, item in enumerate(plan.items if plan else ()):
-            said = [as_text(value) for value in progress.answers.get(index, {}).values()] if progress else []
-            said += ["skipped"] if progress and index in progress.skipped else []
-            said += ["bad"] if progress and progress.trial_of.get(index) in progress.bad_trials else []
-            rows.append([str(index + 1), item.stimulus, clock_time(item.duration_s), ", ".join(said)])
-        self.playlist.show_rows(rows)
+    def _open(self, dialog: QDialog) -> None:
+        self.dialog = dialog
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.finished.connect(lambda: setattr(self, "dialog", None))
+        dialog.open()
 
-    def _start(self) -> None:
+    def _edit(self) -> None:
+        def save(protocol: Protocol) -> None:
+            assert self.station.study
+            with self.reporting(where=editor.status):
+                name = save_protocol(protocol, self.station.study.folder).stem
+                editor.accept()
+                self.entered()
+                self.card.protocol.setCurrentIndex(self.card.protocol.findData(name))
+
+        assert self._protocol
+        editor = ProtocolEditor(self._protocol, lambda protocol: self._planned(protocol)[1], self)
+        editor.save_wanted.connect(save)
+        self._open(editor)
+
+    def _open_equipment(self) -> None:
+        def change(name: str, value: object) -> None:
+            with self.reporting(where=dialog.notice):
+                self.station.change_settings(**{name: value})
+
+        def attempt(doing: str, work: Callable[[], object], done: str) -> None:
+            def show(outcome: tuple[str, str]) -> None:
+                (dialog.notice if self.dialog is dialog else self.notice).say(*outcome)
+
+            dialog.notice.say(doing, "good")
+            self.in_background("equipment", lambda: _outcome(work, done), show)
+
+        def sign_in() -> None:
+            SpotifyPlayer(self.station.settings.spotify_client_id).sign_in(webbrowser.open)
+
+        dialog = EquipmentDialog(self.station.settings, output_devices(), serial_ports(), self)
+        dialog.changed.connect(change)
+        dialog.volume_test_wanted.connect(
+            lambda: attempt("Playing…", self.station.test_volume, "That was the songs' level.")
+        )
+        dialog.sign_in_wanted.connect(lambda: attempt("Go on in the browser.", sign_in, "Signed in to Spotify."))
+        self._open(dialog)
+
+    def _show_participant_window(self) -> None:
+        screen = participant_screen(self.station.settings.participant_screen, self.screen())
+        self.participant_window.show_on(screen or self.screen())
+
+    def _check(self, wanted: Plan | Unfinished | None) -> None:
+        """Start at once if all is well, ask if there are warnings, and refuse if something has failed."""
+        if isinstance(wanted, Unfinished) and wanted.music_is_gone and (folder := self.card.music.folder()):
+            wanted = wanted.with_music(folder)
+        plan = wanted.plan if isinstance(wanted, Unfinished) else wanted
+
+        def decide(findings: list[Finding]) -> None:
+            self._checked = wanted
+            failures = [finding.text for finding in findings if finding.level == "failure"]
+            self.notice.say(f"The session cannot start. {' '.join(failures[:3])}" if failures else "", "warning")
+            if not findings:
+                self._begin()
+            elif not failures:
+                self.despite_offer.make(" ".join(finding.text for finding in findings))
+
+        self.despite_offer.make("")
+        self.notice.say("Checking the signal, the sound, the files and the disk…", "good")
+        self.in_background(
+            "check", lambda: (check_files(plan) if plan else []) + check_station(self.station, plan), decide
+        )
+
+    def _begin(self) -> None:
+        self.despite_offer.make("")
         with self.reporting():
-            self.station.start_session(self.plan)
+            wanted = self._checked
+            self.station.resume_session(wanted) if isinstance(wanted, Unfinished) else self.station.start_session(
+                wanted
+            )
+            self._seed = secrets.randbelow(2**31)
+            self.resume_offer.make("")
+            self.card.summary.say("")
+            self.run_panel.view.take_keyboard()
+            if screen := participant_screen(self.station.settings.participant_screen, self.screen()):
+                self.participant_window.show_on(screen)
 
     def poll(self) -> None:
         super().poll()
-        if self.station.runner and not self.station.predictor:
+        if self.station.runner:
             self.run_panel.show_to_participant(self.station.runner)
 
     def refresh(self) -> None:
@@ -107,18 +206,38 @@ class SessionTab(Tab):
         if station.recording and station.predictor:
             self.point_to("Live", "A live session is running.")
             return
-        if self.point_to("Connect", "" if station.recording else station.why_not_ready()):
+        if self.point_to("Connect", "" if station.participant else station.why_not_ready()):
             return
         runner = None if station.predictor else station.runner
         self.run_panel.refresh(runner)
-        running = "A session is running." if station.recording else ""
-        disable_because(self._settings, running)
-        disable_because(self.start_button, running or ("" if self.plan else "Choose a folder of songs first."))
-        if runner and self._listed != (state := (runner.step, len(runner.progress.bad_trials))):
+        busy = station.busy or ("The check is running." if self.is_busy("check") else "")
+        for widget in (self.card.choices, self.equipment_button):
+            disable_because(widget, busy)
+        disable_because(self.card.edit_button, "" if self._protocol else "This protocol cannot be read.")
+        disable_because(self.resume_offer.button, busy or station.why_not_ready())
+        disable_because(
+            self.start_button,
+            busy or station.why_not_ready() or ("" if self.plan else self.card.summary.text() or "Choose a protocol."),
+        )
+        if runner and station.recording and self._listed != (state := (runner.step, len(runner.progress.bad_trials))):
             self._listed = state
-            self._list(runner.plan, runner.progress)
-            self.playlist.selectRow(runner.step.index)
-        if (recorded := station.last_recorded) and recorded is not self._reported and not station.predictor:
+            self.card.show_plan(runner.plan, runner.progress)
+            self.card.steps.selectRow(runner.step.index)
+        recorded, afterwards = station.last_recorded, station.afterwards
+        if recorded and recorded is not self._reported and afterwards and afterwards.is_done and not station.predictor:
             self._reported = recorded
-            figures = f"{clock_time(recorded.seconds)} of EEG, {recorded.lost_samples} samples lost"
-            self.notice.say(f"The session is saved in {recorded.folder}: {figures}.", "good")
+            self.entered()
+            self.notice.say(f"{recorded.describe()} {afterwards.summary()}", "good")
+
+    def shut_down(self) -> None:
+        self.participant_window.close()
+        if self.dialog:
+            self.dialog.reject()
+
+
+def _outcome(work: Callable[[], object], done: str) -> tuple[str, str]:
+    try:
+        work()
+    except (UserError, OSError) as error:
+        return explain(error), "warning"
+    return done, "good"

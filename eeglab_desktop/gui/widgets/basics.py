@@ -197,6 +197,20 @@ class Table(QTableWidget):
             self.viewport().update()
 
 
+class Offer(QWidget):
+    """A sentence with a button beside it; hidden while there is nothing to offer."""
+
+    def __init__(self, action: str, taken: Callable[[], object]) -> None:
+        super().__init__()
+        self.text, self.button = Text(role="warning"), button(action, taken, primary=True)
+        self.setLayout(row((self.text, 1), self.button))
+        self.hide()
+
+    def make(self, text: str) -> None:
+        self.text.say(text)
+        self.setVisible(bool(text))
+
+
 class FolderField(QWidget):
     """A folder, typed or browsed for."""
 

@@ -67,7 +67,8 @@ class ParticipantView(QFrame):
             return False
         item, language = plan.items[step.index], plan.language
         calm = {"paused": phrase(language, "paused"), "done": phrase(language, "done"), "page": item.text, "pause": ""}
-        self.show_message(step.question.text if step.question else calm.get(step.phase, item.text or "+"))
+        named = f"{step.stimulus}\n\n" if step.stimulus and not item.is_trial else ""  # asked long after it was heard
+        self.show_message(named + step.question.text if step.question else calm.get(step.phase, item.text or "+"))
         self.step = step
         if step.phase == "page" and item.consent:
             self._add_extra(button(phrase(language, "refuse"), lambda: self.page_turned.emit(step, False)))
@@ -106,6 +107,7 @@ class ParticipantView(QFrame):
             self.typed.emit(self.step, self.entry.text())
 
     def take_keyboard(self) -> None:
+        self.activateWindow()
         (self if self.entry.isHidden() else self.entry).setFocus()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

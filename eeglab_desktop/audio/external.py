@@ -1,0 +1,64 @@
+"""Watching a music player that is not ours."""
+
+import threading
+from dataclasses import dataclass
+from typing import Protocol
+
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.errors import UserError
+
+
+@dataclass(frozen=True)
+class Track:
+    """A song that is sounding. `position_s` is None when the player does not say."""
+
+    id: str
+    title: str
+    artist: str = ""
+    position_s: float | None = None
+
+    @property
+    def stimulus(self) -> str:
+        return " - ".join(filter(None, (self.artist, self.title))) or self.id
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """`track` is None in a pause or an advert, and when the player cannot be reached, which `problem` then explains."""
+
+    time: float
+    track: Track | None
+    problem: str = ""
+
+
+class ExternalPlayer(Protocol):
+    ask_every_s: float
+
+    def now_playing(self) -> Track | None:
+        """Raises UserError when the player cannot be asked."""
+
+    def close(self) -> None: ...
+
+
+class PlayerWatcher:
+    """Asks on a thread of its own, so that a slow player holds nothing up. `latest` is the newest answer."""
+
+    def __init__(self, player: ExternalPlayer, clock: Clock) -> None:
+        self.latest: Sighting | None = None
+        self._player, self._clock = player, clock
+        self._stopping = threading.Event()
+        threading.Thread(target=self._run, name="external player", daemon=True).start()
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            asked = self._clock.now()
+            try:
+                track = self._player.now_playing()
+                self.latest = Sighting((asked + self._clock.now()) / 2, track)
+            except UserError as error:
+                self.latest = Sighting(asked, None, str(error))
+            self._stopping.wait(self._player.ask_every_s)
+        self._player.close()
+
+    def stop(self) -> None:
+        self._stopping.set()

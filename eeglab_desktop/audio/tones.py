@@ -1,0 +1,39 @@
+"""Tones: for the auditory response, to end a rest with closed eyes, and to set the volume."""
+
+import numpy as np
+
+from eeglab_desktop.audio.composer import compose, write_annotated
+from eeglab_desktop.audio.instruments import RATE_HZ
+from eeglab_desktop.audio.library import Clip, Song, decode, synthetic_clip
+from eeglab_desktop.core.settings import home_folder
+from eeglab_desktop.core.stream import Array
+
+_PITCH_HZ, _TONE_S, _RAMP_S = 1000.0, 0.1, 0.005
+_APART_S = (0.7, 1.0)
+
+
+def tones_song(count: int) -> Song:
+    """A file of tones at uneven intervals, with their onsets beside it. It is made when first asked for."""
+    starts = np.round(np.cumsum(np.random.default_rng(0).uniform(*_APART_S, count)) * RATE_HZ).astype(int)
+    path, n_frames = home_folder() / "sounds" / f"{count} tones.wav", int(starts[-1]) + RATE_HZ
+    if not path.exists():
+        t = np.arange(round(_TONE_S * RATE_HZ)) / RATE_HZ
+        tone = 0.2 * np.sin(2 * np.pi * _PITCH_HZ * t) * np.minimum(1, np.minimum(t, t[::-1]) / _RAMP_S)
+        samples = np.zeros(n_frames)
+        for start in starts:
+            samples[start : start + len(tone)] = tone
+        write_annotated(path, samples, starts / RATE_HZ)
+    return Song(path, n_frames / RATE_HZ, "tones")
+
+
+def chime(rate_hz: int) -> Clip:
+    t: Array = np.arange(round(0.6 * rate_hz)) / rate_hz
+    return synthetic_clip(0.15 * np.sin(2 * np.pi * 660 * t) * np.minimum(1, t / 0.01) * (1 - t / t[-1]) ** 2, rate_hz)
+
+
+def volume_sample(rate_hz: int, loudness_lufs: float) -> Clip:
+    """Six seconds of music, as loud as a session's."""
+    path = home_folder() / "sounds" / "volume.wav"
+    if not path.exists():
+        write_annotated(path, *compose("Swing", 0, 6.0))
+    return decode(Song(path, 6.0, "volume test"), rate_hz, loudness_lufs=loudness_lufs)

@@ -1,0 +1,114 @@
+"""What `record` does."""
+
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.app.demo import compose_for
+from eeglab_desktop.app.preflight import Finding, check_files, check_station
+from eeglab_desktop.app.resuming import Unfinished, latest_unfinished
+from eeglab_desktop.audio.library import scan_folder
+from eeglab_desktop.cli.output import say
+from eeglab_desktop.cli.terminal_form import TerminalForm
+from eeglab_desktop.cli.watch import connected
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
+from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.study.study import Study, checked_code
+
+
+@dataclass(frozen=True)
+class RecordOptions:
+    source: str
+    folder: Path
+    participant: str
+    seconds: float | None
+    protocol: str | None
+    music: Path | None
+    resume: bool
+    seed: int | None
+    fast: bool
+    wait: float
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.source.strip().lower().startswith("sim:")
+
+
+def _to_resume(study: Study, options: RecordOptions) -> Unfinished | None:
+    if unfinished := latest_unfinished(study, options.participant):
+        say(unfinished.describe())
+        return unfinished.with_music(options.music) if options.music else unfinished
+    has_sessions = study.spelling(options.participant) in study.participants() and study.sessions(options.participant)
+    if has_sessions or not (options.protocol or options.music):
+        raise UserError(f"{options.participant} has no unfinished session. Leave out --resume to start a new one.")
+    say("There is no session to resume yet, so a new one starts.")
+    return None
+
+
+def _new_plan(study: Study, options: RecordOptions) -> Plan | None:
+    if not options.protocol and not options.music:
+        return None
+    protocol = find_protocol(options.protocol, study.folder) if options.protocol else playlist_protocol(RATING)
+    music = options.music
+    if not music and options.is_simulated and protocol.expected_folders():
+        say("No --music was given, so the simulated participant hears composed music.")
+        music = compose_for(protocol, study.folder / "demo-music" / re.sub(r"\W+", "_", protocol.name))
+    library = scan_folder(music) if music and protocol.expected_folders() else None
+    seed = secrets.randbelow(2**31) if options.seed is None else options.seed
+    planned = make_plan(protocol, library, seed, options.participant)
+    for line in [*(f"Left out: {line}" for line in (library.unplayable if library else ())), *planned.remarks]:
+        say(line)
+    return planned.plan
+
+
+def _heed(findings: list[Finding]) -> None:
+    if failures := [finding.text for finding in findings if finding.level == "failure"]:
+        raise UserError("\n".join(failures))
+    for finding in findings:
+        say(f"Warning: {finding.text}")
+
+
+def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
+    """The result, and the same in words."""
+    checked_code(options.participant)
+    if options.fast and not (
+        options.is_simulated and (options.seconds or options.protocol or options.music or options.resume)
+    ):
+        raise UserError("--fast needs a sim: source, and --protocol, --music or --seconds to say when it ends.")
+    study = Study.open_or_create(options.folder)
+    unfinished = _to_resume(study, options) if options.resume else None
+    plan = unfinished.plan if unfinished else _new_plan(study, options)
+    if options.fast and (any(item.kind == "follow" for item in plan.items) if plan else not options.seconds):
+        raise UserError("This session cannot be hurried. Leave out --fast.")
+    _heed(check_files(plan) if plan else [])
+    with connected(options.source, keep_from_start=True, fast=options.fast) as watch:
+        station, reader = watch.station, watch.reader
+        watch.until_open(options.wait)
+        station.choose(study, options.participant)
+        station.simulator_answers = True
+        _heed(check_station(station, plan))
+        recording = station.resume_session(unfinished) if unfinished else station.start_session(plan)
+        say(f"Recording to {recording.session.folder}")
+        if reader.setup.delay_ms is None and not reader.info.simulated:
+            say("The headset's own delay is unknown, and the session is marked so. The Connect tab can measure it.")
+        if station.player and station.player.silent:
+            say(f"The simulated session runs silently{'' if options.fast else ': there is no sound device'}.")
+        form = TerminalForm(station)
+        while station.recording and watch.goes_on(options.seconds):
+            form.update()
+        reader.stop()  # first, so that the samples it still holds are recorded
+        recorded = station.end_session("interrupted" if plan else "finished")
+    afterwards = station.afterwards
+    assert recorded and afterwards
+    if recorded.problem:
+        raise UserError(f"{recorded.problem} Free some space; the session is in {recorded.folder}.")
+    if afterwards.problem:
+        say(f"Warning: {afterwards.problem}")
+    result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}
+    result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": afterwards.check}
+    result["copy"] = str(afterwards.copied_to) if afterwards.copied_to else None
+    return result, f"{recorded.describe()} {afterwards.summary()}".strip()

@@ -1,0 +1,75 @@
+"""A command's wait on a live source."""
+
+import contextlib
+import math
+import signal
+import threading
+from collections.abc import Iterator
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.cli.output import say
+from eeglab_desktop.core.clock import LslClock, ManualClock
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+
+_POLL_S, _SIMULATED_STEP_S = 0.02, 0.2
+
+
+class Watch:
+    """Waits on a station, passes on what it has to say, and knows when to stop."""
+
+    def __init__(self, station: Station, reader: Reader, interrupted: threading.Event) -> None:
+        self.station, self.reader, self.interrupted = station, reader, interrupted
+        self._alarms: set[str] = set()
+
+    def _pause(self, seconds: float) -> bool:
+        """Returns true when the user has asked to stop."""
+        if isinstance(self.station.clock, ManualClock):
+            self.station.advance(_SIMULATED_STEP_S)
+            return self.interrupted.is_set()
+        return self.interrupted.wait(seconds)
+
+    def until_open(self, wait_s: float) -> None:
+        clock, deadline = self.station.clock, math.inf
+        while self.reader.first_arrival is None:
+            health = self.reader.health()
+            if health.state in ("failed", "ended") or clock.now() > deadline:
+                raise UserError(health.message or "No EEG has arrived. Check that the device is sending.")
+            if self._pause(_POLL_S):
+                raise UserError("Stopped before any EEG had arrived.")
+            if health.state != "starting" and deadline == math.inf:
+                say("listening")
+                deadline = clock.now() + wait_s
+        if deadline == math.inf:
+            say("listening")
+
+    def goes_on(self, seconds: float | None, pause_s: float = _POLL_S) -> bool:
+        if self._pause(pause_s):
+            return False
+        while self.reader.notices:
+            say(self.reader.notices.popleft())
+        # An alarm's figures change while it lasts; it is news only once.
+        alarms = {"".join(filter(str.isalpha, alarm)): alarm for alarm in self.station.alarms()}
+        for key in alarms.keys() - self._alarms:
+            say(f"Warning: {alarms[key]}")
+        if self._alarms and not alarms:
+            say("All is well again.")
+        self._alarms = set(alarms)
+        first = self.reader.first_arrival
+        is_over = seconds is not None and first is not None and self.station.clock.now() >= first + seconds
+        return not is_over and self.reader.health().state != "ended"
+
+
+@contextlib.contextmanager
+def connected(source: str, *, keep_from_start: bool, fast: bool = False) -> Iterator[Watch]:
+    """Ctrl+C and a polite kill end the command in good order."""
+    interrupted = threading.Event()
+    before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with contextlib.closing(Station(Settings.load(), ManualClock(LslClock().now()) if fast else None)) as station:
+            reader = station.connect(station.settings.setup_for(source), keep_from_start=keep_from_start)
+            yield Watch(station, reader, interrupted)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,190 @@
+"""What a protocol may say. Titles and descriptions here are what the editor and the manual show."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from eeglab_desktop.experiment.phrases import LANGUAGES
+from eeglab_desktop.study.journal import Answer
+
+PROTOCOL_FORMAT = 1
+_DAY_S = 86_400
+_MOST_CHOICES = 11
+
+
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _as_range(value: object) -> object:
+    return (value, value) if isinstance(value, int | float) else value
+
+
+Seconds = Annotated[float, Field(ge=0, le=_DAY_S)]
+Count = Annotated[int, Field(ge=1, le=5000)]
+Word = BeforeValidator(_lower)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, str_max_length=50_000)
+
+
+class QuestionSpec(Section):
+    name: str = Field(min_length=1, title="Name", description="What the answer is called, as a target for instance.")
+    text: str = Field(min_length=1, title="Text", description="The question as the participant reads it.")
+    scale: tuple[int, int] | None = Field(default=None, title="Scale", description="The lowest and highest number.")
+    choices: list[str] = Field(default=[], title="Choices", description="Words to pick from, in place of a scale.")
+    labels: list[str] = Field(
+        default=[], title="Labels", description="What the buttons say: one for each, or two for a scale's ends."
+    )
+
+    @property
+    def n_choices(self) -> int:
+        return self.scale[1] - self.scale[0] + 1 if self.scale else len(self.choices)
+
+    @model_validator(mode="after")
+    def _is_answerable(self) -> Self:
+        if self.scale and self.choices:
+            raise ValueError("it has both a scale and choices. Keep one")
+        if (self.scale or self.choices) and not 2 <= self.n_choices <= _MOST_CHOICES:
+            raise ValueError(f"it needs from 2 to {_MOST_CHOICES} answers to pick from, as in scale = [1, 5]")
+        if len(self.labels) not in (0, self.n_choices, 2 if self.scale else 0):
+            raise ValueError(f"it has {len(self.labels)} labels for {self.n_choices} answers. Give one for each")
+        return self
+
+
+class StimuliSpec(Section):
+    folder: str = Field(
+        default="", title="Folder", description="Inside the music folder. Empty takes all; * takes each sub-folder."
+    )
+    label: str = Field(default="", title="Label", description="The label whose value is the folder's name.")
+    labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels that all these stimuli share.")
+    count: Count | None = Field(default=None, title="Count", description="How many from each folder; empty takes all.")
+    group: Count = Field(default=1, title="Group", description="How many of one folder are played in a row.")
+    start_s: Seconds = Field(default=0, title="Start, s", description="Where the excerpt begins.")
+    seconds: Seconds | None = Field(default=None, title="Length, s", description="Empty plays to the end.")
+    optional: bool = Field(default=False, title="Optional", description="Whether the folder may be missing.")
+    tones: Count | None = Field(default=None, title="Tones", description="This many made-up tones, in place of files.")
+
+    @field_validator("folder")
+    @classmethod
+    def _stays_inside(cls, folder: str) -> str:
+        parts = [part for part in folder.replace("\\", "/").split("/") if part not in ("", ".")]
+        if ".." in parts or folder.startswith(("/", "\\")) or ":" in folder or "*" in "/".join(parts[:-1]):
+            raise ValueError("it must lie inside the music folder, with * only at the end, as in speech/*")
+        return "/".join(parts)
+
+
+class BlockSpec(Section):
+    USES: ClassVar[dict[str, tuple[str, ...]]] = {
+        "page": ("text",),
+        "consent": ("text",),
+        "form": ("questions", "shuffle_questions"),
+        "rest": ("text", "seconds", "labels", "chime", "fixation_s", "pause_s", "questions", "counterbalance"),
+        "listen": (
+            *("stimuli", "order", "minutes", "runs", "between_runs", "fixation_s", "pause_s"),
+            *("questions", "shuffle_questions", "ask", "practice", "counterbalance"),
+        ),
+        "follow": ("minutes", "questions", "shuffle_questions"),
+    }
+    NEEDS: ClassVar[dict[str, str]] = {
+        "page": "text",
+        "consent": "text",
+        "form": "questions",
+        "rest": "seconds",
+        "listen": "stimuli",
+        "follow": "minutes",
+    }
+
+    kind: Annotated[Literal["page", "consent", "form", "rest", "listen", "follow"], Word] = Field(
+        title="Kind", description="A form asks about the participant; follow records an external player's songs."
+    )
+    name: str = Field(default="", title="Name", description="Shown to the experimenter, and stored with its trials.")
+    text: str = Field(default="", title="Text", description="What the participant reads.")
+    seconds: Seconds | None = Field(default=None, title="Length, s", description="How long the rest lasts.")
+    labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels of the rest's trial.")
+    chime: bool = Field(default=False, title="Chime", description="A tone at the end, for closed eyes.")
+    order: Annotated[Literal["shuffle", "interleave", "by name"], Word] = Field(
+        default="shuffle", title="Order", description="Interleave shuffles, and spreads each folder evenly."
+    )
+    minutes: Annotated[float, Field(gt=0, le=1440)] | None = Field(
+        default=None, title="Minutes", description="No new song starts after this much music."
+    )
+    runs: Count = Field(default=1, title="Runs", description="Splits the trials into runs, with a page between.")
+    between_runs: str = Field(default="", title="Between runs", description="The text of that page.")
+    fixation_s: Seconds = Field(default=1, title="Fixation, s", description="The cross before each trial.")
+    pause_s: Annotated[tuple[Seconds, Seconds], BeforeValidator(_as_range)] = Field(
+        default=(0, 0), title="Pause, s", description="After each trial: one number, or a range to draw from."
+    )
+    questions: list[str] = Field(default=[], title="Questions", description="The names of the questions to ask.")
+    shuffle_questions: bool = Field(default=False, title="Shuffle questions", description="A new order each time.")
+    ask: Annotated[Literal["after each", "at the end"], Word] = Field(
+        default="after each", title="Ask", description="At the end, each song can be played again."
+    )
+    practice: bool = Field(default=False, title="Practice", description="Recorded, but never used for a model.")
+    counterbalance: bool = Field(
+        default=False, title="Counterbalance", description="Such blocks change places by the participant's number."
+    )
+    stimuli: list[StimuliSpec] = Field(default=[], max_length=100)
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            if name not in ("kind", "name", *self.USES[self.kind]) and getattr(self, name) != field.default:
+                raise ValueError(f"a {self.kind} block has no use for {name}. Remove it, or change the kind")
+        if not getattr(self, self.NEEDS[self.kind]):
+            raise ValueError(f"a {self.kind} block needs {self.NEEDS[self.kind]}. Add that")
+        if self.pause_s[0] > self.pause_s[1]:
+            raise ValueError("pause_s runs backwards. Put the shorter time first, as in [2, 4]")
+        return self
+
+
+class Protocol(Section):
+    format: int = PROTOCOL_FORMAT
+    name: str = Field(min_length=1, max_length=60, title="Name", description="Stored with each session.")
+    description: str = Field(default="", title="Description", description="Shown when the protocol is chosen.")
+    language: Annotated[str, Word] = Field(
+        default="en", title="Language", description=f"Of the participant's buttons: {', '.join(LANGUAGES)}."
+    )
+    match_loudness: bool = Field(default=True, title="Match loudness", description="Play all stimuli equally loud.")
+    signal_check: bool = Field(
+        default=False, title="Signal check", description="Report on alpha and the auditory response afterwards."
+    )
+    questions: list[QuestionSpec] = Field(default=[], max_length=500)
+    blocks: list[BlockSpec] = Field(min_length=1, max_length=500)
+
+    @field_validator("language")
+    @classmethod
+    def _is_spoken(cls, language: str) -> str:
+        if language not in LANGUAGES:
+            raise ValueError(f"there are no buttons in '{language}'. Use one of: {', '.join(LANGUAGES)}")
+        return language
+
+    @model_validator(mode="after")
+    def _asks_known_questions(self) -> Self:
+        names = [question.name for question in self.questions]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two questions are called '{twice}'. Rename one")
+        for number, block in enumerate(self.blocks, 1):
+            if unknown := [name for name in block.questions if name not in names]:
+                raise ValueError(
+                    f"block {number} asks '{unknown[0]}', but the questions are: {', '.join(names) or 'none'}. "
+                    "Add that question, or correct the name"
+                )
+        return self
+
+    def expected_folders(self) -> list[str]:
+        """A line for each folder that the lab has to fill; empty when no recordings are needed."""
+        lines = []
+        for spec in (spec for block in self.blocks for spec in block.stimuli if not spec.tones):
+            where = (
+                spec.folder.replace("*", f"<one for each {spec.label or 'kind'}>") + "/"
+                if spec.folder
+                else "the folder itself"
+            )
+            lines.append(
+                f"{where}: {spec.count or 'any number of'} files{', optional' * spec.optional}".replace(
+                    " 1 files", " 1 file"
+                )
+            )
+        return lines

@@ -1,0 +1,91 @@
+"""Protocols as TOML files: the shipped ones, and a study's own."""
+
+import difflib
+import re
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import write_atomically
+from eeglab_desktop.core.tables import read_text
+from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
+
+_LARGEST_BYTES = 2**20
+_SECTIONS: dict[str, tuple[str, type[Section]]] = {
+    "questions": ("question", QuestionSpec),
+    "blocks": ("block", BlockSpec),
+    "stimuli": ("stimuli", StimuliSpec),
+}
+
+
+def available_protocols(study_folder: Path | None) -> dict[str, Path]:
+    """By name. A study's own protocol takes the place of a shipped one of its name."""
+    folders = [Path(str(resources.files("eeglab_desktop"))) / "resources" / "protocols"]
+    folders += [study_folder / "protocols"] if study_folder else []
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+
+
+def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protocol:
+    known = available_protocols(study_folder)
+    path = known.get(name_or_file, Path(name_or_file))
+    if not path.is_file():
+        raise UserError(f"There is no protocol '{name_or_file}'. Give a TOML file, or one of: {', '.join(known)}.")
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise UserError(f"{path} is larger than 1 MB, which no protocol is. Choose the TOML file.")
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        fix = "Put text in straight quotes, write decimals with a point, and close every bracket."
+        raise UserError(f"{path.name}: {error}. {fix}") from error
+    return parse_protocol({"name": path.stem, **document}, path.name)
+
+
+def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
+    if isinstance(version := document.get("format"), int) and version > PROTOCOL_FORMAT:
+        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
+    try:
+        return Protocol.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the better clue.
+        first = min(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
+        raise UserError(_describe(dict(first), origin)) from error
+
+
+def _describe(mistake: dict[str, Any], origin: str) -> str:
+    places, keys, path = [origin], list(Protocol.model_fields), list(mistake["loc"])
+    while (
+        len(path) > 1
+        and path[0] in _SECTIONS
+        and isinstance(path[1], int)
+        and (len(path) > 2 or len(places) == 1 or path[0] == "stimuli")
+    ):
+        noun, section = _SECTIONS[path[0]]
+        places, keys, path = [*places, f"{noun} {path[1] + 1}"], list(section.model_fields), path[2:]
+    place = ", ".join([*places, *path[:1]])
+    if mistake["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(str(path[0]).lower(), keys, 1)
+        return f"{place}: there is no such setting. " + (
+            f"Did you mean {close[0]}?" if close else f"Use: {', '.join(keys)}."
+        )
+    if mistake["type"] == "missing":
+        return f"{place}: {'a value' if len(path) > 1 else 'this'} is missing. Add it."
+    if mistake["type"] == "value_error":
+        return f"{place}: {mistake['ctx']['error']}."
+    wanted = re.sub(r"^\w+ should", "it should", mistake["msg"]).replace("a valid tuple", "two numbers, as in [1, 5]")
+    return f"{place}: {wanted.replace(' after validation', '')}, but it is {str(mistake['input'])[:40]!r}. Correct it."
+
+
+def save_protocol(protocol: Protocol, study_folder: Path) -> Path:
+    import tomli_w
+
+    if not re.fullmatch(r"\w[\w -]*", protocol.name):
+        raise UserError("The protocol's name becomes its file's name. Use only letters, digits, spaces, - and _.")
+    (folder := study_folder / "protocols").mkdir(exist_ok=True)
+    document = {"format": PROTOCOL_FORMAT, **protocol.model_dump(exclude_defaults=True)}
+    write_atomically(path := folder / f"{protocol.name}.toml", tomli_w.dumps(document, multiline_strings=True).encode())
+    return path

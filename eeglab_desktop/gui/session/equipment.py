@@ -1,0 +1,75 @@
+"""The lab's equipment: sound, the participant's monitor, a trigger box, a second disk, an external player."""
+
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QComboBox, QDialog, QWidget
+
+from eeglab_desktop.audio.spotify import REDIRECT
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, choice, column, form, line_edit, row
+
+
+class EquipmentDialog(QDialog):
+    """Every change is sent at once, as a setting's name and its value."""
+
+    changed = Signal(str, object)
+    volume_test_wanted = Signal()
+    sign_in_wanted = Signal()
+
+    def __init__(self, settings: Settings, sound_devices: list[str], serial_ports: list[str], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._settings = settings
+        screens = [
+            (f"{s.name()} ({s.size().width()} x {s.size().height()})", s.name()) for s in QGuiApplication.screens()
+        ]
+        self.sound = self._choice(
+            "sound_device", [("The system's default", None), *((name, name) for name in sound_devices)]
+        )
+        self.screen_choice = self._choice("participant_screen", [("A second monitor, if there is one", ""), *screens])
+        self.trigger = self._choice("trigger_port", [("None", ""), *((port, port) for port in serial_ports)])
+        players = [("The player on this Linux desktop (MPRIS)", "mpris"), ("Spotify's Web API", "spotify")]
+        self.player = self._choice("external_player", players)
+        self.volume_button = button("Test the volume", self.volume_test_wanted.emit)
+        self.copies = FolderField("No second copy")
+        self.copies.edit.setText(settings.copy_folder)
+        self.copies.chosen.connect(
+            lambda: self.changed.emit("copy_folder", str(((f := self.copies.folder()) and f.absolute()) or ""))
+        )
+        self.client_id = line_edit("Spotify client id")
+        self.client_id.setText(settings.spotify_client_id)
+        self.client_id.editingFinished.connect(
+            lambda: self.changed.emit("spotify_client_id", self.client_id.text().strip())
+        )
+        self.notice = Text(optional=True)
+        fields = form(
+            ("Sound device", row((self.sound, 1), self.volume_button)),
+            (
+                "",
+                Text(
+                    "The test is as loud as the songs will be. Set the level on the amplifier or in the system.",
+                    "muted",
+                ),
+            ),
+            ("Participant's screen", self.screen_choice),
+            ("Trigger box", self.trigger),
+            ("Copy each session to", self.copies),
+            ("External player", self.player),
+            ("Spotify client id", row((self.client_id, 1), button("Sign in…", self.sign_in_wanted.emit))),
+            ("", Text(f"From the lab's own Spotify app, which must list {REDIRECT} as a redirect URI.", "muted")),
+        )
+        self.setLayout(
+            layout := column(fields, self.notice, None, row(None, button("Done", self.accept, primary=True)))
+        )
+        layout.setContentsMargins(14, 14, 14, 14)
+        self.setWindowTitle("Equipment")
+        self.resize(780, 380)
+
+    def _choice(self, setting: str, options: list[tuple[str, Any]]) -> QComboBox:
+        current, values = getattr(self._settings, setting), [value for _, value in options]
+        if current not in values:
+            options, values = [*options, (f"{current} (not found now)", current)], [*values, current]
+        box = choice(options, values.index(current))
+        box.currentIndexChanged.connect(lambda index: self.changed.emit(setting, values[index]))
+        return box

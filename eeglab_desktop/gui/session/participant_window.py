@@ -1,0 +1,33 @@
+"""The participant's own full-screen window."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication, QKeySequence, QScreen, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from eeglab_desktop.gui.widgets.basics import column
+from eeglab_desktop.gui.widgets.participant_view import ParticipantView
+
+
+def participant_screen(chosen_name: str, experimenters: QScreen) -> QScreen | None:
+    """The chosen monitor, or else any but the experimenter's."""
+    screens = QGuiApplication.screens()
+    others = [screen for screen in screens if screen is not experimenters]
+    return next((screen for screen in screens if screen.name() == chosen_name), others[0] if others else None)
+
+
+class ParticipantWindow(QWidget):
+    """Escape closes it; the session goes on in the experimenter's window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view = ParticipantView()
+        self.setLayout(column(self.view))
+        self.setWindowTitle("Participant")
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        QShortcut(QKeySequence(Qt.Key.Key_Escape), self, self.close)
+
+    def show_on(self, screen: QScreen) -> None:
+        self.setScreen(screen)
+        self.setGeometry(screen.geometry())
+        self.showFullScreen()
+        self.view.take_keyboard()

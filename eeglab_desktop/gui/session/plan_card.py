@@ -1,0 +1,89 @@
+"""Choosing a protocol and its music, and seeing the session that they make."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from eeglab_desktop.calibration.target import as_text
+from eeglab_desktop.experiment.plan import Item, Plan
+from eeglab_desktop.experiment.planning import LIKING, RATING, playlist_protocol
+from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.gui.widgets.basics import (
+    FolderField,
+    Table,
+    Text,
+    button,
+    choice,
+    clock_time,
+    column,
+    form,
+    panel,
+    refill,
+    row,
+)
+
+SIMPLE_PLAYLIST = ""
+_QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
+
+
+def _title(item: Item) -> str:
+    if item.kind == "listen":
+        return item.stimulus + " (practice)" * item.practice
+    return f"Questions on {item.stimulus}" if item.about is not None else f"[{item.block or item.kind}]"
+
+
+class PlanCard(QWidget):
+    changed = Signal()
+    edit_wanted = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.protocol = choice()
+        self.edit_button = button("Edit…", self.edit_wanted.emit)
+        self.music = FolderField("A folder of songs")
+        self.question = choice([(name, name) for name in _QUESTIONS])
+        self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
+        self.longest.setSpecialValueText("Whole song")
+        for signal in (self.protocol.currentIndexChanged, self.question.currentIndexChanged, self.longest.valueChanged):
+            signal.connect(self.changed)
+        self._form = form(
+            ("Protocol", row((self.protocol, 1), self.edit_button)),
+            ("Music", self.music),
+            ("Rating", self.question),
+            ("Play each for", self.longest),
+        )
+        self.choices = panel(self._form)
+        self.about, self.summary = Text(role="muted", optional=True), Text()
+        self.steps = Table(["", "Step", "Length", "Answers"], wide=1)
+        self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
+
+    def offer_protocols(self, names: list[str]) -> None:
+        refill(self.protocol, [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names)])
+
+    def simple_playlist(self) -> Protocol:
+        return playlist_protocol(_QUESTIONS[self.question.currentData()], self.longest.value() or None)
+
+    def show_protocol(self, protocol: Protocol | None) -> None:
+        is_simple, folders = (
+            self.protocol.currentData() == SIMPLE_PLAYLIST,
+            protocol.expected_folders() if protocol else [],
+        )
+        for widget, visible in ((self.music, bool(folders)), (self.question, is_simple), (self.longest, is_simple)):
+            self._form.setRowVisible(widget, visible)
+        expects = f" It expects {'; '.join(folders)}." if folders else ""
+        self.about.say(protocol.description + expects if protocol and not is_simple else "")
+
+    def show_plan(self, plan: Plan | None, progress: PlanProgress | None = None) -> None:
+        rows = []
+        for index, item in enumerate(plan.items if plan else ()):
+            said = []
+            if progress:
+                trials = [None, *progress.complete.get(index if item.about is None else item.about, [])]
+                given = progress.answers.get(index, {}).items()
+                said = [as_text(value)[:20] for (trial, _), value in given if trial in trials and value is not None][
+                    -8:
+                ]
+                said += ["skipped"] * (index in progress.skipped) + ["bad"] * bool(progress.bad_trials & set(trials))
+            length = clock_time(item.duration_s) if item.duration_s else ""
+            rows.append([str(index + 1), _title(item), length, ", ".join(said)])
+        self.steps.show_rows(rows)

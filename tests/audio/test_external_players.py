@@ -1,0 +1,233 @@
+import base64
+import contextlib
+import hashlib
+import json
+import subprocess
+import threading
+import urllib.error
+import urllib.request
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+import keyring
+import keyring.backend
+import pytest
+
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.audio.external import Track
+from eeglab_desktop.audio.mpris import MprisPlayer
+from eeglab_desktop.audio.spotify import SpotifyPlayer
+from eeglab_desktop.calibration.trials import Example
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.core.stream import gap_rows
+from eeglab_desktop.experiment import following
+from eeglab_desktop.experiment.planning import make_plan
+from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.study.study import Study
+from tests.support import wait_until
+
+BUS = """<busconfig><type>session</type><listen>unix:dir={}</listen><policy context="default">
+<allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>"""
+
+
+@pytest.fixture
+def bus(tmp_path, monkeypatch, needs):
+    needs("dbus-daemon")
+    (config := tmp_path / "bus.conf").write_text(BUS.format(tmp_path))
+    command = ["dbus-daemon", "--nofork", "--print-address", f"--config-file={config}"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as daemon:
+        monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", daemon.stdout.readline().strip())
+        yield
+        daemon.kill()
+
+
+class DesktopSpotify:
+    """Answers as Spotify's Linux client does."""
+
+    def __enter__(self):
+        from jeepney import message_bus
+        from jeepney.io.blocking import open_dbus_connection
+
+        self.play("track/1", "One", status="Paused")
+        self._connection, self._stopping = open_dbus_connection("SESSION"), threading.Event()
+        self._connection.send_and_get_reply(message_bus.RequestName("org.mpris.MediaPlayer2.spotify"))
+        self._thread = threading.Thread(target=self._serve)
+        self._thread.start()
+        return self
+
+    def play(self, path, title, artists=("Band",), status="Playing", position_us=0):
+        metadata = {
+            "mpris:trackid": ("s", f"/com/spotify/{path}"),
+            "xesam:title": ("s", title),
+            "xesam:artist": ("as", list(artists)),
+        }
+        self._state = {"PlaybackStatus": ("s", status), "Metadata": ("a{sv}", metadata), "Position": ("x", position_us)}
+
+    def _serve(self):
+        from jeepney import HeaderFields, new_method_return
+
+        while not self._stopping.is_set():
+            with contextlib.suppress(TimeoutError):
+                call = self._connection.receive(timeout=0.05)
+                if call.header.fields.get(HeaderFields.member) == "GetAll" and call.body == (
+                    "org.mpris.MediaPlayer2.Player",
+                ):
+                    self._connection.send(new_method_return(call, "a{sv}", (self._state,)))
+
+    def __exit__(self, *_):
+        self._stopping.set()
+        self._thread.join()
+        self._connection.close()
+
+
+def test_mpris_tells_songs_from_pauses_and_adverts(bus):
+    with contextlib.closing(MprisPlayer()) as player:
+        with pytest.raises(UserError, match="No music player"):
+            player.now_playing()
+        with DesktopSpotify() as spotify:
+            assert player.now_playing() is None
+            spotify.play("track/1", "One", ["A", "B"], position_us=2_500_000)
+            assert (player.now_playing().stimulus, player.now_playing().position_s) == ("A, B - One", 2.5)
+            spotify.play("ad/7", "Buy")
+            assert player.now_playing() is None
+            spotify.play("track/7", "Advertisement", [""])
+            assert player.now_playing() is None
+
+
+def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monkeypatch):
+    monkeypatch.setattr(following, "SHORTEST_SONG_S", 0.5)
+    protocol = find_protocol("radio")
+    protocol.blocks[-1].minutes = 3 / 60
+    with DesktopSpotify() as spotify, contextlib.closing(Station(Settings())) as station:
+        station.simulator_answers = True
+        station.choose(Study.open_or_create(tmp_path), "P01")
+        station.connect(DeviceSetup(source="sim:muse"))
+        wait_until(lambda: not station.why_not_ready())
+        session = station.start_session(make_plan(protocol, None, 0, "P01").plan).session
+        follower = wait_until(lambda: station.runner.follower)
+        for path, title, heard_s in [
+            ("track/1", "One", 1),
+            ("ad/1", "Buy", 0),
+            ("track/1", "One", 1.5),
+            ("track/2", "Two", 2),
+        ]:
+            spotify.play(path, title)
+            if heard_s:
+                wait_until(
+                    lambda t=title, s=heard_s: follower.track and follower.track.title == t and follower.song_s >= s
+                )
+            else:
+                wait_until(lambda: station._stage.external_player().track is None)
+        spotify.play("track/3", "Three")
+        wait_until(lambda: station.last_recorded)
+    one, two = session.trials()
+    assert (one.stimulus, two.stimulus, len(one.cuts), one.coarse) == ("Band - One", "Band - Two", 1, True)
+    assert "rating" in one.answers.keys() & two.answers.keys()
+    _, times = Example(one, session.open_part(1), 1).read(["TP9"])
+    (row,) = gap_rows(times, 256)
+    assert times[row - 1 : row + 1] == pytest.approx(one.cuts[0], abs=0.005)
+
+
+class MemoryKeyring(keyring.backend.KeyringBackend):
+    priority = 1
+
+    def __init__(self):
+        self.secrets = {}
+
+    def get_password(self, service, username):
+        return self.secrets.get((service, username))
+
+    def set_password(self, service, username, password):
+        self.secrets[service, username] = password
+
+
+class WebSpotify(BaseHTTPRequestHandler):
+    """The accounts service and the one endpoint, with the replies that Spotify documents."""
+
+    def reply(self, status, body=None, **headers):
+        self.send_response(status)
+        for name, value in headers.items():
+            self.send_header(name.replace("_", "-"), value)
+        self.end_headers()
+        self.wfile.write(b"" if body is None else json.dumps(body).encode())
+
+    def do_GET(self):
+        server, url = self.server, urlsplit(self.path)
+        if url.path == "/authorize":
+            server.asked = asked = dict(parse_qsl(url.query))
+            self.reply(302, Location=f"{asked['redirect_uri']}?{urlencode({'code': 'C', 'state': asked['state']})}")
+        elif self.headers["Authorization"] != f"Bearer access {server.generation}" or server.expired:
+            self.reply(401, {"error": {"status": 401, "message": "The access token expired"}})
+        else:
+            server.n_polls += 1
+            status, body, headers = server.playing
+            self.reply(status, body, **headers)
+
+    def do_POST(self):
+        server, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
+        if form["grant_type"] == "authorization_code":
+            challenge = base64.urlsafe_b64encode(hashlib.sha256(form["code_verifier"].encode()).digest()).decode()
+            shown = (challenge.rstrip("="), "S256", form["redirect_uri"], form["client_id"])
+            valid = shown == tuple(
+                server.asked[k] for k in ("code_challenge", "code_challenge_method", "redirect_uri", "client_id")
+            )
+        else:
+            valid = form["refresh_token"] == f"refresh {server.generation}"
+        server.generation, server.expired = server.generation + valid, False
+        tokens = {"access_token": f"access {server.generation}", "refresh_token": f"refresh {server.generation}"}
+        self.reply(200, tokens | {"expires_in": 3600}) if valid else self.reply(400, {"error": "invalid_grant"})
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def web(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    keyring.set_keyring(MemoryKeyring())
+    with HTTPServer(("127.0.0.1", 0), WebSpotify) as server:
+        server.generation, server.expired, server.n_polls = 0, False, 0
+        server.player = lambda: SpotifyPlayer("lab", *[f"http://127.0.0.1:{server.server_port}"] * 2)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def browser(url):
+    """First comes a stray request with another state, which must not end the sign-in."""
+
+    def visit():
+        with pytest.raises(urllib.error.HTTPError) as stray:
+            urllib.request.urlopen(dict(parse_qsl(urlsplit(url).query))["redirect_uri"] + "?code=X&state=other")
+        stray.value.close()
+        urllib.request.urlopen(url).close()
+
+    threading.Thread(target=visit).start()
+
+
+def test_spotify_signs_in_follows_refreshes_and_waits_when_told(web):
+    player = web.player()
+    with pytest.raises(UserError, match="Sign in"):
+        player.now_playing()
+    player.sign_in(browser)
+    assert web.asked["redirect_uri"].startswith("http://127.0.0.1:")
+    assert list(keyring.get_keyring().secrets.values()) == ["refresh 1"]
+
+    item = {"uri": "spotify:track:1", "name": "One", "artists": [{"name": "Band"}]}
+    song = {"is_playing": True, "currently_playing_type": "track", "progress_ms": 1500, "item": item}
+    for reply in (song | {"is_playing": False}, song | {"currently_playing_type": "ad", "item": None}, None):
+        web.playing = (200 if reply else 204, reply, {})
+        assert player.now_playing() is None
+    web.playing, web.expired = (200, song, {}), True
+    assert player.now_playing() == web.player().now_playing() == Track("spotify:track:1", "One", "Band", 1.5)
+
+    web.playing, web.n_polls = (429, {"error": {"status": 429}}, {"Retry_After": "600"}), 0
+    for _ in range(3):
+        with pytest.raises(UserError, match="quota"):
+            player.now_playing()
+    assert web.n_polls == 1
+    web.generation += 1
+    with pytest.raises(UserError, match="invalid_grant"):
+        web.player().now_playing()
