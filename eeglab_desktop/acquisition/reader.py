@@ -21,6 +21,7 @@ from eeglab_desktop.sources.source import Ended, NotYet, Source
 RING_S = 120.0
 SILENCE_S = 2.0
 _CONTACT_STALE_S = {"grade": 5.0, "impedance": 900.0}
+_MOST_VALUES_PER_S = 2e6
 _RETRY_S = 0.25
 _LONGEST_STOP_S = 5.0  # a Bluetooth search cannot be interrupted; its thread then ends by itself
 
@@ -180,6 +181,8 @@ class Reader:
                     "recorded. Set the device back, or end the session and connect again."
                 )
                 raise UserError(self._refusal)
+        elif native.rate_hz * len(native.channels) > _MOST_VALUES_PER_S:
+            raise UserError(f"{native.name} sends more than two million values a second. Lower its sampling rate.")
         else:
             self.native_info = native
             self.info, self._factors = self.setup.applied_to(native).in_microvolts()

@@ -1,5 +1,6 @@
 """The recorder: moves the reader's chunks to disk, and shares nothing slow with plots or models."""
 
+import logging
 import threading
 from pathlib import Path
 from queue import SimpleQueue
@@ -28,11 +29,19 @@ class Recorder:
     def disk_problem(self) -> OSError | None:
         return self._writer.file.problem or self._journal.file.problem
 
+    def rescue_to(self, folder: Path) -> None:
+        self._writer.file.rescue_to(folder)
+        self._journal.file.rescue_to(folder)
+
     def _run(self) -> None:
         n_writes = 0
         while not self._stopping.wait(_WRITE_EVERY_S):
             n_writes += 1
-            self._write(sync=n_writes % _WRITES_PER_SYNC == 0)
+            try:
+                self._write(sync=n_writes % _WRITES_PER_SYNC == 0)
+            except Exception as error:  # one bad chunk must not end the recording, nor pass unseen
+                logging.getLogger(__name__).exception("A write failed")
+                self._reader.notices.append(f"Up to half a second of EEG could not be stored ({error!r}).")
 
     def _write(self, *, sync: bool) -> None:
         chunks = [self._chunks.get() for _ in range(self._chunks.qsize())]

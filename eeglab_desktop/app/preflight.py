@@ -44,7 +44,7 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
     assert station.reader and station.study
     findings = []
     if (health := station.reader.health()).state != "streaming":
-        findings.append(Finding("failure", health.message))
+        findings.append(Finding("failure" if plan else "warning", health.message))
     elif bad := [e.name for e in check_contact(station.reader).electrodes if e.grade == BAD]:
         marked = {channel.name for channel in station.reader.info.channels if channel.bad}
         if bad := [name for name in bad if name not in marked]:

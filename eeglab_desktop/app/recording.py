@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from queue import SimpleQueue
@@ -10,6 +11,7 @@ from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.recorder import Recorder
 from eeglab_desktop.app.markers_out import MarkerOutlet
+from eeglab_desktop.core.settings import home_folder
 from eeglab_desktop.core.stream import Chunk, Marker
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -92,13 +94,16 @@ class SessionRecording:
             counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
             counts |= {"reordered": tally.reordered, "malformed": tally.malformed}
             self.log({"event": "session_end", "time": self._reader.clock.now(), "ending": ending, **counts})
-        problem = self.recorder.disk_problem
-        lost = (
-            f"The end of the session could not be written ({problem.strerror}). What came before is safe."
-            if problem
-            else ""
-        )
-        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, lost)
+        problem = self._rescue(error) if (error := self.recorder.disk_problem) else ""
+        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, problem)
+
+    def _rescue(self, error: OSError) -> str:
+        problem = f"The end of the session could not be written ({error.strerror}). What came before is safe."
+        with contextlib.suppress(OSError):
+            home_folder().mkdir(parents=True, exist_ok=True)
+            self.recorder.rescue_to(folder := Path(tempfile.mkdtemp(prefix="rescued-", dir=home_folder())))
+            return f"{problem} The rest is in {folder}: append each file there to the session's file of its name."
+        return problem
 
 
 def free_bytes(folder: Path) -> int:

@@ -65,8 +65,8 @@ class RecordingStage:
         if self._simulated and event["event"] in ("trial_start", "trial_end"):
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
 
-    def has_signal(self) -> bool:
-        return self._reader.health().state == "streaming"
+    def can_record(self) -> bool:
+        return self._reader.health().state == "streaming" and not self.recording.recorder.disk_problem
 
     def external_player(self) -> Sighting | None:
         if self._external and not self._watcher:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from queue import SimpleQueue
 
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
@@ -72,6 +73,10 @@ class Station:
         self._require_idle()
         self.participant = study.add_participant(participant) if participant else None
         self.study, self._saved_checks, self.last_recorded, self.runner = study, [], None, None
+
+    def models(self) -> list[Path]:
+        """The participant's, the newest first."""
+        return self.study.models(self.participant) if self.study and self.participant else []
 
     def connect(self, setup: DeviceSetup, *, keep_from_start: bool = False) -> Reader:
         """Returns at once; the reader's health says how it goes. With `keep_from_start`, the next recording begins with
@@ -349,7 +354,8 @@ class Station:
             self.runner.tick()
             if self.simulator_answers and self.simulated:
                 answer_as(self.simulated, self.runner)
-            if self.runner.step.phase == "done" and self.clock.now() - self.runner.step.since > _TAIL_S:
+            is_over = self.runner.step.phase == "done" and self.clock.now() - self.runner.step.since > _TAIL_S
+            if is_over and not self.recording.recorder.disk_problem:  # else it waits for room
                 self.end_session()
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 import re
 import secrets
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     if options.fast and (any(item.kind == "follow" for item in plan.items) if plan else not options.seconds):
         raise UserError("This session cannot be hurried. Leave out --fast.")
     _heed(check_files(plan) if plan else [])
+    import_module("scipy.signal")  # the contact check needs it, and EEG must not wait in memory while it loads
     with connected(options.source, keep_from_start=True, fast=options.fast) as watch:
         station, reader = watch.station, watch.reader
         watch.until_open(options.wait)
@@ -105,7 +107,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     afterwards = station.afterwards
     assert recorded and afterwards
     if recorded.problem:
-        raise UserError(f"{recorded.problem} Free some space; the session is in {recorded.folder}.")
+        raise UserError(f"{recorded.problem} The session is in {recorded.folder}.")
     if afterwards.problem:
         say(f"Warning: {afterwards.problem}")
     result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}

@@ -112,9 +112,10 @@ class AppendFile:
         self._size += written
         self._waiting = bytearray()
 
-    @property
-    def unwritten_bytes(self) -> int:
-        return len(self._waiting)
+    def rescue_to(self, folder: Path) -> None:
+        """Put what the disk still refuses somewhere else. Appended to the file, it makes it whole."""
+        if self._waiting:
+            write_atomically(folder / f"{Path(self._file.name).name}.rest", bytes(self._waiting))
 
     def close(self) -> None:
         self.append(sync=True)

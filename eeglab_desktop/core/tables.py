@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,8 @@ from pathlib import Path
 from eeglab_desktop.core.errors import UserError
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# Western text has its accents singly. A run of them is another alphabet, and this pair is UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 @dataclass(frozen=True)
@@ -23,22 +26,31 @@ class Row:
 def read_text(path: Path) -> str:
     """The file's text with `\\n` line ends. The encoding is the one it marks, else UTF-8, else Windows-1252."""
     content = path.read_bytes()
+    encoding = _encoding_of(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise UserError(f"{path} is not text, or is in an unknown encoding. Save it as UTF-8 and try again.")
+    if encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
+        line = content.count(b"\n", 0, odd.start()) + 1
+        raise UserError(f"{path}, line {line} is in an unknown or mixed encoding. Save it as UTF-8 and try again.")
+    return re.sub(r"\r*\n|\r", "\n", text).rstrip("\x1a")
+
+
+def _encoding_of(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif (head := content[:200]).count(0) > len(head) / 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
-    raise UserError(f"{path} is not a text table. Save it as CSV in UTF-8 and try again.")
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if (head := content[:200]).count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
 
 
 def split_delimiter(text: str) -> tuple[str, str]:
@@ -67,7 +79,7 @@ def read_rows(path: Path) -> list[Row]:
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or comma, or None."""
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", text).strip().replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(text):
         return None
     value = float(text.replace(",", "."))

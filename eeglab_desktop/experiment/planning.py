@@ -44,7 +44,7 @@ def balanced_order(n_blocks: int, participant: str) -> list[int]:
 
 def make_plan(protocol: Protocol, library: Library | None, seed: int, participant: str) -> Planned:
     if protocol.expected_folders() and library is None:
-        raise UserError(f"This protocol needs a music folder, with {'; '.join(protocol.expected_folders())}.")
+        raise UserError(f"This protocol needs a music folder. It expects {'; '.join(protocol.expected_folders())}.")
     blocks = list(protocol.blocks)
     places = [place for place, block in enumerate(blocks) if block.counterbalance]
     for place, source in zip(places, balanced_order(len(places), participant), strict=True):

@@ -17,7 +17,7 @@ def _lower(value: object) -> object:
 
 
 def _as_range(value: object) -> object:
-    return (value, value) if isinstance(value, int | float) else value
+    return (value, value) if isinstance(value, int | float | str) else value
 
 
 Seconds = Annotated[float, Field(ge=0, le=_DAY_S)]
@@ -73,6 +73,11 @@ class StimuliSpec(Section):
         if ".." in parts or folder.startswith(("/", "\\")) or ":" in folder or "*" in "/".join(parts[:-1]):
             raise ValueError("it must lie inside the music folder, with * only at the end, as in speech/*")
         return "/".join(parts)
+
+    def expectation(self) -> str:
+        files = "1 file" if self.count == 1 else f"{self.count or 'any number of'} files"
+        where = self.folder.replace("*", f"<each {self.label or 'kind'}>") + "/" if self.folder else "the music folder"
+        return f"{files} in {where}" + " (optional)" * self.optional
 
 
 class BlockSpec(Section):
@@ -175,16 +180,4 @@ class Protocol(Section):
 
     def expected_folders(self) -> list[str]:
         """A line for each folder that the lab has to fill; empty when no recordings are needed."""
-        lines = []
-        for spec in (spec for block in self.blocks for spec in block.stimuli if not spec.tones):
-            where = (
-                spec.folder.replace("*", f"<one for each {spec.label or 'kind'}>") + "/"
-                if spec.folder
-                else "the folder itself"
-            )
-            lines.append(
-                f"{where}: {spec.count or 'any number of'} files{', optional' * spec.optional}".replace(
-                    " 1 files", " 1 file"
-                )
-            )
-        return lines
+        return [spec.expectation() for block in self.blocks for spec in block.stimuli if not spec.tones]

@@ -104,11 +104,7 @@ class LiveTab(Tab):
         self.set_content(column(self.warning, (row((left, 1), (right, 2)), 1)))
 
     def entered(self) -> None:
-        study, participant = self.station.study, self.station.participant
-        refill(
-            self.models,
-            [(path.stem, str(path)) for path in (study.models(participant) if study and participant else [])],
-        )
+        refill(self.models, [(path.stem, str(path)) for path in self.station.models()])
         self._show_model()
 
     def select_model(self, path: str) -> None:

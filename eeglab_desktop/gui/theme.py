@@ -75,6 +75,11 @@ def apply_theme(app: QApplication, name: str) -> None:
         QTabWidget::pane {{ border: none; border-top: 1px solid {c.border}; }}
         QTabBar::tab {{ padding: 8px 24px; font-size: 11pt; color: {c.muted}; border-bottom: 3px solid transparent; }}
         QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
+        QLineEdit {{ border: 1px solid {c.muted}; border-radius: 3px; padding: 3px; }}
+        QLineEdit:focus {{ border-color: {c.accent}; }}
+        QLineEdit:disabled {{ border-color: {c.border}; }}
+        QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
+            border: 1px solid {c.muted}; border-radius: 2px; width: 12px; height: 12px; }}
         QTableView, QListView {{ border: 1px solid {c.border}; }}
         QListWidget::item {{ padding: 4px; }}
         QHeaderView::section {{ background: {c.window}; color: {c.muted}; border: none; padding: 4px 6px; }}

@@ -22,7 +22,7 @@ from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.theme import THEMES, apply_theme
 from eeglab_desktop.gui.widgets.basics import Text, column, panel
 
-_FRAME_MS, _STATUS_MS = 33, 400
+_FRAME_MS, _STATUS_MS, _CONTACT_EVERY_S = 33, 200, 0.7
 
 
 class MainWindow(QMainWindow):
@@ -31,6 +31,7 @@ class MainWindow(QMainWindow):
         self.station = station
         self._workers = ThreadPoolExecutor(3, "window")
         self._contact: Future[ContactCheck] | None = None
+        self._contact_due = 0.0
         self._last_contact: ContactCheck | None = None
         self.connect_tab = ConnectTab(station, self._workers)
         self.signal_tab = SignalTab(station, self._workers)
@@ -120,7 +121,8 @@ class MainWindow(QMainWindow):
         self.banner.say(alarms)
         if not reader or not reader.is_open:
             self._contact = self._last_contact = None
-        elif not self._contact or self._contact.done():
+        elif not self._contact or (self._contact.done() and reader.clock.now() >= self._contact_due):
+            self._contact_due = reader.clock.now() + _CONTACT_EVERY_S
             finished, self._contact = self._contact, self._workers.submit(check_contact, reader)
             if finished:
                 self._last_contact = finished.result()

@@ -20,7 +20,7 @@ from eeglab_desktop.sources.source import NotYet
 _ELECTRODES_2014, _ELECTRODES = ("TP9", "Fp1", "Fp2", "TP10"), ("TP9", "AF7", "AF8", "TP10")
 _RATES_HZ = (220.0, 256.0, 500.0)
 _MOST_CHANNELS = 16
-_MOST_WAITING = 20_000
+_MOST_WAITING, _FEWEST_TO_KEEP = 20_000, 24
 _SAME_BURST_S = 0.002
 _WANTED = re.compile(rb"[^\0]*/(eeg|dropped_samples|quantization|horseshoe|batt|config|Marker/\d+)\0+,[fidhs]*\0")
 
@@ -83,6 +83,11 @@ class OscSource:
                 return nearest_hz
             if span_s > 5 and measured_hz >= 50:
                 return round(measured_hz)
+        if bursts and counts[-1] >= _FEWEST_TO_KEEP and self._clock.now() - arrivals[-1] > 1:
+            # The sender stopped before its pace showed. The reader corrects this guess if it proves wrong.
+            usual_hz = 220.0 if self._is_museio else 256.0
+            self._tell(f"The sampling rate could not be measured, and is taken to be {usual_hz:g} Hz.")
+            return usual_hz
         raise NotYet(
             f"EEG is arriving on port {self._port}, but too little of it to tell its rate. In Mind Monitor, send raw "
             "EEG at the full rate; or state the rate, as in osc://127.0.0.1:5000?rate=256."

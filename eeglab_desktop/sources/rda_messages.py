@@ -12,7 +12,6 @@ START, DATA_16, STOP, DATA_32, IMPEDANCES, INFO = 1, 2, 3, 4, 7, 9
 LARGEST_MESSAGE = 16 * 2**20
 _HEADER = struct.Struct("<16sII")
 _MOST_CHANNELS = 1024
-_MOST_VALUES_PER_S = 2e6
 
 
 @dataclass(frozen=True)
@@ -58,8 +57,6 @@ def parse_layout(kind: int, body: bytes) -> Layout:
     n_channels, interval_us = _unpack("<Id", body)
     if not (0 < n_channels <= _MOST_CHANNELS and 10 <= interval_us <= 1e5):
         raise ValueError("impossible layout")
-    if n_channels * 1e6 / interval_us > _MOST_VALUES_PER_S:
-        raise ValueError("more than two million values a second; lower the sampling rate")
     resolutions = _unpack(f"<{n_channels}d", body, 12)
     labels = body[12 + 8 * n_channels :].decode(encoding, "replace").split("\0")[:n_channels]
     if len(labels) < n_channels or not all(0 < resolution < 1e9 for resolution in resolutions):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
@@ -33,7 +33,7 @@ class TableTrial:
 
 def folded(text: str) -> str:
     """The form in which spellings that differ only in case, spacing or Unicode composition are one."""
-    return " ".join(unicodedata.normalize("NFC", text).lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def _column_name(heading: str) -> str:
@@ -56,7 +56,17 @@ def read_trial_table(path: Path) -> list[TableTrial]:
     body = [row for row in rows[best + 1 :] if [_column_name(cell) for cell in row.cells] != header]
     if not body:
         raise UserError(f"{path.name} has a heading row but no trials. Add one row for each trial.")
-    return [_parse_row(path, header, row) for row in body]
+    trials = [_parse_row(path, header, row) for row in body]
+    cut_up = {trial.eeg_file for trial in trials if trial.onset_s}
+    for trial, row in zip(trials, body, strict=True):
+        if (
+            trial.eeg_file in cut_up
+            and parse_number(dict(zip(header, row.cells, strict=False)).get("onset", "")) is None
+        ):
+            raise UserError(f"{trial.place}: onset is missing, though other trials of that file have one. Fill it in.")
+    # Two spellings of one song would let it fall on both sides of a split.
+    spellings: dict[str, str] = {}
+    return [replace(t, stimulus=spellings.setdefault(folded(t.stimulus), " ".join(t.stimulus.split()))) for t in trials]
 
 
 def _parse_row(path: Path, header: list[str], row: Row) -> TableTrial:

@@ -41,3 +41,10 @@ def test_settings_that_cannot_be_read_say_why(content, cause):
     (home_folder() / "settings.json").write_text(content)
     with pytest.raises(UserError, match=cause):
         Settings.load()
+
+
+@pytest.mark.parametrize("content", [b"a,b\n" + "Песня".encode("cp1251"), "a,b\nCafé,".encode() + b"\xe9"])
+def test_an_encoding_that_cannot_be_told_is_refused_not_guessed(tmp_path, content):
+    (path := tmp_path / "t.csv").write_bytes(content)
+    with pytest.raises(UserError, match="line 2 is in an unknown or mixed encoding"):
+        read_rows(path)

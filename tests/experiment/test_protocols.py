@@ -132,7 +132,7 @@ def test_only_marked_blocks_are_counterbalanced(tmp_path):
 
 
 def test_missing_music_is_named():
-    with pytest.raises(UserError, match=r"disliked has no songs.*liked/: 10 files"):
+    with pytest.raises(UserError, match=r"disliked has no songs.*10 files in liked/"):
         trials("mood", library(liked=10))
     remarks = make_plan(find_protocol("mood"), library(30.0, liked=10, disliked=8), 0, "P01").remarks
     assert "disliked has 8 files to play, where 10 are asked for." in remarks

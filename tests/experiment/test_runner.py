@@ -39,7 +39,7 @@ class Stage:
     def log(self, event):
         self.events.append(event | {"part": 1})
 
-    def has_signal(self):
+    def can_record(self):
         return self.signal
 
     def external_player(self):

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import socket
+import sys
 import time
 
 import numpy as np
@@ -76,6 +77,24 @@ def test_a_second_sender_is_ignored_and_named(port):
         reading.wait_for(reading.health().n_samples + 150)
     assert reading.samples[:, 0].tolist() == list(range(len(reading.samples)))
     assert "second sender" in reading.notices[0]
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS has only one loopback address")
+def test_another_computer_is_never_taken_even_when_the_first_is_silent(port):
+    with Reading(f"osc://127.0.0.1:{port}?rate=256") as reading, socket.socket(type=socket.SOCK_DGRAM) as other:
+        with MuseSender(port, count=24):
+            reading.wait_for(24)
+        other.bind(("127.0.0.2", 0))
+        other.sendto(GOOD, ("127.0.0.1", port))
+        wait_until(lambda: reading.health().state == "silent")
+    assert len(reading.samples) == 24
+    assert "127.0.0.2" in reading.notices[0]
+
+
+def test_a_burst_too_short_to_show_its_rate_is_still_kept(port):
+    with Reading(f"osc://127.0.0.1:{port}") as reading, MuseSender(port, count=36):
+        reading.wait_for(36)
+        assert "taken to be 256 Hz" in wait_until(lambda: reading.notices)[0]
 
 
 def test_a_port_in_use_says_so(port):

@@ -63,6 +63,7 @@ def test_a_spreadsheets_table_gives_the_same_as_a_clean_one(folder):
         (["P2", "eeg/a.csv", "x", "1", "4 s"], "line 3: duration is '4 s'"),
         (["../P2", "eeg/a.csv", "x", "0", "4"], "line 3: '../P2' cannot be"),
         (["P3", "eeg/a.csv", "y", "1.5", "4"], "names the same EEG"),
+        (["P3", "eeg/a.csv", "y", "n/a", "4"], "line 3: onset is missing"),
         (["P2", "t.csv", "x", "0", "4"], "no table of numbers"),
     ],
 )
@@ -82,6 +83,21 @@ def test_a_gap_in_a_files_timestamps_stays_a_gap(tmp_path):
     recording = read_recording(write_muse_lsl(tmp_path / "a.csv", EEG, stamps))
     assert recording.info.rate_hz == 256
     assert recording.times == pytest.approx(stamps - stamps[0], abs=0.002)
+
+
+def test_spellings_of_one_song_are_one_stimulus(folder):
+    rows = [["P1", "eeg/a.csv", name, onset, 1] for onset, name in enumerate(["My song", "my\xa0 Song"], 1)]
+    import_table(write_table(folder / "t.csv", [HEADER, *rows]), folder / "s")
+    assert [stimulus for stimulus, *_ in contents(folder / "s")] == ["My song"] * 2
+
+
+def test_a_units_row_and_a_column_of_words_are_passed_over_but_a_dirty_cell_is_not(tmp_path):
+    text = "Title\nCz,Pz,Oz,note\nuV,uV,uV,\n1,2,3,ok\n4,5,6,\n"
+    (path := tmp_path / "a.csv").write_text(text)
+    assert read_recording(path, 128).samples.tolist() == [[1, 2, 3], [4, 5, 6]]
+    path.write_text("Cz,Pz,Oz\n#DIV/0!,2,3\n4,5,6\n7,8,9\n")
+    with pytest.raises(UserError, match="line 2: '#DIV/0!'"):
+        read_recording(path, 128)
 
 
 def test_a_bare_table_needs_its_rate_and_names(tmp_path):

@@ -96,11 +96,7 @@ class CalibrateTab(Tab):
         self.entered()
 
     def _list_models(self) -> None:
-        study, participant = self.station.study, self.station.participant
-        refill(
-            self.models,
-            [(path.stem, str(path)) for path in (study.models(participant) if study and participant else [])],
-        )
+        refill(self.models, [(path.stem, str(path)) for path in self.station.models()])
         self._show_model()
 
     def _show_model(self) -> None:

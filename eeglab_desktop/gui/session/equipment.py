@@ -34,37 +34,43 @@ class EquipmentDialog(QDialog):
         self.volume_button = button("Test the volume", self.volume_test_wanted.emit)
         self.copies = FolderField("No second copy")
         self.copies.edit.setText(settings.copy_folder)
-        self.copies.chosen.connect(
-            lambda: self.changed.emit("copy_folder", str(((f := self.copies.folder()) and f.absolute()) or ""))
-        )
+        self.copies.chosen.connect(self._copies_chosen)
         self.client_id = line_edit("Spotify client id")
         self.client_id.setText(settings.spotify_client_id)
         self.client_id.editingFinished.connect(
             lambda: self.changed.emit("spotify_client_id", self.client_id.text().strip())
         )
+        done = button("Done", self.accept, primary=True)
         self.notice = Text(optional=True)
         fields = form(
             ("Sound device", row((self.sound, 1), self.volume_button)),
             (
                 "",
-                Text(
-                    "The test is as loud as the songs will be. Set the level on the amplifier or in the system.",
-                    "muted",
-                ),
+                Text("The test is as loud as the songs will be.", "muted", wrap=False),
             ),
             ("Participant's screen", self.screen_choice),
             ("Trigger box", self.trigger),
             ("Copy each session to", self.copies),
             ("External player", self.player),
             ("Spotify client id", row((self.client_id, 1), button("Sign in…", self.sign_in_wanted.emit))),
-            ("", Text(f"From the lab's own Spotify app, which must list {REDIRECT} as a redirect URI.", "muted")),
+            (
+                "",
+                Text(
+                    f"From the lab's own app, with the redirect URI {REDIRECT}",
+                    "muted",
+                    wrap=False,
+                ),
+            ),
         )
-        self.setLayout(
-            layout := column(fields, self.notice, None, row(None, button("Done", self.accept, primary=True)))
-        )
+        self.setLayout(layout := column(fields, self.notice, None, row(None, done)))
         layout.setContentsMargins(14, 14, 14, 14)
+        done.setDefault(True)
         self.setWindowTitle("Equipment")
         self.resize(780, 380)
+
+    def _copies_chosen(self) -> None:
+        folder = self.copies.folder()
+        self.changed.emit("copy_folder", str(folder.absolute()) if folder else "")
 
     def _choice(self, setting: str, options: list[tuple[str, Any]]) -> QComboBox:
         current, values = getattr(self._settings, setting), [value for _, value in options]

@@ -53,7 +53,7 @@ class PlanCard(QWidget):
             ("Play each for", self.longest),
         )
         self.choices = panel(self._form)
-        self.about, self.summary = Text(role="muted", optional=True), Text()
+        self.about, self.summary = Text(role="muted", optional=True), Text(optional=True)
         self.steps = Table(["", "Step", "Length", "Answers"], wide=1)
         self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
 

@@ -77,6 +77,7 @@ class ProtocolEditor(QDialog):
             )
         )
         layout.setContentsMargins(10, 10, 10, 10)
+        self.save_button.setDefault(True)
         self.setWindowTitle("Edit the protocol")
         self.resize(1300, 660)
         self._build_outline(self._document)

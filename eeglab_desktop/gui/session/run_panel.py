@@ -134,8 +134,8 @@ class RunPanel(QWidget):
     def _hint_for(self, runner: Runner, step: Step) -> str:
         station = self._station
         hints = []
-        if step.phase == "fixation" and station.reader and station.reader.health().state != "streaming":
-            hints.append("The next trial waits until EEG arrives again.")
+        if step.phase == "fixation" and station.alarms():
+            hints.append("No trial starts while EEG is missing or cannot be written.")
         if runner.follower and not runner.follower.track:
             hints.append("Press play in the music player. Skip ends the listening, and goes on to the questions.")
         if step.playback and step.playback.underruns:

@@ -1,13 +1,14 @@
 """What the participant sees: calm, large, and never any EEG or prediction."""
 
 import textwrap
+from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QPushButton, QScrollArea, QSizePolicy
 
 from eeglab_desktop.experiment.phrases import phrase
-from eeglab_desktop.experiment.plan import Choice, Plan
+from eeglab_desktop.experiment.plan import Plan, Question
 from eeglab_desktop.experiment.runner import Step
 from eeglab_desktop.gui.widgets.basics import Text, button, column, row
 
@@ -79,25 +80,27 @@ class ParticipantView(QFrame):
             self.entry.show()
             self._add_extra(button(phrase(language, "continue"), self._send_typed))
         elif step.question:
-            for key, option in zip(step.question.keys, step.question.choices, strict=True):
-                self._add_choice(step, key, option)
+            self._add_choices(step, step.question)
             self._hint.say(phrase(language, "how to answer"))
             self._hint.show()
         if step.question and item.about is not None:
             self._add_extra(button(phrase(language, "replay"), self.replay_wanted.emit))
         return bool(self.buttons)
 
-    def _add_choice(self, step: Step, key: str, option: Choice) -> None:
-        assert step.question
-        per_line = max(7, 62 // len(step.question.choices))
-        label = "\n".join(textwrap.wrap(option.label, per_line, break_long_words=False)).replace("&", "&&")
-        made = button(f"{key}\n{label}", lambda: self.answered.emit(step, option.value))
-        made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._choices.addWidget(made, 1)
-        self.buttons.append(made)
-        self._keys[key] = made
+    def _add_choices(self, step: Step, question: Question) -> None:
+        per_line = max(5, 54 // len(question.choices))
+        labels = [textwrap.wrap(option.label, per_line, break_long_words=False) for option in question.choices]
+        n_lines = max(map(len, labels))  # the same for all, so that the numbers stand in one row
+        for key, option, lines in zip(question.keys, question.choices, labels, strict=True):
+            text = "\n".join([key, *lines, *[""] * (n_lines - len(lines))]).replace("&", "&&")
+            made = button(text, partial(self.answered.emit, step, option.value))
+            made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            self._choices.addWidget(made, 1)
+            self.buttons.append(made)
+            self._keys[key] = made
 
     def _add_extra(self, made: QPushButton, *keys: str) -> None:
+        made.setObjectName("extra")
         self._extras.insertWidget(self._extras.count() - 1, made)
         self.buttons.append(made)
         self._keys |= dict.fromkeys(keys, made)
@@ -132,6 +135,7 @@ class ParticipantView(QFrame):
                 QLabel, QLineEdit {{ color: #eceff3; font-size: {size}px; }}
                 QLabel[role="hint"] {{ color: #aab2bd; font-size: {max(12, size // 2)}px; }}
                 QLineEdit, QPushButton {{ background: #3d434d; border: 2px solid #69727f; border-radius: 6px; }}
-                QPushButton {{ color: #eceff3; font-size: {max(12, round(size * 0.66))}px; padding: {size // 2}px; }}
+                QPushButton {{ color: #eceff3; font-size: {max(10, round(size * 0.66))}px; padding: {size // 2}px 0; }}
+                #extra {{ padding: {size // 2}px {size}px; }}
                 QPushButton:hover, QPushButton:focus {{ border-color: #8fd0f7; }}
             """)

@@ -82,4 +82,7 @@ class TraceView(QWidget):
             for index, marker in enumerate(self._markers):
                 x = area.right() + (marker.time - self._now) * per_s
                 painter.drawLine(QLineF(x, 0, x, area.bottom()))
-                painter.drawText(round(x) + 4, 13 + 14 * (index % 3), marker.text[:40])
+                text = marker.text[:40]
+                place = QRectF(x + 2, 15 * (index % 3), painter.fontMetrics().horizontalAdvance(text) + 6, 15)
+                painter.fillRect(place, tinted(c.card, 220))
+                painter.drawText(place, Qt.AlignmentFlag.AlignCenter, text)

@@ -17,17 +17,20 @@ _TIME_COLUMN = re.compile(r"time(stamps?)?( ?\(s\)|_s)?", re.IGNORECASE)
 _MARKER_COLUMN = re.compile(r"markers?\d*", re.IGNORECASE)
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048, 2500, 5000)
 _RATE_RANGE_HZ = (50, 50_000)
+_WHAT_IS_READ = "Give muse-lsl's CSV, or a plain table with one row of numbers for each sample."
 _GIVE_RATE = "Give the rate in the trial table's sampling_rate column, or with --sampling-rate."
 
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
     rows = read_rows(path)
-    first = next((index for index, row in enumerate(rows[:50]) if _is_numeric(row)), None)
+    first = next((index for index, row in enumerate(rows[:50]) if _holds_samples(row)), None)
     if first is None:
-        raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
+        raise UserError(f"{path.name} holds no table of numbers. {_WHAT_IS_READ}")
     body = rows[first:]
     width = max(len(_without_trailing_blanks(row.cells)) for row in body[:50])
-    header = _without_trailing_blanks(rows[first - 1].cells) if first else []
+    # Titles may stand above the heading row, and units below it.
+    headings = [_without_trailing_blanks(row.cells) for row in reversed(rows[:first])]
+    header = max(headings, key=_count_electrodes, default=[])
     if len(header) < width:
         header = list(labels)
         if len(header) != width:
@@ -37,6 +40,15 @@ def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> 
             )
     if len(body) > 1 and len(body[-1].cells) < width:
         body.pop()  # the recorder was stopped in mid-line
+    if _count_electrodes(header):  # then a column of words can safely be passed over
+        words = [
+            column
+            for column, label in enumerate(header)
+            if not _count_electrodes([label]) and _value("".join(body[0].cells[column : column + 1])) is None
+        ]
+        for column in reversed([c for c in words if not _TIME_COLUMN.fullmatch(header[c])]):
+            for cells in (header, *(row.cells for row in body)):
+                del cells[column : column + 1]
     values = _to_array(path, body, len(header))
 
     time_column = next((column for column, label in enumerate(header) if _TIME_COLUMN.fullmatch(label)), None)
@@ -73,8 +85,13 @@ def _value(cell: str) -> float | None:
     return np.nan if cell.lower() in ("", "nan", "n/a", "na") else parse_number(cell)
 
 
-def _is_numeric(row: Row) -> bool:
-    return all(_value(cell) is not None for cell in row.cells)
+def _holds_samples(row: Row) -> bool:
+    filled = [cell for cell in row.cells if cell]
+    return sum(_value(cell) is not None for cell in filled) > len(filled) / 2
+
+
+def _count_electrodes(labels: list[str]) -> int:
+    return sum(position(canonical_name(label)) is not None for label in labels)
 
 
 def _to_array(path: Path, rows: list[Row], width: int) -> Array:
@@ -89,7 +106,7 @@ def _to_array(path: Path, rows: list[Row], width: int) -> Array:
             numbers = [_value(cell) for cell in cells]
             if None in numbers:
                 word = cells[numbers.index(None)]
-                raise UserError(f"{path.name}, line {row.line}: '{word}' is not a number. Mend that line.") from None
+                raise UserError(f"{path.name}, line {row.line}: '{word}' is not a number. {_WHAT_IS_READ}") from None
             values[index, : len(cells)] = numbers
     return values
 
