@@ -1,0 +1,85 @@
+"""Screenshots of the window in its main states: python -m tools.screenshots FOLDER WIDTH HEIGHT [THEME]"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication, QWidget
+
+from eeglab_desktop.app.demo import prepare_demo
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.gui.theme import apply_theme
+from eeglab_desktop.gui.window import MainWindow
+from tests.support.clicking import click, idle, until
+
+
+def walk_through(window: MainWindow, home: Path, out: Path) -> None:
+    def shoot(name: str, widget: QWidget = window) -> None:
+        idle(0.6)
+        widget.grab().save(str(out / f"{name}.png"))
+
+    shoot("connect")
+    window.open_demo(prepare_demo(home / "demo", lambda done, doing: None))
+    click(window.calibrate_tab.calibrate_button)
+    until(window.calibrate_tab.result.verdict.text)
+    shoot("calibrate")
+    click(window.calibrate_tab.next_button)
+    click(window.live_tab.start_button)
+    until(lambda: window.station.predictor and window.station.predictor.n_valid > 80)
+    window.live_tab.notice.say("")
+    shoot("live")
+    click(window.live_tab.stop_button)
+
+    window.station.connect(DeviceSetup(source="sim:lab64"))
+    window.go_to("Session")
+    session = window.session_tab
+    session.card.protocol.setCurrentIndex(session.card.protocol.findData("affect"))
+    click(session.card.edit_button)
+    editor = session.dialog
+    editor.outline.setCurrentItem(editor.outline.topLevelItem(0).child(4))
+    shoot("editor", editor)
+    editor.reject()
+    click(session.equipment_button)
+    shoot("equipment", session.dialog)
+    session.dialog.reject()
+    click(session.start_button)
+    runner = until(lambda: window.station.recording and window.station.runner)
+    click(until(lambda: session.run_panel.view.buttons)[1])
+    while runner.plan.items[runner.step.index].kind != "listen":
+        click(session.run_panel.skip_button)
+    until(lambda: runner.step.playback)
+    idle(3)
+    window.go_to("Signal")
+    shoot("signal")
+    window.go_to("Session")
+    until(lambda: runner.step.question)
+    shoot("session")
+    click(session.screen_button)
+    shoot("participant", session.participant_window)
+    session.participant_window.close()
+    window.station.reader.stop()
+    until(window.banner.isVisible)
+    shoot("silence")
+
+
+def main(out: str, width: str, height: str, theme: str = "light") -> None:
+    Path(out).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["EEGLAB_DESKTOP_HOME"] = home
+        os.chdir(home)
+        apply_theme(QApplication([]), theme)
+        window = MainWindow(Station(Settings(sound_device="none")))
+        window.resize(int(width), int(height))
+        window.show()
+        try:
+            walk_through(window, Path(), Path(out))
+        finally:
+            window.station.end_session()
+            window.close()
+
+
+if __name__ == "__main__":
+    main(str(Path(sys.argv[1]).absolute()), *sys.argv[2:])
