@@ -75,6 +75,9 @@ def scan_folder(folder: Path) -> Library:
     folder, songs, unplayable = folder.absolute(), [], []
     for path in _sound_files(folder):
         name = path.relative_to(folder).as_posix()
+        if name != (readable := name.encode(errors="replace").decode()):
+            unplayable.append(f"{readable}: its name is in an unknown encoding. Rename it.")
+            continue
         if path.suffix.lower() not in PLAYABLE_SUFFIXES:
             unplayable.append(f"{name}: convert it to WAV, FLAC, OGG or MP3.")
             continue

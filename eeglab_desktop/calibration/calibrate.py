@@ -90,7 +90,9 @@ def _variants(classes: list[type[Method]], channels: list[str], selection: Selec
 
 
 def _has_enough(described: Described, selection: Selection) -> bool:
-    return len({selection.examples[trial].trial.stimulus for trial in described.trial_of}) >= FEWEST_SONGS
+    """A method that lost most songs to artefacts could be left with none in some fold."""
+    songs = [example.trial.stimulus for example in selection.examples]
+    return len({songs[trial] for trial in described.trial_of}) >= max(FEWEST_SONGS, len(set(songs)) / 2)
 
 
 def _fit(

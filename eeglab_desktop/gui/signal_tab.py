@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from PySide6.QtWidgets import QCheckBox
 
-from eeglab_desktop.acquisition.contact import GOOD, ContactCheck
+from eeglab_desktop.acquisition.contact import BAD, GOOD, ContactCheck
 from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed, spectrum_view
 from eeglab_desktop.acquisition.reader import Health, Reader
 from eeglab_desktop.app.station import Station
@@ -102,7 +102,8 @@ class SignalTab(Tab):
                 "estimate": "An estimate from the signal: the device reports no contact.",
             }[check.kind]
         )
-        poor = [f"{e.name}: {reading_text(check, e)}" for e in check.electrodes if e.grade != GOOD]
+        worst_first = sorted(check.electrodes, key=lambda e: (e.grade != BAD, -(e.value or 0)))
+        poor = [f"{e.name}: {reading_text(check, e)}" for e in worst_first if e.grade != GOOD]
         more = f"; and {len(poor) - _MOST_NAMED} more" if len(poor) > _MOST_NAMED else ""
         self._contact_summary.say("; ".join(poor[:_MOST_NAMED]) + more if poor else "Every electrode is good.")
 

@@ -14,7 +14,7 @@ class StatusBar(QStatusBar):
         self.simulated = Text(role="badge", wrap=False, optional=True)
         self.device, self.recording, self._disk = Text(wrap=False), Text(wrap=False), Text(wrap=False)
         self.device.setMinimumWidth(100)
-        self.setContentsMargins(8, 0, 0, 0)
+        self.setContentsMargins(8, 0, 8, 0)
         self.addWidget(self.simulated)
         self.addWidget(self.device, 1)
         self.addPermanentWidget(self.recording)

@@ -83,6 +83,10 @@ class HeadMap(QWidget):
                 else:
                     state = electrode.grade if roomy and electrode.grade in _SIGNS else _SIGNS.get(electrode.grade, "?")
                 painter.drawText(disc, Qt.AlignmentFlag.AlignCenter, f"{electrode.name}\n{state}" if roomy else state)
+                if not roomy and not position(electrode.name):  # its place does not say which it is
+                    painter.setPen(QColor(c.text))
+                    name_box = disc.translated(0, 1.6 * radius * (1 if y > 0 else -1))
+                    painter.drawText(name_box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, electrode.name)
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor
 
 from eeglab_desktop.acquisition.display import SpectrumView
 from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.dsp.spectra import RHYTHMS
 from eeglab_desktop.gui.theme import Colours, colours
 
 
@@ -53,6 +54,7 @@ class SpectrumPlot(Plot):
     def __init__(self) -> None:
         super().__init__("Hz", "dB")
         self._curve = self.plot(antialias=True)
+        self.setRange(xRange=(0, 70), yRange=(-10, 20))
 
     def restyle(self, c: Colours) -> None:
         super().restyle(c)
@@ -70,6 +72,8 @@ class BandPlot(Plot):
         super().__init__(left="%")
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.7, pen=pg.mkPen(None))
         self.addItem(self._bars)
+        self.name_ticks("bottom", [name.replace("beta", "\N{GREEK SMALL LETTER BETA}") for name in RHYTHMS])
+        self.setRange(xRange=(-0.5, len(RHYTHMS) - 0.5), yRange=(0, 50))
 
     def restyle(self, c: Colours) -> None:
         super().restyle(c)
@@ -78,7 +82,6 @@ class BandPlot(Plot):
     def show_spectrum(self, view: SpectrumView) -> None:
         heights = [100 * share for share in view.band_shares.values()]
         self._bars.setOpts(x=list(range(len(heights))), height=heights)
-        self.name_ticks("bottom", [name.replace("beta", "\N{GREEK SMALL LETTER BETA}") for name in view.band_shares])
         self.setYRange(0, 50 if max(heights) <= 50 else 100)
 
 
