@@ -1,7 +1,20 @@
 """Run music-listening EEG studies in one window.
 
-The stable interface is the `eeglab-desktop` command and the files it writes. Every subpackage is private.
+The names here, the `eeglab-desktop` command and the files it writes are stable. Every submodule is private.
 """
 
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
 __version__ = "0.1.0"
-__all__ = ["__version__"]
+__all__ = ["BandPower", "NeuroPicks", "Tangent", "UserError", "__version__", "open_study"]
+
+# Loaded on first use, so that the command starts without NumPy and scikit-learn.
+_HOMES = {"open_study": "api", "UserError": "core.errors"}
+_HOMES |= {name: f"methods.{name.lower()}" for name in ("BandPower", "NeuroPicks", "Tangent")}
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,4 +1,5 @@
 import re
+import shutil
 
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import find_protocol
@@ -19,3 +20,11 @@ def test_links_lead_somewhere():
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))]
     assert len(links) > 10
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_manuals_python_runs(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests" / "fixtures" / "format-1" / "study", tmp_path / "study")
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs" / "data.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert len(set(names["predicted"])) == len(names["ratings"]) == 8

@@ -11,8 +11,11 @@ from eeglab_desktop.app.demo import prepare_demo
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.gui.study.browser import StudyBrowser
+from eeglab_desktop.gui.study.import_panel import ImportPanel
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
+from eeglab_desktop.study.bids.writing import export_bids
 from tests.support.clicking import click, idle, until
 
 
@@ -32,6 +35,15 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     window.live_tab.notice.say("")
     shoot("live")
     click(window.live_tab.stop_button)
+    window.open_panel(StudyBrowser, "Study")
+    window.panel.tree.setCurrentItem(window.panel.tree.topLevelItem(0).child(0).child(2))
+    shoot("browser", window.panel)
+    export_bids(window.station.study, home / "bids")
+    window.open_panel(ImportPanel, "Import")
+    window.panel.source.choose(home / "bids")
+    until(window.panel.preview.rowCount)
+    shoot("import", window.panel)
+    window.panel.window().close()
 
     window.station.connect(DeviceSetup(source="sim:lab64"))
     window.go_to("Session")

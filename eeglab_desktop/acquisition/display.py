@@ -34,10 +34,17 @@ class Traces:
 class TraceFeed:
     """Filters each new sample of some columns once, and reduces what is in view to a low and a high for each pixel."""
 
-    def __init__(self, reader: Reader, columns: list[int], filters: DisplayFilters) -> None:
+    def __init__(
+        self,
+        ring: RingBuffer,
+        rate_hz: float,
+        columns: list[int],
+        filters: DisplayFilters,
+        longest_s: float = LONGEST_SPAN_S,
+    ) -> None:
         from scipy import signal
 
-        self._source, self._columns, self._rate_hz = reader.ring, columns, reader.tally.rate_hz
+        self._source, self._columns, self._rate_hz = ring, columns, rate_hz
         self._centre = filters.high_pass_hz is None
         sections = [np.array([[1.0, 0, 0, 1, 0, 0]])]
         for kind, order, edge_hz in (("highpass", 2, filters.high_pass_hz), ("lowpass", 6, filters.low_pass_hz)):
@@ -48,7 +55,7 @@ class TraceFeed:
         self._sections = np.vstack(sections)
         self._state: Array | None = None
         self._last_good = np.zeros(len(columns))
-        self._capacity = round(LONGEST_SPAN_S * self._rate_hz)
+        self._capacity = round(longest_s * self._rate_hz)
         self._filtered = RingBuffer(self._capacity, len(columns))
         self._n_taken = 0
 

@@ -15,7 +15,7 @@ from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.setups import DeviceSetup
-from eeglab_desktop.core.stream import DEVICE, Array, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.core.stream import DEVICE, MOST_CHANNELS, Array, Chunk, ContactReading, Marker, StreamInfo
 from eeglab_desktop.sources.source import Ended, NotYet, Source
 
 RING_S = 120.0
@@ -181,8 +181,10 @@ class Reader:
                     "recorded. Set the device back, or end the session and connect again."
                 )
                 raise UserError(self._refusal)
-        elif native.rate_hz * len(native.channels) > _MOST_VALUES_PER_S:
-            raise UserError(f"{native.name} sends more than two million values a second. Lower its sampling rate.")
+        elif native.rate_hz * len(native.channels) > _MOST_VALUES_PER_S or len(native.channels) > MOST_CHANNELS:
+            raise UserError(
+                f"{native.name} sends over {MOST_CHANNELS} channels or two million values a second. Send less."
+            )
         else:
             self.native_info = native
             self.info, self._factors = self.setup.applied_to(native).in_microvolts()

@@ -11,7 +11,7 @@ from eeglab_desktop.calibration.calibrate import Progress, calibrate
 from eeglab_desktop.calibration.report import render_report
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError, explain
-from eeglab_desktop.core.files import write_atomically
+from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.study.study import Study
 
 _SCORE_KEYS = ("method", "metric", "score", "baseline", "p_value", "n_trials")
@@ -32,7 +32,8 @@ def calibrate_and_save(study: Study, request: Request, progress: Progress, out: 
 
 def _free_model_path(study: Study, request: Request, target: str) -> Path:
     stem = re.sub(r"[^\w-]+", "_", f"{target[:40]}-{request.method}")
-    paths = (study.models_folder(request.participant) / f"{stem}-{number:02d}.model" for number in itertools.count(1))
+    refuse_links((folder := study.models_folder(request.participant)).parent, folder)
+    paths = (folder / f"{stem}-{number:02d}.model" for number in itertools.count(1))
     return next(path for path in paths if not path.exists())
 
 

@@ -59,6 +59,7 @@ class SessionRecording:
     ) -> None:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
+        self._has_checked = False
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack:
             self._journal = stack.enter_context(session.journal())
@@ -75,6 +76,14 @@ class SessionRecording:
             if self._outlet:
                 self._outlet.send(marker)
         self._journal.write_all([event | {"part": self.part} if event["event"] == "trial_start" else event])
+
+    def check_contact_once(self) -> None:
+        """The check before the session; a recording that begins with the stream has to wait for signal to judge."""
+        if not self._has_checked and (
+            self._reader.contact() or self._reader.tally.n_samples >= self._reader.info.rate_hz
+        ):
+            self._has_checked = True
+            self.log(contact_event(self._reader, "before"))
 
     def disk_warning(self) -> str:
         if problem := self.recorder.disk_problem:

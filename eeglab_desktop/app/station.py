@@ -74,6 +74,14 @@ class Station:
         self.participant = study.add_participant(participant) if participant else None
         self.study, self._saved_checks, self.last_recorded, self.runner = study, [], None, None
 
+    def withdraw(self, participant: str) -> None:
+        self._require_idle()
+        if self.afterwards:
+            self.afterwards.wait()
+        if self.study:
+            self.study.withdraw(participant)
+            self.choose(self.study, None if participant == self.participant else self.participant)
+
     def models(self) -> list[Path]:
         """The participant's, the newest first."""
         return self.study.models(self.participant) if self.study and self.participant else []
@@ -235,8 +243,9 @@ class Station:
             undo.callback(reader.unsubscribe, chunks)
             recording = SessionRecording(session, reader, chunks, self._outlet)
             undo.callback(recording.close, "interrupted")
-            for event in [*self._saved_checks, contact_event(reader, "before")]:
+            for event in self._saved_checks:
                 recording.log(event)
+            recording.check_contact_once()
             self.runner = None
             if plan and stage:
                 stage.recording = recording
@@ -349,6 +358,8 @@ class Station:
 
     def _tick(self) -> None:
         with self._lock:
+            if self.recording:
+                self.recording.check_contact_once()
             if not self.runner or not self.recording:
                 return
             self.runner.tick()

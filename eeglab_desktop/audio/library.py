@@ -11,8 +11,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import read_numbers
+from eeglab_desktop.study.session import AUDIO_SUFFIXES
 
-PLAYABLE_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
 _OTHER_AUDIO_SUFFIXES = (".m4a", ".aac", ".wma", ".opus", ".aiff", ".aif")
 FADE_S = 0.01
 _CEILING = 0.99
@@ -78,7 +78,7 @@ def scan_folder(folder: Path) -> Library:
         if name != (readable := name.encode(errors="replace").decode()):
             unplayable.append(f"{readable}: its name is in an unknown encoding. Rename it.")
             continue
-        if path.suffix.lower() not in PLAYABLE_SUFFIXES:
+        if path.suffix.lower() not in AUDIO_SUFFIXES:
             unplayable.append(f"{name}: convert it to WAV, FLAC, OGG or MP3.")
             continue
         try:
@@ -119,7 +119,7 @@ def _tagged(path: Path, duration_s: float) -> Song:
 
 def _sound_files(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() in PLAYABLE_SUFFIXES + _OTHER_AUDIO_SUFFIXES and not path.name.startswith("."):
+        if path.suffix.lower() in AUDIO_SUFFIXES + _OTHER_AUDIO_SUFFIXES and not path.name.startswith("."):
             yield path
 
 

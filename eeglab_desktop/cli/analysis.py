@@ -1,4 +1,4 @@
-"""Commands that work on files: info, import, calibrate and evaluate."""
+"""Commands that work on files: info, import, export, calibrate and evaluate."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -30,13 +30,36 @@ def info(file: Path, sampling_rate: float | None, channels: str) -> None:
 @click.command("import")
 @click.argument("table", type=PATH)
 @click.option("--study", "folder", type=PATH, required=True, help="The study's folder; made if it is not there.")
+@click.option("--audio", type=PATH, help="A folder of sound files, named as the stimuli.")
 @json_option
-def import_(table: Path, folder: Path) -> None:
-    """Bring in recordings made elsewhere, from a trial table."""
+def import_(table: Path, folder: Path, audio: Path | None) -> None:
+    """Bring in a trial table, a BIDS folder, or the MATLAB files of DEAP, NMED-T or Music-EEG."""
     from eeglab_desktop.study.importing import import_table
 
-    done = import_table(table, folder)
+    done = import_table(table, folder, audio)
     emit(asdict(done), f"Participants: {done.participants}. Trials: {done.trials}, of which new: {done.added}.")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("--bids", type=PATH, help="A new folder for BIDS-EEG.")
+@click.option("--trials", type=PATH, help="A CSV file for the trials and their answers.")
+@click.option("--features", type=PATH, help="A CSV file for each trial's band powers.")
+@click.option("--predictions", type=PATH, help="A CSV file for the models' predictions on unseen songs.")
+@json_option
+def export(
+    folder: Path, bids: Path | None, trials: Path | None, features: Path | None, predictions: Path | None
+) -> None:
+    """Write a study in forms that other tools read."""
+    from eeglab_desktop.app.tables_out import feature_rows, prediction_rows, trial_rows, write_csv
+    from eeglab_desktop.study.bids.writing import export_bids
+    from eeglab_desktop.study.study import Study
+
+    if not (bids or trials or features or predictions):
+        raise click.UsageError("Say what to write: --bids, --trials, --features or --predictions.")
+    study, tables = Study(folder), ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows))
+    files = (export_bids(study, bids) if bids else []) + [write_csv(path, rows(study)) for path, rows in tables if path]
+    emit({"files": [str(path.absolute()) for path in files]}, f"Files written: {len(files)}")
 
 
 def _request_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -96,6 +96,7 @@ def doctor(latency: bool, input_device: str | None, folder: Path) -> None:
 for _command in (
     analysis.info,
     analysis.import_,
+    analysis.export,
     analysis.calibrate,
     analysis.evaluate,
     streaming.record,

@@ -17,7 +17,7 @@ _ROW_SPELLINGS = {row.upper(): row for row in _ROWS}
 _ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
 _EYE = re.compile(r"eog", re.IGNORECASE)
 _NOT_EEG = re.compile(
-    r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|rawcq"
+    r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|raw_?cq"
     r"|ecg|ekg|emg|ppg|gsr|resp|^drl$|^ref$|^index$|^sample",
     re.IGNORECASE,
 )

@@ -27,7 +27,8 @@ def copy_atomically(source: Path, path: Path) -> None:
 def _replacing(path: Path) -> Iterator[BinaryIO]:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with temporary.open("wb") as file:
+        temporary.unlink(missing_ok=True)
+        with temporary.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -125,3 +126,9 @@ class AppendFile:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def refuse_links(*paths: Path) -> None:
+    """A study from elsewhere must not be able to point a write outside itself."""
+    if link := next((path for path in paths if path.is_symlink()), None):
+        raise UserError(f"{link} is a link, and nothing in a study is written through one. Put a real copy there.")

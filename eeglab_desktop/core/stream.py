@@ -12,6 +12,8 @@ ChannelKind = Literal["eeg", "eog", "aux"]
 
 MICROVOLTS_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
+MOST_CHANNELS = 1024
+
 # A longer step between two samples is a gap. Shorter losses are counted, but windows may span them.
 GAP_S = 0.1
 # The origin of markers that belong to a sample, and move with it when sample times are refitted.

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import write_atomically
+from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
 
@@ -85,7 +85,8 @@ def save_protocol(protocol: Protocol, study_folder: Path) -> Path:
 
     if not re.fullmatch(r"\w[\w -]*", protocol.name):
         raise UserError("The protocol's name becomes its file's name. Use only letters, digits, spaces, - and _.")
-    (folder := study_folder / "protocols").mkdir(exist_ok=True)
+    refuse_links(folder := study_folder / "protocols")
+    folder.mkdir(exist_ok=True)
     document = {"format": PROTOCOL_FORMAT, **protocol.model_dump(exclude_defaults=True)}
     write_atomically(path := folder / f"{protocol.name}.toml", tomli_w.dumps(document, multiline_strings=True).encode())
     return path

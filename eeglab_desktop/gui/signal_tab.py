@@ -142,7 +142,10 @@ class SignalTab(Tab):
         notch_hz = (reader.setup.mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
         filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
         if not self._feed or self._feed_for != (reader.ring, columns, filters):
-            self._feed, self._feed_for = TraceFeed(reader, columns, filters), (reader.ring, columns, filters)
+            self._feed, self._feed_for = (
+                TraceFeed(reader.ring, reader.tally.rate_hz, columns, filters),
+                (reader.ring, columns, filters),
+            )
         span_s = self.span.currentData()
         names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
         traces = self._feed.traces(span_s, self.traces.n_pixels)

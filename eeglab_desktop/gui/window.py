@@ -4,9 +4,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import cast
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QTabWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QPushButton, QTabWidget
 
 from eeglab_desktop.acquisition.contact import ContactCheck, check_contact
 from eeglab_desktop.app.demo import PARTICIPANT, SOURCE, Demo
@@ -18,6 +18,8 @@ from eeglab_desktop.gui.live_tab import LiveTab
 from eeglab_desktop.gui.session.tab import SessionTab
 from eeglab_desktop.gui.signal_tab import SignalTab
 from eeglab_desktop.gui.status_bar import StatusBar
+from eeglab_desktop.gui.study.browser import StudyBrowser
+from eeglab_desktop.gui.study.import_panel import ImportPanel
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.theme import THEMES, apply_theme
 from eeglab_desktop.gui.widgets.basics import Text, column, panel
@@ -32,6 +34,8 @@ class MainWindow(QMainWindow):
         self._workers = ThreadPoolExecutor(3, "window")
         self._contact: Future[ContactCheck] | None = None
         self._contact_due = 0.0
+        self.panel: Tab | None = None
+        self._dialog: QDialog | None = None
         self._last_contact: ContactCheck | None = None
         self.connect_tab = ConnectTab(station, self._workers)
         self.signal_tab = SignalTab(station, self._workers)
@@ -51,6 +55,7 @@ class MainWindow(QMainWindow):
             tab.wants_tab.connect(self.go_to)
         self.tabs.currentChanged.connect(self._enter_tab)
         self.connect_tab.study_changed.connect(self._enter_tab)
+        self.connect_tab.study_changed.connect(lambda: self.panel and self.panel.entered())
         self.calibrate_tab.model_chosen.connect(self.live_tab.select_model)
 
         self.banner, self.status = Text(role="alarm", optional=True), StatusBar()
@@ -67,7 +72,10 @@ class MainWindow(QMainWindow):
         self.connect_tab.offer_to_resume()
 
     def _add_menus(self) -> None:
-        self.menuBar().addMenu("&File").addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
+        file = self.menuBar().addMenu("&File")
+        file.addAction("&Browse the study…", QKeySequence("Ctrl+B"), partial(self.open_panel, StudyBrowser, "Study"))
+        file.addAction("&Import…", QKeySequence("Ctrl+I"), partial(self.open_panel, ImportPanel, "Import"))
+        file.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
         view = self.menuBar().addMenu("&View")
         for number, name in enumerate(self._tabs, 1):
             view.addAction(name, QKeySequence(f"Ctrl+{number}"), partial(self.go_to, name))
@@ -78,6 +86,31 @@ class MainWindow(QMainWindow):
             action.setCheckable(True)
             action.setChecked(name == self.station.settings.theme)
             themes.addAction(action)
+
+    def open_panel(self, kind: type[Tab], title: str) -> None:
+        """A dialog about the whole study. It is not modal, so a session can go on beside it."""
+
+        def closed() -> None:
+            self.panel = self._dialog = None
+            self._enter_tab()
+
+        if self._dialog:
+            self._dialog.reject()
+        if not self.station.study:
+            self.go_to("Connect")
+            self.connect_tab.notice.say("Open or create a study first.", "warning")
+            return
+        self.panel, self._dialog = kind(self.station, self._workers), QDialog(self)
+        self._dialog.setLayout(column(self.panel))
+        self._dialog.setWindowTitle(title)
+        self._dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._dialog.finished.connect(closed)
+        self._dialog.resize(self.size() * 0.94)
+        self.panel.entered()
+        self._dialog.show()
+        for each in self._dialog.findChildren(QPushButton):  # or Enter in a field would press the first of them
+            each.setAutoDefault(False)
+            each.setDefault(False)
 
     def _set_theme(self, name: str) -> None:
         apply_theme(cast(QApplication, QApplication.instance()), name)
@@ -111,6 +144,9 @@ class MainWindow(QMainWindow):
     def _draw_frame(self) -> None:
         for tab in self._tabs.values():
             tab.poll()
+        if self.panel:
+            self.panel.poll()
+            self.panel.refresh()
         self._current.refresh()
 
     def _draw_status(self) -> None:
@@ -136,6 +172,8 @@ class MainWindow(QMainWindow):
             if QMessageBox.question(self, "Quit?", question, buttons.Yes | buttons.No, buttons.No) != buttons.Yes:
                 event.ignore()
                 return
+        if self._dialog:
+            self._dialog.reject()
         for timer in self._timers:
             timer.stop()
         for tab in self._tabs.values():

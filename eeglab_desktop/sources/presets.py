@@ -80,7 +80,7 @@ PRESETS = (
         "A recorded file",
         "replay:",
         (
-            "Choose a recording: XDF, EDF, BDF, BrainVision or muse-lsl CSV.",
+            "Choose a recording: XDF, EDF, BrainVision, EEGLAB, FIF, or a headset's CSV.",
             "It plays once, at the pace at which it was recorded.",
             "Use it to try a model, or the program, without a headset.",
         ),

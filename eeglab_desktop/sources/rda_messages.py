@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import MOST_CHANNELS, Array
 
 GUID = bytes.fromhex("8E45584396C9864CAF4A98BBF6C91450")
 START, DATA_16, STOP, DATA_32, IMPEDANCES, INFO = 1, 2, 3, 4, 7, 9
 LARGEST_MESSAGE = 16 * 2**20
 _HEADER = struct.Struct("<16sII")
-_MOST_CHANNELS = 1024
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def parse_layout(kind: int, body: bytes) -> Layout:
     """From a start message, or from an info message, which has a version first and its names in UTF-16."""
     body, encoding = (body, "cp1252") if kind == START else (body[8:], "utf-16-le")
     n_channels, interval_us = _unpack("<Id", body)
-    if not (0 < n_channels <= _MOST_CHANNELS and 10 <= interval_us <= 1e5):
+    if not (0 < n_channels <= MOST_CHANNELS and 10 <= interval_us <= 1e5):
         raise ValueError("impossible layout")
     resolutions = _unpack(f"<{n_channels}d", body, 12)
     labels = body[12 + 8 * n_channels :].decode(encoding, "replace").split("\0")[:n_channels]
@@ -83,7 +82,7 @@ def parse_block(kind: int, body: bytes, layout: Layout) -> Block:
 def parse_impedances(body: bytes) -> dict[str, float]:
     """kOhm by electrode; negative where there is no reading."""
     (count,), offset, found = _unpack("<I", body), 4, {}
-    if count > 2 * _MOST_CHANNELS:
+    if count > 2 * MOST_CHANNELS:
         raise ValueError("impossible count")
     for _ in range(count):
         _, _, kohm = _unpack("<ffi", body, offset)

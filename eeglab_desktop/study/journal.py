@@ -32,6 +32,8 @@ class Trial:
     excluded: bool = False
     practice: bool = False
     sha256: str = ""
+    item: int | None = None
+    audio: str = ""
     onsets_s: tuple[float, ...] = ()
     coarse: bool = False
     cuts: tuple[tuple[float, float], ...] = ()
@@ -86,10 +88,12 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
                 session,
                 number,
                 event["stimulus"],
-                event["part"],
+                int(event["part"]),
                 event["time"],
                 answers=dict(event.get("labels", {})),
                 practice=event.get("practice", False),
+                item=event.get("item"),
+                audio=event.get("audio", ""),
                 sha256=event.get("sha256", ""),
                 onsets_s=tuple(event.get("onsets") or ()),
                 coarse=event.get("coarse", False),

@@ -12,11 +12,13 @@ from filelock import FileLock, Timeout
 
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, write_json
+from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.study.journal import Event, JournalWriter, Trial, read_events, replay_trials
 from eeglab_desktop.study.xdf import Part, whole_length
 
 SESSION_FORMAT = 1
+AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
 _LONGEST_TORN_TAIL = 64 * 2**20
 
 
@@ -43,11 +45,17 @@ class Session:
     def trials(self) -> list[Trial]:
         try:
             return replay_trials(self.name, self.events())
-        except (KeyError, TypeError) as error:
-            raise UserError(f"A line of {self._journal_path} lacks its {error}. Mend or delete that line.") from error
+        except (KeyError, TypeError, ValueError) as error:
+            raise UserError(
+                f"A line of {self._journal_path} is damaged ({error}). Mend or delete that line."
+            ) from error
 
     def part_path(self, number: int) -> Path:
         return self.folder / f"part-{number:02d}.xdf"
+
+    def part_numbers(self) -> list[int]:
+        """Without a part whose program was killed before it had written anything."""
+        return [number for number in range(1, self.next_part_number()) if self.part_path(number).stat().st_size]
 
     def next_part_number(self) -> int:
         return next(number for number in itertools.count(1) if not self.part_path(number).exists())
@@ -59,6 +67,7 @@ class Session:
 
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
+        refuse_links(self.folder.parent, self.folder, *self.folder.iterdir())
         lock = FileLock(self.folder / ".lock", timeout=0.2, thread_local=False)
         try:
             lock.acquire()
@@ -95,8 +104,40 @@ class Session:
         with self._locked(), contextlib.closing(JournalWriter(self._journal_path)) as journal:
             yield journal
 
-    def set_excluded(self, trial: int, excluded: bool) -> None:
+    def append(self, events: list[Event]) -> None:
+        """Add to the journal of a session that is not being recorded."""
         with self.journal() as journal:
-            journal.write("exclude", None, trial=trial, excluded=excluded)
+            journal.write_all(events)
         if journal.file.problem:
             raise journal.file.problem
+
+    def set_excluded(self, trial: int, excluded: bool) -> None:
+        self.append([{"event": "exclude", "time": None, "trial": trial, "excluded": excluded}])
+
+    def correct_answer(self, trial: Trial, question: str, text: str) -> None:
+        """The new answer must be of the old one's kind, and one of the choices if there were any."""
+        asked = [each for each in self.description().get("plan", {}).get("questions", []) if each["name"] == question]
+        choices = [choice["value"] for each in asked for choice in each["choices"]]
+        value = text.strip() if isinstance(trial.answers[question], str) else parse_number(text)
+        known = [*choices, *(other.answers[question] for other in self.trials() if question in other.answers)]
+        value = next((each for each in known if str(each).lower() == str(value).lower()), value)
+        if value in (None, "") or (choices and value not in choices):
+            allowed = ", ".join(each if isinstance(each, str) else f"{each:g}" for each in choices)
+            raise UserError(f"'{text}' cannot be an answer to {question}. Type {allowed or 'one like the others'}.")
+        self.append([{"event": "answer", "time": None, "trial": trial.number, "question": question, "value": value}])
+
+    def audio_of(self, trial: Trial) -> tuple[Path, float] | None:
+        """The trial's sound file and where in it the trial began, if that very file is at hand."""
+        plan = self.description().get("plan")
+        if trial.audio:
+            path, start_s = self.folder / trial.audio, 0.0
+            is_it = path.resolve().is_relative_to(self.folder.resolve()) and path.is_file()
+        elif plan and trial.item is not None and trial.sha256:
+            path, start_s = (
+                Path(plan["music_folder"]) / plan["items"][trial.item]["file"],
+                plan["items"][trial.item]["start_s"],
+            )
+            is_it = path.is_file() and file_hash(path) == trial.sha256
+        else:
+            return None
+        return (path, start_s) if is_it and path.suffix.lower() in AUDIO_SUFFIXES else None

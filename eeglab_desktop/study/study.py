@@ -2,10 +2,11 @@
 
 import itertools
 import re
+import shutil
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.core.files import parse_versioned, refuse_links, write_json
 from eeglab_desktop.study.session import Session
 
 STUDY_FORMAT = 1
@@ -54,7 +55,8 @@ class Study:
         return self.folder / f"sub-{self.spelling(participant)}"
 
     def add_participant(self, participant: str) -> str:
-        self.participant_folder(participant).mkdir(exist_ok=True)
+        refuse_links(folder := self.participant_folder(participant))
+        folder.mkdir(exist_ok=True)
         return self.spelling(participant)
 
     def sessions(self, participant: str) -> list[Session]:
@@ -75,6 +77,13 @@ class Study:
                 continue
             break
         return Session(folder / f"ses-{number:02d}")
+
+    def withdraw(self, participant: str) -> None:
+        """Delete the participant's sessions and models."""
+        refuse_links(folder := self.participant_folder(participant))
+        if any(session.is_being_recorded() for session in self.sessions(participant)):
+            raise UserError(f"A session of {participant} is in use. End it first.")
+        shutil.rmtree(folder)
 
     def models_folder(self, participant: str) -> Path:
         return self.participant_folder(participant) / "models"

@@ -2,33 +2,19 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import Row, parse_number, read_rows
+from eeglab_desktop.study.incoming import IncomingTrial
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import checked_code
 
 _REQUIRED = ("participant", "eeg_file", "stimulus")
 _OPTIONAL = ("session", "onset", "duration", "audio_file", "onsets_file", "sampling_rate", "channels")
+_LARGEST_BYTES = 20 * 2**20
 _UNANSWERED = ("", "n/a", "na", "nan", "#n/a", "null", "-")
-
-
-@dataclass(frozen=True)
-class TableTrial:
-    place: str
-    participant: str
-    session: str
-    stimulus: str
-    eeg_file: Path
-    onset_s: float
-    duration_s: float | None
-    audio_file: Path | None
-    onsets_file: Path | None
-    rate_hz: float | None
-    labels: tuple[str, ...]
-    answers: dict[str, Answer]
 
 
 def folded(text: str) -> str:
@@ -41,9 +27,11 @@ def _column_name(heading: str) -> str:
     return known if known in _REQUIRED + _OPTIONAL else folded(heading)
 
 
-def read_trial_table(path: Path) -> list[TableTrial]:
+def read_trial_table(path: Path) -> list[IncomingTrial]:
     if not path.is_file():
         raise UserError(f"There is no file {path}. Give the path of a trial table in CSV or TSV.")
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise UserError(f"{path.name} is over 20 MB, which no trial table is. A recording is named in a trial table.")
     rows = read_rows(path)
     headers = [[_column_name(cell) for cell in row.cells] for row in rows[:20]]
     best = max(range(len(headers)), key=lambda index: len(set(_REQUIRED) & set(headers[index])), default=None)
@@ -69,7 +57,7 @@ def read_trial_table(path: Path) -> list[TableTrial]:
     return [replace(t, stimulus=spellings.setdefault(folded(t.stimulus), " ".join(t.stimulus.split()))) for t in trials]
 
 
-def _parse_row(path: Path, header: list[str], row: Row) -> TableTrial:
+def _parse_row(path: Path, header: list[str], row: Row) -> IncomingTrial:
     place = f"{path.name}, line {row.line}"
     if any(row.cells[len(header) :]):
         raise UserError(f"{place} has more cells than the heading row. Put quotes around a cell that holds a comma.")
@@ -102,7 +90,7 @@ def _parse_row(path: Path, header: list[str], row: Row) -> TableTrial:
         for name, text in cells.items()
         if name and name not in _REQUIRED + _OPTIONAL and folded(text) not in _UNANSWERED
     }
-    return TableTrial(
+    return IncomingTrial(
         place=place,
         participant=participant,
         session=session,

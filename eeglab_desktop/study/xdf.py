@@ -24,6 +24,7 @@ _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER
 _SIGNAL, _MARKERS, _ARRIVALS = 1, 2, 3  # markers of other origins get the numbers after these
 _BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 _BOUNDARY_EVERY_S = 10.0
+_ROUNDING_S = 1e-7  # a time that names a sample must find that sample, whichever way it was rounded
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -226,7 +227,9 @@ class Part:
             self.info = replace(self.info, rate_hz=rate_to_use(self.info.rate_hz, measured_rate(self.times)))
 
     def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
-        first, last = (int(row) for row in np.searchsorted(self.times, [start_time, end_time]))
+        first, last = (
+            int(row) for row in np.searchsorted(self.times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S])
+        )
         samples = np.empty((last - first, len(self.info.channels)), np.float32)
         with self.path.open("rb") as file:
             row = first

@@ -102,7 +102,7 @@ def test_the_display_shows_a_spike_and_a_gap_and_leaves_the_samples_alone():
     times = np.arange(2560) / 256 + (np.arange(2560) >= 1000)
     reader = scripted_reader([Chunk(samples.copy(), 11.0, times)])
     reader.pump(11)
-    traces = TraceFeed(reader, [0, 1], DisplayFilters(1.0, None, 50)).traces(10, 200)
+    traces = TraceFeed(reader.ring, 256, [0, 1], DisplayFilters(1.0, None, 50)).traces(10, 200)
     assert traces.values.shape[1] < 420
     assert np.nanmax(traces.values[1]) > 400 > 100 > np.nanmax(np.abs(traces.values[0]))
     assert np.isnan(traces.values[0]).sum() == 1

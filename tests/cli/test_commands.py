@@ -48,6 +48,8 @@ def test_record_keeps_every_sample_from_the_first(tmp_path):
     assert (result["n_samples"], result["lost_samples"]) == (660, 0)
     recording = read_recording(tmp_path / result["session"] / "part-01.xdf")
     assert (recording.samples[:, 0].tolist(), recording.info.rate_hz) == (list(range(660)), 220)
+    before = next(event for event in Study(tmp_path).sessions("P01")[0].events() if event["event"] == "check")
+    assert (before["when"], before["electrodes"][1]["grade"]) == ("before", "good")
 
 
 def test_record_killed_opens_in_pyxdf_short_of_at_most_one_second(tmp_path):

@@ -132,15 +132,14 @@ def test_rubbish_gets_a_message(tmp_path, suffix, content):
 
 def test_real_files_give_their_true_figures(shared_data):
     lines = (shared_data / "formats" / "expected.jsonl").read_text(encoding="utf-8").splitlines()
-    cases = [case for case in map(json.loads, lines) if case["file"].startswith(("muse-lsl", "xdf", "edf-bdf"))]
-    assert len(cases) >= 7
-    for case in cases:
+    assert len(lines) >= 17
+    for case in map(json.loads, lines):
         path = shared_data / "formats" / case["file"]
         if case.get("refuse"):
-            with pytest.raises(UserError):
+            with pytest.raises(UserError, match=r"Recording Interval|no stream of type EEG"):
                 read_recording(path)
             continue
         summary = summarise(read_recording(path))
-        assert len(summary["channels"]) == case["n_channels"]
+        assert len(summary["channels"]) == case["n_channels"], case["file"]
         for key in ("sampling_rate", "n_samples", "n_markers", "median_std_uv"):
-            assert summary[key] == pytest.approx(case[key], abs=1e-3), (case["file"], key)
+            assert case[key] is None or summary[key] == pytest.approx(case[key], abs=1e-3), (case["file"], key)

@@ -13,7 +13,7 @@ from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.gui.theme import colours
 from eeglab_desktop.gui.widgets.plots import tinted
 
-_NAMES_WIDTH, _AXIS_HEIGHT = 58, 20
+NAMES_WIDTH, _AXIS_HEIGHT = 58, 20
 _MOST_MARKERS = 40
 
 
@@ -21,6 +21,7 @@ class TraceView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.traces: Traces | None = None
+        self._from_start = False
         self._names: Sequence[str] = ()
         self._markers: Sequence[Marker] = ()
         self._now, self._span_s, self._scale_uv = 0.0, 10.0, 100.0
@@ -29,7 +30,7 @@ class TraceView(QWidget):
 
     @property
     def n_pixels(self) -> int:
-        return self.width() - _NAMES_WIDTH
+        return self.width() - NAMES_WIDTH
 
     def show_traces(
         self,
@@ -39,33 +40,43 @@ class TraceView(QWidget):
         now: float,
         span_s: float,
         scale_uv: float,
+        from_start: bool = False,
     ) -> None:
-        """A deflection of `scale_uv` reaches halfway to the next channel."""
+        """A deflection of `scale_uv` reaches halfway to the next channel. Seconds count back, or `from_start`."""
+        self._from_start = from_start
         self.traces, self._names, self._now, self._span_s, self._scale_uv = traces, names, now, span_s, scale_uv
         self._markers = [marker for marker in markers if now - span_s <= marker.time <= now][-_MOST_MARKERS:]
+        self.update()
+
+    def clear(self) -> None:
+        self.traces = None
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.traces is None or not self._names:
             return
         c, traces = colours(), self.traces
-        area = QRectF(_NAMES_WIDTH, 0, self.n_pixels, self.height() - _AXIS_HEIGHT)
+        area = QRectF(NAMES_WIDTH, 0, self.n_pixels, self.height() - _AXIS_HEIGHT)
         per_s, lane = area.width() / self._span_s, area.height() / len(self._names)
         middles = (np.arange(len(self._names)) + 0.5) * lane
         with QPainter(self) as painter:
             for seconds in range(1, int(self._span_s), max(1, int(self._span_s // 10))):
-                x = area.right() - seconds * per_s
+                x = area.left() + seconds * per_s if self._from_start else area.right() - seconds * per_s
                 painter.setPen(tinted(c.border, 130))
                 painter.drawLine(QLineF(x, 0, x, area.bottom()))
                 painter.setPen(QColor(c.muted))
                 place = QRectF(x - 30, area.bottom(), 60, _AXIS_HEIGHT)
-                painter.drawText(place, Qt.AlignmentFlag.AlignCenter, f"\N{MINUS SIGN}{seconds} s")
+                painter.drawText(
+                    place,
+                    Qt.AlignmentFlag.AlignCenter,
+                    f"{seconds} s" if self._from_start else f"\N{MINUS SIGN}{seconds} s",
+                )
             font = painter.font()
             font.setPixelSize(int(np.clip(lane, 7, 13)))
             painter.setFont(font)
             painter.setPen(QColor(c.text))
             for name, middle in zip(self._names, middles, strict=True):
-                painter.drawText(QRectF(0, middle - 10, _NAMES_WIDTH - 6, 20), Qt.AlignmentFlag.AlignVCenter, name)
+                painter.drawText(QRectF(0, middle - 10, NAMES_WIDTH - 6, 20), Qt.AlignmentFlag.AlignVCenter, name)
 
             painter.setClipRect(area)
             for start, end in area.right() + (traces.artefacts - self._now) * per_s:

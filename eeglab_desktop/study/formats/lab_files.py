@@ -1,38 +1,75 @@
-"""EDF, BDF and BrainVision, through MNE."""
+"""EDF, BDF, BrainVision, EEGLAB and FIF, through MNE."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.core.channels import channels_from_metadata
+from eeglab_desktop.core.channels import channels_from_labels
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Marker, Recording, StreamInfo
+from eeglab_desktop.core.stream import GAP_S, Array, Channel, Marker, Recording, StreamInfo
 
-LAB_SUFFIXES = (".edf", ".bdf", ".vhdr")
+LAB_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
+_BETWEEN_EPOCHS_S = 1.0
+_CODE_CHANNELS = ("marker", "markervalueint")  # Emotiv's, which MNE takes for EEG
 
 
-def read_lab_file(path: Path) -> Recording:
+def _open(path: Path) -> Any:
     import mne
 
     try:
-        raw = mne.io.read_raw(path, preload=True, verbose="error")
+        try:
+            return mne.io.read_raw(path, preload=True, verbose="error")
+        except TypeError:  # what MNE raises for an EEGLAB file of epochs
+            return mne.io.read_epochs_eeglab(path, verbose="error")
     except Exception as error:  # MNE raises many kinds for a broken header
         raise UserError(f"{path.name} could not be read ({error}). Export it again from its program.") from error
-    kinds = raw.get_channel_types()
-    # MNE gives volts for every channel whose unit it knows to be a voltage, and types the others misc or stim.
-    described = [
-        (name, kind, "V" if kind in ("eeg", "eog") else "") for name, kind in zip(raw.ch_names, kinds, strict=True)
-    ]
-    channels = tuple(
-        channel if kind in ("eeg", "eog") else replace(channel, kind="aux", unit="")
-        for channel, kind in zip(channels_from_metadata(described), kinds, strict=True)
-    )
-    info, factors = StreamInfo(path.name, channels, float(raw.info["sfreq"])).in_microvolts()
-    values = raw.get_data()
-    markers = [Marker(float(note["onset"]) - raw.first_time, str(note["description"])) for note in raw.annotations]
-    for codes in values[np.array(kinds) == "stim"]:
-        codes_16_bit = codes.astype(np.int64) & 0xFFFF  # BioSemi keeps device status in the bits above
-        rows = np.flatnonzero((np.diff(codes_16_bit) != 0) & (codes_16_bit[1:] != 0)) + 1
-        markers += [Marker(float(raw.times[row]), str(codes_16_bit[row])) for row in rows]
-    return Recording(info, (values.T * factors).astype(np.float32), raw.times, tuple(markers))
+
+
+def _channel(guess: Channel, kind: str, is_bad: bool) -> Channel:
+    """MNE gives volts for what it types EEG or EOG."""
+    if guess.kind == "aux" or kind not in ("eeg", "eog"):
+        return replace(guess, kind="aux", unit="")
+    return replace(guess, kind="eog" if kind == "eog" else guess.kind, unit="V", bad=is_bad)
+
+
+def read_lab_file(path: Path) -> Recording:
+    loaded = _open(path)
+    # In a BrainVision file MNE types an electrode misc when the header has no place for it; its unit gives it away.
+    units = getattr(loaded, "_orig_units", {}) if path.suffix.lower() == ".vhdr" else {}
+    typed = zip(loaded.ch_names, loaded.get_channel_types(), strict=True)
+    kinds = ["eeg" if kind == "misc" and units.get(name, "").endswith("V") else kind for name, kind in typed]
+    described = zip(channels_from_labels(loaded.ch_names), kinds, loaded.ch_names, strict=True)
+    channels = tuple(_channel(guess, kind, name in loaded.info["bads"]) for guess, kind, name in described)
+    info, factors = StreamInfo(path.name, channels, float(loaded.info["sfreq"])).in_microvolts()
+    values = loaded.get_data()
+    if values.ndim == 3:  # epochs are laid end to end, with a gap between
+        starts = np.arange(len(values)) * (values.shape[2] / info.rate_hz + _BETWEEN_EPOCHS_S)
+        names = {code: name for name, code in loaded.event_id.items()}
+        markers = [
+            Marker(float(t - loaded.tmin), names[code]) for t, code in zip(starts, loaded.events[:, 2], strict=True)
+        ]
+        values, times = np.hstack(values), (starts[:, None] + loaded.times - loaded.tmin).ravel()
+    else:
+        times = loaded.times
+        markers = [
+            Marker(float(note["onset"]) - loaded.first_time, str(note["description"])) for note in loaded.annotations
+        ]
+        for name, kind, codes in zip(loaded.ch_names, loaded.get_channel_types(), values, strict=True):
+            if kind == "stim" or (name.lower() in _CODE_CHANNELS and kind == "eeg"):
+                markers += _code_changes(codes if kind == "stim" else codes * 1e6, times)
+    samples = (values.T * factors).astype(np.float32)
+    # A format with no timestamps can hold a gap only as a long run of NaN.
+    present = np.ones(len(samples), bool)
+    for start, stop in np.flatnonzero(np.diff(np.isnan(samples).all(axis=1), prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        present[start:stop] = stop - start < GAP_S * info.rate_hz
+    return Recording(info, samples[present], times[present], tuple(markers))
+
+
+def _code_changes(codes: Array, times: Array) -> list[Marker]:
+    low_bits = np.nan_to_num(codes).round().astype(np.int64) & 0xFFFF  # BioSemi keeps device status in the bits above
+    rows = np.flatnonzero((np.diff(low_bits) != 0) & (low_bits[1:] != 0)) + 1
+    return [Marker(float(times[row]), str(low_bits[row])) for row in rows]

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Recording, gap_rows
+from eeglab_desktop.core.stream import MOST_CHANNELS, Recording, gap_rows
 from eeglab_desktop.study.formats.lab_files import LAB_SUFFIXES, read_lab_file
 from eeglab_desktop.study.formats.text_files import read_text_file
 from eeglab_desktop.study.formats.xdf_files import read_xdf_file
@@ -30,10 +31,12 @@ def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[st
         raise UserError(f"{path.name} is not a kind of recording that can be read. Use one of: {', '.join(SUFFIXES)}.")
     if not recording.info.eeg_columns or len(recording.times) < 2:
         raise UserError(f"{path.name} holds no EEG samples. Choose the file with the raw signal.")
+    if len(recording.info.channels) > MOST_CHANNELS:
+        raise UserError(f"{path.name} has over {MOST_CHANNELS} channels. In a table, each row must be one sample.")
     return recording.shifted(-float(recording.times[0]))
 
 
-def summarise(recording: Recording) -> dict[str, object]:
+def summarise(recording: Recording) -> dict[str, Any]:
     """What `info` prints."""
     columns = recording.info.eeg_columns
     finite = (values[np.isfinite(values)] for values in (recording.samples[:, column] for column in columns.values()))

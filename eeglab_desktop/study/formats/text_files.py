@@ -11,22 +11,26 @@ from eeglab_desktop.core.channels import canonical_name, channels_from_labels, p
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sample_times import measured_rate, smooth_stamps
 from eeglab_desktop.core.stream import Array, Marker, Recording, StreamInfo
-from eeglab_desktop.core.tables import Row, parse_number, read_rows
+from eeglab_desktop.core.tables import read_rows
+from eeglab_desktop.study.formats.cells import cell_value, holds_samples, numbers_in, whole_rows
+from eeglab_desktop.study.formats.device_files import DEVICE_READERS
 
 _TIME_COLUMN = re.compile(r"time(stamps?)?( ?\(s\)|_s)?", re.IGNORECASE)
 _MARKER_COLUMN = re.compile(r"markers?\d*", re.IGNORECASE)
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048, 2500, 5000)
 _RATE_RANGE_HZ = (50, 50_000)
-_WHAT_IS_READ = "Give muse-lsl's CSV, or a plain table with one row of numbers for each sample."
 _GIVE_RATE = "Give the rate in the trial table's sampling_rate column, or with --sampling-rate."
 
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
     rows = read_rows(path)
-    first = next((index for index, row in enumerate(rows[:50]) if _holds_samples(row)), None)
+    for read in DEVICE_READERS:
+        if recording := read(path, rows):
+            return recording
+    first = next((index for index, row in enumerate(rows[:50]) if holds_samples(row)), None)
     if first is None:
-        raise UserError(f"{path.name} holds no table of numbers. {_WHAT_IS_READ}")
-    body = rows[first:]
+        raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
+    body = whole_rows(rows[first:])
     width = max(len(_without_trailing_blanks(row.cells)) for row in body[:50])
     # Titles may stand above the heading row, and units below it.
     headings = [_without_trailing_blanks(row.cells) for row in reversed(rows[:first])]
@@ -38,18 +42,13 @@ def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> 
                 f"{path.name} has {width} columns and no row of channel names, and {len(header)} names were given. "
                 "Name each column in the trial table's channels column, or with --channels."
             )
-    if len(body) > 1 and len(body[-1].cells) < width:
-        body.pop()  # the recorder was stopped in mid-line
+    if too_long := next((row for row in body if any(row.cells[len(header) :])), None):
+        raise UserError(f"{path.name}, line {too_long.line} has more cells than there are columns. Mend that line.")
+    columns = list(range(len(header)))
     if _count_electrodes(header):  # then a column of words can safely be passed over
-        words = [
-            column
-            for column, label in enumerate(header)
-            if not _count_electrodes([label]) and _value("".join(body[0].cells[column : column + 1])) is None
-        ]
-        for column in reversed([c for c in words if not _TIME_COLUMN.fullmatch(header[c])]):
-            for cells in (header, *(row.cells for row in body)):
-                del cells[column : column + 1]
-    values = _to_array(path, body, len(header))
+        needed = [_count_electrodes([label]) or _TIME_COLUMN.fullmatch(label) for label in header]
+        columns = [c for c in columns if needed[c] or cell_value("".join(body[0].cells[c : c + 1])) is not None]
+    header, values = [header[column] for column in columns], numbers_in(path, body, columns)
 
     time_column = next((column for column, label in enumerate(header) if _TIME_COLUMN.fullmatch(label)), None)
     if time_column is None:
@@ -81,34 +80,8 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
     return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
 
 
-def _value(cell: str) -> float | None:
-    return np.nan if cell.lower() in ("", "nan", "n/a", "na") else parse_number(cell)
-
-
-def _holds_samples(row: Row) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    return sum(_value(cell) is not None for cell in filled) > len(filled) / 2
-
-
 def _count_electrodes(labels: list[str]) -> int:
     return sum(position(canonical_name(label)) is not None for label in labels)
-
-
-def _to_array(path: Path, rows: list[Row], width: int) -> Array:
-    values = np.full((len(rows), width), np.nan)
-    for index, row in enumerate(rows):
-        if len(row.cells) != width and len(_without_trailing_blanks(row.cells)) > width:
-            raise UserError(f"{path.name}, line {row.line} has more cells than there are columns. Mend that line.")
-        cells = row.cells[:width]
-        try:
-            values[index, : len(cells)] = [float(cell) for cell in cells]
-        except ValueError:
-            numbers = [_value(cell) for cell in cells]
-            if None in numbers:
-                word = cells[numbers.index(None)]
-                raise UserError(f"{path.name}, line {row.line}: '{word}' is not a number. {_WHAT_IS_READ}") from None
-            values[index, : len(cells)] = numbers
-    return values
 
 
 def _times(path: Path, stamps: Array, rate_hz: float | None) -> tuple[Array, float]:

@@ -1,0 +1,77 @@
+"""What `eeglab_desktop.open_study` returns. Attributes without an underscore are public; the constructors are not."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.study import journal as _journal
+from eeglab_desktop.study import session as _session
+from eeglab_desktop.study import study as _study
+from eeglab_desktop.study.regular import RegularRecording as _RegularRecording
+from eeglab_desktop.study.xdf import Part as _Part
+
+
+class Trial:
+    """One hearing of one stimulus. `answers` holds its labels too."""
+
+    def __init__(self, session: "Session", stored: _journal.Trial) -> None:
+        self._session, self._stored = session, stored
+        self.number, self.stimulus, self.excluded = stored.number, stored.stimulus, stored.excluded
+        self.answers = dict(stored.answers)
+
+    def to_mne(self) -> Any:
+        """The trial's EEG as an `mne.io.Raw`."""
+        return self._session._raw(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
+
+
+class Session:
+    """`trials` are those that ran to their end, without practice."""
+
+    def __init__(self, stored: _session.Session) -> None:
+        self._stored, self.name = stored, stored.name
+        self._parts: dict[int, _Part] = {}
+        self.trials = [Trial(self, trial) for trial in stored.trials() if trial.counts]
+
+    def to_mne(self) -> list[Any]:
+        """An `mne.io.Raw` for each part, with the markers as annotations."""
+        return [self._raw(number) for number in self._stored.part_numbers() if len(self._part(number).times)]
+
+    def _part(self, number: int) -> _Part:
+        if number not in self._parts:
+            self._parts[number] = self._stored.open_part(number)
+        return self._parts[number]
+
+    def _raw(self, part: int, start: float = -np.inf, end: float = np.inf) -> Any:
+        recording = self._part(part).read(start, end)
+        if not len(recording.times):
+            raise UserError(f"No EEG was recorded in this stretch of session {self.name}.")
+        return _RegularRecording(recording).to_mne()
+
+
+class Participant:
+    def __init__(self, study: _study.Study, code: str) -> None:
+        self._study, self.code = study, code
+
+    @property
+    def sessions(self) -> list[Session]:
+        return [Session(stored) for stored in self._study.sessions(self.code)]
+
+    @property
+    def trials(self) -> list[Trial]:
+        return [trial for session in self.sessions for trial in session.trials]
+
+
+class Study:
+    """`participants` is keyed by code."""
+
+    def __init__(self, stored: _study.Study) -> None:
+        self.name = stored.name
+        self.participants = {code: Participant(stored, code) for code in stored.participants()}
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """Raises UserError when the folder is not a study."""
+    return Study(_study.Study(Path(path)))

@@ -1,0 +1,63 @@
+"""A study as the browser shows it."""
+
+import contextlib
+from dataclasses import dataclass
+
+from eeglab_desktop.acquisition.display import DisplayFilters, TraceFeed, Traces
+from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.audio.library import Clip, Song, decode
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import gap_rows
+from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.session import Session
+
+_MOST_CHANNELS_SHOWN = 32
+_WAVEFORM_RATE_HZ = 8000
+
+
+def session_quality(session: Session) -> str:
+    events = session.events()
+    checks = [event for event in events if event["event"] == "check" and event["when"] == "before"]
+    grades = [electrode["grade"] for check in checks[:1] for electrode in check["electrodes"]]
+    facts = [f"contact {grades.count('good')} of {len(grades)} good"] if set(grades) - {"unknown"} else []
+    if ends := [event for event in events if event["event"] == "session_end"]:
+        facts += [f"{sum(end['lost_samples'] for end in ends)} samples lost", ends[-1]["ending"]]
+    return "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
+
+
+def trial_quality(trial: Trial) -> str:
+    flags = {trial.outcome: trial.outcome != "complete", "practice": trial.practice, "excluded": trial.excluded}
+    return "; ".join(name for name, applies in (flags | {"coarsely timed": trial.coarse}).items() if applies)
+
+
+@dataclass(frozen=True)
+class TrialView:
+    traces: Traces
+    names: list[str]
+    end: float
+    duration_s: float
+    clip: Clip | None
+    remark: str
+
+
+def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
+    part = session.open_part(trial.part)
+    end = trial.end or (float(part.times[-1]) if len(part.times) else trial.start)
+    recording, rate_hz = part.read(trial.start, end), part.info.rate_hz
+    if len(recording.times) < 2:
+        raise UserError("No EEG was recorded during this trial.")
+    shown, duration_s = dict(list(part.info.eeg_columns.items())[:_MOST_CHANNELS_SHOWN]), end - trial.start
+    (ring := RingBuffer(len(recording.times), len(part.info.channels))).write(recording.samples, recording.times)
+    traces = TraceFeed(ring, rate_hz, list(shown.values()), DisplayFilters(), duration_s + 1).traces(
+        duration_s, n_pixels
+    )
+    clip = None
+    if audio := session.audio_of(trial):
+        with contextlib.suppress(UserError):
+            clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1])
+    remark = (
+        f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {len(gap_rows(recording.times, rate_hz))}."
+    )
+    return TrialView(
+        traces, list(shown), end, duration_s, clip, remark + " The song's file is not at hand." * (not clip)
+    )

@@ -1,0 +1,1 @@
+"""Private. Browsing, importing and exporting a study."""

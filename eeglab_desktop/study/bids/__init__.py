@@ -1,0 +1,1 @@
+"""Private. BIDS-EEG, in and out."""

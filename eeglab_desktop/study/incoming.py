@@ -1,0 +1,30 @@
+"""A trial on its way into a study, whatever it was read from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from eeglab_desktop.core.stream import Recording
+from eeglab_desktop.study.journal import Answer
+
+
+@dataclass(frozen=True)
+class IncomingTrial:
+    """`place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it."""
+
+    place: str
+    participant: str
+    stimulus: str
+    eeg_file: Path
+    session: str = ""
+    onset_s: float = 0.0
+    duration_s: float | None = None
+    answers: dict[str, Answer] = field(default_factory=dict)
+    audio_file: Path | None = None
+    onsets_file: Path | None = None
+    rate_hz: float | None = None
+    labels: tuple[str, ...] = ()
+    excluded: bool = False
+    cuts: tuple[tuple[float, float], ...] = ()
+    piece: str = ""
+    load: Callable[[], Recording] | None = None

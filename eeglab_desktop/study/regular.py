@@ -1,0 +1,41 @@
+"""A recording on an even grid, for formats and libraries that have no timestamps."""
+
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Recording, gap_rows
+
+GAP = "BAD_gap"
+
+
+class RegularRecording:
+    """`samples` has rows of NaN where there were gaps; `gaps` holds each one's onset and duration."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.info, self._times = recording.info, recording.times
+        rate_hz, after = self.info.rate_hz, gap_rows(recording.times, recording.info.rate_hz)
+        missing = np.zeros(len(self._times), int)
+        missing[after] = np.round((self._times[after] - self._times[after - 1]) * rate_hz) - 1
+        self._rows = np.arange(len(self._times)) + np.cumsum(missing)
+        self.samples = np.full((len(self._rows) + missing.sum(), len(self.info.channels)), np.nan, np.float32)
+        self.samples[self._rows] = recording.samples
+        self.gaps = [(float(self._rows[row - 1] + 1) / rate_hz, float(missing[row]) / rate_hz) for row in after]
+        self.markers = [(self.seconds(marker.time), marker.text) for marker in recording.markers]
+
+    def seconds(self, time: float) -> float:
+        """A time of the recording as seconds on the grid. It keeps its place among the samples, whatever the drift."""
+        inside = float(np.clip(time, self._times[0], self._times[-1]))
+        return float(np.interp(inside, self._times, self._rows)) / self.info.rate_hz + time - inside
+
+    def to_mne(self) -> Any:
+        import mne
+
+        channels = self.info.channels
+        kinds = ["misc" if channel.kind == "aux" else channel.kind for channel in channels]
+        info = mne.create_info([channel.name for channel in channels], self.info.rate_hz, kinds)
+        info["bads"] = [channel.name for channel in channels if channel.bad]
+        volts = self.samples.T * np.array([[1.0 if channel.kind == "aux" else 1e-6] for channel in channels])
+        notes = [*((onset, length, GAP) for onset, length in self.gaps), *((t, 0.0, text) for t, text in self.markers)]
+        raw = mne.io.RawArray(volts, info, verbose="error")
+        return raw.set_annotations(mne.Annotations(*zip(*notes, strict=True)), verbose="error") if notes else raw

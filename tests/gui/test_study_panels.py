@@ -1,0 +1,50 @@
+import numpy as np
+import soundfile
+from PySide6.QtWidgets import QMessageBox
+
+from eeglab_desktop.gui.study.browser import StudyBrowser
+from eeglab_desktop.gui.study.import_panel import ImportPanel
+from tests.support.clicking import click, type_into, until
+from tests.support.studies import noise, write_muse_lsl, write_table
+
+
+def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp_path, monkeypatch):
+    write_muse_lsl(tmp_path / "a.csv", noise(np.random.default_rng(0), 12))
+    soundfile.write(tmp_path / "song 1.wav", 0.1 * np.sin(np.arange(40_000)), 8000)
+    rows = [[code, "a.csv", f"song {n}", 4 * n, 4, n + 1] for code in ("A", "B") for n in range(3)]
+    table = write_table(
+        tmp_path / "t.csv", [["participant", "eeg_file", "stimulus", "onset", "duration", "rating"], *rows]
+    )
+    window = open_window()
+    type_into(window.connect_tab.study_folder.edit, tmp_path / "study")
+    study = window.station.study
+
+    window.open_panel(ImportPanel, "Import")
+    panel = window.panel
+    type_into(panel.audio.edit, tmp_path)
+    type_into(panel.source.edit, table)
+    until(lambda: panel.preview.rowCount() == 6)
+    assert "4 EEG channels at 256 Hz" in panel.summary.text()
+    assert study.participants() == []
+    click(panel.import_button)
+    until(lambda: "New trials: 6" in panel.notice.text())
+
+    window.open_panel(StudyBrowser, "Study")
+    browser = window.panel
+    browser.tree.topLevelItem(0).setExpanded(True)
+    browser.tree.setCurrentItem(entry := browser.tree.topLevelItem(0).child(0).child(1))
+    assert until(lambda: browser.traces.traces).values.shape[0] == 4
+    assert "not at hand" not in browser.remark.text()
+    for text in ("five", "5"):
+        browser.answer.setText(text)
+        click(browser.correct_button)
+        assert ("cannot be an answer" in browser.notice.text()) == (text == "five")
+    click(browser.exclude_button)
+    assert (entry.text(1), entry.text(2)) == ("rating: 5", "excluded")
+    events = study.sessions("A")[0].events()
+    assert [event["value"] for event in events if event["event"] == "answer" and event["trial"] == 2] == [2, 5]
+
+    for reply, left in ((QMessageBox.StandardButton.No, ["A", "B"]), (QMessageBox.StandardButton.Yes, ["B"])):
+        monkeypatch.setattr(QMessageBox, "question", lambda *_, reply=reply: reply)
+        click(browser.withdraw_button)
+        assert study.participants() == left
