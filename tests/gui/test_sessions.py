@@ -157,3 +157,13 @@ def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
     click(dialog.volume_button)
     until(lambda: "songs' level" in dialog.notice.text())
     assert Settings.load().sound_device == seated.station.player.name == "pulse, ALSA"
+
+
+def test_eeg_alone_is_recorded_with_no_sound_device(seated):
+    tab = seated.session_tab
+    tab.card.protocol.setCurrentText("EEG only")
+    click(tab.start_button)
+    until(lambda: seated.station.recording and seated.station.recording.recorder.tally.n_samples > 100)
+    click(tab.run_panel.end_button)
+    (session,) = seated.station.study.sessions("P01")
+    assert (session.trials(), len(session.open_part(1).times) > 100) == ([], True)

@@ -22,7 +22,7 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 
-SIMPLE_PLAYLIST = ""
+SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
 _QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
 
 
@@ -58,7 +58,10 @@ class PlanCard(QWidget):
         self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
 
     def offer_protocols(self, names: list[str]) -> None:
-        refill(self.protocol, [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names)])
+        refill(
+            self.protocol,
+            [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names), ("EEG only", EEG_ONLY)],
+        )
 
     def simple_playlist(self) -> Protocol:
         return playlist_protocol(_QUESTIONS[self.question.currentData()], self.longest.value() or None)

@@ -23,7 +23,7 @@ from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
-from eeglab_desktop.gui.session.plan_card import SIMPLE_PLAYLIST, PlanCard
+from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.tab import Tab
@@ -106,10 +106,11 @@ class SessionTab(Tab):
         self.card.summary.say("")
         self.despite_offer.make("")
         with self.reporting(fresh=False):
-            self._protocol = (
-                find_protocol(name, study.folder if study else None) if name else self.card.simple_playlist()
-            )
-            self.plan, summary = self._planned(self._protocol)
+            summary = "Nothing is played. EEG, markers and notes are recorded until you end the session."
+            if name != EEG_ONLY:
+                folder = study.folder if study else None
+                self._protocol = find_protocol(name, folder) if name else self.card.simple_playlist()
+                self.plan, summary = self._planned(self._protocol)
             self.card.summary.say(summary)
         self.card.show_protocol(self._protocol)
         self.card.show_plan(self.plan)
@@ -213,12 +214,11 @@ class SessionTab(Tab):
         busy = station.busy or ("The check is running." if self.is_busy("check") else "")
         for widget in (self.card.choices, self.equipment_button):
             disable_because(widget, busy)
-        disable_because(self.card.edit_button, "" if self._protocol else "This protocol cannot be read.")
+        disable_because(self.card.edit_button, "" if self._protocol else "There is no protocol to edit.")
         disable_because(self.resume_offer.button, busy or station.why_not_ready())
-        disable_because(
-            self.start_button,
-            busy or station.why_not_ready() or ("" if self.plan else self.card.summary.text() or "Choose a protocol."),
-        )
+        is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
+        lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
+        disable_because(self.start_button, busy or station.why_not_ready() or lacking)
         if runner and station.recording and self._listed != (state := (runner.step, len(runner.progress.bad_trials))):
             self._listed = state
             self.card.show_plan(runner.plan, runner.progress)
