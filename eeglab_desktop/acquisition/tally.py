@@ -68,12 +68,3 @@ def estimate_lost(n_samples: int, span_s: float, missing_s: float, rate_hz: floa
     # A sender that stalls and then catches up shows gaps but no shortfall.
     lost_s = missing_s if abs(shortfall_s - missing_s) <= slack_s else shortfall_s
     return max(0, round(lost_s * rate_hz))
-
-
-def lost_in(times: Array, rate_hz: float) -> int:
-    """The same for times that were refitted on reading, in which short losses show as steps too."""
-    if len(times) < 2:
-        return 0
-    steps = np.diff(times)
-    missing_s = float(np.sum(steps[steps > 1.5 / rate_hz] - 1 / rate_hz))
-    return estimate_lost(len(times), float(times[-1] - times[0]), missing_s, rate_hz)

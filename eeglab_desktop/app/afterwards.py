@@ -25,8 +25,7 @@ class Afterwards:
                 from eeglab_desktop.calibration.signal_check import check_signal
 
                 self.check = check_signal(session)
-                with session.journal() as journal:
-                    journal.write("signal_check", None, **self.check)
+                session.append([{"event": "signal_check", "time": None, **self.check}])
         except (UserError, OSError) as error:
             self.problem = f"The signal check failed. {explain(error)}"
         try:

@@ -71,8 +71,10 @@ class Station:
 
     def choose(self, study: Study, participant: str | None) -> None:
         self._require_idle()
-        self.participant = study.add_participant(participant) if participant else None
-        self.study, self._saved_checks, self.last_recorded, self.runner = study, [], None, None
+        before, self.participant = self.participant, study.add_participant(participant) if participant else None
+        self.study, self.last_recorded, self.runner = study, None, None
+        if before not in (None, self.participant):  # another head
+            self._saved_checks = []
 
     def withdraw(self, participant: str) -> None:
         self._require_idle()
@@ -315,8 +317,7 @@ class Station:
             if self.recording:
                 self.recording.log(event)
             elif self.last_recorded:
-                with Session(self.last_recorded.folder).journal() as journal:
-                    journal.write_all([event])
+                Session(self.last_recorded.folder).append([event])
                 return "the session that has just ended"
             else:
                 self._saved_checks.append(event)
