@@ -1,6 +1,7 @@
-"""How often `auto` calls the simulated participant usable, over consecutive seeds from 0.
+"""How often each method calls the simulated participant usable, on its paper's headset, over seeds from 0.
 
-At strength 0 it may be 10 of 100 at most; at strength 1 it should be at least 16 of 20.
+At strength 0 it may be 10 of 100 at most. A method finds the taste with 16 of 20, a network with 4 of 5: each must at
+strength 2, and `auto` at 1. Arguments: the headsets to run; by default all.
 """
 
 import sys
@@ -12,28 +13,46 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from tests.support.studies import simulated_study
 
+# For each headset: the songs' seconds, the number of seeds at strengths 0, 1 and 2, and the methods with their forms.
+RUNS = {
+    "muse": (
+        30.0,
+        (100, 20, 20),
+        ["auto", "bandpower", "tangent", "codewaves"]
+        + [f"neuropicks {biomarker}-{readout}" for biomarker in ("published", "learned") for readout in ("elm", "svm")],
+    ),
+    "emotiv": (30.0, (100, 20, 20), ["rcsp"]),
+    "lab64": (12.0, (10, 5, 5), ["energy-lstm"]),
+}
 
-def usable_counts(music: Path, strength: int, n_seeds: int) -> list[int]:
-    counts = [0, 0]
+
+def usable_counts(music: Path, headset: str, strength: int, n_seeds: int, methods: list[str]) -> list[int]:
+    counts = [0] * len(methods)
     for seed in range(n_seeds):
         with tempfile.TemporaryDirectory() as folder:
-            study = simulated_study(folder, music, f"sim:muse?strength={strength}&evoked=1&seed={seed}", seed)
-            for as_classes in (False, True):
-                request = Request("P01", "rating", as_classes=as_classes)
-                counts[as_classes] += calibrate(study, request).result["usable"]
+            study = simulated_study(folder, music, f"sim:{headset}?strength={strength}&evoked=1&seed={seed}", seed)
+            for index, (method, _, form) in enumerate(name.partition(" ") for name in methods):
+                request = Request("P01", "rating", method, form=form, compare=False)
+                counts[index] += calibrate(study, request).result["usable"]
+        print(headset, f"strength {strength}, seed {seed}:", *counts, file=sys.stderr)
     return counts
 
 
-def main() -> None:
-    print("| Taste | Seeds | Usable, rating | Usable, high or low |\n|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        write_songs(music := Path(folder), range(40), 30.0)
-        found = {}
-        for strength, n_seeds in ((0, 100), (1, 20)):
-            found[strength] = counts = usable_counts(music, strength, n_seeds)
-            print(f"| {strength} | 0 to {n_seeds - 1} | {counts[0]} | {counts[1]} |", flush=True)
-    sys.exit(max(found[0]) > 10 or min(found[1]) < 16)
+def main(headsets: list[str]) -> None:
+    print("| Method | Headset | Taste 0 | Taste 1 | Taste 2 |\n" + "|---" * 5 + "|")
+    missed = False
+    for headset in headsets or RUNS:
+        seconds, seeds, methods = RUNS[headset]
+        with tempfile.TemporaryDirectory() as folder:
+            write_songs(music := Path(folder), range(40), seconds)
+            found = {s: usable_counts(music, headset, s, seeds[s], methods) for s in (2, 1, 0)}
+        for index, method in enumerate(methods):
+            cells = [f"{found[strength][index]} of {seeds[strength]}" for strength in range(3)]
+            print(f"| `{method}` | {headset} | {' | '.join(cells)} |", flush=True)
+            needed = 1 if method == "auto" else 2
+            missed |= found[0][index] > max(2, seeds[0] / 10) or found[needed][index] < 0.8 * seeds[needed]
+    sys.exit(missed)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,37 +1,48 @@
-"""`auto` on real recordings. Arguments: pairs of a trial table and its target."""
+"""Every method on real recordings. Arguments: pairs of a trial table and its target."""
 
 import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import fmean
 
 from eeglab_desktop.app.calibrating import evaluate
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
 from eeglab_desktop.study.importing import import_table
 from eeglab_desktop.study.study import Study
+
+
+def cells(study: Study, request: Request) -> list[str]:
+    started = time.perf_counter()
+    try:
+        scored = evaluate(study, request, lambda done, doing: None)
+    except UserError as refusal:
+        return [str(refusal), "", "", "", ""]
+    results = [result for result in scored["results"] if "error" not in result]
+    return [
+        f"{scored['mean_score']:.2f}",
+        f"{min(result['p_value'] for result in results):.3f}",
+        f"{sum(result['usable'] for result in results)} of {len(scored['results'])}",
+        f"{fmean(result.get('paper_mode_score', 0) for result in results):.2f}",
+        f"{time.perf_counter() - started:.0f}",
+    ]
 
 
 def main(arguments: list[str]) -> None:
     if not arguments or len(arguments) % 2:
         sys.exit(__doc__)
-    print("| Set | Trials used | Chance | Score | Lowest p | Usable | Paper mode | Seconds |\n" + "|---" * 8 + "|")
+    print("| Set | Method | Score | Lowest p | Usable | Paper mode | Seconds |\n" + "|---" * 7 + "|")
     for table, target in zip(map(Path, arguments[::2]), arguments[1::2], strict=True):
         with tempfile.TemporaryDirectory() as folder:
-            n_trials = import_table(table, Path(folder)).trials
-            started = time.perf_counter()
-            scored = evaluate(Study(Path(folder)), Request("", target, paper_mode=True), lambda done, doing: None)
-        results = [result for result in scored["results"] if "error" not in result]
-        cells = [
-            table.parent.name,
-            f"{sum(result['n_trials'] for result in results)} of {n_trials}",
-            f"{results[0]['baseline']:.2f}",
-            f"{scored['mean_score']:.2f}",
-            f"{min(result['p_value'] for result in results):.3f}",
-            f"{sum(result['usable'] for result in results)} of {len(scored['results'])}",
-            f"{sum(result['paper_mode_score'] for result in results) / len(results):.2f}",
-            f"{time.perf_counter() - started:.0f}",
-        ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+            import_table(table, Path(folder))
+            study = Study(Path(folder))
+            for method in METHOD_NAMES:
+                row = cells(study, Request("", target, method, paper_mode=True, compare=False))
+                print(f"| {table.parent.name * (method == AUTO)} | `{method}` | {' | '.join(row)} |", flush=True)
+            scores = [cells(study, Request("", target, seed=seed))[0] for seed in range(5)]
+            print(f"{table.parent.name}: auto with seeds 0 to 4:", *scores, file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -7,11 +7,23 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 __version__ = "0.1.0"
-__all__ = ["BandPower", "NeuroPicks", "Tangent", "UserError", "__version__", "open_study"]
+__all__ = [
+    "RCSP",
+    "BandPower",
+    "CodeWaves",
+    "EnergyLSTM",
+    "NeuroPicks",
+    "Tangent",
+    "TrainedNeuroPicks",
+    "UserError",
+    "__version__",
+    "open_study",
+]
 
 # Loaded on first use, so that the command starts without NumPy and scikit-learn.
 _HOMES = {"open_study": "api", "UserError": "core.errors"}
-_HOMES |= {name: f"methods.{name.lower()}" for name in ("BandPower", "NeuroPicks", "Tangent")}
+_HOMES |= {name: f"methods.{name.lower()}" for name in ("BandPower", "CodeWaves", "NeuroPicks", "RCSP", "Tangent")}
+_HOMES |= {"EnergyLSTM": "methods.energy", "TrainedNeuroPicks": "methods.neuropicks_trained"}
 
 
 def __getattr__(name: str) -> _Any:

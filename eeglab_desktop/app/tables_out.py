@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.calibration.model import read_result
-from eeglab_desktop.calibration.trials import Example
+from eeglab_desktop.calibration.trials import Example, examples_of
 from eeglab_desktop.core.files import write_atomically
-from eeglab_desktop.dsp.artefacts import bridge_missing, inspect
-from eeglab_desktop.dsp.spectra import RHYTHMS, Spectrum
+from eeglab_desktop.dsp.artefacts import examine
+from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.dsp.spectra import RHYTHMS
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.study import Study
 
@@ -51,28 +52,24 @@ def trial_rows(study: Study) -> _Rows:
 
 def feature_rows(study: Study) -> _Rows:
     """Each trial's log10 band power in squared microvolts: the median of its windows that are not flat or clipped."""
-    from eeglab_desktop.calibration.windows import Cutting
-
     for participant in study.participants():
         for session in study.sessions(participant):
-            trials = [trial for trial in session.trials() if trial.counts]
-            parts = {number: session.open_part(number) for number in {trial.part for trial in trials}}
-            for trial in trials:
-                names, rate_hz = list(parts[trial.part].info.good_columns), parts[trial.part].info.rate_hz
-                eeg_uv, times = Example(trial, parts[trial.part], "").read(names)
-                windows = [eeg_uv[:, rows] for rows in Cutting(4.0).cut(times, rate_hz, np.random.default_rng(0))[0]]
-                good = np.array([inspect(window, rate_hz).faults == "" for window in windows]).reshape(-1, len(names))
-                spectra, row = (
-                    [Spectrum.of(bridge_missing(window), rate_hz) for window in windows],
-                    _named(participant, trial),
-                )
-                for rhythm, band in RHYTHMS.items():
-                    powers = np.array([spectrum.power(band) for spectrum in spectra]).reshape(good.shape)
-                    for name, values, usable in zip(names, powers.T, good.T, strict=True):
-                        row[f"{name} {rhythm}"] = (
-                            round(float(np.log10(np.median(values[usable]) + 1e-12)), 4) if usable.any() else None
-                        )
-                yield row
+            for example in examples_of(session, (trial for trial in session.trials() if trial.counts)):
+                yield _named(participant, example.trial) | _band_powers(example)
+
+
+def _band_powers(example: Example) -> dict[str, float | None]:
+    names, rate_hz = list(example.part.info.good_columns), example.part.info.rate_hz
+    eeg_uv, times = example.read(names)
+    windows, _ = Cutting(4.0).cut(times, rate_hz, np.random.default_rng(0))
+    seen = [examine(eeg_uv[:, rows], rate_hz) for rows in windows]
+    good, row = np.array([look.faults == "" for look, _ in seen]).reshape(-1, len(names)), {}
+    for rhythm, band in RHYTHMS.items():
+        powers = np.array([spectrum.power(band) for _, spectrum in seen]).reshape(good.shape)
+        for name, values, usable in zip(names, powers.T, good.T, strict=True):
+            level = round(float(np.log10(np.median(values[usable]) + 1e-12)), 4) if usable.any() else None
+            row[f"{name} {rhythm}"] = level
+    return row
 
 
 def prediction_rows(study: Study) -> _Rows:

@@ -9,18 +9,19 @@ from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.calibration import verdict
 from eeglab_desktop.calibration.confounds import confound_warnings, constant_within_sessions
-from eeglab_desktop.calibration.fold import Learner
+from eeglab_desktop.calibration.fold import make_learner
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.paper_mode import paper_score
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.trials import FEWEST_SONGS, Selection, label_trials, select_trials
-from eeglab_desktop.calibration.validation import Validation, validate
-from eeglab_desktop.calibration.windows import Described, describe_trials, survey
+from eeglab_desktop.calibration.validation import Validation, score_on, validate
+from eeglab_desktop.calibration.windows import Described, Survey, describe_trials, survey
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.methods.method import Method
-from eeglab_desktop.methods.registry import AUTO, AUTO_METHODS, method_class
+from eeglab_desktop.methods.method import Method, State
+from eeglab_desktop.methods.registry import AUTO, AUTO_METHODS, Form, find_form, forms_of
+from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.study.study import Study
 
 SIGNIFICANCE = 0.05
@@ -29,61 +30,97 @@ Progress = Callable[[float, str], None]
 
 @dataclass(frozen=True)
 class Calibration:
-    """`result` is the summary that is printed, shown and kept in the model file."""
+    """`result` is the summary that is printed, shown and kept in the model file.
+
+    The `candidates` competed inside each fold, and `best` won on all songs. Those in `beside` were only scored.
+    """
 
     model: Model
     result: dict[str, Any]
     selection: Selection
     candidates: list[Described]
+    beside: list[Described]
+    best: Described
+    looked: Survey
+    labels: Array
+    validation: Validation
 
 
 def calibrate(study: Study, request: Request, progress: Progress = lambda done, doing: None) -> Calibration:
     def stage(start: float, end: float, doing: str) -> Callable[[float], None]:
         return lambda done: progress(start + (end - start) * done, doing)
 
-    classes = [method_class(name) for name in (AUTO_METHODS if request.method == AUTO else [request.method])]
+    forms, other_forms = forms_asked_for(request)
     selection = select_trials(study, request.participant, request.target)
+    if request.only:
+        selection.keep_only(request.only)
     # One thread: the matrices are small, the result does not depend on the machine, and recording keeps a core.
     with threadpool_limits(1):
-        looked = survey(selection, stage(0.0, 0.15, "Checking the signal"))
-        methods = _variants(classes, looked.channels, selection)
-        candidates = describe_trials(selection, methods, request.seed, stage(0.15, 0.35, "Measuring the EEG"))
+        measured = 0.12 if issubclass(forms[0].load(), TrainedMethod) else 0.5  # of the time
+        looked = survey(selection, stage(0.0, 0.4 * measured, "Checking the signal"))
+        methods = variants_of(forms, looked.channels, selection)
+        others = variants_of(other_forms, looked.channels, selection)
+        measuring = stage(0.4 * measured, measured, "Measuring the EEG")
+        described = describe_trials(selection, methods + others, request.seed, measuring, looked)
+        candidates, beside = described[: len(methods)], described[len(methods) :]
         candidates = [each for each in candidates if _has_enough(each, selection)] or candidates[:1]
         covered = {trial for each in candidates for trial in each.trial_of.tolist()}
         kept = selection.keep_unless(["no clean window" * (i not in covered) for i in range(len(selection.examples))])
         selection.require_enough()
-        target, labels, labelled = label_trials(selection, request.as_classes)
+        target, labels, labelled = label_trials(selection, request.as_classes or methods[0].only_classifies)
         kept = kept[labelled]
-        candidates = [each.of_trials(kept) for each in candidates]
+        candidates, beside = ([each.of_trials(kept) for each in group] for group in (candidates, beside))
         selection.require_enough()
 
         stimuli = [example.trial.stimulus for example in selection.examples]
         sessions = [example.trial.session for example in selection.examples]
-        testing = stage(0.35, 0.95, "Testing on songs that the model has not heard")
-        validation = validate(candidates, target, labels, stimuli, sessions, request.seed, testing)
-        progress(0.95, "Fitting the model")
-        best, fitted = _fit(candidates, target, labels, np.unique(stimuli, return_inverse=True)[1])
+        testing = stage(measured, 0.9, "Testing on songs that the model has not heard")
+        validation = validate(
+            candidates, target, labels, stimuli, sessions, request.seed, testing, request.permutations
+        )
+        progress(0.9, "Fitting the model")
+        best, fitted = fit_best(candidates, target, labels, np.unique(stimuli, return_inverse=True)[1], request.seed)
         nuisances = {name: values[kept] for name, values in looked.nuisances.items()}
         result = {
             "participant": study.spelling(request.participant),
             **_summary(request, selection, target, labels, validation, best, candidates),
             "warnings": confound_warnings(target, labels, sessions, nuisances),
+            "beside": [],
         }
+        for index, each in enumerate(beside):
+            progress(0.92 + 0.06 * index / len(beside), "Scoring the method's other forms")
+            score = score_on(validation.splits, each, target, labels, stimuli, request.seed)
+            result["beside"].append({"method": each.method.title, "score": score})
         if request.paper_mode:
+            progress(0.98, "Repeating the paper's split")
             result["paper_mode_score"] = paper_score(best, target, labels, request.seed)
-    model = Model(best.method, target, best.cutting.window_s, best.cutting.lead_in_s, best.limits_uv, *fitted, result)
-    return Calibration(model, result, selection, candidates)
+    cutting = best.cutting
+    model = Model(
+        best.method, target, cutting.window_s, cutting.lead_in_s, best.limits_uv, *fitted, result, looked.usual
+    )
+    return Calibration(model, result, selection, candidates, beside, best, looked, labels, validation)
 
 
-def _variants(classes: list[type[Method]], channels: list[str], selection: Selection) -> list[Method]:
-    rate_hz = min(example.part.info.rate_hz for example in selection.examples)
+def forms_asked_for(request: Request) -> tuple[list[Form], list[Form]]:
+    """Those that compete, and those that are scored beside them."""
+    if request.method == AUTO:
+        if request.form:
+            raise UserError(f"'{request.form}' is the form of one method. Name that method too, in place of auto.")
+        return [find_form(name) for name in AUTO_METHODS], []
+    form = find_form(request.method, request.form)
+    others = [other for other in forms_of(request.method).values() if other is not form and other.compared]
+    return [form], others if request.compare else []
+
+
+def variants_of(forms: list[Form], channels: list[str], selection: Selection) -> list[Method]:
     methods, refusals = [], []
-    for method in classes:
+    for form in forms:
         try:
-            methods += method.variants(channels, rate_hz)
+            variants = form.load().variants(channels, selection.lowest_rate_hz())
+            methods += [variant.set_params(**form.parameters) for variant in variants]
         except UserError as refusal:
             refusals.append(str(refusal))
-    if not methods:
+    if refusals and not methods:
         raise UserError(refusals[0])
     selection.notes += refusals
     return methods
@@ -95,17 +132,14 @@ def _has_enough(described: Described, selection: Selection) -> bool:
     return len({songs[trial] for trial in described.trial_of}) >= max(FEWEST_SONGS, len(set(songs)) / 2)
 
 
-def _fit(
-    candidates: list[Described], target: Target, labels: Array, songs: Array
-) -> tuple[Described, tuple[dict[str, Array], Array, Array]]:
+def fit_best(
+    candidates: list[Described], target: Target, labels: Array, songs: Array, seed: int
+) -> tuple[Described, tuple[State, Array, Array]]:
     """What each fold did, done on all trials: the candidate that wins, and its state, weights and bias."""
-    encoded, everything = target.encode(labels[None]), np.arange(len(labels))
-    learners = [Learner(each, songs, everything, everything[:0]) for each in candidates]
-    choices = [learner.choose(target, encoded) for learner in learners]
-    winner = int(np.argmin([choice.loss[0] for choice in choices]))
-    learner, choice = learners[winner], choices[winner]
-    weights, bias = learner.path.weights(int(choice.penalty[0]), encoded[0])
-    return candidates[winner], (learner.state, weights * choice.gain[0], (bias + choice.shift[0]) * choice.gain[0])
+    encoded, everything = target.encode(labels), np.arange(len(labels))
+    learners = [make_learner(each, songs, everything, everything[:0], target, seed) for each in candidates]
+    winner = int(np.argmin([learner.answer(target, encoded[None])[1][0] for learner in learners]))
+    return candidates[winner], learners[winner].fit(target, encoded)
 
 
 def _summary(
@@ -126,6 +160,7 @@ def _summary(
     return {
         "target": target.name,
         "method": best.method.name,
+        "title": best.method.title,
         "requested_method": request.method,
         "metric": target.metric,
         "score": validation.score,

@@ -12,19 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eeglab_desktop.calibration.days import UsualLevel
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
 from eeglab_desktop.core.stream import Array, StreamInfo, gap_rows
-from eeglab_desktop.dsp.artefacts import bridge_missing, inspect
+from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.registry import method_class
 
 if TYPE_CHECKING:
     from eeglab_desktop.methods.method import Method, State
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 _LARGEST_BYTES = 256 * 2**20
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, IndexError, EOFError, NotImplementedError)
 
@@ -35,7 +36,7 @@ class BadWindow(Exception):
 
 @dataclass(frozen=True)
 class Model:
-    """`result` is what `calibrate` printed, less the paths."""
+    """`result` is what `calibrate` printed, less the paths. A trained method keeps its readout in `state`."""
 
     method: "Method"
     target: Target
@@ -46,6 +47,7 @@ class Model:
     weights: Array
     bias: Array
     result: dict[str, Any]
+    usual: UsualLevel | None = None
 
     def columns_in(self, info: StreamInfo) -> list[int]:
         """Where the model's electrodes are in a stream. Raises UserError when the stream cannot feed the model."""
@@ -62,22 +64,32 @@ class Model:
             )
         return [column for column in found.values() if column is not None]
 
-    def outputs(self, eeg_uv: Array, times: Array, rate_hz: float) -> Array:
-        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them."""
+    def outputs(self, eeg_uv: Array, times: Array, rate_hz: float, heard: tuple[Array, int] | None = None) -> Array:
+        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them.
+
+        `heard` is the sum and the number of the session's levels so far.
+        """
         if len(gap_rows(times, rate_hz)):
             raise BadWindow("the signal has a gap")
-        for name, fault in zip(self.method.channels, inspect(eeg_uv, rate_hz).verdicts(self.limits_uv), strict=True):
+        look, spectrum = examine(eeg_uv, rate_hz)
+        for name, fault in zip(self.method.channels, look.verdicts(self.limits_uv), strict=True):
             if fault:
                 raise BadWindow(f"{name}: {fault}")
-        return self._read_out(Spectrum.of(bridge_missing(eeg_uv), rate_hz))
+        return self._read_out(self.usual.recentred(spectrum, *heard) if self.usual and heard else spectrum)
 
     def _read_out(self, spectrum: Spectrum) -> Array:
-        return self.method.embed(self.method.describe(spectrum)[None], self.state).ravel() @ self.weights + self.bias
+        from eeglab_desktop.methods.trained import TrainedMethod
+
+        features = self.method.embed(self.method.describe(spectrum)[None], self.state)
+        if isinstance(self.method, TrainedMethod):
+            return self.method.respond(features, self.state)[0]
+        return features.ravel() @ self.weights + self.bias
 
     def save(self, path: Path) -> None:
         document = {
             "format": MODEL_FORMAT,
             "method": self.method.name,
+            "class": type(self.method).__name__,
             "parameters": self.method.get_params(),
             "target": asdict(self.target),
             "window_s": self.window_s,
@@ -86,6 +98,7 @@ class Model:
         }
         arrays = {"limits_uv": self.limits_uv, "weights": self.weights, "bias": self.bias}
         arrays |= {f"state/{name}": array for name, array in self.state.items()}
+        arrays |= {f"usual/{name}": array for name, array in asdict(self.usual).items()} if self.usual else {}
         with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:  # undated, so equal models are equal files
             archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(document, indent=2))
             for name, array in arrays.items():
@@ -103,22 +116,30 @@ class Model:
             }
             target = document["target"]
             model = cls(
-                method_class(document["method"])(**document["parameters"]),
+                method_class(document["method"], document.get("class", ""))(**document["parameters"]),
                 Target(
                     target["name"], tuple(target["classes"]), (float(target["scale"][0]), float(target["scale"][1]))
                 ),
                 float(document["window_s"]),
                 float(document["lead_in_s"]),
                 arrays["limits_uv"].reshape(len(document["parameters"]["channels"])),
-                {name.removeprefix("state/"): array for name, array in arrays.items() if name.startswith("state/")},
+                _folder(arrays, "state/"),
                 arrays["weights"],
                 arrays["bias"],
                 _result(document),
+                UsualLevel(**usual) if (usual := _folder(arrays, "usual/")) else None,
             )
             # A dry run finds parts that do not fit together now, not in mid-session, and loads the libraries too.
             noise = np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024))
-            model.target.value(model._read_out(Spectrum.of(noise, model.method.rate_hz)))
+            spectrum = Spectrum.of(noise, model.method.rate_hz)
+            if model.usual:
+                spectrum = model.usual.recentred(spectrum, model.usual.level, 1)
+            model.target.value(model._read_out(spectrum))
             return model
+
+
+def _folder(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def read_result(path: Path) -> dict[str, Any]:

@@ -1,29 +1,33 @@
-"""The papers' split, which lets windows of one song fall on both sides. Its score is inflated and decides nothing."""
+"""The papers' splits, which let windows of one song fall on both sides. Their score is inflated and decides nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from eeglab_desktop.calibration.fold import Learner
+from eeglab_desktop.calibration.fold import make_learner
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.windows import Described
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.methods.trained import TrainedMethod
 
-_REPEATS, _TRAINING_SHARE = 10, 0.6
-_MOST_WINDOWS = 800
+_REPEATS = 10
+_TEST_SHARES = {"60/40": 0.4, "50/50": 0.5}
+_MOST_WINDOWS, _MOST_FOR_A_NETWORK = 800, 3200
 
 
 def paper_score(described: Described, target: Target, labels: Array, seed: int) -> float:
-    """The mean score over ten random 60/40 splits of the windows, as in the NeuroPicks paper."""
-    rng = np.random.default_rng(seed)
-    scores = []
-    for _ in range(_REPEATS):
-        windows = rng.permutation(len(described.trial_of))[:_MOST_WINDOWS]
-        rows = np.arange(len(windows))
-        each_a_trial = replace(described, descriptors=described.descriptors[windows], trial_of=rows)
-        train, test = np.split(rows, [round(_TRAINING_SHARE * len(rows))])
-        truth = labels[described.trial_of[windows]]
-        learner, encoded = Learner(each_a_trial, rows, train, test), target.encode(truth[None])
-        predicted = target.decide(learner.outputs(encoded, learner.choose(target, encoded)))
-        scores.append(target.score(truth[test], predicted[0]))
-    return float(np.mean(scores))
+    """The score of single windows over ten random splits, or ten folds, as the method's own paper has it."""
+    rng, split = np.random.default_rng(seed), described.method.paper_split
+    most = _MOST_FOR_A_NETWORK if split == "50/50" and isinstance(described.method, TrainedMethod) else _MOST_WINDOWS
+    windows = rng.permutation(len(described.trial_of))[:most]
+    rows, truth = np.arange(len(windows)), labels[described.trial_of[windows]]
+    each_a_trial = replace(described, descriptors=described.descriptors[windows], trial_of=rows)
+    if split in _TEST_SHARES:
+        tests = [np.sort(rng.permutation(rows)[: round(_TEST_SHARES[split] * len(rows))]) for _ in range(_REPEATS)]
+    else:
+        tests = np.array_split(rows, min(_REPEATS, len(rows)))
+    guesses = []
+    for test in tests:
+        learner = make_learner(each_a_trial, rows, np.setdiff1d(rows, test), test, target, seed)
+        guesses.append(target.decide(learner.answer(target, target.encode(truth[None]))[0][0]))
+    return float(target.score(truth[np.concatenate(tests)], np.concatenate(guesses)))

@@ -1,5 +1,6 @@
 """What to calibrate. Kept apart so that the window can ask without loading the methods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eeglab_desktop.methods.registry import AUTO
@@ -7,9 +8,15 @@ from eeglab_desktop.methods.registry import AUTO
 
 @dataclass(frozen=True)
 class Request:
+    """`only` keeps the trials with these answers. With `compare`, the method's other forms are scored beside it."""
+
     participant: str
     target: str
     method: str = AUTO
     as_classes: bool = False
     paper_mode: bool = False
     seed: int = 0
+    form: str = ""
+    only: Sequence[str] = ()
+    permutations: int | None = None
+    compare: bool = True

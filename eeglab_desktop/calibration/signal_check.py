@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.calibration.trials import Example
-from eeglab_desktop.calibration.windows import Cutting
+from eeglab_desktop.calibration.trials import Example, examples_of
 from eeglab_desktop.core.channels import position
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import bridge_missing
+from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import RHYTHMS, Spectrum
 from eeglab_desktop.study.session import Session
 
@@ -21,8 +21,7 @@ _FEWEST = 10
 def check_signal(session: Session) -> dict[str, Any]:
     """From rests labelled `eyes` open and closed, and from trials with known onsets."""
     trials = [trial for trial in session.trials() if trial.counts and not trial.excluded]
-    parts = {number: session.open_part(number) for number in {trial.part for trial in trials}}
-    examples = [Example(trial, parts[trial.part], trial.answers.get("eyes", "")) for trial in trials]
+    examples = examples_of(session, trials, "eyes")
     alpha = _alpha(*([example for example in examples if example.answer == eyes] for eyes in ("open", "closed")))
     response = _auditory_response([example for example in examples if example.trial.onsets_s])
     return {"alpha": alpha, "auditory_response": response, "summary": f"{alpha['summary']} {response['summary']}"}

@@ -14,10 +14,10 @@ _EACH_ALONE_UP_TO = 15
 _ENUMERATE_UP_TO = 5040
 
 
-def song_folds(stimuli: Sequence[str], rng: np.random.Generator) -> list[Array]:
+def song_folds(stimuli: Sequence[str], rng: np.random.Generator, most: int | None = None) -> list[Array]:
     """The test trials of each fold. Labels play no part, so the same folds serve every permutation."""
     songs, song_of = np.unique(stimuli, return_inverse=True)
-    n_folds = len(songs) if len(songs) <= _EACH_ALONE_UP_TO else _FOLDS
+    n_folds = min(len(songs), most or (_EACH_ALONE_UP_TO if len(songs) <= _EACH_ALONE_UP_TO else _FOLDS))
     fold_of = rng.permutation(len(songs))[song_of] % n_folds
     return [np.flatnonzero(fold_of == fold) for fold in range(n_folds)]
 
@@ -47,7 +47,8 @@ class SongPermutations:
             ]
             self._pools.append(tuple(np.array(column) for column in zip(*places, strict=True)))
         self._sizes = [len(pool) for pool in pools.values()]
-        self.can_enumerate = math.prod(math.factorial(size) for size in self._sizes) <= _ENUMERATE_UP_TO
+        self.count = math.prod(math.factorial(size) for size in self._sizes)
+        self.can_enumerate = self.count <= _ENUMERATE_UP_TO
 
     def every(self) -> Array:
         """(n_permutations, n_trials) indices into the labels, the unpermuted order first."""

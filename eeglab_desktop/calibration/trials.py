@@ -1,6 +1,7 @@
 """Choosing a participant's trials for one target, and saying which were left out."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.journal import Answer, Trial
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.trial_table import folded
 from eeglab_desktop.study.xdf import Part
@@ -42,6 +44,16 @@ class Example:
         return recording.samples[np.ix_(playing, np.array(columns))].T, recording.times[playing]
 
 
+def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -> list[Example]:
+    """Each part is opened once."""
+    parts: dict[int, Part] = {}
+    examples = []
+    for trial in trials:
+        parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
+        examples.append(Example(trial, parts[trial.part], trial.answers.get(question, "")))
+    return examples
+
+
 @dataclass
 class Selection:
     question: str
@@ -71,6 +83,23 @@ class Selection:
                 f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
             )
 
+    def keep_only(self, answers: Sequence[str]) -> None:
+        given = {folded(as_text(example.answer)): as_text(example.answer) for example in self.examples}
+        if unknown := [answer for answer in answers if folded(answer) not in given]:
+            raise UserError(
+                f"No trial is answered '{unknown[0]}'. The answers are: {', '.join(sorted(given.values()))}."
+            )
+        wanted = {folded(answer) for answer in answers}
+        texts = [as_text(example.answer) for example in self.examples]
+        self.keep_unless([f"answered '{text}'" * (folded(text) not in wanted) for text in texts])
+        self.require_enough()
+
+    def lowest_rate_hz(self) -> float:
+        return min(part.info.rate_hz for part in {example.part for example in self.examples})
+
+    def typical_s(self) -> float:
+        return float(np.median([(example.trial.end or 0) - example.trial.start for example in self.examples]))
+
     def shared_channels(self) -> list[str]:
         streams = [example.part.info for example in self.examples]
         shared = [
@@ -95,7 +124,7 @@ def select_trials(study: Study, participant: str, question: str) -> Selection:
     selection = Selection(name)
     first_names: dict[str, str] = {}  # a file that was renamed between sessions is still the same song
     for session, description, trials in sessions:
-        parts: dict[int, Part] = {}
+        chosen = []
         rests = {item["stimulus"] for item in description.get("plan", {}).get("items", []) if item["kind"] == "rest"}
         for trial in trials if any(name in trial.answers for trial in trials) else []:
             if name not in trial.answers and not trial.sha256 and trial.stimulus in rests:
@@ -107,11 +136,9 @@ def select_trials(study: Study, participant: str, question: str) -> Selection:
             elif name not in trial.answers:
                 selection.leave_out(trial, "not answered")
             else:
-                parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
                 stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus
-                selection.examples.append(
-                    Example(replace(trial, stimulus=stimulus), parts[trial.part], trial.answers[name])
-                )
+                chosen.append(replace(trial, stimulus=stimulus))
+        selection.examples += examples_of(session, chosen, name)
         for asked_as in description.get("plan", {}).get("questions", []):
             values = [choice["value"] for choice in asked_as["choices"]]
             if asked_as["name"] == name and values and not any(isinstance(value, str) for value in values):

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.calibration.fold import Learner
+from eeglab_desktop.calibration.fold import Learner, TrainedLearner, make_learner
 from eeglab_desktop.calibration.splits import SongPermutations, song_folds
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.windows import Described
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.methods.trained import TrainedMethod
 
 MOST_PERMUTATIONS = 999
-_ENOUGH_EXCEEDANCES = 50  # Besag and Clifford's h: p = 0.05 is settled only at the last permutation
 _BATCH = 111
+_TRAINED_FOLDS = 5
 _BOOTSTRAPS = 1000
 
 
@@ -30,6 +31,7 @@ class Validation:
     null: Array
     scores_alone: list[float]
     times_chosen: list[int]
+    splits: list[tuple[Array, Array]]
 
     def permuted_scores(self, target: Target) -> Array:
         """The null in the metric's own unit."""
@@ -46,15 +48,21 @@ class CrossValidation:
         stimuli: Sequence[str],
         rng: np.random.Generator,
         report: Callable[[float], None],
+        splits: list[tuple[Array, Array]] | None = None,
+        seed: int = 0,
     ) -> None:
+        """`splits` holds each fold's training and test trials; by default they are drawn."""
         self._target = target
         self.songs = np.unique(stimuli, return_inverse=True)[1]
-        self._folds: list[tuple[Array, Array, list[Learner]]] = []
-        tests = song_folds(stimuli, rng)
-        for test in tests:
-            report(len(self._folds) / len(tests))
-            train = np.setdiff1d(np.arange(len(stimuli)), test)
-            self._folds.append((train, test, [Learner(each, self.songs, train, test) for each in candidates]))
+        self._folds: list[tuple[Array, Array, list[Learner | TrainedLearner]]] = []
+        if splits is None:
+            tests = song_folds(stimuli, rng, _TRAINED_FOLDS if _is_trained(candidates) else None)
+            splits = [(np.setdiff1d(np.arange(len(stimuli)), test), test) for test in tests]
+        self.splits = splits
+        for train, test in splits:
+            report(len(self._folds) / len(splits))
+            learners = [make_learner(each, self.songs, train, test, target, seed) for each in candidates]
+            self._folds.append((train, test, learners))
 
     def predict(self, labels: Array) -> tuple[Array, Array, Array]:
         """For labels (n_sets, n_trials): the predictions, each candidate's own, and who was chosen in each fold."""
@@ -62,10 +70,9 @@ class CrossValidation:
         alone = np.empty((len(self._folds[0][2]), *labels.shape), labels.dtype)
         predicted, winners = np.empty_like(labels), []
         for _, test, learners in self._folds:
-            choices = [learner.choose(self._target, encoded) for learner in learners]
-            outputs = [learner.outputs(encoded, choice) for learner, choice in zip(learners, choices, strict=True)]
+            outputs, losses = zip(*(learner.answer(self._target, encoded) for learner in learners), strict=True)
             alone[:, :, test] = decided = self._target.decide(np.array(outputs))
-            winners.append(np.argmin([choice.loss for choice in choices], axis=0))
+            winners.append(np.argmin(losses, axis=0))
             predicted[:, test] = decided[winners[-1], np.arange(len(labels))]
         return predicted, alone, np.array(winners)
 
@@ -78,9 +85,30 @@ class CrossValidation:
             means[:, test] = labels[:, train].mean(axis=1, keepdims=True)
         return self._target.score(labels, means)
 
-    def skill(self, labels: Array) -> Array:
-        score, baseline = self._target.score(labels, self.predict(labels)[0]), self.baseline(labels)
+    def skill(self, labels: Array, predicted: Array | None = None) -> Array:
+        predicted = self.predict(labels)[0] if predicted is None else predicted
+        score, baseline = self._target.score(labels, predicted), self.baseline(labels)
         return score - baseline if self._target.classes else 1 - score / np.maximum(baseline, 1e-12)
+
+
+def _is_trained(candidates: list[Described]) -> bool:
+    return isinstance(candidates[0].method, TrainedMethod)
+
+
+def score_on(
+    splits: list[tuple[Array, Array]],
+    described: Described,
+    target: Target,
+    labels: Array,
+    stimuli: Sequence[str],
+    seed: int,
+) -> float | None:
+    """One method's score on given folds, with no permutation test; None if some fold leaves it too little."""
+    songs = np.array(stimuli)
+    if any(len(set(songs[np.intersect1d(train, described.trial_of)])) < 2 for train, _ in splits):
+        return None
+    folds = CrossValidation([described], target, stimuli, np.random.default_rng(seed), lambda done: None, splits, seed)
+    return float(target.score(labels, folds.predict(labels[None])[0][0]))
 
 
 def validate(
@@ -91,17 +119,31 @@ def validate(
     sessions: Sequence[str],
     seed: int,
     report: Callable[[float], None],
+    permutations: int | None = None,
 ) -> Validation:
-    rng = np.random.default_rng(seed)
-    folds = CrossValidation(candidates, target, stimuli, rng, lambda done: report(0.7 * done))
+    rng, method = np.random.default_rng(seed), candidates[0].method
+    is_trained = isinstance(method, TrainedMethod)
+    share = 0.1 if is_trained else 0.7  # of the time, before the permutations
+    folds = CrossValidation(candidates, target, stimuli, rng, lambda done: report(share * done), seed=seed)
     predicted, alone, winners = folds.predict(labels[None])
-    skill = float(folds.skill(labels[None])[0])
+    skill = float(folds.skill(labels[None], predicted)[0])
+    known = {labels.tobytes(): skill}
+
+    def skills_of(orders: Array) -> Array:
+        """With few songs, many orders hand out the same answers."""
+        new = {key: row for row in labels[orders] if (key := row.tobytes()) not in known}
+        if new:
+            known.update(zip(new, folds.skill(np.array(list(new.values()))).tolist(), strict=True))
+        return np.array([known[row.tobytes()] for row in labels[orders]])
+
     p_value, null = _permutation_test(
-        lambda orders: folds.skill(labels[orders]),
+        skills_of,
         skill,
         SongPermutations(stimuli, sessions),
         rng,
-        lambda done: report(0.7 + 0.3 * done),
+        lambda done: report(share + (1 - share) * done),
+        permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS),
+        1 if is_trained else _BATCH,
     )
     return Validation(
         predicted=predicted[0],
@@ -113,6 +155,7 @@ def validate(
         null=null,
         scores_alone=[float(target.score(labels, own[0])) for own in alone],
         times_chosen=np.bincount(winners[:, 0], minlength=len(candidates)).tolist(),
+        splits=folds.splits,
     )
 
 
@@ -122,21 +165,24 @@ def _permutation_test(
     permutations: SongPermutations,
     rng: np.random.Generator,
     report: Callable[[float], None],
+    most: int,
+    batch: int,
 ) -> tuple[float, Array]:
     """Exact when the orders are few enough to try all; otherwise sequential, after Besag and Clifford (1991)."""
     threshold = observed - 1e-9
-    if permutations.can_enumerate:
+    enough = (most + 1) // 20  # their h: p = 0.05 is settled only at the last permutation
+    if permutations.count <= most or (permutations.can_enumerate and batch > 1):
         orders = permutations.every()
         null = np.concatenate([skills_of(orders[start : start + _BATCH]) for start in range(0, len(orders), _BATCH)])
         return float(np.mean(null >= threshold)), null
     null = np.empty(0)
-    while len(null) < MOST_PERMUTATIONS:
-        report(len(null) / MOST_PERMUTATIONS)
-        null = np.append(null, skills_of(permutations.draw(min(_BATCH, MOST_PERMUTATIONS - len(null)), rng)))
+    while len(null) < most:
+        report(len(null) / most)
+        null = np.append(null, skills_of(permutations.draw(min(batch, most - len(null)), rng)))
         exceeding = np.flatnonzero(null >= threshold)
-        if len(exceeding) >= _ENOUGH_EXCEEDANCES:
-            return _ENOUGH_EXCEEDANCES / float(exceeding[_ENOUGH_EXCEEDANCES - 1] + 1), null
-    return (len(exceeding) + 1) / (MOST_PERMUTATIONS + 1), null
+        if len(exceeding) >= enough:
+            return enough / float(exceeding[enough - 1] + 1), null
+    return (len(exceeding) + 1) / (most + 1), null
 
 
 def _interval(

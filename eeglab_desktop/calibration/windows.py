@@ -1,65 +1,48 @@
 """Cutting trials into windows, leaving out the bad ones, and describing the rest."""
 
-import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
-from eeglab_desktop.calibration.trials import Selection
+from eeglab_desktop.calibration.days import BLOCK_S, UsualLevel, level_bands, level_of
+from eeglab_desktop.calibration.trials import Example, Selection
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Array, gap_rows
-from eeglab_desktop.dsp.artefacts import GAP, Inspection, bridge_missing, inspect, size_limits
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.artefacts import GAP, Inspection, examine, size_limits
+from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.method import Method
 
-_SHORTEST_S = 0.5
-_SHORTEST_BESIDE_A_GAP_S = 2.0
-_SURVEY_WINDOW_S = 2.0
+_TrialKey = tuple[str, int]
 
 
 @dataclass(frozen=True)
-class Cutting:
-    window_s: float
-    lead_in_s: float = 0.0
-    extracts: int | None = None
+class _SoFar:
+    """For one trial: where its good blocks end, and the session's sum of levels before each and after the last."""
 
-    @classmethod
-    def fitted(cls, method: Method, trial_s: float) -> "Cutting":
-        """The method's own windows, shortened where the typical trial is too short for them."""
-        lead_in_s = method.lead_in_s if trial_s >= 3 * method.lead_in_s else 0.0
-        return cls(min(method.window_s, round(trial_s - lead_in_s, 2)), lead_in_s, method.extracts)
-
-    def cut(self, times: Array, rate_hz: float, rng: np.random.Generator) -> tuple[list[slice], int]:
-        """The windows that span no gap, and how many were lost to gaps. A short trial is used whole."""
-        n_rows, n_lead = len(times), round(self.lead_in_s * rate_hz)
-        first = n_lead if n_rows >= 3 * n_lead else 0
-        size = min(round(self.window_s * rate_hz), n_rows - first)
-        if size < _SHORTEST_S * rate_hz:
-            return [], 0
-        if n_rows - first < 1.02 * size:
-            starts = np.array([first])
-        elif self.extracts:
-            starts = np.sort(rng.integers(first, n_rows - size, self.extracts, endpoint=True))
-        else:
-            starts = np.linspace(first, n_rows - size, math.ceil((n_rows - first) / size - 0.25), dtype=int)
-        gaps = gap_rows(times, rate_hz)
-        windows = [slice(int(s), int(s) + size) for s in starts if not np.any((gaps > s) & (gaps < s + size))]
-        n_lost = len(starts) - len(windows)
-        if not windows:
-            stretches = pairwise([first, *gaps[gaps > first].tolist(), n_rows])
-            windows = [slice(a, min(b, a + size)) for a, b in stretches if b - a >= _SHORTEST_BESIDE_A_GAP_S * rate_hz]
-        return windows, n_lost
+    stops: Array
+    totals: Array
+    n_before: int
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A first look at every trial: the working electrodes, and per trial the traces that artefacts leave."""
+    """A first look at every trial: the working electrodes, the traces that artefacts leave, and the levels."""
 
     channels: list[str]
     nuisances: dict[str, Array]
+    usual: UsualLevel | None
+    so_far: dict[_TrialKey, _SoFar]
+
+    def recentred(self, spectrum: Spectrum, example: Example, stop: int) -> Spectrum:
+        """For the window of this trial that ends at row `stop`."""
+        if not self.usual:
+            return spectrum
+        heard = self.so_far[example.trial.session, example.trial.number]
+        n_own = int(np.searchsorted(heard.stops, stop, "right"))
+        return self.usual.recentred(spectrum, heard.totals[n_own], heard.n_before + n_own)
 
 
 @dataclass(frozen=True)
@@ -79,23 +62,41 @@ class Described:
         return replace(self, descriptors=self.descriptors[inside], trial_of=trial_of)
 
 
+@dataclass(frozen=True)
+class _Blocks:
+    """One trial. The first axis of each is the block; `stops` holds the rows at which they end."""
+
+    stops: Array
+    looks: Inspection
+    levels: Array
+
+
+def _blocks_of(example: Example, channels: list[str], lowest_rate_hz: float) -> _Blocks | None:
+    (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
+    windows, _ = Cutting(BLOCK_S, step_s=BLOCK_S).cut(times, rate_hz, np.random.default_rng(0))
+    looks, levels = [], []
+    for window in windows:
+        look, spectrum = examine(eeg_uv[:, window], rate_hz)
+        looks.append(look)
+        levels.append(level_of(spectrum, level_bands(lowest_rate_hz)))
+    return _Blocks(np.array([window.stop for window in windows]), _joined(looks), np.array(levels)) if looks else None
+
+
+def _joined(looks: Sequence[Inspection]) -> Inspection:
+    return Inspection(np.array([look.rms_uv for look in looks]), np.array([look.faults for look in looks]))
+
+
 def survey(selection: Selection, report: Callable[[float], None]) -> Survey:
     """Drops the trials that have no EEG, and the channels that are dead most of the time."""
-    channels = selection.shared_channels()
-    looks: list[list[tuple[Inspection, Array, Array]]] = []
+    channels, found = selection.shared_channels(), []
     for index, example in enumerate(selection.examples):
         report(index / len(selection.examples))
-        (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
-        windows, _ = Cutting(_SURVEY_WINDOW_S).cut(times, rate_hz, np.random.default_rng(0))
-        looks.append([])
-        for window in windows:
-            spectrum = Spectrum.of(bridge_missing(eeg_uv[:, window]), rate_hz)
-            looks[-1].append((inspect(eeg_uv[:, window], rate_hz), spectrum.power((1, 4)), spectrum.power((30, 45))))
-    kept = selection.keep_unless(["" if windows else "no unbroken EEG" for windows in looks])
+        found.append(_blocks_of(example, channels, selection.lowest_rate_hz()))
+    selection.keep_unless(["" if blocks else "no unbroken EEG" for blocks in found])
     selection.require_enough()
-    looks = [looks[index] for index in kept]
+    trials = [blocks for blocks in found if blocks]
 
-    faults = np.array([inspection.faults for windows in looks for inspection, _, _ in windows])
+    faults = np.concatenate([blocks.looks.faults for blocks in trials])
     alive = np.mean(faults != "", axis=0) < 0.5
     for column in np.flatnonzero(~alive):
         fault = Counter(faults[faults[:, column] != "", column]).most_common(1)[0][0]
@@ -105,23 +106,43 @@ def survey(selection: Selection, report: Callable[[float], None]) -> Survey:
             "Every electrode is flat, clipped or missing most of the time. Check the contacts and record again; for an "
             "imported file, check that its values are microvolts, not volts."
         )
-    limits_uv = size_limits(np.array([inspection.rms_uv for windows in looks for inspection, _, _ in windows]))
+    limits_uv = size_limits(np.concatenate([blocks.looks.rms_uv for blocks in trials]))
+    good = [(blocks.looks.verdicts(limits_uv)[:, alive] == "").all(axis=1) for blocks in trials]
+    loudest = [np.log(np.exp(blocks.levels[..., alive].max(axis=2)).mean(axis=0)) for blocks in trials]
     nuisances = {
-        "artefacts": [np.mean([(look.verdicts(limits_uv)[alive] != "").any() for look, _, _ in w]) for w in looks],
-        "eyes": [np.log(np.mean([slow[alive].max() for _, slow, _ in w]) + 1e-9) for w in looks],
-        "muscles": [np.log(np.mean([fast[alive].max() for _, _, fast in w]) + 1e-9) for w in looks],
+        "artefacts": np.array([1 - clean.mean() for clean in good]),
+        "eyes": np.array(loudest)[:, 0],
+        "muscles": np.array(loudest)[:, -1],
     }
-    working = [name for name, works in zip(channels, alive, strict=True) if works]
-    return Survey(working, {name: np.array(values) for name, values in nuisances.items()})
+
+    levels = [blocks.levels[clean][..., alive] for blocks, clean in zip(trials, good, strict=True)]
+    sessions = [example.trial.session for example in selection.examples]
+    usual = UsualLevel.of(levels, sessions, limits_uv[alive]) if any(clean.any() for clean in good) else None
+    so_far, running = {}, dict[str, tuple[Array, int]]()
+    for example, blocks, clean, own in zip(selection.examples, trials, good, levels, strict=True):
+        total, n_before = running.get(example.trial.session, (np.zeros(own.shape[1:]), 0))
+        totals = np.cumsum(np.concatenate([total[None], own]), axis=0)
+        so_far[example.trial.session, example.trial.number] = _SoFar(blocks.stops[clean], totals, n_before)
+        running[example.trial.session] = (totals[-1], n_before + len(own))
+    if usual and usual.recentres:
+        selection.notes.append(f"Each of the {len(running)} sessions is recentred on what had been heard in it so far.")
+    return Survey([name for name, works in zip(channels, alive, strict=True) if works], nuisances, usual, so_far)
 
 
 def describe_trials(
-    selection: Selection, methods: list[Method], seed: int, report: Callable[[float], None]
+    selection: Selection,
+    methods: list[Method],
+    seed: int,
+    report: Callable[[float], None],
+    looked: Survey | None = None,
+    cuttings: Sequence[Cutting] = (),
 ) -> list[Described]:
-    """Reads each trial once. Methods that cut alike share their windows and spectra."""
+    """One for each method, cut its own way unless `cuttings` says otherwise.
+
+    Each trial is read once, and methods that cut alike share their windows and spectra.
+    """
     channels = list(methods[0].channels)
-    trial_s = float(np.median([(example.trial.end or 0) - example.trial.start for example in selection.examples]))
-    cuttings = [Cutting.fitted(method, trial_s) for method in methods]
+    cuttings = [cutting.within(selection.typical_s()) for cutting in cuttings or [m.cutting() for m in methods]]
     looks: dict[Cutting, list[tuple[int, Inspection]]] = {cutting: [] for cutting in cuttings}
     lost_to_gaps: Counter[Cutting] = Counter()
     descriptors: list[list[Array]] = [[] for _ in methods]
@@ -132,20 +153,28 @@ def describe_trials(
             windows, n_lost = cutting.cut(times, rate_hz, np.random.default_rng([seed, index]))
             lost_to_gaps[cutting] += n_lost
             for window in windows:
-                seen.append((index, inspect(eeg_uv[:, window], rate_hz)))
-                spectrum = Spectrum.of(bridge_missing(eeg_uv[:, window]), rate_hz)
+                look, spectrum = examine(eeg_uv[:, window], rate_hz)
+                seen.append((index, look))
+                spectrum = looked.recentred(spectrum, example, window.stop) if looked else spectrum
                 for method, its_cutting, found in zip(methods, cuttings, descriptors, strict=True):
                     if its_cutting == cutting:
                         found.append(method.describe(spectrum))
 
+    judged = {cutting: _judge(seen, len(channels)) for cutting, seen in looks.items()}
     described = []
     for method, cutting, found in zip(methods, cuttings, descriptors, strict=True):
-        if not found:
-            continue
-        limits_uv = size_limits(np.array([inspection.rms_uv for _, inspection in looks[cutting]]))
-        reasons = [next(filter(None, look.verdicts(limits_uv).tolist()), "") for _, look in looks[cutting]]
-        good = np.array(reasons) == ""
-        trial_of = np.array([index for index, _ in looks[cutting]])
+        limits_uv, reasons = judged[cutting]
+        good = np.array(reasons, str) == ""
+        trial_of = np.array([index for index, _ in looks[cutting]], int)
         rejected = Counter(filter(None, reasons)) + Counter({GAP: lost_to_gaps[cutting]})
         described.append(Described(method, cutting, np.array(found)[good], trial_of[good], limits_uv, rejected))
     return described
+
+
+def _judge(seen: list[tuple[int, Inspection]], n_channels: int) -> tuple[Array, list[str]]:
+    """The size limits, and why each window is left out (or nothing)."""
+    if not seen:
+        return np.full(n_channels, np.inf), []
+    looks = _joined([look for _, look in seen])
+    limits_uv = size_limits(looks.rms_uv)
+    return limits_uv, [next(filter(None, verdicts), "") for verdicts in looks.verdicts(limits_uv).tolist()]

@@ -69,6 +69,10 @@ def _request_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--method", type=click.Choice(METHOD_NAMES, case_sensitive=False), default=AUTO, show_default=True
         ),
+        click.option("--form", default="", help="One form of the method, such as learned-svm; the manual lists them."),
+        click.option("--only", multiple=True, help="Keep only the trials with this answer. Give it once for each."),
+        click.option("--permutations", type=click.IntRange(20, 99_999), help="The most that the test may take."),
+        click.option("--compare/--no-compare", default=True, help="Score the method's other forms beside it."),
         click.option("--as", "kind", type=click.Choice(["classes"]), help="Split numbers at the scale's middle."),
         click.option("--paper-mode", is_flag=True, help="Also give the inflated score of the papers' split."),
         click.option("--seed", type=click.IntRange(0), default=0, help="For folds, extracts and permutations."),

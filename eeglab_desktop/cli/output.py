@@ -44,8 +44,9 @@ def describe_calibration(result: dict[str, Any]) -> str:
     lines = [" " * 72] if sys.stderr.isatty() else []
     lines += ["Simulated data."] if result["simulated"] else []
     lines += [result["verdict"], *(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]
+    lines += [f"Beside it, {row['method']}: {row['score']:.3f}" for row in result["beside"] if row["score"] is not None]
     if "paper_mode_score" in result:
         lines.append(f"Paper mode (inflated): {result['paper_mode_score']:.3f}")
     return "\n".join(
-        [*lines, f"Method: {result['method']}", f"Model:  {result['model']}", f"Report: {result['report']}"]
+        [*lines, f"Method: {result['title']}", f"Model:  {result['model']}", f"Report: {result['report']}"]
     )

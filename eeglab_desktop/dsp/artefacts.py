@@ -39,17 +39,22 @@ def bridge_missing(eeg_uv: Array) -> Array:
 
 
 def inspect(eeg_uv: Array, rate_hz: float) -> Inspection:
+    return examine(eeg_uv, rate_hz)[0]
+
+
+def examine(eeg_uv: Array, rate_hz: float) -> tuple[Inspection, Spectrum]:
     """Look at one window of (n_channels, n_times), as it was stored."""
     missing = np.mean(~np.isfinite(eeg_uv), axis=-1)
     eeg_uv = bridge_missing(eeg_uv)
-    rms_uv = np.sqrt(Spectrum.of(eeg_uv, rate_hz).power(EEG_BAND))
+    spectrum = Spectrum.of(eeg_uv, rate_hz)
+    rms_uv = np.sqrt(spectrum.power(EEG_BAND))
     low, high = eeg_uv.min(axis=-1, keepdims=True), eeg_uv.max(axis=-1, keepdims=True)
     at_rail = np.mean((eeg_uv == low) | (eeg_uv == high), axis=-1)
     clipped = (at_rail > _MOST_CLIPPED) & ((high - low)[:, 0] > _CLIPPING_RANGE_UV)
     # A channel that sticks for much of the window is as useless as one that is flat throughout.
     stuck = np.mean(np.diff(eeg_uv, axis=-1) == 0, axis=-1) > 0.8
     faults = np.select([missing > _MOST_MISSING, clipped, (rms_uv < _FLAT_UV) | stuck], [MISSING, CLIPPED, FLAT], "")
-    return Inspection(rms_uv, faults)
+    return Inspection(rms_uv, faults), spectrum
 
 
 def size_limits(rms_uv: Array) -> Array:

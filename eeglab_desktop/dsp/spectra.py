@@ -4,10 +4,12 @@ Each window is filtered by itself, through one FFT, so a live window and a store
 results are in physical units whatever the sampling rate.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 
 DRIFT_HZ = 0.5
@@ -31,6 +33,15 @@ def top_frequency(rate_hz: float) -> float:
     return 0.45 * rate_hz
 
 
+def within_reach(bands: Sequence[Band], rate_hz: float) -> list[Band]:
+    """The bands cut off at the highest frequency that this rate carries."""
+    top = top_frequency(rate_hz)
+    reachable = [(low, min(high, top)) for low, high in bands if low + 1 <= top]
+    if not reachable:
+        raise UserError(f"A rate of {rate_hz:g} Hz is too low for EEG. Record at 100 Hz or more.")
+    return reachable
+
+
 def detrend(eeg_uv: Array) -> Array:
     """Without offset and straight-line drift. Shape (..., n_times) is kept."""
     ramp = np.linspace(-1, 1, eeg_uv.shape[-1])
@@ -40,10 +51,15 @@ def detrend(eeg_uv: Array) -> Array:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Fourier coefficients (n_channels, n_bins), scaled so that a bin's squared modulus is its share of variance."""
+    """Fourier coefficients (n_channels, n_bins), scaled so that a bin's squared modulus is its share of variance.
+
+    `samples_uv` is the window that they came from, as it was.
+    """
 
     coefficients: Array
     frequencies_hz: Array
+    samples_uv: Array | None = None
+    rate_hz: float = 0.0
 
     @classmethod
     def of(cls, eeg_uv: Array, rate_hz: float) -> "Spectrum":
@@ -56,32 +72,44 @@ class Spectrum:
         coefficients = np.fft.rfft(detrend(eeg_uv) * taper) * np.sqrt(2 / (n_times * (taper @ taper)))
         frequencies = np.fft.rfftfreq(n_times, 1 / rate_hz)
         removed = frequencies < DRIFT_HZ
+        notch_hz = max(_NOTCH_HALF_WIDTH_HZ, rate_hz / n_times + 1e-9)  # a short window smears the hum over more bins
         for mains in MAINS_HZ:
-            removed |= np.abs(frequencies - mains) <= _NOTCH_HALF_WIDTH_HZ
+            removed |= np.abs(frequencies - mains) <= notch_hz
         coefficients[..., removed] = 0
-        return cls(coefficients, frequencies)
+        return cls(coefficients, frequencies, eeg_uv, rate_hz)
 
-    def _bins(self, band: Band) -> slice:
+    def of_rows(self, rows: list[int]) -> "Spectrum":
+        samples_uv = None if self.samples_uv is None else self.samples_uv[rows]
+        return replace(self, coefficients=self.coefficients[rows], samples_uv=samples_uv)
+
+    def trace(self, band: Band, rate_hz: float) -> Array:
+        """The band-passed signal in microvolts, at any rate that can carry the band; (n_channels, n_points)."""
+        n_points, bins = round(rate_hz / self.frequencies_hz[1]), self.bins(band)
+        kept = np.zeros((len(self.coefficients), bins.stop), complex)
+        kept[:, bins] = self.coefficients[:, bins]
+        return np.fft.irfft(kept, n_points, norm="forward") / np.sqrt(2)
+
+    def bins(self, band: Band) -> slice:
         low, high = np.searchsorted(self.frequencies_hz, band)
         return slice(int(low), int(max(high, low + 1)))
 
     def power(self, band: Band) -> Array:
         """Variance in the band, in squared microvolts; (n_channels,)."""
-        return np.sum(np.abs(self.coefficients[..., self._bins(band)]) ** 2, axis=-1)
+        return np.sum(np.abs(self.coefficients[..., self.bins(band)]) ** 2, axis=-1)
 
     def covariance(self, band: Band) -> Array:
         """Covariance of the band-passed channels; (n_channels, n_channels)."""
-        inside = self.coefficients[..., self._bins(band)]
+        inside = self.coefficients[..., self.bins(band)]
         return (inside @ inside.conj().T).real
 
     def envelope(self, band: Band) -> Array:
         """Hilbert amplitude in the band, taken back to time at the band's own low rate; (n_channels, n_points)."""
-        inside = self.coefficients[..., self._bins(band)]
+        inside = self.coefficients[..., self.bins(band)]
         return np.abs(np.fft.ifft(inside, _fast_length(2 * inside.shape[-1]), norm="forward")) * np.sqrt(2)
 
     def coupling(self, slow: Band, fast: Band) -> Array:
         """Phase locking between the slow rhythm and the fast one's envelope filtered in the slow band; 0 to 1."""
-        slow_bins, inside = self._bins(slow), self.coefficients[..., self._bins(fast)]
+        slow_bins, inside = self.bins(slow), self.coefficients[..., self.bins(fast)]
         n_points = _fast_length(2 * max(slow_bins.stop, inside.shape[-1]))
         envelope = np.abs(np.fft.ifft(inside, n_points))
         # Both are shifted down by the slow band's lower edge, which cancels in the phase difference.

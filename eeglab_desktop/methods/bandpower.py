@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum
-from eeglab_desktop.methods.method import Method, within_reach
+from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum, within_reach
+from eeglab_desktop.methods.method import Method
 
 _FINE_BANDS = [(float(low), low + 2.0) for low in range(1, 45, 2)]
 
@@ -28,6 +28,9 @@ class BandPower(Method):
     @property
     def title(self) -> str:
         return "bandpower (2 Hz steps)" if self.fine else "bandpower (six rhythms)"
+
+    def account(self) -> str:
+        return "Log band power at each electrode was read out by ridge regression."
 
     def bands(self) -> list[Band]:
         return within_reach(_FINE_BANDS if self.fine else list(RHYTHMS.values()), self.rate_hz)

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.spectra import Band, Spectrum, top_frequency
+from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.dsp.spectra import Band, Spectrum
 
 State = dict[str, Array]
 
@@ -24,6 +24,9 @@ class Method(TransformerMixin, BaseEstimator):
     window_s: ClassVar[float] = 4.0
     lead_in_s: ClassVar[float] = 0.0
     extracts: ClassVar[int | None] = None  # random extracts a trial; None covers the trial with windows
+    other_windows_s: ClassVar[tuple[float, ...]] = (1.0, 2.0, 4.0, 8.0)  # for the report's curve
+    only_classifies: ClassVar[bool] = False
+    paper_split: ClassVar[str] = "60/40"
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
         self.channels = channels
@@ -37,6 +40,13 @@ class Method(TransformerMixin, BaseEstimator):
     @property
     def title(self) -> str:
         return self.name
+
+    def account(self) -> str:
+        """A sentence for a paper's methods section."""
+        return f"Features were computed by the method {self.name} and read out by ridge regression."
+
+    def cutting(self) -> Cutting:
+        return Cutting(self.window_s, self.lead_in_s, self.extracts)
 
     def bands(self) -> Sequence[Band]:
         """Every band that is read, as it is after adapting to the sampling rate."""
@@ -66,12 +76,3 @@ class Method(TransformerMixin, BaseEstimator):
 
     def _describe_all(self, windows: Array) -> Array:
         return np.array([self.describe(Spectrum.of(window, self.rate_hz)) for window in windows])
-
-
-def within_reach(bands: Sequence[Band], rate_hz: float) -> list[Band]:
-    """The bands cut off at the highest frequency that this rate carries."""
-    top = top_frequency(rate_hz)
-    reachable = [(low, min(high, top)) for low, high in bands if low + 1 <= top]
-    if not reachable:
-        raise UserError(f"A rate of {rate_hz:g} Hz is too low for EEG. Record at 100 Hz or more.")
-    return reachable

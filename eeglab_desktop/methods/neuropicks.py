@@ -1,22 +1,35 @@
 """NeuroPicks (Kalaganis, Adamos and Laskaris): the published five-part biomarker and extreme learning machines."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
 
 from eeglab_desktop.core.channels import nearest, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.spectra import Band, Spectrum, top_frequency
-from eeglab_desktop.methods.method import Method, State, within_reach
+from eeglab_desktop.dsp.spectra import Band, Spectrum, top_frequency, within_reach
+from eeglab_desktop.methods.elm import hidden_units, random_layers
+from eeglab_desktop.methods.method import Method, State
 
-_BANDS = ((0.5, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (30.0, 49.0), (51.0, 90.0))
+BANDS = ((0.5, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (30.0, 49.0), (51.0, 90.0))
+BAND_NAMES = ("delta", "theta", "alpha", "low beta", "high beta", "low gamma", "high gamma")
+MUSE_SITES = ("TP9", "Fp1", "Fp2", "TP10")
 _THETA, _ALPHA, _LOW_BETA, _LOW_GAMMA, _HIGH_GAMMA = 1, 2, 3, 5, 6
 _SENSORS = ("TP9", "TP10", "Fp1")
-_MACHINES, _HIDDEN_UNITS = 8, 15
+
+
+@cache
+def stand_in_rows(sensors: tuple[str, ...], channels: tuple[str, ...]) -> list[int]:
+    """The channel that lies nearest to each of the paper's sensors; in their order where no place is known."""
+    found = [nearest(sensor, channels) for sensor in sensors]
+    return [channels.index(name) if name else index % len(channels) for index, name in enumerate(found)]
+
+
+def stand_in_notes(sensors: tuple[str, ...], channels: Sequence[str]) -> list[str]:
+    pairs = zip(sensors, stand_in_rows(sensors, tuple(channels)), strict=True)
+    return [f"{channels[row]} stands in for {sensor}." for sensor, row in pairs if channels[row] != sensor]
 
 
 class NeuroPicks(Method):
@@ -26,6 +39,7 @@ class NeuroPicks(Method):
     window_s = 90.0
     lead_in_s = 5.0
     extracts = 10
+    other_windows_s = (10.0, 20.0, 40.0, 60.0, 90.0, 100.0)
 
     @classmethod
     def variants(cls, channels: Sequence[str], rate_hz: float) -> list[Self]:
@@ -35,31 +49,35 @@ class NeuroPicks(Method):
                 "neuropicks needs a working electrode with a 10-20 name on each side of the head. "
                 "Name the channels, or use bandpower or tangent."
             )
-        if top_frequency(rate_hz) < _BANDS[_LOW_GAMMA][0] + 1:
+        if top_frequency(rate_hz) < BANDS[_LOW_GAMMA][0] + 1:
             raise UserError(f"neuropicks reads gamma, which {rate_hz:g} Hz cannot carry. Use bandpower or tangent.")
         return [cls(channels, rate_hz)]
 
-    @cached_property
-    def _stand_ins(self) -> list[str]:
-        return [str(nearest(sensor, self.channels)) for sensor in _SENSORS]
+    @property
+    def title(self) -> str:
+        return "neuropicks (published, ELM)"
+
+    def account(self) -> str:
+        return (
+            "The five-part NeuroPicks biomarker (Kalaganis et al. 2018) was read out by eight extreme learning machines "
+            "of 15 hidden units with ridge output layers."
+        )
 
     def bands(self) -> list[Band]:
-        return within_reach(_BANDS, self.rate_hz)
+        return within_reach(BANDS, self.rate_hz)
 
     def adaptations(self) -> list[str]:
-        pairs = zip(_SENSORS, self._stand_ins, strict=True)
-        notes = [f"{used} stands in for {sensor}." for sensor, used in pairs if used != sensor]
+        notes = stand_in_notes(_SENSORS, self.channels)
         if len(self.bands()) <= _HIGH_GAMMA:
             return [*notes, "High gamma lies above this sampling rate, so the coupling feature is left out."]
-        if (top := self.bands()[_HIGH_GAMMA][1]) < _BANDS[_HIGH_GAMMA][1]:
+        if (top := self.bands()[_HIGH_GAMMA][1]) < BANDS[_HIGH_GAMMA][1]:
             notes.append(f"High gamma ends at {top:.0f} Hz at this sampling rate.")
         return [*notes, "The gamma coupling is computed as published, though high gamma is too narrow to carry it."]
 
     def describe(self, spectrum: Spectrum) -> Array:
         """Low-beta asymmetry, relative alpha left and right, relative theta left, and gamma coupling at the front."""
-        rows = [list(self.channels).index(name) for name in self._stand_ins]
-        temporal = Spectrum(spectrum.coefficients[rows[:2]], spectrum.frequencies_hz)
-        frontal = Spectrum(spectrum.coefficients[rows[2:]], spectrum.frequencies_hz)
+        rows = stand_in_rows(_SENSORS, tuple(self.channels))
+        temporal, frontal = spectrum.of_rows(rows[:2]), spectrum.of_rows(rows[2:])
         bands = self.bands()
         amplitudes = np.array([temporal.envelope(band).mean(axis=-1) for band in bands]) + 1e-9
         relative = amplitudes / amplitudes.sum(axis=0)
@@ -68,12 +86,7 @@ class NeuroPicks(Method):
         return np.array([(left - right) / (left + right), *relative[_ALPHA], relative[_THETA, 0], *coupling])
 
     def learn(self, descriptors: Array) -> State:
-        rng = np.random.default_rng(0)
-        return super().learn(descriptors) | {
-            "input_weights": rng.uniform(-1, 1, (_MACHINES, descriptors.shape[1], _HIDDEN_UNITS)),
-            "input_biases": rng.uniform(-1, 1, (_MACHINES, _HIDDEN_UNITS)),
-        }
+        return super().learn(descriptors) | random_layers(descriptors.shape[1])
 
     def embed(self, descriptors: Array, state: State) -> Array:
-        scaled = super().embed(descriptors, state)[:, 0]
-        return expit(np.einsum("wd,mdh->wmh", scaled, state["input_weights"]) + state["input_biases"])
+        return hidden_units(super().embed(descriptors, state)[:, 0], state)

@@ -1,21 +1,82 @@
-"""The methods by name. Nothing heavy is imported until one is used."""
+"""The methods by name, and the forms of each. Nothing heavy is imported until one is used."""
 
+from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from eeglab_desktop.core.errors import UserError
 
 if TYPE_CHECKING:
     from eeglab_desktop.methods.method import Method
 
+
+@dataclass(frozen=True)
+class Form:
+    """`where` is a module and a class. A form that is `compared` is scored beside whichever one was asked for."""
+
+    where: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    compared: bool = True
+
+    def load(self) -> type["Method"]:
+        module, name = self.where.split(":")
+        found: type[Method] = getattr(import_module(module, __package__), name)
+        return found
+
+
 AUTO = "auto"
-_CLASSES = {"bandpower": "BandPower", "tangent": "Tangent", "neuropicks": "NeuroPicks"}
-AUTO_METHODS = tuple(_CLASSES)
-METHOD_NAMES = (AUTO, *_CLASSES)
+AUTO_METHODS = ("bandpower", "tangent", "neuropicks")
+_TRAINED, _LSTM = ".neuropicks_trained:TrainedNeuroPicks", ".energy:EnergyLSTM"
+# A method's first form is its default.
+_FORMS = {
+    "bandpower": {"": Form(".bandpower:BandPower")},
+    "tangent": {"": Form(".tangent:Tangent")},
+    "neuropicks": {
+        "published-elm": Form(".neuropicks:NeuroPicks"),
+        "published-svm": Form(_TRAINED, {"learned": False, "svm": True}),
+        "learned-elm": Form(_TRAINED),
+        "learned-svm": Form(_TRAINED, {"svm": True}),
+    },
+    "codewaves": {
+        "fp1-gamma": Form(".codewaves:CodeWaves"),
+        "search": Form(".codewaves:CodeWaves", {"search": True}, compared=False),
+    },
+    "rcsp": {"filtered": Form(".rcsp:RCSP"), "unfiltered": Form(".rcsp:RCSP", {"filtered": False})},
+    "energy-lstm": {
+        "energy-1s": Form(_LSTM),
+        "energy-0.4s": Form(_LSTM, {"seconds": 0.4}),
+        "derivative-1s": Form(_LSTM, {"derivative": True}),
+        "derivative-0.4s": Form(_LSTM, {"seconds": 0.4, "derivative": True}),
+        "linear": Form(".energy:LinearEnergy"),
+    },
+}
+METHOD_NAMES = (AUTO, *_FORMS)
+HINTS = {
+    AUTO: "Picks among bandpower, tangent and neuropicks. Takes seconds.",
+    "bandpower": "The strength of each rhythm at each electrode. Takes seconds.",
+    "tangent": "How the electrodes move together; strong on caps. Takes seconds.",
+    "neuropicks": "Made for a Muse and ratings; reads 90 s at a time.",
+    "codewaves": "Made for a Muse; a quick estimate from 20 s.",
+    "rcsp": "Made for an Emotiv; tells classes apart, such as liked from disliked.",
+    "energy-lstm": "A neural network made for 64 channels; tells classes apart. Takes minutes.",
+}
 
 
-def method_class(name: str) -> type["Method"]:
-    if name not in _CLASSES:
+def forms_of(name: str) -> dict[str, Form]:
+    if name not in _FORMS:
         raise UserError(f"There is no method '{name}'. Use one of: {', '.join(METHOD_NAMES)}.")
-    found: type[Method] = getattr(import_module(f"eeglab_desktop.methods.{name}"), _CLASSES[name])
-    return found
+    return _FORMS[name]
+
+
+def find_form(name: str, form: str = "") -> Form:
+    forms = forms_of(name)
+    if form and form not in forms:
+        advice = f"Use one of: {', '.join(forms)}." if len(forms) > 1 else "It has only one; leave the form out."
+        raise UserError(f"{name} has no form '{form}'. {advice}")
+    return forms[form or next(iter(forms))]
+
+
+def method_class(name: str, class_name: str = "") -> type["Method"]:
+    """That of the default form, or of the form that a model file names."""
+    named = [form for form in forms_of(name).values() if form.where.endswith(f":{class_name}")]
+    return (named[0] if named else find_form(name, class_name)).load()

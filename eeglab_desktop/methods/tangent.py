@@ -3,14 +3,20 @@
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum
-from eeglab_desktop.methods.method import Method, State, within_reach
+from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum, within_reach
+from eeglab_desktop.methods.method import Method, State
 
 _SHRINKAGE = 0.01  # a narrow band in a short window has fewer degrees of freedom than a cap has electrodes
 
 
 class Tangent(Method):
     name = "tangent"
+
+    def account(self) -> str:
+        return (
+            "Covariance matrices in five bands were mapped to the Riemannian tangent space (Barachant et al. 2012) and "
+            "read out by ridge regression."
+        )
 
     def bands(self) -> list[Band]:
         return within_reach([band for rhythm, band in RHYTHMS.items() if rhythm != "delta"], self.rate_hz)

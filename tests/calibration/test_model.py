@@ -44,7 +44,7 @@ def pickled():
     [
         ("weights.npy", lambda _: pickled(), "damaged"),
         ("weights.npy", lambda old: old[:100], "damaged"),
-        ("model.json", lambda old: json.dumps(json.loads(old) | {"format": 2}), "newer release"),
+        ("model.json", lambda old: json.dumps(json.loads(old) | {"format": 99}), "newer release"),
         ("model.json", lambda old: json.dumps(json.loads(old) | {"method": "os.system"}), "no method"),
         ("model.json", lambda old: json.dumps(json.loads(old) | {"result": {}}), "damaged"),
     ],

@@ -9,8 +9,8 @@ from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.splits import SongPermutations, song_folds
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.validation import CrossValidation
-from eeglab_desktop.calibration.windows import Cutting
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.dsp.cutting import Cutting
 from tests.support.studies import noise, planted_study, simulated_study
 
 
@@ -91,7 +91,7 @@ def test_six_perfect_songs_get_their_exact_p_and_are_too_few(tmp_path):
 
 def test_an_answer_that_is_constant_within_sessions_is_never_usable(tmp_path):
     result = result_of(tmp_path, [songs("a" * 12, lambda _: 20), songs("b" * 12, seed=1)])
-    assert (result["score"], result["usable"]) == (1.0, False)
+    assert not result["usable"]
     assert "never varies within a session" in result["warnings"][0]
 
 

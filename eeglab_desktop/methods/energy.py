@@ -1,0 +1,168 @@
+"""Energy differences between electrodes, read by a bidirectional LSTM (Ariza, Barbancho, Tardón and Barbancho)."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.dsp.spectra import DRIFT_HZ, Band, Spectrum, within_reach
+from eeglab_desktop.methods import networks
+from eeglab_desktop.methods.method import Method, State
+from eeglab_desktop.methods.trained import Lesson, TrainedMethod, Trainer
+
+_BAND = (DRIFT_HZ, 100.0)
+_EYES_AND_REFERENCE = ("FT9", "FT10", "FCz")
+_UNITS, _EPOCHS, _BATCH, _LEARNING_RATE = 20, 5, 32, 0.01
+_FEWEST_STEPS, _MOST_WINDOWS_AN_EPOCH = 40, 1600
+
+
+def energy_matrix(energies_db: Array) -> Array:
+    """The paper's E(n), (..., n_channels, n_channels): row i holds channel i's energy less every channel's."""
+    return energies_db[..., :, None] - energies_db[..., None, :]
+
+
+class LinearEnergy(Method):
+    """The matrix has one independent number fewer than there are channels; this is a ridge readout of those.
+
+    With `derivative` the descriptor is half the step from the window before to the window after. Windows overlap by
+    half, so those two lie edge to edge: one stretch of twice the length holds both, and never leaves its trial.
+    """
+
+    name = "energy-lstm"
+    other_windows_s = (0.4, 1.0, 2.0)
+    only_classifies = True
+    paper_split = "50/50"
+
+    def __init__(self, channels: Sequence[str], rate_hz: float, seconds: float = 1.0, derivative: bool = False) -> None:
+        super().__init__(channels, rate_hz)
+        self.seconds = seconds
+        self.derivative = derivative
+
+    @classmethod
+    def variants(cls, channels: Sequence[str], rate_hz: float) -> list[Self]:
+        if len(channels) < 2:
+            raise UserError("energy-lstm compares electrodes, and only one works. Use bandpower or codewaves.")
+        return [cls(channels, rate_hz)]
+
+    @property
+    def title(self) -> str:
+        return "energy-lstm (linear, no network)"
+
+    def account(self) -> str:
+        return "The differences in energy between electrodes (Ariza et al. 2023) were read out by ridge regression."
+
+    def cutting(self) -> Cutting:
+        return Cutting(self.seconds * (1 + self.derivative), step_s=self.seconds / 2, most=150)
+
+    def bands(self) -> list[Band]:
+        return within_reach([_BAND], self.rate_hz)
+
+    def used(self) -> list[str]:
+        """On a full cap, the paper gives FT9 and FT10 to the eyes."""
+        return [name for name in self.channels if len(self.channels) < 32 or name not in _EYES_AND_REFERENCE]
+
+    def adaptations(self) -> list[str]:
+        return [f"The matrix has {len(self.used())} rows, where the paper's has 61."] * (len(self.used()) != 61)
+
+    def describe(self, spectrum: Spectrum) -> Array:
+        """Each channel's energy in dB less their mean, which changes no difference."""
+        if self.derivative:
+            assert spectrum.samples_uv is not None
+            half = spectrum.samples_uv.shape[1] // 2
+            before, after = (
+                self._decibels(Spectrum.of(samples_uv, spectrum.rate_hz))
+                for samples_uv in (spectrum.samples_uv[:, :half], spectrum.samples_uv[:, -half:])
+            )
+            return (after - before) / 2
+        return self._decibels(spectrum)
+
+    def _decibels(self, spectrum: Spectrum) -> Array:
+        decibels = 10 * np.log10(spectrum.power(self.bands()[0])[np.isin(self.channels, self.used())] + 1e-9)
+        return decibels - decibels.mean()
+
+
+class EnergyLSTM(TrainedMethod, LinearEnergy):
+    permutations = 39
+
+    @property
+    def title(self) -> str:
+        return f"energy-lstm ({'derivative' if self.derivative else 'energy'}, {self.seconds:g} s)"
+
+    def account(self) -> str:
+        differentiated = ", differentiated in time," * self.derivative
+        return (
+            f"The rows of the matrix of energy differences between electrodes{differentiated} were classified by a "
+            "bidirectional LSTM of 20 units, trained for five epochs on undersampled classes (Ariza et al. 2023)."
+        )
+
+    def learn(self, descriptors: Array) -> State:
+        """One scale for all channels, so that the rows are still differences in a common unit."""
+        return {"mean": descriptors.mean(axis=0), "scale": np.array(max(descriptors.std(axis=0).mean(), 1e-9))}
+
+    def embed(self, descriptors: Array, state: State) -> Array:
+        return ((descriptors - state["mean"]) / state["scale"]).astype(np.float32)
+
+    def trainer(self, lesson: Lesson) -> Trainer:
+        def train(labels: Array) -> State:
+            rng, wanted = np.random.default_rng(lesson.seed), labels[lesson.trial_of].astype(np.float32)
+            start = starting_weights(rng, lesson.features.shape[1], labels.shape[1])
+            batches = ((lesson.features[rows], wanted[rows]) for rows in _balanced_batches(wanted, rng))
+            return networks.train(_cross_entropy, start, batches, _LEARNING_RATE)
+
+        return train
+
+    def respond(self, features: Array, state: State) -> Array:
+        logits = bi_lstm(np, state, features).astype(float)
+        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+
+def _balanced_batches(wanted: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """Each epoch draws as many windows of every class as the rarest has. A tiny set gets more epochs."""
+    members = [np.flatnonzero(column) for column in wanted.T if column.any()]
+    size = min(*(len(rows) for rows in members), _MOST_WINDOWS_AN_EPOCH // len(members))
+    n_epochs = max(_EPOCHS, -(-_FEWEST_STEPS * _BATCH // (size * len(members))))
+    epochs = [rng.permutation(np.concatenate([rng.permutation(m)[:size] for m in members])) for _ in range(n_epochs)]
+    order = np.concatenate(epochs)
+    yield from order[: len(order) // _BATCH * _BATCH].reshape(-1, _BATCH)
+
+
+def starting_weights(rng: np.random.Generator, n_channels: int, n_classes: int) -> State:
+    """The first axis is the direction; the gates lie side by side as input, forget, output and candidate."""
+    gate_bias = np.zeros((2, 1, 4 * _UNITS), np.float32)
+    gate_bias[..., _UNITS : 2 * _UNITS] = 1
+    return {
+        "input": networks.glorot(rng, 2, n_channels, 4 * _UNITS),
+        "recurrent": networks.glorot(rng, 2, _UNITS, 4 * _UNITS),
+        "gate_bias": gate_bias,
+        "dense": networks.glorot(rng, 2 * _UNITS, n_classes),
+        "dense_bias": np.zeros(n_classes, np.float32),
+    }
+
+
+def bi_lstm(xp: Any, weights: State, energies: Any) -> Any:
+    """Logits for (n_windows, n_channels), with the rows of `energy_matrix` as the sequence.
+
+    Row i is e[i] - e, so its product with the input weights is e[i] times their sum, less one product for all rows.
+    """
+    shared, summed = weights["gate_bias"] - energies @ weights["input"], weights["input"].sum(axis=1, keepdims=True)
+
+    def step(carry: Any, own: Any) -> Any:
+        hidden, cell = carry
+        gates = shared + own[..., None] * summed + hidden @ weights["recurrent"]
+        entering, keeping, leaving = xp.split(networks.sigmoid(xp, gates[..., : 3 * _UNITS]), 3, axis=-1)
+        cell = keeping * cell + entering * xp.tanh(gates[..., 3 * _UNITS :])
+        return (leaving * xp.tanh(cell), cell), None
+
+    zeros = xp.zeros((2, len(energies), _UNITS), energies.dtype)
+    (hidden, _), _ = networks.scan(xp, step, (zeros, zeros), xp.stack([energies.T, energies.T[::-1]], axis=1))
+    return xp.concatenate([hidden[0], hidden[1]], axis=1) @ weights["dense"] + weights["dense_bias"]
+
+
+def _cross_entropy(xp: Any, weights: State, energies: Any, wanted: Any) -> Any:
+    import optax
+
+    return optax.softmax_cross_entropy(bi_lstm(xp, weights, energies), wanted).mean()

@@ -1,0 +1,60 @@
+"""What the neural networks share. JAX trains them; the same functions predict in NumPy, so live use needs no JAX.
+
+A network is a function `(xp, weights, inputs)`, where `xp` is `numpy` or `jax.numpy`.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.methods.method import State
+
+Loss = Callable[..., Any]
+
+
+def sigmoid(xp: Any, x: Any) -> Any:
+    return 0.5 + 0.5 * xp.tanh(0.5 * x)
+
+
+def scan(xp: Any, step: Callable[[Any, Any], tuple[Any, Any]], carry: Any, inputs: Any) -> tuple[Any, Any]:
+    """`jax.lax.scan`, or a loop that does the same."""
+    if xp is not np:
+        import jax
+
+        return jax.lax.scan(step, carry, inputs)
+    outputs = []
+    for value in inputs:
+        carry, output = step(carry, value)
+        outputs.append(output)
+    return carry, np.array(outputs)
+
+
+def glorot(rng: np.random.Generator, *shape: int) -> Array:
+    """Starting weights, where the last two axes are inputs and outputs."""
+    return (np.sqrt(6 / sum(shape[-2:])) * rng.uniform(-1, 1, shape)).astype(np.float32)
+
+
+@cache
+def _adam(loss: Loss, learning_rate: float) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    import jax
+    import optax
+
+    optimiser = optax.adam(learning_rate)
+
+    def step(weights: Any, moments: Any, batch: Any) -> Any:
+        updates, moments = optimiser.update(jax.grad(loss, 1)(jax.numpy, weights, *batch), moments)
+        return optax.apply_updates(weights, updates), moments
+
+    return jax.jit(optimiser.init), jax.jit(step)
+
+
+def train(loss: Loss, weights: State, batches: Iterable[tuple[Array, ...]], learning_rate: float) -> State:
+    """Adam on `loss(xp, weights, *batch)`. Batches of one shape are compiled once a process."""
+    start, step = _adam(loss, learning_rate)
+    moments = start(weights)
+    for batch in batches:
+        weights, moments = step(weights, moments, batch)
+    return {name: np.asarray(array) for name, array in weights.items()}
