@@ -18,24 +18,52 @@ class Stretch:
 
 
 class RingBuffer:
+    """Rows are numbered from the first that was ever written."""
+
     def __init__(self, capacity: int, n_channels: int) -> None:
         self._samples = np.zeros((capacity, n_channels), np.float32)
         self._times = np.zeros(capacity)
-        self._lock = threading.Lock()
+        self._changed = threading.Condition()
         self.n_written = 0
 
-    def write(self, samples: Array, times: Array) -> None:
+    def _pieces(self, first: int, stop: int) -> tuple[slice, slice]:
+        """Where these rows lie: up to the buffer's end, and on from its start."""
         capacity = len(self._times)
-        with self._lock:
+        start = first % capacity
+        return slice(start, min(capacity, start + stop - first)), slice(0, max(0, start + stop - first - capacity))
+
+    def write(self, samples: Array, times: Array) -> None:
+        n_kept = min(len(times), len(self._times))
+        with self._changed:
             self.n_written += len(times)
-            rows = np.arange(self.n_written - min(len(times), capacity), self.n_written) % capacity
-            self._samples[rows], self._times[rows] = samples[-capacity:], times[-capacity:]
+            row = len(times) - n_kept
+            for piece in self._pieces(self.n_written - n_kept, self.n_written):
+                rows = slice(row, row := row + piece.stop - piece.start)
+                self._samples[piece], self._times[piece] = samples[rows], times[rows]
+            self._changed.notify_all()
+
+    def wait_for_more(self, timeout_s: float) -> None:
+        with self._changed:
+            self._changed.wait(timeout_s)
+
+    def between(self, first: int, stop: int, columns: list[int] | None = None) -> Stretch:
+        """Those of the rows from `first` up to `stop` that are still here."""
+        if columns == list(range(self._samples.shape[1])):
+            columns = None
+        with self._changed:
+            stop = min(stop, self.n_written)
+            pieces = self._pieces(min(stop, max(first, 0, self.n_written - len(self._times))), stop)
+            chosen = [self._samples[piece] if columns is None else self._samples[piece, columns] for piece in pieces]
+            return Stretch(np.concatenate(chosen), np.concatenate([self._times[piece] for piece in pieces]), stop)
 
     def latest(self, n_rows: int, *, after: int = 0, columns: list[int] | None = None) -> Stretch:
         """Up to `n_rows` of the newest rows, leaving out the first `after` that were ever written."""
-        capacity = len(self._times)
-        with self._lock:
-            first = min(self.n_written, max(after, self.n_written - min(n_rows, capacity)))
-            rows = np.arange(first, self.n_written) % capacity
-            stretch = Stretch(self._samples[rows], self._times[rows], self.n_written)
-        return stretch if columns is None else Stretch(stretch.samples[:, columns], stretch.times, stretch.stop)
+        with self._changed:
+            return self.between(max(after, self.n_written - n_rows), self.n_written, columns)
+
+    def row_at(self, time: float) -> int:
+        """The first row still here that is not earlier; `n_written` if there is none yet."""
+        with self._changed:
+            first = max(0, self.n_written - len(self._times))
+            pieces = self._pieces(first, self.n_written)
+            return first + sum(int(np.searchsorted(self._times[piece], time)) for piece in pieces)

@@ -8,12 +8,13 @@ from statistics import fmean
 from typing import Any
 
 from eeglab_desktop.calibration.calibrate import Progress, calibrate
-from eeglab_desktop.calibration.report import render_report
+from eeglab_desktop.calibration.report.preference import preference_report
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.study.study import Study
 
+_BEFORE_THE_REPORT = 0.7  # of the time
 _SCORE_KEYS = ("method", "metric", "score", "baseline", "p_value", "n_trials")
 
 
@@ -21,11 +22,16 @@ def calibrate_and_save(study: Study, request: Request, progress: Progress, out: 
     """The result, with the paths of the model and its report."""
     if out and (out.suffix.lower() == ".html" or out.is_dir()):
         raise UserError(f"{out} cannot be the model's file. Give a name such as P01.model; the report goes beside it.")
-    calibration = calibrate(study, request, progress)
-    progress(0.97, "Writing the report")
+    calibration = calibrate(study, request, lambda done, doing: progress(_BEFORE_THE_REPORT * done, doing))
+
+    def writing(done: float) -> None:
+        progress(_BEFORE_THE_REPORT + (1 - _BEFORE_THE_REPORT) * done, "Writing the report")
+
+    writing(0.0)
+    report = preference_report(calibration, writing)
     path = (out or _free_model_path(study, request, calibration.result["target"])).absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path.with_suffix(".html"), render_report(calibration).encode(errors="replace"))
+    write_atomically(path.with_suffix(".html"), report)
     calibration.model.save(path)
     return _without_details(calibration.result) | {"model": str(path), "report": str(path.with_suffix(".html"))}
 

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ class CalibrationJob:
         self.done, self.doing = 0.0, "Starting"
         self.result: dict[str, Any] | None = None
         self.error = ""
+        self._began: tuple[float, float] | None = None  # when work was first reported, and how much
+        self._due: float | None = None
         context = multiprocessing.get_context("spawn")
         self._receiver, sender = context.Pipe(duplex=False)
         order = json.dumps({"study": str(study_folder), "request": asdict(request)})
@@ -31,7 +34,8 @@ class CalibrationJob:
         try:
             while not self._receiver.closed and self._receiver.poll():
                 message = json.loads(self._receiver.recv_bytes())
-                self.done, self.doing = message.get("progress", (self.done, self.doing))
+                if "progress" in message:
+                    self._note(*message["progress"])
                 self.result, self.error = message.get("result"), message.get("error", "")
                 if self.result or self.error:
                     self._end()
@@ -41,6 +45,21 @@ class CalibrationJob:
             )
             self._end()
         return not self._receiver.closed
+
+    def _note(self, done: float, doing: str) -> None:
+        self.done, self.doing, now = done, doing, time.monotonic()
+        since, done_then = self._began = self._began or (now, done)
+        if now - since > 2 and done > done_then + 0.02:
+            self._due = now + (1 - done) * (now - since) / (done - done_then)
+
+    def time_left(self) -> str:
+        """In words as rough as the estimate; empty until there is one."""
+        if self._due is None:
+            return ""
+        seconds = self._due - time.monotonic()
+        if seconds < 10:
+            return "a few seconds left"
+        return f"about {10 * round(seconds / 10)} s left" if seconds < 90 else f"about {round(seconds / 60)} min left"
 
     def cancel(self) -> None:
         if not self._receiver.closed:

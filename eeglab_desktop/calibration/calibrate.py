@@ -1,7 +1,7 @@
 """From a participant's trials to a validated model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -175,6 +175,8 @@ def _summary(
         "notes": selection.notes + best.method.adaptations(),
         "simulated": selection.examples[0].part.info.simulated,
         "seed": request.seed,
+        "request": asdict(request) | {"only": list(request.only)},
+        "headset_electrodes": len(selection.examples[-1].part.info.eeg_columns),
         "methods": [{"method": each.method.title, "score": score, "folds_won": won} for each, score, won in compared],
         "details": {
             "classes": list(target.classes),

@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -32,6 +32,17 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, Inde
 
 class BadWindow(Exception):
     """This window gives no prediction; the message says why."""
+
+
+def judge(eeg_uv: Array, times: Array, rate_hz: float, channels: Sequence[str], limits_uv: Array) -> Spectrum:
+    """The spectrum of a good window. Raises BadWindow for any other."""
+    if len(gap_rows(times, rate_hz)):
+        raise BadWindow("the signal has a gap")
+    look, spectrum = examine(eeg_uv, rate_hz)
+    for name, fault in zip(channels, look.verdicts(limits_uv), strict=True):
+        if fault:
+            raise BadWindow(f"{name}: {fault}")
+    return spectrum
 
 
 @dataclass(frozen=True)
@@ -69,12 +80,7 @@ class Model:
 
         `heard` is the sum and the number of the session's levels so far.
         """
-        if len(gap_rows(times, rate_hz)):
-            raise BadWindow("the signal has a gap")
-        look, spectrum = examine(eeg_uv, rate_hz)
-        for name, fault in zip(self.method.channels, look.verdicts(self.limits_uv), strict=True):
-            if fault:
-                raise BadWindow(f"{name}: {fault}")
+        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv)
         return self._read_out(self.usual.recentred(spectrum, *heard) if self.usual and heard else spectrum)
 
     def _read_out(self, spectrum: Spectrum) -> Array:

@@ -33,6 +33,7 @@ class Example:
     trial: Trial
     part: Part
     answer: Answer
+    session: Session
 
     def read(self, channels: list[str]) -> tuple[Array, Array]:
         """The trial's (n_channels, n_times) microvolts, and their times."""
@@ -50,7 +51,7 @@ def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -
     examples = []
     for trial in trials:
         parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
-        examples.append(Example(trial, parts[trial.part], trial.answers.get(question, "")))
+        examples.append(Example(trial, parts[trial.part], trial.answers.get(question, ""), session))
     return examples
 
 

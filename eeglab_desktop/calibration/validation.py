@@ -16,6 +16,7 @@ MOST_PERMUTATIONS = 999
 _BATCH = 111
 _TRAINED_FOLDS = 5
 _BOOTSTRAPS = 1000
+_TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -127,24 +128,30 @@ def validate(
     folds = CrossValidation(candidates, target, stimuli, rng, lambda done: report(share * done), seed=seed)
     predicted, alone, winners = folds.predict(labels[None])
     skill = float(folds.skill(labels[None], predicted)[0])
-    known = {labels.tobytes(): skill}
+    known = {_grouping(labels, target): skill}
 
     def skills_of(orders: Array) -> Array:
         """With few songs, many orders hand out the same answers."""
-        new = {key: row for row in labels[orders] if (key := row.tobytes()) not in known}
-        if new:
+        keys = [_grouping(row, target) for row in labels[orders]]
+        if new := {key: row for key, row in zip(keys, labels[orders], strict=True) if key not in known}:
             known.update(zip(new, folds.skill(np.array(list(new.values()))).tolist(), strict=True))
-        return np.array([known[row.tobytes()] for row in labels[orders]])
+        return np.array([known[key] for key in keys])
 
-    p_value, null = _permutation_test(
-        skills_of,
-        skill,
-        SongPermutations(stimuli, sessions),
-        rng,
-        lambda done: report(share + (1 - share) * done),
-        permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS),
-        1 if is_trained else _BATCH,
-    )
+    most = permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS)
+    orders = SongPermutations(stimuli, sessions)
+    every = orders.every() if orders.can_enumerate else None
+    if every is not None and (not is_trained or len({_grouping(row, target) for row in labels[every]}) <= most):
+        null = np.concatenate([skills_of(every[start : start + _BATCH]) for start in range(0, len(every), _BATCH)])
+        p_value = float(np.mean(null >= skill - _TIE))
+    else:
+        batch = 1 if is_trained else _BATCH
+        p_value, null = sequential_test(
+            lambda count: skills_of(orders.draw(count, rng)),
+            skill,
+            most,
+            batch,
+            lambda done: report(share + (1 - share) * done),
+        )
     return Validation(
         predicted=predicted[0],
         score=float(target.score(labels, predicted[0])),
@@ -159,27 +166,24 @@ def validate(
     )
 
 
-def _permutation_test(
-    skills_of: Callable[[Array], Array],
-    observed: float,
-    permutations: SongPermutations,
-    rng: np.random.Generator,
-    report: Callable[[float], None],
-    most: int,
-    batch: int,
+def _grouping(labels: Array, target: Target) -> bytes:
+    """Equal for labels that only swap the classes' names, which must tie even where training favours one class."""
+    if not target.classes:
+        return labels.tobytes()
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return first[inverse].tobytes()
+
+
+def sequential_test(
+    draw: Callable[[int], Array], observed: float, most: int, batch: int, report: Callable[[float], None]
 ) -> tuple[float, Array]:
-    """Exact when the orders are few enough to try all; otherwise sequential, after Besag and Clifford (1991)."""
-    threshold = observed - 1e-9
+    """The p-value and the null that was drawn, stopping early by the rule of Besag and Clifford (1991)."""
     enough = (most + 1) // 20  # their h: p = 0.05 is settled only at the last permutation
-    if permutations.count <= most or (permutations.can_enumerate and batch > 1):
-        orders = permutations.every()
-        null = np.concatenate([skills_of(orders[start : start + _BATCH]) for start in range(0, len(orders), _BATCH)])
-        return float(np.mean(null >= threshold)), null
     null = np.empty(0)
     while len(null) < most:
         report(len(null) / most)
-        null = np.append(null, skills_of(permutations.draw(min(batch, most - len(null)), rng)))
-        exceeding = np.flatnonzero(null >= threshold)
+        null = np.append(null, draw(min(batch, most - len(null))))
+        exceeding = np.flatnonzero(null >= observed - _TIE)
         if len(exceeding) >= enough:
             return enough / float(exceeding[enough - 1] + 1), null
     return (len(exceeding) + 1) / (most + 1), null

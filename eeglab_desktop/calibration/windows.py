@@ -12,7 +12,6 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import GAP, Inspection, examine, size_limits
 from eeglab_desktop.dsp.cutting import Cutting
-from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.method import Method
 
 _TrialKey = tuple[str, int]
@@ -36,13 +35,11 @@ class Survey:
     usual: UsualLevel | None
     so_far: dict[_TrialKey, _SoFar]
 
-    def recentred(self, spectrum: Spectrum, example: Example, stop: int) -> Spectrum:
-        """For the window of this trial that ends at row `stop`."""
-        if not self.usual:
-            return spectrum
-        heard = self.so_far[example.trial.session, example.trial.number]
-        n_own = int(np.searchsorted(heard.stops, stop, "right"))
-        return self.usual.recentred(spectrum, heard.totals[n_own], heard.n_before + n_own)
+    def heard(self, example: Example, stop: int) -> tuple[Array, int]:
+        """The sum and the number of the session's levels, up to row `stop` of this trial."""
+        so_far = self.so_far[example.trial.session, example.trial.number]
+        n_own = int(np.searchsorted(so_far.stops, stop, "right"))
+        return so_far.totals[n_own], so_far.n_before + n_own
 
 
 @dataclass(frozen=True)
@@ -155,7 +152,8 @@ def describe_trials(
             for window in windows:
                 look, spectrum = examine(eeg_uv[:, window], rate_hz)
                 seen.append((index, look))
-                spectrum = looked.recentred(spectrum, example, window.stop) if looked else spectrum
+                if looked and looked.usual:
+                    spectrum = looked.usual.recentred(spectrum, *looked.heard(example, window.stop))
                 for method, its_cutting, found in zip(methods, cuttings, descriptors, strict=True):
                     if its_cutting == cutting:
                         found.append(method.describe(spectrum))

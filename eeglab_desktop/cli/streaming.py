@@ -45,7 +45,8 @@ def predict(model_file: Path, source: str, seconds: float | None, wait: float) -
 
     from eeglab_desktop.calibration.model import Model
     from eeglab_desktop.cli.watch import connected
-    from eeglab_desktop.live.predictor import UPDATE_S, LivePredictor, model_warnings
+    from eeglab_desktop.live.predictor import UPDATE_S, LivePredictor
+    from eeglab_desktop.live.suitability import model_warnings
 
     model = Model.load(model_file)
     with connected(source, keep_from_start=False) as watch, threadpool_limits(1):

@@ -33,7 +33,8 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.gui.widgets.plots import WaveformPlot, tinted
-from eeglab_desktop.live.predictor import LivePredictor, Prediction, model_warnings
+from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.live.suitability import model_warnings
 from eeglab_desktop.study.journal import Answer
 
 _NO_NUMBER = "\N{EN DASH}"

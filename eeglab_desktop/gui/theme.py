@@ -70,6 +70,7 @@ def apply_theme(app: QApplication, name: str) -> None:
         QPushButton:hover {{ background: {c.window}; }}
         QPushButton[role="primary"] {{ background: {c.accent}; color: {c.on_accent}; border-color: {c.accent};
                                        font-weight: 600; padding: 6px 20px; }}
+        QPushButton[role="link"] {{ border: none; padding: 2px 0; background: none; color: {c.accent}; }}
         QPushButton:focus {{ border-color: {c.text}; text-decoration: underline; }}
         QPushButton:disabled {{ background: {c.window}; color: {c.muted}; border-color: {c.border}; }}
         QTabWidget::pane {{ border: none; border-top: 1px solid {c.border}; }}

@@ -3,14 +3,15 @@
 import logging
 import threading
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.calibration.model import BadWindow, Model
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.live.levels import SessionLevels
 from eeglab_desktop.study.journal import Answer
 
 UPDATE_S = 0.25
@@ -23,7 +24,7 @@ class Prediction:
     """`time` is that of the window's last sample, and `sample` counts the stream's samples up to and including it.
 
     `value` is this window's, or None with a `reason`. `pooled` joins the good windows since the song began, which is
-    what validation scored.
+    what validation scored; `song` is when that was.
     """
 
     time: float
@@ -31,64 +32,97 @@ class Prediction:
     value: Answer | None
     pooled: Answer | None
     reason: str = ""
+    song: float = -np.inf
 
 
 class LivePredictor:
-    """`start` runs `update` on a thread, skipping updates when the model is slow; a simulation may call it itself."""
+    """`start` runs `update` on a thread, skipping updates when the model is slow; a simulation may call it itself.
+
+    The `listeners` get each prediction on that thread.
+    """
 
     def __init__(self, model: Model, reader: Reader) -> None:
         self.model, self._reader = model, reader
         self._columns = model.columns_in(replace(reader.info, rate_hz=reader.tally.rate_hz))
-        self.predictions: deque[Prediction] = deque(maxlen=20_000)
+        self.levels = SessionLevels(model, reader.ring, self._columns)
+        self.predictions: deque[Prediction] = deque(maxlen=4000)
+        self.listeners: list[Callable[[Prediction], None]] = []
         self.n_valid = 0
         self.filled = 0.0
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
-        self._span = (-np.inf, np.inf)
-        self._pooled_from = -np.inf
+        self._wanted = self._before = self._song = (-np.inf, np.inf)
+        self._silent_until = -np.inf
+        self._first_row: int | None = None
         self._total: Array | None = None
         self._n_pooled = self._last_sample = 0
         self._has_ended = False
 
     def follow_song(self, onset: float, end: float | None) -> None:
         """From now on, predict only within this song, less its first seconds as in calibration. Never waits."""
-        self._span = (onset + self.model.lead_in_s, np.inf if end is None else end)
+        if onset != self._wanted[0]:
+            self._before = self._wanted
+        self._wanted = (onset, np.inf if end is None else end)
+
+    def leave_out_until(self, time: float) -> None:
+        """The song was not sounding, so no window may reach back beyond this."""
+        self._silent_until = time
 
     def update(self) -> Prediction | None:
         """The newest window's prediction, or None while there is nothing new to say."""
-        prediction = self._predict()
-        if prediction:
-            self.predictions.append(prediction)
-            self.n_valid += prediction.value is not None
+        if prediction := self._predict():
+            self._publish(prediction)
         return prediction
 
+    def _publish(self, prediction: Prediction) -> None:
+        self.predictions.append(prediction)
+        self.n_valid += prediction.value is not None
+        for listener in self.listeners:
+            listener(prediction)
+
     def _predict(self) -> Prediction | None:
-        reader, (start, end) = self._reader, self._span
-        if start != self._pooled_from:
-            self._pooled_from, self._total, self._n_pooled, self._has_ended = start, None, 0, False
-        if self._has_ended:
-            return None
+        wanted, last_word = self._wanted, None
+        if wanted[0] != self._song[0]:
+            # Songs can follow each other within one update, and a short one has had no prediction yet.
+            if self._before[0] == self._song[0] and self._first_row is not None and not self._has_ended:
+                self._song = (self._song[0], min(self._before[1], wanted[0]))
+                last_word = self._predict_in_song(is_over=True)
+            self._first_row, self._total, self._n_pooled, self._has_ended, self.filled = None, None, 0, False, 0.0
+        self._song = wanted
+        return last_word or (None if self._has_ended else self._predict_in_song())
+
+    def _predict_in_song(self, *, is_over: bool = False) -> Prediction | None:
+        reader, ring, (onset, end) = self._reader, self._reader.ring, self._song
         if reader.health().state == "silent":
-            return Prediction(reader.clock.now(), reader.ring.n_written, None, self._pooled(), "no EEG is arriving")
-        rate_hz = reader.tally.rate_hz
-        n_rows = round(self.model.window_s * rate_hz)
-        newest = reader.ring.latest(n_rows + (round(2 * rate_hz) if end < np.inf else 0))
-        first, last = (int(row) for row in np.searchsorted(newest.times, [start, end]))
-        rows = slice(max(first, last - n_rows), last)
-        self.filled, self._has_ended = (rows.stop - rows.start) / n_rows, last < len(newest.times)
-        sample = newest.stop - (len(newest.times) - last)
-        # A song that is shorter than the window is used whole, as in calibration.
-        is_ready = self.filled >= 1 or (self._has_ended and last - first >= _SHORTEST_SONG_S * rate_hz)
-        if not is_ready or sample == self._last_sample:
+            return self._no_number(reader.clock.now(), ring.n_written, "no EEG is arriving")
+        n_written, rate_hz = ring.n_written, reader.tally.rate_hz
+        if self._first_row is None:
+            if (row := ring.row_at(onset)) >= n_written:
+                return None
+            self._first_row = row
+            self.levels.restart_at(row)
+        stop, n_rows = min(ring.row_at(end), n_written), round(self.model.window_s * rate_hz)
+        self._has_ended = is_over or stop < n_written
+        self.levels.take_up_to(stop, rate_hz)
+        n_lead = round(self.model.lead_in_s * rate_hz) if onset > -np.inf else 0
+        is_short = self._has_ended and stop - self._first_row < 3 * n_lead  # then it is used whole, as in calibration
+        first = max(self._first_row + (0 if is_short else n_lead), ring.row_at(self._silent_until), stop - n_rows)
+        self.filled = max(0, stop - first) / n_rows
+        is_ready = self.filled >= 1 or (self._has_ended and stop - first >= _SHORTEST_SONG_S * rate_hz)
+        if not is_ready or stop == self._last_sample:
             return None
-        self._last_sample, time = sample, float(newest.times[last - 1])
+        self._last_sample, window = stop, ring.between(first, stop, self._columns)
+        time = float(window.times[-1])
         try:
-            outputs = self.model.outputs(newest.samples[rows, self._columns].T, newest.times[rows], rate_hz)
+            outputs = self.model.outputs(window.samples.T, window.times, rate_hz, self.levels.heard)
         except BadWindow as reason:
-            return Prediction(time, sample, None, self._pooled(), str(reason))
+            return self._no_number(time, stop, str(reason))
         self._total = outputs if self._total is None else self._total + outputs
         self._n_pooled += 1
-        return Prediction(time, sample, self.model.target.value(outputs), self._pooled())
+        return Prediction(time, stop, self.model.target.value(outputs), self._pooled(), song=onset)
+
+    def _no_number(self, time: float, sample: int, reason: str) -> Prediction:
+        return Prediction(time, sample, None, self._pooled(), reason, self._song[0])
 
     def _pooled(self) -> Answer | None:
         return None if self._total is None else self.model.target.value(self._total / self._n_pooled)
@@ -98,28 +132,17 @@ class LivePredictor:
         self._thread.start()
 
     def _run(self) -> None:
-        while not self._stopping.wait(UPDATE_S - self._reader.clock.now() % UPDATE_S):
+        clock = self._reader.clock
+        while not self._stopping.wait(UPDATE_S - clock.now() % UPDATE_S):
+            # Samples come in packets: starting on the next one makes the window's end as fresh as it can be.
+            self._reader.ring.wait_for_more(UPDATE_S / 2)
             try:
                 self.update()
             except Exception as error:
                 _log.exception("The model failed")
-                self.predictions.append(
-                    Prediction(self._reader.clock.now(), 0, None, None, f"the model failed: {error}")
-                )
+                self.predictions.append(self._no_number(clock.now(), 0, f"the model failed: {error}"))
 
     def stop(self) -> None:
         self._stopping.set()
         if self._thread:
             self._thread.join()
-
-
-def model_warnings(result: dict[str, Any], participant: str | None, simulated: bool) -> list[str]:
-    """What whoever watches the predictions must know, given the model's calibration result."""
-    warnings = []
-    if not result["usable"]:
-        warnings.append("This model was no better than chance, so its predictions mean nothing.")
-    if participant and participant != result["participant"]:
-        warnings.append(f"This model was calibrated for {result['participant']}, not for {participant}.")
-    if result["simulated"] and not simulated:
-        warnings.append("This model was calibrated on simulated data.")
-    return warnings

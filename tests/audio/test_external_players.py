@@ -125,7 +125,7 @@ def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monk
     one, two = session.trials()
     assert (one.stimulus, two.stimulus, len(one.cuts), one.coarse) == ("Band - One", "Band - Two", 1, True)
     assert "rating" in one.answers.keys() & two.answers.keys()
-    _, times = Example(one, session.open_part(1), 1).read(["TP9"])
+    _, times = Example(one, session.open_part(1), 1, session).read(["TP9"])
     (row,) = gap_rows(times, 256)
     assert times[row - 1 : row + 1] == pytest.approx(one.cuts[0], abs=0.005)
 

@@ -20,18 +20,25 @@ def model(simulated):
     return calibrate(simulated, Request("P01", "rating", "bandpower")).model
 
 
-def test_the_same_seed_gives_the_same_files_and_labels_stay_text(tmp_path):
+@pytest.mark.parametrize(
+    ("method", "own_figure"),
+    [("auto", ""), ("neuropicks", "Distance corr"), ("codewaves", "codebook of AF7"), ("rcsp", "spatial patterns,")],
+)
+def test_the_same_seed_gives_the_same_files_and_labels_stay_text(tmp_path, method, own_figure):
     rng, names = np.random.default_rng(0), ["<script>x</script>", "$\\bad{ 🎵$"]
-    trials = [(f"<i>{n}", names[n % 2], noise(rng, 4, 10 * (n % 2)) * (1 + 40 * (n == 0))) for n in range(16)]
+    trials = [(f"<i>{n}", names[n % 2], noise(rng, 4, 10 * (n % 2)) * (1 + 40 * (n == 0))) for n in range(10)]
     study = planted_study(tmp_path, [trials])
+    request = Request("P01", "answer", method, paper_mode=method == "rcsp", permutations=20)
     for name in "ab":
-        calibrate_and_save(study, Request("P01", "answer"), print, tmp_path / f"{name}.model")
+        calibrate_and_save(study, request, lambda *_: None, tmp_path / f"{name}.model")
     assert (tmp_path / "a.model").read_bytes() == (tmp_path / "b.model").read_bytes()
     report = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert report == (tmp_path / "b.html").read_text(encoding="utf-8")
     assert "&lt;i&gt;0" in report
     assert "<i>" not in report
     assert "<script" not in report
+    assert own_figure in report
+    assert ("Paper mode (inflated)" in report) == request.paper_mode
 
 
 def pickled():

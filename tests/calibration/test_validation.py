@@ -81,6 +81,32 @@ def test_a_rare_class_is_found_as_well_as_a_common_one(tmp_path):
     assert result["verdict"].startswith("Better than chance. Right on 40 of 40 songs")
 
 
+@pytest.mark.parametrize("method", ["bandpower", "rcsp"])
+def test_two_songs_in_each_of_three_classes_are_never_enough(tmp_path, method):
+    result = result_of(tmp_path, [songs("abcabc", {"a": 0, "b": 10, "c": 40}.get)], method)
+    assert result["p_value"] >= 1 / 15  # the ways to make three pairs
+    assert not result["usable"]
+
+
+def test_days_that_differ_are_recentred_without_their_answers(tmp_path):
+    def day(seed, gain):
+        answers = np.random.default_rng(seed).permutation(list("ab" * 8)).tolist()
+        return [(name, a, gain * (1 + 0.3 * (a == "a")) * samples) for name, a, samples in songs(answers, seed=seed)]
+
+    # Only size tells the answers apart, and the days differ in size by more than the answers do.
+    result = result_of(tmp_path, [day(0, 1.0), day(1, 1.4), day(2, 1.96)])
+    assert result["score"] > 0.85
+    assert "recentred" in " ".join(result["notes"])
+
+
+def test_only_keeps_the_answers_of_one_task(tmp_path):
+    trials = songs(["like", "like a bit", "dislike"] * 5)
+    result = result_of(tmp_path / "a", [trials], only=["Like", "dislike"])
+    assert (result["details"]["classes"], result["n_trials"]) == (["dislike", "like"], 10)
+    with pytest.raises(UserError, match="No trial is answered 'love'"):
+        result_of(tmp_path / "b", [trials], only=["love"])
+
+
 def test_six_perfect_songs_get_their_exact_p_and_are_too_few(tmp_path):
     result = result_of(tmp_path, [songs("ababab", lambda answer: 20 * (answer == "a"))])
     assert (result["score"], result["usable"]) == (1.0, False)
@@ -115,22 +141,26 @@ def test_numbers_split_at_the_scales_middle(tmp_path):
     [
         ([1, 2, 3], "Too few songs"),
         ([3] * 8, "Every answer"),
+        ("aaaaaa", "Every answer"),
         ("aaaaaab", "at least two songs each"),
         ([1, 2, 3, "x"], "mix"),
     ],
 )
-def test_answers_that_cannot_be_learned_get_a_plain_message(tmp_path, answers, cause):
+@pytest.mark.parametrize("method", ["auto", "codewaves", "rcsp", "energy-lstm"])
+def test_answers_that_cannot_be_learned_get_a_plain_message(tmp_path, answers, cause, method):
     with pytest.raises(UserError, match=cause):
-        result_of(tmp_path, [songs(answers)])
+        result_of(tmp_path, [songs(answers)], method)
 
 
-def test_a_dead_electrode_and_a_ruined_trial_are_left_out_and_named(tmp_path):
+@pytest.mark.parametrize("method", ["auto", "rcsp"])
+def test_a_dead_electrode_and_a_ruined_trial_are_left_out_and_named(tmp_path, method):
     trials = songs("ab" * 10, lambda answer: 10 * (answer == "a"))
     for _, _, samples in trials:
         samples[:, 1] = 800
     trials[3][2][:] *= 30
-    done = calibrate(planted_study(tmp_path, [trials]), Request("P01", "answer"))
-    assert (done.result["usable"], done.result["n_trials"]) == (True, 19)
+    done = calibrate(planted_study(tmp_path, [trials]), Request("P01", "answer", method))
+    assert done.result["n_trials"] == 19
+    assert max(row["score"] for row in done.result["methods"] + done.result["beside"]) > 0.9
     assert "Electrode AF7 is left out: flat most of the time." in done.result["notes"]
     assert [(entry.trial, entry.reason) for entry in done.selection.left_out] == [(4, "no clean window")]
 

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QLabel, QMessageBox, QPushButton
 
 from eeglab_desktop.app.demo import Demo
 from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.widgets.basics import Text
 from eeglab_desktop.study.study import Study
@@ -63,12 +65,12 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         until(lambda: "is saved" in session.notice.text())
         click(session.next_button)
 
-        calibrate = window.calibrate_tab
-        assert calibrate.trials.rowCount() == 10
-        click(calibrate.calibrate_button)
-        assert until(calibrate.result.verdict.text).startswith("Better than chance. Right on 10 of 10")
-        assert Path(calibrate.models.currentData()).with_suffix(".html").is_file()
-        click(calibrate.next_button)
+        tab = window.calibrate_tab
+        assert tab.trials.rowCount() == 10
+        click(tab.calibrate_button)
+        assert until(tab.result.verdict.text).startswith("Better than chance. Right on 10 of 10")
+        assert Path(tab.models.currentData()).with_suffix(".html").is_file()
+        click(tab.next_button)
 
         live = window.live_tab
         type_into(live.music.edit, new_music)
@@ -174,6 +176,22 @@ def test_the_demo_says_it_is_silent_and_a_calibration_can_be_cancelled(demo_wind
     click(tab.cancel_button)
     until(lambda: "Cancelled" in tab.notice.text())
     assert tab.station.study.models("SIM01") == []
+
+
+def test_settings_are_folded_away_and_earlier_models_stand_in_the_table(demo_window):
+    tab = demo_window.calibrate_tab
+    (folder := tab.station.study.models_folder("SIM01")).mkdir(exist_ok=True)
+    calibrate(tab.station.study, Request("SIM01", "rating", "tangent", True)).model.save(folder / "earlier.model")
+    assert not tab.settings.method.isVisible()
+    click(tab.settings.heading)
+    tab.settings.method.setCurrentIndex(tab.settings.method.findData("bandpower"))
+    tab.settings.as_classes.click()
+    tab.settings.paper_mode.click()
+    click(tab.calibrate_button)
+    until(lambda: tab.models.count() == 2)
+    assert "Right on" in tab.result.verdict.text()
+    remarks = [tab.result.methods.item(row, 4).text() for row in range(tab.result.methods.rowCount())]
+    assert (remarks[0], remarks[-2:]) == ("this model", ["inflated: do not quote", "earlier, 40 trials"])
 
 
 def test_closing_in_mid_session_asks_first(demo_window, monkeypatch):

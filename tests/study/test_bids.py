@@ -74,7 +74,7 @@ def contents(study):
         for session in study.sessions(code):
             for trial in session.trials():
                 part = session.open_part(trial.part)
-                samples = Example(trial, part, "").read(list(part.info.good_columns))[0]
+                samples = Example(trial, part, "", session).read(list(part.info.good_columns))[0]
                 facts = (part.info.good_columns, part.info.simulated, bool(session.audio_of(trial)))
                 yield code, trial.stimulus, trial.answers, trial.excluded, facts, samples.tobytes()
 

@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from eeglab_desktop.calibration.comparison import comparison_rows
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
@@ -74,12 +75,12 @@ class ResultView(QWidget):
         self.verdict, self._remarks = Text(), Text(role="muted", optional=True)
         self.verdict.setStyleSheet("font-size: 12.5pt")
         self._predictions, self._luck = _Predictions("Answer", "Prediction"), _Luck(left="Shuffles")
-        self._methods = Table(["Method", "Score alone", "Chosen in folds"])
+        self.methods = Table(["Method", "Score", "Baseline", "p", "Remark"], wide=4)
         plots = row(
             (column(Text("Songs that it had not heard"), (self._predictions, 1)), 1),
             (column(Text("Could luck do as well? Scores with the answers shuffled"), (self._luck, 1)), 1),
         )
-        self._figures = panel(column((plots, 1), self._methods))
+        self._figures = panel(column((plots, 1), self.methods))
         self._nothing = Text(role="muted")
         self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._nothing.say(
@@ -89,7 +90,8 @@ class ResultView(QWidget):
         self.setLayout(column(self.verdict, self._remarks, (self._figures, 1), (self._nothing, 1)))
         self.show_result(None)
 
-    def show_result(self, result: dict[str, Any] | None) -> None:
+    def show_result(self, result: dict[str, Any] | None, others: dict[str, dict[str, Any]] | None = None) -> None:
+        """`others` holds the participant's other models' results, by name."""
         self._figures.setVisible(result is not None)
         self.verdict.setVisible(result is not None)
         self._nothing.setVisible(result is None)
@@ -103,9 +105,7 @@ class ResultView(QWidget):
         self._remarks.say(" ".join([*(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]))
         self._predictions.show_result(result)
         self._luck.show_result(result)
-        n_folds = sum(entry["folds_won"] for entry in result["methods"])
-        self._methods.show_rows(
-            [[m["method"], f"{m['score']:.2f}", f"{m['folds_won']} of {n_folds}"] for m in result["methods"]]
-        )
-        rows_height = self._methods.verticalHeader().defaultSectionSize() * min(5, len(result["methods"]))
-        self._methods.setFixedHeight(rows_height + self._methods.horizontalHeader().sizeHint().height() + 4)
+        rows = comparison_rows(result, others or {})
+        self.methods.show_rows(rows)
+        rows_height = self.methods.verticalHeader().defaultSectionSize() * min(6, len(rows))
+        self.methods.setFixedHeight(rows_height + self.methods.horizontalHeader().sizeHint().height() + 4)

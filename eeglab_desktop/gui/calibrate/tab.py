@@ -2,10 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QTableWidgetItem
+from PySide6.QtWidgets import QTableWidgetItem
 
 from eeglab_desktop.app.jobs import CalibrationJob
 from eeglab_desktop.app.station import Station
@@ -13,6 +14,7 @@ from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.gui.calibrate.result_view import ResultView
+from eeglab_desktop.gui.calibrate.settings import CalibrationSettings
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import (
     Table,
@@ -26,7 +28,6 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
-from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 
@@ -39,11 +40,11 @@ class CalibrateTab(Tab):
         self._job: CalibrationJob | None = None
         self._trials: list[tuple[Session, Trial]] = []
         self._listed: list[tuple[Session, Trial]] = []
+        self._results: dict[Path, dict[str, Any]] = {}
 
         self.target = choice()
         self.target.currentIndexChanged.connect(self._list_trials)
-        self.method = choice([("auto (recommended)" if name == AUTO else name, name) for name in METHOD_NAMES])
-        self.as_classes = QCheckBox("Only tell high ratings from low ones")
+        self.settings = CalibrationSettings()
         self.trials = Table(["Use", "Session", "Song", "Answer"], wide=2)
         self.trials.itemChanged.connect(self._trial_toggled)
         self.calibrate_button = button("Calibrate", self._calibrate, primary=True)
@@ -52,8 +53,8 @@ class CalibrateTab(Tab):
         inputs = card(
             "Trials",
             (self.trials, 1),
-            form(("Predict", self.target), ("Method", self.method)),
-            self.as_classes,
+            form(("Predict", self.target)),
+            self.settings,
             row(self.calibrate_button, self.cancel_button, (self._bar, 1)),
             self._doing,
         )
@@ -87,7 +88,7 @@ class CalibrateTab(Tab):
             if item := self.trials.item(index, 0):
                 item.setCheckState(Qt.CheckState.Unchecked if trial.excluded else Qt.CheckState.Checked)
         self.trials.blockSignals(False)
-        self.as_classes.setVisible(any(not isinstance(trial.answers[target], str) for _, trial in self._listed))
+        self.settings.show_answers([trial.answers[target] for _, trial in self._listed])
 
     def _trial_toggled(self, item: QTableWidgetItem) -> None:
         session, trial = self._listed[item.row()]
@@ -96,23 +97,25 @@ class CalibrateTab(Tab):
         self.entered()
 
     def _list_models(self) -> None:
-        refill(self.models, [(path.stem, str(path)) for path in self.station.models()])
+        self._results = {}
+        for path in self.station.models():
+            with self.reporting(fresh=False):
+                self._results[path] = read_result(path)
+        refill(self.models, [(path.stem, str(path)) for path in self._results])
         self._show_model()
 
     def _show_model(self) -> None:
-        self.result.show_result(None)
-        if path := self.models.currentData():
-            with self.reporting(fresh=False):
-                self.result.show_result(read_result(Path(path)))
+        shown = Path(self.models.currentData() or "")
+        others = {path.stem: result for path, result in self._results.items() if path != shown}
+        self.result.show_result(self._results.get(shown), others)
 
     def _calibrate(self) -> None:
-        study, participant = self.station.study, self.station.participant
-        if study and participant:
+        self.calibrate(self.settings.request(self.station.participant or "", self.target.currentData()))
+
+    def calibrate(self, request: Request) -> None:
+        if self.station.study and not self._job:
             with self.reporting():
-                request = Request(
-                    participant, self.target.currentData(), self.method.currentData(), self.as_classes.isChecked()
-                )
-                self._job = CalibrationJob(study.folder, request)
+                self._job = CalibrationJob(self.station.study.folder, request)
 
     def _cancel(self) -> None:
         if self._job:
@@ -148,7 +151,9 @@ class CalibrateTab(Tab):
         for widget in (self.report_button, self.next_button, self.models):
             disable_because(widget, "" if self.models.count() else "There is no model yet. Press Calibrate.")
         self._bar.setValue(round(1000 * job.done) if job else 0)
-        self._doing.say(f"{job.doing}…" if job else f"{n_used} of {len(self._listed)} trials are used.")
+        self._doing.say(
+            f"{job.doing}… {job.time_left()}" if job else f"{n_used} of {len(self._listed)} trials are used."
+        )
 
     def shut_down(self) -> None:
         self._cancel()

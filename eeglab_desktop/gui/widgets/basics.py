@@ -23,6 +23,7 @@ from PySide6.QtWidgets import (
     QProgressBar,
     QPushButton,
     QSizePolicy,
+    QSpinBox,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -195,6 +196,28 @@ class Table(QTableWidget):
             self.model().layoutChanged.emit()
             self.horizontalHeader().resizeSections()
             self.viewport().update()
+
+
+class Fold(QWidget):
+    """Parts that stay out of sight until their heading is pressed."""
+
+    def __init__(self, title: str, *parts: Part) -> None:
+        super().__init__()
+        self._title, self._inside = title, panel(column(*parts))
+        self.heading = button("", lambda: self.set_open(self._inside.isHidden()))
+        self.heading.setProperty("role", "link")
+        self.setLayout(column(row(self.heading, None), self._inside))
+        self.set_open(False)
+
+    def set_open(self, is_open: bool) -> None:
+        self.heading.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        self._inside.setVisible(is_open)
+
+
+def number_box(low: int, high: int, value: int, suffix: str = "") -> QSpinBox:
+    box = QSpinBox(minimum=low, maximum=high, suffix=suffix)
+    box.setValue(value)
+    return box
 
 
 class Offer(QWidget):

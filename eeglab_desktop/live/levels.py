@@ -1,0 +1,66 @@
+"""The session's signal in blocks of 2 s: its level so far, for recentring, and how clean it has been of late."""
+
+from collections import deque
+
+import numpy as np
+
+from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.calibration.days import BLOCK_S, level_bands, level_of
+from eeglab_desktop.calibration.model import BadWindow, Model, judge
+from eeglab_desktop.core.stream import Array
+
+_RECENT_BLOCKS = 5
+_BLOCKS_TO_TELL = 10
+_FAR_DEVIATIONS = 3.0
+_MOST_BEHIND_BLOCKS = 8  # a model too slow to keep up loses blocks, and not ever more time
+
+
+class SessionLevels:
+    """Blocks are counted from each song's first sample, as in calibration."""
+
+    def __init__(self, model: Model, ring: RingBuffer, columns: list[int]) -> None:
+        self._model, self._ring, self._columns = model, ring, columns
+        self._next_row = 0
+        self.heard: tuple[Array, int] | None = None
+        self._faults: deque[str] = deque(maxlen=_RECENT_BLOCKS)
+
+    def restart_at(self, row: int) -> None:
+        self._next_row = row
+
+    def take_up_to(self, stop: int, rate_hz: float) -> None:
+        size, usual = round(BLOCK_S * rate_hz), self._model.usual
+        self._next_row += max(0, (stop - self._next_row) // size - _MOST_BEHIND_BLOCKS) * size
+        while self._next_row + size <= stop:
+            block = self._ring.between(self._next_row, self._next_row + size, self._columns)
+            self._next_row += size
+            if len(block.times) < size:
+                continue
+            limits_uv = usual.limits_uv if usual else np.full(len(self._columns), np.inf)
+            try:
+                spectrum = judge(block.samples.T, block.times, rate_hz, self._model.method.channels, limits_uv)
+            except BadWindow as fault:
+                self._faults.append(str(fault))
+                continue
+            self._faults.append("")
+            if usual:
+                level = level_of(spectrum, level_bands(self._model.method.rate_hz))
+                total, n_blocks = self.heard or (0, 0)
+                self.heard = (total + level, n_blocks + 1)
+
+    def quality(self) -> tuple[float, str] | None:
+        """The clean share of the last ten seconds, and the newest fault in them."""
+        if not (faults := self._faults.copy()):
+            return None
+        return faults.count("") / len(faults), next(filter(None, reversed(faults)), "")
+
+    def warning(self) -> str:
+        """Empty unless today's signal lies far from the calibration's."""
+        usual, heard, faults = self._model.usual, self.heard, self._faults.copy()
+        advice = "Check the headset's fit and contacts, or rate some songs and calibrate again."
+        if len(faults) == _RECENT_BLOCKS and all(fault.endswith("too large") for fault in faults):
+            return f"Today's signal is far larger than the calibration's ({faults[-1]}). {advice}"
+        if not usual or not heard or heard[1] < _BLOCKS_TO_TELL:
+            return ""
+        distances = zip(self._model.method.channels, usual.distances(*heard), strict=True)
+        far = [name for name, distance in distances if distance > _FAR_DEVIATIONS]
+        return f"Today's signal lies far from the calibration's at {', '.join(far[:6])}. {advice}" if far else ""
