@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 
 from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from tests.support import SHARED_DATA
 from tests.support.sound import null_sink
@@ -59,3 +61,18 @@ def music(tmp_path_factory):
 def simulated(tmp_path_factory, music):
     """A study whose participant P01 has rated those songs. Tests must not change its sessions."""
     return simulated_study(tmp_path_factory.mktemp("study"), music, "sim:muse?strength=2")
+
+
+@pytest.fixture(scope="session")
+def model_file(tmp_path_factory, simulated):
+    """P01's ratings from 4 s of band power."""
+    path = tmp_path_factory.mktemp("model") / "rating.model"
+    calibrate(simulated, Request("P01", "rating", "bandpower")).model.save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def new_music(tmp_path_factory):
+    """Twelve songs of 12 s that P01 has not heard."""
+    write_songs(folder := tmp_path_factory.mktemp("new"), range(40, 52), 12.0)
+    return folder

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from eeglab_desktop.app.demo import prepare_demo
 from eeglab_desktop.app.station import Station
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.gui.study.browser import StudyBrowser
@@ -34,11 +36,28 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     until(window.calibrate_tab.result.verdict.text)
     shoot("calibrate")
     click(window.calibrate_tab.next_button)
-    click(window.live_tab.start_button)
-    until(lambda: window.station.predictor and window.station.predictor.n_valid > 80)
-    window.live_tab.notice.say("")
+    live = window.live_tab
+    click(live.setup.more.heading)
+    live.setup.shuffler.setCurrentIndex(1)
+    shoot("live-setup")
+    click(live.setup.more.heading)
+    calibrate(window.station.study, Request("SIM01", "rating", "bandpower")).model.save(home / "quick.model")
+    live.setup.choose(home / "quick.model")
+    live.setup.second.setCurrentIndex(1)
+    live.setup.listen.setValue(8)
+    click(live.start_button)
+    until(lambda: window.station.live and window.station.live.predictors[1].n_valid > 12, 200)
+    live.notice.say("")
     shoot("live")
-    click(window.live_tab.stop_button)
+    click(live.stop_button)
+    live.setup.shuffler.setCurrentIndex(0)
+    live.setup.rate.setChecked(True)
+    click(live.start_button)
+    until(live.question_view.isVisible)
+    shoot("live-question")
+    click(live.question_view.buttons[2])
+    shoot("live-rated")
+    click(live.stop_button)
     window.open_panel(StudyBrowser, "Study")
     window.panel.tree.setCurrentItem(window.panel.tree.topLevelItem(0).child(0).child(2))
     shoot("browser", window.panel)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eeglab_desktop.app.live_setup import LiveSetup
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.audio.library import scan_folder
@@ -35,7 +36,7 @@ class Demo:
     new_music: Path
 
 
-def simulate_session(study: Study, participant: str, source: str, plan: Plan, model: Model | None = None) -> Station:
+def simulate_session(study: Study, participant: str, source: str, plan: Plan, live: LiveSetup | None = None) -> Station:
     """Run a whole session faster than real time, through the same code as a real one."""
     n_before = len(study.sessions(study.add_participant(participant)))
     with contextlib.closing(Station(Settings(), ManualClock(1e5 * n_before))) as station:
@@ -43,7 +44,7 @@ def simulate_session(study: Study, participant: str, source: str, plan: Plan, mo
         station.choose(study, participant)
         station.connect(DeviceSetup(source=source, delay_ms=0), keep_from_start=True)
         station.advance(UPDATE_S)  # a session starts only once EEG is coming
-        station.start_session(plan, model)
+        station.start_session(plan, live)
         while station.recording:
             station.advance(UPDATE_S)
     return station
@@ -81,5 +82,6 @@ def run_headless(demo: Demo, progress: Progress) -> dict[str, Any]:
     result = calibrate_and_save(demo.study, Request(PARTICIPANT, RATING.name), progress)
     progress(1.0, "Predicting live on new songs")
     plan = playlist_plan(scan_folder(demo.new_music), None, seed=0)
-    predictor = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, Model.load(Path(result["model"]))).predictor
-    return result | {"live_predictions": predictor.n_valid if predictor else 0, "study": str(demo.study.folder)}
+    path = Path(result["model"])
+    live = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, LiveSetup((Model.load(path),), (path.stem,))).live
+    return result | {"live_predictions": live.predictors[0].n_valid if live else 0, "study": str(demo.study.folder)}

@@ -3,9 +3,10 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.app.live_session import LiveSession
 from eeglab_desktop.app.markers_out import TriggerBox
 from eeglab_desktop.app.recording import SessionRecording
-from eeglab_desktop.audio.external import ExternalPlayer, PlayerWatcher, Sighting
+from eeglab_desktop.audio.external import Command, ExternalPlayer, PlayerWatcher, Sighting
 from eeglab_desktop.audio.library import Clip, decode
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.onsets import onsets_of
@@ -16,7 +17,6 @@ from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.plan import Item, Plan
-from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.study.journal import Event
 
@@ -31,10 +31,10 @@ class RecordingStage:
     recording: SessionRecording
 
     def __init__(
-        self, plan: Plan, reader: Reader, player: Player, settings: Settings, predictor: LivePredictor | None
+        self, plan: Plan, reader: Reader, player: Player, settings: Settings, live: LiveSession | None
     ) -> None:
         self.clock, self.player = reader.clock, player
-        self._plan, self._reader, self._predictor = plan, reader, predictor
+        self._plan, self._reader, self._live = plan, reader, live
         self._is_simulation = isinstance(self.clock, ManualClock)
         self._external = external_player(settings) if any(item.kind == "follow" for item in plan.items) else None
         self._watcher: PlayerWatcher | None = None
@@ -62,6 +62,8 @@ class RecordingStage:
         if self._triggers and event["event"] == "trial_start" and not event.get("coarse"):
             self._triggers.send_at(event["trial"], event["time"], self.recording.log)
         self.recording.log(event)
+        if self._live:
+            self._live.see(event)
         if self._simulated and event["event"] in ("trial_start", "trial_end"):
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
 
@@ -73,6 +75,10 @@ class RecordingStage:
             self._watcher = PlayerWatcher(self._external, self.clock)
         return self._watcher.latest if self._watcher else None
 
+    def tell_external_player(self, command: Command) -> None:
+        if self._watcher:
+            self._watcher.tell(command)
+
     def chime(self) -> None:
         self.player.play(chime(self.player.rate_hz))
 
@@ -83,12 +89,13 @@ class RecordingStage:
         if self._simulated:
             onset_times = onset + self._onsets[clip.sha256, clip.start_s]
             self._simulated.hear(clip.song.stimulus, onset_times, playback.end or onset + clip.duration_s)
-        if self._predictor:
-            self._predictor.follow_song(onset, playback.end)
+        if self._live:
+            self._live.follow_song(onset, playback.end)
 
     def problems(self, following: bool) -> list[str]:
         sighting = self._watcher.latest if self._watcher and following else None
-        return [self._triggers.problem if self._triggers else "", sighting.problem if sighting else ""]
+        refusal = self._watcher.refusal if self._watcher else ""
+        return [self._triggers.problem if self._triggers else "", sighting.problem if sighting else "", refusal]
 
     def close(self) -> None:
         self._decoder.shutdown(wait=False, cancel_futures=True)

@@ -11,6 +11,8 @@ from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.app.afterwards import Afterwards
 from eeglab_desktop.app.headset_delay import measure_headset_delay
+from eeglab_desktop.app.live_session import HeardSong, LiveSession
+from eeglab_desktop.app.live_setup import LiveSetup
 from eeglab_desktop.app.markers_out import MarkerOutlet
 from eeglab_desktop.app.recording import Recorded, SessionRecording, contact_event
 from eeglab_desktop.app.resuming import Unfinished
@@ -18,7 +20,6 @@ from eeglab_desktop.app.simulated_answers import answer_as
 from eeglab_desktop.app.stage import RecordingStage
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice, Player, SilentPlayer, play_to_end
 from eeglab_desktop.audio.tones import volume_sample
-from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.core.clock import Clock, LslClock, ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -27,7 +28,6 @@ from eeglab_desktop.core.stream import Chunk
 from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner
-from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.sources.registry import make_source
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.sources.source import ImpedanceMeter
@@ -52,7 +52,7 @@ class Station:
         self.marker_streams: MarkerStreams | None = None
         self.recording: SessionRecording | None = None
         self.runner: Runner | None = None
-        self.predictor: LivePredictor | None = None
+        self.live: LiveSession | None = None
         self.last_recorded: Recorded | None = None
         self.player: Player | None = None
         self.afterwards: Afterwards | None = None
@@ -72,7 +72,7 @@ class Station:
     def choose(self, study: Study, participant: str | None) -> None:
         self._require_idle()
         before, self.participant = self.participant, study.add_participant(participant) if participant else None
-        self.study, self.last_recorded, self.runner = study, None, None
+        self.study, self.last_recorded, self.runner, self.live = study, None, None, None
         if before not in (None, self.participant):  # another head
             self._saved_checks = []
 
@@ -192,8 +192,8 @@ class Station:
             self.player.close()
             self.player = None
 
-    def start_session(self, plan: Plan | None = None, model: Model | None = None) -> SessionRecording:
-        """Record a new session: EEG alone, or with a plan running; with a model, predictions are made as well."""
+    def start_session(self, plan: Plan | None = None, live: LiveSetup | None = None) -> SessionRecording:
+        """Record a new session: EEG alone, or with a plan running; with `live`, predictions are made as well."""
 
         def new_session(study: Study, participant: str, reader: Reader) -> Session:
             session = study.new_session(participant)
@@ -205,12 +205,13 @@ class Station:
                 },
                 simulated=reader.info.simulated,
                 delay_known=reader.setup.delay_ms is not None,
-                live=model is not None,
+                live=live is not None,
+                **(live.description() if live else {}),
                 **({"plan": plan.model_dump(mode="json")} if plan else {}),
             )
             return session
 
-        return self._record(new_session, plan, model)
+        return self._record(new_session, plan, live)
 
     def resume_session(self, unfinished: Unfinished) -> SessionRecording:
         """Go on where it stopped, in a new part."""
@@ -224,18 +225,18 @@ class Station:
         return self._record(old_session, unfinished.plan, None)
 
     def _record(
-        self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, model: Model | None
+        self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, setup: LiveSetup | None
     ) -> SessionRecording:
         with self._lock, contextlib.ExitStack() as undo:
             if reason := self.why_not_ready():
                 raise UserError(reason)
             assert self.study and self.participant and self.reader
             reader, stage = self.reader, None
-            predictor = LivePredictor(model, reader) if model else None
+            live = undo.enter_context(contextlib.closing(LiveSession(setup, reader, plan))) if setup else None
             if plan:
                 player = self.open_player() if plan.needs_sound else SilentPlayer(self.clock)
                 stage = undo.enter_context(
-                    contextlib.closing(RecordingStage(plan, reader, player, self.settings, predictor))
+                    contextlib.closing(RecordingStage(plan, reader, player, self.settings, live))
                 )
                 self._outlet = self._outlet or (MarkerOutlet() if self._real_time else None)
             if self.afterwards:
@@ -249,6 +250,8 @@ class Station:
                 recording.log(event)
             recording.check_contact_once()
             self.runner = None
+            if live:
+                live.begin(session, recording.log, real_time=self._real_time)
             if plan and stage:
                 stage.recording = recording
                 delay_ms = self.settings.sound_delays_ms.get(stage.player.name)
@@ -257,13 +260,9 @@ class Station:
                 )
                 self.runner = Runner(plan, stage, PlanProgress(plan, session.events()))
             undo.pop_all()
-            self.recording, self.predictor, self._stage = recording, predictor, stage
+            self.recording, self.live, self._stage = recording, live, stage
             self.last_recorded, self.afterwards, self._saved_checks = None, None, []
-            if predictor and plan:
-                predictor.follow_song(float("inf"), None)
             if self._real_time:
-                if predictor:
-                    predictor.start()
                 with contextlib.suppress(UserError, OSError):  # only the offer to resume depends on it
                     self.settings.update(last_session=str(session.folder.absolute()))
             return recording
@@ -274,8 +273,8 @@ class Station:
                 if self.runner:
                     self.runner.stop(ending)
                     ending = self.runner.ending
-                if self.predictor:
-                    self.predictor.stop()
+                if self.live:
+                    self.live.close()
                 if self._stage:
                     self._stage.close()
                 try:
@@ -302,6 +301,11 @@ class Station:
             if runner.plan.needs_sound:
                 self._stage.player = self.open_player()
             runner.resume()
+
+    def undo_decision(self, song: HeardSong) -> None:
+        with self._lock:
+            if self.live:
+                self.live.undo(song, self.runner if self.recording else None)
 
     def add_note(self, text: str) -> None:
         with self._lock:
@@ -344,8 +348,8 @@ class Station:
         self.clock.sleep(seconds)
         if self.reader:
             self.reader.pump(0.0)
-        if self.predictor and self.recording:
-            self.predictor.update()
+        for predictor in self.live.predictors if self.live and self.recording else ():
+            predictor.update()
         self._tick()
 
     def _run(self) -> None:
@@ -364,6 +368,8 @@ class Station:
             if not self.runner or not self.recording:
                 return
             self.runner.tick()
+            if self.live:
+                self.live.tick(self.runner)
             if self.simulator_answers and self.simulated:
                 answer_as(self.simulated, self.runner)
             is_over = self.runner.step.phase == "done" and self.clock.now() - self.runner.step.since > _TAIL_S

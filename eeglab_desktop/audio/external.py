@@ -2,10 +2,13 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Protocol
+from queue import SimpleQueue
+from typing import Literal, Protocol
 
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
+
+Command = Literal["next", "previous"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class ExternalPlayer(Protocol):
     def now_playing(self) -> Track | None:
         """Raises UserError when the player cannot be asked."""
 
+    def obey(self, command: Command) -> None:
+        """Raises UserError when the player refuses."""
+
     def close(self) -> None: ...
 
 
@@ -46,11 +52,19 @@ class PlayerWatcher:
     def __init__(self, player: ExternalPlayer, clock: Clock) -> None:
         self.latest: Sighting | None = None
         self._player, self._clock = player, clock
+        self.refusal = ""
+        self._commands: SimpleQueue[Command] = SimpleQueue()
         self._stopping = threading.Event()
         threading.Thread(target=self._run, name="external player", daemon=True).start()
 
     def _run(self) -> None:
         while not self._stopping.is_set():
+            while not self._commands.empty():
+                try:
+                    self._player.obey(self._commands.get())
+                    self.refusal = ""
+                except UserError as error:
+                    self.refusal = str(error)
             asked = self._clock.now()
             try:
                 track = self._player.now_playing()
@@ -59,6 +73,9 @@ class PlayerWatcher:
                 self.latest = Sighting(asked, None, str(error))
             self._stopping.wait(self._player.ask_every_s)
         self._player.close()
+
+    def tell(self, command: Command) -> None:
+        self._commands.put(command)
 
     def stop(self) -> None:
         self._stopping.set()

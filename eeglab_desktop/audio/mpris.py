@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from eeglab_desktop.audio.external import Track
+from eeglab_desktop.audio.external import Command, Track
 from eeglab_desktop.core.errors import UserError
 
 _PREFIX, _PATH, _INTERFACE = "org.mpris.MediaPlayer2.", "/org/mpris/MediaPlayer2", "org.mpris.MediaPlayer2.Player"
@@ -44,6 +44,16 @@ class MprisPlayer:
             self.close()
             raise UserError("The music player does not answer on the desktop's session bus. Start it again.") from error
         return None
+
+    def obey(self, command: Command) -> None:
+        from jeepney import DBusAddress, DBusErrorResponse, new_method_call
+        from jeepney.wrappers import unwrap_msg
+
+        try:
+            call = new_method_call(DBusAddress(_PATH, self._followed, _INTERFACE), command.capitalize())
+            unwrap_msg(self._connection.send_and_get_reply(call, timeout=1.0))
+        except (OSError, ValueError, AttributeError, DBusErrorResponse) as error:
+            raise UserError("The music player would not change the song. Check that it has a playlist.") from error
 
     def close(self) -> None:
         if self._connection:

@@ -34,6 +34,7 @@ class Playback:
     underruns: int = 0
     frames_sent: int = 0
     stop_at_frame: int | None = None
+    fade_s: float = _STOP_FADE_S
 
 
 class Player(Protocol):
@@ -42,7 +43,7 @@ class Player(Protocol):
     silent: bool
 
     def play(self, clip: Clip) -> Playback: ...
-    def stop(self, playback: Playback) -> None: ...
+    def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None: ...
     def is_alive(self) -> bool: ...
     def close(self) -> None: ...
 
@@ -71,8 +72,8 @@ class SilentPlayer:
         now = self._clock.now()
         return Playback(clip, now, now + clip.duration_s, "silent")
 
-    def stop(self, playback: Playback) -> None:
-        playback.end = min(playback.end or np.inf, self._clock.now())
+    def stop(self, playback: Playback, fade_s: float = 0.0) -> None:
+        playback.end = min(playback.end or np.inf, self._clock.now() + fade_s)
 
     def is_alive(self) -> bool:
         return True
@@ -148,9 +149,10 @@ class DevicePlayer:
         self._playback = Playback(clip)
         return self._playback
 
-    def stop(self, playback: Playback) -> None:
+    def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None:
         if playback.stop_at_frame is None:
-            playback.stop_at_frame = playback.frames_sent + _BLOCK_FRAMES + round(_STOP_FADE_S * self.rate_hz)
+            playback.fade_s = fade_s
+            playback.stop_at_frame = playback.frames_sent + _BLOCK_FRAMES + round(fade_s * self.rate_hz)
 
     def is_alive(self) -> bool:
         return self._clock.now() - self._last_callback < _STALLED_S
@@ -183,7 +185,7 @@ class DevicePlayer:
         out[:n_copied] = block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
         if stop_at is not None:
             frames_left = stop_at - np.arange(first, first + n_copied)
-            out[:n_copied] *= np.minimum(1, frames_left / (_STOP_FADE_S * self.rate_hz))[:, None]
+            out[:n_copied] *= np.minimum(1, frames_left / (playback.fade_s * self.rate_hz))[:, None]
         playback.frames_sent += n_copied
         if playback.frames_sent >= last:
             playback.end = leaves_at + n_copied / self.rate_hz

@@ -13,7 +13,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from eeglab_desktop.audio.external import Track
+from eeglab_desktop.audio.external import Command, Track
 from eeglab_desktop.core.errors import UserError
 
 ACCOUNTS, API = "https://accounts.spotify.com", "https://api.spotify.com"
@@ -40,7 +40,7 @@ class SpotifyPlayer:
             redirect = REDIRECT.replace("/callback", f":{server.server_port}/callback")
             query = {"client_id": self._client_id, "response_type": "code", "redirect_uri": redirect, "state": state}
             query |= {
-                "scope": "user-read-currently-playing",
+                "scope": "user-read-currently-playing user-modify-playback-state",
                 "code_challenge_method": "S256",
                 "code_challenge": challenge,
             }
@@ -78,20 +78,24 @@ class SpotifyPlayer:
         if "refresh_token" in reply:  # each one works once
             self._keyring("set_password", reply["refresh_token"])
 
-    def _ask(self) -> tuple[int, Any, dict[str, Any]]:
+    def _ask(self, path: str, body: bytes | None = None) -> tuple[int, Any, dict[str, Any]]:
+        answer = self._ask_once(path, body)
+        if answer[0] == 401:  # a token lasts an hour
+            self._access_token = ""
+            return self._ask_once(path, body)
+        return answer
+
+    def _ask_once(self, path: str, body: bytes | None) -> tuple[int, Any, dict[str, Any]]:
         if not self._access_token:
             if not (refresh_token := self._keyring("get_password")):
                 raise UserError(_SIGN_IN)
             self._get_token(grant_type="refresh_token", refresh_token=refresh_token)
         bearer = {"Authorization": f"Bearer {self._access_token}"}
-        return _fetch(urllib.request.Request(f"{self._api}/v1/me/player/currently-playing", headers=bearer))
+        return _fetch(urllib.request.Request(f"{self._api}/v1/me/player/{path}", body, headers=bearer))
 
     def now_playing(self) -> Track | None:
         if time.monotonic() >= self._wait_until:
-            status, headers, reply = self._ask()
-            if status == 401:  # a token lasts an hour
-                self._access_token = ""
-                status, headers, reply = self._ask()
+            status, headers, reply = self._ask("currently-playing")
             if status in (200, 204):
                 return _track(reply)
             if status != 429:
@@ -101,6 +105,10 @@ class SpotifyPlayer:
             wait = headers.get("Retry-After", "")
             self._wait_until = time.monotonic() + (int(wait) if wait.isdecimal() else 30)
         raise UserError(f"Spotify's quota is used up; asking again in {self._wait_until - time.monotonic():.0f} s.")
+
+    def obey(self, command: Command) -> None:
+        if (status := self._ask(command, b"")[0]) not in (200, 202, 204):
+            raise UserError(f"Spotify would not change the song (error {status}). That takes Premium. {_SIGN_IN}")
 
     def close(self) -> None:
         pass

@@ -25,7 +25,7 @@ def _kind(result: Result) -> tuple[object, ...]:
 
 
 def _tested(result: Result, remark: str) -> list[str]:
-    name = "auto" if result["requested_method"] == "auto" else result.get("title", result["method"])
+    name = "auto" if result["requested_method"] == "auto" else result.get("title") or result["method"]
     return [name, f"{result['score']:.2f}", f"{result['baseline']:.2f}", f"{result['p_value']:.3f}", remark]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from eeglab_desktop.methods.registry import AUTO
 
@@ -20,3 +21,15 @@ class Request:
     only: Sequence[str] = ()
     permutations: int | None = None
     compare: bool = True
+
+    @classmethod
+    def like(cls, result: dict[str, Any], participant: str) -> "Request":
+        """The request that gave this result. Format 1 kept only parts of it."""
+        known: dict[str, Any] = {
+            "target": result["target"],
+            "method": result["requested_method"],
+            "seed": result["seed"],
+        }
+        known |= {"as_classes": bool(result["details"]["classes"]), **result.get("request", {})}
+        known["participant"] = participant
+        return cls(**known)

@@ -101,6 +101,9 @@ for _command in (
     analysis.evaluate,
     streaming.record,
     streaming.predict,
+    streaming.shuffle,
+    streaming.favourites,
+    streaming.relay,
 ):
     commands.add_command(_command)
 

@@ -23,6 +23,17 @@ class TerminalForm:
             self._lines.put(line.strip())
         self._lines.put(None)
 
+    def _listen(self) -> None:
+        if self._reading.ident is None:
+            self._reading.start()
+
+    def typed_meanwhile(self) -> str:
+        """A line that was typed while a song was playing."""
+        if not self._shown or self._shown.phase not in ("playing", "follow") or not (sys.stdin and sys.stdin.isatty()):
+            return ""
+        self._listen()
+        return "" if self._lines.empty() else self._lines.get() or ""
+
     def update(self) -> None:
         runner = self._station.runner
         if not runner:
@@ -33,8 +44,7 @@ class TerminalForm:
             say(f"{step.index + 1}/{len(runner.plan.items)}  {item.stimulus}  {item.text}")
         asks = step.phase == "paused" or (step.phase in ("page", "question") and not self._station.simulated)
         if asks and step is not self._shown:
-            if self._reading.ident is None:
-                self._reading.start()
+            self._listen()
             while sys.stdin and sys.stdin.isatty() and not self._lines.empty():  # keys pressed during the song
                 self._lines.get()
             say(self._prompt(step, item.text, item.consent))

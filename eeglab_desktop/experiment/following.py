@@ -18,6 +18,10 @@ class SongFollower:
         self._previous: Sighting | None = None
         self._last_heard = self.song_s = 0.0
 
+    @property
+    def is_sounding(self) -> bool:
+        return bool(self._previous and self._previous.track)
+
     def see(self, sighting: Sighting, may_begin: bool = True) -> None:
         previous, self._previous = self._previous, sighting
         track = sighting.track

@@ -36,6 +36,8 @@ class PlanProgress:
             self.answers[item][event["trial"], event["question"]] = event["value"]
         elif kind == "skip":
             self.skipped.add(item)
+        elif kind == "unskip":
+            self.skipped.discard(item)
         elif kind in ("page", "follow_end"):
             self._over.add(item)
         elif kind == "exclude":

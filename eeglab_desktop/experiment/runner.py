@@ -2,9 +2,10 @@
 
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from itertools import filterfalse, islice
 from typing import Any, Literal, Protocol
 
-from eeglab_desktop.audio.external import Sighting
+from eeglab_desktop.audio.external import Command, Sighting
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.player import Playback, Player
 from eeglab_desktop.core.clock import Clock
@@ -14,6 +15,7 @@ from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.study.journal import Answer, Event
 
+_FADE_S = 1.5
 Phase = Literal["fixation", "playing", "rest", "follow", "page", "question", "pause", "paused", "done"]
 
 
@@ -28,6 +30,7 @@ class Stage(Protocol):
     def log(self, event: Event) -> None: ...
     def can_record(self) -> bool: ...
     def external_player(self) -> Sighting | None: ...
+    def tell_external_player(self, command: Command) -> None: ...
     def chime(self) -> None: ...
     def sound_changed(self, playback: Playback) -> None:
         """Called when a trial's sound has its onset, and again when it has its end."""
@@ -59,6 +62,7 @@ class Runner:
         self._last_trial: tuple[int, int, float] | None = None  # its item, its number and its end
         self._announced_end: float | None = None
         self._replay: Playback | None = None
+        self._fading: Playback | None = None
         self.follower: SongFollower | None = None
         self._go_on()
 
@@ -151,7 +155,8 @@ class Runner:
             self._announced_end = playback.end
             self._stage.sound_changed(playback)
         if playback.end is not None and self._stage.clock.now() >= playback.end:
-            self._end_trial("complete", playback.end, underruns=playback.underruns)
+            outcome = "skipped" if playback is self._fading else "complete"
+            self._end_trial(outcome, playback.end, underruns=playback.underruns)
             self._after_step()
         elif not self._stage.player.is_alive():
             self.pause("The sound device has stopped. Plug it in again, then continue: the trial starts over.")
@@ -262,6 +267,22 @@ class Runner:
                 self._log("skip", item=self.step.index)
             self._go_on()
 
+    def leave_song(self) -> None:
+        """Fade the song out and go on to the next, or have the external player do so."""
+        if self.follower:
+            self._stage.tell_external_player("next")
+        elif (playback := self.step.playback) and playback is not self._fading:
+            self._fading = playback
+            self._log("skip", item=self.step.index)
+            self._stage.player.stop(playback, _FADE_S)
+
+    def bring_back(self, index: int) -> None:
+        """A song that was left plays after the current one. An external player goes back at once."""
+        if self.follower:
+            self._stage.tell_external_player("previous")
+        else:
+            self._log("unskip", item=index)
+
     @property
     def current_trial(self) -> int | None:
         """The trial that is under way, or else the last one."""
@@ -290,6 +311,11 @@ class Runner:
             self._interrupt("interrupted")
             self.ending = ending
             self._enter("done")
+
+    def upcoming(self, most: int) -> list[str]:
+        """The next songs."""
+        waiting = (i for i, item in enumerate(self.plan.items) if item.kind == "listen" and i != self.step.index)
+        return [self.plan.items[i].stimulus for i in islice(filterfalse(self.progress.is_done, waiting), most)]
 
     def remaining_s(self) -> float:
         step = self.step

@@ -82,6 +82,8 @@ def apply_theme(app: QApplication, name: str) -> None:
         QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
             border: 1px solid {c.muted}; border-radius: 2px; width: 12px; height: 12px; }}
         QTableView, QListView {{ border: 1px solid {c.border}; }}
+        QTableView::item {{ padding: 0 5px; }}
+        QTableView::item:selected {{ background: {c.accent}; color: {c.on_accent}; }}
         QListWidget::item {{ padding: 4px; }}
         QHeaderView::section {{ background: {c.window}; color: {c.muted}; border: none; padding: 4px 6px; }}
         QProgressBar {{ background: {c.window}; border: 1px solid {c.border}; border-radius: 3px; max-height: 8px; }}

@@ -14,7 +14,7 @@ from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.gui.calibrate.tab import CalibrateTab
 from eeglab_desktop.gui.connect.tab import ConnectTab
-from eeglab_desktop.gui.live_tab import LiveTab
+from eeglab_desktop.gui.live.tab import LiveTab
 from eeglab_desktop.gui.session.tab import SessionTab
 from eeglab_desktop.gui.signal_tab import SignalTab
 from eeglab_desktop.gui.status_bar import StatusBar
@@ -41,7 +41,7 @@ class MainWindow(QMainWindow):
         self.signal_tab = SignalTab(station, self._workers)
         self.session_tab = SessionTab(station, self._workers)
         self.calibrate_tab = CalibrateTab(station, self._workers)
-        self.live_tab = LiveTab(station, self._workers)
+        self.live_tab = LiveTab(station, self._workers, self.session_tab.participant_window.isVisible)
         self._tabs: dict[str, Tab] = {
             "Connect": self.connect_tab,
             "Signal": self.signal_tab,
@@ -57,6 +57,10 @@ class MainWindow(QMainWindow):
         self.connect_tab.study_changed.connect(self._enter_tab)
         self.connect_tab.study_changed.connect(lambda: self.panel and self.panel.entered())
         self.calibrate_tab.model_chosen.connect(self.live_tab.select_model)
+        self.session_tab.run_panel.add_view(self.live_tab.question_view)
+        self.live_tab.asks_participant.connect(self.session_tab.use_second_screen)
+        self.live_tab.wants_calibration.connect(self.calibrate_tab.calibrate)
+        self.live_tab.wants_calibration.connect(lambda: self.go_to("Calibrate"))
 
         self.banner, self.status = Text(role="alarm", optional=True), StatusBar()
         self.setCentralWidget(panel(column(self.banner, (self.tabs, 1))))
@@ -129,7 +133,7 @@ class MainWindow(QMainWindow):
         self.station.connect(DeviceSetup(source=SOURCE, delay_ms=0))
         self.connect_tab.select_source(SOURCE)
         self.session_tab.card.music.choose(demo.rated_music)
-        self.live_tab.music.choose(demo.new_music)
+        self.live_tab.setup.music.choose(demo.new_music)
         self.go_to("Calibrate")
         welcome = "A simulated participant has rated these songs. Press Calibrate, then go live and press Start."
         if self.station.open_player().silent:

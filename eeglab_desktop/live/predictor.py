@@ -1,5 +1,6 @@
 """Predictions on the newest window of a stream."""
 
+import contextlib
 import logging
 import threading
 from collections import deque
@@ -140,7 +141,8 @@ class LivePredictor:
                 self.update()
             except Exception as error:
                 _log.exception("The model failed")
-                self.predictions.append(self._no_number(clock.now(), 0, f"the model failed: {error}"))
+                with contextlib.suppress(Exception):  # it may have been a listener
+                    self._publish(self._no_number(clock.now(), 0, f"the model failed: {error}"))
 
     def stop(self) -> None:
         self._stopping.set()

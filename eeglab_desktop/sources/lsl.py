@@ -94,8 +94,9 @@ class LslSource:
         self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=True, as_numpy=True)
         self._inlet.open_stream(timeout=2.0)
         self._correction = ClockCorrection(self._inlet)
-        channels = channels_from_metadata(described_channels(self._inlet.info(timeout=2.0)))
-        self._info = StreamInfo(self._name, channels, float(stream.nominal_srate()))
+        channels = channels_from_metadata(described_channels(described := self._inlet.info(timeout=2.0)))
+        simulated = described.desc().child("acquisition").child_value("simulated") == "true"  # as `relay` says it
+        self._info = StreamInfo(self._name, channels, float(stream.nominal_srate()), simulated=simulated)
         self._origin = (stream.hostname(), stream.source_id())
         names = [channel.name.lower() for channel in channels]
         self._counter_column = next((names.index(n) for n in ("samplecounter", "counter") if n in names), None)

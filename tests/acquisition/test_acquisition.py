@@ -112,3 +112,14 @@ def test_the_display_shows_a_spike_and_a_gap_and_leaves_the_samples_alone():
     shares = spectrum_view(reader).band_shares
     assert max(shares, key=shares.get) == "alpha"
     assert check_contact(reader).n_good == 4
+
+
+@given(st.lists(st.integers(0, 25), min_size=1, max_size=12), st.integers(-5, 120), st.integers(0, 120))
+def test_the_ring_finds_rows_by_number_and_by_time(sizes, first, stop):
+    ring = RingBuffer(10, 2)
+    for size in sizes:
+        rows = np.arange(ring.n_written, ring.n_written + size)
+        ring.write(np.column_stack([rows, -rows]), rows / 2)
+    still_here = range(max(0, sum(sizes) - 10), sum(sizes))
+    assert ring.between(first, stop, [1]).samples[:, 0].tolist() == [-row for row in still_here if first <= row < stop]
+    assert ring.row_at(first / 2) == next((row for row in still_here if row >= first), sum(sizes))

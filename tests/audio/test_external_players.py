@@ -6,17 +6,21 @@ import subprocess
 import threading
 import urllib.error
 import urllib.request
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import keyring
 import keyring.backend
+import numpy as np
 import pytest
 
+from eeglab_desktop.app.live_setup import LiveOptions, prepare_live
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.external import Track
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.spotify import SpotifyPlayer
+from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.trials import Example
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -25,6 +29,7 @@ from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.experiment import following
 from eeglab_desktop.experiment.planning import make_plan
 from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.live.shuffler import ShuffleRules
 from eeglab_desktop.study.study import Study
 from tests.support import wait_until
 
@@ -45,6 +50,8 @@ def bus(tmp_path, monkeypatch, needs):
 
 class DesktopSpotify:
     """Answers as Spotify's Linux client does."""
+
+    number = 1
 
     def __enter__(self):
         from jeepney import message_bus
@@ -75,6 +82,10 @@ class DesktopSpotify:
                     "org.mpris.MediaPlayer2.Player",
                 ):
                     self._connection.send(new_method_return(call, "a{sv}", (self._state,)))
+                elif (member := call.header.fields.get(HeaderFields.member)) in ("Next", "Previous"):
+                    self.number += 1 if member == "Next" else -1
+                    self.play(f"track/{self.number}", f"Song {self.number}")
+                    self._connection.send(new_method_return(call))
 
     def __exit__(self, *_):
         self._stopping.set()
@@ -130,6 +141,23 @@ def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monk
     assert times[row - 1 : row + 1] == pytest.approx(one.cuts[0], abs=0.005)
 
 
+def test_the_shuffler_skips_in_the_external_player_and_undo_goes_back(bus, tmp_path, model_file):
+    model = replace(Model.load(model_file), window_s=0.5, limits_uv=np.full(4, np.inf))
+    with DesktopSpotify() as spotify, contextlib.closing(Station(Settings())) as station:
+        station.choose(study := Study.open_or_create(tmp_path), "P01")
+        reader = station.connect(DeviceSetup(source="sim:muse"))
+        wait_until(lambda: not station.why_not_ready())
+        options = LiveOptions((model_file,), "external", rules=ShuffleRules(listen_s=0, sham_rate=1))
+        plan, setup = prepare_live(study, "P01", reader.info, options)
+        station.start_session(plan, replace(setup, models=(model,)))
+        spotify.play("track/1", "Song 1")
+        songs = station.live.songs
+        wait_until(lambda: len(songs) == 2)
+        station.undo_decision(songs[0])
+        wait_until(lambda: len(songs) == 3)
+    assert [song.stimulus for song in songs] == ["Band - Song 1", "Band - Song 2", "Band - Song 1"]
+
+
 class MemoryKeyring(keyring.backend.KeyringBackend):
     priority = 1
 
@@ -166,6 +194,10 @@ class WebSpotify(BaseHTTPRequestHandler):
             self.reply(status, body, **headers)
 
     def do_POST(self):
+        if self.path.startswith("/v1/"):
+            may_skip = "user-modify-playback-state" in self.server.asked["scope"] and self.server.is_premium
+            self.reply(204 if may_skip and self.path == "/v1/me/player/next" else 403)
+            return
         server, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         if form["grant_type"] == "authorization_code":
             challenge = base64.urlsafe_b64encode(hashlib.sha256(form["code_verifier"].encode()).digest()).decode()
@@ -222,6 +254,12 @@ def test_spotify_signs_in_follows_refreshes_and_waits_when_told(web):
         assert player.now_playing() is None
     web.playing, web.expired = (200, song, {}), True
     assert player.now_playing() == web.player().now_playing() == Track("spotify:track:1", "One", "Band", 1.5)
+
+    web.is_premium = True
+    player.obey("next")
+    web.is_premium = False
+    with pytest.raises(UserError, match="Premium"):
+        player.obey("next")
 
     web.playing, web.n_polls = (429, {"error": {"status": 429}}, {"Retry_After": "600"}), 0
     for _ in range(3):

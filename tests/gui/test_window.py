@@ -73,9 +73,10 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         click(tab.next_button)
 
         live = window.live_tab
-        type_into(live.music.edit, new_music)
+        type_into(live.setup.music.edit, new_music)
         click(live.start_button)
-        assert until(lambda: live.value.text().isalpha() and live.value.text()) == "like"
+        figure = live.display.estimates[0].value
+        assert until(lambda: figure.text().isalpha() and figure.text()) == "like"
         click(live.stop_button)
 
     assert np.fromfile(tmp_path / "heard", np.float32).std() > 0.01

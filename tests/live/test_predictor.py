@@ -1,35 +1,126 @@
+import contextlib
+import json
+import threading
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import soxr
 
 from eeglab_desktop.app.demo import simulate_session
+from eeglab_desktop.app.live_setup import LiveSetup
+from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.library import scan_folder
-from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.calibrate import calibrate, fit_best, variants_of
+from eeglab_desktop.calibration.days import level_bands, level_of
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.trials import examples_of, label_trials, select_trials
+from eeglab_desktop.calibration.windows import describe_trials
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.live.predictor import LivePredictor
-from eeglab_desktop.methods.registry import AUTO_METHODS
+from eeglab_desktop.methods.registry import METHOD_NAMES, find_form
+from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.study.study import Study
+from tests.support import wait_until
 from tests.support.bursts import scripted_reader
+from tests.support.studies import MUSE, noise, planted_study
 
 
-@pytest.mark.parametrize("method", AUTO_METHODS)
-def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, method):
-    fitted = calibrate(simulated, Request("P01", "rating", method)).model
-    fitted.save(tmp_path / "m.model")
-    study, plan = Study.open_or_create(tmp_path), playlist_plan(scan_folder(music), None, 0)
-    plan = plan.model_copy(update={"items": plan.items[:4]})
-    station = simulate_session(study, "P01", "sim:muse?strength=2", plan, Model.load(tmp_path / "m.model"))
-    valid = [prediction for prediction in station.predictor.predictions if prediction.value is not None]
-    assert len({prediction.value for prediction in valid}) >= 3
+def live_session(folder, music, model, n_songs, source="sim:muse?strength=2"):
+    study, plan = Study.open_or_create(folder), playlist_plan(scan_folder(music), None, 0)
+    plan = plan.model_copy(update={"items": plan.items[:n_songs]})
+    return study, simulate_session(study, "P01", source, plan, LiveSetup((model,))).live
+
+
+@pytest.mark.parametrize(
+    ("method", "form"),
+    [*((name, "") for name in METHOD_NAMES[1:]), ("neuropicks", "learned-svm"), ("energy-lstm", "derivative-0.4s")],
+)
+def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, method, form):
+    selection = select_trials(simulated, "P01", "rating")
+    target, labels, _ = label_trials(selection, method in ("rcsp", "energy-lstm"))
+    (estimator,) = variants_of([find_form(method, form)], selection.shared_channels(), selection)[:1]
+    best, fitted = fit_best(describe_trials(selection, [estimator], 0, float), target, labels, np.arange(40), 0)
+    result = dict.fromkeys(("usable", "verdict", "participant", "simulated", "method", "target"), "")
+    Model(estimator, target, best.cutting.window_s, best.cutting.lead_in_s, best.limits_uv, *fitted, result).save(
+        tmp_path / "m.model"
+    )
+    study, live = live_session(tmp_path, music, Model.load(tmp_path / "m.model"), 5)
+    valid = [prediction for prediction in live.predictors[0].predictions if prediction.value is not None]
+    assert len({prediction.value for prediction in valid}) >= 2
 
     # Offline: the stored samples, through the estimator as calibration fitted it.
-    stored, size = study.sessions("P01")[0].open_part(1).read().samples, round(fitted.window_s * 256)
-    fitted.method.state_ = fitted.state
-    features = fitted.method.transform(np.array([stored[made.sample - size : made.sample].T for made in valid]))
-    offline = np.clip((features @ fitted.weights + fitted.bias)[:, 0], 1, 5)
-    assert [prediction.value for prediction in valid] == pytest.approx(offline, abs=1e-6, rel=0)
+    stored, size = study.sessions("P01")[0].open_part(1).read().samples, round(best.cutting.window_s * 256)
+    estimator.state_, weights, bias = fitted
+    windows = np.array([stored[made.sample - size : made.sample].T for made in valid])
+    if isinstance(estimator, TrainedMethod):
+        estimator.classes_ = np.array(target.classes) if target.classes else None
+        offline = estimator.predict(windows)
+    else:
+        offline = (estimator.transform(windows) @ weights + bias)[:, 0]
+    expected = offline.tolist() if target.classes else pytest.approx(np.clip(offline, 1, 5), abs=1e-6, rel=0)
+    assert [prediction.value for prediction in valid] == expected
+    lines = (study.sessions("P01")[0].folder / "predictions.jsonl").read_text().splitlines()
+    assert [value for line in lines if (value := json.loads(line)["value"]) is not None] == expected
+
+
+def test_a_day_is_recentred_live_as_calibration_does_it(tmp_path, music):
+    rng = np.random.default_rng(0)
+    days = [[(f"{gain}-{n}", n % 5 + 1, gain * noise(rng, 8, 3 * (n % 5))) for n in range(10)] for gain in (1, 1.5)]
+    model = calibrate(planted_study(tmp_path / "old", days), Request("P01", "answer", "bandpower")).model
+    assert model.usual.recentres
+    loose = np.full(4, 1e4)
+    model = replace(model, limits_uv=loose, usual=replace(model.usual, limits_uv=loose))
+    study, live = live_session(tmp_path / "new", music, model, 3)
+    (session,) = study.sessions("P01")
+    levels = []
+    for example in examples_of(session, session.trials()):
+        eeg_uv = example.read(model.method.channels)[0]
+        blocks = (eeg_uv[:, start : start + 512] for start in range(0, eeg_uv.shape[1] - 511, 512))
+        levels += [level_of(Spectrum.of(block, 256), level_bands(256)) for block in blocks]
+    total, n_blocks = live.predictors[0].levels.heard
+    assert (n_blocks, total) == (len(levels), pytest.approx(np.sum(levels, axis=0)))
+    # A simulated head is nothing like white noise.
+    assert "lies far from the calibration's at TP9" in live.warning()
+
+
+def test_another_channel_order_and_rate_give_the_same_prediction(simulated):
+    model = calibrate(simulated, Request("P01", "rating", "bandpower")).model
+    samples = simulated.sessions("P01")[0].open_part(1).read().samples[256 : 256 * 9].astype(float)
+    faster = (soxr.resample(samples - 850, 256, 500) + 850)[:, ::-1]
+    values = []
+    for rows, info in ((samples, MUSE), (faster, replace(MUSE, channels=MUSE.channels[::-1], rate_hz=500.0))):
+        rows_kept = rows[: round(6 * info.rate_hz)].astype(np.float32)
+        reader = scripted_reader([Chunk(rows_kept, 6.0, np.arange(len(rows_kept)) / info.rate_hz)], info)
+        reader.pump(10)
+        predictor = LivePredictor(model, reader)
+        values.append(predictor.update().value)
+        assert not predictor.levels.warning()
+    assert values[0] == pytest.approx(values[1], abs=0.02)
+
+
+def test_a_slow_model_skips_updates_and_costs_no_sample(tmp_path, simulated, monkeypatch):
+    model = replace(calibrate(simulated, Request("P01", "rating", "bandpower")).model, window_s=0.5)
+    release, outputs = threading.Event(), Model.outputs
+    monkeypatch.setattr(Model, "outputs", lambda *given: release.wait() and outputs(*given))
+    with contextlib.closing(Station(Settings())) as station:
+        station.choose(Study.open_or_create(tmp_path), "P01")
+        reader = station.connect(DeviceSetup(source="sim:muse"), keep_from_start=True)
+        wait_until(lambda: not station.why_not_ready())
+        recording = station.start_session(None, LiveSetup((model,)))
+        wait_until(lambda: recording.recorder.tally.n_samples > 3 * 256)  # it records while the model is stuck
+        n_when_released, made = reader.ring.n_written, station.live.predictors[0].predictions
+        release.set()
+        wait_until(lambda: len(made) >= 2)
+        assert made[0].sample < n_when_released <= made[1].sample
+        reader.stop()
+        recorded = station.end_session()
+    assert (recorded.n_samples, recorded.lost_samples) == (reader.ring.n_written, 0)
 
 
 def test_a_bad_window_gives_no_number_and_says_why(simulated):

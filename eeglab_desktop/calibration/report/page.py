@@ -11,7 +11,8 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib import cycler, rc_context
+from cycler import cycler
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -75,7 +76,8 @@ def head_map(axes: Axes, values: Array, channels: Sequence[str], limits: tuple[f
         return axes.imshow(values[None], cmap=colours, vmin=limits[0], vmax=limits[1], aspect=len(channels) / 4)
     rows = list(placed.values())
     names = [channels[row] for row in rows] if len(rows) <= 20 else None
-    options = {"sphere": 1.25, "contours": 0, "sensors": not names, "names": names, "show": False}
+    options: dict[str, Any] = {"sphere": 1.25, "contours": 0, "sensors": not names, "names": names, "show": False}
+    options["image_interp"] = "linear"  # cubic invents peaks where there is no electrode
     # The triangulation fails on electrodes that lie exactly on one circle, as a Muse's do.
     places = np.array(list(placed)) + np.random.default_rng(0).normal(0, 1e-3, (len(rows), 2))
     return plot_topomap(values[rows], places, axes=axes, vlim=limits, cmap=colours, **options)[0]

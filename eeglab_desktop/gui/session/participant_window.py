@@ -12,7 +12,8 @@ def participant_screen(chosen_name: str, experimenters: QScreen) -> QScreen | No
     """The chosen monitor, or else any but the experimenter's."""
     screens = QGuiApplication.screens()
     others = [screen for screen in screens if screen is not experimenters]
-    return next((screen for screen in screens if screen.name() == chosen_name), others[0] if others else None)
+    chosen = [screen for screen in screens if chosen_name and screen.name() == chosen_name]
+    return next(iter(chosen + others), None)
 
 
 class ParticipantWindow(QWidget):

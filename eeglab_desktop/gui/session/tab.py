@@ -194,8 +194,11 @@ class SessionTab(Tab):
             self.resume_offer.make("")
             self.card.summary.say("")
             self.run_panel.view.take_keyboard()
-            if screen := participant_screen(self.station.settings.participant_screen, self.screen()):
-                self.participant_window.show_on(screen)
+            self.use_second_screen()
+
+    def use_second_screen(self) -> None:
+        if screen := participant_screen(self.station.settings.participant_screen, self.screen()):
+            self.participant_window.show_on(screen)
 
     def poll(self) -> None:
         super().poll()
@@ -204,12 +207,12 @@ class SessionTab(Tab):
 
     def refresh(self) -> None:
         station = self.station
-        if station.recording and station.predictor:
+        if station.recording and station.live:
             self.point_to("Live", "A live session is running.")
             return
         if self.point_to("Connect", "" if station.participant else station.why_not_ready()):
             return
-        runner = None if station.predictor else station.runner
+        runner = None if station.live else station.runner
         self.run_panel.refresh(runner)
         busy = station.busy or ("The check is running." if self.is_busy("check") else "")
         for widget in (self.card.choices, self.equipment_button):
@@ -224,7 +227,7 @@ class SessionTab(Tab):
             self.card.show_plan(runner.plan, runner.progress)
             self.card.steps.selectRow(runner.step.index)
         recorded, afterwards = station.last_recorded, station.afterwards
-        if recorded and recorded is not self._reported and afterwards and afterwards.is_done and not station.predictor:
+        if recorded and recorded is not self._reported and afterwards and afterwards.is_done and not station.live:
             self._reported = recorded
             self.entered()
             self.notice.say(f"{recorded.describe()} {afterwards.summary()}", "good")

@@ -1,0 +1,73 @@
+"""From the time of a window's last sample to its prediction, while a real-time LSL stream is being recorded.
+
+Each method runs on its paper's headset, with its full window. Argument: the seconds measured for each; by default 60.
+"""
+
+import contextlib
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eeglab_desktop.app.live_setup import LiveSetup
+from eeglab_desktop.app.station import Station
+from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.study.study import Study
+from tests.support import start_listening, wait_until
+from tests.support.studies import simulated_study
+
+RUNS = {
+    "muse": ["bandpower", "tangent", "codewaves", "neuropicks"],
+    "emotiv": ["rcsp"],
+    "lab64": ["energy-lstm", "tangent"],
+}
+LIMIT_MS = 50
+
+
+def latencies_ms(station: Station, model: Model, seconds: float) -> np.ndarray:
+    assert station.reader
+    wait_until(lambda: station.reader.tally.n_samples > (model.window_s + 1) * station.reader.info.rate_hz, 200)
+    station.start_session(None, LiveSetup((model,)))
+    found = []
+    station.live.predictors[0].listeners.append(lambda made: found.append(station.clock.now() - made.time))
+    time.sleep(seconds)
+    assert station.end_session().lost_samples == 0
+    return 1000 * np.array(found)
+
+
+def main(seconds: float) -> None:
+    print("| Method | Headset | Window, s | Updates a second | Median, ms | 99th percentile, ms |\n" + "|---" * 6 + "|")
+    missed = False
+    for headset, methods in RUNS.items():
+        with tempfile.TemporaryDirectory() as folder, contextlib.closing(Station(Settings())) as station:
+            write_songs(music := Path(folder, "music"), range(10), 100.0 if headset == "muse" else 12.0)
+            study = simulated_study(Path(folder, "study"), music, f"sim:{headset}")
+            requests = [Request("P01", "rating", method, permutations=1, compare=False) for method in methods]
+            models = [calibrate(study, request).model for request in requests]
+            with start_listening("relay", "--source", f"sim:{headset}", "--name", headset) as headset_computer:
+                try:
+                    station.choose(Study(study.folder), "P01")
+                    station.connect(DeviceSetup(source=f"lsl://{headset}"))
+                    wait_until(lambda: not station.why_not_ready())
+                    for model in models:
+                        # With no size limit, every window goes all the way through the model.
+                        found = latencies_ms(station, replace(model, limits_uv=model.limits_uv * np.inf), seconds)
+                        median, worst = np.percentile(found, [50, 99])
+                        cells = f"{model.window_s:g} | {len(found) / seconds:.1f} | {median:.0f} | {worst:.0f}"
+                        print(f"| `{model.method.name}` | {headset} | {cells} |", flush=True)
+                        missed |= worst >= LIMIT_MS
+                finally:
+                    headset_computer.terminate()
+    sys.exit(int(missed))
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 60.0)

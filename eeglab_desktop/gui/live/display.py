@@ -1,0 +1,127 @@
+"""The predictions, large enough to read across a room, and their course over the song."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from eeglab_desktop.app.live_session import LiveSession
+from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.calibration.target import Target
+from eeglab_desktop.gui.theme import Colours
+from eeglab_desktop.gui.widgets.basics import Text, column, progress_bar, row
+from eeglab_desktop.gui.widgets.plots import WaveformPlot, tinted
+from eeglab_desktop.live.outputs import as_number
+from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.live.suitability import uncertainty
+from eeglab_desktop.study.journal import Answer
+
+NO_NUMBER = "\N{EN DASH}"
+_SPAN_WITHOUT_A_CLIP_S = 60
+
+
+def shown(value: Answer | None) -> str:
+    return NO_NUMBER if value is None else value if isinstance(value, str) else f"{value:.1f}"
+
+
+class _CoursePlot(WaveformPlot):
+    def __init__(self) -> None:
+        super().__init__("Prediction")
+        self._windows, self._second = pg.ScatterPlotItem(size=6, pen=None), pg.ScatterPlotItem(size=7, pen=None)
+        self._pooled = pg.PlotCurveItem(antialias=True, connect="finite")
+        for item in (self._second, self._windows, self._pooled):
+            self.addItem(item)
+        self._target = Target("")
+
+    def restyle(self, c: Colours) -> None:
+        super().restyle(c)
+        self._windows.setBrush(tinted(c.fair, 190))
+        self._second.setBrush(tinted(c.good, 190))
+        self._pooled.setPen(c.accent, width=3)
+
+    def set_target(self, target: Target) -> None:
+        self._target = target
+        self.name_ticks("left", target.classes) if target.classes else self.getAxis("left").setTicks(None)
+        self.set_vertical_range(*((-0.4, len(target.classes) - 0.6) if target.classes else target.scale))
+
+    def show_course(self, courses: list[list[Prediction]], origin: float, *, of_song: bool) -> None:
+        first, second = ([made for made in course if made.value is not None] for course in [*courses, []][:2])
+        for dots, course, symbol in ((self._windows, first, "o"), (self._second, second, "t1")):
+            heights = [as_number(self._target, made.value) for made in course]
+            dots.setData([made.time - origin for made in course], heights, symbol=symbol)
+        pooled = [(made.time - origin, as_number(self._target, made.pooled)) for made in first if of_song]
+        self._pooled.setData(*np.reshape(pooled, (-1, 2)).T)
+        self.setLabel("bottom", "Seconds into the song" if of_song else "Seconds")
+
+
+class _Estimate(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._name, self.value, self.remark, self._fill = Text(role="muted"), Text(role="huge"), Text(), progress_bar()
+        self._fill.setAccessibleName("How much of the window has filled")
+        for text in (self._name, self.value, self.remark):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(column(self._name, self.value, self.remark, row(None, (self._fill, 2), None)))
+
+    def show_nothing(self, remark: str) -> None:
+        self._name.say("")
+        self.value.say(NO_NUMBER)
+        self.remark.say(remark)
+        self._fill.setValue(0)
+
+    def show_latest(self, predictor: LivePredictor, latest: Prediction | None, *, of_song: bool) -> None:
+        model = predictor.model
+        value = None if latest is None or latest.value is None else latest.pooled if of_song else latest.value
+        self._name.say(f"{model.target.name}, by {model.method.name} from {model.window_s:g} s")
+        self._fill.setValue(round(1000 * predictor.filled))
+        self.value.say(shown(value))
+        if latest is None:
+            self.remark.say(f"Listening: the window is {predictor.filled:.0%} full.")
+        else:
+            self.remark.say(f"No prediction ({latest.reason})." if value is None else uncertainty(model.result, value))
+
+
+class PredictionDisplay(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._drawn: object = None
+        self._clip: Clip | None = None
+        self._title, self.quality, self._legend = Text(role="headline"), Text(wrap=False), Text(role="muted")
+        self.estimates, self._course = [_Estimate(), _Estimate()], _CoursePlot()
+        figures = row(*((estimate, 1) for estimate in self.estimates))
+        self.setLayout(column(row((self._title, 1), self.quality), figures, (self._course, 1), self._legend))
+
+    def begin(self, live: LiveSession) -> None:
+        self._course.set_target(live.setup.models[0].target)
+        self._clip, has_second = None, len(live.predictors) > 1
+        self.estimates[1].setVisible(has_second)
+        second = " Triangles are the second model's." * has_second
+        self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
+
+    def show_idle(self, title: str, remark: str) -> None:
+        self._title.say(title)
+        self.quality.say("")
+        self.estimates[0].show_nothing(remark)
+        self.estimates[1].hide()
+
+    def show_live(self, live: LiveSession, now: float, clip: Clip | None, waiting: str, *, hidden: bool) -> None:
+        """`waiting` is the title until a song plays. With `hidden`, the participant can see this screen."""
+        song = live.songs[-1] if live.songs else None
+        origin = song.onset if song else now - _SPAN_WITHOUT_A_CLIP_S
+        courses = [[made for made in each.predictions.copy() if made.time >= origin] for each in live.predictors]
+        self._title.say(song.stimulus if song else waiting)
+        if quality := live.predictors[0].levels.quality():
+            self.quality.say(f"Signal: {quality[0]:.0%} clean" + f" ({quality[1]})" * bool(quality[1]))
+        for estimate, predictor, course in zip(self.estimates, live.predictors, courses, strict=False):
+            if hidden:
+                estimate.show_nothing("Hidden until the song has been rated.")
+            else:
+                estimate.show_latest(predictor, course[-1] if course else None, of_song=bool(song))
+        self._clip = clip = clip or (self._clip if song and song.end else None)
+        self._course.show_clip(clip, now - origin)
+        if not clip:
+            self._course.setXRange(0, max(_SPAN_WITHOUT_A_CLIP_S, now - origin), padding=0.01)
+        if self._drawn != (drawn := ([course[-1:] for course in courses], hidden)):
+            self._drawn = drawn
+            share_an_axis = len({model.target.classes for model in live.setup.models}) == 1
+            self._course.show_course([[]] if hidden else courses[: 1 + share_an_axis], origin, of_song=bool(song))
