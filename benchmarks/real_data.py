@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from eeglab_desktop.app.calibrating import evaluate
+from eeglab_desktop.app.evaluating import evaluate
+from eeglab_desktop.app.spreading import Spread
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
@@ -17,7 +18,7 @@ from eeglab_desktop.study.study import Study
 def cells(study: Study, request: Request) -> list[str]:
     started = time.perf_counter()
     try:
-        scored = evaluate(study, request, lambda done, doing: None)
+        scored = evaluate(study, request, lambda done, doing: None, how=Spread(jobs=1, fresh=True))
     except UserError as refusal:
         return [str(refusal), "", "", "", ""]
     results = [result for result in scored["results"] if "error" not in result]

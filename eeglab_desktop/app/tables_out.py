@@ -77,7 +77,8 @@ def prediction_rows(study: Study) -> _Rows:
     for participant in study.participants():
         for path in study.models(participant):
             result = read_result(path)
-            details = result["details"]
+            if "predicted" not in (details := result["details"]):  # an onset decoder
+                continue
             for stimulus, *pair in zip(details["stimuli"], details["true"], details["predicted"], strict=True):
                 answer, predicted = (details["classes"][value] if details["classes"] else value for value in pair)
                 row = {

@@ -83,7 +83,8 @@ def calibrate(study: Study, request: Request, progress: Progress = lambda done, 
         nuisances = {name: values[kept] for name, values in looked.nuisances.items()}
         result = {
             "participant": study.spelling(request.participant),
-            **_summary(request, selection, target, labels, validation, best, candidates),
+            **provenance(request, selection),
+            **_summary(selection, target, labels, validation, best, candidates),
             "warnings": confound_warnings(target, labels, sessions, nuisances),
             "beside": [],
         }
@@ -142,8 +143,18 @@ def fit_best(
     return candidates[winner], learners[winner].fit(target, encoded)
 
 
+def provenance(request: Request, selection: Selection) -> dict[str, Any]:
+    """The part of every result that says what was asked, and of what."""
+    return {
+        "requested_method": request.method,
+        "request": asdict(request) | {"only": list(request.only)},
+        "seed": request.seed,
+        "simulated": selection.examples[0].part.info.simulated,
+        "headset_electrodes": len(selection.examples[-1].part.info.eeg_columns),
+    }
+
+
 def _summary(
-    request: Request,
     selection: Selection,
     target: Target,
     labels: Array,
@@ -161,7 +172,6 @@ def _summary(
         "target": target.name,
         "method": best.method.name,
         "title": best.method.title,
-        "requested_method": request.method,
         "metric": target.metric,
         "score": validation.score,
         "baseline": validation.baseline,
@@ -173,10 +183,6 @@ def _summary(
         "verdict": verdict.verdict(target, labels, validation, n_songs, usable),
         "advice": [] if usable or confounded else verdict.advice(validation, n_songs, share_rejected),
         "notes": selection.notes + best.method.adaptations(),
-        "simulated": selection.examples[0].part.info.simulated,
-        "seed": request.seed,
-        "request": asdict(request) | {"only": list(request.only)},
-        "headset_electrodes": len(selection.examples[-1].part.info.eeg_columns),
         "methods": [{"method": each.method.title, "score": score, "folds_won": won} for each, score, won in compared],
         "details": {
             "classes": list(target.classes),

@@ -20,7 +20,7 @@ from eeglab_desktop.core.files import parse_versioned, write_atomically
 from eeglab_desktop.core.stream import Array, StreamInfo, gap_rows
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.spectra import Spectrum
-from eeglab_desktop.methods.registry import method_class
+from eeglab_desktop.methods.registry import ONSET_METHODS, method_class
 
 if TYPE_CHECKING:
     from eeglab_desktop.methods.method import Method, State
@@ -136,12 +136,24 @@ class Model:
                 UsualLevel(**usual) if (usual := _folder(arrays, "usual/")) else None,
             )
             # A dry run finds parts that do not fit together now, not in mid-session, and loads the libraries too.
-            noise = np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024))
-            spectrum = Spectrum.of(noise, model.method.rate_hz)
-            if model.usual:
-                spectrum = model.usual.recentred(spectrum, model.usual.level, 1)
-            model.target.value(model._read_out(spectrum))
+            model._try_on(np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024)))
             return model
+
+    @property
+    def decodes_onsets(self) -> bool:
+        return self.method.name in ONSET_METHODS
+
+    def _try_on(self, noise: Array) -> None:
+        from eeglab_desktop.methods.onset_decoders import OnsetDecoder, scaled
+
+        if isinstance(self.method, OnsetDecoder):
+            self.state["picking"].reshape(2)
+            self.method.activation(scaled(noise.T, self.state["scale_uv"]), self.state)
+        else:
+            spectrum = Spectrum.of(noise, self.method.rate_hz)
+            self.target.value(
+                self._read_out(self.usual.recentred(spectrum, self.usual.level, 1) if self.usual else spectrum)
+            )
 
 
 def _folder(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from eeglab_desktop.audio.library import Song, read_excerpt
 from eeglab_desktop.calibration.target import Target, as_text, likely_scale
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
@@ -44,6 +45,14 @@ class Example:
             playing[(recording.times >= start) & (recording.times < end)] = False
         return recording.samples[np.ix_(playing, np.array(columns))].T, recording.times[playing]
 
+    def sound(self, longest_s: float = np.inf) -> tuple[Array, int]:
+        """What was heard, in mono, and its rate. Raises UserError when the file is not at hand."""
+        if not (audio := self.session.audio_of(self.trial)):
+            raise UserError(f"The sound file of {self.trial.stimulus} is not at hand.")
+        seconds = min(longest_s, (self.trial.end or self.trial.start) - self.trial.start)
+        samples, rate_hz = read_excerpt(Song(audio[0], seconds, self.trial.stimulus), audio[1])
+        return np.nan_to_num(samples.mean(axis=1)), rate_hz
+
 
 def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -> list[Example]:
     """Each part is opened once."""
@@ -79,8 +88,9 @@ class Selection:
         if (n_songs := len({example.trial.stimulus for example in self.examples})) < FEWEST_SONGS:
             reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
             why = f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
+            answered = f"an answer to '{self.question}' and " * bool(self.question)
             raise UserError(
-                f"Too few songs to calibrate: {n_songs} with an answer to '{self.question}' and usable EEG.{why} "
+                f"Too few songs to calibrate: {n_songs} with {answered}usable EEG.{why} "
                 f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
             )
 
@@ -115,26 +125,28 @@ class Selection:
         return shared
 
 
-def select_trials(study: Study, participant: str, question: str) -> Selection:
+def select_trials(
+    study: Study, participant: str, question: str | None, first_names: dict[str, str] | None = None
+) -> Selection:
+    """With no question, every trial but the rests. `first_names` keeps a renamed file the same song, by its hash."""
     sessions = [(session, session.description(), session.trials()) for session in study.sessions(participant)]
     asked = list(dict.fromkeys(name for _, _, trials in sessions for trial in trials for name in trial.answers))
-    name = next((name for name in asked if folded(name) == folded(question)), None)
+    name = "" if question is None else next((name for name in asked if folded(name) == folded(question)), None)
     if name is None:
         advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
         raise UserError(f"{participant} has no answers called '{question}'. {advice}")
-    selection = Selection(name)
-    first_names: dict[str, str] = {}  # a file that was renamed between sessions is still the same song
+    selection, first_names = Selection(name), {} if first_names is None else first_names
     for session, description, trials in sessions:
         chosen = []
         rests = {item["stimulus"] for item in description.get("plan", {}).get("items", []) if item["kind"] == "rest"}
-        for trial in trials if any(name in trial.answers for trial in trials) else []:
+        for trial in trials if not name or any(name in trial.answers for trial in trials) else []:
             if name not in trial.answers and not trial.sha256 and trial.stimulus in rests:
                 continue
             if trial.excluded:
                 selection.leave_out(trial, "excluded by hand")
             elif not trial.counts:
                 selection.leave_out(trial, "practice" if trial.practice else trial.outcome)
-            elif name not in trial.answers:
+            elif name and name not in trial.answers:
                 selection.leave_out(trial, "not answered")
             else:
                 stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus

@@ -48,7 +48,7 @@ class CrossValidation:
         target: Target,
         stimuli: Sequence[str],
         rng: np.random.Generator,
-        report: Callable[[float], None],
+        report: Callable[[float], object],
         splits: list[tuple[Array, Array]] | None = None,
         seed: int = 0,
     ) -> None:
@@ -166,6 +166,34 @@ def validate(
     )
 
 
+def validate_fixed(
+    target: Target,
+    labels: Array,
+    predicted: Array,
+    usual: Array,
+    stimuli: Sequence[str],
+    sessions: Sequence[str],
+    seed: int,
+    permutations: int | None,
+) -> Validation:
+    """For predictions that learned from none of these labels, and so stay as they are under every permutation.
+
+    `usual` is the mean answer of each trial's training songs.
+    """
+    rng, orders = np.random.default_rng(seed), SongPermutations(stimuli, sessions)
+    score = float(target.score(labels, predicted))
+    baseline = 1 / len(set(labels.tolist())) if target.classes else float(target.score(labels, usual))
+
+    def skills_of(given: Array) -> Array:
+        scores = target.score(given, predicted)
+        return scores - baseline if target.classes else 1 - scores / np.maximum(target.score(given, usual), 1e-12)
+
+    skill, most = float(skills_of(labels)), permutations or MOST_PERMUTATIONS
+    p_value, null = sequential_test(lambda n: skills_of(labels[orders.draw(n, rng)]), skill, most, _BATCH, float)
+    interval = _interval(target, labels, predicted, np.unique(stimuli, return_inverse=True)[1], rng)
+    return Validation(predicted, score, baseline, interval, p_value, skill, null, [], [], [])
+
+
 def _grouping(labels: Array, target: Target) -> bytes:
     """Equal for labels that only swap the classes' names, which must tie even where training favours one class."""
     if not target.classes:
@@ -175,7 +203,7 @@ def _grouping(labels: Array, target: Target) -> bytes:
 
 
 def sequential_test(
-    draw: Callable[[int], Array], observed: float, most: int, batch: int, report: Callable[[float], None]
+    draw: Callable[[int], Array], observed: float, most: int, batch: int, report: Callable[[float], object]
 ) -> tuple[float, Array]:
     """The p-value and the null that was drawn, stopping early by the rule of Besag and Clifford (1991)."""
     enough = (most + 1) // 20  # their h: p = 0.05 is settled only at the last permutation

@@ -9,7 +9,7 @@ import click
 
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer
-from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
+from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES, ONSET_METHODS
 
 PATH = click.Path(path_type=Path)
 
@@ -65,9 +65,12 @@ def export(
 def _request_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.argument("folder", metavar="DIR", type=PATH),
-        click.option("--target", required=True, help="The answer or label to predict."),
+        click.option("--target", required=True, help="The answer or label to predict, or onsets."),
         click.option(
-            "--method", type=click.Choice(METHOD_NAMES, case_sensitive=False), default=AUTO, show_default=True
+            "--method",
+            type=click.Choice([*METHOD_NAMES, *ONSET_METHODS], case_sensitive=False),
+            default=AUTO,
+            show_default=True,
         ),
         click.option("--form", default="", help="One form of the method, such as learned-svm; the manual lists them."),
         click.option("--only", multiple=True, help="Keep only the trials with this answer. Give it once for each."),
@@ -95,18 +98,34 @@ def calibrate(folder: Path, kind: str | None, out: Path | None, **request: Any) 
     emit(result, describe_calibration(result))
 
 
+def _spread_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--fresh", is_flag=True, help="Work everything out again, though some of it is cached."),
+        click.option("--jobs", type=click.IntRange(1, 512), help="Processes on this computer; by default one a core."),
+        click.option("--scheduler", metavar="ADDRESS", default="", help="Spread the work over a dask cluster."),
+    ):
+        command = option(command)
+    return command
+
+
 @click.command()
 @_request_options
-def evaluate(folder: Path, kind: str | None, **request: Any) -> None:
-    """Score every participant of a study."""
-    from eeglab_desktop.app import calibrating
+@click.option("--across", type=click.Choice(["participants"]), help="Learn from the other participants only.")
+@_spread_options
+def evaluate(
+    folder: Path, kind: str | None, across: str | None, scheduler: str, jobs: int | None, fresh: bool, **asked: Any
+) -> None:
+    """Score every participant of a study, and write a group report."""
+    from eeglab_desktop.app.evaluating import evaluate_and_report
+    from eeglab_desktop.app.spreading import Spread
     from eeglab_desktop.study.study import Study
 
-    scored = calibrating.evaluate(Study(folder), Request("", as_classes=bool(kind), **request), progress_printer())
+    request, how = Request("", as_classes=bool(kind), **asked), Spread(scheduler, jobs, fresh)
+    scored = evaluate_and_report(Study(folder), request, progress_printer(), across=bool(across), how=how)
     lines = []
     for result in scored["results"]:
         lines.append(f"{result['participant']}: {result.get('error') or result['verdict']}".ljust(72))
         lines += [f"  Caution: {warning}" for warning in result.get("warnings", [])]
     if scored["mean_score"] is not None:
         lines.append(f"Mean score: {scored['mean_score']:.3f}")
-    emit(scored, "\n".join(lines))
+    emit(scored, "\n".join([*lines, scored["verdict"], f"Report: {scored['report']}"]))

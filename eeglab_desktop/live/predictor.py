@@ -102,12 +102,17 @@ class LivePredictor:
                 return None
             self._first_row = row
             self.levels.restart_at(row)
-        stop, n_rows = min(ring.row_at(end), n_written), round(self.model.window_s * rate_hz)
+        stop = min(ring.row_at(end), n_written)
         self._has_ended = is_over or stop < n_written
         self.levels.take_up_to(stop, rate_hz)
+        return self._look(self._first_row, stop, rate_hz)
+
+    def _look(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
+        """At the song's rows so far."""
+        ring, onset, n_rows = self._reader.ring, self._song[0], round(self.model.window_s * rate_hz)
         n_lead = round(self.model.lead_in_s * rate_hz) if onset > -np.inf else 0
-        is_short = self._has_ended and stop - self._first_row < 3 * n_lead  # then it is used whole, as in calibration
-        first = max(self._first_row + (0 if is_short else n_lead), ring.row_at(self._silent_until), stop - n_rows)
+        is_short = self._has_ended and stop - first_row < 3 * n_lead  # then it is used whole, as in calibration
+        first = max(first_row + (0 if is_short else n_lead), ring.row_at(self._silent_until), stop - n_rows)
         self.filled = max(0, stop - first) / n_rows
         is_ready = self.filled >= 1 or (self._has_ended and stop - first >= _SHORTEST_SONG_S * rate_hz)
         if not is_ready or stop == self._last_sample:

@@ -4,7 +4,7 @@ A network is a function `(xp, weights, inputs)`, where `xp` is `numpy` or `jax.n
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
 
 Loss = Callable[..., Any]
+Batch = tuple[Array, ...]
 
 
 def sigmoid(xp: Any, x: Any) -> Any:
@@ -51,10 +52,33 @@ def _adam(loss: Loss, learning_rate: float) -> tuple[Callable[..., Any], Callabl
     return jax.jit(optimiser.init), jax.jit(step)
 
 
-def train(loss: Loss, weights: State, batches: Iterable[tuple[Array, ...]], learning_rate: float) -> State:
+def train(loss: Loss, weights: State, batches: Iterable[Batch], learning_rate: float) -> State:
     """Adam on `loss(xp, weights, *batch)`. Batches of one shape are compiled once a process."""
     start, step = _adam(loss, learning_rate)
     moments = start(weights)
     for batch in batches:
         weights, moments = step(weights, moments, batch)
     return {name: np.asarray(array) for name, array in weights.items()}
+
+
+@cache
+def _compiled(loss: Loss) -> Callable[..., Any]:
+    import jax
+
+    return jax.jit(partial(loss, jax.numpy))
+
+
+def train_until_worse(
+    loss: Loss, weights: State, epochs: Iterable[list[Batch]], checks: list[Batch], learning_rate: float, patience: int
+) -> State:
+    """The weights of the epoch with the least loss on the `checks`; it stops `patience` epochs after that one."""
+    start, step = _adam(loss, learning_rate)
+    moments, best, losses = start(weights), weights, list[float]()
+    for epoch in epochs:
+        for batch in epoch:
+            weights, moments = step(weights, moments, batch)
+        losses.append(sum(float(_compiled(loss)(weights, *batch)) for batch in checks))
+        if (since_best := len(losses) - 1 - int(np.argmin(losses))) >= patience:
+            break
+        best = best if since_best else weights
+    return {name: np.asarray(array) for name, array in best.items()}

@@ -51,6 +51,10 @@ _FORMS = {
     },
 }
 METHOD_NAMES = (AUTO, *_FORMS)
+ONSETS = "onsets"  # the target of these; the first is what `auto` means for it
+_DECODERS = {"onset-linear": "LinearOnsets", "onset-gru": "RecurrentOnsets", "onset-fcn": "DenseOnsets"}
+ONSET_METHODS = tuple(_DECODERS)
+_FORMS |= {name: {"": Form(f".onset_decoders:{decoder}")} for name, decoder in _DECODERS.items()}
 HINTS = {
     AUTO: "Picks among bandpower, tangent and neuropicks. Takes seconds.",
     "bandpower": "The strength of each rhythm at each electrode. Takes seconds.",
@@ -59,12 +63,15 @@ HINTS = {
     "codewaves": "Made for a Muse; a quick estimate from 20 s.",
     "rcsp": "Made for an Emotiv; tells classes apart, such as liked from disliked.",
     "energy-lstm": "A neural network made for 64 channels; tells classes apart. Takes minutes.",
+    "onset-linear": "Finds the response to each note with a linear filter. Takes seconds.",
+    "onset-gru": "The paper's recurrent network. Takes minutes.",
+    "onset-fcn": "The paper's dense network. Takes a minute or so.",
 }
 
 
 def forms_of(name: str) -> dict[str, Form]:
     if name not in _FORMS:
-        raise UserError(f"There is no method '{name}'. Use one of: {', '.join(METHOD_NAMES)}.")
+        raise UserError(f"There is no method '{name}'. Use one of: {', '.join([AUTO, *_FORMS])}.")
     return _FORMS[name]
 
 

@@ -15,9 +15,9 @@ from eeglab_desktop.study.xdf import PartWriter
 MUSE = StreamInfo("Muse", tuple(Channel(name) for name in ("TP9", "AF7", "AF8", "TP10")), 256.0)
 
 
-def simulated_study(folder, music, source, seed=0):
+def simulated_study(folder, music, source, seed=0, participant="P01"):
     study = Study.open_or_create(Path(folder))
-    simulate_session(study, "P01", source, playlist_plan(scan_folder(music), RATING, seed))
+    simulate_session(study, participant, source, playlist_plan(scan_folder(music), RATING, seed))
     return study
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from eeglab_desktop.audio.library import Song, read_excerpt
 from eeglab_desktop.calibration.calibrate import Calibration
 from eeglab_desktop.calibration.fold import make_learner
 from eeglab_desktop.calibration.model import BadWindow, Model
@@ -124,8 +123,7 @@ def _course(axes: Axes, done: Calibration, model: Model, index: int) -> None:
     low, high = (-0.4, len(target.classes) - 0.6) if target.classes else target.scale
     seconds = times[-1] - example.trial.start
     with contextlib.suppress(UserError):  # the figure can do without the sound
-        if audio := example.session.audio_of(example.trial):
-            waveform(axes, read_excerpt(Song(audio[0], seconds, ""), audio[1])[0][:, 0], seconds, low, high)
+        waveform(axes, example.sound()[0], seconds, low, high)
     cutting = Cutting(model.window_s, model.lead_in_s, step_s=1.0, most=40)
     for window in cutting.cut(times, rate_hz, np.random.default_rng(0))[0]:
         with contextlib.suppress(BadWindow):

@@ -1,0 +1,59 @@
+"""Onsets decoded from the newest seconds of a stream."""
+
+import numpy as np
+
+from eeglab_desktop.calibration.model import BadWindow, judge
+from eeglab_desktop.calibration.onsets.fitting import decode
+from eeglab_desktop.calibration.onsets.scoring import TOLERANCE_S, shifted_hits
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.events import count_hits
+from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.methods.onset_decoders import N_AHEAD, RATE_HZ, OnsetDecoder, scaled
+
+LATE_S = N_AHEAD / RATE_HZ + 0.25  # the response must have come, and the smoothing needs a margin
+_JUDGED_S, _APART_S = 1.0, 0.03
+
+
+class LiveOnsets(LivePredictor):
+    """Each prediction is one onset: `time` is when it sounded, and `value` the decoder's output there."""
+
+    _decoded_until = _last_onset = -np.inf
+
+    def _look(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
+        model, onset, decoder = self.model, self._song[0], self.model.method
+        assert isinstance(decoder, OnsetDecoder)
+        first = max(first_row, stop - round(model.window_s * rate_hz))
+        self.filled = min(1.0, (stop - first) / (rate_hz * (model.lead_in_s + LATE_S)))
+        if self.filled < 1 or stop == self._last_sample:
+            return None
+        self._last_sample, window = stop, self._reader.ring.between(first, stop, self._columns)
+        start, newest = float(window.times[0]), slice(-round(_JUDGED_S * rate_hz), None)
+        since = max(self._decoded_until, start + model.lead_in_s)
+        try:
+            judge(window.samples[newest].T, window.times[newest], rate_hz, decoder.channels, model.limits_uv)
+        except BadWindow as reason:
+            self._decoded_until = float(window.times[-1])
+            return self._no_number(self._decoded_until, stop, str(reason))
+        seconds = window.times - start
+        eeg = scaled(
+            decoder.filtered(window.samples.T, seconds, rate_hz, int(seconds[-1] * RATE_HZ)), model.state["scale_uv"]
+        )
+        self._decoded_until = max(since, float(window.times[-1]) - LATE_S)
+        for second, value in zip(*decode(decoder, model.state, eeg), strict=True):
+            # Each update has its own grid, so a peak at the border may have moved a little since the last.
+            time = start + float(second)
+            if max(since - _APART_S, self._last_onset + _APART_S) < time <= self._decoded_until:
+                self._last_onset = time
+                self._publish(Prediction(time, stop, float(value), None, song=onset))
+        return None
+
+
+def running_f(true: Array, found: Array, start: float, stop: float) -> tuple[float, float] | None:
+    """F between these times, and the mean F with the onsets shifted round them."""
+    true, found = (times[(times >= start) & (times < stop)] - start for times in (true, found))
+    if not len(true):
+        return None
+    shifted = shifted_hits(true, found, stop - start, (np.arange(37) + 0.5) / 37, TOLERANCE_S).mean()
+    return 2 * float(count_hits(true, found, TOLERANCE_S)) / (len(true) + len(found)), 2 * shifted / (
+        len(true) + len(found)
+    )

@@ -1,0 +1,214 @@
+"""From EEG to the likelihood of an onset, 125 times a second (Vinay, Lerch and Leslie 2021)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.artefacts import bridge_missing
+from eeglab_desktop.dsp.spectra import MAINS_HZ, Band, detrend, within_reach
+from eeglab_desktop.methods import networks
+from eeglab_desktop.methods.method import Method, State
+
+RATE_HZ = 125
+N_AHEAD = 75  # 600 ms: the brain answers after the sound
+_BAND, _CLIP_DEVIATIONS = (0.1, 40.0), 4.0
+_LAG_STEP, _PENALTIES = 2, (1e-3, 1e-2, 1e-1, 1.0)
+_UNITS, _HIDDEN, _BATCH, _LEARNING_RATE = 64, 256, 32, 1e-3
+_EPOCHS, _PATIENCE, _FEWEST_STEPS_AN_EPOCH, _MOST_STEPS_AN_EPOCH = 50, 4, 12, 40
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One trial at 125 Hz: `eeg` is (n_times, n_channels), `wanted` has a bump at each onset, `good` says what counts."""
+
+    eeg: Array
+    wanted: Array
+    good: Array
+
+
+class OnsetDecoder(Method):
+    """Without `ahead`, a network sees only the second that it describes, as in the paper."""
+
+    def __init__(self, channels: Sequence[str], rate_hz: float, ahead: bool = True) -> None:
+        super().__init__(channels, rate_hz)
+        self.ahead = ahead
+
+    def bands(self) -> list[Band]:
+        return within_reach([_BAND], self.rate_hz)
+
+    def filtered(self, eeg_uv: Array, seconds: Array, rate_hz: float, n_points: int) -> Array:
+        """(n_points, n_channels) at 125 Hz from second zero. The filter is causal, so that it can run live."""
+        from scipy import signal
+
+        low_hz, high_hz = self.bands()[0]
+        sections = [signal.butter(1, low_hz, "highpass", fs=rate_hz, output="sos")]
+        sections.append(signal.butter(4, high_hz, fs=rate_hz, output="sos"))
+        sections += [signal.tf2sos(*signal.iirnotch(hz, 10, rate_hz)) for hz in MAINS_HZ if hz < rate_hz / 2]
+        eeg_uv = bridge_missing(eeg_uv)
+        clean = signal.sosfilt(
+            np.vstack(sections), eeg_uv - eeg_uv[:, : round(rate_hz / 4)].mean(axis=1, keepdims=True)
+        )
+        grid = np.arange(n_points) / RATE_HZ
+        return np.column_stack([np.interp(grid, seconds, channel) for channel in clean]).astype(np.float32)
+
+    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
+        """The `checks` are other songs, on which the fit is judged."""
+        raise NotImplementedError
+
+    def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:
+        """(n_times,) for scaled EEG. `offset` moves the grid of a network's blocks."""
+        raise NotImplementedError
+
+
+def scaled(filtered_uv: Array, scale_uv: Array) -> Array:
+    """Blinks are cut down to size."""
+    return np.clip(filtered_uv / scale_uv, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS).astype(np.float32)
+
+
+class LinearOnsets(OnsetDecoder):
+    name = "onset-linear"
+
+    def account(self) -> str:
+        return "Onsets were decoded by ridge regression on the EEG at lags from 0 to 600 ms."
+
+    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
+        from scipy.linalg import solve
+
+        # The lagged covariance is block Toeplitz, so one product for each lag gives all of it.
+        silence = np.zeros((N_AHEAD, lessons[0].eeg.shape[1]), np.float32)
+        eeg = np.vstack([part for each in lessons for part in (each.eeg, silence)])
+        centred = [(each.wanted - each.wanted[each.good].mean()) * each.good for each in lessons]
+        wanted = np.concatenate([part for each in centred for part in (each, silence[:, 0])]).astype(np.float32)
+        lags, n_rows = range(0, N_AHEAD + 1, _LAG_STEP), len(eeg) - N_AHEAD
+        blocks = [(eeg[:n_rows].T @ eeg[lag : lag + n_rows]).astype(float) for lag in lags]
+        order = range(len(lags))
+        covariance = np.block([[blocks[b - a] if b >= a else blocks[a - b].T for b in order] for a in order])
+        cross = np.concatenate([wanted[:n_rows] @ eeg[lag : lag + n_rows] for lag in lags])
+        unit = np.eye(len(cross)) * (np.trace(covariance) / len(cross) + 1e-9)
+        fits = [
+            {"lags": solve(covariance + penalty * unit, cross, assume_a="pos").reshape(len(lags), -1)}
+            for penalty in _PENALTIES
+        ]
+        return min(fits, key=lambda fit: sum(self._error(each, fit) for each in checks))
+
+    def _error(self, stretch: Stretch, state: State) -> float:
+        return float(np.var((self.activation(stretch.eeg, state) - stretch.wanted)[stretch.good]))
+
+    def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:
+        by_lag = np.pad(state["lags"].astype(np.float32) @ eeg.T, ((0, 0), (0, N_AHEAD)))
+        return np.sum([row[_LAG_STEP * lag :][: len(eeg)] for lag, row in enumerate(by_lag)], axis=0)
+
+
+class NetworkOnsets(OnsetDecoder):
+    """Blocks are drawn at random places, or a network would learn where in a second the beat falls."""
+
+    @staticmethod
+    def logits(xp: Any, weights: State, blocks: Any) -> Any:
+        """(n_blocks, 125) for (n_blocks, n_times, n_channels)."""
+        raise NotImplementedError
+
+    @classmethod
+    def loss(cls, xp: Any, weights: State, blocks: Any, wanted: Any, good: Any) -> Any:
+        logits = cls.logits(xp, weights, blocks)
+        return ((xp.logaddexp(0, logits) - wanted * logits) * good).mean()
+
+    def starting_weights(self, rng: np.random.Generator, n_times: int, n_channels: int) -> State:
+        raise NotImplementedError
+
+    def _blocks(self, eeg: Array, starts: Array) -> Array:
+        rows = starts[:, None] + np.arange(RATE_HZ + N_AHEAD * self.ahead)
+        return detrend(eeg[np.clip(rows, 0, len(eeg) - 1)].swapaxes(1, 2)).swapaxes(1, 2).astype(np.float32)
+
+    def _batches(self, stretches: list[Stretch], rng: np.random.Generator, count: int) -> list[tuple[Array, ...]]:
+        eeg, wanted, good = (
+            np.concatenate([getattr(s, name) for s in stretches]) for name in ("eeg", "wanted", "good")
+        )
+        starts = np.flatnonzero(good)[rng.integers(good.sum(), size=(count, _BATCH))] - RATE_HZ // 2
+        rows = np.clip(starts[..., None] + np.arange(RATE_HZ), 0, len(eeg) - 1)
+        return [(self._blocks(eeg, own), wanted[at], good[at]) for own, at in zip(starts, rows, strict=True)]
+
+    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
+        """Up to 50 epochs, keeping the one that does best on the checks."""
+        rng, seconds = np.random.default_rng(seed), sum(each.good.sum() for each in lessons) // RATE_HZ
+        n_steps = int(np.clip(seconds // _BATCH, _FEWEST_STEPS_AN_EPOCH, _MOST_STEPS_AN_EPOCH))
+        start = self.starting_weights(rng, RATE_HZ + N_AHEAD * self.ahead, lessons[0].eeg.shape[1])
+        usual = np.clip(np.mean([each.wanted[each.good].mean() for each in lessons]), 1e-3, 0.99)
+        start["bias"] += np.log(usual / (1 - usual))
+        epochs = (self._batches(lessons, rng, n_steps) for _ in range(_EPOCHS))
+        return networks.train_until_worse(
+            self.loss, start, epochs, self._batches(checks, rng, 4), _LEARNING_RATE, _PATIENCE
+        )
+
+    def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:
+        """Half-overlapping blocks, faded into each other."""
+        starts = np.arange(offset % (RATE_HZ // 2) - RATE_HZ // 2, len(eeg), RATE_HZ // 2)
+        likelihoods = networks.sigmoid(np, self.logits(np, state, self._blocks(eeg, starts)))
+        rows, fade = (starts[:, None] + np.arange(RATE_HZ) + RATE_HZ).ravel(), np.hanning(RATE_HZ + 2)[1:-1]
+        sums, weights = (
+            np.bincount(rows, values.ravel()) for values in (likelihoods * fade, np.tile(fade, len(starts)))
+        )
+        return sums[RATE_HZ:][: len(eeg)] / weights[RATE_HZ:][: len(eeg)]
+
+
+class DenseOnsets(NetworkOnsets):
+    name = "onset-fcn"
+
+    def account(self) -> str:
+        return "Onsets were decoded a second at a time by two dense layers with 256 hidden units (Vinay et al. 2021)."
+
+    def starting_weights(self, rng: np.random.Generator, n_times: int, n_channels: int) -> State:
+        return {
+            "first": 0.3 * networks.glorot(rng, n_times * n_channels, _HIDDEN),
+            "first_bias": np.zeros(_HIDDEN, np.float32),
+            "second": 0.1 * networks.glorot(rng, _HIDDEN, RATE_HZ),
+            "bias": np.zeros(RATE_HZ, np.float32),
+        }
+
+    @staticmethod
+    def logits(xp: Any, weights: State, blocks: Any) -> Any:
+        hidden = xp.maximum(blocks.reshape(len(blocks), -1) @ weights["first"] + weights["first_bias"], 0)
+        return hidden @ weights["second"] + weights["bias"]
+
+
+class RecurrentOnsets(NetworkOnsets):
+    """The dense layer reads the 600 ms after each moment, with the same weights for every moment."""
+
+    name = "onset-gru"
+
+    def account(self) -> str:
+        return "Onsets were decoded a second at a time by two GRU layers of 64 and a dense layer (Vinay et al. 2021)."
+
+    def starting_weights(self, rng: np.random.Generator, n_times: int, n_channels: int) -> State:
+        weights = {"dense": np.zeros((_UNITS, N_AHEAD + 1), np.float32), "bias": np.zeros(1, np.float32)}
+        for layer, n_inputs in enumerate((n_channels, _UNITS)):
+            weights[f"input{layer}"] = networks.glorot(rng, n_inputs, 3 * _UNITS)
+            weights[f"recurrent{layer}"] = networks.glorot(rng, _UNITS, 3 * _UNITS)
+            weights[f"gate_bias{layer}"] = np.zeros(3 * _UNITS, np.float32)
+        return weights
+
+    @staticmethod
+    def logits(xp: Any, weights: State, blocks: Any) -> Any:
+        states = blocks.swapaxes(0, 1)
+        for layer in range(2):
+            inputs = states @ weights[f"input{layer}"] + weights[f"gate_bias{layer}"]
+            states = gru_layer(xp, inputs, weights[f"recurrent{layer}"])
+        by_lag = xp.pad(states @ weights["dense"], ((0, RATE_HZ + N_AHEAD + 1 - len(states)), (0, 0), (0, 0)))
+        # Reading rows of one more than their length shears the array, so that lag k starts k steps later.
+        flat = by_lag.transpose(1, 2, 0).reshape(len(blocks), -1)
+        sheared = xp.pad(flat, ((0, 0), (0, N_AHEAD + 1))).reshape(len(blocks), N_AHEAD + 1, -1)
+        return sheared[..., :RATE_HZ].sum(axis=1) + weights["bias"]
+
+
+def gru_layer(xp: Any, inputs: Any, recurrent: Any) -> Any:
+    """States (n_times, n_blocks, n_units), from inputs that are already projected to reset, update and candidate."""
+
+    def step(state: Any, given: Any) -> Any:
+        from_state = state @ recurrent
+        reset, update = xp.split(networks.sigmoid(xp, (given + from_state)[:, : 2 * _UNITS]), 2, axis=1)
+        state = update * state + (1 - update) * xp.tanh(given[:, 2 * _UNITS :] + reset * from_state[:, 2 * _UNITS :])
+        return state, state
+
+    return networks.scan(xp, step, xp.zeros((inputs.shape[1], _UNITS), inputs.dtype), inputs)[1]
