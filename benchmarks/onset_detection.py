@@ -24,7 +24,9 @@ def main() -> None:
         for evoked, first in ((e, seed) for e in (1, 0) for seed in range(0, SEEDS["onset-linear"][e], 2)):
             with tempfile.TemporaryDirectory() as folder:
                 for seed in (first, first + 1):
-                    study = simulated_study(folder, Path(music), f"sim:muse?evoked={evoked}&seed={seed}", seed, f"P{seed}")
+                    study = simulated_study(
+                        folder, Path(music), f"sim:muse?evoked={evoked}&seed={seed}", seed, f"P{seed}"
+                    )
                 for method, across in ((m, a) for m in SEEDS if first < SEEDS[m][evoked] for a in (False, True)):
                     request = Request("", "onsets", method, compare=False)
                     scored = evaluate(study, request, lambda done, doing: None, across=across, how=Spread(jobs=1))

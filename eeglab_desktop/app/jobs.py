@@ -1,4 +1,4 @@
-"""Calibrating in a process of its own, so that it cannot slow the recording and can be cancelled at any moment."""
+"""Long work in a process of its own, which cannot slow the recording and can be cancelled at any moment."""
 
 import json
 import logging
@@ -6,18 +6,22 @@ import multiprocessing
 import os
 import signal
 import time
-from dataclasses import asdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from eeglab_desktop.app.spreading import Spread
+from eeglab_desktop.calibration.alignment.request import AlignRequest
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.study.study import Study
 
 
-class CalibrationJob:
+class Job:
     """Call `poll` until it returns false; then there is a `result` or an `error`."""
 
-    def __init__(self, study_folder: Path, request: Request) -> None:
+    def __init__(self, task: str, study_folder: Path, request: dict[str, Any], *, across: bool = False) -> None:
+        """The task is calibrate, evaluate, align or sonify."""
         self.done, self.doing = 0.0, "Starting"
         self.result: dict[str, Any] | None = None
         self.error = ""
@@ -25,7 +29,7 @@ class CalibrationJob:
         self._due: float | None = None
         context = multiprocessing.get_context("spawn")
         self._receiver, sender = context.Pipe(duplex=False)
-        order = json.dumps({"study": str(study_folder), "request": asdict(request)})
+        order = json.dumps({"task": task, "study": str(study_folder), "request": request, "across": across})
         self._process = context.Process(target=_work, args=(order, sender), daemon=True)
         self._process.start()
         sender.close()
@@ -40,9 +44,7 @@ class CalibrationJob:
                 if self.result or self.error:
                     self._end()
         except (EOFError, OSError):
-            self.error = (
-                "The calibration stopped unexpectedly, perhaps for lack of memory. Nothing was lost; try again."
-            )
+            self.error = "The work stopped unexpectedly, perhaps for lack of memory. Nothing was lost; try again."
             self._end()
         return not self._receiver.closed
 
@@ -63,13 +65,29 @@ class CalibrationJob:
 
     def cancel(self) -> None:
         if not self._receiver.closed:
-            self.error = "Cancelled. No model was saved."
+            self.error = "Cancelled. No model or report was saved."
             self._end()
 
     def _end(self) -> None:
         self._process.terminate()
         self._process.join()
         self._receiver.close()
+
+
+def _do(order: dict[str, Any], progress: Callable[[float, str], None]) -> dict[str, Any]:
+    study = Study(Path(order["study"]))
+    if order["task"] == "calibrate":
+        from eeglab_desktop.app.calibrating import calibrate_and_save
+
+        return calibrate_and_save(study, Request(**order["request"]), progress)
+    if order["task"] == "evaluate":
+        from eeglab_desktop.app.evaluating import evaluate_and_report
+
+        return evaluate_and_report(study, Request(**order["request"]), progress, across=order["across"])
+    from eeglab_desktop.app import aligning
+
+    task = aligning.align if order["task"] == "align" else aligning.sonify
+    return task(study, AlignRequest(**order["request"]), (), Spread(), progress)
 
 
 def _work(order: str, sender: Any) -> None:
@@ -80,14 +98,9 @@ def _work(order: str, sender: Any) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     try:
-        from eeglab_desktop.app.calibrating import calibrate_and_save
-        from eeglab_desktop.study.study import Study
-
-        parsed = json.loads(order)
-        study, request = Study(Path(parsed["study"])), Request(**parsed["request"])
-        send(result=calibrate_and_save(study, request, lambda done, doing: send(progress=(done, doing))))
+        send(result=_do(json.loads(order), lambda done, doing: send(progress=(done, doing))))
     except (UserError, OSError) as error:
         send(error=explain(error))
     except Exception as error:
-        logging.getLogger(__name__).exception("Calibration failed")
-        send(error=f"The calibration failed unexpectedly ({error!r}). Nothing was lost; try another method.")
+        logging.getLogger(__name__).exception("A job failed")
+        send(error=f"The work failed unexpectedly ({error!r}). Nothing was lost; try another method.")

@@ -3,13 +3,17 @@
 import contextlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
+
+import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.app.live_setup import LiveSetup
+from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.files import AppendFile
+from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.live.favourites import Favourite
@@ -37,6 +41,8 @@ class HeardSong:
     decision: Decision | None = None
     was: Favourite | None = None
     undone: bool = False
+    true_onsets: Array = field(default_factory=lambda: np.empty(0), compare=False)
+    onset_score: tuple[float, float] | None = None
 
     def describe_decision(self) -> str:
         if not self.decision:
@@ -45,6 +51,14 @@ class HeardSong:
             "Skipped" if self.decision.skip else "Favourite" if self.decision.verdict == "positive" else "Played on"
         )
         return f"{'Undone. ' * self.undone}{action}: {self.decision.reason}."
+
+
+def predictor_for(model: Model, reader: Reader) -> LivePredictor:
+    if model.decodes_onsets:
+        from eeglab_desktop.live.onsets import LiveOnsets
+
+        return LiveOnsets(model, reader)
+    return LivePredictor(model, reader)
 
 
 def open_outputs(setup: LiveSetup, predictors: list[LivePredictor], closing: contextlib.ExitStack) -> list[Output]:
@@ -67,7 +81,8 @@ class LiveSession:
 
     def __init__(self, setup: LiveSetup, reader: Reader, plan: Plan | None) -> None:
         self.setup, self._plan, self._clock = setup, plan, reader.clock
-        self.predictors = [LivePredictor(model, reader) for model in setup.models]
+        self.predictors = [predictor_for(model, reader) for model in setup.models]
+        self.decodes_onsets, self.began = setup.models[0].decodes_onsets, reader.clock.now()
         self.songs: list[HeardSong] = []
         self.problem = ""
         self._voter = self.predictors[setup.quickest]
@@ -92,6 +107,7 @@ class LiveSession:
         song = next((song for song in self.songs[-3:] if song.onset == made.song), None)
         if song:
             song.predicted[index] = made.pooled
+            song.onset_score = self.predictors[index].score_against(song.true_onsets)
         line: Event = {"time": made.time, "model": index, "trial": song.trial if song else None}
         line |= {"value": made.value, "pooled": made.pooled, "reason": made.reason}
         self._file.append(json.dumps(line).encode() + b"\n")

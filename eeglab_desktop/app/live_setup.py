@@ -72,6 +72,8 @@ def prepare_live(
             raise Mismatch(f"{' '.join(found)} Its score does not hold here. Calibrate a model of their own.")
     if len({model.target.name for model in models}) > 1:
         raise UserError("The two models predict different things. Choose two with the same target.")
+    if models[0].decodes_onsets and (len(models) > 1 or options.rules or options.rate):
+        raise UserError("A decoder of onsets runs alone. Turn off the second model, the shuffler and the answers.")
     if options.music == "none" and (options.rules or options.rate):
         raise UserError("Rating and the shuffler need music. Choose a folder of songs, or the external player.")
     names = tuple(path.stem for path in options.model_files)

@@ -65,12 +65,12 @@ def spread(
         report(len(results) / len(caches))
         for code, result in finished:
             results[code] = result
-            report(len(results) / len(caches))
             if "error" not in result:
                 with contextlib.suppress(UserError, OSError):  # a study on a read-only disk is just not cached
                     refuse_links(caches[code].parent, caches[code].parent.parent)
                     caches[code].parent.mkdir(exist_ok=True)
                     write_json(caches[code], result)
+            report(len(results) / len(caches))
     return {code: results[code] for code in caches}
 
 

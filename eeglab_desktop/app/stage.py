@@ -54,7 +54,7 @@ class RecordingStage:
         # Nobody hears a simulation, and matching loudness would take most of its time.
         loudness_lufs = None if self._is_simulation else self._plan.loudness_lufs
         clip = decode(self._plan.song(item), self.player.rate_hz, item.start_s, loudness_lufs)
-        if self._simulated:
+        if self._simulated or (self._live and self._live.decodes_onsets):
             self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
         return clip
 
@@ -91,6 +91,8 @@ class RecordingStage:
             self._simulated.hear(clip.song.stimulus, onset_times, playback.end or onset + clip.duration_s)
         if self._live:
             self._live.follow_song(onset, playback.end)
+            if self._live.decodes_onsets and self._live.songs:
+                self._live.songs[-1].true_onsets = onset + self._onsets[clip.sha256, clip.start_s]
 
     def problems(self, following: bool) -> list[str]:
         sighting = self._watcher.latest if self._watcher and following else None

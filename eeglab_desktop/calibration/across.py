@@ -15,7 +15,7 @@ from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.splits import song_folds
 from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.calibration.trials import FEWEST_SONGS, Selection, label_trials, select_trials
+from eeglab_desktop.calibration.trials import FEWEST_SONGS, Example, Selection, label_trials, select_trials
 from eeglab_desktop.calibration.validation import CrossValidation, validate_fixed
 from eeglab_desktop.calibration.windows import Described, describe_trials, survey
 from eeglab_desktop.core.errors import UserError, explain
@@ -68,7 +68,7 @@ def gather(study: Study, request: Request, is_onsets: bool, progress: Progress) 
         looked = survey(joint, lambda done: progress(0.4 * done, "Checking everybody's signal"))
         decoder = decoder_for(request, looked.channels, joint.lowest_rate_hz()) if is_onsets else None
         methods = [] if decoder else variants_of(forms_asked_for(request)[0], looked.channels, joint)
-        examples, hearings, described, typical_s = [], [], [], joint.typical_s()
+        examples, hearings, described, typical_s = list[Example](), [], [], joint.typical_s()
         for place, code in enumerate(code for code, each in known.items() if "error" not in each):
             progress(0.4 + 0.6 * place / len(known), "Measuring everybody's EEG")
             own = Selection(joint.question, [e for e in joint.examples if e.trial.session.startswith(f"{code}/")])

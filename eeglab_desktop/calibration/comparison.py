@@ -33,3 +33,21 @@ def _untested(part: dict[str, Any], remark: str) -> list[str]:
     if part["score"] is None:
         return [f"    {part['method']}", "", "", "", "too few clean songs"]
     return [f"    {part['method']}", f"{part['score']:.2f}", "", "", remark]
+
+
+def study_rows(results: list[Result]) -> list[list[str]]:
+    """Participant, score, baseline, p, corrected p and a remark, for an evaluation, an alignment or a sonification."""
+    rows = []
+    for result in results:
+        if "error" in result:
+            rows.append([result["participant"], "", "", "", "", result["error"]])
+            continue
+        keys = next(
+            pair
+            for pair in (("score", "baseline"), ("r", "baseline"), ("own_quadrant", "other_quadrants"))
+            if pair[0] in result
+        )
+        remark = "better than chance" + ", but not once corrected" * (not result["usable_corrected"])
+        figures = [f"{result[key]:.3f}" for key in (*keys, "p_value", "p_corrected")]
+        rows.append([result["participant"], *figures, remark if result["usable"] else "no better than chance"])
+    return rows

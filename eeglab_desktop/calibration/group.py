@@ -28,6 +28,8 @@ def group_verdict(results: list[dict[str, Any]], are_independent: bool) -> dict[
         f"{SIGNIFICANCE * len(results):.2g}; for {n_corrected} after Holm's correction for that many tests."
     )
     group_p = float(combine_pvalues(p_values).pvalue) if are_independent else None
-    if n_usable > n_corrected and p_values.min() * len(results) >= SIGNIFICANCE:
-        sentence += " A p-value cannot be smaller than its permutations allow; more of them may change that."
+    if n_usable and not n_corrected:
+        sentence += (
+            f" That takes p < {SIGNIFICANCE / len(results):.2g}, and so at least {20 * len(results)} permutations."
+        )
     return {"verdict": sentence, "n_usable": n_usable, "n_usable_corrected": n_corrected, "group_p_value": group_p}

@@ -8,6 +8,11 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.journal import Answer
 
+METRIC_LABELS = {
+    "balanced_accuracy": "Balanced accuracy (higher is better)",
+    "rmse": "Error, RMSE (lower is better)",
+    "f_measure": "F (higher is better)",
+}
 _USUAL_SCALES = ((0, 1), (1, 2), (1, 4), (1, 5), (1, 7), (1, 9), (1, 10), (0, 10), (0, 100))
 
 

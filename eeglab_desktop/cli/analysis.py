@@ -1,4 +1,4 @@
-"""Commands that work on files: info, import, export, calibrate and evaluate."""
+"""Commands that work on files: info, import, export, calibrate, evaluate, align and sonify."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from eeglab_desktop.calibration.alignment.request import WINDOWS_S, AlignRequest
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES, ONSET_METHODS
@@ -129,3 +130,59 @@ def evaluate(
     if scored["mean_score"] is not None:
         lines.append(f"Mean score: {scored['mean_score']:.3f}")
     emit(scored, "\n".join([*lines, scored["verdict"], f"Report: {scored['report']}"]))
+
+
+def _alignment_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        json_option,
+        _spread_options,
+        click.option("--seed", type=click.IntRange(0), default=0),
+        click.option("--drop", multiple=True, metavar="ELECTRODE", help="Leave it out too, as O1 and O2 are."),
+        click.option(
+            "--window", type=click.Choice([f"{each:g}" for each in WINDOWS_S]), default="3", show_default=True
+        ),
+        click.option(
+            "--connectivity", type=click.Choice(["plv", "gaussian", "both"]), default="both", show_default=True
+        ),
+        click.option("--labels", default="", help="The answer or label to align to, in place of the quadrants."),
+        click.option("--participant", "participants", multiple=True, help="Only these; by default everybody."),
+        click.argument("folder", metavar="DIR", type=PATH),
+    ):
+        command = option(command)
+    return command
+
+
+def _run_alignment(
+    task: str,
+    folder: Path,
+    participants: list[str],
+    window: str,
+    scheduler: str,
+    jobs: int | None,
+    fresh: bool,
+    **asked: Any,
+) -> None:
+    from eeglab_desktop.app import aligning
+    from eeglab_desktop.app.spreading import Spread
+    from eeglab_desktop.study.study import Study
+
+    request, how = AlignRequest(window_s=float(window), **asked), Spread(scheduler, jobs, fresh)
+    done = getattr(aligning, task)(Study(folder), request, participants, how, progress_printer())
+    lines = [f"{result['participant']}: {result['error']}" for result in done["results"] if "error" in result]
+    lines += [f"Sounds: {result['folder']}" for result in done["results"] if "folder" in result]
+    emit(done, "\n".join([*lines, done["verdict"], f"Report: {done['report']}"]))
+
+
+@click.command()
+@_alignment_options
+@click.option("--permutations", type=click.IntRange(20, 99_999), default=AlignRequest.permutations, show_default=True)
+def align(**options: Any) -> None:
+    """Labeled Correlation Alignment of each participant's EEG with the sound."""
+    _run_alignment("align", **options)
+
+
+@click.command()
+@_alignment_options
+def sonify(**options: Any) -> None:
+    """Make an envelope and a sound from each trial's aligned EEG."""
+    _run_alignment("sonify", **options)

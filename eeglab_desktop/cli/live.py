@@ -9,14 +9,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from eeglab_desktop.app.live_session import LiveSession, open_outputs
+from eeglab_desktop.app.live_session import LiveSession, open_outputs, predictor_for
 from eeglab_desktop.app.live_setup import LiveOptions, LiveSetup, Mismatch, Music, prepare_live
 from eeglab_desktop.calibration.model import Model, read_result
 from eeglab_desktop.cli.output import emit, say
 from eeglab_desktop.cli.terminal_form import TerminalForm
 from eeglab_desktop.cli.watch import Watch, connected
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.live.shuffler import ShuffleRules
 from eeglab_desktop.live.suitability import mismatches, model_warnings
 from eeglab_desktop.study.study import Study, checked_code
@@ -34,14 +34,18 @@ def print_predictions(
     model = Model.load(model_file)
     with connected(source, keep_from_start=False) as watch, threadpool_limits(1), contextlib.ExitStack() as closing:
         watch.until_open(wait)
-        predictor, made = LivePredictor(model, watch.reader), list[Prediction]()
+        predictor, made = predictor_for(model, watch.reader), list[Prediction]()
         if participant and (found := mismatches(model.result, participant, watch.reader.info)):
             raise UserError(f"{' '.join(found)} Calibrate a model of their own, or leave out --participant.")
         open_outputs(LiveSetup((model,), lsl_name=lsl_out, osc_destination=osc_out), [predictor], closing)
         predictor.listeners.append(made.append)
         for warning in model_warnings(model.result, None, watch.reader.info):
             say(f"Warning: {warning}")
-        say(f"The first prediction needs {model.window_s:g} s of EEG.")
+        say(
+            "Each line is an onset."
+            if model.decodes_onsets
+            else f"The first prediction needs {model.window_s:g} s of EEG."
+        )
         closing.callback(predictor.stop)
         predictor.start()
         going_on, has_warned = True, False

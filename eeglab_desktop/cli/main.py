@@ -99,6 +99,8 @@ for _command in (
     analysis.export,
     analysis.calibrate,
     analysis.evaluate,
+    analysis.align,
+    analysis.sonify,
     streaming.record,
     streaming.predict,
     streaming.shuffle,

@@ -3,9 +3,11 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QLayout, QStackedLayout, QWidget
 
 from eeglab_desktop.app.station import Station
@@ -56,6 +58,10 @@ class Tab(QWidget):
             yield
         except (UserError, OSError) as error:
             notice.say(explain(error), "warning")
+
+    def open_report(self, path: Path) -> None:
+        if not path.is_file() or not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
+            self.notice.say(f"The report could not be opened. Look for {path} with a browser.", "warning")
 
     def in_background(self, name: str, work: Callable[[], _Result], then: Callable[[_Result], None]) -> None:
         """`then` runs on the window's thread. Newer work of the same name replaces older."""

@@ -18,6 +18,7 @@ from eeglab_desktop.gui.live.tab import LiveTab
 from eeglab_desktop.gui.session.tab import SessionTab
 from eeglab_desktop.gui.signal_tab import SignalTab
 from eeglab_desktop.gui.status_bar import StatusBar
+from eeglab_desktop.gui.study.analysis_panel import AnalysisPanel
 from eeglab_desktop.gui.study.browser import StudyBrowser
 from eeglab_desktop.gui.study.import_panel import ImportPanel
 from eeglab_desktop.gui.tab import Tab
@@ -79,6 +80,9 @@ class MainWindow(QMainWindow):
         file = self.menuBar().addMenu("&File")
         file.addAction("&Browse the study…", QKeySequence("Ctrl+B"), partial(self.open_panel, StudyBrowser, "Study"))
         file.addAction("&Import…", QKeySequence("Ctrl+I"), partial(self.open_panel, ImportPanel, "Import"))
+        file.addAction(
+            "&Analyse the study…", QKeySequence("Ctrl+E"), partial(self.open_panel, AnalysisPanel, "Analyse")
+        )
         file.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
         view = self.menuBar().addMenu("&View")
         for number, name in enumerate(self._tabs, 1):
@@ -95,6 +99,8 @@ class MainWindow(QMainWindow):
         """A dialog about the whole study. It is not modal, so a session can go on beside it."""
 
         def closed() -> None:
+            if self.panel:
+                self.panel.shut_down()
             self.panel = self._dialog = None
             self._enter_tab()
 

@@ -47,13 +47,14 @@ class LiveOnsets(LivePredictor):
                 self._publish(Prediction(time, stop, float(value), None, song=onset))
         return None
 
-
-def running_f(true: Array, found: Array, start: float, stop: float) -> tuple[float, float] | None:
-    """F between these times, and the mean F with the onsets shifted round them."""
-    true, found = (times[(times >= start) & (times < stop)] - start for times in (true, found))
-    if not len(true):
-        return None
-    shifted = shifted_hits(true, found, stop - start, (np.arange(37) + 0.5) / 37, TOLERANCE_S).mean()
-    return 2 * float(count_hits(true, found, TOLERANCE_S)) / (len(true) + len(found)), 2 * shifted / (
-        len(true) + len(found)
-    )
+    def score_against(self, true_onsets: Array) -> tuple[float, float] | None:
+        """F in this song so far, and the mean F with the onsets shifted round it."""
+        start, stop = self._song[0] + self.model.lead_in_s, self._decoded_until
+        decoded = np.array([made.time for made in self.predictions if made.value is not None])
+        true, found = (times[(times >= start) & (times <= stop)] - start for times in (true_onsets, decoded))
+        if not len(true):
+            return None
+        shifted = shifted_hits(true, found, stop - start, (np.arange(37) + 0.5) / 37, TOLERANCE_S).mean()
+        return 2 * float(count_hits(true, found, TOLERANCE_S)) / (len(true) + len(found)), 2 * shifted / (
+            len(true) + len(found)
+        )

@@ -127,6 +127,10 @@ class LivePredictor:
         self._n_pooled += 1
         return Prediction(time, stop, self.model.target.value(outputs), self._pooled(), song=onset)
 
+    def score_against(self, true_onsets: Array) -> tuple[float, float] | None:
+        """Only a decoder of onsets can be scored before the song is over."""
+        return None
+
     def _no_number(self, time: float, sample: int, reason: str) -> Prediction:
         return Prediction(time, sample, None, self._pooled(), reason, self._song[0])
 

@@ -13,7 +13,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
 
 Loss = Callable[..., Any]
-Batch = tuple[Array, ...]
+Batch = tuple[Array | State, ...]
 
 
 def sigmoid(xp: Any, x: Any) -> Any:

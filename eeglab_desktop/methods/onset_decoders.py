@@ -22,7 +22,7 @@ _EPOCHS, _PATIENCE, _FEWEST_STEPS_AN_EPOCH, _MOST_STEPS_AN_EPOCH = 50, 4, 12, 40
 
 @dataclass(frozen=True)
 class Stretch:
-    """One trial at 125 Hz: `eeg` is (n_times, n_channels), `wanted` has a bump at each onset, `good` says what counts."""
+    """One trial at 125 Hz: `eeg` is (n_times, n_channels), `wanted` peaks at each onset, and `good` is what counts."""
 
     eeg: Array
     wanted: Array

@@ -59,3 +59,17 @@ def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit
     click(tab.undo_button)
     until(lambda: tab.songs.item(0, 5).text().startswith("Undone."))
     click(tab.stop_button)
+
+
+def test_onsets_are_calibrated_and_shown_against_the_songs_own(sit):
+    window, tab = sit("P01", 8.0)
+    open_tab(window, "Calibrate")
+    calibrating = window.calibrate_tab
+    calibrating.target.setCurrentIndex(calibrating.target.findData("onsets"))
+    click(calibrating.calibrate_button)
+    until(lambda: "finds onsets" in calibrating.result.verdict.text())
+    click(calibrating.next_button)
+    click(tab.start_button)
+    until(lambda: tab.onset_display.isVisible() and "shifted in time" in tab.onset_display.remark.text())
+    assert 0 <= float(tab.onset_display.value.text()) <= 1
+    click(tab.stop_button)

@@ -2,9 +2,11 @@ import numpy as np
 import soundfile
 from PySide6.QtWidgets import QMessageBox
 
+from eeglab_desktop.gui.study.analysis_panel import AnalysisPanel
 from eeglab_desktop.gui.study.browser import StudyBrowser
 from eeglab_desktop.gui.study.import_panel import ImportPanel
 from tests.support.clicking import click, type_into, until
+from tests.support.quadrants import coupled_study
 from tests.support.studies import noise, write_muse_lsl, write_table
 
 
@@ -48,3 +50,18 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
         monkeypatch.setattr(QMessageBox, "question", lambda *_, reply=reply: reply)
         click(browser.withdraw_button)
         assert study.participants() == left
+
+
+def test_sonified_envelopes_are_made_shown_and_played(open_window, tmp_path, sound):
+    window = open_window()
+    window.station.choose(coupled_study(tmp_path, 12, 1.5, "F3 T7 Cz P4"), "P01")
+    window.open_panel(AnalysisPanel, "Analyse")
+    panel = window.panel
+    panel.task.setCurrentIndex(panel.task.findData("sonify"))
+    click(panel.run_button)
+    until(lambda: panel.sounds.sound.count() or panel.notice.text(), 120)
+    assert (panel.sounds.sound.count(), panel.results.item(0, 0).text()) == (16, "P01")
+    panel.sounds.sound.setCurrentIndex(4)
+    assert [len(curve.getData()[1]) for curve in panel.sounds.plot.curves] == [96, 96]
+    click(panel.sounds.generated_button)
+    assert until(lambda: window.station.player._playback.end)

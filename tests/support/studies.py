@@ -27,19 +27,20 @@ def noise(rng, seconds, alpha_uv=0.0, n_channels=4, rate_hz=256):
     return 10 * rng.standard_normal((len(t), n_channels)) + alpha_uv * np.sin(2 * np.pi * 10 * t)
 
 
-def planted_study(folder, sessions, info=MUSE):
-    """`sessions` is a list of sessions, each a list of (stimulus, answer, samples). The target is `answer`."""
+def planted_study(folder, sessions, info=MUSE, participant="P01", question="answer", with_audio=False):
+    """Each session is a list of (stimulus, answer, samples). The caller writes any audio, as N.wav."""
     study = Study.open_or_create(Path(folder))
     for trials in sessions:
-        session = study.new_session("P01")
+        session = study.new_session(participant)
         session.describe()
         writer, now, events = PartWriter(session.part_path(1), info), 0.0, []
         for number, (stimulus, answer, samples) in enumerate(trials, 1):
             writer.write([Chunk(samples, now, now + np.arange(len(samples)) / info.rate_hz)])
             events.append({"event": "trial_start", "time": now, "trial": number, "stimulus": stimulus, "part": 1})
+            events[-1] |= {"audio": f"{number}.wav"} if with_audio else {}
             now += len(samples) / info.rate_hz
             events.append({"event": "trial_end", "time": now - 1e-6, "trial": number, "outcome": "complete"})
-            events.append({"event": "answer", "trial": number, "question": "answer", "value": answer})
+            events.append({"event": "answer", "trial": number, "question": question, "value": answer})
         writer.close()
         with session.journal() as journal:
             journal.write_all(events)

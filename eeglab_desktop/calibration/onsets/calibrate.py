@@ -127,8 +127,8 @@ def summarise(
     scores = {name: curve["f"][scoring.TOLERANCES_S.index(scoring.TOLERANCE_S)] for name, curve in curves.items()}
     usable, best_blind = score > baseline and p_value < SIGNIFICANCE, max(blind, key=scores.__getitem__)
     figures = (
-        f"On {len(by_song)} songs that it had not heard, it finds onsets to within 0.1 s with F = {score:.2f}; the same "
-        f"onsets shifted in time get {baseline:.2f}; p = {p_value:.3f}."
+        f"On {len(by_song)} songs that it had not heard, it finds onsets to within 0.1 s with F = {score:.2f}; the "
+        f"same onsets shifted in time get {baseline:.2f}; p = {p_value:.3f}."
     )
     outdone = f"A guess that ignores the response scores as much: {best_blind}, F = {scores[best_blind]:.2f}."
     shifted = [scoring.shifted_scores(trials, found_s, 50, seed, each).mean() for each in scoring.TOLERANCES_S]

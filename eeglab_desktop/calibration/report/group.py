@@ -3,8 +3,8 @@
 from typing import Any
 
 from eeglab_desktop.calibration.report.page import BLUE, GREEN, GREY, ORANGE, Charts, render
-from eeglab_desktop.calibration.report.scores import METRIC_LABELS
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.target import METRIC_LABELS
 
 
 def group_report(study_name: str, request: Request, scored: dict[str, Any]) -> bytes:

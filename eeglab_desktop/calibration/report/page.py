@@ -63,7 +63,9 @@ def render(template: str, libraries: Sequence[str] = (), **context: Any) -> byte
     return page.render(versions={"eeglab-desktop": __version__, **versions}, **context).encode(errors="replace")
 
 
-def head_map(axes: Axes, values: Array, channels: Sequence[str], limits: tuple[float, float], title: str) -> Any:
+def head_map(
+    axes: Axes, values: Array, channels: Sequence[str], limits: tuple[float, float], title: str, named: bool = True
+) -> Any:
     """Values over the head, or a row of cells where too few electrodes have a known place. Returns the image."""
     from mne.viz import plot_topomap
 
@@ -75,7 +77,7 @@ def head_map(axes: Axes, values: Array, channels: Sequence[str], limits: tuple[f
         axes.set_yticks([])
         return axes.imshow(values[None], cmap=colours, vmin=limits[0], vmax=limits[1], aspect=len(channels) / 4)
     rows = list(placed.values())
-    names = [channels[row] for row in rows] if len(rows) <= 20 else None
+    names = [channels[row] for row in rows] if named and len(rows) <= 20 else None
     options: dict[str, Any] = {"sphere": 1.25, "contours": 0, "sensors": not names, "names": names, "show": False}
     options["image_interp"] = "linear"  # cubic invents peaks where there is no electrode
     # The triangulation fails on electrodes that lie exactly on one circle, as a Muse's do.

@@ -7,12 +7,7 @@ from matplotlib.axes import Axes
 
 from eeglab_desktop.calibration.curves import Curve
 from eeglab_desktop.calibration.report.page import BLUE, GREY, ORANGE, Charts
-
-METRIC_LABELS = {
-    "balanced_accuracy": "Balanced accuracy (higher is better)",
-    "rmse": "RMSE (lower is better)",
-    "f_measure": "F (higher is better)",
-}
+from eeglab_desktop.calibration.target import METRIC_LABELS
 
 
 def draw_outcome(charts: Charts, result: dict[str, Any]) -> None:

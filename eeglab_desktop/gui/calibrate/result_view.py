@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.calibration.comparison import comparison_rows
+from eeglab_desktop.calibration.target import METRIC_LABELS
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
@@ -33,6 +34,20 @@ class _ResultPlot(Plot):
 class _Predictions(_ResultPlot):
     def draw(self, result: dict[str, Any], c: Colours) -> None:
         details = result["details"]
+        is_onsets = "curves" in details
+        self.setLabel("bottom", "Tolerance, s" if is_onsets else "Answer")
+        self.setLabel("left", "F (dashed: shifted in time)" if is_onsets else "Prediction")
+        self._draw_onsets(result, c) if is_onsets else self._draw_answers(details, c)
+
+    def _draw_onsets(self, result: dict[str, Any], c: Colours) -> None:
+        tolerances_s, curves = result["details"]["tolerances_s"], result["details"]["curves"]
+        self.name_ticks("bottom", [f"{each:g}" for each in tolerances_s])
+        self.getAxis("left").setTicks(None)
+        self.setRange(xRange=(0, len(tolerances_s) - 1), yRange=(0, 1))
+        self.plot(curves["shifted in time"]["f"], pen=pg.mkPen(c.muted, width=2, style=Qt.PenStyle.DashLine))
+        self.plot(curves[result["method"]]["f"], pen=pg.mkPen(c.accent, width=3), antialias=True)
+
+    def _draw_answers(self, details: dict[str, Any], c: Colours) -> None:
         classes, pairs = details["classes"], list(zip(details["true"], details["predicted"], strict=True))
         for side in ("bottom", "left"):
             self.name_ticks(side, [name[:14] for name in classes]) if classes else self.getAxis(side).setTicks(None)
@@ -63,8 +78,7 @@ class _Luck(_ResultPlot):
         self.addItem(
             pg.InfiniteLine(result["score"], pen=pg.mkPen(c.accent, width=3), label="this model", labelOpts=label)
         )
-        better = "Balanced accuracy (higher is better)" if result["details"]["classes"] else "Error (lower is better)"
-        self.setLabel("bottom", better)
+        self.setLabel("bottom", METRIC_LABELS[result["metric"]])
         self.setXRange(min(edges[0], result["score"]), max(edges[-1], result["score"]), padding=0.08)
         self.setYRange(0, 1.15 * counts.max())
 
@@ -78,7 +92,7 @@ class ResultView(QWidget):
         self.methods = Table(["Method", "Score", "Baseline", "p", "Remark"], wide=4)
         plots = row(
             (column(Text("Songs that it had not heard"), (self._predictions, 1)), 1),
-            (column(Text("Could luck do as well? Scores with the answers shuffled"), (self._luck, 1)), 1),
+            (column(Text("Could luck do as well? Scores after shuffling"), (self._luck, 1)), 1),
         )
         self._figures = panel(column((plots, 1), self.methods))
         self._nothing = Text(role="muted")

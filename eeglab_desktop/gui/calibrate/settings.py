@@ -4,13 +4,13 @@ from PySide6.QtWidgets import QCheckBox
 
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.gui.widgets.basics import Fold, Text, choice, form, number_box, refill
-from eeglab_desktop.methods.registry import AUTO, HINTS, METHOD_NAMES, forms_of
+from eeglab_desktop.methods.registry import AUTO, HINTS, METHOD_NAMES, ONSET_METHODS, forms_of
 from eeglab_desktop.study.journal import Answer
 
 
 class CalibrationSettings(Fold):
     def __init__(self) -> None:
-        method = choice([("auto (recommended)" if name == AUTO else name, name) for name in METHOD_NAMES])
+        method = choice()
         hint, variant, left_out, seed = Text(role="muted"), choice(), choice(), number_box(0, 2**31 - 1, 0)
         as_classes = QCheckBox("Only tell high ratings from low ones")
         paper_mode = QCheckBox("Also give the paper's inflated score")
@@ -21,7 +21,7 @@ class CalibrationSettings(Fold):
         self.as_classes, self.paper_mode, self._hint, self._fields = as_classes, paper_mode, hint, fields
         self._words: list[str] = []
         method.currentIndexChanged.connect(self._show_method)
-        self._show_method()
+        self.show_answers([])
 
     def _show_method(self) -> None:
         name = self.method.currentData()
@@ -31,10 +31,14 @@ class CalibrationSettings(Fold):
         self._hint.say(HINTS.get(name, ""))
 
     def show_answers(self, answers: list[Answer]) -> None:
+        """With no answers, the target is the onsets."""
+        names = METHOD_NAMES if answers else ONSET_METHODS
+        refill(self.method, [(f"{name} (recommended)" if name == names[0] else name, name) for name in names])
+        self._show_method()
         self._words = sorted({answer for answer in answers if isinstance(answer, str)})
         refill(self.left_out, [("no answer", None), *((word, word) for word in self._words)])
         self._fields.setRowVisible(self.left_out, len(self._words) > 2)
-        self.as_classes.setVisible(not self._words)
+        self.as_classes.setVisible(bool(answers) and not self._words)
 
     def request(self, participant: str, target: str) -> Request:
         unwanted = self.left_out.currentData() if len(self._words) > 2 else None

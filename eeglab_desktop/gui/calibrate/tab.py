@@ -1,14 +1,14 @@
 """The Calibrate tab: trials in, a verdict and a model out."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTableWidgetItem
 
-from eeglab_desktop.app.jobs import CalibrationJob
+from eeglab_desktop.app.jobs import Job
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
@@ -28,8 +28,13 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
+from eeglab_desktop.methods.registry import ONSETS
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
+
+
+def _has_sound(trial: Trial) -> bool:
+    return bool(trial.sha256 or trial.audio or trial.onsets_s)
 
 
 class CalibrateTab(Tab):
@@ -37,7 +42,7 @@ class CalibrateTab(Tab):
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._job: CalibrationJob | None = None
+        self._job: Job | None = None
         self._trials: list[tuple[Session, Trial]] = []
         self._listed: list[tuple[Session, Trial]] = []
         self._results: dict[Path, dict[str, Any]] = {}
@@ -73,22 +78,27 @@ class CalibrateTab(Tab):
         self._trials = []
         with self.reporting(fresh=False):
             sessions = study.sessions(participant) if study and participant else []
-            self._trials = [(session, trial) for session in sessions for trial in session.trials() if trial.answers]
+            self._trials = [(session, trial) for session in sessions for trial in session.trials() if trial.counts]
         names = dict.fromkeys(name for _, trial in self._trials for name in reversed(trial.answers))
+        if any(_has_sound(trial) for _, trial in self._trials):
+            names[ONSETS] = None
         refill(self.target, [(name, name) for name in names])
         self._list_trials()
         self._list_models()
 
     def _list_trials(self) -> None:
         target = self.target.currentData()
-        self._listed = [(session, trial) for session, trial in self._trials if target in trial.answers and trial.counts]
+        answered = [(session, trial) for session, trial in self._trials if target in trial.answers]
+        self._listed = answered or [(session, trial) for session, trial in self._trials if _has_sound(trial)]
         self.trials.blockSignals(True)
-        self.trials.show_rows([["", t.session, t.stimulus, as_text(t.answers[target])] for _, t in self._listed])
+        self.trials.show_rows(
+            [["", t.session, t.stimulus, as_text(t.answers.get(target, ""))] for _, t in self._listed]
+        )
         for index, (_, trial) in enumerate(self._listed):
             if item := self.trials.item(index, 0):
                 item.setCheckState(Qt.CheckState.Unchecked if trial.excluded else Qt.CheckState.Checked)
         self.trials.blockSignals(False)
-        self.settings.show_answers([trial.answers[target] for _, trial in self._listed])
+        self.settings.show_answers([trial.answers[target] for _, trial in answered])
 
     def _trial_toggled(self, item: QTableWidgetItem) -> None:
         session, trial = self._listed[item.row()]
@@ -115,16 +125,14 @@ class CalibrateTab(Tab):
     def calibrate(self, request: Request) -> None:
         if self.station.study and not self._job:
             with self.reporting():
-                self._job = CalibrationJob(self.station.study.folder, request)
+                self._job = Job("calibrate", self.station.study.folder, asdict(request))
 
     def _cancel(self) -> None:
         if self._job:
             self._job.cancel()
 
     def _open_report(self) -> None:
-        report = Path(self.models.currentData()).with_suffix(".html")
-        if not report.is_file() or not QDesktopServices.openUrl(QUrl.fromLocalFile(report)):
-            self.notice.say(f"The report could not be opened. Look for {report} with a browser.", "warning")
+        self.open_report(Path(self.models.currentData()).with_suffix(".html"))
 
     def _go_live(self) -> None:
         self.model_chosen.emit(self.models.currentData())
@@ -144,7 +152,9 @@ class CalibrateTab(Tab):
         if not self.station.participant:
             self.point_to("Connect", "Choose a study and a participant first.")
         else:
-            self.point_to("Session", "" if self._trials else f"{self.station.participant} has rated no songs yet.")
+            self.point_to(
+                "Session", "" if self.target.count() else f"{self.station.participant} has rated no songs yet."
+            )
         job, n_used = self._job, sum(not trial.excluded for _, trial in self._listed)
         disable_because(self.calibrate_button, "A calibration is running." if job else "")
         disable_because(self.cancel_button, "" if job else "No calibration is running.")

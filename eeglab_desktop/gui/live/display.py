@@ -24,6 +24,11 @@ def shown(value: Answer | None) -> str:
     return NO_NUMBER if value is None else value if isinstance(value, str) else f"{value:.1f}"
 
 
+def signal_quality(live: LiveSession) -> str:
+    quality = live.predictors[0].levels.quality()
+    return f"Signal: {quality[0]:.0%} clean" + f" ({quality[1]})" * bool(quality[1]) if quality else ""
+
+
 class _CoursePlot(WaveformPlot):
     def __init__(self) -> None:
         super().__init__("Prediction")
@@ -110,8 +115,7 @@ class PredictionDisplay(QWidget):
         origin = song.onset if song else now - _SPAN_WITHOUT_A_CLIP_S
         courses = [[made for made in each.predictions.copy() if made.time >= origin] for each in live.predictors]
         self._title.say(song.stimulus if song else waiting)
-        if quality := live.predictors[0].levels.quality():
-            self.quality.say(f"Signal: {quality[0]:.0%} clean" + f" ({quality[1]})" * bool(quality[1]))
+        self.quality.say(signal_quality(live))
         for estimate, predictor, course in zip(self.estimates, live.predictors, courses, strict=False):
             if hidden:
                 estimate.show_nothing("Hidden until the song has been rated.")

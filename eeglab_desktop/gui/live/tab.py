@@ -15,6 +15,7 @@ from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.gui.live.display import PredictionDisplay, shown
+from eeglab_desktop.gui.live.onset_display import OnsetDisplay
 from eeglab_desktop.gui.live.setup_card import SetupCard
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Offer, Table, Text, button, card, column, disable_because, row
@@ -51,8 +52,9 @@ class LiveTab(Tab):
         left = card("Predict", self.setup, controls, self._verdict, (self._queue, 1))
 
         self.display, self.question_view, self._stack = PredictionDisplay(), ParticipantView(), QStackedWidget()
-        self._stack.addWidget(self.display)
-        self._stack.addWidget(self.question_view)
+        self.onset_display = OnsetDisplay()
+        for page in (self.display, self.onset_display, self.question_view):
+            self._stack.addWidget(page)
         self.songs = Table(["Song", "Predicted", "Second", "Answer", "Simulator", "Decision"], wide=_DECISION)
         self.songs.setMinimumHeight(90)
         self.songs.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
@@ -185,14 +187,18 @@ class LiveTab(Tab):
         self._list_songs(station.live)
         self._queue.show_rows([[stimulus] for stimulus in runner.upcoming(20)] if runner else [])
         is_asking = bool(runner and runner.step.question and not self._has_own_screen())
-        if is_asking != (self._stack.currentWidget() is self.question_view):
-            self._stack.setCurrentIndex(is_asking)
-            self.question_view.take_keyboard() if is_asking else self.display.setFocus()
+        page = self.question_view if is_asking else self.onset_display if live and live.decodes_onsets else self.display
+        if page is not self._stack.currentWidget():
+            self._stack.setCurrentWidget(page)
+            self.question_view.take_keyboard() if is_asking else page.setFocus()
         if live:
             clip = runner.step.playback.clip if runner and runner.step.playback else None
             waiting = "No music" if not runner else "Press play in the music player" if runner.follower else "Starting"
             is_hidden = self._is_hidden(live.songs[-1] if live.songs else None)
-            self.display.show_live(live, station.clock.now(), clip, waiting, hidden=is_hidden)
+            if live.decodes_onsets:
+                self.onset_display.show_live(live, station.clock.now(), clip, waiting)
+            else:
+                self.display.show_live(live, station.clock.now(), clip, waiting, hidden=is_hidden)
         else:
             advice = "Choose songs that the model has not heard. The session is recorded like any other."
             self.display.show_idle("Loading the model…" if busy else "Press Start", advice)
@@ -202,6 +208,8 @@ class LiveTab(Tab):
         for song in list(live.songs) if live else ():
             is_hidden = self._is_hidden(song)
             predicted = ["hidden" if is_hidden else shown(value) for value in [*song.predicted, None][:2]]
+            if song.onset_score:
+                predicted[0] = "F {:.2f}; shifted, {:.2f}".format(*song.onset_score)
             answer = "" if song.answer is None else as_text(song.answer)
             taste = str(simulated.rating(song.stimulus)) if simulated else ""
             rows.append([song.stimulus[:40], *predicted, answer, taste, "" if is_hidden else song.describe_decision()])
@@ -209,7 +217,7 @@ class LiveTab(Tab):
             has_grown, self._listed = len(rows) > self.songs.rowCount(), listed
             self.songs.show_rows(rows)
             self.songs.setColumnHidden(_SECOND, not live or len(live.predictors) < 2)
-            self.songs.setColumnHidden(_SIMULATOR, not simulated)
+            self.songs.setColumnHidden(_SIMULATOR, not simulated or bool(live and live.decodes_onsets))
             self.score.say(live.score() if live else "")
             if has_grown:
                 self.songs.scrollToBottom()

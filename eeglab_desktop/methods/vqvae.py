@@ -1,0 +1,112 @@
+"""A VQ-VAE of envelopes (van den Oord et al. 2017), and the added layer through which EEG features enter it."""
+
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.methods import networks
+from eeglab_desktop.methods.method import State
+
+N_CODES, STRIDE = 32, 8
+_UNITS, _LATENT, _COMMITMENT, _ADDED_WIDTH = 32, 6, 0.25, 5
+_BATCH, _CROP, _STEPS, _LEARNING_RATE = 16, 128, 300, 3e-3
+
+
+def _convolve(xp: Any, frames: Any, kernel: Any) -> Any:
+    """(n_batch, n_frames, n_in) with (width * n_in, n_out); the ends are repeated."""
+    width, n_frames = len(kernel) // frames.shape[2], frames.shape[1]
+    padded = xp.pad(frames, ((0, 0), (width // 2, width // 2), (0, 0)), mode="edge")
+    return xp.concatenate([padded[:, shift : shift + n_frames] for shift in range(width)], axis=2) @ kernel
+
+
+def _encode(xp: Any, weights: State, envelopes: Any) -> Any:
+    frames = envelopes.reshape(len(envelopes), -1, STRIDE)
+    return xp.tanh(_convolve(xp, frames, weights["encoder"]) + weights["encoder_bias"]) @ weights["to_latent"]
+
+
+def _nearest(weights: State, latents: Any) -> Any:
+    return (latents @ weights["codebook"].T - (weights["codebook"] ** 2).sum(axis=1) / 2).argmax(axis=-1)
+
+
+def _decode(xp: Any, weights: State, latents: Any) -> Any:
+    hidden = xp.tanh(_convolve(xp, latents, weights["decoder"]) + weights["decoder_bias"])
+    return (hidden @ weights["to_envelope"]).reshape(len(latents), -1)
+
+
+def _plain_loss(xp: Any, weights: State, envelopes: Any) -> Any:
+    return ((_decode(xp, weights, _encode(xp, weights, envelopes)) - envelopes) ** 2).mean()
+
+
+def _quantised_loss(xp: Any, weights: State, given: Any, wanted: Any) -> Any:
+    from jax.lax import stop_gradient
+
+    latents = _encode(xp, weights, given)
+    codes = weights["codebook"][_nearest(weights, latents)]
+    rebuilt = _decode(xp, weights, latents + stop_gradient(codes - latents))
+    apart = (stop_gradient(latents) - codes) ** 2 + _COMMITMENT * (latents - stop_gradient(codes)) ** 2
+    return ((rebuilt - wanted) ** 2).mean() + apart.mean()
+
+
+def train_vqvae(envelopes: Array, seed: int) -> State:
+    """On standardised (n_songs, n_points). It learns unquantised first, and k-means then places the codes among
+    the latents: codes drawn at random lie far from them, and most would never be used."""
+    from sklearn.cluster import KMeans
+
+    rng, crop = np.random.default_rng(seed), min(_CROP, envelopes.shape[1])
+    weights = {
+        "encoder": networks.glorot(rng, 3 * STRIDE, _UNITS),
+        "encoder_bias": np.zeros(_UNITS, np.float32),
+        "to_latent": networks.glorot(rng, _UNITS, _LATENT),
+        "decoder": networks.glorot(rng, 3 * _LATENT, _UNITS),
+        "decoder_bias": np.zeros(_UNITS, np.float32),
+        "to_envelope": networks.glorot(rng, _UNITS, STRIDE),
+    }
+    every = np.lib.stride_tricks.sliding_window_view(envelopes, crop, axis=1)
+    crops = every[tuple(rng.integers(size, size=(2, _STEPS, _BATCH)) for size in every.shape[:2])]
+    weights = networks.train(_plain_loss, weights, ((batch,) for batch in crops[0]), _LEARNING_RATE)
+    latents = _encode(np, weights, envelopes).reshape(-1, _LATENT)
+    latents = latents + rng.normal(0, 1e-3, latents.shape).astype(
+        np.float32
+    )  # silence would give too few distinct ones
+    weights["codebook"] = KMeans(N_CODES, random_state=0).fit(latents).cluster_centers_
+    return networks.train(_quantised_loss, weights, ((batch, batch) for batch in crops[1]), _LEARNING_RATE / 3)
+
+
+def _added_layer(xp: Any, added: State, features: Any) -> Any:
+    """From (n_trials, n_frames, n_features) to something like an envelope.
+
+    A short kernel follows the features in time, and one as long as the clip gives their mean a typical course.
+    """
+    following = _convolve(xp, features, added["kernel"]).reshape(len(features), -1)
+    return following + features.mean(axis=1) @ added["course"] + added["bias"]
+
+
+def _added_loss(xp: Any, added: State, frozen: State, features: Any, envelopes: Any) -> Any:
+    given = _added_layer(xp, added, features)
+    # The second term keeps the layer's output among the signals that the encoder knows.
+    return _quantised_loss(xp, frozen, given, envelopes) + ((given - envelopes) ** 2).mean()
+
+
+def train_added_layer(vqvae: State, features: Array, envelopes: Array, seed: int) -> State:
+    """The VQ-VAE stays as it is. `features` has a frame for every `STRIDE` points of the envelopes."""
+    rng = np.random.default_rng(seed)
+    start = {
+        "kernel": np.zeros((_ADDED_WIDTH * features.shape[2], STRIDE), np.float32),
+        "course": np.zeros((features.shape[2], envelopes.shape[1]), np.float32),
+        "bias": envelopes.mean(axis=0),
+    }
+    batches = ((vqvae, features[rows], envelopes[rows]) for rows in rng.integers(len(features), size=(_STEPS, _BATCH)))
+    return networks.train(_added_loss, start, batches, _LEARNING_RATE)
+
+
+def codes_of(vqvae: State, envelopes: Array) -> Array:
+    return _nearest(vqvae, _encode(np, vqvae, envelopes))
+
+
+def rebuild(vqvae: State, envelopes: Array) -> Array:
+    return _decode(np, vqvae, vqvae["codebook"][codes_of(vqvae, envelopes)])
+
+
+def generate(vqvae: State, added: State, features: Array) -> Array:
+    return rebuild(vqvae, _added_layer(np, added, features))
