@@ -49,8 +49,8 @@ def run_session(folder: Path) -> tuple[list[float], int, int]:
     window = MainWindow(station := Station(Settings(sound_device="pulse")))
     station.choose(Study.open_or_create(folder / "study"), "P01")
     station.connect(DeviceSetup(source="sim:lab64"))
-    window.signal_tab.per_page.setCurrentIndex(3)
-    window.go_to("Signal")
+    window.tabs.signal_tab.per_page.setCurrentIndex(3)
+    window.tabs.go_to("Signal")
     window.resize(1920, 1080)
     window.show()
     idle(10)
@@ -59,7 +59,7 @@ def run_session(folder: Path) -> tuple[list[float], int, int]:
     watch.timeout.connect(lambda: station.recording or app.exit())
     watch.start()
     app.exec()
-    assert window.signal_tab.traces.traces.values.shape[0] == 64
+    assert window.tabs.signal_tab.traces.traces.values.shape[0] == 64
     window.close()
     (markers,) = pyxdf.load_xdf(session.part_path(1), select_streams=2)[0]
     stamped = zip(markers["time_stamps"], markers["time_series"], strict=True)

@@ -10,9 +10,14 @@ __version__ = "0.1.0"
 __all__ = [
     "RCSP",
     "BandPower",
+    "Channel",
+    "Chunk",
     "CodeWaves",
     "EnergyLSTM",
+    "Method",
     "NeuroPicks",
+    "NotYet",
+    "StreamInfo",
     "Tangent",
     "TrainedNeuroPicks",
     "UserError",
@@ -24,6 +29,8 @@ __all__ = [
 _HOMES = {"open_study": "api", "UserError": "core.errors"}
 _HOMES |= {name: f"methods.{name.lower()}" for name in ("BandPower", "CodeWaves", "NeuroPicks", "RCSP", "Tangent")}
 _HOMES |= {"EnergyLSTM": "methods.energy", "TrainedNeuroPicks": "methods.neuropicks_trained"}
+_HOMES |= dict.fromkeys(("Channel", "Chunk", "StreamInfo"), "core.stream")
+_HOMES |= {"Method": "methods.method", "NotYet": "sources.source"}
 
 
 def __getattr__(name: str) -> _Any:

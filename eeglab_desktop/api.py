@@ -37,7 +37,7 @@ class Session:
 
     def to_mne(self) -> list[Any]:
         """An `mne.io.Raw` for each part, with the markers as annotations."""
-        return [self._raw(number) for number in self._stored.part_numbers() if len(self._part(number).times)]
+        return [self._raw(number) for number in self._stored.part_numbers() if self._part(number).n_samples]
 
     def _part(self, number: int) -> _Part:
         if number not in self._parts:

@@ -17,6 +17,34 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+ONLY_COMPUTING = (
+    "calibration",
+    "core",
+    "dsp",
+    "experiment",
+    "methods",
+    "study",
+    "test_whole_studies.py",
+    "test_shuffler.py",
+)
+
+
+def is_only_computing(item):
+    return item.path.parent.name in ONLY_COMPUTING or item.path.name in ONLY_COMPUTING
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Two lanes. Tests that stream or play share LSL's names and need the CPU on time, so they run one by one."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("computing" if is_only_computing(item) else "streaming"))
+
+
+def pytest_runtest_setup(item):
+    if is_only_computing(item) and "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "setpriority"):
+        os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path_factory, monkeypatch):
     """Settings of the test's own, with a sound device that does not exist: no test may reach a real loudspeaker."""

@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
+TWO_LANES = ("--numprocesses", "2", "--dist", "loadgroup")  # tests/conftest.py says which test takes which
+
 INSTALLERS = (("apt-get", "install", "-y", "--no-install-recommends"), ("dnf", "install", "-y"))
 # A shared library, and its package for each installer.
 LIBRARIES = {
@@ -121,7 +123,11 @@ def main(arguments: list[str]) -> None:
     install_environment(testing)
     if testing:
         os.chdir(ROOT)
-    command = [str(PYTHON), "-m", *(["pytest", *arguments[1:]] if testing else ["eeglab_desktop", *arguments])]
+    command = [
+        str(PYTHON),
+        "-m",
+        *(["pytest", *(arguments[1:] or TWO_LANES)] if testing else ["eeglab_desktop", *arguments]),
+    ]
     if os.name == "nt":
         sys.exit(subprocess.run(command, check=False).returncode)
     os.execv(PYTHON, command)

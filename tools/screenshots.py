@@ -13,8 +13,6 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
-from eeglab_desktop.gui.study.browser import StudyBrowser
-from eeglab_desktop.gui.study.import_panel import ImportPanel
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 from eeglab_desktop.study.bids.writing import export_bids
@@ -28,15 +26,15 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
 
     shoot("connect")
     window.open_demo(prepare_demo(home / "demo", lambda done, doing: None))
-    click(window.calibrate_tab.calibrate_button)
-    click(window.calibrate_tab.settings.heading)
+    click(window.tabs.calibrate_tab.calibrate_button)
+    click(window.tabs.calibrate_tab.settings.heading)
     idle(5)
     shoot("calibrating")
-    click(window.calibrate_tab.settings.heading)
-    until(window.calibrate_tab.result.verdict.text)
+    click(window.tabs.calibrate_tab.settings.heading)
+    until(window.tabs.calibrate_tab.result.verdict.text)
     shoot("calibrate")
-    click(window.calibrate_tab.next_button)
-    live = window.live_tab
+    click(window.tabs.calibrate_tab.next_button)
+    live = window.tabs.live_tab
     click(live.setup.more.heading)
     live.setup.shuffler.setCurrentIndex(1)
     shoot("live-setup")
@@ -58,19 +56,19 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     click(live.question_view.buttons[2])
     shoot("live-rated")
     click(live.stop_button)
-    window.open_panel(StudyBrowser, "Study")
+    window.open_panel("Study")
     window.panel.tree.setCurrentItem(window.panel.tree.topLevelItem(0).child(0).child(2))
     shoot("browser", window.panel)
     export_bids(window.station.study, home / "bids")
-    window.open_panel(ImportPanel, "Import")
+    window.open_panel("Import")
     window.panel.source.choose(home / "bids")
     until(window.panel.preview.rowCount)
     shoot("import", window.panel)
     window.panel.window().close()
 
     window.station.connect(DeviceSetup(source="sim:lab64"))
-    window.go_to("Session")
-    session = window.session_tab
+    window.tabs.go_to("Session")
+    session = window.tabs.session_tab
     session.card.protocol.setCurrentIndex(session.card.protocol.findData("affect"))
     click(session.card.edit_button)
     editor = session.dialog
@@ -87,9 +85,9 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
         click(session.run_panel.skip_button)
     until(lambda: runner.step.playback)
     idle(3)
-    window.go_to("Signal")
+    window.tabs.go_to("Signal")
     shoot("signal")
-    window.go_to("Session")
+    window.tabs.go_to("Session")
     until(lambda: runner.step.question)
     shoot("session")
     click(session.screen_button)

@@ -10,8 +10,7 @@ from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.onsets.calibrate import validate_onsets
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import refuse_links, write_atomically
-from eeglab_desktop.core.settings import home_folder
+from eeglab_desktop.core.files import home_folder, refuse_links, write_atomically
 from eeglab_desktop.methods.registry import ONSET_METHODS, ONSETS
 from eeglab_desktop.study.study import Study
 

@@ -1,6 +1,8 @@
 """Checks of what the program needs from this computer, each with how to mend it."""
 
 import contextlib
+import re
+import socket
 import tempfile
 import uuid
 from collections.abc import Callable
@@ -9,13 +11,25 @@ from typing import Any
 
 from eeglab_desktop.app.recording import free_bytes
 from eeglab_desktop.audio.loopback import measure_sound_delay
-from eeglab_desktop.audio.player import DevicePlayer
+from eeglab_desktop.audio.player import DevicePlayer, Player
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.settings import Settings
 
 _AN_HOUR_OF_64_CHANNELS = 2.5e9
 _STEADY_MS = 2.0
+_USUAL_OSC_PORT = 5000
+TITLES = {"audio": "Sound", "lsl": "LSL", "ports": "Ports", "disk": "Disk", "display": "Display"}
+
+
+def usual_checks(settings: Settings, folder: Path) -> dict[str, Callable[[], str]]:
+    """All but the display's, which only the window's package can make."""
+    return {
+        "audio": lambda: check_audio(settings),
+        "lsl": check_lsl,
+        "ports": lambda: check_ports(settings),
+        "disk": lambda: check_disk(folder),
+    }
 
 
 def run_checks(checks: dict[str, Callable[[], str]]) -> dict[str, Any]:
@@ -31,9 +45,35 @@ def run_checks(checks: dict[str, Callable[[], str]]) -> dict[str, Any]:
 
 def check_audio(settings: Settings) -> str:
     with contextlib.closing(DevicePlayer(LslClock(), settings.sound_device)) as player:
-        delay_ms = settings.sound_delays_ms.get(player.name)
-    measured = "has not been measured (see --latency)" if delay_ms is None else f"is {delay_ms:g} ms, and is corrected"
-    return f"{player.name} plays at {player.rate_hz} Hz. Its unreported delay {measured}."
+        return describe_player(player, settings)
+
+
+def describe_player(player: Player, settings: Settings) -> str:
+    if player.silent:
+        raise UserError("No sound device could be opened. Plug in headphones or speakers, and check again.")
+    delay_ms = settings.sound_delays_ms.get(player.name)
+    measured = (
+        "has not been measured (doctor --latency does)" if delay_ms is None else f"is {delay_ms:g} ms, and is corrected"
+    )
+    coarse = " This interface times sound coarsely: choose its WASAPI entry." * player.name.endswith(
+        ("MME", "DirectSound")
+    )
+    return f"{player.name} plays at {player.rate_hz} Hz. Its unreported delay {measured}.{coarse}"
+
+
+def check_ports(settings: Settings) -> str:
+    """Those on which a Muse's OSC would arrive. They are only claimed for a moment, on loopback."""
+    named = (re.match(r"osc://[^:]*:(\d{1,5})", address) for address in settings.setups)
+    ports = sorted({int(found[1]) for found in named if found and int(found[1]) < 2**16} or {_USUAL_OSC_PORT})
+    for port in ports:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError as error:
+                raise UserError(
+                    f"UDP port {port} is taken. Close the other program, or use another port here and in the headset's."
+                ) from error
+    return f"UDP {', '.join(map(str, ports))} is free for a Muse. A phone must also be let through the firewall."
 
 
 def check_lsl() -> str:

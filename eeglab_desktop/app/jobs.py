@@ -14,6 +14,7 @@ from eeglab_desktop.app.spreading import Spread
 from eeglab_desktop.calibration.alignment.request import AlignRequest
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.log import start_logging
 from eeglab_desktop.study.study import Study
 
 
@@ -95,6 +96,7 @@ def _work(order: str, sender: Any) -> None:
         sender.send_bytes(json.dumps(message).encode())
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    start_logging()
     if hasattr(os, "nice"):
         os.nice(5)
     try:

@@ -12,6 +12,7 @@ from eeglab_desktop.audio.library import annotation_path, read_excerpt
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.progress import PlanProgress
 
 _LEAST_FREE_BYTES = 10 * 2**20
 
@@ -24,10 +25,10 @@ class Finding:
     text: str
 
 
-def check_files(plan: Plan) -> list[Finding]:
-    """Decodes everything that is to be played, so it takes a few seconds."""
+def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Finding]:
+    """Decodes everything that is still to be played, so it takes a few seconds."""
     findings = []
-    for item in plan.items:
+    for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
         try:
             if item.kind == "listen":
                 read_excerpt(song := plan.song(item), item.start_s)

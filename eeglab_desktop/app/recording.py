@@ -1,6 +1,7 @@
 """One session while it is being recorded."""
 
 import contextlib
+import logging
 import shutil
 import tempfile
 from dataclasses import asdict, dataclass
@@ -11,11 +12,13 @@ from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.recorder import Recorder
 from eeglab_desktop.app.markers_out import MarkerOutlet
-from eeglab_desktop.core.settings import home_folder
+from eeglab_desktop.app.wakefulness import Wakefulness
+from eeglab_desktop.core.files import home_folder
 from eeglab_desktop.core.stream import Chunk, Marker
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
 
+_log = logging.getLogger(__name__)
 _WARN_WITH_S_LEFT = 1800
 _WARN_WITH_BYTES_LEFT = 200 * 2**20
 
@@ -65,7 +68,10 @@ class SessionRecording:
             self._journal = stack.enter_context(session.journal())
             self.part = session.next_part_number()
             self.recorder = Recorder(reader, chunks, session.part_path(self.part), self._journal)
+            self.wakefulness = Wakefulness(reader.clock, insist=not reader.info.simulated)
+            stack.callback(self.wakefulness.release)
             self._open = stack.pop_all()
+        _log.info("Recording %d channels at %g Hz", len(reader.info.channels), reader.info.rate_hz)
         device = {"name": reader.info.name, "setup": reader.setup.model_dump(mode="json")}
         self.log({"event": "part_start", "time": self.started, "part": self.part, **device})
 
@@ -103,6 +109,7 @@ class SessionRecording:
             counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
             counts |= {"reordered": tally.reordered, "malformed": tally.malformed}
             self.log({"event": "session_end", "time": self._reader.clock.now(), "ending": ending, **counts})
+        _log.info("The session ended (%s) with %d samples lost", ending, tally.lost)
         problem = self._rescue(error) if (error := self.recorder.disk_problem) else ""
         return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, problem)
 

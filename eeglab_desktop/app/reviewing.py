@@ -3,6 +3,8 @@
 import contextlib
 from dataclasses import dataclass
 
+import numpy as np
+
 from eeglab_desktop.acquisition.display import DisplayFilters, TraceFeed, Traces
 from eeglab_desktop.acquisition.ring import RingBuffer
 from eeglab_desktop.audio.library import Clip, Song, decode
@@ -42,10 +44,10 @@ class TrialView:
 
 def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
     part = session.open_part(trial.part)
-    end = trial.end or (float(part.times[-1]) if len(part.times) else trial.start)
-    recording, rate_hz = part.read(trial.start, end), part.info.rate_hz
+    recording, rate_hz = part.read(trial.start, trial.end or np.inf), part.info.rate_hz
     if len(recording.times) < 2:
         raise UserError("No EEG was recorded during this trial.")
+    end = trial.end or float(recording.times[-1])
     shown, duration_s = dict(list(part.info.eeg_columns.items())[:_MOST_CHANNELS_SHOWN]), end - trial.start
     (ring := RingBuffer(len(recording.times), len(part.info.channels))).write(recording.samples, recording.times)
     traces = TraceFeed(ring, rate_hz, list(shown.values()), DisplayFilters(), duration_s + 1).traces(

@@ -1,23 +1,23 @@
 """The experimenter's desk: one study, one headset, one session at a time. The window and the commands both sit here."""
 
+from __future__ import annotations
+
 import contextlib
 import logging
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.app.afterwards import Afterwards
 from eeglab_desktop.app.headset_delay import measure_headset_delay
-from eeglab_desktop.app.live_session import HeardSong, LiveSession
-from eeglab_desktop.app.live_setup import LiveSetup
 from eeglab_desktop.app.markers_out import MarkerOutlet
 from eeglab_desktop.app.recording import Recorded, SessionRecording, contact_event
 from eeglab_desktop.app.resuming import Unfinished
 from eeglab_desktop.app.simulated_answers import answer_as
-from eeglab_desktop.app.stage import RecordingStage
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice, Player, SilentPlayer, play_to_end
 from eeglab_desktop.audio.tones import volume_sample
 from eeglab_desktop.core.clock import Clock, LslClock, ManualClock
@@ -34,6 +34,11 @@ from eeglab_desktop.sources.source import ImpedanceMeter
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
+
+if TYPE_CHECKING:  # these load when a session starts, which keeps them out of the program's own start
+    from eeglab_desktop.app.live_session import HeardSong, LiveSession
+    from eeglab_desktop.app.live_setup import LiveSetup
+    from eeglab_desktop.app.stage import RecordingStage
 
 _TICK_S = 0.01
 _TAIL_S = 0.6  # EEG from the last trial's end is still on its way
@@ -227,6 +232,9 @@ class Station:
     def _record(
         self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, setup: LiveSetup | None
     ) -> SessionRecording:
+        from eeglab_desktop.app.live_session import LiveSession
+        from eeglab_desktop.app.stage import RecordingStage
+
         with self._lock, contextlib.ExitStack() as undo:
             if reason := self.why_not_ready():
                 raise UserError(reason)
@@ -365,6 +373,11 @@ class Station:
         with self._lock:
             if self.recording:
                 self.recording.check_contact_once()
+                if self._real_time and (slept_s := self.recording.wakefulness.slept_s()):
+                    text = f"The computer slept or hung for {slept_s:.0f} s. Turn off its sleep mode, then continue."
+                    self.recording.log({"event": "notice", "time": self.clock.now(), "text": text})
+                    if self.runner:
+                        self.runner.pause(text)
             if not self.runner or not self.recording:
                 return
             self.runner.tick()

@@ -108,6 +108,12 @@ def output_devices() -> list[str]:
     ]
 
 
+def _best_default(sounddevice: Any) -> int | None:
+    """On Windows PortAudio's own default goes through MME, whose reports of time are the coarsest."""
+    apis = (api for api in sounddevice.query_hostapis() if "WASAPI" in api["name"])
+    return next((api["default_output_device"] for api in apis if api["default_output_device"] >= 0), None)
+
+
 class DevicePlayer:
     """One PortAudio stream that stays open and plays silence between clips, so its timing is settled at each onset.
 
@@ -124,7 +130,7 @@ class DevicePlayer:
         self._frames_since_start = 0
         sounddevice = fresh_portaudio()
         try:
-            found = sounddevice.query_devices(device, "output")
+            found = sounddevice.query_devices(_best_default(sounddevice) if device is None else device, "output")
             self.name = f"{found['name']}, {sounddevice.query_hostapis(found['hostapi'])['name']}"
             self.rate_hz = int(found["default_samplerate"])
             self._delay_s = (delays_ms or {}).get(self.name, 0.0) / 1000

@@ -5,7 +5,7 @@ import numpy as np
 from eeglab_desktop.audio.composer import compose, write_annotated
 from eeglab_desktop.audio.instruments import RATE_HZ
 from eeglab_desktop.audio.library import Clip, Song, decode, synthetic_clip
-from eeglab_desktop.core.settings import home_folder
+from eeglab_desktop.core.files import home_folder
 from eeglab_desktop.core.stream import Array
 
 _PITCH_HZ, _TONE_S, _RAMP_S = 1000.0, 0.1, 0.005

@@ -19,6 +19,7 @@ from eeglab_desktop.study.xdf import Part
 
 FEWEST_SONGS = 4
 _MOST_CLASSES = 20
+_ROWS_IN_CACHE = 2048  # turning a long trial over in one go is several times slower
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,14 @@ class Example:
         """The trial's (n_channels, n_times) microvolts, and their times."""
         recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
-        playing = np.ones(len(recording.times), bool)
+        eeg_uv, times = np.empty((len(columns), len(recording.times)), np.float32), recording.times
+        for first in range(0, len(times), _ROWS_IN_CACHE):
+            rows = slice(first, first + _ROWS_IN_CACHE)
+            eeg_uv[:, rows] = recording.samples[rows].T[np.array(columns)]
         for start, end in self.trial.cuts:
-            playing[(recording.times >= start) & (recording.times < end)] = False
-        return recording.samples[np.ix_(playing, np.array(columns))].T, recording.times[playing]
+            playing = (times < start) | (times >= end)
+            eeg_uv, times = eeg_uv[:, playing], times[playing]
+        return eeg_uv, times
 
     def sound(self, longest_s: float = np.inf) -> tuple[Array, int]:
         """What was heard, in mono, and its rate. Raises UserError when the file is not at hand."""

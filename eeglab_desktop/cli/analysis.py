@@ -13,6 +13,7 @@ from eeglab_desktop.cli.output import describe_calibration, emit, json_option, p
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES, ONSET_METHODS
 
 PATH = click.Path(path_type=Path)
+_METHODS_HELP = f"{', '.join([*METHOD_NAMES, *ONSET_METHODS])}, or a plug-in's. By default auto."
 
 
 @click.command()
@@ -67,12 +68,7 @@ def _request_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.argument("folder", metavar="DIR", type=PATH),
         click.option("--target", required=True, help="The answer or label to predict, or onsets."),
-        click.option(
-            "--method",
-            type=click.Choice([*METHOD_NAMES, *ONSET_METHODS], case_sensitive=False),
-            default=AUTO,
-            show_default=True,
-        ),
+        click.option("--method", type=str.lower, metavar="NAME", default=AUTO, help=_METHODS_HELP),
         click.option("--form", default="", help="One form of the method, such as learned-svm; the manual lists them."),
         click.option("--only", multiple=True, help="Keep only the trials with this answer. Give it once for each."),
         click.option("--permutations", type=click.IntRange(20, 99_999), help="The most that the test may take."),

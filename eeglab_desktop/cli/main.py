@@ -1,6 +1,8 @@
 """The `eeglab-desktop` command. Each subcommand imports what it needs only when it runs."""
 
+import logging
 import multiprocessing
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,13 @@ class _Commands(click.Group):
         except (UserError, OSError) as error:
             say(f"Error: {explain(error)}")
             ctx.exit(2)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except Exception as error:
+            logging.getLogger(__name__).exception("Unexpected error")
+            say(f"Error: the program met something that it did not expect ({error!r}). What was recorded is safe.")
+            say("To report it, make a support bundle: eeglab-desktop doctor --bundle support.zip")
+            ctx.exit(1)
 
 
 @click.group(cls=_Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -30,13 +39,19 @@ class _Commands(click.Group):
 @click.pass_context
 def commands(context: click.Context) -> None:
     """Run music-listening EEG studies. With no command, the window opens."""
+    from eeglab_desktop.core.log import start_logging
+
+    start_logging()
     if context.invoked_subcommand is None:
-        from eeglab_desktop.gui.display import why_no_window
+        from eeglab_desktop.gui.display import CANNOT_OPEN, why_no_display
 
-        if reason := why_no_window():
-            raise UserError(f"{reason} The commands work without a window: see eeglab-desktop --help.")
-        from eeglab_desktop.gui.start import run_window
-
+        advice = "The commands work without a window: see eeglab-desktop --help."
+        if reason := why_no_display():
+            raise UserError(f"{reason} {advice}")
+        try:
+            from eeglab_desktop.gui.start import run_window
+        except ImportError as error:
+            raise UserError(f"{CANNOT_OPEN} ({error}) {advice}") from error
         run_window()
 
 
@@ -48,7 +63,7 @@ def commands(context: click.Context) -> None:
 def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
     """The whole day, with a simulated participant and composed music."""
     from eeglab_desktop.app.demo import prepare_demo, run_headless
-    from eeglab_desktop.core.settings import home_folder
+    from eeglab_desktop.core.files import home_folder
     from eeglab_desktop.gui.display import why_no_window
 
     if not headless and (reason := why_no_window() or ("--json was given." if context.meta["json"] else "")):
@@ -73,10 +88,14 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
 @click.option(
     "--study", "folder", type=click.Path(path_type=Path), default=".", help="The folder whose disk is checked."
 )
+@click.option(
+    "--bundle", type=click.Path(path_type=Path), help="Also write a support bundle, a zip with no study data."
+)
 @json_option
-def doctor(latency: bool, input_device: str | None, folder: Path) -> None:
-    """Check sound, LSL, the display and the disk, and say how to mend each."""
+def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path | None) -> None:
+    """Check sound, LSL, ports, the display and the disk, and say how to mend each."""
     from eeglab_desktop.app import doctor as checks
+    from eeglab_desktop.app.support import write_support_bundle
     from eeglab_desktop.core.settings import Settings
     from eeglab_desktop.gui.display import why_no_window
 
@@ -87,8 +106,10 @@ def doctor(latency: bool, input_device: str | None, folder: Path) -> None:
 
     settings = Settings.load()
     wanted = {"latency": lambda: checks.store_sound_delay(settings, input_device)} if latency else {}
-    wanted |= {"audio": lambda: checks.check_audio(settings), "lsl": checks.check_lsl, "display": check_display}
-    result = checks.run_checks(wanted | {"disk": lambda: checks.check_disk(folder.absolute())})
+    result = checks.run_checks(wanted | checks.usual_checks(settings, folder.absolute()) | {"display": check_display})
+    if bundle:
+        result["bundle"] = str(write_support_bundle(bundle.absolute(), settings))
+        say(f"The support bundle is {result['bundle']}")
     lines = (f"{'ok  ' if check['ok'] else 'FAIL'}  {check['name']}: {check['message']}" for check in result["checks"])
     emit(result, "\n".join(lines))
 
@@ -111,6 +132,9 @@ for _command in (
 
 
 def main() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # an app without a console
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     multiprocessing.freeze_support()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a song's title must not end the program on a narrow console

@@ -85,7 +85,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     plan = unfinished.plan if unfinished else _new_plan(study, options)
     if options.fast and (any(item.kind == "follow" for item in plan.items) if plan else not options.seconds):
         raise UserError("This session cannot be hurried. Leave out --fast.")
-    _heed(check_files(plan) if plan else [])
+    _heed(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
     import_module("scipy.signal")  # the contact check needs it, and EEG must not wait in memory while it loads
     with connected(options.source, keep_from_start=True, fast=options.fast) as watch:
         station, reader = watch.station, watch.reader

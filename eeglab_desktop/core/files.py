@@ -6,11 +6,21 @@ import json
 import os
 import shutil
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import platformdirs
+
 from eeglab_desktop.core.errors import UserError
+
+_PAUSES_S = (0.02, 0.05, 0.1, 0.3, 1.0)
+
+
+def home_folder() -> Path:
+    """Where the settings, the log and the demo live. EEGLAB_DESKTOP_HOME moves it."""
+    return Path(os.environ.get("EEGLAB_DESKTOP_HOME") or platformdirs.user_data_dir("eeglab-desktop", appauthor=False))
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -32,13 +42,23 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        move(temporary, path)
     except OSError as error:
         error.filename = str(path)
         raise
     finally:
         temporary.unlink(missing_ok=True)
     sync_folder(path.parent)
+
+
+def move(source: Path, path: Path) -> None:
+    """Windows refuses a rename while a virus scanner or an indexer has the file open, which soon passes."""
+    for pause_s in _PAUSES_S if os.name == "nt" else ():
+        with contextlib.suppress(PermissionError):
+            source.replace(path)
+            return
+        time.sleep(pause_s)
+    source.replace(path)
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,23 +1,15 @@
 """What the program remembers between runs."""
 
-import os
 import sys
-from pathlib import Path
 from typing import Any, Literal
 
-import platformdirs
 from pydantic import BaseModel, ValidationError
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import parse_versioned, write_json
+from eeglab_desktop.core.files import home_folder, parse_versioned, write_json
 from eeglab_desktop.core.setups import DeviceSetup
 
 SETTINGS_FORMAT = 1
-
-
-def home_folder() -> Path:
-    """Where the settings and the demo live. EEGLAB_DESKTOP_HOME moves it."""
-    return Path(os.environ.get("EEGLAB_DESKTOP_HOME") or platformdirs.user_data_dir("eeglab-desktop", appauthor=False))
 
 
 class Settings(BaseModel):
@@ -33,6 +25,8 @@ class Settings(BaseModel):
     external_player: Literal["mpris", "spotify"] = "mpris" if sys.platform == "linux" else "spotify"
     spotify_client_id: str = ""
     last_session: str = ""
+    last_study: str = ""
+    window_geometry: str = ""
     theme: str = "system"
 
     @classmethod

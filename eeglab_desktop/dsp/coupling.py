@@ -27,8 +27,9 @@ def amplitudes_and_couplings(spectrum: Spectrum, bands: Sequence[Band]) -> tuple
     coefficients, bins = spectrum.coefficients.astype(np.complex64), [spectrum.bins(band) for band in bands]
 
     def phasors(inside: Array) -> Array:
-        analytic = fft.ifft(inside, fft.next_fast_len(2 * inside.shape[-1]))
-        return analytic * (1 / (np.abs(analytic) + np.float32(1e-20)))
+        analytic = fft.ifft(inside, fft.next_fast_len(2 * inside.shape[-1], real=True))
+        analytic *= 1 / (np.abs(analytic) + np.float32(1e-20))
+        return analytic
 
     phases = [phasors(coefficients[:, slow]) for slow in bins[:-1]]
     amplitudes, couplings = [], []

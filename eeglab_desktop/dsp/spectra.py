@@ -6,6 +6,7 @@ results are in physical units whatever the sampling rate.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,8 +46,30 @@ def within_reach(bands: Sequence[Band], rate_hz: float) -> list[Band]:
 def detrend(eeg_uv: Array) -> Array:
     """Without offset and straight-line drift. Shape (..., n_times) is kept."""
     ramp = np.linspace(-1, 1, eeg_uv.shape[-1])
-    centred = eeg_uv - eeg_uv.mean(axis=-1, keepdims=True, dtype=np.float64)
-    return centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp
+    centred = np.array(eeg_uv, np.float64, order="C")
+    centred -= centred.mean(axis=-1, keepdims=True)
+    slopes = centred @ ramp / (ramp @ ramp)
+    if len(ramp) < 2000:
+        return centred - slopes[..., None] * ramp
+    for row in np.ndindex(slopes.shape):  # a long row at a time stays in the cache
+        centred[row] -= slopes[row] * ramp
+    return centred
+
+
+@lru_cache(16)
+def _frame(n_times: int, rate_hz: float) -> tuple[Array, Array, Array]:
+    """For windows of one length: the taper with the scaling in it, the frequencies, and the bins to remove."""
+    n_edge = min(round(_TAPER_S * rate_hz), n_times // 2)
+    taper = np.ones(n_times)
+    taper[:n_edge] = np.sin(np.linspace(0, np.pi / 2, n_edge, endpoint=False)) ** 2
+    taper[n_times - n_edge :] = taper[:n_edge][::-1]
+    frequencies = np.fft.rfftfreq(n_times, 1 / rate_hz)
+    removed = frequencies < DRIFT_HZ
+    notch_hz = max(_NOTCH_HALF_WIDTH_HZ, rate_hz / n_times + 1e-9)  # a short window smears the hum over more bins
+    for mains in MAINS_HZ:
+        removed |= np.abs(frequencies - mains) <= notch_hz
+    frequencies.flags.writeable = False
+    return taper * np.sqrt(2 / (n_times * (taper @ taper))), frequencies, np.flatnonzero(removed)
 
 
 @dataclass(frozen=True)
@@ -64,17 +87,10 @@ class Spectrum:
     @classmethod
     def of(cls, eeg_uv: Array, rate_hz: float) -> "Spectrum":
         """From (n_channels, n_times), with offset, drift and both mains frequencies removed."""
-        n_times = eeg_uv.shape[-1]
-        n_edge = min(round(_TAPER_S * rate_hz), n_times // 2)
-        taper = np.ones(n_times)
-        taper[:n_edge] = np.sin(np.linspace(0, np.pi / 2, n_edge, endpoint=False)) ** 2
-        taper[n_times - n_edge :] = taper[:n_edge][::-1]
-        coefficients = np.fft.rfft(detrend(eeg_uv) * taper) * np.sqrt(2 / (n_times * (taper @ taper)))
-        frequencies = np.fft.rfftfreq(n_times, 1 / rate_hz)
-        removed = frequencies < DRIFT_HZ
-        notch_hz = max(_NOTCH_HALF_WIDTH_HZ, rate_hz / n_times + 1e-9)  # a short window smears the hum over more bins
-        for mains in MAINS_HZ:
-            removed |= np.abs(frequencies - mains) <= notch_hz
+        taper, frequencies, removed = _frame(eeg_uv.shape[-1], rate_hz)
+        tapered = detrend(eeg_uv)
+        tapered *= taper
+        coefficients = np.fft.rfft(tapered)
         coefficients[..., removed] = 0
         return cls(coefficients, frequencies, eeg_uv, rate_hz)
 

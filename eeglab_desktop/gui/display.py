@@ -1,18 +1,29 @@
 """Whether a window can open. Qt aborts the whole process when it cannot, so a child process finds out."""
 
+import multiprocessing
 import os
-import subprocess
 import sys
 
-_PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
+CANNOT_OPEN = "The display cannot be opened, or Qt's system libraries are missing (./run installs them)."
+
+
+def why_no_display() -> str:
+    """What can be told without trying."""
+    has_one = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+    return "" if has_one else "There is no display."
+
+
+def _try_to_open() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    from PySide6.QtWidgets import QApplication
+
+    QApplication([])
 
 
 def why_no_window() -> str:
     """Empty when a window can open."""
-    if sys.platform != "linux":
-        return ""
-    if not any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")):
-        return "There is no display."
-    if subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False).returncode:
-        return "The display cannot be opened, or Qt's system libraries are missing (./run installs them)."
-    return ""
+    if sys.platform != "linux" or why_no_display():
+        return why_no_display()
+    (child := multiprocessing.get_context("spawn").Process(target=_try_to_open)).start()
+    child.join()
+    return CANNOT_OPEN if child.exitcode else ""

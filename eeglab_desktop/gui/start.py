@@ -1,33 +1,54 @@
 """Opening the window."""
 
+import os
 import signal
 import sys
-import threading
-from importlib import import_module
+from importlib import resources
+from typing import TYPE_CHECKING, cast
 
+from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from eeglab_desktop.app.demo import Demo
 from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.gui.display import CANNOT_OPEN
+from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 
+if TYPE_CHECKING:
+    from eeglab_desktop.app.demo import Demo
 
-def run_window(demo: Demo | None = None) -> None:
-    settings = Settings.load()
-    app = QApplication(sys.argv[:1])
+
+def _explain_abort(kind: QtMsgType, _: object, message: str) -> None:
+    if kind == QtMsgType.QtFatalMsg:
+        print(f"Error: {CANNOT_OPEN} The commands work without a window: see --help.", file=sys.stderr, flush=True)
+        os._exit(2)
+
+
+def application(theme: str) -> QApplication:
+    if not QApplication.instance():
+        qInstallMessageHandler(_explain_abort)
+        QApplication(sys.argv[:1])
+        qInstallMessageHandler(None)
+    app = cast(QApplication, QApplication.instance())
     app.setApplicationName("eeglab-desktop")
-    apply_theme(app, settings.theme)
-    window = MainWindow(Station(settings))
-    room = app.primaryScreen().availableSize()
-    window.resize(min(1600, room.width()), min(950, room.height()))
-    window.showMaximized() if room.height() < 950 else window.show()
+    app.setDesktopFileName("eeglab-desktop")
+    app.setWindowIcon(QIcon(str(resources.files("eeglab_desktop") / "resources" / "icon.png")))
+    apply_theme(app, theme)
+    return app
+
+
+def run_window(demo: "Demo | None" = None) -> None:
+    settings = Settings.load()
+    app, window = application(settings.theme), MainWindow(Station(settings))
+    FaultDialog(window, window.station).catch_everything()
+    window.show_as_last_time()
     if demo:
         window.open_demo(demo)
         if window.station.player and window.station.player.silent:
             print("There is no sound device, so the demo runs silently.", file=sys.stderr)
-    # The traces need this, and it takes a second to load: do that before anyone is waiting for it.
-    threading.Thread(target=import_module, args=("scipy.signal",), daemon=True).start()
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: window.close())
     app.exec()

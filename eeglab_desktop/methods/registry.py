@@ -1,10 +1,10 @@
 """The methods by name, and the forms of each. Nothing heavy is imported until one is used."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.plugins import load_class, plugins
 
 if TYPE_CHECKING:
     from eeglab_desktop.methods.method import Method
@@ -19,8 +19,7 @@ class Form:
     compared: bool = True
 
     def load(self) -> type["Method"]:
-        module, name = self.where.split(":")
-        found: type[Method] = getattr(import_module(module, __package__), name)
+        found: type[Method] = load_class(self.where, __package__)
         return found
 
 
@@ -69,10 +68,23 @@ HINTS = {
 }
 
 
+def method_names() -> list[str]:
+    """Those that predict answers, with the plug-ins'."""
+    return list(dict.fromkeys([*METHOD_NAMES, *plugins("methods")]))
+
+
 def forms_of(name: str) -> dict[str, Form]:
-    if name not in _FORMS:
-        raise UserError(f"There is no method '{name}'. Use one of: {', '.join([AUTO, *_FORMS])}.")
-    return _FORMS[name]
+    if name in _FORMS:
+        return _FORMS[name]
+    if name not in plugins("methods"):
+        raise UserError(
+            f"There is no method '{name}'. Use one of {', '.join([*method_names(), *ONSET_METHODS])}, or install the "
+            "package that adds it."
+        )
+    form = Form(plugins("methods")[name])
+    if getattr(form.load(), "name", None) != name:
+        raise UserError(f"The plug-in {form.where} must have the name '{name}', as its entry point does.")
+    return {"": form}
 
 
 def find_form(name: str, form: str = "") -> Form:

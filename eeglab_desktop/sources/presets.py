@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.plugins import load_class, plugins
+
 
 @dataclass(frozen=True)
 class Preset:
     title: str
     address: str
-    steps: tuple[str, str, str]
+    steps: tuple[str, ...]
     reference: str = ""
     ground: str = ""
 
@@ -95,3 +98,16 @@ PRESETS = (
         ),
     ),
 )
+
+
+def known_presets() -> list[Preset]:
+    """With those of plug-ins, whose classes may have a `title`, an `address` and `steps`."""
+    found = list(PRESETS)
+    for scheme, where in plugins("sources").items():
+        try:
+            source = load_class(where, None)
+            steps = tuple(getattr(source, "steps", ("Press Connect.",)))
+            found.append(Preset(getattr(source, "title", scheme), getattr(source, "address", f"{scheme}:"), steps))
+        except UserError as error:
+            found.append(Preset(f"{scheme} (broken)", f"{scheme}:", (str(error),)))
+    return found

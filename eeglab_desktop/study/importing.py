@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import file_hash
+from eeglab_desktop.core.files import file_hash, move
 from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.study.bids.reading import read_bids
@@ -97,7 +97,7 @@ def import_trials(trials: list[IncomingTrial], study_folder: Path) -> Imported:
                     staged.append((folder, group))
             _write_sessions([(Session(folder), group) for folder, group in staged], hashes)
             for folder, group in staged:
-                folder.rename(_free_folder(study, group[0]))
+                move(folder, _free_folder(study, group[0]))
     except BaseException:
         for path in created:
             with contextlib.suppress(OSError):

@@ -7,6 +7,7 @@ import re
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, cast
 from xml.etree import ElementTree
@@ -25,6 +26,7 @@ _SIGNAL, _MARKERS, _ARRIVALS = 1, 2, 3  # markers of other origins get the numbe
 _BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 _BOUNDARY_EVERY_S = 10.0
 _ROUNDING_S = 1e-7  # a time that names a sample must find that sample, whichever way it was rounded
+_LONG_VALUES, _MARGIN_S = 50_000_000, 45.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -178,70 +180,115 @@ def is_part(path: Path) -> bool:
 
 
 class Part:
-    """A part's times and markers, with the samples left on disk until they are asked for."""
+    """A part's markers and the places of its chunks. Samples and their times stay on disk until they are asked for.
+
+    Times are fitted to the whole part; in a long one, to the stretch that is read and 45 s on either side.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._offsets: list[int] = []
+        self._markers: list[Marker] = []
         try:
             with path.open("rb") as file:
                 self._scan(file)
+            self._stated_hz = self.info.rate_hz
         except (ValueError, TypeError, AttributeError, struct.error, ElementTree.ParseError) as error:
             raise UserError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+        self._is_long = self.n_samples * len(self.info.channels) > _LONG_VALUES
+        if self.n_samples > 10 * self._stated_hz:
+            self.info = replace(self.info, rate_hz=rate_to_use(self._stated_hz, self._measured_rate()))
 
     def _scan(self, file: BinaryIO) -> None:
-        stamps, arrivals, markers, delay_s = [np.empty(0)], [], [], 0.0
-        origins = {_MARKERS: ""}
+        sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, _ARRIVAL_ROW)], {_MARKERS: ""}
         for tag, start, length in _whole_chunks(file):
             if tag not in (_STREAM_HEADER, _SAMPLES):
                 continue
             file.seek(start)
-            content = file.read(length)
+            content = file.read(min(length, 18))
             stream = int.from_bytes(content[:4], "little")
+            if tag == _SAMPLES and stream == _SIGNAL:
+                n_rows, spare = divmod(length - 9, self._row_type.itemsize)
+                if spare:
+                    raise ValueError("a chunk holds a part of a sample")
+                self._offsets.append(start + 9)
+                sizes.append(n_rows)
+                first_stamps.append(struct.unpack_from("<d", content, 10)[0])
+                continue
+            content += file.read(length - len(content))
             if tag == _STREAM_HEADER and stream == _SIGNAL:
-                self.info, delay_s = _parse_header(content[4:])
+                self.info, self._delay_s = _parse_header(content[4:])
                 self._row_type = _row_type(len(self.info.channels), "<f4")
             elif tag == _STREAM_HEADER and stream > _ARRIVALS:
                 origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
-            elif tag == _SAMPLES and stream == _SIGNAL:
-                self._offsets.append(start + 9)
-                stamps.append(np.frombuffer(content, self._row_type, offset=9)["time"].copy())
             elif tag == _SAMPLES and stream == _ARRIVALS:
                 arrivals.append(np.frombuffer(content, _ARRIVAL_ROW, offset=9))
             elif tag == _SAMPLES and stream in origins:
                 (time,) = struct.unpack_from("<d", content, 10)
-                markers.append(Marker(time, content[23:].decode(errors="replace"), origins[stream]))
-        self._first_rows = np.cumsum([len(chunk) for chunk in stamps])
-        live_times = np.concatenate(stamps)
-        if arrivals:
-            self.times = _refit(np.concatenate(arrivals), self.info.rate_hz)[: len(live_times)] - delay_s
+                self._markers.append(Marker(time, content[23:].decode(errors="replace"), origins[stream]))
+        self._first_rows, self._first_stamps = np.cumsum(sizes), np.array(first_stamps)
+        self._packets, self.n_samples = np.concatenate(arrivals), int(self._first_rows[-1])
+        self._packet_stops = np.cumsum(self._packets["values"][:, 0]).astype(np.int64)
+
+    def _measured_rate(self) -> float | None:
+        if not self._is_long or len(self._first_stamps) < 64:
+            return measured_rate(self.times)
+        rates_hz = np.diff(self._first_rows[:-1:8]) / np.maximum(np.diff(self._first_stamps[::8]), 1e-9)
+        return float(np.median(rates_hz))
+
+    def _column(self, field: str, first: int, stop: int) -> Array:
+        found = np.empty((stop - first, *self._row_type[field].shape), self._row_type[field].base)
+        with self.path.open("rb", buffering=0) as file:
+            row = first
+            while row < stop:
+                index = int(np.searchsorted(self._first_rows, row, "right")) - 1
+                count = min(stop, int(self._first_rows[index + 1])) - row
+                file.seek(self._offsets[index] + (row - int(self._first_rows[index])) * self._row_type.itemsize)
+                found[row - first : row - first + count] = np.fromfile(file, self._row_type, count)[field]
+                row += count
+        return found
+
+    def samples(self, first: int, stop: int) -> Array:
+        return self._column("values", first, stop)
+
+    def _fit(self, first: int, stop: int) -> tuple[Array, tuple[Marker, ...]]:
+        """These rows' times, and the markers with the device's own moved along with their samples."""
+        stamps = self._column("time", first, stop)
+        if len(self._packets) and len(stamps):
+            begin, end = np.searchsorted(self._packet_stops, [first + 1, stop])
+            skipped = first - (self._packet_stops[begin - 1] if begin else 0)
+            times = _refit(self._packets[begin : end + 1], self._stated_hz)[skipped:][: len(stamps)] - self._delay_s
         else:
-            self.times = smooth_stamps(live_times, self.info.rate_hz)
-        self.markers = tuple(
-            replace(marker, time=float(np.interp(marker.time, live_times, self.times)))
-            if marker.origin == DEVICE
-            else marker
-            for marker in markers
+            times = smooth_stamps(stamps, self._stated_hz)
+        earliest, latest = stamps[0] if first else -np.inf, stamps[-1] if stop < self.n_samples else np.inf
+        return times, tuple(
+            replace(marker, time=float(np.interp(marker.time, stamps, times))) if marker.origin == DEVICE else marker
+            for marker in self._markers
+            if earliest <= marker.time <= latest
         )
-        if len(self.times) > 10 * self.info.rate_hz:
-            self.info = replace(self.info, rate_hz=rate_to_use(self.info.rate_hz, measured_rate(self.times)))
+
+    @cached_property
+    def _whole(self) -> tuple[Array, tuple[Marker, ...]]:
+        return self._fit(0, self.n_samples)
+
+    @property
+    def times(self) -> Array:
+        return self._whole[0]
+
+    @property
+    def markers(self) -> tuple[Marker, ...]:
+        return self._whole[1]
 
     def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
-        first, last = (
-            int(row) for row in np.searchsorted(self.times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S])
-        )
-        samples = np.empty((last - first, len(self.info.channels)), np.float32)
-        with self.path.open("rb") as file:
-            row = first
-            while row < last:
-                index = int(np.searchsorted(self._first_rows, row, "right")) - 1
-                count = min(last, int(self._first_rows[index + 1])) - row
-                file.seek(self._offsets[index] + (row - int(self._first_rows[index])) * self._row_type.itemsize)
-                rows = np.frombuffer(file.read(count * self._row_type.itemsize), self._row_type)
-                samples[row - first : row - first + count] = rows["values"]
-                row += count
-        markers = tuple(marker for marker in self.markers if start_time <= marker.time < end_time)
-        return Recording(self.info, samples, self.times[first:last], markers)
+        if self._is_long:
+            before, after = np.searchsorted(self._first_stamps, [start_time - _MARGIN_S, end_time + _MARGIN_S])
+            offset = int(self._first_rows[max(0, before - 1)])
+            times, markers = self._fit(offset, int(self._first_rows[max(1, after)]))
+        else:
+            offset, (times, markers) = 0, self._whole
+        first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
+        inside = tuple(marker for marker in markers if start_time <= marker.time < end_time)
+        return Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
 
 
 def _parse_header(content: bytes) -> tuple[StreamInfo, float]:

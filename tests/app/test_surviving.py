@@ -15,7 +15,8 @@ from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.settings import Settings, home_folder
+from eeglab_desktop.core.files import home_folder
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.planning import RATING, playlist_plan
 from eeglab_desktop.study import copying

@@ -38,15 +38,15 @@ def test_holms_correction_on_a_worked_example():
 
 
 def test_across_participants_neither_the_person_nor_the_song_is_in_training(tmp_path):
-    study = study_of(tmp_path, "aaaab")
+    study = study_of(tmp_path / "alike", "aaa")
     pool = gather(study, REQUEST, False, quietly)
-    for train, test in _splits(pool, np.flatnonzero(pool.owners == "P0"), np.ones(80, bool), 5, 0):
+    for train, test in _splits(pool, np.flatnonzero(pool.owners == "P0"), np.ones(48, bool), 5, 0):
         assert "P0" not in pool.owners[train]
         assert not set(pool.stimuli[train]) & set(pool.stimuli[test])
-    results = evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["results"]
+    assert evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["n_usable_corrected"] == 3
     # The last one's own model would be perfect; everybody else teaches the opposite.
-    assert min(result["score"] for result in results[:4]) > 0.7
-    assert (results[-1]["score"] < 0.2, results[-1]["usable"]) == (True, False)
+    odd = evaluate(study_of(tmp_path / "odd", "aab"), REQUEST, quietly, across=True, how=Spread(jobs=1))["results"][-1]
+    assert (odd["score"] < 0.2, odd["usable"]) == (True, False)
 
 
 def test_onsets_are_decoded_in_an_unseen_participant(tmp_path, new_music):

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.settings import Settings, home_folder
+from eeglab_desktop.core.files import home_folder
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.tables import parse_number, read_rows
 
 CELL = st.text("ab é,;\"'1=", min_size=1).map(str.strip).filter(bool)

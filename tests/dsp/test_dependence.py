@@ -5,6 +5,8 @@ from eeglab_desktop.dsp.coupling import amplitudes_and_couplings, band_pairs, ca
 from eeglab_desktop.dsp.dependence import FeatureWalk, distance_correlation
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.neuropicks import BANDS
+from eeglab_desktop.sources.simulated_head import SimulatedHead
+from tests.support import plain
 
 
 @pytest.fixture(scope="module")
@@ -29,15 +31,21 @@ def test_the_ranking_and_the_walk_agree_with_a_loop_over_dcor(reference):
     features = rng.normal(size=(30, 20))
     labels = features[:, [3]] + features[:, [7]] + 0.3 * rng.normal(size=(30, 1))
     walk = FeatureWalk(features, rng)
-    draws = [np.repeat(np.arange(30), np.rint(30 * weights).astype(int)) for weights in walk.weights]
-    relevance = [np.mean([reference(column[rows], labels[rows]) for rows in draws]) for column in features.T]
+    relevance, kept, joint = plain.select_features(features, labels, walk.weights, reference)
     assert walk.relevance(labels) == pytest.approx(relevance, abs=1e-4)
-    kept, joint = [], [0]
-    for feature in np.argsort(relevance)[::-1]:
-        if (together := reference(features[:, [*kept, feature]], labels)) > joint[-1]:
-            kept, joint = [*kept, feature], [*joint, together]
-    assert walk.select(labels) == (kept, pytest.approx(joint[1:], abs=1e-4))
+    assert walk.select(labels) == (kept, pytest.approx(joint, abs=1e-4))
     assert set(kept[:2]) == {3, 7}
+
+
+def test_one_fft_gives_what_a_filter_and_a_hilbert_transform_for_each_band_give():
+    head = SimulatedHead(["TP9", "AF7", "AF8", "TP10"], 256, np.random.default_rng(0))
+    state = head.state(0.5)
+    extract = np.hstack([head.next_second(state) for _ in range(90)])
+    amplitudes, couplings = amplitudes_and_couplings(Spectrum.of(extract, 256), BANDS)
+    # They differ by the filters' skirts, which matter most under delta's steep 1/f.
+    expected = plain.neuropicks_descriptors(extract, 256, order=12)
+    assert amplitudes == pytest.approx(expected[0], rel=0.1)
+    assert couplings == pytest.approx(expected[1], abs=0.06)
 
 
 @pytest.mark.parametrize("locked_share", [0.0, 0.5, 1.0])

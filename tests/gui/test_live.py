@@ -24,8 +24,8 @@ def sit(open_window, tmp_path, simulated, model_file):
         quick.save(study.models_folder(participant) / "quick.model")
         until(lambda: not window.station.why_not_ready())
         open_tab(window, "Live")
-        type_into(window.live_tab.setup.music.edit, tmp_path / "new")
-        return window, window.live_tab
+        type_into(window.tabs.live_tab.setup.music.edit, tmp_path / "new")
+        return window, window.tabs.live_tab
 
     return sit_down
 
@@ -42,8 +42,8 @@ def test_a_rating_is_blind_is_scored_and_goes_into_the_next_model(sit):
     assert 1 <= float(tab.songs.item(0, 1).text()) <= 5
     assert tab.songs.item(0, 3).text() == "4"
     click(tab.recalibrate_button)
-    until(lambda: window.calibrate_tab.models.count() == 2)
-    assert "On 41 songs" in window.calibrate_tab.result.verdict.text()
+    until(lambda: window.tabs.calibrate_tab.models.count() == 2)
+    assert "On 41 songs" in window.tabs.calibrate_tab.result.verdict.text()
 
 
 def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit):
@@ -64,7 +64,7 @@ def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit
 def test_onsets_are_calibrated_and_shown_against_the_songs_own(sit):
     window, tab = sit("P01", 8.0)
     open_tab(window, "Calibrate")
-    calibrating = window.calibrate_tab
+    calibrating = window.tabs.calibrate_tab
     calibrating.target.setCurrentIndex(calibrating.target.findData("onsets"))
     click(calibrating.calibrate_button)
     until(lambda: "finds onsets" in calibrating.result.verdict.text())

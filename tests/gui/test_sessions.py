@@ -119,14 +119,14 @@ def test_the_next_start_offers_to_resume_where_it_stopped(seated, open_window, t
     seated.close()
 
     window = open_window()
-    assert "interrupted at step 2 of 2" in window.connect_tab.resume_offer.text.text()
-    click(window.connect_tab.resume_offer.button)
-    click(window.session_tab.resume_offer.button)
-    click(until(lambda: window.session_tab.run_panel.view.buttons)[4])
+    assert "interrupted at step 2 of 2" in window.tabs.connect_tab.resume_offer.text.text()
+    click(window.tabs.connect_tab.resume_offer.button)
+    click(window.tabs.session_tab.resume_offer.button)
+    click(until(lambda: window.tabs.session_tab.run_panel.view.buttons)[4])
     until(lambda: window.station.last_recorded)
     (session,) = window.station.study.sessions("P01")
     assert [(trial.part, trial.answers["rating"]) for trial in session.trials() if trial.counts] == [(1, 1), (2, 5)]
-    assert open_window().connect_tab.resume_offer.isHidden()
+    assert open_window().tabs.connect_tab.resume_offer.isHidden()
 
 
 def test_a_missing_file_stops_the_start_and_bad_contact_asks(seated, tmp_path):

@@ -2,9 +2,6 @@ import numpy as np
 import soundfile
 from PySide6.QtWidgets import QMessageBox
 
-from eeglab_desktop.gui.study.analysis_panel import AnalysisPanel
-from eeglab_desktop.gui.study.browser import StudyBrowser
-from eeglab_desktop.gui.study.import_panel import ImportPanel
 from tests.support.clicking import click, type_into, until
 from tests.support.quadrants import coupled_study
 from tests.support.studies import noise, write_muse_lsl, write_table
@@ -18,10 +15,10 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
         tmp_path / "t.csv", [["participant", "eeg_file", "stimulus", "onset", "duration", "rating"], *rows]
     )
     window = open_window()
-    type_into(window.connect_tab.study_folder.edit, tmp_path / "study")
+    type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
     study = window.station.study
 
-    window.open_panel(ImportPanel, "Import")
+    window.open_panel("Import")
     panel = window.panel
     type_into(panel.audio.edit, tmp_path)
     type_into(panel.source.edit, table)
@@ -31,7 +28,7 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
     click(panel.import_button)
     until(lambda: "New trials: 6" in panel.notice.text())
 
-    window.open_panel(StudyBrowser, "Study")
+    window.open_panel("Study")
     browser = window.panel
     browser.tree.topLevelItem(0).setExpanded(True)
     browser.tree.setCurrentItem(entry := browser.tree.topLevelItem(0).child(0).child(1))
@@ -55,7 +52,7 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
 def test_sonified_envelopes_are_made_shown_and_played(open_window, tmp_path, sound):
     window = open_window()
     window.station.choose(coupled_study(tmp_path, 12, 1.5, "F3 T7 Cz P4"), "P01")
-    window.open_panel(AnalysisPanel, "Analyse")
+    window.open_panel("Analyse")
     panel = window.panel
     panel.task.setCurrentIndex(panel.task.findData("sonify"))
     click(panel.run_button)

@@ -36,18 +36,18 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         return (800 + 8 * rng.standard_normal(4) + 15 * is_liked() * np.sin(2 * np.pi * 10 * number / 256)).tolist()
 
     sit_down(window, tmp_path / "study", f"osc://127.0.0.1:{port}")
-    until(lambda: "No EEG has arrived" in window.connect_tab.status.text())
+    until(lambda: "No EEG has arrived" in window.tabs.connect_tab.status.text())
     listen = ["parec", "--device=@DEFAULT_MONITOR@", "--format=float32le", "--channels=1", "--rate=8000"]
     with MuseSender(port, sample=sample), (tmp_path / "heard").open("wb") as heard:
-        click(window.connect_tab.next_button)
-        signal = window.signal_tab
+        click(window.tabs.connect_tab.next_button)
+        signal = window.tabs.signal_tab
         until(lambda: signal.head_map.check.n_good == 4)
         assert signal.traces.traces.values.shape[0] == 4
         assert "estimate" in signal.contact_kind.text()
         click(signal.save_button)
         click(signal.next_button)
 
-        session, view = window.session_tab, window.session_tab.run_panel.view
+        session, view = window.tabs.session_tab, window.tabs.session_tab.run_panel.view
         type_into(session.card.music.edit, music)
         session.card.question.setCurrentIndex(1)
         with subprocess.Popen(listen, stdout=heard) as monitor:
@@ -65,14 +65,14 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         until(lambda: "is saved" in session.notice.text())
         click(session.next_button)
 
-        tab = window.calibrate_tab
+        tab = window.tabs.calibrate_tab
         assert tab.trials.rowCount() == 10
         click(tab.calibrate_button)
         assert until(tab.result.verdict.text).startswith("Better than chance. Right on 10 of 10")
         assert Path(tab.models.currentData()).with_suffix(".html").is_file()
         click(tab.next_button)
 
-        live = window.live_tab
+        live = window.tabs.live_tab
         type_into(live.setup.music.edit, new_music)
         click(live.start_button)
         figure = live.display.estimates[0].value
@@ -95,7 +95,7 @@ def test_empty_tabs_lead_to_the_next_step_and_disabled_buttons_say_why(open_wind
     for name in ("Signal", "Session", "Calibrate", "Live"):
         open_tab(window, name)
         click(window.tabs.currentWidget().link)
-        assert window.tabs.currentWidget() is window.connect_tab
+        assert window.tabs.currentWidget() is window.tabs.connect_tab
     sit_down(window, tmp_path, "sim:lab64")
     until(lambda: window.station.reader.is_open)
     for name in ("Connect", "Signal", "Session"):
@@ -116,7 +116,7 @@ def test_silence_raises_a_banner_until_the_eeg_is_back(open_window, tmp_path):
     window, port = open_window(), free_port()
     sit_down(window, tmp_path, f"osc://127.0.0.1:{port}?rate=256")
     with MuseSender(port):
-        until(lambda: "Connected" in window.connect_tab.status.text())
+        until(lambda: "Connected" in window.tabs.connect_tab.status.text())
     until(window.banner.isVisible)
     assert window.banner.text().startswith("No EEG for")
     with MuseSender(port):
@@ -124,7 +124,7 @@ def test_silence_raises_a_banner_until_the_eeg_is_back(open_window, tmp_path):
 
 
 def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_window):
-    tab = open_window().connect_tab
+    tab = open_window().tabs.connect_tab
     with Outlet("<b>nameless", 2):
         click(tab.find_button)
         until(lambda: "nameless" in tab.address.text())
@@ -138,11 +138,11 @@ def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_wind
         assert tab.station.reader.info.good_columns == {"Cz": 0}
     remembered = Settings.load()
     assert remembered.setup_for(remembered.last_source).delay_ms == 42.5
-    assert open_window().connect_tab.setup_form.table.item(0, 0).text() == "cz"
+    assert open_window().tabs.connect_tab.setup_form.table.item(0, 0).text() == "cz"
 
 
 def test_the_network_is_an_explicit_choice(open_window):
-    tab = open_window().connect_tab
+    tab = open_window().tabs.connect_tab
     assert (tab.address.text(), tab.network.isChecked()) == ("osc://127.0.0.1:5000", False)
     tab.network.click()
     assert tab.address.text() == "osc://0.0.0.0:5000"
@@ -150,7 +150,7 @@ def test_the_network_is_an_explicit_choice(open_window):
 
 
 def test_bad_input_is_explained_in_the_tab(open_window, tmp_path):
-    tab = open_window().connect_tab
+    tab = open_window().tabs.connect_tab
     type_into(tab.study_folder.edit, tmp_path)
     type_into(tab.participant.lineEdit(), "Ann Smith")
     assert "cannot be a participant code" in tab.notice.text()
@@ -169,7 +169,7 @@ def demo_window(open_window, tmp_path, simulated, music):
 
 
 def test_the_demo_says_it_is_silent_and_a_calibration_can_be_cancelled(demo_window):
-    tab = demo_window.calibrate_tab
+    tab = demo_window.tabs.calibrate_tab
     assert "runs silently" in tab.notice.text()
     tab.trials.item(2, 0).setCheckState(Qt.CheckState.Unchecked)
     assert [trial.number for trial in tab.station.study.sessions("SIM01")[0].trials() if trial.excluded] == [3]
@@ -180,7 +180,7 @@ def test_the_demo_says_it_is_silent_and_a_calibration_can_be_cancelled(demo_wind
 
 
 def test_settings_are_folded_away_and_earlier_models_stand_in_the_table(demo_window):
-    tab = demo_window.calibrate_tab
+    tab = demo_window.tabs.calibrate_tab
     (folder := tab.station.study.models_folder("SIM01")).mkdir(exist_ok=True)
     calibrate(tab.station.study, Request("SIM01", "rating", "tangent", True)).model.save(folder / "earlier.model")
     assert not tab.settings.method.isVisible()
@@ -197,7 +197,7 @@ def test_settings_are_folded_away_and_earlier_models_stand_in_the_table(demo_win
 
 def test_closing_in_mid_session_asks_first(demo_window, monkeypatch):
     open_tab(demo_window, "Session")
-    click(demo_window.session_tab.start_button)
+    click(demo_window.tabs.session_tab.start_button)
     until(lambda: demo_window.station.recording)
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
     assert not demo_window.close()

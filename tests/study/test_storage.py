@@ -6,7 +6,7 @@ import pytest
 import pyxdf
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Channel, Chunk, Marker
+from eeglab_desktop.core.stream import DEVICE, Channel, Chunk, Marker
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part, PartWriter
@@ -110,3 +110,41 @@ def test_letter_case_does_not_make_a_second_participant(tmp_path):
     study = Study.open_or_create(tmp_path)
     assert [study.add_participant(code) for code in ("P10", "p10", "P2")] == ["P10", "P10", "P2"]
     assert study.participants() == ["P2", "P10"]
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_stretch_of_a_long_part_has_the_times_of_the_whole_fit(tmp_path, monkeypatch, stamped):
+    rng, truth = np.random.default_rng(0), np.arange(256 * 600).reshape(-1, 12) / 256 * (1 + 1e-4)
+    truth[len(truth) // 2 :] += 5
+    writer = PartWriter(path := tmp_path / "long.xdf", replace(MUSE, stamped=stamped))
+    chunks = [
+        Chunk(
+            np.tile(t[:, None], 4),
+            t[-1] + rng.exponential(0.01),
+            t + rng.normal(0, 3e-4),
+            markers=(Marker(t[3], "x", DEVICE),),
+        )
+        for t in truth
+    ]
+    for first in range(0, len(chunks), 9):
+        writer.write(chunks[first : first + 9])
+    writer.close()
+    whole = Part(path)
+    monkeypatch.setattr("eeglab_desktop.study.xdf._LONG_VALUES", 1000)
+    long = Part(path)
+    assert long.info == whole.info
+    for start, end in (
+        (-np.inf, 20),
+        (100.001, 130.001),
+        (280.001, 320.001),
+        (590.001, np.inf),
+        (900, 910),
+        (-500, -400),
+    ):
+        ours, theirs = long.read(start, end), whole.read(start, end)
+        assert abs(len(ours.times) - len(theirs.times)) <= 1
+        _, own, other = np.intersect1d(ours.samples[:, 0], theirs.samples[:, 0], return_indices=True)
+        assert len(own) >= len(theirs.times) - 1
+        assert ours.times[own] == pytest.approx(theirs.times[other], abs=0.001)
+        assert [m.time for m in ours.markers[:5]] == pytest.approx([m.time for m in theirs.markers[:5]], abs=0.001)
+    assert "_whole" not in vars(long)

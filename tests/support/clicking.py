@@ -43,7 +43,7 @@ def open_tab(window, name):
 
 def sit_down(window, study, source):
     """Open a study, add P01, and connect."""
-    tab = window.connect_tab
+    tab = window.tabs.connect_tab
     type_into(tab.study_folder.edit, study)
     type_into(tab.participant.lineEdit(), "P01")
     tab.address.setText(source)

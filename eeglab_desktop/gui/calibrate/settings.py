@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.gui.widgets.basics import Fold, Text, choice, form, number_box, refill
-from eeglab_desktop.methods.registry import AUTO, HINTS, METHOD_NAMES, ONSET_METHODS, forms_of
+from eeglab_desktop.methods.registry import AUTO, HINTS, ONSET_METHODS, forms_of, method_names
 from eeglab_desktop.study.journal import Answer
 
 
@@ -25,14 +25,14 @@ class CalibrationSettings(Fold):
 
     def _show_method(self) -> None:
         name = self.method.currentData()
-        names = [] if name == AUTO else list(forms_of(name))
+        names = list(forms_of(name)) if name in HINTS and name != AUTO else []
         refill(self.variant, [(each, each) for each in names])
         self._fields.setRowVisible(self.variant, len(names) > 1)
-        self._hint.say(HINTS.get(name, ""))
+        self._hint.say(HINTS.get(name, "Added by another package."))
 
     def show_answers(self, answers: list[Answer]) -> None:
         """With no answers, the target is the onsets."""
-        names = METHOD_NAMES if answers else ONSET_METHODS
+        names = method_names() if answers else ONSET_METHODS
         refill(self.method, [(f"{name} (recommended)" if name == names[0] else name, name) for name in names])
         self._show_method()
         self._words = sorted({answer for answer in answers if isinstance(answer, str)})

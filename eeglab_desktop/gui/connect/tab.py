@@ -1,7 +1,9 @@
 """The Connect tab: whose session this is, and where the EEG comes from."""
 
+import contextlib
 import re
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
@@ -27,8 +29,7 @@ from eeglab_desktop.gui.widgets.basics import (
     line_edit,
     row,
 )
-from eeglab_desktop.sources.presets import PRESETS, Preset
-from eeglab_desktop.study.formats.recordings import SUFFIXES
+from eeglab_desktop.sources.presets import Preset, known_presets
 from eeglab_desktop.study.study import Study
 
 _EVERY_INTERFACE, _LOOPBACK = "0.0.0.0", "127.0.0.1"
@@ -52,7 +53,8 @@ class ConnectTab(Tab):
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self._settings = settings = station.settings
-        self._presets = list(PRESETS)
+        self._known = known_presets()
+        self._presets = list(self._known)
         self._shown_stream: StreamInfo | None = None
 
         self.study_folder = FolderField("A folder for the study")
@@ -76,7 +78,7 @@ class ConnectTab(Tab):
 
         self.devices = QListWidget()
         self.devices.setAccessibleName("Headsets")
-        self.devices.addItems([preset.title for preset in PRESETS])
+        self.devices.addItems([preset.title for preset in self._known])
         self.devices.currentRowChanged.connect(self._show_preset)
         self.find_button = button("Find LSL streams", self._look_for_streams)
         self._steps, self._phone = Text(), Text(role="warning", optional=True)
@@ -113,9 +115,14 @@ class ConnectTab(Tab):
         self.resume_offer = Offer("Resume it", self._resume)
         self._interrupted: Unfinished | None = None
         self.set_content(row((column(self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
-        self.select_source(settings.last_source or PRESETS[0].address)
+        self.select_source(settings.last_source or self._known[0].address)
 
-    def offer_to_resume(self) -> None:
+    def take_up_again(self) -> None:
+        """The last study, but never its participant: the next head is usually someone else's."""
+        with contextlib.suppress(UserError, OSError):  # it may have moved
+            if self._settings.last_study and not self.station.study:
+                self.station.choose(Study(Path(self._settings.last_study)), None)
+        (self.participant if self.station.study else self.study_folder.edit).setFocus()
         with self.reporting():
             self._interrupted = interrupted_last_time(self._settings.last_session)
             self.resume_offer.make(self._interrupted.describe() if self._interrupted else "")
@@ -143,6 +150,7 @@ class ConnectTab(Tab):
             self.station.choose(Study.open_or_create(folder.absolute()), None)
             self.study_changed.emit()
             self.participant.setFocus()
+            self._settings.update(last_study=str(folder.absolute()))
 
     def choose_participant(self) -> None:
         with self.reporting():
@@ -195,18 +203,20 @@ class ConnectTab(Tab):
         self.address.setText(re.sub(r"^osc://[^:?]*", f"osc://{host}", self.address.text().strip()))
 
     def _choose_file(self) -> None:
+        from eeglab_desktop.study.formats.recordings import SUFFIXES
+
         kinds = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)})"
         if path := QFileDialog.getOpenFileName(self, "A recording to replay", "", kinds)[0]:
             self.address.setText(f"replay:{path}")
 
     def _look_for_streams(self) -> None:
         def show(found: list[Preset]) -> None:
-            while self.devices.count() > len(PRESETS):
-                self.devices.takeItem(len(PRESETS))
-            self._presets = [*PRESETS, *found]
+            while self.devices.count() > len(self._known):
+                self.devices.takeItem(len(self._known))
+            self._presets = [*self._known, *found]
             self.devices.addItems([preset.title for preset in found])
             if found:
-                self.devices.setCurrentRow(len(PRESETS))
+                self.devices.setCurrentRow(len(self._known))
             else:
                 self.notice.say("No LSL stream was found. Start the headset's program, then look again.", "warning")
 

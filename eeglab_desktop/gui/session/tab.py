@@ -177,10 +177,11 @@ class SessionTab(Tab):
             elif not failures:
                 self.despite_offer.make(" ".join(finding.text for finding in findings))
 
+        progress = wanted.progress() if isinstance(wanted, Unfinished) else None
         self.despite_offer.make("")
         self.notice.say("Checking the signal, the sound, the files and the disk…", "good")
         self.in_background(
-            "check", lambda: (check_files(plan) if plan else []) + check_station(self.station, plan), decide
+            "check", lambda: (check_files(plan, progress) if plan else []) + check_station(self.station, plan), decide
         )
 
     def _begin(self) -> None:

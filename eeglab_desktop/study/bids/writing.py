@@ -12,7 +12,7 @@ import numpy as np
 
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import file_hash, write_json
+from eeglab_desktop.core.files import file_hash, move, write_json
 from eeglab_desktop.study.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.regular import GAP, RegularRecording
@@ -67,7 +67,7 @@ def export_bids(study: Study, out: Path) -> list[Path]:
         (root / "README").write_text(f"{study.name}: EEG during listening, exported by {WRITER}.\n", encoding="utf-8")
         if out.exists():
             out.rmdir()
-        root.rename(out)
+        move(root, out)
     return sorted(path for path in out.rglob("*") if path.is_file())
 
 

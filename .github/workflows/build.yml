@@ -1,0 +1,41 @@
+name: Test and build
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  build:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-22.04, windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Test and lint
+        if: runner.os == 'Linux'
+        run: sudo env "PATH=$PATH" CI=true .ci/run && sudo chown -R "$USER" .
+      - run: python -m pip install --constraint constraints.txt --editable '.[dev,packaging]'
+      - name: Test what needs no PulseAudio, D-Bus or pseudo-terminal
+        if: runner.os != 'Linux'
+        run: python -m pytest tests/{calibration,core,dsp,experiment,live,methods,study}
+      - if: runner.os == 'Windows'
+        run: choco install innosetup --no-progress
+      - run: python packaging/build.py
+      - name: Pack, keeping links and permissions
+        run: mkdir out && cd dist && tar czf "../out/eeglab-desktop-$RUNNER_OS.tar.gz" eeglab-desktop*
+      - uses: actions/upload-artifact@v4
+        with:
+          name: eeglab-desktop-${{ runner.os }}
+          path: out

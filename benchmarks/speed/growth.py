@@ -1,0 +1,91 @@
+"""The usual size and ten times that, each in a fresh process. Time and memory may grow tenfold, plus noise."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from benchmarks.speed import Row, in_a_process
+from tests.support.studies import noise, planted_study, write_muse_lsl, write_table
+
+_MEASURING_SLACK = 1.1
+_BROWSER = """
+from eeglab_desktop.app.station import Settings, Station
+from eeglab_desktop.gui.start import application
+from eeglab_desktop.gui.study.browser import StudyBrowser
+app, station = application("light"), Station(Settings())
+"""
+_BROWSE = """
+station.choose(Study(folder / "study"), "P0")
+(browser := StudyBrowser(station, None)).entered()
+browser.show()
+app.processEvents()
+"""
+
+
+def _table(folder: Path, n_participants: int) -> None:
+    write_muse_lsl(recording := folder / "0.csv", noise(np.random.default_rng(0), 40))
+    rows = [[f"P{p}", f"{p}.csv", f"song {n}", 4 * n, 4, n % 5] for p in range(n_participants) for n in range(10)]
+    for participant in range(1, n_participants):
+        shutil.copy(recording, folder / f"{participant}.csv")
+    write_table(folder / "trials.csv", [["participant", "eeg_file", "stimulus", "onset", "duration", "rating"], *rows])
+
+
+def _songs(folder: Path, n_songs: int) -> None:
+    rng = np.random.default_rng(0)
+    planted_study(folder, [[(str(n), n % 5 + 1, noise(rng, 60, n % 5)) for n in range(n_songs)]])
+
+
+def _library(folder: Path, n_files: int) -> None:
+    soundfile.write(first := folder / "first.flac", np.zeros(8000), 8000)
+    for number in range(1, n_files):
+        (album := folder / str(number // 10)).mkdir(exist_ok=True)
+        shutil.copy(first, album / f"{number}.flac")
+
+
+_JOBS = (
+    (
+        "Import",
+        "participants",
+        30,
+        _table,
+        "from eeglab_desktop.study.importing import import_table",
+        "import_table(folder / 'trials.csv', folder / 'study')",
+    ),
+    ("Open the study browser", "participants", 30, None, _BROWSER, _BROWSE),
+    (
+        "Calibrate, `auto`",
+        "songs",
+        30,
+        _songs,
+        "from eeglab_desktop.app.calibrating import Request, calibrate_and_save",
+        "calibrate_and_save(Study(folder), Request('P01', 'answer'), lambda *_: None)",
+    ),
+    (
+        "Scan a library and plan a playlist",
+        "files",
+        2000,
+        _library,
+        "from eeglab_desktop.audio.library import scan_folder\n"
+        "from eeglab_desktop.experiment.planning import playlist_plan",
+        "playlist_plan(scan_folder(folder), None, 0)",
+    ),
+)
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    for work, unit, usual, make, setup, job in _JOBS:
+        figures = []
+        for size in (usual, 10 * usual):
+            (own := folder / f"{unit}-{size}").mkdir(exist_ok=True)
+            if make:
+                make(own, size)
+            opening = (
+                f"from pathlib import Path; from eeglab_desktop.study.study import Study; folder = Path({str(own)!r})"
+            )
+            figures.append(in_a_process(f"{opening}\n{setup}", job))
+        small, large = (f"{seconds:.2f} s; {megabytes:.0f} MB" for seconds, megabytes in figures)
+        met = bool(np.all(np.divide(figures[1], figures[0]) <= 10 * _MEASURING_SLACK))
+        yield Row(f"{work}, {10 * usual:,} {unit}", large, f"{usual:,} {unit}: {small}", "at most tenfold", met)

@@ -1,0 +1,52 @@
+# PyInstaller's recipe for all three systems. Run it through build.py.
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
+
+HERE = Path(SPECPATH)
+sys.path.insert(0, str(HERE.parent))
+from eeglab_desktop import __version__
+
+ICON = str(HERE.parent / "eeglab_desktop" / "resources" / "icon.png")
+
+# Sources, methods and panels are imported by name, as are MNE's parts.
+hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib") for name in collect_submodules(package)]
+hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
+datas = collect_data_files("eeglab_desktop") + collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
+datas += collect_data_files("mne", includes=["**/*.pyi"])
+for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "pyxdf", "keyring"):
+    datas += copy_metadata(package)  # reports name their versions
+# liblsl and BrainFlow's drivers are opened with ctypes; sounddevice's own hook brings PortAudio.
+binaries = [found for package in ("pylsl", "brainflow", "jaxlib") for found in collect_dynamic_libs(package, search_patterns=["*.so*", "*.dll", "*.dylib"])]
+
+unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
+analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)
+if sys.platform == "linux":
+    # ALSA must be the system's own, since it loads the system's plug-ins and configuration.
+    analysis.binaries = [entry for entry in analysis.binaries if not Path(entry[0]).name.startswith("libasound")]
+
+archive = PYZ(analysis.pure)
+icon = None if sys.platform == "linux" else ICON
+programs = [EXE(archive, analysis.scripts, exclude_binaries=True, name="eeglab-desktop", icon=icon)]
+if sys.platform != "linux":  # the same program without a console, for the Start menu and the Dock
+    programs.insert(0, EXE(archive, analysis.scripts, exclude_binaries=True, name="eeglab-desktop-window", icon=icon, console=False))
+folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="eeglab-desktop")
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="eeglab-desktop.app",
+        icon=ICON,
+        version=__version__,
+        bundle_identifier="eeglab-desktop",
+        info_plist={
+            "CFBundleExecutable": "eeglab-desktop-window",
+            "LSBackgroundOnly": False,
+            "NSAppSleepDisabled": True,
+            "NSHighResolutionCapable": True,
+            "NSBluetoothAlwaysUsageDescription": "To connect to an EEG headset.",
+            "NSLocalNetworkUsageDescription": "To receive EEG over LSL or OSC.",
+            "NSMicrophoneUsageDescription": "To measure the sound's delay through a cable.",
+        },
+    )
