@@ -15,6 +15,7 @@ PARTS = ("endurance", "headless", "drawing", "computing", "long_files", "startin
 def main(parts: list[str]) -> None:
     if not set(parts) <= set(PARTS):
         sys.exit(f"The parts are: {', '.join(PARTS)}.")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the program sets it, and for the peers too
     print("| Work | Here | Beside | Target | Met |\n" + "|---" * 5 + "|")
     missed = False
     for part in parts or PARTS:

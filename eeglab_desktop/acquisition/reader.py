@@ -22,6 +22,7 @@ RING_S = 120.0
 SILENCE_S = 2.0
 _CONTACT_STALE_S = {"grade": 5.0, "impedance": 900.0}
 _MOST_VALUES_PER_S = 2e6
+_MOST_RING_VALUES = 2**25
 _RETRY_S = 0.25
 _LONGEST_STOP_S = 5.0  # a Bluetooth search cannot be interrupted; its thread then ends by itself
 
@@ -188,7 +189,9 @@ class Reader:
         else:
             self.native_info = native
             self.info, self._factors = self.setup.applied_to(native).in_microvolts()
-            self.ring = RingBuffer(round(RING_S * native.rate_hz), len(native.channels))
+            self.ring = RingBuffer(
+                min(round(RING_S * native.rate_hz), _MOST_RING_VALUES // len(native.channels)), len(native.channels)
+            )
             self.tally = Tally(native.rate_hz)
             self._live_times = LiveTimes(native.rate_hz)
             self._last_arrival = self.clock.now()

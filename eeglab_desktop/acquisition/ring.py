@@ -24,7 +24,7 @@ class RingBuffer:
         self._samples = np.zeros((capacity, n_channels), np.float32)
         self._times = np.zeros(capacity)
         self._changed = threading.Condition()
-        self.n_written = 0
+        self.capacity, self.n_written = capacity, 0
 
     def _pieces(self, first: int, stop: int) -> tuple[slice, slice]:
         """Where these rows lie: up to the buffer's end, and on from its start."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -40,7 +41,7 @@ if TYPE_CHECKING:  # these load when a session starts, which keeps them out of t
     from eeglab_desktop.app.live_setup import LiveSetup
     from eeglab_desktop.app.stage import RecordingStage
 
-_TICK_S = 0.01
+_TICK_S, _IDLE_TICK_S = 0.01, 0.25
 _TAIL_S = 0.6  # EEG from the last trial's end is still on its way
 _WITHOUT_A_LAB = ("sim:", "replay:")  # other programs' markers have nothing to do with these
 _log = logging.getLogger(__name__)
@@ -69,7 +70,7 @@ class Station:
         self._testing = ""
         self._saved_checks: list[Event] = []
         self._lock = threading.RLock()
-        self._closing = threading.Event()
+        self._closing, self._woken = False, threading.Event()
         self._thread = threading.Thread(target=self._run, name="station", daemon=True)
         if self._real_time:
             self._thread.start()
@@ -271,6 +272,8 @@ class Station:
             self.recording, self.live, self._stage = recording, live, stage
             self.last_recorded, self.afterwards, self._saved_checks = None, None, []
             if self._real_time:
+                gc.freeze()  # a full collection would walk every imported module, and stall all threads for 0.1 s
+                self._woken.set()
                 with contextlib.suppress(UserError, OSError):  # only the offer to resume depends on it
                     self.settings.update(last_session=str(session.folder.absolute()))
             return recording
@@ -289,6 +292,7 @@ class Station:
                     self.last_recorded = self.recording.close(ending)
                 finally:
                     self.recording = self._stage = None
+                    gc.unfreeze()
                 wants_check = bool(self.runner and self.runner.plan.signal_check and ending == "finished")
                 copy_folder = "" if ending == "consent refused" else self.settings.copy_folder
                 self.afterwards = Afterwards(Session(self.last_recorded.folder), copy_folder, wants_check)
@@ -361,7 +365,9 @@ class Station:
         self._tick()
 
     def _run(self) -> None:
-        while not self._closing.wait(_TICK_S):
+        while not self._closing:
+            self._woken.wait(_TICK_S if self.runner and self.recording else _IDLE_TICK_S)
+            self._woken.clear()
             try:
                 self._tick()
             except Exception as error:  # the recording must outlive a fault in the protocol
@@ -391,7 +397,8 @@ class Station:
 
     def close(self) -> None:
         """A session that is still running can be resumed later."""
-        self._closing.set()
+        self._closing = True
+        self._woken.set()
         if self._real_time:
             self._thread.join()
         self.end_session("interrupted")

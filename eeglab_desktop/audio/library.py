@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import Array
@@ -146,11 +147,9 @@ def read_excerpt(song: Song, start_s: float) -> tuple[Array, int]:
 def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
     gain = 1.0
     if loudness_lufs is not None:
-        import pyloudnorm
-
         # The meter needs 0.4 s. A mono file goes to both ears, which makes it 3 dB louder than it measures.
-        looped = np.tile(samples, (-(-rate_hz // len(samples)), 1))
-        measured = pyloudnorm.Meter(rate_hz).integrated_loudness(looped) + 10 * np.log10(2 / samples.shape[1])
+        looped = np.tile(samples, (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
+        measured = integrated_lufs(looped, rate_hz) + 10 * np.log10(2 / samples.shape[1])
         gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
     return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
 
@@ -160,12 +159,13 @@ def decode(song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float 
     import soxr
 
     samples, file_rate_hz = read_excerpt(song, start_s)
-    samples = np.nan_to_num(samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True))
+    samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
+    samples = samples if np.isfinite(samples.sum()) else np.nan_to_num(samples)
     if file_rate_hz != rate_hz:
         samples = soxr.resample(samples, file_rate_hz, rate_hz)
-    peaks = np.abs(samples[:, 0])
+    starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
+    waveform = np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))
     samples *= (gain := _gain(samples, rate_hz, loudness_lufs))
-    waveform = np.maximum.reduceat(peaks, np.linspace(0, len(peaks), _WAVEFORM_POINTS, endpoint=False, dtype=int))
     n_fade = min(len(samples), round(FADE_S * rate_hz))
     samples[len(samples) - n_fade :] *= np.linspace(1, 0, n_fade, dtype=np.float32)[:, None]
     # A file that begins from silence is left as it was made, so that a click or a drum keeps its attack.

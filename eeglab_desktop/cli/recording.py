@@ -100,7 +100,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         if station.player and station.player.silent:
             say(f"The simulated session runs silently{'' if options.fast else ': there is no sound device'}.")
         form = TerminalForm(station)
-        while station.recording and watch.goes_on(options.seconds):
+        while station.recording and watch.goes_on(options.seconds, 0.02 if plan else 0.25):
             form.update()
         reader.stop()  # first, so that the samples it still holds are recorded
         recorded = station.end_session("interrupted" if plan else "finished")

@@ -45,7 +45,9 @@ class Watch:
             say("listening")
 
     def goes_on(self, seconds: float | None, pause_s: float = _POLL_S) -> bool:
-        if self._pause(pause_s):
+        first = self.reader.first_arrival
+        end = math.inf if seconds is None or first is None else first + seconds
+        if self._pause(max(0.0, min(pause_s, end - self.station.clock.now()))):
             return False
         while self.reader.notices:
             say(self.reader.notices.popleft())
@@ -56,9 +58,7 @@ class Watch:
         if self._alarms and not alarms:
             say("All is well again.")
         self._alarms = set(alarms)
-        first = self.reader.first_arrival
-        is_over = seconds is not None and first is not None and self.station.clock.now() >= first + seconds
-        return not is_over and self.reader.health().state != "ended"
+        return self.station.clock.now() < end and self.reader.health().state != "ended"
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.calibration.model import BadWindow, Model
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.live.levels import SessionLevels
 from eeglab_desktop.study.journal import Answer
@@ -45,6 +46,8 @@ class LivePredictor:
     def __init__(self, model: Model, reader: Reader) -> None:
         self.model, self._reader = model, reader
         self._columns = model.columns_in(replace(reader.info, rate_hz=reader.tally.rate_hz))
+        if (model.window_s + 1) * reader.tally.rate_hz > reader.ring.capacity:
+            raise UserError(f"{model.window_s:g} s of so fast a stream do not fit in memory. Lower the device's rate.")
         self.levels = SessionLevels(model, reader.ring, self._columns)
         self.predictions: deque[Prediction] = deque(maxlen=4000)
         self.listeners: list[Callable[[Prediction], None]] = []

@@ -122,7 +122,7 @@ class NetworkOnsets(OnsetDecoder):
         rows = starts[:, None] + np.arange(RATE_HZ + N_AHEAD * self.ahead)
         return detrend(eeg[np.clip(rows, 0, len(eeg) - 1)].swapaxes(1, 2)).swapaxes(1, 2).astype(np.float32)
 
-    def _batches(self, stretches: list[Stretch], rng: np.random.Generator, count: int) -> list[tuple[Array, ...]]:
+    def _batches(self, stretches: list[Stretch], rng: np.random.Generator, count: int) -> list[networks.Batch]:
         eeg, wanted, good = (
             np.concatenate([getattr(s, name) for s in stretches]) for name in ("eeg", "wanted", "good")
         )

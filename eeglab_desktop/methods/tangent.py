@@ -1,5 +1,7 @@
 """Filter-bank covariances in the Riemannian tangent space."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
@@ -34,7 +36,18 @@ class Tangent(Method):
         return {"references": np.array([mean_logeuclid(band) for band in descriptors.swapaxes(0, 1)])}
 
     def embed(self, descriptors: Array, state: State) -> Array:
-        from pyriemann.geometry.tangentspace import tangent_space
+        """pyRiemann's `tangent_space`, without the memory and the seconds that importing it costs a live session."""
+        whitening = _through(state["references"], lambda values: values**-0.5)
+        rows, columns = np.triu_indices(len(self.channels))
+        weights, parts = (
+            np.where(rows == columns, 1, np.sqrt(2)),
+            np.array_split(descriptors, len(descriptors) // 64 + 1),
+        )
+        vectors = [_through(whitening @ part @ whitening, np.log)[..., rows, columns] * weights for part in parts]
+        return np.concatenate(vectors).reshape(len(descriptors), 1, -1)
 
-        per_band = zip(descriptors.swapaxes(0, 1), state["references"], strict=True)
-        return np.hstack([tangent_space(band, reference, metric="riemann") for band, reference in per_band])[:, None]
+
+def _through(matrices: Array, function: Callable[[Array], Array]) -> Array:
+    """A function of symmetric matrices, through their eigenvalues."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)

@@ -27,6 +27,7 @@ from eeglab_desktop.sources.source import NotYet
 
 _LOOK_AROUND_S = 0.6
 _QUIET_S = 1.0
+_FLOOD_VALUES_PER_S, _FLOOD_EVERY_S = 1e6, 0.1  # so fast a stream is taken in larger pieces, which costs less
 _TRIGGER_COLUMNS = ("markers", "marker", "hardwaremarker", "trigger")
 _MUSE_PACKET = 12
 _EXACT_IN_FLOAT32 = 2**24
@@ -92,6 +93,7 @@ class LslSource:
     def _connect(self, stream: Any) -> None:
         self._tried.update(other.uid() for other in self._candidates())
         self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=True, as_numpy=True)
+        self._room: Array | None = None
         self._inlet.open_stream(timeout=2.0)
         self._correction = ClockCorrection(self._inlet)
         channels = channels_from_metadata(described_channels(described := self._inlet.info(timeout=2.0)))
@@ -105,8 +107,11 @@ class LslSource:
         self._last_data = self._clock.now()
 
     def _pull(self, timeout_s: float) -> tuple[Array, Array]:
-        most = max(1024, int(self._info.rate_hz))
-        samples, stamps = self._inlet.pull_chunk(timeout_s, most, min_samples=1)
+        if self._room is None:  # or pylsl clears a second's worth of memory for every pull
+            self._room = np.empty((max(1024, int(self._info.rate_hz)), len(self._info.channels)), self._inlet.np_dtype)
+        if self._info.rate_hz * len(self._info.channels) > _FLOOD_VALUES_PER_S:
+            self._clock.sleep(_FLOOD_EVERY_S)
+        samples, stamps = self._inlet.pull_chunk(timeout_s, len(self._room), self._room, min_samples=1)
         return samples, stamps
 
     def read(self, timeout_s: float) -> Chunk | None:

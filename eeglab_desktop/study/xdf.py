@@ -185,6 +185,10 @@ class Part:
     Times are fitted to the whole part; in a long one, to the stretch that is read and 45 s on either side.
     """
 
+    info: StreamInfo
+    n_samples: int
+    _row_type: np.dtype
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._offsets: list[int] = []

@@ -114,3 +114,17 @@ def test_folders_and_tags_are_labels_and_namesakes_stay_apart(tmp_path):
         ("jazz/01", {"artist": "Somebody", "folder": "jazz"}),
         ("rock/01", {"artist": "Somebody", "folder": "rock"}),
     ]
+
+
+@pytest.mark.parametrize(("rate_hz", "n_channels"), [(44100, 2), (8000, 1)])
+def test_loudness_in_pieces_is_pyloudnorms(rate_hz, n_channels):
+    import pyloudnorm
+
+    from eeglab_desktop.audio.loudness import integrated_lufs
+
+    swell = np.repeat([0.3, 0.0, 0.01, 0.1], 3 * rate_hz)[:, None]
+    sound = (swell * np.random.default_rng(0).normal(size=(len(swell), n_channels))).astype(np.float32)
+    assert integrated_lufs(sound, rate_hz) == pytest.approx(
+        pyloudnorm.Meter(rate_hz).integrated_loudness(sound), abs=0.02
+    )
+    assert integrated_lufs(0 * sound, rate_hz) == -np.inf

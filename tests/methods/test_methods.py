@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pyriemann.geometry.distance import distance_riemann
+from pyriemann.geometry.tangentspace import tangent_space
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict, cross_val_score
@@ -51,6 +52,11 @@ def test_a_tangent_vector_is_as_long_as_the_riemannian_distance():
     state = method.learn(descriptors)
     distances = [distance_riemann(c, r) for c, r in zip(descriptors[0], state["references"], strict=True)]
     assert np.linalg.norm(method.embed(descriptors, state)[0]) == pytest.approx(np.linalg.norm(distances))
+    theirs = [
+        tangent_space(*pair, metric="riemann")
+        for pair in zip(descriptors.swapaxes(0, 1), state["references"], strict=True)
+    ]
+    assert method.embed(descriptors, state)[:, 0] == pytest.approx(np.hstack(theirs), abs=1e-9)
 
 
 def test_the_neuropicks_biomarker_of_known_rhythms():
