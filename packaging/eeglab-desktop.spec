@@ -11,14 +11,15 @@ from eeglab_desktop import __version__
 ICON = str(HERE.parent / "eeglab_desktop" / "resources" / "icon.png")
 
 # Sources, methods and panels are imported by name, as are MNE's parts.
-hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib") for name in collect_submodules(package)]
+hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
 datas = collect_data_files("eeglab_desktop") + collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])
 for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "pyxdf", "keyring"):
     datas += copy_metadata(package)  # reports name their versions
 # liblsl and BrainFlow's drivers are opened with ctypes; sounddevice's own hook brings PortAudio.
-binaries = [found for package in ("pylsl", "brainflow", "jaxlib") for found in collect_dynamic_libs(package, search_patterns=["*.so*", "*.dll", "*.dylib"])]
+patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]
+binaries = [found for name in ("pylsl", "brainflow", "jaxlib") for found in collect_dynamic_libs(name, None, patterns)]
 
 unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
 analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)

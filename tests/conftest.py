@@ -26,6 +26,7 @@ ONLY_COMPUTING = (
     "study",
     "test_whole_studies.py",
     "test_shuffler.py",
+    "test_manual.py",
 )
 
 

@@ -1,30 +1,114 @@
+"""Every block of code in the README and the manual is run here."""
+
+import os
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
 
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.methods.registry import METHOD_NAMES, ONSET_METHODS, forms_of
+from eeglab_desktop.study.importing import import_table
 from tests.support import ROOT
+from tests.support.manual import PAGES, blocks
 
-PROTOCOLS = (ROOT / "docs" / "protocols.md").read_text(encoding="utf-8")
+IN_ORDER = ("commands.md", "live.md", "studies.md", "sound.md", "troubleshooting.md", "files.md")
+WITH_THIS_PYTHON = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def shell(script, folder, **environment):
+    screenless = {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")}
+    ending = "\nfor job in $(jobs -p); do kill $job; wait $job; done"
+    options = {"env": screenless | WITH_THIS_PYTHON | environment, "capture_output": True, "text": True, "input": ""}
+    done = subprocess.run(["bash", "-ec", script + ending], cwd=folder, check=False, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_no_block_of_code_is_left_out_of_these_tests():
+    found = {
+        (name, language) for name, text in PAGES.items() for language in re.findall(r"^```(\w+)", text, re.MULTILINE)
+    }
+    shell_pages = {(name, "sh") for name in (*IN_ORDER, "README.md", "installing.md")}
+    others = {("data.md", "csv"), ("data.md", "python"), ("protocols.md", "toml")}
+    assert found == shell_pages | others | {
+        ("architecture.md", "toml"),
+        ("architecture.md", "python"),
+    }  # test_plugins.py
+
+
+def test_the_readmes_two_commands():
+    """With no display the demo runs headless, and the tests are only counted."""
+    (script,) = blocks("README.md", "sh")
+    said = shell(script, ROOT, PYTEST_ADDOPTS="--collect-only -q tests/core")
+    assert "There is no display. The demo runs headless" in said
+    assert "Simulated data.\nBetter than chance. On 40 songs" in said
+    assert int(re.search(r"Live predictions on new songs: (\d+)", said)[1]) > 0
+    assert "tests collected" in said
+
+
+@pytest.mark.timeout(500)
+def test_the_manuals_commands_in_order(tmp_path):
+    (tmp_path / "rescued-1").mkdir()
+    (tmp_path / "rescued-1" / "part-01.xdf.rest").touch()
+    said = {name: "".join(shell(script, tmp_path) for script in blocks(name, "sh")) for name in IN_ORDER}
+    assert "Better than chance" in said["commands.md"]
+    assert "Skipped: " in said["live.md"]
+    assert re.search(r"^\d+\.\d\d  \d\.\d\d$", said["live.md"], re.MULTILINE)
+    assert said["studies.md"].count("Report: ") == 3
+    assert all((tmp_path / name).exists() for name in ("copy/study.json", "favourites.m3u", "support.zip"))
+
+
+@pytest.mark.long
+@pytest.mark.timeout(1200)
+def test_the_app_builds_and_runs_the_demo_from_another_folder():
+    (script,) = blocks("installing.md", "sh")
+    assert "no Python on the path" in shell(script, ROOT)
 
 
 def test_the_manuals_protocol_loads_and_every_key_is_described(tmp_path):
-    (path := tmp_path / "example.toml").write_text(re.search(r"```toml\n(.*?)```", PROTOCOLS, re.DOTALL)[1])
+    (path := tmp_path / "example.toml").write_text(*blocks("protocols.md", "toml"))
     assert find_protocol(str(path)).expected_folders() == ["15 files in <each tempo>/"]
     keys = {key for section in (Protocol, QuestionSpec, BlockSpec, StimuliSpec) for key in section.model_fields}
-    assert {key for key in keys - {"format", "blocks"} if f"`{key}`" not in PROTOCOLS} == set()
+    assert {key for key in keys - {"format", "blocks"} if f"`{key}`" not in PAGES["protocols.md"]} == set()
 
 
-def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))]
-    assert len(links) > 10
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+def test_the_manuals_trial_table_imports(tmp_path):
+    import edfio
+
+    (tmp_path / "eeg").mkdir()
+    signal = edfio.EdfSignal(
+        np.random.default_rng(0).normal(0, 10, 150 * 128), 128, label="Cz", physical_dimension="uV"
+    )
+    edfio.Edf([signal]).write(tmp_path / "eeg" / "p01.edf")
+    (tmp_path / "trials.csv").write_text(*blocks("data.md", "csv"))
+    assert import_table(tmp_path / "trials.csv", tmp_path / "study").trials == 2
 
 
 def test_the_manuals_python_runs(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tests" / "fixtures" / "format-1" / "study", tmp_path / "study")
     monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs" / "data.md").read_text(encoding="utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    exec(*blocks("data.md", "python"), names := {})
     assert len(set(names["predicted"])) == len(names["ratings"]) == 8
+
+
+def test_every_method_and_form_is_described():
+    names = {name for method in (*METHOD_NAMES[1:], *ONSET_METHODS) for name in (method, *forms_of(method)) if name}
+    assert {name for name in names if f"`{name}`" not in PAGES["methods.md"]} == set()
+
+
+def test_links_lead_somewhere():
+    links = [(name, *link) for name, text in PAGES.items() for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text)]
+    assert len(links) > 30
+    for name, path, anchor in links:
+        assert (ROOT / ("" if name == "README.md" else "docs") / path).exists(), (name, path)
+        headings = re.findall(r"^#+ (.*)", PAGES.get(Path(path).name or name, ""), re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings)], (
+            name,
+            anchor,
+        )

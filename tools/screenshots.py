@@ -1,4 +1,7 @@
-"""Screenshots of the window in its main states: python -m tools.screenshots FOLDER WIDTH HEIGHT [THEME]"""
+"""Screenshots of the window in its main states: python -m tools.screenshots FOLDER WIDTH HEIGHT [THEME]
+
+The manual has signal.png, calibrate.png and live.png, at 1366 by 730.
+"""
 
 import os
 import sys
@@ -13,6 +16,7 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 from eeglab_desktop.study.bids.writing import export_bids
@@ -44,7 +48,14 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     live.setup.second.setCurrentIndex(1)
     live.setup.listen.setValue(8)
     click(live.start_button)
-    until(lambda: window.station.live and window.station.live.predictors[1].n_valid > 12, 200)
+    until(
+        lambda: (
+            window.station.live
+            and window.station.live.predictors[1].n_valid > 30
+            and len(window.station.live.songs) > 1
+        ),
+        200,
+    )
     live.notice.say("")
     shoot("live")
     click(live.stop_button)
@@ -56,6 +67,46 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     click(live.question_view.buttons[2])
     shoot("live-rated")
     click(live.stop_button)
+    calibrating = window.tabs.calibrate_tab
+    window.tabs.go_to("Calibrate")
+    calibrating.notice.say("")
+    calibrating.target.setCurrentIndex(calibrating.target.findData("onsets"))
+    click(calibrating.calibrate_button)
+    until(lambda: "onsets" in calibrating.result.verdict.text())
+    shoot("onsets")
+    click(calibrating.next_button)
+    live.setup.second.setCurrentIndex(0)
+    live.setup.rate.setChecked(False)
+    click(live.start_button)
+    idle(12)
+    shoot("live-onsets")
+    click(live.stop_button)
+    (session,) = window.station.study.sessions("SIM01")[:1]
+    session.append([{"event": "answer", "trial": n, "question": "coin", "value": "ht"[n % 2]} for n in range(1, 41)])
+    window.tabs.go_to("Calibrate")
+    calibrating.target.setCurrentIndex(calibrating.target.findData("coin"))
+    click(calibrating.calibrate_button)
+    until(lambda: "Right on" in calibrating.result.verdict.text())
+    shoot("chance")
+    click(calibrating.next_button)
+    click(live.start_button)
+    idle(6)
+    shoot("live-chance")
+    click(live.stop_button)
+    window.open_panel("Analyse")
+    until(window.panel.target.count)
+    shoot("analyse", window.panel)
+    window.panel.task.setCurrentIndex(2)
+    window.panel.labels.setCurrentIndex(window.panel.labels.findData("rating"))
+    click(window.panel.run_button)
+    until(window.panel.sounds.sound.count, 200)
+    shoot("sonify", window.panel)
+    window.open_panel("Doctor")
+    until(lambda: not window.panel.is_busy("checks"))
+    shoot("doctor", window.panel)
+    (fault := FaultDialog(window, window.station)).catch(KeyError, None, None)
+    shoot("fault", fault)
+    fault.hide()
     window.open_panel("Study")
     window.panel.tree.setCurrentItem(window.panel.tree.topLevelItem(0).child(0).child(2))
     shoot("browser", window.panel)
@@ -96,6 +147,10 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     window.station.reader.stop()
     until(window.banner.isVisible)
     shoot("silence")
+    window.station.end_session("interrupted")
+    window.tabs.go_to("Connect")
+    window.tabs.connect_tab.take_up_again()
+    shoot("resume")
 
 
 def main(out: str, width: str, height: str, theme: str = "light") -> None:

@@ -39,6 +39,12 @@ def test_with_no_display_the_demo_says_so_and_runs_the_whole_day(tmp_path, monke
     assert (described["channels"], described["n_markers"]) == (["TP9", "AF7", "AF8", "TP10"], 120)
 
 
+def test_a_display_that_cannot_be_opened_gets_a_message_and_no_abort(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "no such platform")
+    done = run()
+    assert (done.returncode, "The display cannot be opened" in done.stderr) == (2, True)
+
+
 def test_record_keeps_every_sample_from_the_first(tmp_path):
     with (
         record_osc(tmp_path, port := free_port(), "--seconds", 4, "--json") as process,
