@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eeglab_desktop.calibration.onsets.scoring import shifted_hits
 from eeglab_desktop.dsp.events import count_hits, pick_peaks
 
 TIMES = st.lists(st.integers(0, 400), min_size=1, max_size=40).map(lambda ticks: np.sort(ticks) / 64)
@@ -24,3 +25,11 @@ def test_peaks_follow_boecks_three_rules(seed, delta):
         if is_highest and value >= curve[max(0, row - 12) : row + 1].mean() + delta and row - expected[-1] > 4:
             expected.append(row)
     assert pick_peaks(curve, 125, delta).tolist() == expected[1:]
+
+
+def test_guesses_gain_nothing_on_their_shifts_from_a_songs_quiet_ending():
+    rng, true, gains = np.random.default_rng(0), np.arange(0.1, 2, 0.2), []
+    for _ in range(3000):
+        found = np.sort(rng.uniform(0, 3, 14))
+        gains.append(count_hits(true, found, 0.1) - shifted_hits(true, found, 3.0, rng.random(20), 0.1).mean())
+    assert abs(np.mean(gains)) < 3 * np.std(gains) / np.sqrt(len(gains))

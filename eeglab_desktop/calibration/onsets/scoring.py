@@ -28,8 +28,12 @@ def f_measure(counts: Array) -> Array:
 
 
 def shifted_hits(true_s: Array, found_s: Array, length_s: float, shares: Array, tolerance_s: float) -> Array:
-    """With the two moved against each other round a circle, by each of these shares of its length."""
-    return count_hits(np.sort((true_s + length_s * shares[:, None]) % length_s), found_s, tolerance_s)
+    """With the found onsets moved round a circle, by each of these shares of its length.
+
+    Moving the true ones instead would carry a song's quiet ending away from the edge, where hits are lost, and so
+    lower the baseline.
+    """
+    return count_hits(np.sort((found_s + length_s * shares[:, None]) % length_s), true_s, tolerance_s)
 
 
 def shifted_scores(
