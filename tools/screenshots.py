@@ -57,6 +57,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
         200,
     )
     live.notice.say("")
+    idle(8)
     shoot("live")
     click(live.stop_button)
     live.setup.shuffler.setCurrentIndex(0)

@@ -34,7 +34,9 @@ class SonifiedView(QWidget):
         self.true_button = button("Play true", lambda: self._play("true"))
         self.generated_button = button("Play generated", lambda: self._play("generated"))
         legend = Text(
-            "Thin: the song's envelope. Thick: the one made from the EEG. Both play on the same chord.", "muted"
+            "Thin: the song's envelope. Thick: the one made from the EEG. A quadrant's means look alike by "
+            "construction, so judge by single trials.",
+            "muted",
         )
         choices = row((self.participant, 1), (self.sound, 2), self.true_button, self.generated_button)
         self.setLayout(column(choices, (self.plot, 1), legend))
