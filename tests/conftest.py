@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
@@ -12,7 +13,8 @@ from tests.support import SHARED_DATA
 from tests.support.sound import null_sink
 from tests.support.studies import simulated_study
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ |= {"QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
+threadpool_limits(1)  # for the libraries that have loaded already; a second thread would spin on the other lane's core
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 

@@ -32,7 +32,7 @@ def select(editor, title):
 
 
 def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen(seated, tmp_path):
-    tab, station = seated.session_tab, seated.station
+    tab, station = seated.tabs.session_tab, seated.station
     (music := tmp_path / "music").mkdir()
     soundfile.write(music / f"{NASTY}.wav", 0.1 * np.sin(np.arange(80_000)), 8000)
     choose_protocol(tab, "neuropicks")
@@ -91,7 +91,7 @@ def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen
 
 
 def test_blocks_questions_and_folders_can_be_added_and_moved(seated):
-    tab = seated.session_tab
+    tab = seated.tabs.session_tab
     click(tab.card.edit_button)
     editor = tab.dialog
     click(editor.add_question_button)
@@ -110,7 +110,7 @@ def test_blocks_questions_and_folders_can_be_added_and_moved(seated):
 
 def test_the_next_start_offers_to_resume_where_it_stopped(seated, open_window, tmp_path, monkeypatch):
     write_songs(music := tmp_path / "music", range(2), 1.0)
-    tab = seated.session_tab
+    tab = seated.tabs.session_tab
     type_into(tab.card.music.edit, music)
     click(tab.start_button)
     click(until(lambda: tab.run_panel.view.buttons)[0])
@@ -131,7 +131,7 @@ def test_the_next_start_offers_to_resume_where_it_stopped(seated, open_window, t
 
 def test_a_missing_file_stops_the_start_and_bad_contact_asks(seated, tmp_path):
     write_songs(music := tmp_path / "music", range(2), 1.0)
-    tab = seated.session_tab
+    tab = seated.tabs.session_tab
     type_into(tab.card.music.edit, music)
     until(lambda: tab.plan)
     (music / "01 Ballad.wav").rename(tmp_path / "away")
@@ -149,7 +149,7 @@ def test_a_missing_file_stops_the_start_and_bad_contact_asks(seated, tmp_path):
 
 
 def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
-    tab = seated.session_tab
+    tab = seated.tabs.session_tab
     seated.station.open_player()
     click(tab.equipment_button)
     dialog = tab.dialog
@@ -160,7 +160,7 @@ def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
 
 
 def test_eeg_alone_is_recorded_with_no_sound_device(seated):
-    tab = seated.session_tab
+    tab = seated.tabs.session_tab
     tab.card.protocol.setCurrentText("EEG only")
     click(tab.start_button)
     until(lambda: seated.station.recording and seated.station.recording.recorder.tally.n_samples > 100)

@@ -94,8 +94,8 @@ def test_empty_tabs_lead_to_the_next_step_and_disabled_buttons_say_why(open_wind
     window = open_window()
     for name in ("Signal", "Session", "Calibrate", "Live"):
         open_tab(window, name)
-        click(window.tabs.currentWidget().link)
-        assert window.tabs.currentWidget() is window.tabs.connect_tab
+        click(window.tabs.current.link)
+        assert window.tabs.current is window.tabs.connect_tab
     sit_down(window, tmp_path, "sim:lab64")
     until(lambda: window.station.reader.is_open)
     for name in ("Connect", "Signal", "Session"):
