@@ -57,7 +57,8 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
         200,
     )
     live.notice.say("")
-    idle(8)
+    songs = window.station.live.songs
+    until(lambda: songs[-1].end is None and window.station.clock.now() - songs[-1].onset > 25, 300)
     shoot("live")
     click(live.stop_button)
     live.setup.shuffler.setCurrentIndex(0)

@@ -131,7 +131,7 @@ def _onsets(pool: Pool, request: Request) -> dict[str, Any]:
         return decode_folds(each, trials, folds, request.seed, lambda _: None)
 
     found_s = run(decoder, _NETWORK_SONG_FOLDS if isinstance(decoder, NetworkOnsets) else _SONG_FOLDS)
-    result = summarise(request, decoder, trials, found_s, {}, folds_teach_each_other=False)
+    result = summarise(request, decoder, trials, found_s, {})
     if request.paper_mode:
         as_published = type(decoder)(decoder.channels, decoder.rate_hz, ahead=False)
         result["paper_mode_score"] = float(f_measure(tally(trials, run(as_published, 1))))

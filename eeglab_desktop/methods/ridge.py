@@ -33,13 +33,17 @@ class RidgePath:
         n_rows = len(features)
         self._centre = features.mean(axis=0)
         self._centred = (features - self._centre).swapaxes(0, 1)
-        kernels = self._centred @ self._centred.swapaxes(1, 2)
-        eigenvalues, vectors = np.linalg.eigh(kernels)
-        penalties = PENALTIES[:, None, None] * (eigenvalues.mean(axis=1, keepdims=True) + 1e-12)
-        inverses = (vectors / (eigenvalues + penalties)[:, :, None]) @ vectors.swapaxes(1, 2)
-        self._solvers = inverses - inverses.mean(axis=-1, keepdims=True)
+        if features.shape[2] < n_rows:
+            self._vectors, roots, _ = np.linalg.svd(self._centred, full_matrices=False)
+            eigenvalues = roots**2
+        else:
+            eigenvalues, self._vectors = np.linalg.eigh(self._centred @ self._centred.swapaxes(1, 2))
+        penalties = PENALTIES[:, None, None] * (eigenvalues.sum(axis=1, keepdims=True) / n_rows + 1e-12)
+        self._gains = 1 / (eigenvalues + penalties)
+        self._centred_vectors = (self._vectors - self._vectors.mean(axis=1, keepdims=True)).swapaxes(1, 2)
 
-        residuals = np.eye(n_rows) - kernels @ self._solvers - 1 / n_rows
+        residuals = -(self._vectors * (eigenvalues * self._gains)[:, :, None]) @ self._centred_vectors
+        residuals += np.eye(n_rows) - 1 / n_rows
         # The closed form of leaving each group out in turn; for a group of one row it is a division.
         names, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
         alone = np.flatnonzero(sizes[group_of] == 1)
@@ -54,7 +58,7 @@ class RidgePath:
     def operator(self, features: Array) -> Array:
         """(n_penalties, n_new_rows, n_rows) for rows that were not in training."""
         kernels = (features - self._centre).swapaxes(0, 1) @ self._centred.swapaxes(1, 2)
-        return np.mean(kernels @ self._solvers, axis=1)
+        return np.mean((kernels @ self._vectors * self._gains[:, :, None]) @ self._centred_vectors, axis=1)
 
     def choose(self, labels: Array, classify: bool) -> Choice:
         """Pick the penalty by leaving out each group in turn. `labels` is (n_sets, n_rows, n_outputs)."""
@@ -82,6 +86,7 @@ class RidgePath:
 
     def weights(self, penalty: int, labels: Array) -> tuple[Array, Array]:
         """(n_members * n_features, n_outputs) weights and their bias, for labels (n_rows, n_outputs)."""
-        per_member = self._centred.swapaxes(1, 2) @ (self._solvers[penalty] @ labels) / len(self._centred)
+        duals = self._vectors @ (self._gains[penalty][..., None] * (self._centred_vectors @ labels))
+        per_member = self._centred.swapaxes(1, 2) @ duals / len(self._centred)
         weights = per_member.reshape(-1, labels.shape[1])
         return weights, -self._centre.ravel() @ weights

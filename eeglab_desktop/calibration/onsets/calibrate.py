@@ -112,16 +112,13 @@ def summarise(
     trials: Sequence[Hearing],
     found_s: list[Array],
     beside: dict[str, list[Array]],
-    *,
-    folds_teach_each_other: bool = True,
 ) -> dict[str, Any]:
     counts, seed = scoring.tally(trials, found_s), request.seed
     null = scoring.shifted_scores(trials, found_s, request.permutations or MOST_PERMUTATIONS, seed)
     score, baseline = float(scoring.f_measure(counts)), float(null.mean())
-    if folds_teach_each_other:
-        # A fluke that two folds share is learned from each and scored on the other, so it counts twice. That can
-        # double the variance, and shifting without training again does not show it.
-        null = baseline + np.sqrt(2) * (null - baseline)
+    # A plain shift test cries wolf. A fluke that two folds share is learned from each and scored on the other, which
+    # can double the variance; and where seconds were left out, the two seams coincide only before the shift.
+    null = baseline + np.sqrt(2) * (null - baseline)
     p_value = float((1 + np.sum(null >= score - 1e-9)) / (1 + len(null)))
     stimuli = [trial.example.trial.stimulus for trial in trials]
     by_song = np.array([counts[np.array(stimuli) == song].sum(axis=0) for song in sorted(set(stimuli))])

@@ -3,6 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.app.live_session import LiveSession
@@ -95,6 +96,11 @@ class PredictionDisplay(QWidget):
         self.estimates, self._course = [_Estimate(), _Estimate()], _CoursePlot()
         figures = row(*((estimate, 1) for estimate in self.estimates))
         self.setLayout(column(row((self._title, 1), self.quality), figures, (self._course, 1), self._legend))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        size = max(80, min((self.window().height() - 450) // 3, self.width() // 9))
+        for estimate in self.estimates:
+            estimate.value.setStyleSheet(f"font-size: {size}px")
 
     def begin(self, live: LiveSession) -> None:
         self._course.set_target(live.setup.models[0].target)
