@@ -48,14 +48,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     live.setup.second.setCurrentIndex(1)
     live.setup.listen.setValue(8)
     click(live.start_button)
-    until(
-        lambda: (
-            window.station.live
-            and window.station.live.predictors[1].n_valid > 30
-            and len(window.station.live.songs) > 1
-        ),
-        200,
-    )
+    until(lambda: window.station.live and len(window.station.live.songs) > 1, 200)
     live.notice.say("")
     songs = window.station.live.songs
     until(lambda: songs[-1].end is None and window.station.clock.now() - songs[-1].onset > 25, 300)

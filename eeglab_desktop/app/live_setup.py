@@ -94,7 +94,7 @@ def _songs_plan(options: LiveOptions, favourites: Favourites, calibrated_on: set
     if options.music == "external":
         return Plan(protocol=LIVE, seed=options.seed, items=(Item(kind="follow", duration_s=_LONGEST_FOLLOW_S),))
     if not options.folder:
-        raise UserError("Choose the folder that holds the songs.")
+        raise UserError("Choose the folder that holds the songs, or something else to play.")
     library = scan_folder(options.folder)
     if options.music == "favourites":
         songs: tuple[Song, ...] = tuple(song for song in library.songs if song.stimulus in favourites.songs)

@@ -384,6 +384,8 @@ class Station:
                     self.recording.log({"event": "notice", "time": self.clock.now(), "text": text})
                     if self.runner:
                         self.runner.pause(text)
+                    elif self.reader:
+                        self.reader.notices.append(text)
             if not self.runner or not self.recording:
                 return
             self.runner.tick()

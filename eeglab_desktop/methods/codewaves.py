@@ -49,7 +49,7 @@ class CodeWaves(TrainedMethod):
         return (
             "The band-passed signal of one sensor was delay-embedded and quantised with a Neural Gas codebook of 100 "
             "vectors; codewaves were selected by distance correlation and read out by extreme learning machines "
-            "(NeuroPicksVQ; Kalaganis et al. 2018)."
+            "(NeuroPicksVQ; Kalaganis et al. 2017)."
         )
 
     def _sites(self) -> tuple[str, ...]:

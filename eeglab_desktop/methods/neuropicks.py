@@ -59,7 +59,7 @@ class NeuroPicks(Method):
 
     def account(self) -> str:
         return (
-            "The five-part NeuroPicks biomarker (Kalaganis et al. 2018) was read out by eight extreme learning "
+            "The five-part NeuroPicks biomarker (Kalaganis et al. 2017) was read out by eight extreme learning "
             "machines of 15 hidden units with ridge output layers."
         )
 

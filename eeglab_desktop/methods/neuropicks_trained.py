@@ -34,7 +34,7 @@ class TrainedNeuroPicks(TrainedMethod, NeuroPicks):
         biomarker = "A biomarker chosen from the descriptors of" if self.learned else "The five-part biomarker of"
         readout = "an RBF support vector machine" if self.svm else "eight extreme learning machines of 15 hidden units"
         chosen = " by distance correlation" * self.learned
-        return f"{biomarker} NeuroPicks (Kalaganis et al. 2018){chosen} was read out by {readout}."
+        return f"{biomarker} NeuroPicks (Kalaganis et al. 2017){chosen} was read out by {readout}."
 
     def adaptations(self) -> list[str]:
         if not self.learned:

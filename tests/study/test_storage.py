@@ -130,7 +130,7 @@ def test_a_stretch_of_a_long_part_has_the_times_of_the_whole_fit(tmp_path, monke
         writer.write(chunks[first : first + 9])
     writer.close()
     whole = Part(path)
-    monkeypatch.setattr("eeglab_desktop.study.xdf._LONG_VALUES", 1000)
+    monkeypatch.setattr("eeglab_desktop.study.xdf.reading._LONG_VALUES", 1000)
     long = Part(path)
     assert long.info == whole.info
     for start, end in (

@@ -24,10 +24,10 @@ from eeglab_desktop.gui.widgets.basics import (
     choice,
     disable_because,
     form,
-    progress_bar,
     refill,
     row,
 )
+from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.methods.registry import ONSETS
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
@@ -42,7 +42,6 @@ class CalibrateTab(Tab):
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._job: Job | None = None
         self._trials: list[tuple[Session, Trial]] = []
         self._listed: list[tuple[Session, Trial]] = []
         self._results: dict[Path, dict[str, Any]] = {}
@@ -52,16 +51,14 @@ class CalibrateTab(Tab):
         self.settings = CalibrationSettings()
         self.trials = Table(["Use", "Session", "Song", "Answer"], wide=2)
         self.trials.itemChanged.connect(self._trial_toggled)
-        self.calibrate_button = button("Calibrate", self._calibrate, primary=True)
-        self.cancel_button = button("Cancel", self._cancel)
-        self._bar, self._doing = progress_bar(), Text(role="muted")
+        self._controls = JobControls("Calibrate", self._calibrate)
+        self.calibrate_button, self.cancel_button = self._controls.start_button, self._controls.cancel_button
         inputs = card(
             "Trials",
             (self.trials, 1),
             form(("Predict", self.target)),
             self.settings,
-            row(self.calibrate_button, self.cancel_button, (self._bar, 1)),
-            self._doing,
+            self._controls,
         )
 
         self.models = choice()
@@ -123,13 +120,9 @@ class CalibrateTab(Tab):
         self.calibrate(self.settings.request(self.station.participant or "", self.target.currentData()))
 
     def calibrate(self, request: Request) -> None:
-        if self.station.study and not self._job:
+        if self.station.study and not self._controls.job:
             with self.reporting():
-                self._job = Job("calibrate", self.station.study.folder, asdict(request))
-
-    def _cancel(self) -> None:
-        if self._job:
-            self._job.cancel()
+                self._controls.job = Job("calibrate", self.station.study.folder, asdict(request))
 
     def _open_report(self) -> None:
         self.open_report(Path(self.models.currentData()).with_suffix(".html"))
@@ -140,8 +133,7 @@ class CalibrateTab(Tab):
 
     def poll(self) -> None:
         super().poll()
-        if (job := self._job) and not job.poll():
-            self._job = None
+        if job := self._controls.finished():
             self.notice.say(job.error, "warning")
             if job.result:
                 self._list_models()
@@ -155,15 +147,10 @@ class CalibrateTab(Tab):
             self.point_to(
                 "Session", "" if self.target.count() else f"{self.station.participant} has rated no songs yet."
             )
-        job, n_used = self._job, sum(not trial.excluded for _, trial in self._listed)
-        disable_because(self.calibrate_button, "A calibration is running." if job else "")
-        disable_because(self.cancel_button, "" if job else "No calibration is running.")
+        n_used = sum(not trial.excluded for _, trial in self._listed)
+        self._controls.refresh(f"{n_used} of {len(self._listed)} trials are used.")
         for widget in (self.report_button, self.next_button, self.models):
             disable_because(widget, "" if self.models.count() else "There is no model yet. Press Calibrate.")
-        self._bar.setValue(round(1000 * job.done) if job else 0)
-        self._doing.say(
-            f"{job.doing}… {job.time_left()}" if job else f"{n_used} of {len(self._listed)} trials are used."
-        )
 
     def shut_down(self) -> None:
-        self._cancel()
+        self._controls.cancel()

@@ -24,10 +24,10 @@ from eeglab_desktop.gui.widgets.basics import (
     disable_because,
     form,
     panel,
-    progress_bar,
     refill,
     row,
 )
+from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.methods.registry import ONSETS
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import Study
@@ -52,7 +52,6 @@ def _answers_in(study: Study) -> dict[str, list[Answer]]:
 class AnalysisPanel(Tab):
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._job: Job | None = None
         self._answers: dict[str, list[Answer]] = {}
         self._report: Path | None = None
         self.task, self._hint = choice([(title, name) for name, (title, _) in _TASKS.items()]), Text(role="muted")
@@ -65,10 +64,9 @@ class AnalysisPanel(Tab):
         self._options.addWidget(panel(column(form(("Predict", self.target)), self.across, self.settings, None)))
         aligning = form(("Labels", self.labels), ("Connectivity", self.connectivity), ("Window", self.window_s))
         self._options.addWidget(panel(aligning))
-        self.run_button, self.cancel_button = button("Run", self._run, primary=True), button("Cancel", self.shut_down)
-        self._bar, self._doing = progress_bar(), Text(role="muted")
-        controls = row(self.run_button, self.cancel_button, (self._bar, 1))
-        left = card("Analyse the study", self.task, self._hint, (self._options, 1), controls, self._doing)
+        self._controls = JobControls("Run", self._run)
+        self.run_button = self._controls.start_button
+        left = card("Analyse the study", self.task, self._hint, (self._options, 1), self._controls)
 
         self.verdict = Text("Choose an analysis and press Run. Participants who are done already are not run again.")
         self.results = Table(["Participant", "Score", "Baseline", "p", "Corrected p", "Remark"], wide=5)
@@ -111,7 +109,7 @@ class AnalysisPanel(Tab):
                 AlignRequest(*(box.currentData() for box in (self.labels, self.connectivity, self.window_s)))
             )
         with self.reporting():
-            self._job = Job(task, self.station.study.folder, request, across=self.across.isChecked())
+            self._controls.job = Job(task, self.station.study.folder, request, across=self.across.isChecked())
 
     def _show_result(self, result: dict[str, Any]) -> None:
         self._report, simulated = Path(result["report"]), any(each.get("simulated") for each in result["results"])
@@ -123,22 +121,14 @@ class AnalysisPanel(Tab):
 
     def poll(self) -> None:
         super().poll()
-        if (job := self._job) and not job.poll():
-            self._job = None
+        if job := self._controls.finished():
             self.notice.say(job.error, "warning")
             if job.result:
                 self._show_result(job.result)
 
     def refresh(self) -> None:
-        job = self._job
-        disable_because(
-            self.run_button, "An analysis is running." if job else "Reading the study." * self.is_busy("answers")
-        )
-        disable_because(self.cancel_button, "" if job else "No analysis is running.")
+        self._controls.refresh("", "Reading the study." * self.is_busy("answers"))
         disable_because(self.report_button, "" if self._report else "Run an analysis first.")
-        self._bar.setValue(round(1000 * job.done) if job else 0)
-        self._doing.say(f"{job.doing}… {job.time_left()}" if job else "")
 
     def shut_down(self) -> None:
-        if self._job:
-            self._job.cancel()
+        self._controls.cancel()

@@ -1,11 +1,7 @@
-"""One part of a session as an XDF file: written append-only, read without loading it whole.
+"""Reading a part without loading it whole."""
 
-A part holds the signal, the markers and, for sources without timestamps, when each packet arrived.
-"""
-
-import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,140 +11,22 @@ from xml.etree import ElementTree
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import AppendFile
 from eeglab_desktop.core.sample_times import fit_times, measured_rate, rate_to_use, smooth_stamps
-from eeglab_desktop.core.stream import DEVICE, Array, Channel, ChannelKind, Chunk, Marker, Recording, StreamInfo
+from eeglab_desktop.core.stream import DEVICE, Array, Channel, ChannelKind, Marker, Recording, StreamInfo
+from eeglab_desktop.study.xdf.layout import (
+    ARRIVAL_ROW,
+    ARRIVALS,
+    MAGIC,
+    MARKERS,
+    SAMPLES,
+    SIGNAL,
+    STREAM_HEADER,
+    WRITER,
+    row_of,
+)
 
-MAGIC = b"XDF:"
-WRITER = "eeglab-desktop"
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
-_SIGNAL, _MARKERS, _ARRIVALS = 1, 2, 3  # markers of other origins get the numbers after these
-_BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-_BOUNDARY_EVERY_S = 10.0
 _ROUNDING_S = 1e-7  # a time that names a sample must find that sample, whichever way it was rounded
 _LONG_VALUES, _MARGIN_S = 50_000_000, 45.0
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def _row_type(n_channels: int, value_type: str) -> np.dtype:
-    return np.dtype([("stamp_size", "u1"), ("time", "<f8"), ("values", value_type, (n_channels,))])
-
-
-_ARRIVAL_ROW = _row_type(2, "<f8")
-
-
-def _length(value: int) -> bytes:
-    return struct.pack("<BI", 4, value)
-
-
-def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
-    content = content if stream is None else struct.pack("<I", stream) + content
-    return _length(len(content) + 2) + struct.pack("<H", tag) + content
-
-
-def _rows_chunk(stream: int, row_type: np.dtype, times: Array, values: Array) -> bytes:
-    rows = np.empty(len(times), row_type)
-    rows["stamp_size"], rows["time"], rows["values"] = 8, times, values
-    return _chunk(_SAMPLES, _length(len(rows)) + rows.tobytes(), stream)
-
-
-def _xml(fields: dict[str, object]) -> bytes:
-    def fill(parent: ElementTree.Element, content: dict[str, object]) -> None:
-        for key, value in content.items():
-            for item in value if isinstance(value, list) else [value]:
-                child = ElementTree.SubElement(parent, key)
-                if isinstance(item, dict):
-                    fill(child, item)
-                else:
-                    child.text = _NOT_XML.sub("\ufffd", str(item).lower() if isinstance(item, bool) else str(item))
-
-    root = ElementTree.Element("info")
-    fill(root, fields)
-    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
-
-
-def _stream_header(
-    stream: int, name: str, kind: str, value_format: str, rate_hz: float, channels: list[dict], **extra: object
-) -> bytes:
-    fields = {"name": name, "type": kind, "channel_count": len(channels), "nominal_srate": float(rate_hz)}
-    description = {"channels": {"channel": channels}, **extra}
-    header = _chunk(_STREAM_HEADER, _xml({**fields, "channel_format": value_format, "desc": description}), stream)
-    # Everything is on one clock already; readers warn about a stream that does not say so.
-    return header + _chunk(_CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
-
-
-def _marker_header(stream: int, name: str) -> bytes:
-    return _stream_header(stream, name, "Markers", "string", 0, [{"label": "text"}])
-
-
-class PartWriter:
-    """`delay_s` is the headset's own delay, already taken off the sample times but not off the arrival times."""
-
-    def __init__(self, path: Path, info: StreamInfo, delay_s: float = 0.0) -> None:
-        self.file = AppendFile(path)
-        self.n_samples = 0
-        self._info = info
-        self._row_type = _row_type(len(info.channels), "<f4")
-        self._marker_streams = {"": _MARKERS}
-        self._span: tuple[float, float] | None = None
-        self._last_boundary = -np.inf
-        self._dropped = 0
-        channels = [
-            {"label": c.name, "type": c.kind.upper(), "unit": "microvolts" if c.unit == "uV" else c.unit, "bad": c.bad}
-            for c in info.channels
-        ]
-        header = MAGIC + _chunk(_FILE_HEADER, _xml({"version": "1.0", "writer": WRITER}))
-        header += _stream_header(
-            _SIGNAL,
-            info.name,
-            "EEG",
-            "float32",
-            info.rate_hz,
-            channels,
-            synchronization={"can_drop_samples": True},  # or readers smooth short gaps away
-            acquisition={"simulated": info.simulated, "stamped": info.stamped, "delay_s": delay_s},
-        )
-        header += _marker_header(_MARKERS, f"{WRITER} markers")
-        if not info.stamped:
-            labels = [{"label": "samples_in_packet"}, {"label": "samples_lost_before"}]
-            header += _stream_header(_ARRIVALS, f"{WRITER} arrivals", "Timing", "double64", 0, labels)
-        self.file.append(header, sync=True)
-
-    def write(self, chunks: Sequence[Chunk], *, sync: bool = False) -> None:
-        """Append chunks that have their times, in one call to the system."""
-        record, streams = b"", dict(self._marker_streams)
-        filled = [chunk for chunk in chunks if len(chunk.samples)]
-        n_new = sum(len(chunk.samples) for chunk in filled)
-        if filled:
-            times = np.concatenate([cast(Array, chunk.times) for chunk in filled])
-            if not self._info.stamped:  # first, so that no sample is ever stored without its arrival
-                sizes = np.array([(len(chunk.samples), chunk.lost) for chunk in filled])
-                sizes[0, 1] += self._dropped
-                record += _rows_chunk(_ARRIVALS, _ARRIVAL_ROW, np.array([chunk.arrival for chunk in filled]), sizes)
-            record += _rows_chunk(_SIGNAL, self._row_type, times, np.concatenate([chunk.samples for chunk in filled]))
-            self._span = (self._span[0] if self._span else float(times[0]), float(times[-1]))
-            if times[-1] - self._last_boundary >= _BOUNDARY_EVERY_S:
-                record += _chunk(_BOUNDARY, _BOUNDARY_MARK)
-                self._last_boundary = times[-1]
-        for marker in (marker for chunk in chunks for marker in chunk.markers):
-            if marker.origin not in streams:
-                streams[marker.origin] = _ARRIVALS + len(streams)
-                record += _marker_header(streams[marker.origin], marker.origin)
-            text = marker.text.encode(errors="replace")
-            row = struct.pack("<Bd", 8, marker.time) + _length(len(text)) + text
-            record += _chunk(_SAMPLES, _length(1) + row, streams[marker.origin])
-        if not self.file.append(record, sync=sync):
-            self._dropped += n_new
-            return
-        self._marker_streams = streams
-        if n_new:
-            self.n_samples, self._dropped = self.n_samples + n_new, 0
-
-    def close(self) -> None:
-        if self._span:
-            footer = {"first_timestamp": self._span[0], "last_timestamp": self._span[1], "sample_count": self.n_samples}
-            self.file.append(_chunk(_STREAM_FOOTER, _xml(dict(footer)), _SIGNAL))
-        self.file.close()
 
 
 def _whole_chunks(file: BinaryIO) -> Iterator[tuple[int, int, int]]:
@@ -204,14 +82,14 @@ class Part:
             self.info = replace(self.info, rate_hz=rate_to_use(self._stated_hz, self._measured_rate()))
 
     def _scan(self, file: BinaryIO) -> None:
-        sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, _ARRIVAL_ROW)], {_MARKERS: ""}
+        sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, ARRIVAL_ROW)], {MARKERS: ""}
         for tag, start, length in _whole_chunks(file):
-            if tag not in (_STREAM_HEADER, _SAMPLES):
+            if tag not in (STREAM_HEADER, SAMPLES):
                 continue
             file.seek(start)
             content = file.read(min(length, 18))
             stream = int.from_bytes(content[:4], "little")
-            if tag == _SAMPLES and stream == _SIGNAL:
+            if tag == SAMPLES and stream == SIGNAL:
                 n_rows, spare = divmod(length - 9, self._row_type.itemsize)
                 if spare:
                     raise ValueError("a chunk holds a part of a sample")
@@ -220,14 +98,14 @@ class Part:
                 first_stamps.append(struct.unpack_from("<d", content, 10)[0])
                 continue
             content += file.read(length - len(content))
-            if tag == _STREAM_HEADER and stream == _SIGNAL:
+            if tag == STREAM_HEADER and stream == SIGNAL:
                 self.info, self._delay_s = _parse_header(content[4:])
-                self._row_type = _row_type(len(self.info.channels), "<f4")
-            elif tag == _STREAM_HEADER and stream > _ARRIVALS:
+                self._row_type = row_of(len(self.info.channels), "<f4")
+            elif tag == STREAM_HEADER and stream > ARRIVALS:
                 origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
-            elif tag == _SAMPLES and stream == _ARRIVALS:
-                arrivals.append(np.frombuffer(content, _ARRIVAL_ROW, offset=9))
-            elif tag == _SAMPLES and stream in origins:
+            elif tag == SAMPLES and stream == ARRIVALS:
+                arrivals.append(np.frombuffer(content, ARRIVAL_ROW, offset=9))
+            elif tag == SAMPLES and stream in origins:
                 (time,) = struct.unpack_from("<d", content, 10)
                 self._markers.append(Marker(time, content[23:].decode(errors="replace"), origins[stream]))
         self._first_rows, self._first_stamps = np.cumsum(sizes), np.array(first_stamps)

@@ -1,0 +1,15 @@
+"""The numbers of a part's chunks and streams, and the shape of its rows."""
+
+import numpy as np
+
+MAGIC = b"XDF:"
+WRITER = "eeglab-desktop"
+FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
+SIGNAL, MARKERS, ARRIVALS = 1, 2, 3  # markers of other origins get the numbers after these
+
+
+def row_of(n_channels: int, value_type: str) -> np.dtype:
+    return np.dtype([("stamp_size", "u1"), ("time", "<f8"), ("values", value_type, (n_channels,))])
+
+
+ARRIVAL_ROW = row_of(2, "<f8")

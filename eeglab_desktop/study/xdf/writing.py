@@ -1,0 +1,146 @@
+"""Appending to a part, in whole chunks."""
+
+import re
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+from xml.etree import ElementTree
+
+import numpy as np
+
+from eeglab_desktop.core.files import AppendFile
+from eeglab_desktop.core.stream import Array, Chunk, StreamInfo
+from eeglab_desktop.study.xdf.layout import (
+    ARRIVAL_ROW,
+    ARRIVALS,
+    BOUNDARY,
+    CLOCK_OFFSET,
+    FILE_HEADER,
+    MAGIC,
+    MARKERS,
+    SAMPLES,
+    SIGNAL,
+    STREAM_FOOTER,
+    STREAM_HEADER,
+    WRITER,
+    row_of,
+)
+
+_BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
+_BOUNDARY_EVERY_S = 10.0
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _length(value: int) -> bytes:
+    return struct.pack("<BI", 4, value)
+
+
+def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
+    content = content if stream is None else struct.pack("<I", stream) + content
+    return _length(len(content) + 2) + struct.pack("<H", tag) + content
+
+
+def _rows_chunk(stream: int, row_type: np.dtype, times: Array, values: Array) -> bytes:
+    rows = np.empty(len(times), row_type)
+    rows["stamp_size"], rows["time"], rows["values"] = 8, times, values
+    return _chunk(SAMPLES, _length(len(rows)) + rows.tobytes(), stream)
+
+
+def _xml(fields: dict[str, object]) -> bytes:
+    def fill(parent: ElementTree.Element, content: dict[str, object]) -> None:
+        for key, value in content.items():
+            for item in value if isinstance(value, list) else [value]:
+                child = ElementTree.SubElement(parent, key)
+                if isinstance(item, dict):
+                    fill(child, item)
+                else:
+                    child.text = _NOT_XML.sub("\ufffd", str(item).lower() if isinstance(item, bool) else str(item))
+
+    root = ElementTree.Element("info")
+    fill(root, fields)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
+
+
+def _stream_header(
+    stream: int, name: str, kind: str, value_format: str, rate_hz: float, channels: list[dict], **extra: object
+) -> bytes:
+    fields = {"name": name, "type": kind, "channel_count": len(channels), "nominal_srate": float(rate_hz)}
+    description = {"channels": {"channel": channels}, **extra}
+    header = _chunk(STREAM_HEADER, _xml({**fields, "channel_format": value_format, "desc": description}), stream)
+    # Everything is on one clock already; readers warn about a stream that does not say so.
+    return header + _chunk(CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
+
+
+def _marker_header(stream: int, name: str) -> bytes:
+    return _stream_header(stream, name, "Markers", "string", 0, [{"label": "text"}])
+
+
+class PartWriter:
+    """`delay_s` is the headset's own delay, already taken off the sample times but not off the arrival times."""
+
+    def __init__(self, path: Path, info: StreamInfo, delay_s: float = 0.0) -> None:
+        self.file = AppendFile(path)
+        self.n_samples = 0
+        self._info = info
+        self._row_type = row_of(len(info.channels), "<f4")
+        self._marker_streams = {"": MARKERS}
+        self._span: tuple[float, float] | None = None
+        self._last_boundary = -np.inf
+        self._dropped = 0
+        channels = [
+            {"label": c.name, "type": c.kind.upper(), "unit": "microvolts" if c.unit == "uV" else c.unit, "bad": c.bad}
+            for c in info.channels
+        ]
+        header = MAGIC + _chunk(FILE_HEADER, _xml({"version": "1.0", "writer": WRITER}))
+        header += _stream_header(
+            SIGNAL,
+            info.name,
+            "EEG",
+            "float32",
+            info.rate_hz,
+            channels,
+            synchronization={"can_drop_samples": True},  # or readers smooth short gaps away
+            acquisition={"simulated": info.simulated, "stamped": info.stamped, "delay_s": delay_s},
+        )
+        header += _marker_header(MARKERS, f"{WRITER} markers")
+        if not info.stamped:
+            labels = [{"label": "samples_in_packet"}, {"label": "samples_lost_before"}]
+            header += _stream_header(ARRIVALS, f"{WRITER} arrivals", "Timing", "double64", 0, labels)
+        self.file.append(header, sync=True)
+
+    def write(self, chunks: Sequence[Chunk], *, sync: bool = False) -> None:
+        """Append chunks that have their times, in one call to the system."""
+        record, streams = b"", dict(self._marker_streams)
+        filled = [chunk for chunk in chunks if len(chunk.samples)]
+        n_new = sum(len(chunk.samples) for chunk in filled)
+        if filled:
+            times = np.concatenate([cast(Array, chunk.times) for chunk in filled])
+            if not self._info.stamped:  # first, so that no sample is ever stored without its arrival
+                sizes = np.array([(len(chunk.samples), chunk.lost) for chunk in filled])
+                sizes[0, 1] += self._dropped
+                record += _rows_chunk(ARRIVALS, ARRIVAL_ROW, np.array([chunk.arrival for chunk in filled]), sizes)
+            record += _rows_chunk(SIGNAL, self._row_type, times, np.concatenate([chunk.samples for chunk in filled]))
+            self._span = (self._span[0] if self._span else float(times[0]), float(times[-1]))
+            if times[-1] - self._last_boundary >= _BOUNDARY_EVERY_S:
+                record += _chunk(BOUNDARY, _BOUNDARY_MARK)
+                self._last_boundary = times[-1]
+        for marker in (marker for chunk in chunks for marker in chunk.markers):
+            if marker.origin not in streams:
+                streams[marker.origin] = ARRIVALS + len(streams)
+                record += _marker_header(streams[marker.origin], marker.origin)
+            text = marker.text.encode(errors="replace")
+            row = struct.pack("<Bd", 8, marker.time) + _length(len(text)) + text
+            record += _chunk(SAMPLES, _length(1) + row, streams[marker.origin])
+        if not self.file.append(record, sync=sync):
+            self._dropped += n_new
+            return
+        self._marker_streams = streams
+        if n_new:
+            self.n_samples, self._dropped = self.n_samples + n_new, 0
+
+    def close(self) -> None:
+        if self._span:
+            footer = {"first_timestamp": self._span[0], "last_timestamp": self._span[1], "sample_count": self.n_samples}
+            self.file.append(_chunk(STREAM_FOOTER, _xml(dict(footer)), SIGNAL))
+        self.file.close()
