@@ -1,6 +1,5 @@
 """A participant's sonified trials on disk: a WAV for each, and one table of the envelopes."""
 
-import csv
 import io
 import re
 from collections import defaultdict
@@ -18,6 +17,7 @@ from eeglab_desktop.audio.player import NoSoundDevice
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.tables import parse_number, read_rows
 from eeglab_desktop.study.study import Study
 
 _WAV_RATE_HZ = 11025
@@ -50,12 +50,10 @@ def read_sonified(folder: Path) -> list[EnvelopePair]:
     if not (path := folder / "envelopes.csv").is_file():
         return []
     points = defaultdict(list)
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            for row in csv.DictReader(file):
-                points[row["sound"], row["name"]].append((float(row["true"]), float(row["generated"])))
-    except (ValueError, KeyError, TypeError, csv.Error) as error:
-        raise UserError(f"{path} has been changed. Sonify again to replace it.") from error
+    for row in read_rows(path)[1:]:
+        if len(numbers := [parse_number(cell) for cell in row.cells[3:5]]) < 2 or None in numbers:
+            raise UserError(f"{path}, line {row.line} has been changed. Sonify again to replace the file.")
+        points[row.cells[0], row.cells[1]].append(numbers)
     return [EnvelopePair(name, *np.array(own).T) for (_, name), own in points.items()]
 
 

@@ -6,6 +6,7 @@ import socket
 import uuid
 from typing import Protocol
 
+from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
 from eeglab_desktop.calibration.target import Target, as_text
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.predictor import Prediction
@@ -30,7 +31,8 @@ class LslOutput:
     def __init__(self, name: str, target: Target) -> None:
         import pylsl
 
-        info = pylsl.StreamInfo(name, "Predictions", 3, pylsl.IRREGULAR_RATE, "double64", uuid.uuid4().hex)
+        source_id = f"{OWN_SOURCE_ID}-{uuid.uuid4().hex[:8]}"  # or it would be recorded as another program's markers
+        info = pylsl.StreamInfo(name, "Predictions", 3, pylsl.IRREGULAR_RATE, "double64", source_id)
         info.set_channel_labels(["value", "pooled", "valid"])
         described = info.desc().append_child_value("target", target.name).append_child("classes")
         for label in target.classes:

@@ -7,6 +7,7 @@ import pylsl
 import pytest
 from pythonosc.osc_message import OscMessage
 
+from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.errors import UserError
@@ -35,6 +36,7 @@ def test_headset_model_and_listener_can_be_three_processes(tmp_path, model_file,
                 try:
                     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", tmp_path.name, timeout=30)[0])
                     assert inlet.info(30).get_channel_labels() == ["value", "pooled", "valid"]
+                    assert inlet.info(30).source_id().startswith(OWN_SOURCE_ID)
                     by_lsl = [inlet.pull_sample(30) for _ in range(3)]
                     by_osc = [OscMessage(patch.recv(1024)) for _ in range(3)]
                 finally:
