@@ -59,10 +59,14 @@ class TraceFeed:
         self._filtered = RingBuffer(self._capacity, len(columns))
         self._n_taken = 0
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, most_values: int | None) -> None:
         from scipy import signal
 
-        new = self._source.latest(self._capacity, after=self._n_taken, columns=self._columns)
+        source = self._source
+        first = max(self._n_taken, source.n_written - min(self._capacity, source.capacity))
+        new = source.between(
+            first, first + (most_values // len(self._columns) if most_values else self._capacity), self._columns
+        )
         self._n_taken = new.stop
         if not len(new.times):
             return
@@ -74,8 +78,9 @@ class TraceFeed:
         filtered, self._state = signal.sosfilt(self._sections, values, axis=0, zi=self._state)
         self._filtered.write(np.where(finite, filtered, np.nan), new.times)
 
-    def traces(self, span_s: float, n_pixels: int) -> Traces:
-        self._catch_up()
+    def traces(self, span_s: float, n_pixels: int, most_values: int | None = None) -> Traces:
+        """With `most_values`, a backlog is worked off over several calls, so that none of them takes long."""
+        self._catch_up(most_values)
         view = self._filtered.latest(round(span_s * self._rate_hz))
         per_pixel = max(1, round(span_s * self._rate_hz / max(n_pixels, 1)))
         times, lows, highs = _extremes(view.samples, view.times, view.stop, per_pixel)

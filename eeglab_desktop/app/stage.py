@@ -1,5 +1,7 @@
 """The world that a runner acts on: sound, the recording, other equipment, and whoever listens in."""
 
+import ctypes
+import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from eeglab_desktop.acquisition.reader import Reader
@@ -23,6 +25,12 @@ from eeglab_desktop.study.journal import Event
 
 def external_player(settings: Settings) -> ExternalPlayer:
     return MprisPlayer() if settings.external_player == "mpris" else SpotifyPlayer(settings.spotify_client_id)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what decoding a song has freed, which comes to about 100 MB."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class RecordingStage:
@@ -56,6 +64,8 @@ class RecordingStage:
         clip = decode(self._plan.song(item), self.player.rate_hz, item.start_s, loudness_lufs)
         if self._simulated or (self._live and self._live.decodes_onsets):
             self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
+        if not self._is_simulation:
+            _return_free_memory()
         return clip
 
     def log(self, event: Event) -> None:

@@ -16,6 +16,7 @@ from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.gui.widgets.trace_view import TraceView
 
 _FILTERS = {"1 to 45 Hz": (1.0, 45.0), "1 to 30 Hz": (1.0, 30.0), "Above 1 Hz": (1.0, None), "Raw": (None, None)}
+_MOST_VALUES_A_FRAME = 250_000
 _SPECTRUM_EVERY_S = 0.5
 _MOST_NAMED = 4
 
@@ -148,7 +149,7 @@ class SignalTab(Tab):
             )
         span_s = self.span.currentData()
         names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
-        traces = self._feed.traces(span_s, self.traces.n_pixels)
+        traces = self._feed.traces(span_s, self.traces.n_pixels, _MOST_VALUES_A_FRAME)
         self.traces.show_traces(
             traces, names, list(reader.markers), reader.clock.now(), span_s, self.scale.currentData()
         )

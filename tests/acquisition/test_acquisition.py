@@ -123,3 +123,11 @@ def test_the_ring_finds_rows_by_number_and_by_time(sizes, first, stop):
     still_here = range(max(0, sum(sizes) - 10), sum(sizes))
     assert ring.between(first, stop, [1]).samples[:, 0].tolist() == [-row for row in still_here if first <= row < stop]
     assert ring.row_at(first / 2) == next((row for row in still_here if row >= first), sum(sizes))
+
+
+def test_a_backlog_worked_off_in_pieces_draws_the_same_traces():
+    (ring := RingBuffer(3000, 4)).write(np.random.default_rng(0).normal(size=(5000, 4)), np.arange(5000) / 256)
+    at_once, in_pieces = (TraceFeed(ring, 256, [0, 2], DisplayFilters()) for _ in range(2))
+    drawn = [in_pieces.traces(10, 500, most_values=1400) for _ in range(5)]
+    assert drawn[0].times[-1] < drawn[-1].times[-1]
+    assert drawn[-1].values == pytest.approx(at_once.traces(10, 500).values, abs=1e-6)

@@ -1,10 +1,12 @@
 import numpy as np
+import pyloudnorm
 import pytest
 import soundfile
 
 from eeglab_desktop.audio.composer import STYLES, compose
 from eeglab_desktop.audio.instruments import RATE_HZ
 from eeglab_desktop.audio.library import Song, decode, scan_folder
+from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.audio.onsets import detect_onsets
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice
 from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
@@ -118,10 +120,6 @@ def test_folders_and_tags_are_labels_and_namesakes_stay_apart(tmp_path):
 
 @pytest.mark.parametrize(("rate_hz", "n_channels"), [(44100, 2), (8000, 1)])
 def test_loudness_in_pieces_is_pyloudnorms(rate_hz, n_channels):
-    import pyloudnorm
-
-    from eeglab_desktop.audio.loudness import integrated_lufs
-
     swell = np.repeat([0.3, 0.0, 0.01, 0.1], 3 * rate_hz)[:, None]
     sound = (swell * np.random.default_rng(0).normal(size=(len(swell), n_channels))).astype(np.float32)
     assert integrated_lufs(sound, rate_hz) == pytest.approx(
