@@ -206,7 +206,7 @@ def sequential_test(
     draw: Callable[[int], Array], observed: float, most: int, batch: int, report: Callable[[float], object]
 ) -> tuple[float, Array]:
     """The p-value and the null that was drawn, stopping early by the rule of Besag and Clifford (1991)."""
-    enough = (most + 1) // 20  # their h: p = 0.05 is settled only at the last permutation
+    enough = max(1, (most + 1) // 20)  # their h: p = 0.05 is settled only at the last permutation
     null = np.empty(0)
     while len(null) < most:
         report(len(null) / most)
