@@ -42,9 +42,9 @@ class RingBuffer:
                 self._samples[piece], self._times[piece] = samples[rows], times[rows]
             self._changed.notify_all()
 
-    def wait_for_more(self, timeout_s: float) -> None:
+    def wait_for_more(self, timeout_s: float) -> bool:
         with self._changed:
-            self._changed.wait(timeout_s)
+            return self._changed.wait(timeout_s)
 
     def between(self, first: int, stop: int, columns: list[int] | None = None) -> Stretch:
         """Those of the rows from `first` up to `stop` that are still here."""

@@ -17,7 +17,7 @@ from eeglab_desktop.live.levels import SessionLevels
 from eeglab_desktop.study.journal import Answer
 
 UPDATE_S = 0.25
-_SHORTEST_SONG_S = 2.0
+_SHORTEST_SONG_S, _BETWEEN_PIECES_S = 2.0, 0.003
 _log = logging.getLogger(__name__)
 
 
@@ -147,8 +147,10 @@ class LivePredictor:
     def _run(self) -> None:
         clock = self._reader.clock
         while not self._stopping.wait(UPDATE_S - clock.now() % UPDATE_S):
-            # Samples come in packets: starting on the next one makes the window's end as fresh as it can be.
-            self._reader.ring.wait_for_more(UPDATE_S / 2)
+            # Samples come in packets, and LSL hands one over in pieces. The end of the next one is the freshest.
+            for timeout_s in (UPDATE_S / 2, *[_BETWEEN_PIECES_S] * 4):
+                if not self._reader.ring.wait_for_more(timeout_s):
+                    break
             try:
                 self.update()
             except Exception as error:
