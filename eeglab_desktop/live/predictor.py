@@ -104,7 +104,7 @@ class LivePredictor:
             if (row := ring.row_at(onset)) >= n_written:
                 return None
             self._first_row = row
-            self.levels.restart_at(row)
+            self.levels.restart_at(row if onset > -np.inf else n_written)
         stop = min(ring.row_at(end), n_written)
         self._has_ended = is_over or stop < n_written
         self.levels.take_up_to(stop, rate_hz)
