@@ -83,7 +83,7 @@ def sonify(study: Study, request: AlignRequest, participants: Sequence[str], how
     song, another = (fmean(result[key] for result in scored) for key in ("own_song", "another_song"))
     summary["verdict"] = (
         f"Envelopes made from the EEG of unheard songs lie {own:.3f} from their own quadrant's, and {other:.3f} from "
-        f"the others'. {summary['verdict']} This tests only whether the EEG tells the quadrant: they lie {song:.3f} from "
+        f"the others'. {summary['verdict']} That tests the quadrant alone: they lie {song:.3f} from "
         f"their own song's, and {another:.3f} from another's."
     )
     return _brief(summary, save_report(study, "sonification", sonification_report(study.name, request, summary)))
