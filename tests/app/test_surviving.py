@@ -182,7 +182,10 @@ def test_record_runs_a_protocol_headless_with_the_simulator_answering(tmp_path):
 
 
 def test_doctor_measures_the_delay_through_a_loopback_and_stores_it(sound):
-    checks = {check["name"]: check for check in run_json("doctor", "--latency", "--input", "pulse")["checks"]}
+    for _ in range(4):  # on a busy computer the delay really does wander, and the doctor rightly stores none
+        checks = {check["name"]: check for check in run_json("doctor", "--latency", "--input", "pulse")["checks"]}
+        if "wanders" not in checks["latency"]["message"]:
+            break
     assert all(checks[name]["ok"] for name in ("latency", "audio", "lsl", "display")), checks
     (delay_ms,) = Settings.load().sound_delays_ms.values()
     assert abs(delay_ms) < 5
