@@ -3,18 +3,28 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.acquisition.display import Traces
-from eeglab_desktop.core.stream import Marker
+from eeglab_desktop.core.stream import Array, Marker
 from eeglab_desktop.gui.theme import colours
 from eeglab_desktop.gui.widgets.plots import tinted
+from eeglab_desktop.gui.widgets.raster import rasterise
 
 NAMES_WIDTH, _AXIS_HEIGHT = 58, 20
 _MOST_MARKERS = 40
+
+
+def _draw_lines(painter: QPainter, area: QRectF, xs: Array, ys: Array, colour: QColor) -> None:
+    """One device pixel wide. `xs` and `ys` count from the area's corner."""
+    ratio = painter.device().devicePixelRatioF()
+    width, height = round(ratio * area.width()), round(ratio * area.height())
+    pixels = rasterise(ratio * xs, ratio * ys, width, height) * np.uint32(colour.rgba())
+    image = QImage(pixels.data, width, height, QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(ratio)
+    painter.drawImage(area.topLeft(), image)
 
 
 class TraceView(QWidget):
@@ -81,12 +91,9 @@ class TraceView(QWidget):
             painter.setClipRect(area)
             for start, end in area.right() + (traces.artefacts - self._now) * per_s:
                 painter.fillRect(QRectF(round(start), 0, round(end) - round(start), area.height()), tinted(c.fair, 45))
-            painter.setPen(QPen(QColor(c.accent), 0))
-            xs = area.right() + (traces.times - self._now) * per_s
-            deflections = np.clip(traces.values / (2 * self._scale_uv), -1.5, 1.5) * lane
-            for middle, deflection in zip(middles, deflections, strict=True):
-                if len(xs):
-                    painter.drawPath(pg.arrayToQPath(xs, middle - deflection, connect="finite"))
+            xs = area.width() + (traces.times - self._now) * per_s
+            ys = middles[:, None] - np.clip(traces.values / (2 * self._scale_uv), -1.5, 1.5) * lane
+            _draw_lines(painter, area, xs, ys, QColor(c.accent))
             font.setPixelSize(12)
             painter.setFont(font)
             painter.setPen(QColor(c.text))
