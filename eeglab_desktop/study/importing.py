@@ -119,7 +119,7 @@ def _fingerprint(group: list[IncomingTrial], hashes: dict[Path, str]) -> str:
 def _is_already_in(study: Study, group: list[IncomingTrial], hashes: dict[Path, str]) -> bool:
     """The same EEG under two trials would let a model be tested on what it was trained on."""
     participant = study.spelling(group[0].participant)
-    for session in study.sessions(participant) if participant in study.participants() else []:
+    for session in study.sessions(participant) if study.participant_folder(participant).is_dir() else []:
         if session.description().get("import_fingerprint") == _fingerprint(group, hashes):
             return True
         known = {event.get("origin") for event in session.events()}

@@ -1,6 +1,7 @@
 """A study's folder: participants, their sessions and their models."""
 
 import itertools
+import os
 import re
 import shutil
 from pathlib import Path
@@ -49,7 +50,11 @@ class Study:
     def spelling(self, participant: str) -> str:
         """The code as this study spells it. Letter case never tells participants apart: Windows could not."""
         code = checked_code(participant)
-        return next((known for known in self.participants() if known.casefold() == code.casefold()), code)
+        # Bare names, since this is called for each of hundreds of participants. A study's drive may be unplugged.
+        names = os.listdir(self.folder) if self.folder.is_dir() else []  # noqa: PTH208
+        wanted = f"sub-{code}".casefold()
+        alike = (name for name in names if name.casefold() == wanted and name.startswith("sub-"))
+        return min((name.removeprefix("sub-") for name in alike if (self.folder / name).is_dir()), default=code)
 
     def participant_folder(self, participant: str) -> Path:
         return self.folder / f"sub-{self.spelling(participant)}"
