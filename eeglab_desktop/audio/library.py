@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ _OTHER_AUDIO_SUFFIXES = (".m4a", ".aac", ".wma", ".opus", ".aiff", ".aif")
 FADE_S = 0.01
 _CEILING = 0.99
 _WAVEFORM_POINTS = 1200
+_BLOCK_FRAMES = 2**16
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,14 @@ class Library:
     unplayable: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What a plot keeps of a clip, whose samples are too large to stay behind in a hidden tab."""
+
+    peaks: Array
+    duration_s: float
+
+
 @dataclass(frozen=True)
 class Clip:
     """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end.
@@ -59,6 +69,10 @@ class Clip:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.rate_hz
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(self.waveform, self.duration_s)
 
 
 def synthetic_clip(mono: Array, rate_hz: int) -> Clip:
@@ -128,20 +142,37 @@ def annotation_path(song_path: Path) -> Path:
     return song_path.with_suffix(".onsets.txt")
 
 
-def read_excerpt(song: Song, start_s: float) -> tuple[Array, int]:
-    """(n_frames, n_channels) and their rate, as the file has them."""
+def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None) -> tuple[Array, int]:
+    """(n_frames, n_channels) and their rate: the file's own, unless another is asked for."""
     import soundfile
 
     try:
         with song.path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            rate_hz = sound.samplerate
-            sound.seek(round(start_s * rate_hz))
-            samples = sound.read(round(song.duration_s * rate_hz), dtype="float32", always_2d=True)
+            file_rate_hz, rate_hz = sound.samplerate, rate_hz or sound.samplerate
+            first = sound.seek(round(start_s * file_rate_hz))
+            n_frames = max(0, min(round(song.duration_s * file_rate_hz), sound.frames - first))
+            room = np.empty((n_frames * max(rate_hz, file_rate_hz) // file_rate_hz + 2, sound.channels), np.float32)
+            # In one go: soundfile seeks after each read, which puts clicks into an MP3 of a low bit rate.
+            samples = sound.read(out=room[len(room) - n_frames :])
     except (OSError, RuntimeError) as error:
         raise UserError(f"{song.path} is missing or cannot be decoded. Put a good copy in its place.") from error
-    if len(samples) < max(1, 0.5 * song.duration_s * rate_hz):
+    if len(samples) < max(1, 0.5 * song.duration_s * file_rate_hz):
         raise UserError(f"{song.path} breaks off early. Put a good copy in its place.")
-    return samples, rate_hz
+    for first in range(0, len(samples), _BLOCK_FRAMES):
+        if not np.isfinite(block := samples[first : first + _BLOCK_FRAMES]).all():
+            np.nan_to_num(block, copy=False, posinf=0.0, neginf=0.0)
+    return (samples if rate_hz == file_rate_hz else _resample_into(room, samples, file_rate_hz, rate_hz)), rate_hz
+
+
+def _resample_into(room: Array, samples: Array, from_hz: int, to_hz: int) -> Array:
+    """`samples` lie at the end of `room`. The result fills it from the start, and never overtakes them."""
+    import soxr
+
+    stream, n_made = soxr.ResampleStream(from_hz, to_hz, samples.shape[1]), 0
+    for first in range(0, len(samples), _BLOCK_FRAMES):
+        made = stream.resample_chunk(samples[first : first + _BLOCK_FRAMES], first + _BLOCK_FRAMES >= len(samples))
+        room[n_made : (n_made := n_made + len(made))] = made
+    return room[:n_made] if n_made > 0.75 * len(room) else room[:n_made].copy()
 
 
 def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
@@ -156,13 +187,8 @@ def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
 
 def decode(song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float | None = None) -> Clip:
     """`song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping."""
-    import soxr
-
-    samples, file_rate_hz = read_excerpt(song, start_s)
+    samples = read_excerpt(song, start_s, rate_hz)[0]
     samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
-    samples = samples if np.isfinite(samples.sum()) else np.nan_to_num(samples)
-    if file_rate_hz != rate_hz:
-        samples = soxr.resample(samples, file_rate_hz, rate_hz)
     starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
     waveform = np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))
     samples *= (gain := _gain(samples, rate_hz, loudness_lufs))

@@ -156,7 +156,9 @@ class DevicePlayer:
         return self._playback
 
     def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None:
-        if playback.stop_at_frame is None:
+        if playback is self._playback and playback.end is not None:
+            self._playback = None  # lets go of the clip
+        elif playback.stop_at_frame is None:
             playback.fade_s = fade_s
             playback.stop_at_frame = playback.frames_sent + _BLOCK_FRAMES + round(fade_s * self.rate_hz)
 

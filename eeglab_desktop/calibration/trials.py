@@ -56,7 +56,7 @@ class Example:
             raise UserError(f"The sound file of {self.trial.stimulus} is not at hand.")
         seconds = min(longest_s, (self.trial.end or self.trial.start) - self.trial.start)
         samples, rate_hz = read_excerpt(Song(audio[0], seconds, self.trial.stimulus), audio[1])
-        return np.nan_to_num(samples.mean(axis=1)), rate_hz
+        return samples.mean(axis=1), rate_hz
 
 
 def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -> list[Example]:

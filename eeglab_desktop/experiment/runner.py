@@ -157,6 +157,8 @@ class Runner:
         if playback.end is not None and self._stage.clock.now() >= playback.end:
             outcome = "skipped" if playback is self._fading else "complete"
             self._end_trial(outcome, playback.end, underruns=playback.underruns)
+            self._stage.player.stop(playback)
+            self._fading = None
             self._after_step()
         elif not self._stage.player.is_alive():
             self.pause("The sound device has stopped. Plug it in again, then continue: the trial starts over.")

@@ -1,11 +1,14 @@
+import weakref
+
 import numpy as np
 import pyloudnorm
 import pytest
 import soundfile
+import soxr
 
 from eeglab_desktop.audio.composer import STYLES, compose
 from eeglab_desktop.audio.instruments import RATE_HZ
-from eeglab_desktop.audio.library import Song, decode, scan_folder
+from eeglab_desktop.audio.library import Song, decode, read_excerpt, scan_folder, synthetic_clip
 from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.audio.onsets import detect_onsets
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice
@@ -40,6 +43,24 @@ def test_unplayable_files_are_listed_and_any_rate_decodes(tmp_path):
     assert np.abs(np.fft.rfft(clip.samples[:, 1])).argmax() == 440
 
 
+@pytest.mark.parametrize(
+    ("name", "from_hz", "to_hz"),
+    [("a.wav", 44100, 48000), ("a.flac", 96000, 44100), ("a.wav", 8000, 192000), ("a.mp3", 22050, 48000)],
+)
+def test_resampling_in_place_is_soxrs_of_the_whole_file(tmp_path, name, from_hz, to_hz):
+    noise = np.random.default_rng(0).uniform(-0.3, 0.3, (200_001, 2))
+    soundfile.write(tmp_path / name, noise, from_hz, **({"compression_level": 0.95} if name == "a.mp3" else {}))
+    plain = soxr.resample(soundfile.read(tmp_path / name, dtype="float32")[0], from_hz, to_hz)
+    samples, rate_hz = read_excerpt(scan_folder(tmp_path).songs[0], 0.0, to_hz)
+    assert rate_hz == to_hz
+    np.testing.assert_allclose(samples, plain, rtol=0, atol=1e-6)
+
+
+def test_samples_that_are_not_finite_become_silence(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.tile([0.5, np.nan, np.inf, -np.inf], 40_000), 8000, "FLOAT")
+    assert read_excerpt(scan_folder(tmp_path).songs[0], 0.0)[0][:, 0].tolist() == [0.5, 0, 0, 0] * 40_000
+
+
 def test_real_music_decodes_to_its_stated_length(shared_data):
     songs = scan_folder(shared_data / "music").songs
     assert len(songs) == 13
@@ -64,6 +85,19 @@ def test_the_onset_is_when_the_sound_leaves_not_when_play_is_called(sound, music
         wait_until(lambda: playback.end)
         assert playback.onset < playback.end < playback.onset + clip.duration_s
         assert 0 < playback.frames_sent < len(clip.samples)
+    finally:
+        player.close()
+
+
+def test_the_player_lets_go_of_a_clip_that_has_ended(sound):
+    player = DevicePlayer(LslClock(), "pulse")
+    try:
+        playback = player.play(synthetic_clip(np.zeros(1000), player.rate_hz))
+        wait_until(lambda: playback.end)
+        player.stop(playback)
+        clip, playback = weakref.ref(playback.clip), None
+        wait_until(lambda: clip() is None)
+        assert player.is_alive()
     finally:
         player.close()
 

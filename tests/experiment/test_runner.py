@@ -1,3 +1,4 @@
+import weakref
 from collections import Counter
 from concurrent.futures import Future
 
@@ -178,3 +179,14 @@ def test_a_followed_player_gives_songs_without_adverts_and_pauses():
         ("Band - two", 68, 99.75, (), 1),
     ]
     assert all(trial.coarse for trial in stage.trials)
+
+
+@pytest.mark.parametrize("is_left", [False, True])
+def test_a_song_is_out_of_memory_when_the_next_one_begins(is_left):
+    stage = Stage(*(song(name, questions=(), duration_s=4) for name in "abc"))
+    stage.wait(1.5)
+    first = weakref.ref(stage.runner.step.playback.clip)
+    if is_left:
+        stage.runner.leave_song()
+    stage.wait(5)
+    assert (stage.runner.step.index, first()) == (1, None)

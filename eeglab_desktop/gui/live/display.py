@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.app.live_session import LiveSession
-from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.library import Outline
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, progress_bar, row
@@ -91,7 +91,7 @@ class PredictionDisplay(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._drawn: object = None
-        self._clip: Clip | None = None
+        self._outline: Outline | None = None
         self._title, self.quality, self._legend = Text(role="headline"), Text(wrap=False), Text(role="muted")
         self.estimates, self._course = [_Estimate(), _Estimate()], _CoursePlot()
         figures = row(*((estimate, 1) for estimate in self.estimates))
@@ -104,7 +104,7 @@ class PredictionDisplay(QWidget):
 
     def begin(self, live: LiveSession) -> None:
         self._course.set_target(live.setup.models[0].target)
-        self._clip, has_second = None, len(live.predictors) > 1
+        self._outline, has_second = None, len(live.predictors) > 1
         self.estimates[1].setVisible(has_second)
         second = " Triangles are the second model's." * has_second
         self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
@@ -115,7 +115,7 @@ class PredictionDisplay(QWidget):
         self.estimates[0].show_nothing(remark)
         self.estimates[1].hide()
 
-    def show_live(self, live: LiveSession, now: float, clip: Clip | None, waiting: str, *, hidden: bool) -> None:
+    def show_live(self, live: LiveSession, now: float, outline: Outline | None, waiting: str, *, hidden: bool) -> None:
         """`waiting` is the title until a song plays. With `hidden`, the participant can see this screen."""
         song = live.songs[-1] if live.songs else None
         origin = song.onset if song else now - _SPAN_WITHOUT_A_CLIP_S
@@ -127,9 +127,9 @@ class PredictionDisplay(QWidget):
                 estimate.show_nothing("Hidden until the song has been rated.")
             else:
                 estimate.show_latest(predictor, course[-1] if course else None, of_song=bool(song))
-        self._clip = clip = clip or (self._clip if song and song.end else None)
-        self._course.show_clip(clip, now - origin)
-        if not clip:
+        self._outline = outline = outline or (self._outline if song and song.end else None)
+        self._course.show_outline(outline, now - origin)
+        if not outline:
             self._course.setXRange(0, max(_SPAN_WITHOUT_A_CLIP_S, now - origin), padding=0.01)
         if self._drawn != (drawn := ([course[-1:] for course in courses], hidden)):
             self._drawn = drawn

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.app.live_session import LiveSession
-from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.library import Outline
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.gui.live.display import NO_NUMBER, signal_quality
 from eeglab_desktop.gui.theme import Colours
@@ -47,7 +47,7 @@ class OnsetDisplay(QWidget):
         legend = Text("The brain answers after the sound, so decoded onsets appear about a second late.", "muted")
         self.setLayout(column(row((self._title, 1), self._quality), self.value, self.remark, (self._plot, 1), legend))
 
-    def show_live(self, live: LiveSession, now: float, clip: Clip | None, waiting: str) -> None:
+    def show_live(self, live: LiveSession, now: float, outline: Outline | None, waiting: str) -> None:
         song, made = live.songs[-1] if live.songs else None, live.predictors[0].predictions.copy()
         origin, score = song.onset if song else live.began, song.onset_score if song else None
         self._title.say(song.stimulus if song else waiting)
@@ -58,7 +58,7 @@ class OnsetDisplay(QWidget):
         elif score:
             self.remark.say(f"F in this song so far; the same onsets shifted in time get {score[1]:.2f}.")
         else:
-            self.remark.say("Listening." if clip else "Only songs from a folder have onsets to compare with.")
+            self.remark.say("Listening." if outline else "Only songs from a folder have onsets to compare with.")
         found_s = np.array([each.time - origin for each in made if each.value is not None])
-        self._plot.show_clip(clip, now - origin)
+        self._plot.show_outline(outline, now - origin)
         self._plot.show_ticks(song.true_onsets - origin if song else np.empty(0), found_s, now - origin)

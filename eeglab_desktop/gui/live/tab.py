@@ -192,13 +192,14 @@ class LiveTab(Tab):
             self._stack.setCurrentWidget(page)
             self.question_view.take_keyboard() if is_asking else page.setFocus()
         if live:
-            clip = runner.step.playback.clip if runner and runner.step.playback else None
+            playback = runner.step.playback if runner else None
+            outline = playback.clip.outline if playback else None
             waiting = "No music" if not runner else "Press play in the music player" if runner.follower else "Starting"
             is_hidden = self._is_hidden(live.songs[-1] if live.songs else None)
             if live.decodes_onsets:
-                self.onset_display.show_live(live, station.clock.now(), clip, waiting)
+                self.onset_display.show_live(live, station.clock.now(), outline, waiting)
             else:
-                self.display.show_live(live, station.clock.now(), clip, waiting, hidden=is_hidden)
+                self.display.show_live(live, station.clock.now(), outline, waiting, hidden=is_hidden)
         else:
             advice = "Choose songs that the model has not heard. The session is recorded like any other."
             self.display.show_idle("Loading the model…" if busy else "Press Start", advice)

@@ -108,7 +108,7 @@ class RunPanel(QWidget):
             self._time_left.say("")
             self._hint.say("")
             self._bar.setValue(0)
-            self._waveform.show_clip(None)
+            self._waveform.show_outline(None)
             return
         step, plan = runner.step, runner.plan
         item, left_s = plan.items[step.index], runner.remaining_s()
@@ -126,9 +126,9 @@ class RunPanel(QWidget):
         disable_because(self.repeat_button, "" if runner.can_repeat else "There is no trial to repeat now.")
         disable_because(self.bad_button, "" if runner.current_trial else "There has been no trial yet.")
         if step.playback and step.playback.onset is not None:
-            self._waveform.show_clip(step.playback.clip, station.clock.now() - step.playback.onset)
+            self._waveform.show_outline(step.playback.clip.outline, station.clock.now() - step.playback.onset)
         elif step.phase != "question":
-            self._waveform.show_clip(None)
+            self._waveform.show_outline(None)
         self._hint.say(self._hint_for(runner, step))
 
     def _hint_for(self, runner: Runner, step: Step) -> str:

@@ -85,13 +85,13 @@ class StudyBrowser(Tab):
         def show(view: TrialView) -> None:
             if self._entry is entry:
                 self.remark.say(view.remark)
-                self._waveform.show_clip(view.clip, -1)
+                self._waveform.show_outline(view.clip.outline if view.clip else None, -1)
                 self._waveform.setXRange(0, view.duration_s, padding=0)
                 self.traces.show_traces(view.traces, view.names, (), view.end, view.duration_s, 100, from_start=True)
 
         entry, n_pixels = self._entry, self.traces.n_pixels
         self.traces.clear()
-        self._waveform.show_clip(None)
+        self._waveform.show_outline(None)
         self.remark.say("Choose a trial to see its EEG.")
         refill(self.question, [(name, name) for name in (entry.trial.answers if entry and entry.trial else ())])
         if entry and (session := entry.session) and (trial := entry.trial):

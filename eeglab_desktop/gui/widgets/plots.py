@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QColor
 
 from eeglab_desktop.acquisition.display import SpectrumView
-from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.library import Outline
 from eeglab_desktop.dsp.spectra import RHYTHMS
 from eeglab_desktop.gui.theme import Colours, colours
 
@@ -92,7 +92,7 @@ class WaveformPlot(Plot):
         super().__init__("Seconds into the song", left)
         self._outline = pg.PlotCurveItem(pen=pg.mkPen(None), fillLevel="enclosed")
         self._playhead = pg.InfiniteLine(0)
-        self._clip: Clip | None = None
+        self._shown: Outline | None = None
         self.addItem(self._outline)
         self.addItem(self._playhead)
         self.showAxis("left", bool(left))
@@ -105,16 +105,16 @@ class WaveformPlot(Plot):
         self._playhead.setPen(c.text, width=2)
 
     def set_vertical_range(self, low: float, high: float) -> None:
-        self._vertical, self._clip = (low, high), None
+        self._vertical, self._shown = (low, high), None
         self.setYRange(low, high, padding=0.06)
 
-    def show_clip(self, clip: Clip | None, position_s: float = 0.0) -> None:
-        self._outline.setVisible(clip is not None)
-        self._playhead.setVisible(clip is not None)
-        if clip and clip is not self._clip:
-            seconds, (low, high) = np.linspace(0, clip.duration_s, len(clip.waveform)), self._vertical
-            half = clip.waveform / max(clip.waveform.max(), 1e-6) * (high - low) / 2
+    def show_outline(self, outline: Outline | None, position_s: float = 0.0) -> None:
+        self._outline.setVisible(outline is not None)
+        self._playhead.setVisible(outline is not None)
+        if outline and outline is not self._shown:
+            seconds, (low, high) = np.linspace(0, outline.duration_s, len(outline.peaks)), self._vertical
+            half = outline.peaks / max(outline.peaks.max(), 1e-6) * (high - low) / 2
             self._outline.setData(np.append(seconds, seconds[::-1]), (low + high) / 2 + np.append(half, -half[::-1]))
-            self.setXRange(0, clip.duration_s, padding=0.01)
-        self._clip = clip
+            self.setXRange(0, outline.duration_s, padding=0.01)
+        self._shown = outline
         self._playhead.setValue(position_s)
