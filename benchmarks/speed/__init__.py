@@ -5,9 +5,11 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 _Result = TypeVar("_Result")
+_STATUS = Path("/proc/self/status")
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,15 @@ def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
     return min(seconds), result
 
 
+def peak_megabytes(status: str = "") -> float:
+    """Millions of bytes resident at once, by the kernel's own count: of this process, or from another's status."""
+    return int((status or _STATUS.read_text()).split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 def in_a_process(setup: str, work: str) -> tuple[float, float]:
     """The seconds that `work` takes after `setup` in a fresh Python, and that process's peak megabytes."""
-    peak = "next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM'))"
-    code = f"import time\n{setup}\nstarted = time.perf_counter()\n{work}\nprint(time.perf_counter() - started, {peak})"
-    seconds, kilobytes = subprocess.run(
-        [sys.executable, "-c", code], stdout=subprocess.PIPE, check=True
-    ).stdout.split()[-2:]
-    return float(seconds), int(kilobytes) / 1024
+    report = f"print('TOOK', time.perf_counter() - started, open('{_STATUS}').read())"
+    code = f"import time\n{setup}\nstarted = time.perf_counter()\n{work}\n{report}"
+    printed = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True, text=True).stdout
+    seconds, status = printed.rpartition("TOOK")[2].split(maxsplit=1)
+    return float(seconds), peak_megabytes(status)
