@@ -23,6 +23,7 @@ SILENCE_S = 2.0
 _CONTACT_STALE_S = {"grade": 5.0, "impedance": 900.0}
 _MOST_VALUES_PER_S = 2e6
 _MOST_RING_VALUES = 2**25
+_SMALL_RING_VALUES, _SHORT_RING_S = 2**22, 35.0  # a fast stream keeps only what the plots need, until a model asks
 _RETRY_S = 0.25
 _LONGEST_STOP_S = 5.0  # a Bluetooth search cannot be interrupted; its thread then ends by itself
 
@@ -99,6 +100,14 @@ class Reader:
 
     def unsubscribe(self, queue: SimpleQueue[Chunk]) -> None:
         self._subscribers = tuple(other for other in self._subscribers if other is not queue)
+
+    def keep_in_memory(self, seconds: float) -> None:
+        """From now on the ring holds this much of the open stream, as far as its limits allow."""
+        self.ring.grow(self._ring_rows(seconds))
+
+    def _ring_rows(self, seconds: float) -> int:
+        native = self.native_info
+        return min(round(min(seconds, RING_S) * native.rate_hz), _MOST_RING_VALUES // len(native.channels))
 
     def mark(self, marker: Marker) -> None:
         """Add a marker to the stream, from any thread."""
@@ -189,9 +198,8 @@ class Reader:
         else:
             self.native_info = native
             self.info, self._factors = self.setup.applied_to(native).in_microvolts()
-            self.ring = RingBuffer(
-                min(round(RING_S * native.rate_hz), _MOST_RING_VALUES // len(native.channels)), len(native.channels)
-            )
+            kept_s = max(_SHORT_RING_S, _SMALL_RING_VALUES / (native.rate_hz * len(native.channels)))
+            self.ring = RingBuffer(self._ring_rows(kept_s), len(native.channels))
             self.tally = Tally(native.rate_hz)
             self._live_times = LiveTimes(native.rate_hz)
             self._last_arrival = self.clock.now()

@@ -25,21 +25,35 @@ class RingBuffer:
         self._times = np.zeros(capacity)
         self._changed = threading.Condition()
         self.capacity, self.n_written = capacity, 0
+        self._oldest = 0
+
+    def grow(self, capacity: int) -> None:
+        """Rows keep their numbers. It never shrinks."""
+        with self._changed:
+            if capacity > self.capacity:
+                kept = self.latest(self.capacity)
+                self._samples = np.zeros((capacity, self._samples.shape[1]), np.float32)
+                self._times, self.capacity = np.zeros(capacity), capacity
+                self._put(kept.samples, kept.times)
 
     def _pieces(self, first: int, stop: int) -> tuple[slice, slice]:
         """Where these rows lie: up to the buffer's end, and on from its start."""
-        capacity = len(self._times)
-        start = first % capacity
-        return slice(start, min(capacity, start + stop - first)), slice(0, max(0, start + stop - first - capacity))
+        start = first % self.capacity
+        end = start + stop - first
+        return slice(start, min(self.capacity, end)), slice(0, max(0, end - self.capacity))
+
+    def _put(self, samples: Array, times: Array) -> None:
+        """As the newest rows."""
+        row = max(0, len(times) - self.capacity)
+        for piece in self._pieces(self.n_written - len(times) + row, self.n_written):
+            rows = slice(row, row := row + piece.stop - piece.start)
+            self._samples[piece], self._times[piece] = samples[rows], times[rows]
 
     def write(self, samples: Array, times: Array) -> None:
-        n_kept = min(len(times), len(self._times))
         with self._changed:
             self.n_written += len(times)
-            row = len(times) - n_kept
-            for piece in self._pieces(self.n_written - n_kept, self.n_written):
-                rows = slice(row, row := row + piece.stop - piece.start)
-                self._samples[piece], self._times[piece] = samples[rows], times[rows]
+            self._oldest = max(self._oldest, self.n_written - self.capacity)
+            self._put(samples, times)
             self._changed.notify_all()
 
     def wait_for_more(self, timeout_s: float) -> bool:
@@ -52,7 +66,7 @@ class RingBuffer:
             columns = None
         with self._changed:
             stop = min(stop, self.n_written)
-            pieces = self._pieces(min(stop, max(first, 0, self.n_written - len(self._times))), stop)
+            pieces = self._pieces(min(stop, max(first, self._oldest)), stop)
             chosen = [self._samples[piece] if columns is None else self._samples[piece, columns] for piece in pieces]
             return Stretch(np.concatenate(chosen), np.concatenate([self._times[piece] for piece in pieces]), stop)
 
@@ -64,6 +78,5 @@ class RingBuffer:
     def row_at(self, time: float) -> int:
         """The first row still here that is not earlier; `n_written` if there is none yet."""
         with self._changed:
-            first = max(0, self.n_written - len(self._times))
-            pieces = self._pieces(first, self.n_written)
-            return first + sum(int(np.searchsorted(self._times[piece], time)) for piece in pieces)
+            pieces = self._pieces(self._oldest, self.n_written)
+            return self._oldest + sum(int(np.searchsorted(self._times[piece], time)) for piece in pieces)

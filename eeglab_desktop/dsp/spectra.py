@@ -17,6 +17,7 @@ DRIFT_HZ = 0.5
 MAINS_HZ = (50.0, 60.0)
 _NOTCH_HALF_WIDTH_HZ = 1.0
 _TAPER_S = 0.25
+_VALUES_AT_ONCE = 2**17
 
 Band = tuple[float, float]
 RHYTHMS: dict[str, Band] = {
@@ -143,8 +144,10 @@ def power_density(eeg_uv: Array, rate_hz: float, segment_s: float = 1.0) -> tupl
     from scipy.signal import welch
 
     n_segment = min(round(segment_s * rate_hz), eeg_uv.shape[-1])
-    frequencies_hz, density = welch(detrend(eeg_uv), rate_hz, nperseg=n_segment)
-    return frequencies_hz, density
+    # A few channels at a time, since SciPy makes several copies of all the segments.
+    groups = np.array_split(eeg_uv, -(-eeg_uv.size // _VALUES_AT_ONCE)) if eeg_uv.ndim > 1 else [eeg_uv]
+    estimates = [welch(detrend(group), rate_hz, nperseg=n_segment) for group in groups if len(group)]
+    return estimates[0][0], np.concatenate([density for _, density in estimates])
 
 
 def guess_mains(frequencies_hz: Array, density: Array) -> int | None:

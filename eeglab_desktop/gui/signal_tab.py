@@ -16,6 +16,7 @@ from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.gui.widgets.trace_view import TraceView
 
 _FILTERS = {"1 to 45 Hz": (1.0, 45.0), "1 to 30 Hz": (1.0, 30.0), "Above 1 Hz": (1.0, None), "Raw": (None, None)}
+_SETTLING_S = 2.0  # the filters start this far to the left of what is shown
 _MOST_VALUES_A_FRAME = 250_000
 _SPECTRUM_EVERY_S = 0.5
 _MOST_NAMED = 4
@@ -142,12 +143,10 @@ class SignalTab(Tab):
             return
         notch_hz = (reader.setup.mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
         filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
-        if not self._feed or self._feed_for != (reader.ring, columns, filters):
-            self._feed, self._feed_for = (
-                TraceFeed(reader.ring, reader.tally.rate_hz, columns, filters),
-                (reader.ring, columns, filters),
-            )
         span_s = self.span.currentData()
+        if not self._feed or self._feed_for != (reader.ring, columns, filters, span_s):
+            self._feed = TraceFeed(reader.ring, reader.tally.rate_hz, columns, filters, span_s + _SETTLING_S)
+            self._feed_for = (reader.ring, columns, filters, span_s)
         names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
         traces = self._feed.traces(span_s, self.traces.n_pixels, _MOST_VALUES_A_FRAME)
         self.traces.show_traces(

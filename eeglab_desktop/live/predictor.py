@@ -18,6 +18,7 @@ from eeglab_desktop.study.journal import Answer
 
 UPDATE_S = 0.25
 _SHORTEST_SONG_S, _BETWEEN_PIECES_S = 2.0, 0.003
+_SPARE_S = 30.0  # a song's last window may be asked for some time after its end
 _log = logging.getLogger(__name__)
 
 
@@ -46,6 +47,7 @@ class LivePredictor:
     def __init__(self, model: Model, reader: Reader) -> None:
         self.model, self._reader = model, reader
         self._columns = model.columns_in(replace(reader.info, rate_hz=reader.tally.rate_hz))
+        reader.keep_in_memory(model.window_s + _SPARE_S)
         if (model.window_s + 1) * reader.tally.rate_hz > reader.ring.capacity:
             raise UserError(f"{model.window_s:g} s of so fast a stream do not fit in memory. Lower the device's rate.")
         self.levels = SessionLevels(model, reader.ring, self._columns)

@@ -125,6 +125,19 @@ def test_the_ring_finds_rows_by_number_and_by_time(sizes, first, stop):
     assert ring.row_at(first / 2) == next((row for row in still_here if row >= first), sum(sizes))
 
 
+@given(st.lists(st.tuples(st.integers(0, 25), st.integers(1, 60)), max_size=12))
+def test_a_ring_that_grows_keeps_its_rows_and_invents_none(steps):
+    ring, expected, capacity = RingBuffer(5, 1), [], 5
+    for size, wanted in steps:
+        rows = np.arange(ring.n_written, ring.n_written + size)
+        ring.write(rows[:, None], rows)
+        expected, capacity = [*expected, *rows][-capacity:], max(capacity, wanted)
+        ring.grow(wanted)
+        kept = ring.latest(1000)
+        assert (kept.samples[:, 0].tolist(), kept.times.tolist(), ring.capacity) == (expected, expected, capacity)
+        assert ring.row_at(-1) == ring.n_written - len(expected)
+
+
 def test_a_backlog_worked_off_in_pieces_draws_the_same_traces():
     (ring := RingBuffer(3000, 4)).write(np.random.default_rng(0).normal(size=(5000, 4)), np.arange(5000) / 256)
     at_once, in_pieces = (TraceFeed(ring, 256, [0, 2], DisplayFilters()) for _ in range(2))

@@ -140,3 +140,16 @@ def test_a_bad_window_gives_no_number_and_says_why(simulated):
     reasons = {prediction.reason for prediction in predictor.predictions}
     assert reasons >= {"", "AF8: too large", "TP9: flat", "the signal has a gap", "no EEG is arriving"}
     assert all((prediction.value is None) == bool(prediction.reason) for prediction in predictor.predictions)
+
+
+def test_a_fast_stream_keeps_as_much_as_the_model_looks_back(simulated):
+    model = replace(calibrate(simulated, Request("P01", "rating", "bandpower")).model, window_s=60.0)
+    others = tuple(replace(MUSE.channels[0], name=f"E{number}") for number in range(60))
+    second, info = np.zeros((2500, 64), np.float32), replace(MUSE, channels=MUSE.channels + others, rate_hz=2500.0)
+    reader = scripted_reader([Chunk(second, n + 1.0, n + np.arange(2500) / 2500) for n in range(70)], info)
+    reader.pump(0)
+    assert reader.ring.capacity < 60 * 2500
+    LivePredictor(model, reader)
+    while reader.source.chunks:
+        reader.pump(1)
+    assert len(reader.ring.latest(70 * 2500).times) == 70 * 2500
