@@ -58,6 +58,8 @@ class TraceFeed:
         self._capacity = round(longest_s * self._rate_hz)
         self._filtered = RingBuffer(self._capacity, len(columns))
         self._n_taken = 0
+        self._pixels: tuple[Array, ...] = ()
+        self._pixels_for, self._first_pixel = (0, 0), 0
 
     def _catch_up(self, most_values: int | None) -> None:
         from scipy import signal
@@ -78,22 +80,35 @@ class TraceFeed:
         filtered, self._state = signal.sosfilt(self._sections, values, axis=0, zi=self._state)
         self._filtered.write(np.where(finite, filtered, np.nan), new.times)
 
+    def _reduce(self, n_rows: int, per_pixel: int) -> tuple[Array, ...]:
+        """`_extremes` of the newest rows. Pixels that the last call made are kept."""
+        stop = self._filtered.n_written
+        first = -(-max(0, stop - min(n_rows, self._capacity)) // per_pixel)
+        same_view = self._pixels_for == (n_rows, per_pixel)
+        kept = [each[first - self._first_pixel :] for each in self._pixels] if same_view else []
+        new = self._filtered.between((first + (len(kept[0]) if kept else 0)) * per_pixel, stop)
+        added = _extremes(new.samples, new.times, stop, per_pixel)
+        self._pixels = tuple(map(np.concatenate, zip(kept, added, strict=True))) if kept else added
+        self._pixels_for, self._first_pixel = (n_rows, per_pixel), first
+        return self._pixels
+
     def traces(self, span_s: float, n_pixels: int, most_values: int | None = None) -> Traces:
         """With `most_values`, a backlog is worked off over several calls, so that none of them takes long."""
         self._catch_up(most_values)
-        view = self._filtered.latest(round(span_s * self._rate_hz))
         per_pixel = max(1, round(span_s * self._rate_hz / max(n_pixels, 1)))
-        times, lows, highs = _extremes(view.samples, view.times, view.stop, per_pixel)
+        times, lows, highs = self._reduce(round(span_s * self._rate_hz), per_pixel)
         values = np.stack([lows, highs], axis=1).reshape(-1, len(self._columns)) if per_pixel > 1 else lows
         points = np.repeat(times, 2) if per_pixel > 1 else times
         if self._centre and len(values):
             values = values - np.nan_to_num(np.ma.masked_invalid(values).mean(axis=0).filled(0))
         breaks = np.flatnonzero(np.diff(points) > GAP_S + per_pixel / self._rate_hz) + 1
-        points, values = np.insert(points, breaks, points[breaks]), np.insert(values, breaks, np.nan, axis=0)
+        if len(breaks):
+            points, values = np.insert(points, breaks, points[breaks]), np.insert(values, breaks, np.nan, axis=0)
 
         per_block = max(1, round(_ARTEFACT_BLOCK_S * self._rate_hz / per_pixel))
-        starts, block_lows, _ = _extremes(lows, times, view.stop // per_pixel, per_block)
-        swings = _extremes(highs, times, view.stop // per_pixel, per_block)[2] - block_lows
+        stop = self._filtered.n_written // per_pixel
+        starts, block_lows, _ = _extremes(lows, times, stop, per_block)
+        swings = _extremes(highs, times, stop, per_block)[2] - block_lows
         starts = starts[np.any(swings > _ARTEFACT_SWING_UV, axis=1)]
         return Traces(points, values.T, np.column_stack([starts, starts + per_block * per_pixel / self._rate_hz]))
 
@@ -125,4 +140,4 @@ def spectrum_view(reader: Reader) -> SpectrumView | None:
     typical = np.median(density, axis=0) + 1e-9
     powers = {rhythm: float(typical[(hz >= low) & (hz < high)].sum()) for rhythm, (low, high) in RHYTHMS.items()}
     shares = {rhythm: power / (sum(powers.values()) or 1) for rhythm, power in powers.items()}
-    return SpectrumView(hz, typical, shares, guess_mains(hz, density))
+    return SpectrumView(hz, typical, shares, guess_mains(hz, typical[None]))

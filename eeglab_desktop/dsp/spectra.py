@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
@@ -141,13 +142,23 @@ def _fast_length(at_least: int) -> int:
 
 def power_density(eeg_uv: Array, rate_hz: float, segment_s: float = 1.0) -> tuple[Array, Array]:
     """Welch's estimate with the mains left in: frequencies, and (n_channels, n_bins) squared microvolts per hertz."""
-    from scipy.signal import welch
-
     n_segment = min(round(segment_s * rate_hz), eeg_uv.shape[-1])
-    # A few channels at a time, since SciPy makes several copies of all the segments.
+    # SciPy's `welch` gives the same, but keeps the interpreter busy for long enough to stall the window.
+    taper = np.hanning(n_segment + 1)[:-1]
+    taper *= np.sqrt(2 / (rate_hz * (taper @ taper)))
     groups = np.array_split(eeg_uv, -(-eeg_uv.size // _VALUES_AT_ONCE)) if eeg_uv.ndim > 1 else [eeg_uv]
-    estimates = [welch(detrend(group), rate_hz, nperseg=n_segment) for group in groups if len(group)]
-    return estimates[0][0], np.concatenate([density for _, density in estimates])
+    density = np.concatenate([_mean_periodogram(detrend(group), taper) for group in groups if len(group)])
+    density[..., [0] if n_segment % 2 else [0, -1]] /= 2  # these have no negative twin
+    return np.fft.rfftfreq(n_segment, 1 / rate_hz), density
+
+
+def _mean_periodogram(eeg_uv: Array, taper: Array) -> Array:
+    """Over segments as long as the taper, which overlap by half."""
+    segments = sliding_window_view(eeg_uv, len(taper), axis=-1)[..., :: (len(taper) + 1) // 2, :]
+    segments = segments - segments.mean(axis=-1, keepdims=True)
+    segments *= taper
+    coefficients = np.fft.rfft(segments)
+    return np.mean(coefficients.real**2 + coefficients.imag**2, axis=-2)
 
 
 def guess_mains(frequencies_hz: Array, density: Array) -> int | None:

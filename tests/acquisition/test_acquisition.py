@@ -138,6 +138,21 @@ def test_a_ring_that_grows_keeps_its_rows_and_invents_none(steps):
         assert ring.row_at(-1) == ring.n_written - len(expected)
 
 
+@given(
+    st.lists(st.tuples(st.integers(0, 400), st.sampled_from([(2, 30), (2, 30), (1, 30), (2, 900), (5, 2)])), max_size=9)
+)
+def test_pixels_kept_between_frames_are_those_of_all_the_samples_in_view(frames):
+    ring, samples = RingBuffer(4000, 2), np.random.default_rng(0).normal(size=(4000, 2)).astype(np.float32)
+    feed = TraceFeed(ring, 100, [0, 1], DisplayFilters(60, None), 5)  # an edge above Nyquist filters nothing
+    for size, (span_s, n_pixels) in frames:
+        rows = np.arange(ring.n_written, stop := ring.n_written + size)
+        ring.write(samples[rows], rows / 100)
+        width = max(1, round(100 * span_s / n_pixels))
+        blocks = [samples[row : row + width] for row in range(0, stop - width + 1, width) if row >= stop - 100 * span_s]
+        expected = [extreme(block, axis=0) for block in blocks for extreme in (np.min, np.max)[:width]]
+        np.testing.assert_array_equal(feed.traces(span_s, n_pixels).values.T, np.reshape(expected, (-1, 2)))
+
+
 def test_a_backlog_worked_off_in_pieces_draws_the_same_traces():
     (ring := RingBuffer(3000, 4)).write(np.random.default_rng(0).normal(size=(5000, 4)), np.arange(5000) / 256)
     at_once, in_pieces = (TraceFeed(ring, 256, [0, 2], DisplayFilters()) for _ in range(2))

@@ -55,8 +55,8 @@ def test_mains_guess(hum, guess):
     assert guess_mains(*power_density(NOISE + hum, 256)) == guess
 
 
-@pytest.mark.parametrize("shape", [(65, 10_000), (2, 200_000), (3, 900), (5000,)])
-def test_power_density_in_groups_of_channels_is_scipys(shape):
+@pytest.mark.parametrize("shape", [(65, 10_000), (2, 200_000), (3, 900), (3, 901), (5000,)])
+def test_power_density_is_scipys(shape):
     eeg = np.random.default_rng(0).normal(size=shape)
     hz, density = power_density(eeg, 2500)
     plain_hz, plain = signal.welch(signal.detrend(eeg), 2500, nperseg=min(2500, shape[-1]))
