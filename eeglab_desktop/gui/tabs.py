@@ -25,9 +25,12 @@ _Tab = TypeVar("_Tab", bound=Tab)
 class Tabs(QTabWidget):
     """`made` holds the tabs that exist so far. Naming one makes it."""
 
-    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
+    def __init__(
+        self, station: Station, workers: ThreadPoolExecutor, monitor: ThreadPoolExecutor | None = None
+    ) -> None:
+        """The Signal tab's spectra are made on `monitor`."""
         super().__init__()
-        self._station, self._workers = station, workers
+        self._station, self._workers, self._monitor = station, workers, monitor or workers
         self.made: dict[str, Tab] = {}
         self._pages = {name: column() for name in NAMES}
         for name, page in self._pages.items():
@@ -35,6 +38,10 @@ class Tabs(QTabWidget):
         self.connect_tab = self._add("Connect", ConnectTab(station, workers))
         self.currentChanged.connect(self.enter)
         self.connect_tab.study_changed.connect(self.enter)
+
+    def hasHeightForWidth(self) -> bool:
+        """The tabs fill the window anyway. Saying yes has the text of all five wrapped anew when one label changes."""
+        return False
 
     def _add(self, name: str, tab: _Tab) -> _Tab:
         self._pages[name].addWidget(tab)
@@ -46,7 +53,7 @@ class Tabs(QTabWidget):
     def signal_tab(self) -> "SignalTab":
         from eeglab_desktop.gui.signal_tab import SignalTab
 
-        return self._add("Signal", SignalTab(self._station, self._workers))
+        return self._add("Signal", SignalTab(self._station, self._monitor))
 
     @cached_property
     def session_tab(self) -> "SessionTab":

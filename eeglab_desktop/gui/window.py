@@ -37,12 +37,13 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.station = station
         self._workers = ThreadPoolExecutor(3, "window")
+        self._monitor = ThreadPoolExecutor(1, "monitor")  # contacts and spectra take turns, and leave a core to draw on
         self._contact: Future[ContactCheck] | None = None
         self._contact_due = 0.0
         self.panel: Tab | None = None
         self._dialog: QDialog | None = None
         self._last_contact: ContactCheck | None = None
-        self.tabs = Tabs(station, self._workers)
+        self.tabs = Tabs(station, self._workers, self._monitor)
         self.tabs.connect_tab.study_changed.connect(lambda: self.panel and self.panel.entered())
         self.banner, self.status = Text(role="alarm", optional=True), StatusBar()
         self.setCentralWidget(panel(column(self.banner, (self.tabs, 1))))
@@ -152,7 +153,7 @@ class MainWindow(QMainWindow):
             self._contact = self._last_contact = None
         elif not self._contact or (self._contact.done() and reader.clock.now() >= self._contact_due):
             self._contact_due = reader.clock.now() + _CONTACT_EVERY_S
-            finished, self._contact = self._contact, self._workers.submit(check_contact, reader)
+            finished, self._contact = self._contact, self._monitor.submit(check_contact, reader)
             if finished:
                 self._last_contact = finished.result()
                 self.tabs.signal_tab.show_contact(self._last_contact, reader.setup.impedance_limit_kohm)
@@ -174,5 +175,6 @@ class MainWindow(QMainWindow):
         with contextlib.suppress(UserError, OSError):
             self.station.settings.update(window_geometry=bytes(self.saveGeometry().data()).hex())
         self.station.close()
-        self._workers.shutdown(cancel_futures=True)
+        for pool in (self._workers, self._monitor):
+            pool.shutdown(cancel_futures=True)
         event.accept()

@@ -73,13 +73,19 @@ class _Estimate(QWidget):
         self._name.say("")
         self.value.say(NO_NUMBER)
         self.remark.say(remark)
-        self._fill.setValue(0)
+        self._fill_to(0)
+
+    def _fill_to(self, share: float) -> None:
+        if (value := round(1000 * share)) != self._fill.value():
+            self._fill.setUpdatesEnabled(False)  # or the bar has the window painted at once, and again with the frame
+            self._fill.setValue(value)
+            self._fill.setUpdatesEnabled(True)
 
     def show_latest(self, predictor: LivePredictor, latest: Prediction | None, *, of_song: bool) -> None:
         model = predictor.model
         value = None if latest is None or latest.value is None else latest.pooled if of_song else latest.value
         self._name.say(f"{model.target.name}, by {model.method.name} from {model.window_s:g} s")
-        self._fill.setValue(round(1000 * predictor.filled))
+        self._fill_to(predictor.filled)
         self.value.say(shown(value))
         if latest is None:
             self.remark.say(f"Listening: the window is {predictor.filled:.0%} full.")

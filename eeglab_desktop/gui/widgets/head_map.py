@@ -4,7 +4,7 @@ import math
 from itertools import combinations
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from eeglab_desktop.acquisition.contact import BAD, FAIR, GOOD, ContactCheck, Electrode
@@ -30,6 +30,8 @@ class HeadMap(QWidget):
         self._places: list[tuple[float, float]] = []
         self._on_head, self._radius = True, 0.24
         self._discs: list[QRectF] = []
+        self._picture = QPixmap()
+        self._pictured: object = None
         self.setMinimumSize(220, 200)
         self.setAccessibleName("Head map")
 
@@ -55,10 +57,22 @@ class HeadMap(QWidget):
         self._radius = min(0.24, max(0.1, closest / 2.05))
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        is_measured, ratio = self.check.kind == "impedance", self.devicePixelRatioF()
+        states = [(e.name, e.grade, e.value if is_measured else None) for e in self.check.electrodes]
+        if self._pictured != (wanted := (states, self.size(), ratio, colours())):
+            self._picture, self._pictured = QPixmap(self.size() * ratio), wanted
+            self._picture.setDevicePixelRatio(ratio)
+            self._picture.fill(Qt.GlobalColor.transparent)
+            self._draw_picture()
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._picture)
+
+    def _draw_picture(self) -> None:
+        """It is kept, since 64 electrodes take as long as a frame of traces."""
         c = colours()
         unit = min(self.width(), self.height()) / (2 * (1.24 + self._radius))
         centre, radius = QPointF(self.width() / 2, self.height() / 2), self._radius * unit
-        with QPainter(self) as painter:
+        with QPainter(self._picture) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(c.muted), 1.5))
             if self._on_head:
@@ -66,7 +80,7 @@ class HeadMap(QWidget):
                 painter.drawPolyline(
                     [centre + QPointF(x, y) * unit for x, y in ((-0.13, -1.14), (0, -1.32), (0.13, -1.14))]
                 )
-            font = painter.font()
+            font = self.font()
             roomy = radius >= 19
             font.setPixelSize(int(min(16, radius * (0.52 if roomy else 0.85))))
             painter.setFont(font)

@@ -91,6 +91,7 @@ class WaveformPlot(Plot):
     def __init__(self, left: str = "") -> None:
         super().__init__("Seconds into the song", left)
         self._outline = pg.PlotCurveItem(pen=pg.mkPen(None), fillLevel="enclosed")
+        self._outline.setCacheMode(self._outline.CacheMode.DeviceCoordinateCache)  # filling it takes a third of a frame
         self._playhead = pg.InfiniteLine(0)
         self._shown: Outline | None = None
         self.addItem(self._outline)

@@ -53,10 +53,11 @@ class TraceView(QWidget):
         from_start: bool = False,
     ) -> None:
         """A deflection of `scale_uv` reaches halfway to the next channel. Seconds count back, or `from_start`."""
+        same_margin = self.traces and (names, span_s) == (self._names, self._span_s)
         self._from_start = from_start
         self.traces, self._names, self._now, self._span_s, self._scale_uv = traces, names, now, span_s, scale_uv
         self._markers = [marker for marker in markers if now - span_s <= marker.time <= now][-_MOST_MARKERS:]
-        self.update()
+        self.update(self.rect().adjusted(NAMES_WIDTH if same_margin else 0, 0, 0, 0))
 
     def clear(self) -> None:
         self.traces = None
@@ -85,8 +86,9 @@ class TraceView(QWidget):
             font.setPixelSize(int(np.clip(lane, 7, 13)))
             painter.setFont(font)
             painter.setPen(QColor(c.text))
-            for name, middle in zip(self._names, middles, strict=True):
-                painter.drawText(QRectF(0, middle - 10, NAMES_WIDTH - 6, 20), Qt.AlignmentFlag.AlignVCenter, name)
+            if event.rect().left() < NAMES_WIDTH:
+                for name, middle in zip(self._names, middles, strict=True):
+                    painter.drawText(QRectF(0, middle - 10, NAMES_WIDTH - 6, 20), Qt.AlignmentFlag.AlignVCenter, name)
 
             painter.setClipRect(area)
             for start, end in area.right() + (traces.artefacts - self._now) * per_s:
