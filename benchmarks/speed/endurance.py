@@ -46,19 +46,24 @@ for number in range({n_songs}):
 study = simulated_study(folder / "study", folder / "rated", "sim:lab64")
 calibrate(study, Request("P01", "rating", "tangent")).model.save(folder / "m.model")
 """
-_IDLER = f"""
-import select, sys, time
-longest_s, last = 0, time.perf_counter()
-while not select.select([sys.stdin], [], [], {_BEAT_MS / 1000})[0]:
-    longest_s, last = max(longest_s, time.perf_counter() - last), time.perf_counter()
-print(longest_s)
+_CONTROL = """
+import select, sys, time, numpy
+values, costs_s = numpy.random.default_rng(0).normal(size=(16, 10_000)), []
+while not select.select([sys.stdin], [], [], 0.1)[0]:
+    started = time.thread_time()
+    numpy.fft.rfft(values)
+    costs_s.append(time.thread_time() - started)
+print(numpy.convolve(costs_s, numpy.ones(5) / 5, "valid").max() / numpy.median(costs_s))
 """
 
 
 @contextlib.contextmanager
-def _idle_process() -> Iterator[Callable[[], float]]:
-    """One that only wakes and sleeps. What is yielded ends it, and gives its longest stall: the machine's own."""
-    with subprocess.Popen([sys.executable, "-c", _IDLER], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+def _control_process() -> Iterator[Callable[[], float]]:
+    """One that does the same small job ten times a second, which shows how steady the processor is.
+
+    What is yielded ends it, and gives its CPU time in its worst half second as a multiple of the usual.
+    """
+    with subprocess.Popen([sys.executable, "-c", _CONTROL], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         yield lambda: float(process.communicate()[0])
 
 
@@ -102,9 +107,9 @@ def measure(folder: Path) -> Iterator[Row]:
         window.tabs.live_tab.setup.music.choose(folder / "new")
         click(window.tabs.live_tab.start_button)
         session = until(lambda: station.recording).session
-        with _idle_process() as longest_stall_s:
+        with _control_process() as worst_slowdown:
             stalls_s, megabytes = _watch(window)
-            idle_stall_s = longest_stall_s()
+            slowdown = worst_slowdown()
         n_predictions, n_channels = station.live.predictors[0].n_valid, len(window.tabs.signal_tab.traces.traces.values)
         station.end_session()
         window.close()
@@ -113,6 +118,7 @@ def measure(folder: Path) -> Iterator[Row]:
     n_samples, n_breaks = counted(session.open_part(1))
     underruns = sum(event.get("underruns", 0) for event in session.events())
     sixths, longest_s = [np.median(each) for each in np.array_split(megabytes, 6)], max(stalls_s)[0]
+    gaps_s = np.array(stalls_s)[:, 0]
     print("Longest stalls, and when:", np.round(sorted(stalls_s)[-8:], 3).tolist(), file=sys.stderr)
     print("Median megabytes in each sixth:", np.round(sixths).tolist(), file=sys.stderr)
     yield Row(
@@ -131,8 +137,9 @@ def measure(folder: Path) -> Iterator[Row]:
     )
     yield Row(
         "Its longest stall of the window",
-        f"{1000 * longest_s:.0f} ms",
-        f"an idle process: {1000 * idle_stall_s:.0f} ms",
+        f"{1000 * longest_s:.0f} ms; {np.sum(gaps_s >= 0.1)} of {len(gaps_s):,} seconds reach 100 ms, "
+        f"the median second {1000 * np.median(gaps_s):.0f} ms",
+        f"a fixed job in another process: up to {slowdown:.1f} times its usual CPU time",
         "under 100 ms",
         longest_s < 0.1,
     )
