@@ -12,6 +12,7 @@ from eeglab_desktop.core.stream import Array
 _FOLDS = 10
 _EACH_ALONE_UP_TO = 15
 _ENUMERATE_UP_TO = 5040
+_TIE = 1e-9
 
 
 def song_folds(stimuli: Sequence[str], rng: np.random.Generator, most: int | None = None) -> list[Array]:
@@ -20,6 +21,12 @@ def song_folds(stimuli: Sequence[str], rng: np.random.Generator, most: int | Non
     n_folds = min(len(songs), most or (_EACH_ALONE_UP_TO if len(songs) <= _EACH_ALONE_UP_TO else _FOLDS))
     fold_of = rng.permutation(len(songs))[song_of] % n_folds
     return [np.flatnonzero(fold_of == fold) for fold in range(n_folds)]
+
+
+def permutation_p(score: float, null: Array, *, lower_is_better: bool = False) -> float:
+    """The share of shuffles that do as well. The true order counts among them, as does a tie within rounding."""
+    as_good = null <= score + _TIE if lower_is_better else null >= score - _TIE
+    return float((1 + np.sum(as_good)) / (1 + len(null)))
 
 
 class SongPermutations:

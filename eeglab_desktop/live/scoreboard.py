@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.calibration.splits import permutation_p
 from eeglab_desktop.study.journal import Answer
 
 _FEWEST_FOR_A_TEST, _PERMUTATIONS = 5, 999
@@ -40,6 +41,6 @@ def running_score(model: Model, songs: Sequence[tuple[str, Answer, Answer]], mid
     if len(truth) < _FEWEST_FOR_A_TEST:
         return f"{figures}. Too few songs to be sure.{known}"
     null = target.score(np.random.default_rng(0).permuted(np.tile(truth, (_PERMUTATIONS, 1)), axis=1), guesses)
-    p_value = (1 + np.sum(sign * null >= sign * score - 1e-9)) / (1 + _PERMUTATIONS)
+    p_value = permutation_p(sign * score, sign * null)
     is_better = p_value < 0.05 and sign * score > sign * baseline
     return f"{figures}; p = {p_value:.3f}: {'better' if is_better else 'no better'} than chance so far.{known}"

@@ -6,7 +6,7 @@ from sklearn.metrics import balanced_accuracy_score, root_mean_squared_error
 
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.splits import SongPermutations, song_folds
+from eeglab_desktop.calibration.splits import SongPermutations, permutation_p, song_folds
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.validation import CrossValidation
 from eeglab_desktop.core.errors import UserError
@@ -16,6 +16,12 @@ from tests.support.studies import noise, planted_study, simulated_study
 
 def result_of(folder, sessions, method="bandpower", **options):
     return calibrate(planted_study(folder, sessions), Request("P01", "answer", method, **options)).result
+
+
+def test_a_p_value_counts_the_true_order_and_ties_within_rounding():
+    null = np.array([0.1, 0.2, 0.1 + 0.2, 0.9])
+    assert (permutation_p(0.3, null), permutation_p(0.3, null, lower_is_better=True)) == (3 / 5, 4 / 5)
+    assert permutation_p(1.0, null) == 1 / 5
 
 
 def songs(answers, alpha_of=lambda answer: 0, seconds=8, seed=0):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.calibration.alignment.analysis import correlation
-from eeglab_desktop.calibration.splits import song_folds
+from eeglab_desktop.calibration.splits import permutation_p, song_folds
 from eeglab_desktop.methods.lca import Projection, aligned_pair
 
 _SONG_FOLDS, _MOST_LESSONS, _FEWEST_LESSONS, _SHUFFLES = 2, 400, 4, 999
@@ -17,7 +17,8 @@ def leave_one_out(results: list[dict[str, Any]], seed: int) -> list[dict[str, fl
     Nothing of the participant is fitted, so shuffling their pairs within a fold gives an exact p-value.
     """
     montages = [tuple(result["channels"]) for result in results]
-    alike = [place for place, montage in enumerate(montages) if montage == max(montages, key=montages.count)]
+    commonest = max(montages, key=montages.count, default=())
+    alike = [place for place, montage in enumerate(montages) if montage == commonest]
     trials = [results[place]["trials"] for place in alike]
     eeg = np.concatenate([np.array(own["eeg"]) - np.mean(own["eeg"], axis=0) for own in trials])[:, None]
     audio, labels, stimuli = (np.concatenate([own[key] for own in trials]) for key in ("audio", "labels", "stimuli"))
@@ -39,6 +40,6 @@ def leave_one_out(results: list[dict[str, Any]], seed: int) -> list[dict[str, fl
             null = np.array(
                 [correlation(np.concatenate([rng.permutation(p[0]) for p in pairs]), v) for _ in range(_SHUFFLES)]
             )
-            p_value = (1 + np.sum(null >= correlation(u, v) - 1e-9)) / (1 + _SHUFFLES)
-            found[place] = {"r": correlation(u, v), "baseline": float(null.mean()), "p_value": float(p_value)}
+            r = correlation(u, v)
+            found[place] = {"r": r, "baseline": float(null.mean()), "p_value": permutation_p(r, null)}
     return found

@@ -8,7 +8,7 @@ from eeglab_desktop.calibration.alignment.analysis import song_splits
 from eeglab_desktop.calibration.alignment.clips import MEASURES, Clips, flat
 from eeglab_desktop.calibration.alignment.request import AlignRequest
 from eeglab_desktop.calibration.calibrate import SIGNIFICANCE
-from eeglab_desktop.calibration.splits import SongPermutations
+from eeglab_desktop.calibration.splits import SongPermutations, permutation_p
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods import vqvae
 from eeglab_desktop.methods.lca import Projection
@@ -55,7 +55,8 @@ def sonify(clips: Clips, request: AlignRequest) -> dict[str, Any]:
     rows, to_songs = np.arange(n_trials), _distances(generated, true)
     own, shuffled = to_quadrants[rows, labels], to_quadrants[rows, labels[orders]].mean(axis=1)
     others = (to_quadrants.sum(axis=1) - own) / (len(clips.classes) - 1)
-    p_value, other_songs = _p_value(own.mean(), shuffled), to_songs[rows, orders].mean(axis=1)
+    p_value = permutation_p(own.mean(), shuffled, lower_is_better=True)
+    other_songs = to_songs[rows, orders].mean(axis=1)
     shares = np.array(usage) / np.sum(usage, axis=1, keepdims=True)
     return {
         "own_quadrant": float(own.mean()),
@@ -64,7 +65,7 @@ def sonify(clips: Clips, request: AlignRequest) -> dict[str, Any]:
         "usable": bool(own.mean() < others.mean() and p_value < SIGNIFICANCE),
         "own_song": float(to_songs.diagonal().mean()),
         "another_song": float(other_songs.mean()),
-        "song_p_value": _p_value(to_songs.diagonal().mean(), other_songs),
+        "song_p_value": permutation_p(to_songs.diagonal().mean(), other_songs, lower_is_better=True),
         "codes": vqvae.N_CODES,
         "codes_used": float(np.count_nonzero(usage, axis=1).mean()),
         "perplexity": float(np.exp(-np.sum(shares * np.log(shares + 1e-12), axis=1)).mean()),
@@ -78,7 +79,3 @@ def sonify(clips: Clips, request: AlignRequest) -> dict[str, Any]:
             "generated": generated.astype(float).round(4).tolist(),
         },
     }
-
-
-def _p_value(distance: float, null: Array) -> float:
-    return float((1 + np.sum(null <= distance + 1e-9)) / (1 + len(null)))

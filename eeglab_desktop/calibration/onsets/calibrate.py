@@ -13,7 +13,7 @@ from eeglab_desktop.calibration.onsets import scoring
 from eeglab_desktop.calibration.onsets.fitting import fit, held_out
 from eeglab_desktop.calibration.onsets.hearings import LEAD_IN_S, Hearing, Hearings, hear
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.splits import song_folds
+from eeglab_desktop.calibration.splits import permutation_p, song_folds
 from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.trials import Selection, select_trials
 from eeglab_desktop.calibration.validation import MOST_PERMUTATIONS
@@ -119,7 +119,7 @@ def summarise(
     # A plain shift test cries wolf. A fluke that two folds share is learned from each and scored on the other, which
     # can double the variance; and where seconds were left out, the two seams coincide only before the shift.
     null = baseline + np.sqrt(2) * (null - baseline)
-    p_value = float((1 + np.sum(null >= score - 1e-9)) / (1 + len(null)))
+    p_value = permutation_p(score, null)
     stimuli = [trial.example.trial.stimulus for trial in trials]
     by_song = np.array([counts[np.array(stimuli) == song].sum(axis=0) for song in sorted(set(stimuli))])
     drawn = by_song[np.random.default_rng(seed).integers(len(by_song), size=(1000, len(by_song)))]
