@@ -1,6 +1,6 @@
 """Scoring each participant with what was learned from the others, on songs that the others' lessons did not hold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.calibration import verdict
 from eeglab_desktop.calibration.calibrate import SIGNIFICANCE, Progress, forms_asked_for, provenance, variants_of
-from eeglab_desktop.calibration.confounds import SESSION_WARNING, constant_within_sessions
+from eeglab_desktop.calibration.confounds import confound_warnings, constant_within_sessions
 from eeglab_desktop.calibration.onsets.calibrate import decode_folds, decoder_for, summarise
 from eeglab_desktop.calibration.onsets.hearings import Hearing, hear
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
@@ -40,6 +40,7 @@ class Pool:
     candidates: tuple[Described, ...] = ()
     decoder: OnsetDecoder | None = None
     hearings: tuple[Hearing, ...] = ()
+    nuisances: dict[str, Array] = field(default_factory=dict)
 
 
 def gather(study: Study, request: Request, is_onsets: bool, progress: Progress) -> Pool:
@@ -89,8 +90,14 @@ def gather(study: Study, request: Request, is_onsets: bool, progress: Progress) 
     if decoder:
         return replace(pool, decoder=decoder, hearings=tuple(hearings))
     labels = np.array([example.answer for example in examples]).astype(labelled[1].dtype)
+    surveyed = {(e.trial.session, e.trial.number): row for row, e in enumerate(joint.examples)}
+    rows = [surveyed[e.trial.session, e.trial.number] for e in examples]
     return replace(
-        pool, target=labelled[0], labels=labels, candidates=tuple(map(_joined, zip(*described, strict=True)))
+        pool,
+        target=labelled[0],
+        labels=labels,
+        candidates=tuple(map(_joined, zip(*described, strict=True))),
+        nuisances={name: values[rows] for name, values in looked.nuisances.items()},
     )
 
 
@@ -165,6 +172,7 @@ def _answers(pool: Pool, request: Request) -> dict[str, Any]:
         target, labels[own], predicted, usual, stimuli, sessions, request.seed, request.permutations
     )
     confounded = constant_within_sessions(labels[own], sessions)
+    nuisances = {name: values[own] for name, values in pool.nuisances.items()}
     is_usable = tested.skill > 0 and tested.p_value < SIGNIFICANCE and not confounded
     return {
         "target": target.name,
@@ -178,6 +186,6 @@ def _answers(pool: Pool, request: Request) -> dict[str, Any]:
         "n_songs": n_songs,
         "interval": list(tested.interval),
         "verdict": verdict.verdict(target, labels[own], tested, n_songs, is_usable),
-        "warnings": [SESSION_WARNING] * confounded,
+        "warnings": confound_warnings(target, labels[own], sessions, nuisances),
         **({"paper_mode_score": float(target.score(labels[own], run(1)[0]))} if request.paper_mode else {}),
     }

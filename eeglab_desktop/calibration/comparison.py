@@ -48,6 +48,9 @@ def study_rows(results: list[Result]) -> list[list[str]]:
             if pair[0] in result
         )
         remark = "better than chance" + ", but not once corrected" * (not result["usable_corrected"])
+        remark = remark if result["usable"] else "no better than chance"
+        if cautions := result.get("warnings"):
+            remark += f". Caution: {' '.join(cautions)}"
         figures = [f"{result[key]:.3f}" for key in (*keys, "p_value", "p_corrected")]
-        rows.append([result["participant"], *figures, remark if result["usable"] else "no better than chance"])
+        rows.append([result["participant"], *figures, remark])
     return rows

@@ -9,6 +9,7 @@ from eeglab_desktop.app import evaluating
 from eeglab_desktop.app.evaluating import evaluate
 from eeglab_desktop.app.spreading import Spread, spread
 from eeglab_desktop.calibration.across import _splits, gather
+from eeglab_desktop.calibration.comparison import study_rows
 from eeglab_desktop.calibration.group import holm
 from eeglab_desktop.calibration.request import Request
 from tests.support import ROOT, free_port, run, run_json
@@ -47,6 +48,21 @@ def test_across_participants_neither_the_person_nor_the_song_is_in_training(tmp_
     # The last one's own model would be perfect; everybody else teaches the opposite.
     odd = evaluate(study_of(tmp_path / "odd", "aab"), REQUEST, quietly, across=True, how=Spread(jobs=1))["results"][-1]
     assert (odd["score"] < 0.2, odd["usable"]) == (True, False)
+
+
+def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
+    study, rng = study_of(tmp_path, "aa"), np.random.default_rng(2)
+    in_order = [(f"song {n}", answer, noise(rng, 4)) for n, answer in enumerate("a" * 8 + "b" * 8)]
+    tense = [
+        (f"song {n}", answer, noise(rng, 4) + 20 * (answer == "a") * np.sin(np.arange(1024)[:, None]))  # 41 Hz
+        for n, answer in enumerate("abba" * 4)
+    ]
+    planted_study(tmp_path, [in_order], participant="P2")
+    planted_study(tmp_path, [tense], participant="P3")
+    results = evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["results"]
+    cautions = [row[-1] for row in study_rows(results)]
+    assert ["time in the session" in each for each in cautions] == [False, False, True, False]
+    assert ["muscles" in each for each in cautions] == [False, False, False, True]
 
 
 def test_onsets_are_decoded_in_an_unseen_participant(tmp_path, new_music):

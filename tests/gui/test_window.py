@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import pyxdf
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QMessageBox, QPushButton
 
@@ -13,7 +14,7 @@ from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
-from eeglab_desktop.gui.widgets.basics import Text
+from eeglab_desktop.gui.widgets.basics import Table, Text
 from eeglab_desktop.study.study import Study
 from tests.support import free_port
 from tests.support.clicking import click, idle, open_tab, sit_down, type_into, until
@@ -147,6 +148,12 @@ def test_the_network_is_an_explicit_choice(open_window):
     tab.network.click()
     assert tab.address.text() == "osc://0.0.0.0:5000"
     assert tab.station.reader is None
+
+
+def test_a_remark_too_long_for_its_column_can_be_read_whole_and_stays_text(qtbot):
+    qtbot.addWidget(table := Table(["Participant", "Remark"], wide=1))
+    table.show_rows([["P01", remark := "<b>A&B</b> is confounded." * 20]])
+    assert QTextDocumentFragment.fromHtml(table.item(0, 1).toolTip()).toPlainText() == remark
 
 
 def test_bad_input_is_explained_in_the_tab(open_window, tmp_path):

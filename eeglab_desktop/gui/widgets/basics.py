@@ -164,7 +164,7 @@ def clock_time(seconds: float) -> str:
 
 
 class Table(QTableWidget):
-    """Read-only rows of text; the column numbered `wide` takes the spare room."""
+    """Read-only rows of text; the column numbered `wide` takes the spare room, and shows whole in a tooltip."""
 
     def __init__(self, headings: Sequence[str], wide: int = 0) -> None:
         super().__init__(0, len(headings))
@@ -181,6 +181,7 @@ class Table(QTableWidget):
         self.setShowGrid(False)
         self.setWordWrap(False)
         self._rows: list[list[str]] = []
+        self._wide = wide
 
     def show_rows(self, rows: Sequence[Sequence[str]]) -> None:
         """Only the rows that changed are touched."""
@@ -190,7 +191,10 @@ class Table(QTableWidget):
         self.model().blockSignals(True)
         for index, cells in enumerate(self._rows):
             for place, text in enumerate(cells) if index >= len(before) or before[index] != cells else ():
-                self.setItem(index, place, QTableWidgetItem(text))
+                item = QTableWidgetItem(text)
+                if place == self._wide:
+                    item.setToolTip(as_tooltip(text))
+                self.setItem(index, place, item)
         self.model().blockSignals(False)
         if before != self._rows:
             self.model().layoutChanged.emit()
