@@ -17,6 +17,13 @@ class Stretch:
     stop: int
 
 
+def _as_index(columns: list[int] | None) -> slice | list[int]:
+    """Neighbouring columns become a slice, which is copied several times faster while the writer waits."""
+    if columns and columns == list(range(columns[0], columns[-1] + 1)) and columns[0] >= 0:
+        return slice(columns[0], columns[-1] + 1)
+    return slice(None) if columns is None else columns
+
+
 class RingBuffer:
     """Rows are numbered from the first that was ever written."""
 
@@ -62,12 +69,11 @@ class RingBuffer:
 
     def between(self, first: int, stop: int, columns: list[int] | None = None) -> Stretch:
         """Those of the rows from `first` up to `stop` that are still here."""
-        if columns == list(range(self._samples.shape[1])):
-            columns = None
+        wanted = _as_index(columns)
         with self._changed:
             stop = min(stop, self.n_written)
             pieces = self._pieces(min(stop, max(first, self._oldest)), stop)
-            chosen = [self._samples[piece] if columns is None else self._samples[piece, columns] for piece in pieces]
+            chosen = [self._samples[piece, wanted] for piece in pieces]
             return Stretch(np.concatenate(chosen), np.concatenate([self._times[piece] for piece in pieces]), stop)
 
     def latest(self, n_rows: int, *, after: int = 0, columns: list[int] | None = None) -> Stretch:

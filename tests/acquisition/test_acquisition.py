@@ -159,3 +159,12 @@ def test_a_backlog_worked_off_in_pieces_draws_the_same_traces():
     drawn = [in_pieces.traces(10, 500, most_values=1400) for _ in range(5)]
     assert drawn[0].times[-1] < drawn[-1].times[-1]
     assert drawn[-1].values == pytest.approx(at_once.traces(10, 500).values, abs=1e-6)
+
+
+@pytest.mark.parametrize("columns", [None, [], [2], [1, 2, 3], [0, 1, 2, 3, 4], [0, 2, 1, 3], [3, 2], [1, 1], [-2, -1]])
+def test_the_ring_gives_any_columns_as_numpy_does_and_as_a_copy(columns):
+    ring, samples = RingBuffer(8, 5), np.arange(60, dtype=np.float32).reshape(12, 5)
+    ring.write(samples, np.arange(12.0))
+    stretch = ring.between(5, 11, columns)
+    ring.write(-samples, np.arange(12.0, 24.0))
+    assert np.array_equal(stretch.samples, samples[5:11] if columns is None else samples[5:11, columns])
