@@ -1,6 +1,6 @@
 """Labeled Correlation Alignment: each modality is turned towards the labels, and then towards the other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,23 +61,29 @@ def canonical_pair(x: Array, y: Array, shrinkage: float = _SHRINKAGE) -> tuple[A
 
 @dataclass(frozen=True)
 class Projection:
-    """Standardises (..., n_features), and projects them."""
+    """Standardises (..., n_features), and projects them.
+
+    Each feature is first held within `limits`, its lowest and highest in training. Roughness and flux have long tails,
+    and one new song that lies hundreds of deviations out would otherwise outweigh all the others.
+    """
 
     mean: Array
     weights: Array
+    limits: tuple[Array, Array] | None = None
 
     @classmethod
     def fit(cls, windows: Array, labels: Array | None) -> "Projection":
         """From (n_trials, n_windows, n_features). Labels belong to trials, so their means are what is aligned."""
         mean, scale = windows.mean(axis=(0, 1)), np.maximum(windows.std(axis=(0, 1)), 1e-9)
+        limits = windows.min(axis=(0, 1)), windows.max(axis=(0, 1))
         if labels is None:
-            return cls(mean, np.diag(1 / scale))
-        return cls(
-            mean, label_projection(((windows.mean(axis=1) - mean) / scale).astype(float), labels) / scale[:, None]
-        )
+            return cls(mean, np.diag(1 / scale), limits)
+        rows = ((windows.mean(axis=1) - mean) / scale).astype(float)
+        return cls(mean, label_projection(rows, labels) / scale[:, None], limits)
 
     def __call__(self, windows: Array) -> Array:
-        return (windows - self.mean) @ self.weights.astype(windows.dtype)
+        held = np.clip(windows, *self.limits) if self.limits else windows
+        return (held - self.mean) @ self.weights.astype(windows.dtype)
 
 
 def aligned_pair(eeg: Array, audio: Array, for_eeg: Projection, for_audio: Projection) -> tuple[Projection, Projection]:
@@ -85,6 +91,6 @@ def aligned_pair(eeg: Array, audio: Array, for_eeg: Projection, for_audio: Proje
     x, y = (projected.reshape(-1, projected.shape[-1]) for projected in (for_eeg(eeg), for_audio(audio)))
     a, b = canonical_pair(x.astype(float), y.astype(float))
     return (
-        Projection(for_eeg.mean, for_eeg.weights @ a / (np.std(x @ a) + 1e-12)),
-        Projection(for_audio.mean, for_audio.weights @ b / (np.std(y @ b) + 1e-12)),
+        replace(for_eeg, weights=for_eeg.weights @ a / (np.std(x @ a) + 1e-12)),
+        replace(for_audio, weights=for_audio.weights @ b / (np.std(y @ b) + 1e-12)),
     )

@@ -15,7 +15,7 @@ from eeglab_desktop.app.sonified import read_sonified, sonified_folder
 from eeglab_desktop.app.spreading import Spread
 from eeglab_desktop.audio import features
 from eeglab_desktop.audio.composer import compose
-from eeglab_desktop.calibration.alignment.analysis import analyse
+from eeglab_desktop.calibration.alignment.analysis import HeldOut, analyse, song_splits
 from eeglab_desktop.calibration.alignment.clips import read_clips
 from eeglab_desktop.calibration.alignment.request import AlignRequest
 from eeglab_desktop.core.errors import UserError
@@ -102,6 +102,16 @@ def test_the_kernel_alignment_and_its_gradient():
     assert alignment == pytest.approx(np.sum(own * wanted) / np.sqrt(np.sum(own**2) * np.sum(wanted**2)))
     numeric = approx_fprime(points.ravel(), lambda flat: kernel_alignment(flat.reshape(12, 3), labels)[0])
     assert gradient.ravel() == pytest.approx(numeric, abs=1e-6)
+
+
+@pytest.mark.parametrize("to_labels", [True, False])
+@pytest.mark.parametrize("side", [0, 1])
+def test_one_song_far_outside_the_others_does_not_hide_a_planted_coupling(side, to_labels):
+    rng, labels = np.random.default_rng(0), np.arange(40) % 4
+    sides = [labels[:, None, None] + rng.normal(0, 0.5, (40, 7, 5)) for _ in range(2)]
+    sides[side][0, :, 0] = 1000
+    eeg, audio = sides
+    assert HeldOut(audio, labels if to_labels else None, song_splits(list(map(str, range(40))), 0)).r(eeg) > 0.85
 
 
 @pytest.fixture(scope="module")
