@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed import amplifier
-from eeglab_desktop.app.live_setup import LiveSetup
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from tests.support import start_listening, wait_until
 from tests.support.studies import simulated_study

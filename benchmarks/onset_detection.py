@@ -9,10 +9,10 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from eeglab_desktop.app.evaluating import evaluate
-from eeglab_desktop.app.spreading import Spread
+from eeglab_desktop.analysis.evaluation.evaluate import evaluate
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.jobs.per_participant import Spread
 from tests.support.studies import simulated_study
 
 SEEDS = {"onset-linear": {1: 20, 0: 100}, "onset-gru": {1: 6, 0: 10}}

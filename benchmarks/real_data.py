@@ -6,12 +6,12 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from eeglab_desktop.app.evaluating import evaluate
-from eeglab_desktop.app.spreading import Spread
+from eeglab_desktop.analysis.evaluation.evaluate import evaluate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.exchange.importing import import_table
+from eeglab_desktop.jobs.per_participant import Spread
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
-from eeglab_desktop.study.importing import import_table
 from eeglab_desktop.study.study import Study
 
 

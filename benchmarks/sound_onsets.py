@@ -34,12 +34,12 @@ def run_session(folder: Path) -> tuple[list[float], int, int]:
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
-    from eeglab_desktop.app.station import Station
     from eeglab_desktop.audio.library import scan_folder
     from eeglab_desktop.core.setups import DeviceSetup
     from eeglab_desktop.experiment.planning import playlist_plan
     from eeglab_desktop.gui.theme import apply_theme
     from eeglab_desktop.gui.window import MainWindow
+    from eeglab_desktop.station.station import Station
     from eeglab_desktop.study.study import Study
     from tests.support.clicking import idle
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.exchange.regular_grid import RegularRecording as _RegularRecording
 from eeglab_desktop.study import journal as _journal
 from eeglab_desktop.study import session as _session
 from eeglab_desktop.study import study as _study
-from eeglab_desktop.study.regular import RegularRecording as _RegularRecording
 from eeglab_desktop.study.xdf import Part as _Part
 
 

@@ -35,7 +35,7 @@ def main() -> None:
         shutil.copy(ROOT / name, APP)
     shutil.copytree(ROOT / "docs", APP / "docs")
     if sys.platform == "linux":
-        for path in (*HERE.glob("linux/*"), ROOT / "eeglab_desktop" / "resources" / "icon.png"):
+        for path in (*HERE.glob("linux/*"), ROOT / "resources" / "icon.png"):
             shutil.copy(path, APP)
     try_moved_copy()
     if sys.platform == "win32":

@@ -8,12 +8,13 @@ HERE = Path(SPECPATH)
 sys.path.insert(0, str(HERE.parent))
 from eeglab_desktop import __version__
 
-ICON = str(HERE.parent / "eeglab_desktop" / "resources" / "icon.png")
+ICON = str(HERE.parent / "resources" / "icon.png")
 
 # Sources, methods and panels are imported by name, as are MNE's parts.
 hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
-datas = collect_data_files("eeglab_desktop") + collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
+datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
+datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])
 for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "pyxdf", "keyring"):
     datas += copy_metadata(package)  # reports name their versions

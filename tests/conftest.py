@@ -20,13 +20,17 @@ settings.load_profile("quick")
 
 
 ONLY_COMPUTING = (
+    "analysis",
     "calibration",
     "core",
     "dsp",
+    "exchange",
     "experiment",
+    "jobs",
     "methods",
     "study",
-    "test_whole_studies.py",
+    "trials",
+    "released",
     "test_shuffler.py",
     "test_manual.py",
 )

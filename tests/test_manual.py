@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.methods.registry import METHOD_NAMES, ONSET_METHODS, forms_of
-from eeglab_desktop.study.importing import import_table
 from tests.support import ROOT
 from tests.support.manual import PAGES, blocks
 

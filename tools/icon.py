@@ -14,5 +14,5 @@ if __name__ == "__main__":
     for x in np.linspace(-1, 1, 2000):
         middle = np.array([512 + 180 * x, 640 - 150 * np.sin(8 * x) * np.exp(-2.5 * x**2)])
         draw.ellipse((*(middle - 17), *(middle + 17)), "#ffc857")
-    path = Path(__file__).parents[1] / "eeglab_desktop" / "resources" / "icon.png"
+    path = Path(__file__).parents[1] / "resources" / "icon.png"
     image.resize((256, 256), Image.Resampling.LANCZOS).save(path)

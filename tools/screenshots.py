@@ -10,16 +10,16 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from eeglab_desktop.app.demo import prepare_demo
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.demo import prepare_demo
+from eeglab_desktop.exchange.bids.writing import export_bids
 from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
-from eeglab_desktop.study.bids.writing import export_bids
+from eeglab_desktop.station.station import Station
 from tests.support.clicking import click, idle, until
 
 

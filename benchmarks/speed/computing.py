@@ -14,15 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.speed import Row, timed
 from eeglab_desktop.audio.composer import write_songs
-from eeglab_desktop.calibration.trials import Selection, label_trials, select_trials
 from eeglab_desktop.calibration.validation import validate
-from eeglab_desktop.calibration.windows import describe_trials
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.dependence import FeatureWalk
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.neuropicks_trained import TrainedNeuroPicks
 from eeglab_desktop.methods.tangent import Tangent
 from eeglab_desktop.methods.trained import trial_means
+from eeglab_desktop.trials.selection import Selection, label_trials, select_trials
+from eeglab_desktop.trials.windows import describe_trials
 from tests.support import plain, run_json
 from tests.support.studies import simulated_study
 

@@ -19,11 +19,11 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.speed import Row, in_a_process, peak_megabytes
 from benchmarks.speed.amplifier import NAME, RATE_HZ, amplifier, counted
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.gui.start import application
 from eeglab_desktop.gui.window import MainWindow
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from tests.support.clicking import click, idle, until
 from tests.support.sound import null_sink

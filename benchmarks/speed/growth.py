@@ -12,7 +12,7 @@ from tests.support.studies import noise, planted_study, write_muse_lsl, write_ta
 
 _MEASURING_SLACK = 1.1
 _BROWSER = """
-from eeglab_desktop.app.station import Settings, Station
+from eeglab_desktop.station.station import Settings, Station
 from eeglab_desktop.gui.start import application
 from eeglab_desktop.gui.study.browser import StudyBrowser
 app, station = application("light"), Station(Settings())
@@ -51,7 +51,7 @@ _JOBS = (
         "participants",
         30,
         _table,
-        "from eeglab_desktop.study.importing import import_table",
+        "from eeglab_desktop.exchange.importing import import_table",
         "import_table(folder / 'trials.csv', folder / 'study')",
     ),
     ("Open the study browser", "participants", 30, None, _BROWSER, _BROWSE),
@@ -60,7 +60,7 @@ _JOBS = (
         "songs",
         30,
         _songs,
-        "from eeglab_desktop.app.calibrating import Request, calibrate_and_save",
+        "from eeglab_desktop.station.save_calibration import Request, calibrate_and_save",
         "calibrate_and_save(Study(folder), Request('P01', 'answer'), lambda *_: None)",
     ),
     (

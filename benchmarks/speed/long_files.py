@@ -43,7 +43,7 @@ def measure(folder: Path) -> Iterator[Row]:
         "50 times; under 300 MB",
         met,
     )
-    opening += "\nfrom eeglab_desktop.app.calibrating import Request, calibrate_and_save"
+    opening += "\nfrom eeglab_desktop.station.save_calibration import Request, calibrate_and_save"
     seconds, megabytes = in_a_process(
         opening, "calibrate_and_save(Study(folder), Request('P01', 'rating'), lambda *_: None)"
     )

@@ -9,23 +9,23 @@ from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.calibration import verdict
 from eeglab_desktop.calibration.confounds import confound_warnings, constant_within_sessions
-from eeglab_desktop.calibration.fold import make_learner
+from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.paper_mode import paper_score
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.calibration.trials import FEWEST_SONGS, Selection, label_trials, select_trials
 from eeglab_desktop.calibration.validation import Validation, score_on, validate
-from eeglab_desktop.calibration.windows import Described, Survey, describe_trials, survey
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import Method, State
 from eeglab_desktop.methods.registry import AUTO, AUTO_METHODS, Form, find_form, forms_of
 from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import FEWEST_SONGS, Selection, label_trials, select_trials
+from eeglab_desktop.trials.target import Target
+from eeglab_desktop.trials.windows import Described, Survey, describe_trials, survey
 
 SIGNIFICANCE = 0.05
-Progress = Callable[[float, str], None]
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.target import Target
 
 _SUSPICIOUS_P = 0.01
 _WARNINGS = {

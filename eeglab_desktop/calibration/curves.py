@@ -7,7 +7,7 @@ import numpy as np
 
 from eeglab_desktop.calibration.calibrate import Calibration
 from eeglab_desktop.calibration.validation import score_on
-from eeglab_desktop.calibration.windows import describe_trials
+from eeglab_desktop.trials.windows import describe_trials
 
 Curve = list[tuple[float, float]]
 _SHARES_OF_SONGS = (0.25, 0.5, 0.75)

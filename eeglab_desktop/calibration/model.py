@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeglab_desktop.calibration.days import UsualLevel
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
@@ -21,6 +19,8 @@ from eeglab_desktop.core.stream import Array, StreamInfo, gap_rows
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.registry import ONSET_METHODS, method_class
+from eeglab_desktop.trials.session_levels import UsualLevel
+from eeglab_desktop.trials.target import Target
 
 if TYPE_CHECKING:
     from eeglab_desktop.methods.method import Method, State

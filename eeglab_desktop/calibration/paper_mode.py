@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eeglab_desktop.calibration.fold import make_learner
-from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.calibration.windows import Described
+from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.target import Target
+from eeglab_desktop.trials.windows import Described
 
 _REPEATS = 10
 _TEST_SHARES = {"60/40": 0.4, "50/50": 0.5}

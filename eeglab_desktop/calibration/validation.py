@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.calibration.fold import Learner, TrainedLearner, make_learner
+from eeglab_desktop.calibration.learners import Learner, TrainedLearner, make_learner
 from eeglab_desktop.calibration.splits import SongPermutations, song_folds
-from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.calibration.windows import Described
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.target import Target
+from eeglab_desktop.trials.windows import Described
 
 MOST_PERMUTATIONS = 999
 _BATCH = 111

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.validation import Validation
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.target import Target
 
 _FEW_SONGS, _USUAL_SONGS = 20, 30
 _Z_FOR_GOOD_POWER = 2.5  # one-sided 5 %, reached four times in five

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from eeglab_desktop.calibration.alignment.request import WINDOWS_S, AlignRequest
+from eeglab_desktop.analysis.alignment.request import WINDOWS_S, AlignRequest
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES, ONSET_METHODS
@@ -23,7 +23,7 @@ _METHODS_HELP = f"{', '.join([*METHOD_NAMES, *ONSET_METHODS])}, or a plug-in's. 
 @json_option
 def info(file: Path, sampling_rate: float | None, channels: str) -> None:
     """Describe a recording."""
-    from eeglab_desktop.study.formats.recordings import read_recording, summarise
+    from eeglab_desktop.exchange.formats.recordings import read_recording, summarise
 
     summary = summarise(read_recording(file, sampling_rate, channels.split()))
     emit(summary, "\n".join(f"{key}: {' '.join(v) if isinstance(v, list) else v}" for key, v in summary.items()))
@@ -36,7 +36,7 @@ def info(file: Path, sampling_rate: float | None, channels: str) -> None:
 @json_option
 def import_(table: Path, folder: Path, audio: Path | None) -> None:
     """Bring in a trial table, a BIDS folder, or the MATLAB files of DEAP, NMED-T or Music-EEG."""
-    from eeglab_desktop.study.importing import import_table
+    from eeglab_desktop.exchange.importing import import_table
 
     done = import_table(table, folder, audio)
     emit(asdict(done), f"Participants: {done.participants}. Trials: {done.trials}, of which new: {done.added}.")
@@ -53,8 +53,8 @@ def export(
     folder: Path, bids: Path | None, trials: Path | None, features: Path | None, predictions: Path | None
 ) -> None:
     """Write a study in forms that other tools read."""
-    from eeglab_desktop.app.tables_out import feature_rows, prediction_rows, trial_rows, write_csv
-    from eeglab_desktop.study.bids.writing import export_bids
+    from eeglab_desktop.analysis.export_tables import feature_rows, prediction_rows, trial_rows, write_csv
+    from eeglab_desktop.exchange.bids.writing import export_bids
     from eeglab_desktop.study.study import Study
 
     if not (bids or trials or features or predictions):
@@ -88,7 +88,7 @@ def _request_options(command: Callable[..., None]) -> Callable[..., None]:
 @_request_options
 def calibrate(folder: Path, kind: str | None, out: Path | None, **request: Any) -> None:
     """Validate, fit, and save a model with its report."""
-    from eeglab_desktop.app.calibrating import calibrate_and_save
+    from eeglab_desktop.station.save_calibration import calibrate_and_save
     from eeglab_desktop.study.study import Study
 
     result = calibrate_and_save(Study(folder), Request(as_classes=bool(kind), **request), progress_printer(), out)
@@ -113,8 +113,8 @@ def evaluate(
     folder: Path, kind: str | None, across: str | None, scheduler: str, jobs: int | None, fresh: bool, **asked: Any
 ) -> None:
     """Score every participant of a study, and write a group report."""
-    from eeglab_desktop.app.evaluating import evaluate_and_report
-    from eeglab_desktop.app.spreading import Spread
+    from eeglab_desktop.analysis.evaluation.evaluate import evaluate_and_report
+    from eeglab_desktop.jobs.per_participant import Spread
     from eeglab_desktop.study.study import Study
 
     request, how = Request("", as_classes=bool(kind), **asked), Spread(scheduler, jobs, fresh)
@@ -158,8 +158,8 @@ def _run_alignment(
     fresh: bool,
     **asked: Any,
 ) -> None:
-    from eeglab_desktop.app import aligning
-    from eeglab_desktop.app.spreading import Spread
+    from eeglab_desktop.analysis import aligning
+    from eeglab_desktop.jobs.per_participant import Spread
     from eeglab_desktop.study.study import Study
 
     request, how = AlignRequest(window_s=float(window), **asked), Spread(scheduler, jobs, fresh)

@@ -9,8 +9,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from eeglab_desktop.app.live_session import LiveSession, open_outputs, predictor_for
-from eeglab_desktop.app.live_setup import LiveOptions, LiveSetup, Mismatch, Music, prepare_live
 from eeglab_desktop.calibration.model import Model, read_result
 from eeglab_desktop.cli.output import emit, say
 from eeglab_desktop.cli.terminal_form import TerminalForm
@@ -19,6 +17,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.live.shuffler import ShuffleRules
 from eeglab_desktop.live.suitability import mismatches, model_warnings
+from eeglab_desktop.station.live_session import LiveSession, open_outputs, predictor_for
+from eeglab_desktop.station.live_setup import LiveOptions, LiveSetup, Mismatch, Music, prepare_live
 from eeglab_desktop.study.study import Study, checked_code
 
 

@@ -62,8 +62,8 @@ def commands(context: click.Context) -> None:
 @click.pass_context
 def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
     """The whole day, with a simulated participant and composed music."""
-    from eeglab_desktop.app.demo import prepare_demo, run_headless
     from eeglab_desktop.core.files import home_folder
+    from eeglab_desktop.demo import prepare_demo, run_headless
     from eeglab_desktop.gui.display import why_no_window
 
     if not headless and (reason := why_no_window() or ("--json was given." if context.meta["json"] else "")):
@@ -94,9 +94,9 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
 @json_option
 def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path | None) -> None:
     """Check sound, LSL, ports, the display and the disk, and say how to mend each."""
-    from eeglab_desktop.app import doctor as checks
-    from eeglab_desktop.app.support import write_support_bundle
     from eeglab_desktop.core.settings import Settings
+    from eeglab_desktop.doctor import checks
+    from eeglab_desktop.doctor.support_bundle import write_support_bundle
     from eeglab_desktop.gui.display import why_no_window
 
     def check_display() -> str:

@@ -7,17 +7,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from eeglab_desktop.app.demo import compose_for
-from eeglab_desktop.app.preflight import Finding, check_files, check_station
-from eeglab_desktop.app.resuming import Unfinished, latest_unfinished
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.cli.output import say
 from eeglab_desktop.cli.terminal_form import TerminalForm
 from eeglab_desktop.cli.watch import connected
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.demo import compose_for
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.station.preflight import Finding, check_files, check_station
+from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfinished
 from eeglab_desktop.study.study import Study, checked_code
 
 

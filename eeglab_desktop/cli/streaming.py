@@ -115,7 +115,7 @@ def favourites(folder: Path, participant: str, m3u: Path | None, remove: tuple[s
 @json_option
 def relay(source: str, name: str, seconds: float | None, wait: float) -> None:
     """Pass a headset on as an LSL stream, for a model on another computer. Nothing is recorded."""
-    from eeglab_desktop.app.relay import Relay
+    from eeglab_desktop.acquisition.relay import Relay
     from eeglab_desktop.cli.watch import connected
 
     if not name.strip():

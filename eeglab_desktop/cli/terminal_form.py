@@ -4,11 +4,11 @@ import sys
 import threading
 from queue import SimpleQueue
 
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.cli.output import say
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.plan import typed_answer
 from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.station.station import Station
 
 
 class TerminalForm:

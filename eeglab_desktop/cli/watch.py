@@ -7,11 +7,11 @@ import threading
 from collections.abc import Iterator
 
 from eeglab_desktop.acquisition.reader import Reader
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.cli.output import say
 from eeglab_desktop.core.clock import LslClock, ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.station.station import Station
 
 _POLL_S, _SIMULATED_STEP_S = 0.02, 0.2
 

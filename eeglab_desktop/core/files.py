@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -14,6 +15,7 @@ from typing import Any, BinaryIO
 import platformdirs
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.text import safe_file_stem
 
 _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 1.0)
 
@@ -146,6 +148,13 @@ class AppendFile:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def numbered_path(folder: Path, stem: str, suffix: str) -> Path:
+    """The first of `stem-01`, `stem-02` and so on that is not yet in the folder. The stem may be any text."""
+    refuse_links(folder.parent, folder)
+    paths = (folder / f"{safe_file_stem(stem)}-{number:02d}{suffix}" for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())
 
 
 def refuse_links(*paths: Path) -> None:

@@ -3,7 +3,6 @@
 import difflib
 import re
 import tomllib
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from pydantic import ValidationError
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
+from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
 
@@ -24,7 +24,7 @@ _SECTIONS: dict[str, tuple[str, type[Section]]] = {
 
 def available_protocols(study_folder: Path | None) -> dict[str, Path]:
     """By name. A study's own protocol takes the place of a shipped one of its name."""
-    folders = [Path(str(resources.files("eeglab_desktop"))) / "resources" / "protocols"]
+    folders = [resource_path("protocols")]
     folders += [study_folder / "protocols"] if study_folder else []
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 

@@ -4,12 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from eeglab_desktop.app import doctor
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.log import log_folder
+from eeglab_desktop.doctor import checks as doctor
 from eeglab_desktop.gui.faults import save_support_bundle
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, column, disable_because, row
+from eeglab_desktop.station.station import Station
 
 
 class DoctorPanel(Tab):

@@ -9,15 +9,15 @@ from types import TracebackType
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import explain
 from eeglab_desktop.gui.widgets.basics import Text, button, column, row
+from eeglab_desktop.station.station import Station
 
 _log = logging.getLogger(__name__)
 
 
 def save_support_bundle(parent: QWidget, station: Station, where: Text) -> None:
-    from eeglab_desktop.app.support import write_support_bundle
+    from eeglab_desktop.doctor.support_bundle import write_support_bundle
 
     suggested = str(Path.home() / "eeglab-desktop support.zip")
     if chosen := QFileDialog.getSaveFileName(parent, "Save a support bundle", suggested, "Zip files (*.zip)")[0]:

@@ -3,22 +3,22 @@
 import os
 import signal
 import sys
-from importlib import resources
 from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from eeglab_desktop.app.station import Station
+from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.display import CANNOT_OPEN
 from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
+from eeglab_desktop.station.station import Station
 
 if TYPE_CHECKING:
-    from eeglab_desktop.app.demo import Demo
+    from eeglab_desktop.demo import Demo
 
 
 def _explain_abort(kind: QtMsgType, _: object, message: str) -> None:
@@ -35,7 +35,7 @@ def application(theme: str) -> QApplication:
     app = cast(QApplication, QApplication.instance())
     app.setApplicationName("eeglab-desktop")
     app.setDesktopFileName("eeglab-desktop")
-    app.setWindowIcon(QIcon(str(resources.files("eeglab_desktop") / "resources" / "icon.png")))
+    app.setWindowIcon(QIcon(str(resource_path("icon.png"))))
     apply_theme(app, theme)
     return app
 

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QStatusBar
 
 from eeglab_desktop.acquisition.contact import ContactCheck
-from eeglab_desktop.app.recording import free_bytes
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.gui.widgets.basics import Text, clock_time
+from eeglab_desktop.station.recording import free_bytes
+from eeglab_desktop.station.station import Station
 
 
 class StatusBar(QStatusBar):

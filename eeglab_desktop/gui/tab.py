@@ -10,9 +10,9 @@ from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QLayout, QStackedLayout, QWidget
 
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.gui.widgets.basics import Text, button, column, panel, row
+from eeglab_desktop.station.station import Station
 
 _Result = TypeVar("_Result")
 

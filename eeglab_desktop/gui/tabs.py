@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 from PySide6.QtWidgets import QTabWidget
 
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.gui.connect.tab import ConnectTab
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import column, panel
+from eeglab_desktop.station.station import Station
 
 if TYPE_CHECKING:
     from eeglab_desktop.gui.calibrate.tab import CalibrateTab
     from eeglab_desktop.gui.live.tab import LiveTab
     from eeglab_desktop.gui.session.tab import SessionTab
-    from eeglab_desktop.gui.signal_tab import SignalTab
+    from eeglab_desktop.gui.signal.tab import SignalTab
 
 NAMES = ("Connect", "Signal", "Session", "Calibrate", "Live")
 _Tab = TypeVar("_Tab", bound=Tab)
@@ -51,7 +51,7 @@ class Tabs(QTabWidget):
 
     @cached_property
     def signal_tab(self) -> "SignalTab":
-        from eeglab_desktop.gui.signal_tab import SignalTab
+        from eeglab_desktop.gui.signal.tab import SignalTab
 
         return self._add("Signal", SignalTab(self._station, self._monitor))
 

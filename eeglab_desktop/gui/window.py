@@ -10,7 +10,6 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QPushButton
 
 from eeglab_desktop.acquisition.contact import ContactCheck, check_contact
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.plugins import load_class
 from eeglab_desktop.core.setups import DeviceSetup
@@ -19,9 +18,10 @@ from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.tabs import NAMES, Tabs
 from eeglab_desktop.gui.theme import THEMES, apply_theme
 from eeglab_desktop.gui.widgets.basics import Text, column, panel
+from eeglab_desktop.station.station import Station
 
 if TYPE_CHECKING:
-    from eeglab_desktop.app.demo import Demo
+    from eeglab_desktop.demo import Demo
 
 _FRAME_MS, _STATUS_MS, _IDLE_MS, _CONTACT_EVERY_S = 33, 200, 500, 0.7
 _PANELS = {
@@ -120,7 +120,7 @@ class MainWindow(QMainWindow):
             self.station.settings.update(theme=name)
 
     def open_demo(self, demo: "Demo") -> None:
-        from eeglab_desktop.app.demo import PARTICIPANT, SOURCE
+        from eeglab_desktop.demo import PARTICIPANT, SOURCE
 
         tabs = self.tabs
         self.station.choose(demo.study, PARTICIPANT)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, refuse_links, write_atomically, write_json
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.target import as_text
 
 FAVOURITES_FORMAT = 1
 

@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 
 from eeglab_desktop.acquisition.ring import RingBuffer
-from eeglab_desktop.calibration.days import BLOCK_S, level_bands, level_of
 from eeglab_desktop.calibration.model import BadWindow, Model, judge
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.session_levels import BLOCK_S, level_bands, level_of
 
 _RECENT_BLOCKS = 5
 _BLOCKS_TO_TELL = 10

@@ -7,10 +7,10 @@ import uuid
 from typing import Protocol
 
 from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
-from eeglab_desktop.calibration.target import Target, as_text
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.trials.target import Target, as_text
 
 LSL_NAME = "eeglab-desktop predictions"
 

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.study.journal import Answer, Event
+from eeglab_desktop.trials.target import Target
 
 Verdict = Literal["negative", "positive", "neutral", "undecided"]
 VOTE_S = 15.0

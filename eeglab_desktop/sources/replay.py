@@ -8,8 +8,8 @@ import numpy as np
 
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.stream import Chunk, Recording, StreamInfo
+from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.sources.source import Ended
-from eeglab_desktop.study.formats.recordings import read_recording
 
 _STEP_S = 0.04
 

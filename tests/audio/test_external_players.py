@@ -15,13 +15,10 @@ import keyring.backend
 import numpy as np
 import pytest
 
-from eeglab_desktop.app.live_setup import LiveOptions, prepare_live
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.external import Track
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.calibration.model import Model
-from eeglab_desktop.calibration.trials import Example
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
@@ -30,7 +27,10 @@ from eeglab_desktop.experiment import following
 from eeglab_desktop.experiment.planning import make_plan
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.live.shuffler import ShuffleRules
+from eeglab_desktop.station.live_setup import LiveOptions, prepare_live
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import Example
 from tests.support import wait_until
 
 BUS = """<busconfig><type>session</type><listen>unix:dir={}</listen><policy context="default">

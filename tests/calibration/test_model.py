@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eeglab_desktop.app.calibrating import calibrate_and_save
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Channel
+from eeglab_desktop.station.save_calibration import calibrate_and_save
 from tests.support.studies import MUSE, noise, planted_study
 
 

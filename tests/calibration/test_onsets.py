@@ -4,21 +4,21 @@ import pytest
 from scipy.special import expit
 from sklearn.linear_model import Ridge
 
-from eeglab_desktop.app.calibrating import calibrate_and_save
-from eeglab_desktop.app.demo import simulate_session
-from eeglab_desktop.app.live_setup import LiveSetup
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.onsets.calibrate import validate_onsets
 from eeglab_desktop.calibration.onsets.fitting import decode
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.trials import examples_of
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.dsp.events import count_hits
+from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.methods import onset_decoders as decoders
-from eeglab_desktop.study.importing import import_table
+from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.save_calibration import calibrate_and_save
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import examples_of
 from tests.support.studies import noise, planted_study, simulated_study
 
 

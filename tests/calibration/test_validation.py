@@ -7,10 +7,10 @@ from sklearn.metrics import balanced_accuracy_score, root_mean_squared_error
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.splits import SongPermutations, permutation_p, song_folds
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.calibration.validation import CrossValidation
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.trials.target import Target
 from tests.support.studies import noise, planted_study, simulated_study
 
 

@@ -10,7 +10,7 @@ import pytest
 import pyxdf
 
 from eeglab_desktop.core.stream import gap_rows
-from eeglab_desktop.study.formats.recordings import read_recording
+from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.study.study import Study
 from tests.support import ROOT, free_port, run, run_json, start_listening, wait_until
 from tests.support.muse import MuseSender

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from eeglab_desktop.app.demo import compose_for, simulate_session
 from eeglab_desktop.audio.library import Library, Song, scan_folder
-from eeglab_desktop.calibration.signal_check import check_signal
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.demo import compose_for, simulate_session
 from eeglab_desktop.experiment.planning import balanced_order, make_plan
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
+from eeglab_desktop.station.signal_check import check_signal
 from eeglab_desktop.study.study import Study
 
 ROOT = Path("/music").absolute()

@@ -2,10 +2,10 @@ import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
+from eeglab_desktop.station.station import Station
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QMessageBox, QPushButton
 
-from eeglab_desktop.app.demo import Demo
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.demo import Demo
 from eeglab_desktop.gui.widgets.basics import Table, Text
 from eeglab_desktop.study.study import Study
 from tests.support import free_port

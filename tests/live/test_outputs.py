@@ -9,10 +9,10 @@ from pythonosc.osc_message import OscMessage
 
 from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
 from eeglab_desktop.calibration.model import Model
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.outputs import OscOutput
 from eeglab_desktop.live.predictor import Prediction
+from eeglab_desktop.trials.target import Target
 from tests.support import start_listening
 
 

@@ -7,25 +7,25 @@ import numpy as np
 import pytest
 import soxr
 
-from eeglab_desktop.app.demo import simulate_session
-from eeglab_desktop.app.live_setup import LiveSetup
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.calibration.calibrate import calibrate, fit_best, variants_of
-from eeglab_desktop.calibration.days import level_bands, level_of
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.trials import examples_of, label_trials, select_trials
-from eeglab_desktop.calibration.windows import describe_trials
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.live.predictor import LivePredictor
 from eeglab_desktop.methods.registry import METHOD_NAMES, find_form
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import examples_of, label_trials, select_trials
+from eeglab_desktop.trials.session_levels import level_bands, level_of
+from eeglab_desktop.trials.windows import describe_trials
 from tests.support import wait_until
 from tests.support.bursts import scripted_reader
 from tests.support.studies import MUSE, noise, planted_study

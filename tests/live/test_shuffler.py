@@ -7,10 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eeglab_desktop.app.live_setup import LiveOptions, Mismatch, prepare_live
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.calibration.model import Model
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -20,7 +17,10 @@ from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.live.scoreboard import running_score
 from eeglab_desktop.live.shuffler import Shuffler, ShuffleRules
 from eeglab_desktop.sources.simulator import SimulatedParticipant
+from eeglab_desktop.station.live_setup import LiveOptions, Mismatch, prepare_live
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.target import Target
 from tests.support import run, run_json
 from tests.support.shuffling import liked_share
 

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglab_desktop.acquisition.contact import check_contact
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.sources.rda import RdaSource
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from tests.support import wait_until
 from tests.support.reading import Reading

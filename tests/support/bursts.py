@@ -8,10 +8,10 @@ import numpy as np
 import pyxdf
 
 from eeglab_desktop.acquisition.reader import Reader
-from eeglab_desktop.app.recording import SessionRecording
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.station.recording import SessionRecording
 from eeglab_desktop.study.study import Study
 from tests.support.studies import MUSE
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from eeglab_desktop.app.demo import simulate_session
 from eeglab_desktop.audio.composer import compose, write_annotated
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.stream import Channel, StreamInfo
+from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.experiment.planning import playlist_plan
 from eeglab_desktop.sources.simulator import HEADSETS, SimulatedParticipant
 from eeglab_desktop.study.study import Study

@@ -1,9 +1,9 @@
 """The shuffler in a closed loop with the simulated participant."""
 
-from eeglab_desktop.app.demo import simulate_session
-from eeglab_desktop.app.live_setup import LiveOptions, prepare_live
 from eeglab_desktop.core.clock import ManualClock
+from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.sources.simulator import SimulatedParticipant
+from eeglab_desktop.station.live_setup import LiveOptions, prepare_live
 
 
 def liked_share(study, source, model_file, music, rules, sham):

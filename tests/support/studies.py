@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglab_desktop.app.demo import simulate_session
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.core.stream import Channel, Chunk, StreamInfo
+from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.experiment.planning import RATING, playlist_plan
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter

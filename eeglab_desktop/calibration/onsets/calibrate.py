@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eeglab_desktop.calibration.calibrate import SIGNIFICANCE, Progress, provenance
+from eeglab_desktop.calibration.calibrate import SIGNIFICANCE, provenance
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.onsets import scoring
 from eeglab_desktop.calibration.onsets.fitting import fit, held_out
 from eeglab_desktop.calibration.onsets.hearings import LEAD_IN_S, Hearing, Hearings, hear
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.splits import permutation_p, song_folds
-from eeglab_desktop.calibration.target import Target
-from eeglab_desktop.calibration.trials import Selection, select_trials
 from eeglab_desktop.calibration.validation import MOST_PERMUTATIONS
-from eeglab_desktop.calibration.windows import survey
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.onset_decoders import LinearOnsets, NetworkOnsets, OnsetDecoder
 from eeglab_desktop.methods.registry import AUTO, ONSET_METHODS, ONSETS, find_form
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import Selection, select_trials
+from eeglab_desktop.trials.target import Target
+from eeglab_desktop.trials.windows import survey
 
 _LINEAR_FOLDS, _NETWORK_FOLDS = 6, 3
 _LIVE_WINDOW_S = 5.0

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from eeglab_desktop.audio.onsets import detect_onsets
-from eeglab_desktop.calibration.trials import Example, Selection
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import GAP, Inspection, inspect, size_limits
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import detrend
 from eeglab_desktop.methods.onset_decoders import N_AHEAD, RATE_HZ, OnsetDecoder, Stretch, scaled
+from eeglab_desktop.trials.selection import Example, Selection
 
 # Every song begins with a note, and every filter with a jolt: the first half second would be right without any brain.
 LEAD_IN_S = 0.5

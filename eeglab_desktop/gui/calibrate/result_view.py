@@ -7,11 +7,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.calibration.comparison import comparison_rows
-from eeglab_desktop.calibration.target import METRIC_LABELS
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
+from eeglab_desktop.reports.comparison import comparison_rows
+from eeglab_desktop.trials.target import METRIC_LABELS
 
 
 class _ResultPlot(Plot):

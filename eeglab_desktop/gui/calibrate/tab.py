@@ -8,11 +8,8 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTableWidgetItem
 
-from eeglab_desktop.app.jobs import Job
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.gui.calibrate.result_view import ResultView
 from eeglab_desktop.gui.calibrate.settings import CalibrationSettings
 from eeglab_desktop.gui.tab import Tab
@@ -28,9 +25,12 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.gui.widgets.job_controls import JobControls
+from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.methods.registry import ONSETS
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
+from eeglab_desktop.trials.target import as_text
 
 
 def _has_sound(trial: Trial) -> bool:
@@ -122,7 +122,11 @@ class CalibrateTab(Tab):
     def calibrate(self, request: Request) -> None:
         if self.station.study and not self._controls.job:
             with self.reporting():
-                self._controls.job = Job("calibrate", self.station.study.folder, asdict(request))
+                self._controls.job = Job(
+                    "eeglab_desktop.station.save_calibration:calibration_job",
+                    self.station.study.folder,
+                    asdict(request),
+                )
 
     def _open_report(self) -> None:
         self.open_report(Path(self.models.currentData()).with_suffix(".html"))

@@ -9,9 +9,6 @@ from PySide6.QtCore import Signal
 from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QListWidget, QMessageBox
 
-from eeglab_desktop.app.headset_delay import HOW
-from eeglab_desktop.app.resuming import Unfinished, interrupted_last_time
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import StreamInfo
@@ -30,6 +27,9 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.sources.presets import Preset, known_presets
+from eeglab_desktop.station.headset_delay import HOW
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.station.unfinished_sessions import Unfinished, interrupted_last_time
 from eeglab_desktop.study.study import Study
 
 _EVERY_INTERFACE, _LOOPBACK = "0.0.0.0", "127.0.0.1"
@@ -203,7 +203,7 @@ class ConnectTab(Tab):
         self.address.setText(re.sub(r"^osc://[^:?]*", f"osc://{host}", self.address.text().strip()))
 
     def _choose_file(self) -> None:
-        from eeglab_desktop.study.formats.recordings import SUFFIXES
+        from eeglab_desktop.exchange.formats.recordings import SUFFIXES
 
         kinds = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)})"
         if path := QFileDialog.getOpenFileName(self, "A recording to replay", "", kinds)[0]:

@@ -6,16 +6,16 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.app.live_session import LiveSession
 from eeglab_desktop.audio.library import Outline
-from eeglab_desktop.calibration.target import Target
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, progress_bar, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot, tinted
 from eeglab_desktop.live.outputs import as_number
 from eeglab_desktop.live.predictor import LivePredictor, Prediction
 from eeglab_desktop.live.suitability import uncertainty
+from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.trials.target import Target
 
 NO_NUMBER = "\N{EN DASH}"
 _SPAN_WITHOUT_A_CLIP_S = 60

@@ -5,13 +5,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.app.live_session import LiveSession
 from eeglab_desktop.audio.library import Outline
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.gui.live.display import NO_NUMBER, signal_quality
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
+from eeglab_desktop.station.live_session import LiveSession
 
 _SPAN_S = 10.0
 

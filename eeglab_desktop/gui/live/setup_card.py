@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QWidget
 
-from eeglab_desktop.app.live_setup import LiveOptions
 from eeglab_desktop.gui.widgets.basics import (
     Fold,
     FolderField,
@@ -21,6 +20,7 @@ from eeglab_desktop.gui.widgets.basics import (
 )
 from eeglab_desktop.live.outputs import LSL_NAME
 from eeglab_desktop.live.shuffler import ShuffleRules, usual_negative
+from eeglab_desktop.station.live_setup import LiveOptions
 
 _MUSIC = [
     ("All songs in a folder", "library"),

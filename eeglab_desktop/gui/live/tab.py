@@ -7,12 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedWidget
 
-from eeglab_desktop.app.live_session import HeardSong, LiveSession
-from eeglab_desktop.app.live_setup import LiveSetup, Mismatch, prepare_live
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.gui.live.display import PredictionDisplay, shown
 from eeglab_desktop.gui.live.onset_display import OnsetDisplay
@@ -22,6 +18,10 @@ from eeglab_desktop.gui.widgets.basics import Offer, Table, Text, button, card, 
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.live.suitability import model_warnings
+from eeglab_desktop.station.live_session import HeardSong, LiveSession
+from eeglab_desktop.station.live_setup import LiveSetup, Mismatch, prepare_live
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.trials.target import as_text
 
 _SECOND, _SIMULATOR, _DECISION = 2, 4, 5
 

@@ -3,7 +3,6 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSpinBox, QWidget
 
-from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.planning import LIKING, RATING, playlist_protocol
 from eeglab_desktop.experiment.progress import PlanProgress
@@ -21,6 +20,7 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
+from eeglab_desktop.trials.target import as_text
 
 SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
 _QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}

@@ -5,9 +5,6 @@ from contextlib import AbstractContextManager
 
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.app.simulated_answers import simulated_answer
-from eeglab_desktop.app.station import Station
-from eeglab_desktop.calibration.target import as_text
 from eeglab_desktop.experiment.plan import typed_answer
 from eeglab_desktop.experiment.runner import Runner, Step
 from eeglab_desktop.gui.widgets.basics import (
@@ -22,7 +19,10 @@ from eeglab_desktop.gui.widgets.basics import (
 )
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
+from eeglab_desktop.station.simulated_answers import simulated_answer
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.trials.target import as_text
 
 _DOING = {"fixation": "Next", "playing": "Playing", "question": "Asking about", "pause": "After", "paused": "Paused at"}
 

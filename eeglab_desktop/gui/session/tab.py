@@ -8,11 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog
 
-from eeglab_desktop.app.markers_out import serial_ports
-from eeglab_desktop.app.preflight import Finding, check_files, check_station
-from eeglab_desktop.app.recording import Recorded
-from eeglab_desktop.app.resuming import Unfinished, latest_unfinished
-from eeglab_desktop.app.station import Station
 from eeglab_desktop.audio.library import Library, scan_folder
 from eeglab_desktop.audio.player import output_devices
 from eeglab_desktop.audio.spotify import SpotifyPlayer
@@ -28,6 +23,11 @@ from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Offer, button, card, clock_time, column, disable_because, row
+from eeglab_desktop.station.marker_outputs import serial_ports
+from eeglab_desktop.station.preflight import Finding, check_files, check_station
+from eeglab_desktop.station.recording import Recorded
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfinished
 
 
 class SessionTab(Tab):

@@ -7,10 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QStackedWidget
 
-from eeglab_desktop.app.jobs import Job
-from eeglab_desktop.app.station import Station
-from eeglab_desktop.calibration.alignment.request import WINDOWS_S, AlignRequest
-from eeglab_desktop.calibration.comparison import study_rows
+from eeglab_desktop.analysis.alignment.request import WINDOWS_S, AlignRequest
 from eeglab_desktop.gui.calibrate.settings import CalibrationSettings
 from eeglab_desktop.gui.study.sonified_view import SonifiedView
 from eeglab_desktop.gui.tab import Tab
@@ -28,7 +25,10 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.gui.widgets.job_controls import JobControls
+from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.methods.registry import ONSETS
+from eeglab_desktop.reports.comparison import study_rows
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import Study
 
@@ -109,7 +109,11 @@ class AnalysisPanel(Tab):
                 AlignRequest(*(box.currentData() for box in (self.labels, self.connectivity, self.window_s)))
             )
         with self.reporting():
-            self._controls.job = Job(task, self.station.study.folder, request, across=self.across.isChecked())
+            self._controls.job = Job(
+                "eeglab_desktop.analysis.aligning:analysis_job",
+                self.station.study.folder,
+                {"task": task, "request": request, "across": self.across.isChecked()},
+            )
 
     def _show_result(self, result: dict[str, Any]) -> None:
         self._report, simulated = Path(result["report"]), any(each.get("simulated") for each in result["results"])

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QHeaderView, QMessageBox, QTreeWidget, QTreeWidgetItem
 
-from eeglab_desktop.app.reviewing import TrialView, session_quality, trial_quality, view_trial
-from eeglab_desktop.app.station import Station
-from eeglab_desktop.app.tables_out import trial_rows, write_csv
-from eeglab_desktop.calibration.target import as_text
+from eeglab_desktop.analysis.export_tables import trial_rows, write_csv
+from eeglab_desktop.exchange.bids.writing import export_bids
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, disable_because, line_edit, refill, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
 from eeglab_desktop.gui.widgets.trace_view import NAMES_WIDTH, TraceView
-from eeglab_desktop.study.bids.writing import export_bids
+from eeglab_desktop.station.session_review import TrialView, session_quality, trial_quality, view_trial
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
+from eeglab_desktop.trials.target import as_text
 
 
 class _Entry(QTreeWidgetItem):

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog
 
-from eeglab_desktop.app.station import Station
-from eeglab_desktop.calibration.target import as_text
+from eeglab_desktop.exchange.formats.recordings import summarise
+from eeglab_desktop.exchange.importing import Imported, find_trials, import_trials, load_recording
+from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import FolderField, Table, Text, button, card, column, disable_because, form, row
-from eeglab_desktop.study.formats.recordings import summarise
-from eeglab_desktop.study.importing import Imported, find_trials, import_trials, load_recording
-from eeglab_desktop.study.incoming import IncomingTrial
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.trials.target import as_text
 
 _MOST_PREVIEWED = 500
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.app.sonified import EnvelopePair, listen_to, read_sonified, sonified_folder
+from eeglab_desktop.analysis.sonification.files import EnvelopePair, listen_to, read_sonified, sonified_folder
 from eeglab_desktop.audio.features import ENVELOPE_RATE_HZ
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.theme import Colours

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.app.jobs import Job
 from eeglab_desktop.gui.widgets.basics import Text, button, column, disable_because, progress_bar, row
+from eeglab_desktop.jobs.process import Job
 
 
 class JobControls(QWidget):

@@ -1,0 +1,166 @@
+"""A participant's clips for the alignment: EEG as the paper prepares it, the sound's features, and the quadrant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eeglab_desktop.analysis.alignment.request import WINDOWS_S, AlignRequest
+from eeglab_desktop.audio import features
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Array, gap_rows
+from eeglab_desktop.core.text import folded
+from eeglab_desktop.dsp import connectivity
+from eeglab_desktop.dsp.artefacts import GAP, bridge_missing, inspect, size_limits
+from eeglab_desktop.dsp.spectra import within_reach
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import Selection, label_trials, select_trials
+from eeglab_desktop.trials.target import likely_scale
+from eeglab_desktop.trials.windows import survey
+
+RATE_HZ = 80
+BANDS = {"theta": (4.0, 8.0), "alpha": (8.0, 12.0), "beta": (12.0, 30.0)}
+MEASURES = {"plv": [0], "gaussian": [1], "both": [0, 1]}
+_VALENCE, _AROUSAL = ("pleasant", "pleasantness", "valence"), ("energetic", "energy", "arousal")
+_FEWEST_SONGS, _MOST_ELECTRODES = 8, 32
+_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8"
+
+
+@dataclass(frozen=True)
+class Clips:
+    """`analytic` is (n_trials, n_bands, n_channels, n_times), `acoustic` (n_trials, 21, n_times), both at 80 Hz."""
+
+    selection: Selection
+    channels: list[str]
+    classes: tuple[str, ...]
+    labels: Array
+    analytic: Array
+    acoustic: Array
+    envelopes: Array
+
+    @property
+    def stimuli(self) -> list[str]:
+        return [example.trial.stimulus for example in self.selection.examples]
+
+    @property
+    def sessions(self) -> list[str]:
+        return [example.trial.session for example in self.selection.examples]
+
+    @property
+    def seconds(self) -> float:
+        return self.analytic.shape[-1] / RATE_HZ
+
+    def windows(self, window_s: float) -> tuple[Array, Array]:
+        """Connectivity (n_trials, n_windows, 2, n_bands, n_pairs), PLV first; and sound (n_trials, n_windows, 21).
+
+        The Gaussian's bandwidth uses no label and no sound, and is set once for each band.
+        """
+        weights = connectivity.hann_windows(self.analytic.shape[-1], round(min(window_s, self.seconds) * RATE_HZ))
+        plv = np.array([connectivity.phase_locking(trial, weights) for trial in self.analytic]).transpose(0, 3, 1, 2)
+        apart = np.array([connectivity.squared_distances(t.real, weights) for t in self.analytic]).transpose(0, 3, 1, 2)
+        sample = apart.reshape(-1, *apart.shape[2:])[:: max(1, apart.shape[1] // 8)]
+        sigmas = np.array([connectivity.gaussian_bandwidth(band, len(self.channels)) for band in sample.swapaxes(0, 1)])
+        gaussian = np.exp(-apart / (2 * sigmas[:, None] ** 2).astype(np.float32))
+        return np.stack([plv, gaussian], axis=2), (self.acoustic @ weights.T).swapaxes(1, 2)
+
+
+def flat(eeg: Array) -> Array:
+    return eeg.reshape(*eeg.shape[:2], -1)
+
+
+def _labelled(study: Study, participant: str, label: str) -> Selection:
+    """By the label that is named, else by one called quadrant, else by the two answers."""
+    sessions = study.sessions(participant)
+    names = {folded(name): name for session in sessions for trial in session.trials() for name in trial.answers}
+    if label or "quadrant" in names:
+        return select_trials(study, participant, label or "quadrant")
+    valence, arousal = (next((names[name] for name in known if name in names), "") for known in (_VALENCE, _AROUSAL))
+    if not valence or not arousal:
+        raise UserError(
+            f"{participant} has no answers called pleasant and energetic, and no label called quadrant. Run the affect "
+            f"protocol, or name the label to align to with --labels. There are: {', '.join(names.values()) or 'none'}."
+        )
+    selection = select_trials(study, participant, valence)
+    pairs = [[example.trial.answers.get(name) for name in (arousal, valence)] for example in selection.examples]
+    kept = selection.keep_unless(["not answered" * any(isinstance(v, str | None) for v in pair) for pair in pairs])
+    selection.require_enough()
+    numbers = np.array([pairs[index] for index in kept], float)
+    low, high = selection.scale or likely_scale(numbers.ravel().round().tolist())
+    selection.notes.append(f"Quadrants come from '{valence}' and '{arousal}'; above {(low + high) / 2:g} is high.")
+    quadrants = [f"{'LH'[int(a)]}A{'NP'[int(v)]}V" for a, v in numbers > (low + high) / 2]
+    selection.examples = [replace(e, answer=name) for e, name in zip(selection.examples, quadrants, strict=True)]
+    selection.question = "quadrant"
+    return selection
+
+
+def _electrodes(selection: Selection, dropped: Sequence[str]) -> list[str]:
+    unwanted = {name.casefold() for name in ("O1", "O2", *dropped)}
+    channels = [name for name in survey(selection, lambda _: None).channels if name.casefold() not in unwanted]
+    if len(channels) > _MOST_ELECTRODES:
+        papers = [name for name in channels if name in _TEN_TWENTY.split()]
+        channels = papers if len(papers) >= 12 else channels[:: -(-len(channels) // _MOST_ELECTRODES)]
+        selection.notes.append(f"Pairs grow with the square of the electrodes, so {len(channels)} of them are used.")
+    if len(channels) < 3:
+        raise UserError("Connectivity against a common average takes three working electrodes. Check the contacts.")
+    return channels
+
+
+def _analytic(eeg_uv: Array, rate_hz: float, n_times: int) -> Array:
+    import soxr
+    from scipy import signal
+
+    edges_hz = within_reach([(1.0, 45.0)], rate_hz)[0]
+    clean = signal.sosfiltfilt(signal.butter(3, edges_hz, "bandpass", fs=rate_hz, output="sos"), bridge_missing(eeg_uv))
+    slow = soxr.resample(np.ascontiguousarray((clean - clean.mean(axis=0)).T), rate_hz, RATE_HZ).T[:, :n_times]
+    slow = np.pad(slow, ((0, 0), (0, n_times - slow.shape[1])), "reflect")
+    filters = [signal.butter(3, band, "bandpass", fs=RATE_HZ, output="sos") for band in BANDS.values()]
+    return signal.hilbert([signal.sosfiltfilt(sections, slow) for sections in filters]).astype(np.complex64)
+
+
+def read_clips(study: Study, participant: str, request: AlignRequest) -> Clips:
+    selection = _labelled(study, participant, request.labels)
+    channels = _electrodes(selection, request.drop)
+    seconds = next((length for length in WINDOWS_S if length <= 1.02 * selection.typical_s()), 0)
+    if seconds < 1.5:
+        raise UserError("The alignment needs trials of at least 1.5 s, and is made for 12 s. Use longer clips.")
+    n_times, n_points = round(seconds * RATE_HZ), round(seconds * features.ENVELOPE_RATE_HZ)
+    reasons, measured, looks = [], {}, {}
+    for index, example in enumerate(selection.examples):
+        (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
+        rows = slice(round(seconds * rate_hz))
+        reasons.append(
+            "too short" if len(times) < 0.97 * rows.stop else GAP * bool(len(gap_rows(times[rows], rate_hz)))
+        )
+        try:
+            mono, sound_rate_hz = example.sound(seconds)
+        except UserError:
+            reasons[-1] = "no sound file"
+        if not reasons[-1]:
+            mono = np.pad(mono, (0, max(0, round(seconds * sound_rate_hz) + 1 - len(mono))))
+            shape, grid = features.envelope(mono, sound_rate_hz)[:n_points], np.arange(n_times) / RATE_HZ
+            courses = [
+                (each, features.RATE_HZ / features.HOP) for each in features.acoustic_features(mono, sound_rate_hz)
+            ]
+            acoustic = [
+                np.interp(grid * hz, np.arange(len(c)), c) for c, hz in [*courses, (shape, features.ENVELOPE_RATE_HZ)]
+            ]
+            measured[index] = (
+                _analytic(eeg_uv[:, rows], rate_hz, n_times),
+                np.array(acoustic, np.float32),
+                shape.astype(np.float32),
+            )
+            looks[index] = inspect(eeg_uv[:, rows], rate_hz)
+    if reasons.count("no sound file") == len(reasons):
+        raise UserError(f"None of {participant}'s sound files is at hand. Import them with --audio, or put them back.")
+    limits_uv = size_limits(np.array([look.rms_uv for look in looks.values()])) if looks else np.empty(0)
+    for index, look in looks.items():
+        reasons[index] = next(filter(None, look.verdicts(limits_uv).tolist()), "")
+    kept = selection.keep_unless(reasons)
+    selection.require_enough()
+    target, labels, labelled = label_trials(selection, as_classes=True)
+    if (n_songs := len({example.trial.stimulus for example in selection.examples})) < _FEWEST_SONGS:
+        raise UserError(
+            f"The alignment takes {_FEWEST_SONGS} songs with sound and clean EEG; there are {n_songs}. Record more."
+        )
+    arrays = (np.array(each) for each in zip(*(measured[index] for index in kept[labelled]), strict=True))
+    return Clips(selection, channels, target.classes, labels, *arrays)

@@ -1,0 +1,90 @@
+"""Trials, features and predictions as CSV that is safe to open in a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.calibration.model import read_result
+from eeglab_desktop.core.files import write_atomically
+from eeglab_desktop.dsp.artefacts import examine
+from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.dsp.spectra import RHYTHMS
+from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.selection import Example, examples_of
+
+_Rows = Iterator[dict[str, Any]]
+
+
+def write_csv(path: Path, rows: _Rows) -> Path:
+    def cell(value: Any) -> Any:
+        """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
+        return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+
+    listed = list(rows)
+    names = list(dict.fromkeys(name for row in listed for name in row)) or ["participant"]
+    csv.writer(text := io.StringIO()).writerows(
+        [map(cell, names), *([cell(row.get(n)) for n in names] for row in listed)]
+    )
+    write_atomically(path, text.getvalue().encode("utf-8-sig", "replace"))
+    return path
+
+
+def _named(participant: str, trial: Trial) -> dict[str, Any]:
+    return {"participant": participant, "session": trial.session, "trial": trial.number, "stimulus": trial.stimulus}
+
+
+def trial_rows(study: Study) -> _Rows:
+    for participant in study.participants():
+        for trial in (trial for session in study.sessions(participant) for trial in session.trials()):
+            row = _named(participant, trial) | {
+                "outcome": trial.outcome,
+                "practice": trial.practice,
+                "excluded": trial.excluded,
+            }
+            row["duration"] = None if trial.end is None else round(trial.end - trial.start, 3)
+            yield row | {f"answer {name}" if name in row else name: value for name, value in trial.answers.items()}
+
+
+def feature_rows(study: Study) -> _Rows:
+    """Each trial's log10 band power in squared microvolts: the median of its windows that are not flat or clipped."""
+    for participant in study.participants():
+        for session in study.sessions(participant):
+            for example in examples_of(session, (trial for trial in session.trials() if trial.counts)):
+                yield _named(participant, example.trial) | _band_powers(example)
+
+
+def _band_powers(example: Example) -> dict[str, float | None]:
+    names, rate_hz = list(example.part.info.good_columns), example.part.info.rate_hz
+    eeg_uv, times = example.read(names)
+    windows, _ = Cutting(4.0).cut(times, rate_hz, np.random.default_rng(0))
+    seen = [examine(eeg_uv[:, rows], rate_hz) for rows in windows]
+    good, row = np.array([look.faults == "" for look, _ in seen]).reshape(-1, len(names)), {}
+    for rhythm, band in RHYTHMS.items():
+        powers = np.array([spectrum.power(band) for _, spectrum in seen]).reshape(good.shape)
+        for name, values, usable in zip(names, powers.T, good.T, strict=True):
+            level = round(float(np.log10(np.median(values[usable]) + 1e-12)), 4) if usable.any() else None
+            row[f"{name} {rhythm}"] = level
+    return row
+
+
+def prediction_rows(study: Study) -> _Rows:
+    """Each saved model's predictions from validation, every one made without its own song."""
+    for participant in study.participants():
+        for path in study.models(participant):
+            result = read_result(path)
+            if "predicted" not in (details := result["details"]):  # an onset decoder
+                continue
+            for stimulus, *pair in zip(details["stimuli"], details["true"], details["predicted"], strict=True):
+                answer, predicted = (details["classes"][value] if details["classes"] else value for value in pair)
+                row = {
+                    "participant": participant,
+                    "model": path.stem,
+                    "target": result["target"],
+                    "usable": result["usable"],
+                }
+                yield row | {"stimulus": stimulus, "answer": answer, "predicted": predicted}

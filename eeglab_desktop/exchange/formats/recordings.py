@@ -1,0 +1,53 @@
+"""Reading any supported recording."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import MOST_CHANNELS, Recording, gap_rows
+from eeglab_desktop.exchange.formats.lab_files import LAB_SUFFIXES, read_lab_file
+from eeglab_desktop.exchange.formats.text_files import read_text_file
+from eeglab_desktop.exchange.formats.xdf_files import read_xdf_file
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+SUFFIXES = (".xdf", *LAB_SUFFIXES, *_TEXT_SUFFIXES)
+
+
+def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[str] = ()) -> Recording:
+    """The recording, with times from zero. `rate_hz` and `labels` serve text files that lack them."""
+    if not path.is_file():
+        raise UserError(f"There is no file {path}. Check the path.")
+    suffix = path.suffix.lower()
+    if suffix == ".xdf":
+        recording = read_xdf_file(path)
+    elif suffix in LAB_SUFFIXES:
+        recording = read_lab_file(path)
+    elif suffix in _TEXT_SUFFIXES:
+        recording = read_text_file(path, rate_hz, labels)
+    else:
+        raise UserError(f"{path.name} is not a kind of recording that can be read. Use one of: {', '.join(SUFFIXES)}.")
+    if not recording.info.eeg_columns or len(recording.times) < 2:
+        raise UserError(f"{path.name} holds no EEG samples. Choose the file with the raw signal.")
+    if len(recording.info.channels) > MOST_CHANNELS:
+        raise UserError(f"{path.name} has over {MOST_CHANNELS} channels. In a table, each row must be one sample.")
+    return recording.shifted(-float(recording.times[0]))
+
+
+def summarise(recording: Recording) -> dict[str, Any]:
+    """What `info` prints."""
+    columns = recording.info.eeg_columns
+    finite = (values[np.isfinite(values)] for values in (recording.samples[:, column] for column in columns.values()))
+    deviations = [float(values.std(dtype=np.float64)) for values in finite if len(values)]
+    return {
+        "channels": list(columns),
+        "sampling_rate": recording.info.rate_hz,
+        "n_samples": len(recording.times),
+        "n_markers": len(recording.markers),
+        "median_std_uv": float(np.median(deviations)) if deviations else None,
+        "duration_s": float(recording.times[-1]) + 1 / recording.info.rate_hz,
+        "gaps": len(gap_rows(recording.times, recording.info.rate_hz)),
+        "simulated": recording.info.simulated,
+    }

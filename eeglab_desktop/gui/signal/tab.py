@@ -1,0 +1,179 @@
+"""The Signal tab: contacts, traces and spectrum."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from PySide6.QtWidgets import QCheckBox
+
+from eeglab_desktop.acquisition.contact import BAD, GOOD, ContactCheck
+from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed, spectrum_view
+from eeglab_desktop.acquisition.reader import Health, Reader
+from eeglab_desktop.gui.tab import Tab
+from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
+from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
+from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
+from eeglab_desktop.gui.widgets.trace_view import TraceView
+from eeglab_desktop.station.station import Station
+
+_FILTERS = {"1 to 45 Hz": (1.0, 45.0), "1 to 30 Hz": (1.0, 30.0), "Above 1 Hz": (1.0, None), "Raw": (None, None)}
+_SETTLING_S = 2.0  # the filters start this far to the left of what is shown
+_MOST_VALUES_A_FRAME = 250_000
+_SPECTRUM_EVERY_S = 0.5
+_MOST_NAMED = 4
+
+
+class SignalTab(Tab):
+    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
+        super().__init__(station, workers)
+        self._feed: TraceFeed | None = None
+        self._feed_for: object = None
+        self._page = 0
+        self._spectrum_due = 0.0
+        self._mains_guess: int | None = None
+
+        self.head_map = HeadMap()
+        self.contact_kind, self._contact_summary, self.stream_figures = Text(role="muted"), Text(), Text()
+        self.save_button = button("Save check", self._save_check, primary=True, tip="Keeps this with the session.")
+        self.next_button = button("Next: session", lambda: self.wants_tab.emit("Session"))
+        self.measure_button = button("Measure", self._measure, tip="Checks impedances; EEG stops meanwhile.")
+        contact = card(
+            "Contact",
+            self.contact_kind,
+            (self.head_map, 1),
+            self._contact_summary,
+            row(self.save_button, self.measure_button, None, self.next_button),
+        )
+
+        self.traces = TraceView()
+        self.scale = choice([(f"\N{PLUS-MINUS SIGN}{uv} \N{MICRO SIGN}V", uv) for uv in (20, 50, 100, 200, 1000)], 2)
+        self.span = choice([(f"{seconds} s", seconds) for seconds in (2, 5, 10, LONGEST_SPAN_S)], 2)
+        self.band = choice([(name, name) for name in _FILTERS])
+        self.per_page = choice([(f"{count} at a time", count) for count in (8, 16, 32, 64)], 1)
+        for box, name in (
+            (self.scale, "Scale"),
+            (self.span, "Span"),
+            (self.band, "Filter"),
+            (self.per_page, "Channels"),
+        ):
+            box.setAccessibleName(name)
+            box.setToolTip(f"{name}, for the display only")
+        self.notch, self.paused = QCheckBox("Notch"), QCheckBox("Pause")
+        self.paused.setToolTip("Freezes the picture. Recording goes on.")
+        self.earlier_button = button("\N{BLACK UP-POINTING TRIANGLE}", lambda: self._turn(-1), tip="Earlier channels")
+        self.later_button = button("\N{BLACK DOWN-POINTING TRIANGLE}", lambda: self._turn(1), tip="Later channels")
+        self._paging = (self.per_page, self.earlier_button, self.later_button)
+        controls = row(
+            Text("Traces", "title", wrap=False),
+            None,
+            *self._paging,
+            self.scale,
+            self.span,
+            self.band,
+            self.notch,
+            self.paused,
+        )
+        legend = Text(
+            "Shading marks swings above 150 \N{MICRO SIGN}V. Filters change the picture, never the recording.", "muted"
+        )
+        self._spectrum, self._bands = SpectrumPlot(), BandPlot()
+        lower = row((card("Spectrum", (self._spectrum, 1)), 1), (card("Share of power", (self._bands, 1)), 1))
+        left = column((contact, 1), card("Stream", self.stream_figures))
+        self.set_content(row((left, 3), (column((card("", controls, (self.traces, 1), legend), 5), (lower, 2)), 7)))
+
+    def _turn(self, pages: int) -> None:
+        self._page += pages
+
+    def _save_check(self) -> None:
+        with self.reporting():
+            self.notice.say(f"The contacts as they are now are kept with {self.station.save_check()}.", "good")
+
+    def _measure(self) -> None:
+        if meter := self.station.impedance_meter:
+            meter.measure_impedance()
+
+    def entered(self) -> None:
+        self.notice.say("")
+
+    def show_contact(self, check: ContactCheck, limit_kohm: float) -> None:
+        self.head_map.show_check(check)
+        when = f"{clock_time(check.age_s)} ago" if check.age_s > 5 else "by the device"
+        self.contact_kind.say(
+            {
+                "impedance": f"Impedance in kΩ, measured {when}. Good is {limit_kohm:g} or less.",
+                "grade": "Graded by the headset itself.",
+                "estimate": "An estimate from the signal: the device reports no contact.",
+            }[check.kind]
+        )
+        worst_first = sorted(check.electrodes, key=lambda e: (e.grade != BAD, -(e.value or 0)))
+        poor = [f"{e.name}: {reading_text(check, e)}" for e in worst_first if e.grade != GOOD]
+        more = f"; and {len(poor) - _MOST_NAMED} more" if len(poor) > _MOST_NAMED else ""
+        self._contact_summary.say("; ".join(poor[:_MOST_NAMED]) + more if poor else "Every electrode is good.")
+
+    def refresh(self) -> None:
+        reader = self.station.reader
+        self.point_to("Connect", "" if reader and reader.is_open else "Connect a headset to see its signal.")
+        if not reader or not reader.is_open:
+            return
+        self.measure_button.setVisible(self.station.impedance_meter is not None)
+        disable_because(self.measure_button, self.station.busy)
+        if not self.paused.isChecked():
+            self._draw_traces(reader)
+        if (now := reader.clock.now()) >= self._spectrum_due and not self.is_busy("spectrum"):
+            self._spectrum_due = now + _SPECTRUM_EVERY_S
+            self.stream_figures.say(self._describe_stream(reader, reader.health()))
+            self.in_background("spectrum", lambda: spectrum_view(reader), self._show_spectrum)
+
+    def _show_spectrum(self, view: SpectrumView | None) -> None:
+        if view and not self.paused.isChecked():
+            self._mains_guess = view.mains_hz or self._mains_guess
+            self._spectrum.show_spectrum(view)
+            self._bands.show_spectrum(view)
+
+    def _draw_traces(self, reader: Reader) -> None:
+        shown = [(i, c) for i, c in enumerate(reader.info.channels) if c.kind != "aux"]
+        size = self.per_page.currentData()
+        n_pages = max(1, math.ceil(len(shown) / size))
+        self._page = max(0, min(self._page, n_pages - 1))
+        for widget in self._paging:
+            widget.setVisible(len(shown) > 16)
+        disable_because(self.earlier_button, "" if self._page else "These are the first channels.")
+        disable_because(self.later_button, "" if self._page < n_pages - 1 else "These are the last channels.")
+        page = shown[self._page * size : (self._page + 1) * size]
+        if not page:
+            return
+        notch_hz = (reader.setup.mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
+        filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
+        span_s = self.span.currentData()
+        if not self._feed or self._feed_for != (reader.ring, columns, filters, span_s):
+            self._feed = TraceFeed(reader.ring, reader.tally.rate_hz, columns, filters, span_s + _SETTLING_S)
+            self._feed_for = (reader.ring, columns, filters, span_s)
+        names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
+        traces = self._feed.traces(span_s, self.traces.n_pixels, _MOST_VALUES_A_FRAME)
+        self.traces.show_traces(
+            traces, names, list(reader.markers), reader.clock.now(), span_s, self.scale.currentData()
+        )
+
+    def _describe_stream(self, reader: Reader, health: Health) -> str:
+        true_rate = f"{health.rate_hz:.1f} Hz" if health.rate_hz else "being measured"
+        estimated = " (estimated from the clock)" if health.lost_is_estimate else ""
+        lines = [
+            f"True rate: {true_rate}; stated: {reader.info.rate_hz:g} Hz",
+            f"Lost samples: {health.lost}{estimated}",
+        ]
+        oddities = {"Repeated": health.repeated, "Out of order": health.reordered, "Malformed": health.malformed}
+        if any(oddities.values()):
+            lines.append("; ".join(f"{name}: {count}" for name, count in oddities.items() if count))
+        mains, stated = self._mains_guess, reader.setup.mains_hz
+        hum = f"looks like {mains} Hz" if mains else "none seen"
+        lines.append(
+            f"Mains hum: {hum}" + (f", but the set-up says {stated}" if mains and stated not in (None, mains) else "")
+        )
+        delay_ms = reader.setup.delay_ms
+        lines.append(f"Headset's delay: {'unknown' if delay_ms is None else f'{delay_ms:g} ms, corrected'}")
+        if counts := (self.station.marker_streams.counts if self.station.marker_streams else {}):
+            lines.append(
+                "Markers from " + "; ".join(f"{name}: {n or 'none yet'}" for name, n in list(counts.items())[:3])
+            )
+        if health.state == "measuring":
+            lines.append(health.message)
+        return "\n".join([*lines, *list(reader.notices)[-1:]])

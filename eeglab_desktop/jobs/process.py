@@ -1,0 +1,98 @@
+"""Long work in a process of its own, which cannot slow the recording and can be cancelled at any moment."""
+
+import json
+import logging
+import multiprocessing
+import os
+import pkgutil
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.log import start_logging
+from eeglab_desktop.core.progress import Progress
+from eeglab_desktop.study.study import Study
+
+
+class Job:
+    """Call `poll` until it returns false; then there is a `result` or an `error`."""
+
+    def __init__(self, function: str, study_folder: Path, options: dict[str, Any]) -> None:
+        """`function` is named as `module:name`, so that only the new process loads it. It is called with the study,
+        the options and a `Progress`; the options and its result travel as JSON."""
+        self.done, self.doing = 0.0, "Starting"
+        self.result: dict[str, Any] | None = None
+        self.error = ""
+        self._began: tuple[float, float] | None = None  # when work was first reported, and how much
+        self._due: float | None = None
+        context = multiprocessing.get_context("spawn")
+        self._receiver, sender = context.Pipe(duplex=False)
+        order = json.dumps({"function": function, "study": str(study_folder), "options": options})
+        self._process = context.Process(target=_work, args=(order, sender), daemon=True)
+        self._process.start()
+        sender.close()
+
+    def poll(self) -> bool:
+        try:
+            while not self._receiver.closed and self._receiver.poll():
+                message = json.loads(self._receiver.recv_bytes())
+                if "progress" in message:
+                    self._note(*message["progress"])
+                self.result, self.error = message.get("result"), message.get("error", "")
+                if self.result or self.error:
+                    self._end()
+        except (EOFError, OSError):
+            self.error = "The work stopped unexpectedly, perhaps for lack of memory. Nothing was lost; try again."
+            self._end()
+        return not self._receiver.closed
+
+    def _note(self, done: float, doing: str) -> None:
+        self.done, self.doing, now = done, doing, time.monotonic()
+        since, done_then = self._began = self._began or (now, done)
+        if now - since > 2 and done > done_then + 0.02:
+            self._due = now + (1 - done) * (now - since) / (done - done_then)
+
+    def time_left(self) -> str:
+        """In words as rough as the estimate; empty until there is one."""
+        if self._due is None:
+            return ""
+        seconds = self._due - time.monotonic()
+        if seconds < 10:
+            return "a few seconds left"
+        return f"about {10 * round(seconds / 10)} s left" if seconds < 90 else f"about {round(seconds / 60)} min left"
+
+    def cancel(self) -> None:
+        if not self._receiver.closed:
+            self.error = "Cancelled. No model or report was saved."
+            self._end()
+
+    def _end(self) -> None:
+        self._process.terminate()
+        self._process.join()
+        self._receiver.close()
+
+
+def _do(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    result: dict[str, Any] = pkgutil.resolve_name(order["function"])(
+        Study(Path(order["study"])), order["options"], progress
+    )
+    return result
+
+
+def _work(order: str, sender: Any) -> None:
+    def send(**message: Any) -> None:
+        sender.send_bytes(json.dumps(message).encode())
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    start_logging()
+    if hasattr(os, "nice"):
+        os.nice(5)
+    try:
+        send(result=_do(json.loads(order), lambda done, doing: send(progress=(done, doing))))
+    except (UserError, OSError) as error:
+        send(error=explain(error))
+    except Exception as error:
+        logging.getLogger(__name__).exception("A job failed")
+        send(error=f"The work failed unexpectedly ({error!r}). Nothing was lost; try another method.")

@@ -1,0 +1,42 @@
+"""The report of a calibration on answers."""
+
+from collections.abc import Callable
+
+from threadpoolctl import threadpool_limits
+
+from eeglab_desktop.calibration.calibrate import Calibration
+from eeglab_desktop.calibration.curves import song_curve, window_curve
+from eeglab_desktop.reports.page import Charts, render
+from eeglab_desktop.reports.papers import paper_charts
+from eeglab_desktop.reports.scores import draw_curves, draw_outcome
+
+_LIBRARIES = {"tangent": ["pyriemann"], "energy-lstm": ["jax", "optax"]}
+_PAPER_SPLITS = {
+    "60/40": "ten random 60/40 splits of windows",
+    "50/50": "ten random halves of the windows",
+    "ten-fold": "ten random folds of windows",
+}
+
+
+def preference_report(done: Calibration, report: Callable[[float], None]) -> bytes:
+    result, outcome = done.result, Charts()
+    draw_outcome(outcome, result)
+    with threadpool_limits(1):
+        by_songs = song_curve(done)
+        draw_curves(curves := Charts(), result, by_songs, window_curve(done, lambda share: report(0.3 + 0.5 * share)))
+        report(0.8)
+        papers = paper_charts(done)
+    return render(
+        "calibration",
+        [name for each in done.candidates for name in _LIBRARIES.get(each.method.name, [])],
+        result=result,
+        model=done.model,
+        candidates=done.candidates,
+        n_folds=len(done.validation.splits),
+        left_out=done.selection.left_out,
+        metric="Balanced accuracy" if done.model.target.classes else "RMSE",
+        paper_split=_PAPER_SPLITS.get(done.model.method.paper_split, "random folds of windows"),
+        outcome=outcome,
+        curves=curves,
+        papers=papers,
+    )

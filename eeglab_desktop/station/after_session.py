@@ -1,0 +1,46 @@
+"""What follows a session in the background: its second copy, and its signal check."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.study.copying import copy_session
+from eeglab_desktop.study.session import Session
+
+
+class Afterwards:
+    """`problem` is set when the copy failed; the session itself is safe even then."""
+
+    def __init__(self, session: Session, copy_folder: str, wants_check: bool) -> None:
+        self.copied_to: Path | None = None
+        self.check: dict[str, Any] | None = None
+        self.problem = ""
+        self._thread = threading.Thread(target=self._run, args=(session, copy_folder, wants_check), name="afterwards")
+        self._thread.start()
+
+    def _run(self, session: Session, copy_folder: str, wants_check: bool) -> None:
+        try:
+            if wants_check:
+                from eeglab_desktop.station.signal_check import check_signal
+
+                self.check = check_signal(session)
+                session.append([{"event": "signal_check", "time": None, **self.check}])
+        except (UserError, OSError) as error:
+            self.problem = f"The signal check failed. {explain(error)}"
+        try:
+            if copy_folder:
+                self.copied_to = copy_session(session.folder, Path(copy_folder))
+        except (UserError, OSError) as error:
+            self.problem = f"The session is saved, but has no second copy. {explain(error)}"
+
+    @property
+    def is_done(self) -> bool:
+        return not self._thread.is_alive()
+
+    def wait(self) -> None:
+        self._thread.join()
+
+    def summary(self) -> str:
+        copied = f"A verified copy is in {self.copied_to}." if self.copied_to else ""
+        return " ".join(filter(None, (self.check["summary"] if self.check else "", copied)))

@@ -1,0 +1,202 @@
+"""What a session does on top of recording when it has a model: predict, store and send, keep score, and shuffle."""
+
+import contextlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import partial
+
+import numpy as np
+
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.files import AppendFile
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.runner import Runner
+from eeglab_desktop.live.favourites import Favourite
+from eeglab_desktop.live.outputs import LslOutput, OscOutput, Output
+from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.live.scoreboard import running_score
+from eeglab_desktop.live.shuffler import Decision, Shuffler
+from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.study.journal import Answer, Event
+from eeglab_desktop.study.session import Session
+
+_OSC_ADDRESSES = ("/eeglab/prediction", "/eeglab/second")
+
+
+@dataclass
+class HeardSong:
+    """`predicted` holds each model's pooled prediction. `was` is the song's place among the favourites before."""
+
+    trial: int
+    item: int
+    stimulus: str
+    onset: float
+    predicted: list[Answer | None]
+    answer: Answer | None = None
+    end: float | None = None
+    decision: Decision | None = None
+    was: Favourite | None = None
+    undone: bool = False
+    true_onsets: Array = field(default_factory=lambda: np.empty(0), compare=False)
+    onset_score: tuple[float, float] | None = None
+
+    def describe_decision(self) -> str:
+        if not self.decision:
+            return ""
+        action = (
+            "Skipped" if self.decision.skip else "Favourite" if self.decision.verdict == "positive" else "Played on"
+        )
+        return f"{'Undone. ' * self.undone}{action}: {self.decision.reason}."
+
+
+def predictor_for(model: Model, reader: Reader) -> LivePredictor:
+    if model.decodes_onsets:
+        from eeglab_desktop.live.onsets import LiveOnsets
+
+        return LiveOnsets(model, reader)
+    return LivePredictor(model, reader)
+
+
+def open_outputs(setup: LiveSetup, predictors: list[LivePredictor], closing: contextlib.ExitStack) -> list[Output]:
+    outputs: list[Output] = []
+    for index, predictor in enumerate(predictors):
+        target, own = predictor.model.target, list[Output]()
+        if setup.osc_destination:
+            own.append(OscOutput(setup.osc_destination, _OSC_ADDRESSES[index], target))
+        if setup.lsl_name:
+            own.append(LslOutput(setup.lsl_name + " 2" * index, target))
+        for output in own:
+            closing.callback(output.close)
+            predictor.listeners.append(output.send)
+        outputs += own
+    return outputs
+
+
+class LiveSession:
+    """Opens its outputs at once, so that a fault shows before a session exists. The station calls it under its lock."""
+
+    def __init__(self, setup: LiveSetup, reader: Reader, plan: Plan | None) -> None:
+        self.setup, self._plan, self._clock = setup, plan, reader.clock
+        self.predictors = [predictor_for(model, reader) for model in setup.models]
+        self.decodes_onsets, self.began = setup.models[0].decodes_onsets, reader.clock.now()
+        self.songs: list[HeardSong] = []
+        self.problem = ""
+        self._voter = self.predictors[setup.quickest]
+        self._shuffler = Shuffler(self._voter.model.target, setup.rules) if setup.rules else None
+        self._next_vote = -float("inf")
+        with contextlib.ExitStack() as closing:
+            self._outputs = open_outputs(setup, self.predictors, closing)
+            self._closing = closing.pop_all()
+        if plan:
+            self.follow_song(float("inf"), None)
+
+    def begin(self, session: Session, log: Callable[[Event], None], *, real_time: bool) -> None:
+        self._session, self._log = session, log
+        self._file = self._closing.enter_context(contextlib.closing(AppendFile(session.folder / "predictions.jsonl")))
+        for index, predictor in enumerate(self.predictors):
+            predictor.listeners.append(partial(self._keep, index))
+            self._closing.callback(predictor.stop)
+            if real_time:
+                predictor.start()
+
+    def _keep(self, index: int, made: Prediction) -> None:
+        song = next((song for song in self.songs[-3:] if song.onset == made.song), None)
+        if song:
+            song.predicted[index] = made.pooled
+            song.onset_score = self.predictors[index].score_against(song.true_onsets)
+        line: Event = {"time": made.time, "model": index, "trial": song.trial if song else None}
+        line |= {"value": made.value, "pooled": made.pooled, "reason": made.reason}
+        self._file.append(json.dumps(line).encode() + b"\n")
+
+    def follow_song(self, onset: float, end: float | None) -> None:
+        for predictor in self.predictors:
+            predictor.follow_song(onset, end)
+
+    def see(self, event: Event) -> None:
+        """A line that the runner has written."""
+        kind, song = event["event"], next((s for s in reversed(self.songs) if s.trial == event.get("trial")), None)
+        name = self.setup.models[0].target.name
+        if kind == "trial_start":
+            nothing_yet: list[Answer | None] = [None] * len(self.predictors)
+            known = event["trial"], event["item"], event["stimulus"], event["time"]
+            self.songs.append(HeardSong(*known, nothing_yet, event.get("labels", {}).get(name)))
+            self.follow_song(event["time"], None)
+        elif song and kind == "trial_end" and song.end is None:
+            song.end = event["time"]
+            self.follow_song(song.onset, song.end)
+            if self._shuffler and event["outcome"] == "complete" and self._is_open(song):
+                self._record(song, self._shuffler.give_up(song.onset, self._voter.predictions.copy()))
+        elif song and kind == "answer" and event["question"] == name:
+            song.answer = event["value"]
+
+    def _is_open(self, song: HeardSong) -> bool:
+        """A song that the experimenter has brought back is not judged again."""
+        return not song.decision and not any(old.undone and old.stimulus == song.stimulus for old in self.songs)
+
+    def tick(self, runner: Runner) -> None:
+        now = self._clock.now()
+        if runner.follower and not runner.follower.is_sounding:
+            for predictor in self.predictors:
+                predictor.leave_out_until(now)
+        elif self._shuffler and self.songs and now >= self._next_vote:
+            song, self._next_vote = self.songs[-1], now + 0.2
+            is_due = song.end is None and self._is_open(song)
+            if is_due and (decision := self._shuffler.decide(song.onset, now, self._voter.predictions.copy())):
+                self._record(song, decision)
+                if decision.skip:
+                    runner.leave_song()
+
+    def _record(self, song: HeardSong, decision: Decision) -> None:
+        assert self.setup.rules
+        favourites = self.setup.favourites
+        is_sham, predicted = self.setup.rules.sham_rate is not None, song.predicted[self.setup.quickest]
+        song.decision, song.was = decision, favourites.songs.get(song.stimulus) if favourites else None
+        line = {"event": "decision", "time": self._clock.now(), "trial": song.trial, "stimulus": song.stimulus}
+        self._log(line | asdict(decision) | {"predicted": predicted, "sham": is_sham})
+        for output in self._outputs[:1]:
+            if isinstance(output, OscOutput):
+                output.send_message(
+                    "/eeglab/decision", "skip" if decision.skip else "keep", decision.verdict, song.stimulus
+                )
+        if decision.verdict in ("negative", "positive") and not is_sham:
+            item = self._plan.items[song.item] if self._plan else None
+            file = self._plan.song(item) if self._plan and item and item.file else None
+            entry = Favourite(location=str(file.path), duration_s=file.duration_s) if file else Favourite()
+            entry.predicted = predicted
+            self._put(song, entry if decision.verdict == "positive" else None)
+
+    def _put(self, song: HeardSong, entry: Favourite | None) -> None:
+        try:
+            if (favourites := self.setup.favourites) and favourites.songs.get(song.stimulus) != entry:
+                favourites.put(song.stimulus, entry)
+                self.problem = ""
+        except (UserError, OSError) as error:
+            self.problem = f"The favourites could not be saved, but the journal has each decision. {explain(error)}"
+
+    def undo(self, song: HeardSong, runner: Runner | None) -> None:
+        """The favourites are as they were and, while the session runs, a skipped song comes back."""
+        if not song.decision or song.undone:
+            raise UserError("That song has no decision to undo.")
+        line = {"event": "undo", "time": self._clock.now(), "trial": song.trial, "stimulus": song.stimulus}
+        self._log(line) if runner else self._session.append([line | {"time": None}])
+        song.undone = True
+        self._put(song, song.was)
+        if runner and song.decision.skip and (not runner.follower or song in self.songs[-2:-1]):
+            runner.bring_back(song.item)
+
+    def score(self) -> str:
+        songs = [(s.stimulus, s.predicted[0], s.answer) for s in self.songs if s.end is not None]
+        rated = [(name, guess, answer) for name, guess, answer in songs if guess is not None and answer is not None]
+        choices = self._plan.questions[0].choices if self._plan and self._plan.questions else ()
+        numbers = [choice.value for choice in choices if not isinstance(choice.value, str)]
+        return running_score(self.setup.models[0], rated, (min(numbers) + max(numbers)) / 2 if numbers else None)
+
+    def warning(self) -> str:
+        return self.problem or self.predictors[0].levels.warning()
+
+    def close(self) -> None:
+        self._closing.close()

@@ -1,0 +1,67 @@
+"""The one check before a session: signal, sound, files and disk."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Literal
+
+from eeglab_desktop.acquisition.contact import BAD, check_contact
+from eeglab_desktop.audio.library import annotation_path, read_excerpt
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.tables import read_numbers
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.station.recording import free_bytes, low_space_warning
+from eeglab_desktop.station.stage import external_player
+from eeglab_desktop.station.station import Station
+
+_LEAST_FREE_BYTES = 10 * 2**20
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A session can start despite a `warning`, but not despite a `failure`."""
+
+    level: Literal["warning", "failure"]
+    text: str
+
+
+def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Finding]:
+    """Decodes everything that is still to be played, so it takes a few seconds."""
+    findings = []
+    for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
+        try:
+            if item.kind == "listen":
+                read_excerpt(song := plan.song(item), item.start_s)
+                if annotation_path(song.path).is_file():
+                    read_numbers(annotation_path(song.path))
+        except UserError as error:
+            findings.append(Finding("failure", str(error)))
+    return findings
+
+
+def check_station(station: Station, plan: Plan | None) -> list[Finding]:
+    if reason := station.why_not_ready():
+        return [Finding("failure", reason)]
+    assert station.reader and station.study
+    findings = []
+    if (health := station.reader.health()).state != "streaming":
+        findings.append(Finding("failure" if plan else "warning", health.message))
+    elif bad := [e.name for e in check_contact(station.reader).electrodes if e.grade == BAD]:
+        marked = {channel.name for channel in station.reader.info.channels if channel.bad}
+        if bad := [name for name in bad if name not in marked]:
+            findings.append(Finding("warning", f"Bad contact at {', '.join(bad[:8])}. See the Signal tab."))
+    if text := low_space_warning(station.study.folder, station.reader, 2 * plan.expected_s() if plan else 3600):
+        findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
+    try:
+        if plan and plan.needs_sound:
+            with station.testing("the check"):
+                pass
+    except UserError as error:
+        findings.append(Finding("failure", str(error)))
+    try:
+        if plan and any(item.kind == "follow" for item in plan.items):
+            with contextlib.closing(external_player(station.settings)) as player:
+                player.now_playing()
+    except UserError as error:
+        findings.append(Finding("warning", str(error)))
+    return findings

@@ -1,0 +1,121 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from eeglab_desktop.analysis.evaluation import evaluate as evaluating
+from eeglab_desktop.analysis.evaluation.across_participants import _splits, gather
+from eeglab_desktop.analysis.evaluation.evaluate import evaluate
+from eeglab_desktop.analysis.group_statistics import holm
+from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.jobs.per_participant import Spread, spread
+from eeglab_desktop.reports.comparison import study_rows
+from tests.support import ROOT, free_port, run, run_json
+from tests.support.studies import noise, planted_study, simulated_study
+
+REQUEST = Request("", "answer", "bandpower")
+
+
+def quietly(*_):
+    pass
+
+
+def study_of(folder, tastes):
+    """Everybody hears the same 16 songs, and has alpha for the answer that `tastes` names."""
+    for seed, taste in enumerate(tastes):
+        rng = np.random.default_rng(seed)
+        trials = [
+            (f"song {n}", a, noise(rng, 4, 8 * (a == taste)))
+            for n, a in enumerate(rng.permutation(list("ab" * 8)).tolist())
+        ]
+        study = planted_study(folder, [trials], participant=f"P{seed}")
+    return study
+
+
+def test_holms_correction_on_a_worked_example():
+    assert holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+def test_across_participants_neither_the_person_nor_the_song_is_in_training(tmp_path):
+    study = study_of(tmp_path / "alike", "aaa")
+    pool = gather(study, REQUEST, False, quietly)
+    for train, test in _splits(pool, np.flatnonzero(pool.owners == "P0"), np.ones(48, bool), 5, 0):
+        assert "P0" not in pool.owners[train]
+        assert not set(pool.stimuli[train]) & set(pool.stimuli[test])
+    assert evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["n_usable_corrected"] == 3
+    # The last one's own model would be perfect; everybody else teaches the opposite.
+    odd = evaluate(study_of(tmp_path / "odd", "aab"), REQUEST, quietly, across=True, how=Spread(jobs=1))["results"][-1]
+    assert (odd["score"] < 0.2, odd["usable"]) == (True, False)
+
+
+def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
+    study, rng = study_of(tmp_path, "aa"), np.random.default_rng(2)
+    in_order = [(f"song {n}", answer, noise(rng, 4)) for n, answer in enumerate("a" * 8 + "b" * 8)]
+    tense = [
+        (f"song {n}", answer, noise(rng, 4) + 20 * (answer == "a") * np.sin(np.arange(1024)[:, None]))  # 41 Hz
+        for n, answer in enumerate("abba" * 4)
+    ]
+    planted_study(tmp_path, [in_order], participant="P2")
+    planted_study(tmp_path, [tense], participant="P3")
+    results = evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["results"]
+    cautions = [row[-1] for row in study_rows(results)]
+    assert ["time in the session" in each for each in cautions] == [False, False, True, False]
+    assert ["muscles" in each for each in cautions] == [False, False, False, True]
+
+
+def test_onsets_are_decoded_in_an_unseen_participant(tmp_path, new_music):
+    for seed in range(2):
+        study = simulated_study(tmp_path, new_music, f"sim:muse?evoked=2&seed={seed}", seed, f"P{seed}")
+    assert evaluate(study, Request("", "onsets"), quietly, across=True, how=Spread(jobs=1))["n_usable_corrected"] == 2
+
+
+def test_an_interrupted_run_goes_on_and_a_changed_answer_is_noticed(tmp_path, monkeypatch):
+    study, worked_on, within = study_of(tmp_path, "aaa"), [], evaluating._within
+    monkeypatch.setattr(evaluating, "_within", lambda shared, code: worked_on.append(code) or within(shared, code))
+
+    def interrupt(done, doing):
+        if len(worked_on) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(study, REQUEST, interrupt, how=Spread(jobs=1))
+    resumed = evaluate(study, REQUEST, quietly, how=Spread(jobs=1))
+    assert worked_on == ["P0", "P1", "P2"]
+    assert resumed == evaluate(study, REQUEST, quietly, how=Spread(jobs=1, fresh=True))
+    study.sessions("P1")[0].set_excluded(1, True)
+    assert evaluate(study, REQUEST, quietly, how=Spread(jobs=1))["results"][1]["n_trials"] == 15
+    assert worked_on[6:] == ["P1"]
+
+
+def test_a_participant_who_kills_the_worker_does_not_stop_the_rest(tmp_path):
+    from joblib.externals.loky import get_reusable_executor
+
+    caches = {code: tmp_path / f"{code}.json" for code in ("deadly", "faulty", "fine")}
+    work = lambda _, code: os._exit(1) if code == "deadly" else {"score": 1 / (code != "faulty")}  # noqa: E731
+    try:
+        found = spread(work, quietly, caches, Spread(jobs=2), quietly)
+    finally:
+        get_reusable_executor().shutdown()
+    assert found["fine"] == {"score": 1}
+    assert "died" in found["deadly"]["error"]
+    assert "ZeroDivisionError" in found["faulty"]["error"]
+
+
+def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):
+    study_of(tmp_path, "aab").add_participant("empty")
+    arguments, port = ["evaluate", tmp_path, "--target", "answer", "--method", "bandpower", "--fresh"], free_port()
+    here = run_json(*arguments)
+    with subprocess.Popen(
+        [sys.executable, "-m", "tests.support.cluster", str(port)],
+        cwd=ROOT,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    ) as cluster:
+        assert cluster.stdout.readline() == b"ready\n"
+        there = run_json(*arguments, "--scheduler", f"tcp://127.0.0.1:{port}")
+    assert there["results"] == here["results"]
+    assert (here["n_usable_corrected"], "error" in here["results"][-1]) == (3, True)
+    assert "Not scored" in (tmp_path / "reports" / "answer-bandpower-02.html").read_text(encoding="utf-8")
+    assert "No dask scheduler answers" in run(*arguments, "--scheduler", "nonsense://127.0.0.1").stderr
