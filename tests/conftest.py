@@ -30,7 +30,8 @@ ONLY_COMPUTING = (
     "methods",
     "study",
     "trials",
-    "released",
+    "test_released_formats.py",
+    "test_released_interface.py",
     "test_shuffler.py",
     "test_manual.py",
 )
