@@ -15,8 +15,12 @@ def holm(p_values: Array) -> Array:
     return corrected
 
 
-def group_verdict(results: list[dict[str, Any]], are_independent: bool) -> dict[str, Any]:
-    """Adds `p_corrected` and `usable_corrected` to each result. Fisher's joint p needs independent tests."""
+def group_verdict(results: list[dict[str, Any]], *, are_independent: bool) -> dict[str, Any]:
+    """The group's `verdict`, `n_usable`, `n_usable_corrected` and `group_p_value`, from each `p_value` and `usable`.
+
+    It also adds `p_corrected` and `usable_corrected` to each result. The group's p is Fisher's, which needs tests that
+    `are_independent`; otherwise it is None.
+    """
     from scipy.stats import combine_pvalues
 
     p_values = np.array([result["p_value"] for result in results])

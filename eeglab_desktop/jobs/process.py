@@ -17,7 +17,11 @@ from eeglab_desktop.study.study import Study
 
 
 class Job:
-    """Call `poll` until it returns false; then there is a `result` or an `error`."""
+    """A function at work in another process.
+
+    Call `poll` until it returns false; then there is a `result` or an `error`. Meanwhile `done` is the share that is
+    finished, from 0 to 1, and `doing` names the present step.
+    """
 
     def __init__(self, function: str, study_folder: Path, options: dict[str, Any]) -> None:
         """`function` is named as `module:name`, so that only the new process loads it. It is called with the study,
@@ -30,16 +34,17 @@ class Job:
         context = multiprocessing.get_context("spawn")
         self._receiver, sender = context.Pipe(duplex=False)
         order = json.dumps({"function": function, "study": str(study_folder), "options": options})
-        self._process = context.Process(target=_work, args=(order, sender), daemon=True)
+        self._process = context.Process(target=_run_in_child, args=(order, sender), daemon=True)
         self._process.start()
         sender.close()
 
     def poll(self) -> bool:
+        """Take in what the process has sent, without waiting. True while it is still at work."""
         try:
             while not self._receiver.closed and self._receiver.poll():
                 message = json.loads(self._receiver.recv_bytes())
                 if "progress" in message:
-                    self._note(*message["progress"])
+                    self._note_progress(*message["progress"])
                 self.result, self.error = message.get("result"), message.get("error", "")
                 if self.result or self.error:
                     self._end()
@@ -48,9 +53,11 @@ class Job:
             self._end()
         return not self._receiver.closed
 
-    def _note(self, done: float, doing: str) -> None:
-        self.done, self.doing, now = done, doing, time.monotonic()
-        since, done_then = self._began = self._began or (now, done)
+    def _note_progress(self, done: float, doing: str) -> None:
+        self.done, self.doing = done, doing
+        now = time.monotonic()
+        self._began = self._began or (now, done)
+        since, done_then = self._began
         if now - since > 2 and done > done_then + 0.02:
             self._due = now + (1 - done) * (now - since) / (done - done_then)
 
@@ -64,6 +71,7 @@ class Job:
         return f"about {10 * round(seconds / 10)} s left" if seconds < 90 else f"about {round(seconds / 60)} min left"
 
     def cancel(self) -> None:
+        """End the process at once, and set `error`. A job that has finished is left as it is."""
         if not self._receiver.closed:
             self.error = "Cancelled. No model or report was saved."
             self._end()
@@ -74,14 +82,14 @@ class Job:
         self._receiver.close()
 
 
-def _do(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _call_function(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
     result: dict[str, Any] = pkgutil.resolve_name(order["function"])(
         Study(Path(order["study"])), order["options"], progress
     )
     return result
 
 
-def _work(order: str, sender: Any) -> None:
+def _run_in_child(order: str, sender: Any) -> None:
     def send(**message: Any) -> None:
         sender.send_bytes(json.dumps(message).encode())
 
@@ -90,7 +98,7 @@ def _work(order: str, sender: Any) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     try:
-        send(result=_do(json.loads(order), lambda done, doing: send(progress=(done, doing))))
+        send(result=_call_function(json.loads(order), lambda done, doing: send(progress=(done, doing))))
     except (UserError, OSError) as error:
         send(error=explain(error))
     except Exception as error:

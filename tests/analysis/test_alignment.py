@@ -10,16 +10,19 @@ from sklearn.cross_decomposition import CCA
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import KernelCenterer
 
-from eeglab_desktop.analysis.aligning import align, sonify
-from eeglab_desktop.analysis.alignment.analysis import HeldOut, analyse, song_splits
+from eeglab_desktop.analysis.alignment.align import Align
 from eeglab_desktop.analysis.alignment.clips import read_clips
+from eeglab_desktop.analysis.alignment.held_out import HeldOutAlignment, song_splits
+from eeglab_desktop.analysis.alignment.participant import align_clips
 from eeglab_desktop.analysis.alignment.request import AlignRequest
+from eeglab_desktop.analysis.running import analyse_and_report
 from eeglab_desktop.analysis.sonification.files import read_sonified, sonified_folder
+from eeglab_desktop.analysis.sonification.sonify import Sonify
 from eeglab_desktop.audio import features
 from eeglab_desktop.audio.composer import compose
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp import connectivity
-from eeglab_desktop.jobs.per_participant import Spread
+from eeglab_desktop.jobs.per_participant import RunSettings
 from eeglab_desktop.methods.lca import canonical_pair, kernel_alignment
 from tests.support.quadrants import COUPLED, coupled_study
 from tests.support.studies import noise, planted_study
@@ -111,7 +114,9 @@ def test_one_song_far_outside_the_others_does_not_hide_a_planted_coupling(side, 
     sides = [labels[:, None, None] + rng.normal(0, 0.5, (40, 7, 5)) for _ in range(2)]
     sides[side][0, :, 0] = 1000
     eeg, audio = sides
-    assert HeldOut(audio, labels if to_labels else None, song_splits(list(map(str, range(40))), 0)).r(eeg) > 0.85
+    assert (
+        HeldOutAlignment(audio, labels if to_labels else None, song_splits(list(map(str, range(40))), 0)).r(eeg) > 0.85
+    )
 
 
 @pytest.fixture(scope="module")
@@ -121,21 +126,21 @@ def coupled(tmp_path_factory):
 
 def test_a_planted_coupling_is_found_at_its_electrodes_and_vanishes_when_shuffled(coupled):
     request = AlignRequest(connectivity="plv", permutations=25)
-    result = analyse(clips := read_clips(coupled, "P01", request), request)
-    assert (result["usable"], "O1" in clips.channels) == (True, False)
-    assert result["r"] > 0.6
-    assert abs(result["baseline"]) < 0.1
-    assert result["within_quadrants"]["r"] > 0.5  # the quadrant is all that they share
-    assert result["graph_network"]["score"] > 0.35
-    assert {clips.channels[row] for row in np.argsort(result["details"]["contributions"][0])[-3:]} == set(COUPLED)
-    assert np.argmax(result["details"]["bands"][0]) == 1
+    result = align_clips(clips := read_clips(coupled, "P01", request), request)
+    assert (result.usable, "O1" in clips.channels) == (True, False)
+    assert result.r > 0.6
+    assert abs(result.baseline) < 0.1
+    assert result.within_quadrants.r > 0.5  # the quadrant is all that they share
+    assert result.graph_network.score > 0.35
+    assert {clips.channels[row] for row in np.argsort(result.details.by_window[0].contributions)[-3:]} == set(COUPLED)
+    assert np.argmax(result.details.by_window[0].r_by_band) == 1
 
 
 def test_noise_aligns_in_sample_only_and_a_bad_participant_stops_nobody(tmp_path):
     for seed in range(2):
         study = coupled_study(tmp_path, 24, 3.0, ELECTRODES, coupling=0, seed=seed, code=f"P0{seed}")
     study.add_participant("empty")
-    done = align(study, AlignRequest(permutations=25), (), Spread(jobs=1), quietly)
+    done = analyse_and_report(Align(AlignRequest(permutations=25)), study, quietly, RunSettings(jobs=1))
     assert done["mean_r"] < 0.3 < done["mean_r2_in_sample"]
     assert done["results"][0]["from_the_others"]["p_value"] > 0.01
     assert "no answers called pleasant" in done["results"][2]["error"]
@@ -143,7 +148,7 @@ def test_noise_aligns_in_sample_only_and_a_bad_participant_stops_nobody(tmp_path
 
 
 def test_sonified_envelopes_lie_nearer_their_own_quadrant_and_the_codebook_lives(coupled):
-    (result,) = sonify(coupled, AlignRequest(), (), Spread(jobs=1), quietly)["results"]
+    (result,) = analyse_and_report(Sonify(AlignRequest()), coupled, quietly, RunSettings(jobs=1))["results"]
     assert result["usable"]
     assert result["own_quadrant"] < 0.6 * result["other_quadrants"]
     assert result["perplexity"] > result["codes"] / 3

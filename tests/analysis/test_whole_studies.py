@@ -1,17 +1,16 @@
-import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from eeglab_desktop.analysis.evaluation import evaluate as evaluating
+from eeglab_desktop.analysis.evaluation import scoring
 from eeglab_desktop.analysis.evaluation.across_participants import _splits, gather
-from eeglab_desktop.analysis.evaluation.evaluate import evaluate
+from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
 from eeglab_desktop.analysis.group_statistics import holm
+from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.jobs.per_participant import Spread, spread
-from eeglab_desktop.reports.comparison import study_rows
+from eeglab_desktop.jobs.per_participant import RunSettings
 from tests.support import ROOT, free_port, run, run_json
 from tests.support.studies import noise, planted_study, simulated_study
 
@@ -44,9 +43,11 @@ def test_across_participants_neither_the_person_nor_the_song_is_in_training(tmp_
     for train, test in _splits(pool, np.flatnonzero(pool.owners == "P0"), np.ones(48, bool), 5, 0):
         assert "P0" not in pool.owners[train]
         assert not set(pool.stimuli[train]) & set(pool.stimuli[test])
-    assert evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["n_usable_corrected"] == 3
+    assert analyse_study(Evaluate(REQUEST, across=True), study, quietly, RunSettings(jobs=1))["n_usable_corrected"] == 3
     # The last one's own model would be perfect; everybody else teaches the opposite.
-    odd = evaluate(study_of(tmp_path / "odd", "aab"), REQUEST, quietly, across=True, how=Spread(jobs=1))["results"][-1]
+    odd = analyse_study(
+        Evaluate(REQUEST, across=True), study_of(tmp_path / "odd", "aab"), quietly, RunSettings(jobs=1)
+    )["results"][-1]
     assert (odd["score"] < 0.2, odd["usable"]) == (True, False)
 
 
@@ -59,8 +60,8 @@ def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
     ]
     planted_study(tmp_path, [in_order], participant="P2")
     planted_study(tmp_path, [tense], participant="P3")
-    results = evaluate(study, REQUEST, quietly, across=True, how=Spread(jobs=1))["results"]
-    cautions = [row[-1] for row in study_rows(results)]
+    results = analyse_study(Evaluate(REQUEST, across=True), study, quietly, RunSettings(jobs=1))["results"]
+    cautions = [row[-1] for row in Evaluate.table_rows(results)]
     assert ["time in the session" in each for each in cautions] == [False, False, True, False]
     assert ["muscles" in each for each in cautions] == [False, False, False, True]
 
@@ -68,39 +69,30 @@ def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
 def test_onsets_are_decoded_in_an_unseen_participant(tmp_path, new_music):
     for seed in range(2):
         study = simulated_study(tmp_path, new_music, f"sim:muse?evoked=2&seed={seed}", seed, f"P{seed}")
-    assert evaluate(study, Request("", "onsets"), quietly, across=True, how=Spread(jobs=1))["n_usable_corrected"] == 2
+    assert (
+        analyse_study(Evaluate(Request("", "onsets"), across=True), study, quietly, RunSettings(jobs=1))[
+            "n_usable_corrected"
+        ]
+        == 2
+    )
 
 
 def test_an_interrupted_run_goes_on_and_a_changed_answer_is_noticed(tmp_path, monkeypatch):
-    study, worked_on, within = study_of(tmp_path, "aaa"), [], evaluating._within
-    monkeypatch.setattr(evaluating, "_within", lambda shared, code: worked_on.append(code) or within(shared, code))
+    study, worked_on, within = study_of(tmp_path, "aaa"), [], scoring.score_own_model
+    monkeypatch.setattr(scoring, "score_own_model", lambda *given: worked_on.append(given[-1]) or within(*given))
 
     def interrupt(done, doing):
         if len(worked_on) == 2:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        evaluate(study, REQUEST, interrupt, how=Spread(jobs=1))
-    resumed = evaluate(study, REQUEST, quietly, how=Spread(jobs=1))
+        analyse_study(Evaluate(REQUEST), study, interrupt, RunSettings(jobs=1))
+    resumed = analyse_study(Evaluate(REQUEST), study, quietly, RunSettings(jobs=1))
     assert worked_on == ["P0", "P1", "P2"]
-    assert resumed == evaluate(study, REQUEST, quietly, how=Spread(jobs=1, fresh=True))
+    assert resumed == analyse_study(Evaluate(REQUEST), study, quietly, RunSettings(jobs=1, fresh=True))
     study.sessions("P1")[0].set_excluded(1, True)
-    assert evaluate(study, REQUEST, quietly, how=Spread(jobs=1))["results"][1]["n_trials"] == 15
+    assert analyse_study(Evaluate(REQUEST), study, quietly, RunSettings(jobs=1))["results"][1]["n_trials"] == 15
     assert worked_on[6:] == ["P1"]
-
-
-def test_a_participant_who_kills_the_worker_does_not_stop_the_rest(tmp_path):
-    from joblib.externals.loky import get_reusable_executor
-
-    caches = {code: tmp_path / f"{code}.json" for code in ("deadly", "faulty", "fine")}
-    work = lambda _, code: os._exit(1) if code == "deadly" else {"score": 1 / (code != "faulty")}  # noqa: E731
-    try:
-        found = spread(work, quietly, caches, Spread(jobs=2), quietly)
-    finally:
-        get_reusable_executor().shutdown()
-    assert found["fine"] == {"score": 1}
-    assert "died" in found["deadly"]["error"]
-    assert "ZeroDivisionError" in found["faulty"]["error"]
 
 
 def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):

@@ -2,6 +2,8 @@ import numpy as np
 import soundfile
 from PySide6.QtWidgets import QMessageBox
 
+from eeglab_desktop.analysis.options import FreeText, WholeNumber
+from eeglab_desktop.gui.study.option_form import OptionForm
 from tests.support.clicking import click, type_into, until
 from tests.support.quadrants import coupled_study
 from tests.support.studies import noise, write_muse_lsl, write_table
@@ -62,3 +64,27 @@ def test_sonified_envelopes_are_made_shown_and_played(open_window, tmp_path, sou
     assert [len(curve.getData()[1]) for curve in panel.sounds.plot.curves] == [96, 96]
     click(panel.sounds.generated_button)
     assert until(lambda: window.station.player._playback.end)
+
+
+def test_the_options_chosen_in_the_panel_reach_the_evaluation(open_window, tmp_path):
+    window = open_window()
+    window.station.choose(coupled_study(tmp_path, 16, 3.0, "F3 T7 Cz P4"), "P01")
+    window.open_panel("Analyse")
+    panel = window.panel
+    until(panel.form.fields["target"].count)
+    method = panel.form.settings.method
+    method.setCurrentIndex(method.findData("bandpower"))
+    click(panel.run_button)
+    panel.task.setCurrentIndex(panel.task.findData("align"))  # the table is still that of the evaluation
+    until(lambda: panel.results.rowCount() or panel.notice.text(), 120)
+    assert [panel.results.item(0, column).text() for column in (0, 2)] == ["P01", "0.250"]
+    assert (tmp_path / "reports" / "quadrant-bandpower-01.html").is_file()
+
+
+def test_a_form_gives_back_numbers_and_words_as_the_command_would(qtbot):
+    seed = WholeNumber("seed", "--seed", lowest=0, default=7, label="Seed")
+    drop = FreeText("drop", "--drop", default=("Fz",), repeatable=True, label="Drop")
+    qtbot.addWidget(form := OptionForm([seed, drop]))
+    assert form.values() == {"seed": 7, "drop": ["Fz"]}
+    form.fields["drop"].setText("Cz Pz")
+    assert form.values()["drop"] == ["Cz", "Pz"]

@@ -1,113 +1,132 @@
-"""The reports of a study's alignment and of its sonification."""
+"""The report of a study's alignment."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from eeglab_desktop.analysis.alignment.breakdown import TIME_COURSE_WINDOW_S
 from eeglab_desktop.analysis.alignment.clips import BANDS, MEASURES
 from eeglab_desktop.analysis.alignment.request import AlignRequest
-from eeglab_desktop.audio.features import ENVELOPE_RATE_HZ
-from eeglab_desktop.reports.page import BLUE, COLOURS, GREY, ORANGE, Charts, head_map, render
+from eeglab_desktop.analysis.group_page import render_group_page
+from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.reports.page import BLUE, COLOURS, GREY, ORANGE, Charts, head_map
 
-Result = dict[str, Any]
+_MOST_TICKS = 60
 
 
-def _page(template: str, study_name: str, request: AlignRequest, summary: Result, charts: Charts) -> bytes:
-    simulated = any(result.get("simulated") for result in summary["results"])
-    result = summary | {
-        "simulated": simulated,
-        "seed": request.seed,
-        "warnings": [],
-        "usable": summary["n_usable_corrected"] > 0,
-    }
-    return render(template, ["jax", "optax"], result=result, request=request, study=study_name, charts=charts)
+@dataclass(frozen=True)
+class _Group:
+    """The participants who can be averaged: those with the commonest electrodes and window lengths."""
+
+    channels: list[str]
+    windows_s: list[float]
+    breakdowns: list[list[Result]]  # a `WindowBreakdown`'s fields, by participant and then window length
+    note: str  # for the captions
+
+    @property
+    def ticks(self) -> list[str]:
+        return [f"{seconds:g}" for seconds in self.windows_s]
+
+    def mean(self, field: str) -> Array:
+        """The mean over participants, (n_window_lengths, ...)."""
+        return np.mean([[window[field] for window in own] for own in self.breakdowns], axis=0)
+
+    def mean_of_measure(self, measure: str, field: str) -> Array:
+        """The same for one connectivity measure's `Correlations`."""
+        return np.mean([[window["by_measure"][measure][field] for window in own] for own in self.breakdowns], axis=0)
 
 
 def alignment_report(study_name: str, request: AlignRequest, summary: Result) -> bytes:
-    results, charts = [result for result in summary["results"] if "error" not in result], Charts()
-    _ranking(charts, results)
-    kinds = [(result["channels"], result["details"]["windows_s"]) for result in results]
-    channels, windows_s = usual = max(kinds, key=kinds.count)
-    alike = [result["details"] for result, kind in zip(results, kinds, strict=True) if kind == usual]
-    whose, ticks = f"The mean of {len(alike)} of {len(results)} participants.", [f"{each:g}" for each in windows_s]
-    _by_window(charts, alike, ticks, whose)
-    _by_electrode(charts, alike, channels, ticks, whose)
-    with charts.drawing(
-        f"Each band alone, held out: by window length, and over the clip in windows of 1.5 s. {whose}", 3.0
-    ) as figure:
-        left, right = figure.subplots(1, 2, sharey=True)
-        course = np.mean([own["course"] for own in alike], axis=0)
-        left.plot(ticks, np.mean([own["bands"] for own in alike], axis=0), "o-", label=list(BANDS))
-        right.plot(0.75 * np.arange(1, course.shape[1] + 1), course.T, ".-")
-        left.set(xlabel="Window, s", ylabel="r")
-        right.set(xlabel="Seconds into the clip")
-        left.legend()
-    return _page("alignment", study_name, request, summary, charts)
+    """The page: everybody's held-out r, and the group's mean by window length, electrode and band."""
+    aligned, charts = without_errors(summary["results"]), Charts()
+    group = _commonest_group(aligned)
+    _draw_ranking(charts, aligned)
+    _draw_by_window(charts, group)
+    _draw_by_electrode(charts, group)
+    _draw_contributions(charts, group)
+    _draw_by_band(charts, group)
+    return render_group_page(
+        "alignment", study_name, summary, charts, request=request, seed=request.seed, libraries=["jax", "optax"]
+    )
 
 
-def _ranking(charts: Charts, results: list[Result]) -> None:
+def _commonest_group(results: list[Result]) -> _Group:
+    breakdowns = [result["details"]["by_window"] for result in results]
+    layouts = [
+        (result["channels"], [window["window_s"] for window in own])
+        for result, own in zip(results, breakdowns, strict=True)
+    ]
+    commonest = max(layouts, key=layouts.count)
+    alike = [own for own, layout in zip(breakdowns, layouts, strict=True) if layout == commonest]
+    return _Group(*commonest, alike, f"The mean of {len(alike)} of {len(results)} participants.")
+
+
+def _draw_ranking(charts: Charts, results: list[Result]) -> None:
     ranked = sorted(results, key=lambda result: -result["r"])
+    places, tick_step = range(len(ranked)), len(ranked) // _MOST_TICKS + 1
+    within_quadrants = [result["within_quadrants"]["r"] for result in ranked]
     with charts.drawing("Participants ranked by their held-out r, with both kinds of shuffle beside it.") as figure:
-        axes, places, step = figure.subplots(), range(len(ranked)), len(ranked) // 60 + 1
+        axes = figure.subplots()
         axes.bar(places, [result["r"] for result in ranked], 0.6, color=BLUE, label="held out")
-        axes.plot(
-            places, [r["within_quadrants"]["r"] for r in ranked], "D", color=ORANGE, label="shuffled within quadrants"
-        )
+        axes.plot(places, within_quadrants, "D", color=ORANGE, label="shuffled within quadrants")
         axes.plot(places, [result["baseline"] for result in ranked], "kx", label="shuffled")
         axes.axhline(0, color=GREY)
-        axes.set_xticks(places[::step], [result["participant"] for result in ranked[::step]], rotation=90)
+        axes.set_xticks(places[::tick_step], [result["participant"] for result in ranked[::tick_step]], rotation=90)
         axes.set(ylabel="r", xlim=(-1, len(ranked)))
         figure.legend(loc="outside upper center", ncols=3)
 
 
-def _by_window(charts: Charts, alike: list[Result], ticks: list[str], whose: str) -> None:
+def _draw_by_window(charts: Charts, group: _Group) -> None:
     caption = (
         "By window length: held-out r; r squared on the very songs that were fitted, as the paper gives it, which "
-        f"noise alone makes large; and the clustering coefficient of the held-out variates by quadrant. {whose}"
+        f"noise alone makes large; and the clustering coefficient of the held-out variates by quadrant. {group.note}"
     )
     with charts.drawing(caption, 3.0) as figure:
-        panels = figure.subplots(1, 3)
-        for axes, key, title in zip(panels, ("r", "r2_in_sample"), ("r, held out", "r², in sample"), strict=False):
+        held_out, in_sample, clustering = figure.subplots(1, 3)
+        for axes, field, title in ((held_out, "r", "r, held out"), (in_sample, "r2_in_sample", "r², in sample")):
             for measure in MEASURES:
-                values = np.mean([[window[measure][key] for window in own["measures"]] for own in alike], axis=0)
-                axes.plot(ticks, values, "o-", label=measure)
+                axes.plot(group.ticks, group.mean_of_measure(measure, field), "o-", label=measure)
             axes.set(title=title, ylim=(min(0, axes.get_ylim()[0]), 1))
-        panels[2].plot(ticks, np.mean([own["clustering"] for own in alike], axis=0), "o-", color=COLOURS[3])
-        panels[2].set_title("Clustering coefficient")
-        panels[0].legend()
+        clustering.plot(group.ticks, group.mean("clustering"), "o-", color=COLOURS[3])
+        clustering.set_title("Clustering coefficient")
+        held_out.legend()
         figure.supxlabel("Window, s", fontsize=10)
 
 
-def _by_electrode(charts: Charts, alike: list[Result], channels: list[str], ticks: list[str], whose: str) -> None:
-    r, contributions = (np.mean([own[key] for own in alike], axis=0) for key in ("electrodes", "contributions"))
-    signed = r * np.abs(r)
-    with charts.drawing(f"Held-out r squared, with r's sign, of each electrode's pairs alone. {whose}", 2.8) as figure:
-        axes, reach = figure.subplots(), max(0.05, float(np.abs(signed).max()))
-        figure.colorbar(axes.imshow(signed, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto"), label="r²")
-        axes.set_xticks(range(len(channels)), channels, rotation=90)
-        axes.set_yticks(range(len(ticks)), [f"{tick} s" for tick in ticks])
-    caption = (
-        f"Each electrode's contribution: the mean r squared of its pairs with the sound's held-out variate. {whose}"
-    )
-    with charts.drawing(caption, 2.0) as figure:
-        panels = figure.subplots(1, len(ticks))
-        for axes, tick, values in zip(panels, ticks, contributions, strict=True):
-            image = head_map(axes, values, channels, (0, max(0.05, contributions.max())), f"{tick} s", named=False)
+def _draw_by_electrode(charts: Charts, group: _Group) -> None:
+    r = group.mean("r_by_electrode")
+    signed_r2 = r * np.abs(r)
+    limit = max(0.05, float(np.abs(signed_r2).max()))
+    caption = f"Held-out r squared, with r's sign, of each electrode's pairs alone. {group.note}"
+    with charts.drawing(caption, 2.8) as figure:
+        axes = figure.subplots()
+        figure.colorbar(axes.imshow(signed_r2, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto"), label="r²")
+        axes.set_xticks(range(len(group.channels)), group.channels, rotation=90)
+        axes.set_yticks(range(len(group.ticks)), [f"{tick} s" for tick in group.ticks])
+
+
+def _draw_contributions(charts: Charts, group: _Group) -> None:
+    contributions = group.mean("contributions")
+    limits = (0, max(0.05, contributions.max()))
+    caption = "Each electrode's contribution: the mean r squared of its pairs with the sound's held-out variate."
+    with charts.drawing(f"{caption} {group.note}", 2.0) as figure:
+        panels = figure.subplots(1, len(group.ticks))
+        for axes, tick, values in zip(panels, group.ticks, contributions, strict=True):
+            image = head_map(axes, values, group.channels, limits, f"{tick} s", named=False)
         figure.colorbar(image, ax=panels, label="r²", shrink=0.8)
 
 
-def sonification_report(study_name: str, request: AlignRequest, summary: Result) -> bytes:
-    charts = Charts()
-    for result in [result for result in summary["results"] if "error" not in result][:8]:
-        labels, true, generated = (np.array(result["details"][key]) for key in ("labels", "true", "generated"))
-        quadrants, seconds = np.unique(labels)[:6], np.arange(true.shape[1]) / ENVELOPE_RATE_HZ
-        with charts.drawing(
-            f"{result['participant']}: each quadrant's mean envelope, true and generated.", 2.4
-        ) as figure:
-            panels = figure.subplots(1, len(quadrants), sharey=True)
-            for axes, quadrant in zip(panels, quadrants, strict=True):
-                axes.plot(seconds, true[labels == quadrant].mean(axis=0), color=GREY, lw=1, label="true")
-                axes.plot(seconds, generated[labels == quadrant].mean(axis=0), color=BLUE, lw=1, label="generated")
-                axes.set(title=quadrant[:24], xlabel="Seconds")
-            panels[0].legend(fontsize=8)
-    return _page("sonification", study_name, request, summary, charts)
+def _draw_by_band(charts: Charts, group: _Group) -> None:
+    length = group.windows_s.index(TIME_COURSE_WINDOW_S)
+    time_course = np.mean([own[length]["time_course"] for own in group.breakdowns], axis=0)  # (n_bands, n_windows)
+    centres_s = TIME_COURSE_WINDOW_S / 2 * np.arange(1, time_course.shape[1] + 1)  # windows overlap by half
+    caption = f"Each band alone, held out: by window length, and over the clip in windows of {TIME_COURSE_WINDOW_S} s."
+    with charts.drawing(f"{caption} {group.note}", 3.0) as figure:
+        by_length, over_time = figure.subplots(1, 2, sharey=True)
+        by_length.plot(group.ticks, group.mean("r_by_band"), "o-", label=list(BANDS))
+        over_time.plot(centres_s, time_course.T, ".-")
+        by_length.set(xlabel="Window, s", ylabel="r")
+        over_time.set(xlabel="Seconds into the clip")
+        by_length.legend()

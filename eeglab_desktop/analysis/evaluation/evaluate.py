@@ -1,69 +1,109 @@
-"""One method over a whole study."""
+"""The analysis `evaluate`: one method over a whole study."""
 
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-from eeglab_desktop.analysis.evaluation.across_participants import Pool, gather, score_across
-from eeglab_desktop.analysis.group_statistics import group_verdict
-from eeglab_desktop.calibration.calibrate import calibrate
-from eeglab_desktop.calibration.onsets.calibrate import validate_onsets
+from eeglab_desktop.analysis.evaluation.options import METHOD_SETTINGS, TARGET
+from eeglab_desktop.analysis.options import Switch
+from eeglab_desktop.analysis.seam import Analysis, without_errors
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import Progress
-from eeglab_desktop.jobs.per_participant import Spread, cache_path, fingerprint, spread
-from eeglab_desktop.reports.saving import save_report
-from eeglab_desktop.station.save_calibration import decodes_onsets, without_details
-from eeglab_desktop.study.study import Study
+from eeglab_desktop.jobs.work import Result, Work
 
-_SCORE_KEYS = ("method", "metric", "score", "baseline", "p_value", "n_trials")
+if TYPE_CHECKING:
+    from eeglab_desktop.study.study import Study
 
-
-def _within(shared: tuple[Path, Request], participant: str) -> dict[str, Any]:
-    study, request = Study(shared[0]), replace(shared[1], participant=participant)
-    validate = validate_onsets if decodes_onsets(study, request) else calibrate
-    return without_details(validate(study, request, lambda done, doing: None).result)
-
-
-def _across(shared: tuple[Pool, Request], participant: str) -> dict[str, Any]:
-    return without_details(score_across(shared[0], replace(shared[1], participant=participant)))
-
-
-def evaluate(
-    study: Study, request: Request, progress: Progress, *, across: bool = False, how: Spread | None = None
-) -> dict[str, Any]:
-    """Every participant's scores. One who cannot be scored gets an `error`, and the rest go on."""
-    if not (participants := study.participants()):
-        raise UserError("This study has no participants. Record or import first.")
-    everybody, start = fingerprint(study, participants) if across else "", 0.3 * across
-    caches = {
-        code: cache_path(study, code, "evaluate", asdict(request), across, everybody or fingerprint(study, [code]))
-        for code in participants
-    }
-
-    def shared() -> tuple[Pool | Path, Request]:
-        if not across:
-            return study.folder.absolute(), request
-        is_onsets = decodes_onsets(study, replace(request, participant=participants[0]))
-        return gather(study, request, is_onsets, lambda done, doing: progress(start * done, doing)), request
-
-    def report(done: float) -> None:
-        progress(start + (1 - start) * done, f"Scored {round(done * len(caches))} of {len(caches)} participants")
-
-    unscored = {**dict.fromkeys(_SCORE_KEYS), "usable": False}
-    found = spread(_across if across else _within, shared, caches, how or Spread(), report)
-    results = [{"participant": code, **unscored, **result} for code, result in found.items()]
-    if not (scored := [result for result in results if "error" not in result]):
-        raise UserError(results[0]["error"])
-    one_metric = len({result["metric"] for result in scored}) == 1
-    mean_score = fmean(result["score"] for result in scored) if one_metric else None
-    return {"results": results, "mean_score": mean_score, "across": across, **group_verdict(scored, not across)}
+_ACROSS = Switch(
+    "across",
+    "--across",
+    word="participants",
+    label="Learn from the other participants only",
+    help="Learn from the other participants only.",
+)
+# Scripts find these keys in every result, also in that of somebody who could not be scored.
+_UNSCORED = {**dict.fromkeys(("method", "metric", "score", "baseline", "p_value", "n_trials")), "usable": False}
+_PROGRESS_LINE_WIDTH = 72
 
 
-def evaluate_and_report(study: Study, request: Request, progress: Progress, **options: Any) -> dict[str, Any]:
-    from eeglab_desktop.analysis.evaluation.report import group_report
+@dataclass(frozen=True)
+class Evaluate(Analysis):
+    """Scores everybody on unseen songs: by a model of their own or, with `across`, by one of the others'.
 
-    scored = evaluate(study, request, progress, **options)
-    name = f"{request.target[:40]}-{request.method}{'-across' * scored['across']}"
-    return scored | {"report": str(save_report(study, name, group_report(study.name, request, scored)))}
+    The request's participant is ignored.
+    """
+
+    request: Request
+    across: bool = False
+
+    name = "evaluate"
+    command_help = "Score every participant of a study, and write a group report."
+    title = "Score a method on everybody"
+    hint = "Each participant's score on unseen songs, corrected for many tests."
+    options = (TARGET, _ACROSS, METHOD_SETTINGS)
+    score_keys = ("score", "baseline")
+    takes_participants = False
+    progress_verb = "Scored"
+
+    @classmethod
+    def from_values(cls, values: dict[str, Any]) -> Self:
+        """Every option but `across` belongs to the calibration's request."""
+        of_request = {name: value for name, value in values.items() if name != "across"}
+        return cls(Request("", **of_request), values["across"])
+
+    @property
+    def pools_participants(self) -> bool:
+        """Across participants, everybody's trials are in each model."""
+        return self.across
+
+    def prepare(self, study: "Study", progress: Progress) -> Work:
+        """Across participants, everybody's EEG is measured once, and the workers score from that."""
+        if not self.across:
+            return super().prepare(study, progress)
+        from eeglab_desktop.analysis.evaluation.scoring import pool_participants, score_others_model
+
+        return partial(score_others_model, pool_participants(study, self.request, progress), self.request)
+
+    def analyse_participant(self, study: "Study", participant: str) -> Result:
+        """The cross-validated score of the participant's own model."""
+        from eeglab_desktop.analysis.evaluation.scoring import score_own_model
+
+        return score_own_model(study, self.request, participant)
+
+    def combine(self, study: "Study", results: list[Result]) -> Result:
+        """The corrected tests, and the mean score if everybody's is of the same metric."""
+        from eeglab_desktop.analysis.group_statistics import group_verdict
+
+        results = [{"participant": result["participant"], **_UNSCORED, **result} for result in results]
+        scored = without_errors(results)
+        one_metric = len({result["metric"] for result in scored}) == 1
+        return {
+            "results": results,
+            "mean_score": fmean(result["score"] for result in scored) if one_metric else None,
+            "across": self.across,
+            **group_verdict(scored, are_independent=not self.across),
+        }
+
+    def report(self, study_name: str, summary: Result) -> bytes:
+        """Everybody's scores, ranked."""
+        from eeglab_desktop.analysis.evaluation.report import group_report
+
+        return group_report(study_name, self.request, summary)
+
+    @property
+    def report_stem(self) -> str:
+        """The target and the method, so that a study's evaluations can be told apart."""
+        stem = f"{self.request.target[:40]}-{self.request.method}"
+        return f"{stem}-across" if self.across else stem
+
+    def describe(self, summary: Result) -> list[str]:
+        """Each participant's verdict and cautions, and the mean score."""
+        lines = []
+        for result in summary["results"]:
+            outcome = result.get("error") or result["verdict"]
+            lines.append(f"{result['participant']}: {outcome}".ljust(_PROGRESS_LINE_WIDTH))
+            lines += [f"  Caution: {warning}" for warning in result.get("warnings", [])]
+        if summary["mean_score"] is not None:
+            lines.append(f"Mean score: {summary['mean_score']:.3f}")
+        return lines

@@ -1,0 +1,13 @@
+"""The analyses by name. Each one listed here gets a command, and a place in the window in this order."""
+
+from eeglab_desktop.analysis.alignment.align import Align
+from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
+from eeglab_desktop.analysis.seam import Analysis
+from eeglab_desktop.analysis.sonification.sonify import Sonify
+
+_CLASSES: tuple[type[Analysis], ...] = (
+    Evaluate,
+    Align,
+    Sonify,
+)
+ANALYSES = {analysis.name: analysis for analysis in _CLASSES}

@@ -1,0 +1,77 @@
+"""Running any analysis: each participant's work, then the group's summary, then the report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from eeglab_desktop.analysis.registry import ANALYSES
+from eeglab_desktop.analysis.seam import Analysis, without_errors
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import Progress, portion
+from eeglab_desktop.jobs.cache import cache_path, fingerprint
+from eeglab_desktop.jobs.per_participant import RunSettings, run_per_participant
+from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.reports.saving import save_report
+from eeglab_desktop.study.study import Study
+
+# Shares of the progress bar.
+_POOLING_ENDS, _REPORT_BEGINS = 0.3, 0.95
+_ON_THIS_COMPUTER = RunSettings()
+
+
+def analyse_and_report(
+    analysis: Analysis,
+    study: Study,
+    progress: Progress,
+    settings: RunSettings = _ON_THIS_COMPUTER,
+    participants: Sequence[str] = (),
+) -> Result:
+    """What the command prints as JSON: the summary without its details, and the path of the saved `report`."""
+    summary = analyse_study(analysis, study, portion(progress, 0, _REPORT_BEGINS), settings, participants)
+    progress(_REPORT_BEGINS, "Writing the report")
+    report = save_report(study, analysis.report_stem, analysis.report(study.name, summary))
+    brief = [{key: value for key, value in result.items() if key != "details"} for result in summary["results"]]
+    return summary | {"results": brief, "report": str(report)}
+
+
+def analyse_study(
+    analysis: Analysis,
+    study: Study,
+    progress: Progress,
+    settings: RunSettings = _ON_THIS_COMPUTER,
+    participants: Sequence[str] = (),
+) -> Result:
+    """The summary for these participants, by default everybody. One who cannot be analysed gets an `error`."""
+    codes = [study.spelling(code) for code in participants] or study.participants()
+    if not codes:
+        raise UserError("This study has no participants. Record or import first.")
+    prepared = _POOLING_ENDS if analysis.pools_participants else 0.0
+
+    def count_finished(done: float) -> None:
+        doing = f"{analysis.progress_verb} {round(done * len(codes))} of {len(codes)} participants"
+        progress(prepared + (1 - prepared) * done, doing)
+
+    by_code = run_per_participant(
+        lambda: analysis.prepare(study, portion(progress, 0, prepared)),
+        _cache_paths(analysis, study, codes),
+        settings,
+        count_finished,
+    )
+    results = [{"participant": code, **result} for code, result in by_code.items()]
+    if not without_errors(results):
+        raise UserError(results[0]["error"])
+    return analysis.combine(study, results)
+
+
+def analysis_job(study: Study, order: dict[str, Any], progress: Progress) -> Result:
+    """What the window runs in a process of its own. The order has the `analysis` by name, and its `options`."""
+    return analyse_and_report(ANALYSES[order["analysis"]].from_options(order["options"]), study, progress)
+
+
+def _cache_paths(analysis: Analysis, study: Study, codes: Sequence[str]) -> dict[str, Path]:
+    everybody = fingerprint(study, study.participants()) if analysis.pools_participants else ""
+    return {
+        code: cache_path(study, code, analysis.name, asdict(analysis), everybody or fingerprint(study, [code]))
+        for code in codes
+    }

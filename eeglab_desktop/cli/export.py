@@ -1,0 +1,30 @@
+"""The command `export`."""
+
+from pathlib import Path
+
+import click
+
+from eeglab_desktop.cli.output import emit, json_option
+from eeglab_desktop.cli.parameters import PATH
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("--bids", type=PATH, help="A new folder for BIDS-EEG.")
+@click.option("--trials", type=PATH, help="A CSV file for the trials and their answers.")
+@click.option("--features", type=PATH, help="A CSV file for each trial's band powers.")
+@click.option("--predictions", type=PATH, help="A CSV file for the models' predictions on unseen songs.")
+@json_option
+def export(
+    folder: Path, bids: Path | None, trials: Path | None, features: Path | None, predictions: Path | None
+) -> None:
+    """Write a study in forms that other tools read."""
+    from eeglab_desktop.analysis.export_tables import feature_rows, prediction_rows, trial_rows, write_csv
+    from eeglab_desktop.exchange.bids.writing import export_bids
+    from eeglab_desktop.study.study import Study
+
+    if not (bids or trials or features or predictions):
+        raise click.UsageError("Say what to write: --bids, --trials, --features or --predictions.")
+    study, tables = Study(folder), ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows))
+    files = (export_bids(study, bids) if bids else []) + [write_csv(path, rows(study)) for path, rows in tables if path]
+    emit({"files": [str(path.absolute()) for path in files]}, f"Files written: {len(files)}")
