@@ -15,7 +15,7 @@ from eeglab_desktop.study.xdf import Part as _Part
 
 
 class Trial:
-    """One hearing of one stimulus. `answers` holds its labels too."""
+    """One presentation of one stimulus. `answers` holds its labels too."""
 
     def __init__(self, session: "Session", stored: _journal.Trial) -> None:
         self._session, self._stored = session, stored
@@ -28,7 +28,7 @@ class Trial:
 
 
 class Session:
-    """`trials` are those that ran to their end, without practice."""
+    """One visit of a participant. `trials` are those that ran to their end, without practice."""
 
     def __init__(self, stored: _session.Session) -> None:
         self._stored, self.name = stored, stored.name
@@ -52,6 +52,8 @@ class Session:
 
 
 class Participant:
+    """One person in the study, with their sessions and the trials of all those sessions."""
+
     def __init__(self, study: _study.Study, code: str) -> None:
         self._study, self.code = study, code
 
@@ -65,7 +67,7 @@ class Participant:
 
 
 class Study:
-    """`participants` is keyed by code."""
+    """A study, opened for reading. `participants` is keyed by code."""
 
     def __init__(self, stored: _study.Study) -> None:
         self.name = stored.name
@@ -73,5 +75,5 @@ class Study:
 
 
 def open_study(path: str | os.PathLike[str]) -> Study:
-    """Raises UserError when the folder is not a study."""
+    """Open the study in a folder for reading. Raises UserError when the folder is not a study."""
     return Study(_study.Study(Path(path)))

@@ -18,7 +18,10 @@ _FAIR_MAINS_UV, _BAD_MAINS_UV = 40.0, 150.0
 
 @dataclass(frozen=True)
 class Electrode:
-    """`value` is kOhm for an impedance and the signal's size in microvolts for an estimate; a grade has none."""
+    """The contact quality of one electrode.
+
+    `value` is kOhm for an impedance and the signal's size in microvolts for an estimate; a grade has none.
+    """
 
     name: str
     grade: str
@@ -28,7 +31,7 @@ class Electrode:
 
 @dataclass(frozen=True)
 class ContactCheck:
-    """`age_s` is how long ago the device measured."""
+    """The contact quality of all electrodes. `age_s` is how long ago the device measured."""
 
     kind: Literal["impedance", "grade", "estimate"]
     electrodes: tuple[Electrode, ...]
@@ -65,6 +68,7 @@ def _estimate_now(reader: Reader) -> ContactCheck:
 
 
 def from_device(reading: ContactReading, own_names: dict[str, str], limit_kohm: float) -> ContactCheck:
+    """Grade the electrodes by the device's own impedances or grades."""
     electrodes = []
     for name, own_name in own_names.items():
         value = reading.values.get(own_name, np.nan)
@@ -82,7 +86,10 @@ def _graded(value: float, fair_above: float, bad_above: float) -> str:
 
 
 def estimate(eeg_uv: Array, rate_hz: float, names: list[str]) -> ContactCheck:
-    """A loose electrode is flat, clipped, large or full of hum. The quietest second counts, so blinks do not."""
+    """Grade the electrodes from their EEG (n_channels, n_times).
+
+    A loose electrode is flat, clipped, large or full of hum. The quietest second counts, so blinks do not.
+    """
     faults = inspect(eeg_uv, rate_hz).faults
     seconds = np.array_split(eeg_uv, max(1, round(eeg_uv.shape[1] / rate_hz)), axis=1)
     sizes_uv = np.min([inspect(second, rate_hz).rms_uv for second in seconds], axis=0)

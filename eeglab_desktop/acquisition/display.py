@@ -17,6 +17,8 @@ _SPECTRUM_S = 4.0
 
 @dataclass(frozen=True)
 class DisplayFilters:
+    """The filters of the drawn traces. None turns one off."""
+
     high_pass_hz: float | None = 1.0
     low_pass_hz: float | None = 45.0
     notch_hz: float | None = None
@@ -132,6 +134,7 @@ class SpectrumView:
 
 
 def spectrum_view(reader: Reader) -> SpectrumView | None:
+    """Return the spectrum of the newest EEG, or None with under a second of it or no good electrode."""
     rate_hz, columns = reader.tally.rate_hz, list(reader.info.good_columns.values())
     stretch = reader.ring.latest(round(_SPECTRUM_S * rate_hz), columns=columns)
     if len(stretch.times) < rate_hz or not columns:

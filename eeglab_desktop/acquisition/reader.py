@@ -34,7 +34,10 @@ State = Literal["starting", "waiting", "streaming", "measuring", "silent", "ende
 
 @dataclass(frozen=True)
 class Health:
-    """`message` explains every state but streaming. `lost_is_estimate` is true when the clock had to tell."""
+    """The state of the connection to a source.
+
+    `message` explains every state but streaming. `lost_is_estimate` is true when the clock had to tell.
+    """
 
     state: State
     message: str = ""
@@ -55,7 +58,9 @@ def _time_of(row: int, times: Array, rate_hz: float) -> float:
 
 
 class Reader:
-    """`start` runs `pump` on a thread; a simulation may call `pump` itself instead.
+    """Reads a source and passes its chunks on with their sample times.
+
+    `start` runs `pump` on a thread; a simulation may call `pump` itself instead.
 
     `info`, `ring` and `tally` exist once `is_open`.
     """

@@ -16,6 +16,8 @@ _WRITES_PER_SYNC = 2
 
 
 class Recorder:
+    """Writes a reader's chunks to one part of a session."""
+
     def __init__(self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter) -> None:
         """`chunks` is a subscription to the reader, which may be older than the recorder."""
         self._reader, self._chunks, self._journal = reader, chunks, journal

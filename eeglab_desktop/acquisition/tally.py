@@ -13,6 +13,8 @@ _RATE_STEP_S = 2.0
 
 
 class Tally:
+    """Counts the received, lost, repeated, reordered and malformed samples, and measures the sampling rate."""
+
     def __init__(self, stated_rate_hz: float) -> None:
         self._stated_hz = stated_rate_hz
         self.n_samples = self.counted_lost = self.repeated = self.reordered = self.malformed = 0

@@ -157,6 +157,7 @@ def write_songs(folder: Path, numbers: range, duration_s: float) -> None:
 
 
 def write_annotated(path: Path, samples: Array, onsets_s: Array) -> None:
+    """Write mono samples as a WAV file, and their onsets in seconds to a text file beside it."""
     import soundfile
 
     path.parent.mkdir(parents=True, exist_ok=True)

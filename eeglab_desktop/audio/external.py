@@ -27,7 +27,10 @@ class Track:
 
 @dataclass(frozen=True)
 class Sighting:
-    """`track` is None in a pause or an advert, and when the player cannot be reached, which `problem` then explains."""
+    """What an external player was playing when it was asked.
+
+    `track` is None in a pause or an advert, and when the player cannot be reached, which `problem` then explains.
+    """
 
     time: float
     track: Track | None
@@ -35,6 +38,8 @@ class Sighting:
 
 
 class ExternalPlayer(Protocol):
+    """A music player of another program, which can be asked what it plays and be given commands."""
+
     ask_every_s: float
 
     def now_playing(self) -> Track | None:
@@ -47,7 +52,10 @@ class ExternalPlayer(Protocol):
 
 
 class PlayerWatcher:
-    """Asks on a thread of its own, so that a slow player holds nothing up. `latest` is the newest answer."""
+    """Polls an external player.
+
+    Asks on a thread of its own, so that a slow player holds nothing up. `latest` is the newest answer.
+    """
 
     def __init__(self, player: ExternalPlayer, clock: Clock) -> None:
         self.latest: Sighting | None = None

@@ -64,6 +64,7 @@ _VOICES: dict[str, Callable[[Array, float], Array]] = {
 
 @lru_cache(maxsize=1024)
 def note(instrument: str, midi_pitch: int, duration_s: float) -> Array:
+    """Synthesise one note as mono samples at RATE_HZ, with a short release after `duration_s`."""
     release_s = 0.06
     t = np.arange(round((duration_s + release_s) * RATE_HZ), dtype=np.float32) / RATE_HZ
     edges = np.minimum(1, t / 0.003) * np.minimum(1, (t[-1] - t) / release_s)

@@ -24,7 +24,9 @@ _BLOCK_FRAMES = 2**16
 
 @dataclass(frozen=True)
 class Song:
-    """`stimulus` is the file's name without its suffix, with its folder in front if another file has that name.
+    """A sound file that can be played as a stimulus.
+
+    `stimulus` is the file's name without its suffix, with its folder in front if another file has that name.
 
     `labels` are its genre and artist tags and its folder.
     """
@@ -37,6 +39,8 @@ class Song:
 
 @dataclass(frozen=True)
 class Library:
+    """The songs of a folder. `unplayable` has a sentence for each sound file that was left out."""
+
     folder: Path
     songs: tuple[Song, ...]
     unplayable: tuple[str, ...] = ()
@@ -139,6 +143,7 @@ def _sound_files(folder: Path) -> Iterator[Path]:
 
 
 def annotation_path(song_path: Path) -> Path:
+    """Return the path of the text file that lists a song's onsets."""
     return song_path.with_suffix(".onsets.txt")
 
 

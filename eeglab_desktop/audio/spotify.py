@@ -23,6 +23,8 @@ _SIGN_IN = "Sign in to Spotify under Equipment in the Session tab."
 
 
 class SpotifyPlayer:
+    """Follows and controls Spotify through its Web API."""
+
     ask_every_s = 1.5
 
     def __init__(self, client_id: str, accounts: str = ACCOUNTS, api: str = API) -> None:

@@ -27,6 +27,7 @@ def tones_song(count: int) -> Song:
 
 
 def chime(rate_hz: int) -> Clip:
+    """Return a fading 660 Hz tone of 0.6 s."""
     t: Array = np.arange(round(0.6 * rate_hz)) / rate_hz
     return synthetic_clip(0.15 * np.sin(2 * np.pi * 660 * t) * np.minimum(1, t / 0.01) * (1 - t / t[-1]) ** 2, rate_hz)
 

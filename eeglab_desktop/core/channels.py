@@ -61,13 +61,17 @@ def nearest(wanted: str, available: Iterable[str]) -> str | None:
 
 
 def find_column(name: str, columns: Mapping[str, int]) -> int | None:
-    """A Muse's forehead electrodes are Fp1 and Fp2 on the first model, and AF7 and AF8 on the later ones."""
+    """Return an electrode's column, or None.
+
+    A Muse's forehead electrodes are Fp1 and Fp2 on the first model, and AF7 and AF8 on the later ones.
+    """
     if name not in columns and set(columns) <= {*_MUSE_TWINS, "TP9", "TP10"}:
         name = _MUSE_TWINS.get(name, name)
     return columns.get(name)
 
 
 def guess_kind(label: str) -> ChannelKind:
+    """Tell from a channel's label whether it is EEG, EOG or auxiliary. An unknown label counts as EEG."""
     if position(canonical_name(label)):
         return "eeg"
     if _EYE.search(label):

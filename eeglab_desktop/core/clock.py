@@ -7,6 +7,8 @@ from eeglab_desktop.core.errors import UserError
 
 
 class Clock(Protocol):
+    """A source of time in seconds, which tests and simulations can replace."""
+
     def now(self) -> float: ...
     def sleep(self, seconds: float) -> None: ...
 

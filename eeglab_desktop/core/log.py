@@ -13,6 +13,7 @@ _BYTES_A_FILE, _OLDER_FILES = 2**20, 3
 
 
 def log_folder() -> Path:
+    """Return the folder that holds the log files."""
     return home_folder() / "logs"
 
 
@@ -45,6 +46,7 @@ class _Rotating(RotatingFileHandler):
 
 
 def start_logging() -> None:
+    """Send the package's log to the full log file and to the copy that is safe to share."""
     logger = logging.getLogger("eeglab_desktop")
     logger.setLevel(logging.INFO)
     logger.handlers.clear()

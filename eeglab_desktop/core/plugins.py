@@ -9,14 +9,14 @@ from eeglab_desktop.core.errors import UserError
 
 @cache
 def plugins(kind: str) -> dict[str, str]:
-    """Each one's `module:Class`, by name, for the kind `sources` or `methods`."""
+    """Return each installed plug-in's `module:Class` by name, for the kind `sources` or `methods`."""
     from importlib.metadata import entry_points
 
     return {entry.name.lower(): entry.value for entry in entry_points(group=f"eeglab_desktop.{kind}")}
 
 
 def load_class(where: str, package: str | None) -> Any:
-    """A module that begins with a dot is one of the `package`'s own."""
+    """Import the class that `module:Class` names. A module that begins with a dot is one of the `package`'s own."""
     module, _, name = where.partition(":")
     try:
         return getattr(import_module(module.strip(), package), name.strip())

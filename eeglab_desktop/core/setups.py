@@ -11,7 +11,10 @@ from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, StreamInfo
 
 
 class DeviceSetup(BaseModel):
-    """`delay_ms` is the time from electrode to computer, or None while unknown. `channels` overrides the stream's."""
+    """The settings that a lab keeps for one headset.
+
+    `delay_ms` is the time from electrode to computer, or None while unknown. `channels` overrides the stream's.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 

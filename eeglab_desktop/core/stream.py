@@ -22,6 +22,8 @@ DEVICE = "device triggers"
 
 @dataclass(frozen=True)
 class Channel:
+    """One column of a signal. `bad` marks an electrode that is to be left out."""
+
     name: str
     kind: ChannelKind = "eeg"
     unit: str = "uV"
@@ -30,7 +32,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """`stamped` is false when the device gives no usable timestamps, so that times come from arrivals."""
+    """The name, channels and sampling rate of a signal.
+
+    `stamped` is false when the device gives no usable timestamps, so that times come from arrivals.
+    """
 
     name: str
     channels: tuple[Channel, ...]
@@ -57,7 +62,10 @@ class StreamInfo:
 
 @dataclass(frozen=True)
 class Marker:
-    """`origin` names the other program's stream that it came from, or is DEVICE; it is empty for our own."""
+    """A text that marks a moment in a recording, at `time` in seconds.
+
+    `origin` names the other program's stream that it came from, or is DEVICE; it is empty for our own.
+    """
 
     time: float
     text: str
@@ -112,5 +120,5 @@ class Recording:
 
 
 def gap_rows(times: Array, rate_hz: float) -> Array:
-    """The rows that follow a gap."""
+    """Return the index of each sample that follows a gap, for `times` (n_samples,) in seconds."""
     return np.flatnonzero(np.diff(times) > GAP_S + 1 / rate_hz) + 1

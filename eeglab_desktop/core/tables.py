@@ -19,6 +19,8 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 @dataclass(frozen=True)
 class Row:
+    """The cells of one row, with its line number in the file for error messages."""
+
     line: int
     cells: list[str]
 

@@ -44,6 +44,7 @@ def _share(flags: Array) -> Array:
 
 
 def inspect(eeg_uv: Array, rate_hz: float) -> Inspection:
+    """Measure the size and faults of each channel in one window of (n_channels, n_times)."""
     return examine(eeg_uv, rate_hz)[0]
 
 

@@ -14,7 +14,9 @@ _SHORTEST_BESIDE_A_GAP_S = 2.0
 
 @dataclass(frozen=True)
 class Cutting:
-    """Windows are random `extracts`, or follow each other by `step_s`, or else cover the trial edge to edge.
+    """The rule by which a trial is cut into windows.
+
+    Windows are random `extracts`, or follow each other by `step_s`, or else cover the trial edge to edge.
 
     A long trial gives no more than `most` of them, evenly spread.
     """

@@ -11,7 +11,7 @@ _CLEAR_PEAK = 10.0
 
 
 def pulse(seconds_from_centre: Array) -> Array:
-    """Its real part is what is played."""
+    """Return the complex test pulse at these times. Its real part is what is played."""
     return np.exp(-0.5 * (seconds_from_centre / _WIDTH_S) ** 2 + 2j * np.pi * _CARRIER_HZ * seconds_from_centre)
 
 

@@ -14,7 +14,7 @@ from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids.reading import read_bids
-from eeglab_desktop.exchange.formats.lab_files import LAB_SUFFIXES
+from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES
 from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.matlab_sets import read_matlab_set
@@ -30,7 +30,10 @@ _OVERRUN_S = 1.0  # tables round their durations
 
 @dataclass(frozen=True)
 class Imported:
-    """`participants` and `trials` count what the table holds; `added` counts the trials that were new."""
+    """The outcome of an import.
+
+    `participants` and `trials` count what the table holds; `added` counts the trials that were new.
+    """
 
     participants: int
     trials: int
@@ -66,6 +69,7 @@ def find_trials(source: Path, audio_folder: Path | None = None) -> list[Incoming
 
 
 def load_recording(trial: IncomingTrial) -> Recording:
+    """Read the whole recording in which a trial lies."""
     return trial.load() if trial.load else read_recording(trial.eeg_file, trial.rate_hz, trial.labels)
 
 
@@ -78,10 +82,12 @@ def _content_hash(path: Path) -> str:
 
 
 def import_table(table: Path, study_folder: Path, audio_folder: Path | None = None) -> Imported:
+    """Import a trial table, a BIDS folder or a MATLAB data set into a study."""
     return import_trials(find_trials(table, audio_folder), study_folder)
 
 
 def import_trials(trials: list[IncomingTrial], study_folder: Path) -> Imported:
+    """Add the trials to a study, which is created if it does not exist."""
     groups: dict[tuple[str, str], list[IncomingTrial]] = defaultdict(list)
     for trial in trials:
         groups[trial.participant.casefold(), trial.session.casefold()].append(trial)

@@ -10,7 +10,10 @@ from eeglab_desktop.study.journal import Answer
 
 @dataclass(frozen=True)
 class IncomingTrial:
-    """`place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it."""
+    """A trial that is to be imported.
+
+    `place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it.
+    """
 
     place: str
     participant: str

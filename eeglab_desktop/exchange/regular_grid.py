@@ -10,7 +10,10 @@ GAP = "BAD_gap"
 
 
 class RegularRecording:
-    """`samples` has rows of NaN where there were gaps; `gaps` holds each one's onset and duration."""
+    """A recording whose samples are evenly spaced in time.
+
+    `samples` has rows of NaN where there were gaps; `gaps` holds each one's onset and duration.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self.info, self._times = recording.info, recording.times

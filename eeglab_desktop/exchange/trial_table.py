@@ -23,6 +23,7 @@ def _column_name(heading: str) -> str:
 
 
 def read_trial_table(path: Path) -> list[IncomingTrial]:
+    """Return a trial for each row of a CSV or TSV table. Columns with unknown names become answers."""
     if not path.is_file():
         raise UserError(f"There is no file {path}. Give the path of a trial table in CSV or TSV.")
     if path.stat().st_size > _LARGEST_BYTES:

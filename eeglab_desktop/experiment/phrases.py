@@ -15,4 +15,5 @@ LANGUAGES = tuple(_PHRASES)
 
 
 def phrase(language: str, key: str) -> str:
+    """Return a phrase in the given language, or in English if that language is unknown."""
     return _PHRASES.get(language, _PHRASES["en"]).split("|")[_KEYS.index(key)]

@@ -19,12 +19,14 @@ class _Frozen(BaseModel):
 
 
 class Choice(_Frozen):
+    """One possible answer: the value that is stored, and the label that is shown."""
+
     value: Answer
     label: str = ""
 
 
 class Question(_Frozen):
-    """With no choices, the answer is typed."""
+    """A question as the participant is asked it. With no choices, the answer is typed."""
 
     name: str
     text: str
@@ -37,6 +39,7 @@ class Question(_Frozen):
 
 
 def typed_answer(question: Question, text: str) -> Answer:
+    """Turn typed text into an answer, and refuse one that is not among the question's choices."""
     text = text.strip()
     if not question.choices and text:
         return text if (number := parse_number(text)) is None else number

@@ -26,6 +26,7 @@ class Planned:
 
 
 def as_question(spec: QuestionSpec) -> Question:
+    """Turn a protocol's question into a plan's, with every choice and label spelt out."""
     values: list[Any] = list(range(spec.scale[0], spec.scale[1] + 1)) if spec.scale else spec.choices
     labels = spec.labels or [value[:1].upper() + value[1:] if isinstance(value, str) else "" for value in values]
     if len(labels) < len(values):
@@ -43,6 +44,7 @@ def balanced_order(n_blocks: int, participant: str) -> list[int]:
 
 
 def make_plan(protocol: Protocol, library: Library | None, seed: int, participant: str) -> Planned:
+    """Lay out a participant's session, with blocks counterbalanced and stimuli drawn by the seed."""
     if protocol.expected_folders() and library is None:
         raise UserError(f"This protocol needs a music folder. It expects {'; '.join(protocol.expected_folders())}.")
     blocks = list(protocol.blocks)

@@ -26,10 +26,14 @@ Word = BeforeValidator(_lower)
 
 
 class Section(BaseModel):
+    """The base of every part of a protocol. It refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, str_max_length=50_000)
 
 
 class QuestionSpec(Section):
+    """A question as a protocol states it."""
+
     name: str = Field(min_length=1, title="Name", description="What the answer is called, as a target for instance.")
     text: str = Field(min_length=1, title="Text", description="The question as the participant reads it.")
     scale: tuple[int, int] | None = Field(default=None, title="Scale", description="The lowest and highest number.")
@@ -54,6 +58,8 @@ class QuestionSpec(Section):
 
 
 class StimuliSpec(Section):
+    """The sound files that a block plays, and their labels."""
+
     folder: str = Field(
         default="", title="Folder", description="Inside the music folder. Empty takes all; * takes each sub-folder."
     )
@@ -81,6 +87,8 @@ class StimuliSpec(Section):
 
 
 class BlockSpec(Section):
+    """One block of a protocol. `USES` lists the keys that each kind of block may have."""
+
     USES: ClassVar[dict[str, tuple[str, ...]]] = {
         "page": ("text",),
         "consent": ("text",),
@@ -145,6 +153,8 @@ class BlockSpec(Section):
 
 
 class Protocol(Section):
+    """An experiment as its TOML file describes it."""
+
     format: int = PROTOCOL_FORMAT
     name: str = Field(min_length=1, max_length=60, title="Name", description="Stored with each session.")
     description: str = Field(default="", title="Description", description="Shown when the protocol is chosen.")

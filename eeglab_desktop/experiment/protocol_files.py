@@ -30,6 +30,7 @@ def available_protocols(study_folder: Path | None) -> dict[str, Path]:
 
 
 def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protocol:
+    """Load a protocol by its name or from a TOML file."""
     known = available_protocols(study_folder)
     path = known.get(name_or_file, Path(name_or_file))
     if not path.is_file():
@@ -46,6 +47,7 @@ def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protoc
 
 
 def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
+    """Validate a parsed TOML document. `origin` names it in error messages."""
     if isinstance(version := document.get("format"), int) and version > PROTOCOL_FORMAT:
         raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
     try:
@@ -81,6 +83,7 @@ def _describe(mistake: dict[str, Any], origin: str) -> str:
 
 
 def save_protocol(protocol: Protocol, study_folder: Path) -> Path:
+    """Write a protocol to the study's `protocols` folder, and return its path."""
     import tomli_w
 
     if not re.fullmatch(r"\w[\w -]*", protocol.name):

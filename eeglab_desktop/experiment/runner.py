@@ -51,7 +51,10 @@ class Step:
 
 
 class Runner:
-    """Not thread-safe: its owner calls `tick` and the commands under one lock. `step` can be read from anywhere."""
+    """Runs a plan, one step at a time.
+
+    Not thread-safe: its owner calls `tick` and the commands under one lock. `step` can be read from anywhere.
+    """
 
     def __init__(self, plan: Plan, stage: Stage, progress: PlanProgress | None = None) -> None:
         self.plan, self._stage = plan, stage

@@ -13,6 +13,7 @@ _USUAL_INPUTS = 5
 
 
 def random_layers(n_inputs: int) -> State:
+    """Draw the machines' hidden layers from a fixed seed. Weights are (n_machines, n_inputs, n_units)."""
     rng = np.random.default_rng(0)
     reach = min(1, np.sqrt(_USUAL_INPUTS / n_inputs))  # or many inputs drive every unit into saturation
     return {
@@ -27,6 +28,7 @@ def hidden_units(scaled: Array, state: State) -> Array:
 
 
 def train_elm(scaled: Array, lesson: Lesson, labels: Array) -> State:
+    """Fit the output layer to each trial's mean hidden units, from standardised (n_windows, n_inputs)."""
     layers = random_layers(scaled.shape[1])
     pooled = trial_means(hidden_units(scaled, layers), lesson.trial_of, len(labels))
     weights, bias = RidgePath(pooled, lesson.songs).fit(labels, lesson.classify)
@@ -34,4 +36,5 @@ def train_elm(scaled: Array, lesson: Lesson, labels: Array) -> State:
 
 
 def elm_outputs(scaled: Array, state: State) -> Array:
+    """Return the output for each row of standardised (n_windows, n_inputs)."""
     return hidden_units(scaled, state).reshape(len(scaled), -1) @ state["output_weights"] + state["output_bias"]

@@ -85,6 +85,8 @@ class LinearEnergy(Method):
 
 
 class EnergyLSTM(TrainedMethod, LinearEnergy):
+    """Classifies windows with a bidirectional LSTM over the energy differences between electrodes."""
+
     permutations = 39
 
     @property

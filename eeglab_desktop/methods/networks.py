@@ -17,6 +17,7 @@ Batch = tuple[Array | State, ...]
 
 
 def sigmoid(xp: Any, x: Any) -> Any:
+    """Apply the logistic function in a form that cannot overflow."""
     return 0.5 + 0.5 * xp.tanh(0.5 * x)
 
 

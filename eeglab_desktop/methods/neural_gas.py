@@ -20,6 +20,7 @@ def neural_gas(vectors: Array, n_codes: int) -> Array:
 
 
 def nearest_codes(vectors: Array, codes: Array) -> Array:
+    """Return the index of the nearest code for each row of (n_vectors, n_dimensions)."""
     closeness = vectors @ codes.T
     closeness -= np.vecdot(codes, codes) / 2
     return closeness.argmax(axis=1)

@@ -28,6 +28,7 @@ def stand_in_rows(sensors: tuple[str, ...], channels: tuple[str, ...]) -> list[i
 
 
 def stand_in_notes(sensors: tuple[str, ...], channels: Sequence[str]) -> list[str]:
+    """Return a sentence for each of the paper's sensors that another electrode replaces."""
     pairs = zip(sensors, stand_in_rows(sensors, tuple(channels)), strict=True)
     return [f"{channels[row]} stands in for {sensor}." for sensor, row in pairs if channels[row] != sensor]
 

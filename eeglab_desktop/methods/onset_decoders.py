@@ -64,11 +64,13 @@ class OnsetDecoder(Method):
 
 
 def scaled(filtered_uv: Array, scale_uv: Array) -> Array:
-    """Blinks are cut down to size."""
+    """Scale the filtered EEG by `scale_uv`, and limit large values such as blinks."""
     return np.clip(filtered_uv / scale_uv, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS).astype(np.float32)
 
 
 class LinearOnsets(OnsetDecoder):
+    """Decodes onsets by ridge regression on the EEG at lags from 0 to 600 ms."""
+
     name = "onset-linear"
 
     def account(self) -> str:
@@ -154,6 +156,8 @@ class NetworkOnsets(OnsetDecoder):
 
 
 class DenseOnsets(NetworkOnsets):
+    """Decodes onsets a second at a time with two dense layers."""
+
     name = "onset-fcn"
 
     def account(self) -> str:

@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Form:
-    """`where` is a module and a class. A form that is `compared` is scored beside whichever one was asked for."""
+    """One variant of a method, with the parameters that make it.
+
+    `where` is a module and a class. A form that is `compared` is scored beside whichever one was asked for.
+    """
 
     where: str
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -74,6 +77,7 @@ def method_names() -> list[str]:
 
 
 def forms_of(name: str) -> dict[str, Form]:
+    """Return a method's forms by name, with the default first."""
     if name in _FORMS:
         return _FORMS[name]
     if name not in plugins("methods"):
@@ -88,6 +92,7 @@ def forms_of(name: str) -> dict[str, Form]:
 
 
 def find_form(name: str, form: str = "") -> Form:
+    """Return the named form of a method, or its default form."""
     forms = forms_of(name)
     if form and form not in forms:
         advice = f"Use one of: {', '.join(forms)}." if len(forms) > 1 else "It has only one; leave the form out."

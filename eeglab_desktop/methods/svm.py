@@ -30,4 +30,5 @@ def train_svm(scaled: Array, labels: Array, classify: bool) -> State:
 
 
 def svm_outputs(scaled: Array, state: State) -> Array:
+    """Return the machines' decision values for standardised (n_rows, n_features)."""
     return _kernel(scaled, state["support"]) @ state["duals"] + state["intercepts"]

@@ -12,6 +12,8 @@ _SHRINKAGE = 0.01  # a narrow band in a short window has fewer degrees of freedo
 
 
 class Tangent(Method):
+    """Maps the covariance matrices of five bands to the Riemannian tangent space."""
+
     name = "tangent"
 
     def account(self) -> str:

@@ -101,12 +101,15 @@ def train_added_layer(vqvae: State, features: Array, envelopes: Array, seed: int
 
 
 def codes_of(vqvae: State, envelopes: Array) -> Array:
+    """Return the codebook indices that encode standardised envelopes (n_songs, n_points)."""
     return _nearest(vqvae, _encode(np, vqvae, envelopes))
 
 
 def rebuild(vqvae: State, envelopes: Array) -> Array:
+    """Encode, quantise and decode envelopes (n_songs, n_points)."""
     return _decode(np, vqvae, vqvae["codebook"][codes_of(vqvae, envelopes)])
 
 
 def generate(vqvae: State, added: State, features: Array) -> Array:
+    """Generate envelopes (n_songs, n_points) from EEG features through the added layer."""
     return rebuild(vqvae, _added_layer(np, added, features))

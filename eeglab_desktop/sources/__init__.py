@@ -1,1 +1,4 @@
-"""Private. One module for each way that EEG comes in."""
+"""The ways in which live EEG comes in, with a module for each protocol and one for the simulator.
+
+Start with `source.py`, the interface of every headset. `registry.py` maps an address to its source.
+"""

@@ -10,6 +10,8 @@ from eeglab_desktop.core.errors import UserError
 
 @dataclass(frozen=True)
 class Address:
+    """A source's address, split into its target and its options."""
+
     text: str
     target: str
     options: dict[str, str]

@@ -14,15 +14,19 @@ LSL_FAILURES = (pylsl.util.TimeoutError, pylsl.util.LostError)
 
 @dataclass(frozen=True)
 class FoundStream:
+    """An LSL stream on the network, with the address that opens it."""
+
     address: str
     description: str
 
 
 def is_signal(stream: Any) -> bool:
+    """Tell whether an LSL stream carries numbers at a regular rate."""
     return bool(stream.nominal_srate() > 0 and stream.channel_format() != pylsl.cf_string)
 
 
 def is_eeg(stream: Any) -> bool:
+    """Tell whether an LSL stream is a signal of the type EEG."""
     return is_signal(stream) and stream.type().lower() == "eeg"
 
 

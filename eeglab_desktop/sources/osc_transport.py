@@ -19,6 +19,8 @@ _DEEPEST_BUNDLE = 8
 
 @dataclass(frozen=True)
 class Packet:
+    """One OSC packet, with its arrival time in seconds and its sender's host and port."""
+
     content: bytes
     arrival: float
     sender: tuple[str, int]

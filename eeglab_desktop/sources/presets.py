@@ -8,6 +8,8 @@ from eeglab_desktop.core.plugins import load_class, plugins
 
 @dataclass(frozen=True)
 class Preset:
+    """A known headset: its address, the steps that start it, and its reference and ground electrodes."""
+
     title: str
     address: str
     steps: tuple[str, ...]

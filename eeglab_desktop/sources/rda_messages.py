@@ -15,6 +15,8 @@ _HEADER = struct.Struct("<16sII")
 
 @dataclass(frozen=True)
 class Layout:
+    """The channels and sampling rate of an RDA stream, with each channel's microvolts per count."""
+
     labels: tuple[str, ...]
     rate_hz: float
     resolutions_uv: tuple[float, ...]
@@ -22,6 +24,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class Block:
+    """One numbered block of samples (n_samples, n_channels), with its triggers as (row, text)."""
+
     number: int
     samples_uv: Array
     triggers: tuple[tuple[int, str], ...]
@@ -64,6 +68,7 @@ def parse_layout(kind: int, body: bytes) -> Layout:
 
 
 def parse_block(kind: int, body: bytes, layout: Layout) -> Block:
+    """Parse a data message into samples in microvolts and triggers."""
     number, n_points, n_markers = _unpack("<III", body)
     values = np.frombuffer(body, "<f4" if kind == DATA_32 else "<i2", n_points * len(layout.labels), 12)
     offset, triggers = 12 + values.nbytes, []

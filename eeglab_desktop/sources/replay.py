@@ -15,6 +15,8 @@ _STEP_S = 0.04
 
 
 class ReplaySource:
+    """The source `replay:FILE`, which sends a recording in real time."""
+
     _recording: Recording
 
     def __init__(self, address: str, clock: Clock) -> None:

@@ -15,11 +15,13 @@ class Ended(Exception):
 
 
 class Source(Protocol):
-    """Used by one thread. No call may block for more than a second or two.
+    """A headset, or anything else that delivers EEG in chunks.
 
-    `open` raises `NotYet` until the device has shown what it sends, and any other `UserError` when waiting cannot
-    help. `read` raises `NotYet` when the connection is gone; `open` is then called again, with no `close` between.
-    Samples are in the units that the channels declare.
+    Used by one thread. No call may block for more than a second or two.
+
+    `open` raises `NotYet` until the device has shown what it sends, and any other `UserError` when waiting cannot help.
+    `read` raises `NotYet` when the connection is gone; `open` is then called again, with no `close` between. Samples
+    are in the units that the channels declare.
     """
 
     def open(self) -> StreamInfo: ...

@@ -60,7 +60,7 @@ def read_events(path: Path) -> list[Event]:
 
 
 class JournalWriter:
-    """Only the holder of the session's lock may make one."""
+    """Appends events to a session's journal. Only the holder of the session's lock may make one."""
 
     def __init__(self, path: Path) -> None:
         if path.exists():

@@ -23,6 +23,8 @@ _LONGEST_TORN_TAIL = 64 * 2**20
 
 
 class Session:
+    """One session on disk, which gives access to its description, its journal and its XDF parts."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.name = folder.name.removeprefix("ses-")

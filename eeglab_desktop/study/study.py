@@ -28,6 +28,8 @@ def _in_natural_order(path: Path) -> list[str]:
 
 
 class Study:
+    """A study on disk, which lists its participants, sessions and models and makes new sessions."""
+
     def __init__(self, folder: Path) -> None:
         """Open a study that exists."""
         self.folder = folder

@@ -1,1 +1,1 @@
-"""Private. BIDS-EEG, in and out."""
+"""BIDS-EEG folders: `reading.py` imports one, and `writing.py` exports a study as one."""

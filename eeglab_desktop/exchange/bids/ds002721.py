@@ -8,6 +8,7 @@ _QUESTIONS = ("pleasant", "energetic", "tense", "angry", "afraid", "happy", "sad
 
 
 def uses_its_codes(events: list[tuple[float, int]]) -> bool:
+    """Tell whether a run's (onset, code) events include this data set's music and question codes."""
     return {_MUSIC, _QUESTION_SHOWN} <= {code for _, code in events}
 
 

@@ -12,7 +12,7 @@ from eeglab_desktop.core.stream import ChannelKind, Recording
 from eeglab_desktop.core.tables import parse_number, read_rows, read_text
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids import ds002721
-from eeglab_desktop.exchange.formats.lab_files import LAB_SUFFIXES
+from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES
 from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.study import checked_code
@@ -56,6 +56,7 @@ def _load(eeg_file: Path) -> Recording:
 
 
 def read_bids(folder: Path) -> list[IncomingTrial]:
+    """Return the trials that the events of a BIDS-EEG folder describe."""
     is_ours = WRITER in str(_json(folder / "dataset_description.json").get("GeneratedBy"))
     codes = {line.get("participant_id"): line.get("code") for line in _table(folder / "participants.tsv") if is_ours}
     found = [*folder.glob("sub-*/eeg/*_eeg.*"), *folder.glob("sub-*/ses-*/eeg/*_eeg.*")]

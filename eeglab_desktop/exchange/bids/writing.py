@@ -31,7 +31,7 @@ _BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel")
 
 
 def export_bids(study: Study, out: Path) -> list[Path]:
-    """Every file that was written. The folder appears whole, or not at all."""
+    """Write the study as BIDS-EEG and return the files. The folder appears whole, or not at all."""
     if out.exists() and any(out.iterdir()):
         raise UserError(f"{out} is not empty. Export to a new folder.")
     out.absolute().parent.mkdir(parents=True, exist_ok=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MOST_CHANNELS, Recording, gap_rows
-from eeglab_desktop.exchange.formats.lab_files import LAB_SUFFIXES, read_lab_file
-from eeglab_desktop.exchange.formats.text_files import read_text_file
-from eeglab_desktop.exchange.formats.xdf_files import read_xdf_file
+from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES, read_lab_file
+from eeglab_desktop.exchange.formats.plain_csv import read_text_file
+from eeglab_desktop.exchange.formats.xdf import read_xdf_file
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (".xdf", *LAB_SUFFIXES, *_TEXT_SUFFIXES)

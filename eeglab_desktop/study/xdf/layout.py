@@ -9,6 +9,7 @@ SIGNAL, MARKERS, ARRIVALS = 1, 2, 3  # markers of other origins get the numbers 
 
 
 def row_of(n_channels: int, value_type: str) -> np.dtype:
+    """Return the NumPy type of one stored sample: its timestamp and a value for each channel."""
     return np.dtype([("stamp_size", "u1"), ("time", "<f8"), ("values", value_type, (n_channels,))])
 
 

@@ -53,6 +53,7 @@ def whole_length(path: Path) -> int:
 
 
 def is_part(path: Path) -> bool:
+    """Tell whether this program wrote the XDF file."""
     with path.open("rb") as file:
         return f"<writer>{WRITER}</writer>".encode() in file.read(200)
 

@@ -77,7 +77,10 @@ def _marker_header(stream: int, name: str) -> bytes:
 
 
 class PartWriter:
-    """`delay_s` is the headset's own delay, already taken off the sample times but not off the arrival times."""
+    """Appends samples and markers to one XDF file.
+
+    `delay_s` is the headset's own delay, already taken off the sample times but not off the arrival times.
+    """
 
     def __init__(self, path: Path, info: StreamInfo, delay_s: float = 0.0) -> None:
         self.file = AppendFile(path)

@@ -11,7 +11,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sample_times import fit_times
 from eeglab_desktop.core.stream import Array, Marker, Recording, StreamInfo
 from eeglab_desktop.core.tables import Row, parse_number
-from eeglab_desktop.exchange.formats.cells import holds_samples, numbers_in, whole_rows
+from eeglab_desktop.exchange.formats.csv_cells import holds_samples, numbers_in, whole_rows
 
 _MUSE = ("TP9", "AF7", "AF8", "TP10")
 _CYTON = ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2", "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4"]
@@ -70,6 +70,7 @@ def _clock_seconds(text: str) -> float:
 
 
 def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
+    """Read a Muse recording that Mind Monitor saved."""
     if (top := _heading(rows, "(RAW|Delta)_TP9")) is None:
         return None
     header = [cell.upper() for cell in rows[top].cells]
@@ -94,6 +95,7 @@ def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
 
 
 def read_muse_player(path: Path, rows: list[Row]) -> Recording | None:
+    """Read a Muse recording that MusePlayer saved, with an OSC message in each row."""
     if not any(len(row.cells) > 1 and "/muse/" in row.cells[1] for row in rows[:5]):
         return None
     body, marks, stated = list[Row](), [], None
@@ -114,7 +116,7 @@ def read_muse_player(path: Path, rows: list[Row]) -> Recording | None:
 
 
 def read_emotiv(path: Path, rows: list[Row]) -> Recording | None:
-    """EmotivPRO and TestBench both begin with a line of `key:value` pairs."""
+    """Read an Emotiv recording. EmotivPRO and TestBench both begin with a line of `key:value` pairs."""
     pairs = ",".join(cell for row in rows[:3] if not holds_samples(row) for cell in row.cells)
     stated = re.search(r"sampling(?: rate)?\s*:\s*(?:eeg_)?([1-9]\d*)", pairs, re.I)
     top, listed = _heading(rows, r"(EEG|POW|PM|MOT|CQ)\.\w.*"), re.search(r"labels\s*:([^,]*)", pairs, re.I)
@@ -139,6 +141,7 @@ def read_emotiv(path: Path, rows: list[Row]) -> Recording | None:
 
 
 def read_openbci(path: Path, rows: list[Row]) -> Recording | None:
+    """Read a recording that the OpenBCI GUI saved."""
     comments = " ".join(cell for row in rows[:20] if row.cells[0].startswith("%") for cell in row.cells)
     if not (stated := re.search(r"Sample Rate = ([1-9]\d*)", comments, re.I)):
         return None
@@ -166,7 +169,10 @@ def read_openbci(path: Path, rows: list[Row]) -> Recording | None:
 
 
 def read_brainflow(path: Path, rows: list[Row]) -> Recording | None:
-    """It has no header: the number of columns tells the board, and the last two are Unix time and markers."""
+    """Read a recording that BrainFlow saved.
+
+    It has no header: the number of columns tells the board, and the last two are Unix time and markers.
+    """
     width = len(rows[0].cells) - (rows[0].cells[-1] == "") if rows else 0
     if (
         width not in _BRAINFLOW

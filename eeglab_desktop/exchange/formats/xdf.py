@@ -15,6 +15,7 @@ from eeglab_desktop.study.xdf import Part, is_part, whole_length
 
 
 def read_xdf_file(path: Path) -> Recording:
+    """Read the EEG and the markers of an XDF file."""
     if is_part(path):
         return Part(path).read()
     import pyxdf

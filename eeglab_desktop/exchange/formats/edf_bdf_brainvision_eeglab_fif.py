@@ -35,6 +35,10 @@ def _channel(guess: Channel, kind: str, is_bad: bool) -> Channel:
 
 
 def read_lab_file(path: Path) -> Recording:
+    """Read a file through MNE, with EEG in microvolts, and annotations and trigger codes as markers.
+
+    MNE scales the file's own units to volts.
+    """
     loaded = _open(path)
     # In a BrainVision file MNE types an electrode misc when the header has no place for it; its unit gives it away.
     units = getattr(loaded, "_orig_units", {}) if path.suffix.lower() == ".vhdr" else {}

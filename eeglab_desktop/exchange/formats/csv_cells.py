@@ -16,16 +16,18 @@ def cell_value(cell: str) -> float | None:
 
 
 def holds_samples(row: Row) -> bool:
+    """Tell whether most of a row's filled cells are numbers."""
     filled = [cell for cell in row.cells if cell]
     return sum(cell_value(cell) is not None for cell in filled) > len(filled) / 2
 
 
 def whole_rows(rows: list[Row]) -> list[Row]:
-    """Without a last row that the recorder was stopped in the middle of."""
+    """Drop the last row if the recorder was stopped in the middle of it."""
     return rows[:-1] if len(rows) > 1 and len(rows[-1].cells) < min(len(row.cells) for row in rows[:-1][-50:]) else rows
 
 
 def numbers_in(path: Path, rows: list[Row], columns: Sequence[int]) -> Array:
+    """Return these columns as (n_rows, n_columns), with NaN for missing values. Refuse a cell that is no number."""
     values = np.empty((len(rows), len(columns)))
     for index, row in enumerate(rows):
         try:

@@ -12,8 +12,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sample_times import measured_rate, smooth_stamps
 from eeglab_desktop.core.stream import Array, Marker, Recording, StreamInfo
 from eeglab_desktop.core.tables import read_rows
-from eeglab_desktop.exchange.formats.cells import cell_value, holds_samples, numbers_in, whole_rows
-from eeglab_desktop.exchange.formats.device_files import DEVICE_READERS
+from eeglab_desktop.exchange.formats.csv_cells import cell_value, holds_samples, numbers_in, whole_rows
+from eeglab_desktop.exchange.formats.headset_csv import DEVICE_READERS
 
 _TIME_COLUMN = re.compile(r"time(stamps?)?( ?\(s\)|_s)?", re.IGNORECASE)
 _MARKER_COLUMN = re.compile(r"markers?\d*", re.IGNORECASE)
@@ -23,6 +23,7 @@ _GIVE_RATE = "Give the rate in the trial table's sampling_rate column, or with -
 
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
+    """Read a text recording in a headset's own layout, or else as a plain table with a row for each sample."""
     rows = read_rows(path)
     for read in DEVICE_READERS:
         if recording := read(path, rows):
