@@ -26,7 +26,10 @@ class DisplayFilters:
 
 @dataclass(frozen=True)
 class Traces:
-    """`values` is (n_channels, n_points), with NaN where the line breaks. `artefacts` is (n, 2) start and end times."""
+    """The lines that are drawn for a stretch of signal.
+
+    `values` is (n_channels, n_points), with NaN where the line breaks. `artefacts` is (n, 2) start and end times.
+    """
 
     times: Array
     values: Array
@@ -125,7 +128,10 @@ def _extremes(samples: Array, times: Array, stop: int, size: int) -> tuple[Array
 
 @dataclass(frozen=True)
 class SpectrumView:
-    """`density` is the median over the good electrodes; `band_shares` add up to one."""
+    """The power spectrum as it is drawn.
+
+    `density` is the median over the good electrodes; `band_shares` add up to one.
+    """
 
     frequencies_hz: Array
     density: Array

@@ -15,7 +15,10 @@ _SURELY_A_GAP_S = 0.5
 
 
 class LiveTimes:
-    """A very late packet is either delayed or follows a gap. It is held until the next ones tell which."""
+    """Estimates sample times from packet arrivals while they come in.
+
+    A very late packet is either delayed or follows a gap. It is held until the next ones tell which.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._period = 1 / rate_hz

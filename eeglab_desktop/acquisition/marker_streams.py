@@ -12,7 +12,9 @@ _MOST_STREAMS, _LONGEST_TEXT = 16, 4000
 
 
 class MarkerStreams:
-    """Each stream gets a thread that waits on it, so one that never sends costs nothing and holds nothing up.
+    """Collects the markers of other programs' LSL streams.
+
+    Each stream gets a thread that waits on it, so one that never sends costs nothing and holds nothing up.
 
     `counts` says how many markers have come from each stream that is being listened to.
     """

@@ -10,7 +10,10 @@ from eeglab_desktop.acquisition.reader import Reader
 
 
 class Relay:
-    """EEG goes out in microvolts, with the times that the reader gave it."""
+    """Publishes a reader's signal as an LSL stream.
+
+    EEG goes out in microvolts, with the times that the reader gave it.
+    """
 
     def __init__(self, reader: Reader, name: str) -> None:
         import pylsl

@@ -25,7 +25,7 @@ def _as_index(columns: list[int] | None) -> slice | list[int]:
 
 
 class RingBuffer:
-    """Rows are numbered from the first that was ever written."""
+    """Holds the newest samples and their times. Rows are numbered from the first that was ever written."""
 
     def __init__(self, capacity: int, n_channels: int) -> None:
         self._samples = np.zeros((capacity, n_channels), np.float32)

@@ -15,7 +15,10 @@ FEATURE_NAMES = (
 
 
 def acoustic_features(mono: Array, rate_hz: float) -> Array:
-    """(20, n_frames), in the order of `FEATURE_NAMES`. Frame n is centred on sample n times `HOP` at 44,100 Hz."""
+    """Measure the acoustic features of mono samples, frame by frame.
+
+    (20, n_frames), in the order of `FEATURE_NAMES`. Frame n is centred on sample n times `HOP` at 44,100 Hz.
+    """
     import soxr
     from scipy import fft
 

@@ -80,7 +80,7 @@ class Clip:
 
 
 def synthetic_clip(mono: Array, rate_hz: int) -> Clip:
-    """A test sound."""
+    """Wrap generated mono samples as a clip that the player can play."""
     samples = np.broadcast_to(mono.astype(np.float32)[:, None], (len(mono), 2))
     return Clip(Song(Path(), len(mono) / rate_hz, "test sound"), samples, rate_hz, 0.0, "", np.ones(2))
 
@@ -148,7 +148,10 @@ def annotation_path(song_path: Path) -> Path:
 
 
 def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None) -> tuple[Array, int]:
-    """(n_frames, n_channels) and their rate: the file's own, unless another is asked for."""
+    """Read a song's samples from `start_s` on.
+
+    (n_frames, n_channels) and their rate: the file's own, unless another is asked for.
+    """
     import soundfile
 
     try:
@@ -191,7 +194,10 @@ def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
 
 
 def decode(song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float | None = None) -> Clip:
-    """`song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping."""
+    """Decode a song for playback.
+
+    `song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping.
+    """
     samples = read_excerpt(song, start_s, rate_hz)[0]
     samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
     starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)

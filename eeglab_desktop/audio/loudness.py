@@ -8,7 +8,7 @@ _SILENT_LUFS, _RELATIVE_GATE_LU, _OFFSET_LU = -70.0, 10.0, -0.691
 
 
 def integrated_lufs(samples: Array, rate_hz: int) -> float:
-    """Of (n_frames, n_channels), at least 0.4 s long. Minus infinity for silence."""
+    """Return the loudness in LUFS of at least 0.4 s of (n_frames, n_channels). Silence gives minus infinity."""
     from pyloudnorm import IIRfilter
     from scipy.signal import sosfilt
 

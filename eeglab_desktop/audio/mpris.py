@@ -11,7 +11,10 @@ _ADVERTS = ("/com/spotify/ad/", "spotify:ad:")
 
 
 class MprisPlayer:
-    """Keeps to the first player that it finds playing, so that a video in a browser does not become a trial."""
+    """Follows and controls a Linux music player through MPRIS.
+
+    Keeps to the first player that it finds playing, so that a video in a browser does not become a trial.
+    """
 
     ask_every_s = 0.2
 

@@ -9,12 +9,12 @@ _HOP_S = 0.01
 
 
 def onsets_of(clip: Clip) -> Array:
-    """Seconds from the clip's start: from the annotation beside the file, else from the sound."""
+    """Return a clip's note onsets in seconds, from the annotation beside its file or else from the sound."""
     return detect_onsets(clip.samples[:, 0], clip.rate_hz) if clip.onsets_s is None else np.array(clip.onsets_s)
 
 
 def detect_onsets(mono: Array, rate_hz: float) -> Array:
-    """Peaks of the rise in the log spectrum."""
+    """Return the note onsets of mono samples in seconds, as the peaks of the rise in the log spectrum."""
     from scipy import fft, ndimage, signal
 
     hop = round(_HOP_S * rate_hz)

@@ -28,8 +28,11 @@ class StreamClock:
 
 
 class SteadyTimes:
-    """A sound card plays at a steady rate, but a sound server's reports of it wander by milliseconds when the computer
-    is busy. A robust line through the last minute's reports does not."""
+    """Smooths the playback times that a sound server reports.
+
+    A sound card plays at a steady rate, but a sound server's reports of it wander by milliseconds when the computer is
+    busy. A robust line through the last minute's reports does not.
+    """
 
     def __init__(self) -> None:
         self._points: deque[tuple[float, float]] = deque(maxlen=round(_MEMORY_S / _POINT_EVERY_S))

@@ -91,7 +91,7 @@ def with_unique_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:
 
 
 def channels_from_labels(labels: Iterable[str]) -> tuple[Channel, ...]:
-    """Channels in microvolts, with the columns that are not EEG recognised by their labels."""
+    """Make channels in microvolts from labels, and recognise by its label each column that is not EEG."""
     kinds = [(canonical_name(label), guess_kind(label)) for label in labels]
     return with_unique_names([Channel(name, kind, "" if kind == "aux" else "uV") for name, kind in kinds])
 

@@ -10,7 +10,7 @@ StepProgress = Callable[[float], None]
 
 
 def no_progress(done: float, doing: str = "") -> None:
-    """Stands in for either kind when nobody is watching."""
+    """Ignore a progress report. This is the callback to pass when nobody is watching."""
 
 
 def step(progress: Progress, start: float, end: float, doing: str) -> StepProgress:
@@ -19,5 +19,5 @@ def step(progress: Progress, start: float, end: float, doing: str) -> StepProgre
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:
-    """The same for a part of the work that names its own steps."""
+    """Return the callback for a part of the work, from the share `start` to `end`, that names its own steps."""
     return lambda done, doing: progress(start + (end - start) * done, doing)

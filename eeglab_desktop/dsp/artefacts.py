@@ -28,7 +28,7 @@ class Inspection:
 
 
 def bridge_missing(eeg_uv: Array) -> Array:
-    """(n_channels, n_times) with straight lines across values that are not finite. For analysis, never for storage."""
+    """Interpolate linearly over non-finite values of (n_channels, n_times), for analysis and never for storage."""
     finite = np.isfinite(eeg_uv)
     if finite.all():
         return eeg_uv
@@ -49,7 +49,7 @@ def inspect(eeg_uv: Array, rate_hz: float) -> Inspection:
 
 
 def examine(eeg_uv: Array, rate_hz: float) -> tuple[Inspection, Spectrum]:
-    """Look at one window of (n_channels, n_times), as it was stored."""
+    """Return the inspection and the spectrum of one unfiltered window of (n_channels, n_times)."""
     eeg_uv = np.ascontiguousarray(eeg_uv)
     missing = _share(~np.isfinite(eeg_uv))
     eeg_uv = bridge_missing(eeg_uv)

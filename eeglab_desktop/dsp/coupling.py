@@ -10,12 +10,15 @@ from eeglab_desktop.dsp.spectra import Band, Spectrum
 
 
 def band_pairs(n_bands: int) -> list[tuple[int, int]]:
-    """(slow, fast), in the order of `amplitudes_and_couplings`."""
+    """Return the (slow, fast) pairs of band indices, in the order of `amplitudes_and_couplings`."""
     return [(slow, fast) for fast in range(n_bands) for slow in range(fast)]
 
 
 def can_carry(slow: Band, fast: Band) -> bool:
-    """A modulation puts a side band at its own frequency on either side, and the fast band must hold both."""
+    """Tell whether the fast band is wide enough to be modulated by the slow one.
+
+    A modulation puts a side band at its own frequency on either side, and the fast band must hold both.
+    """
     return fast[1] - fast[0] >= 2 * slow[1]
 
 

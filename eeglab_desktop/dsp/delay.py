@@ -16,7 +16,9 @@ def pulse(seconds_from_centre: Array) -> Array:
 
 
 def find_delay(samples: Array, times: Array, pulse_times: Array) -> float | None:
-    """Seconds, from the clearest column of (n_samples, n_channels); None when no column shows the pulses.
+    """Return how late the pulses appear in a signal.
+
+    Seconds, from the clearest column of (n_samples, n_channels); None when no column shows the pulses.
 
     It goes by the pulses' envelope, so neither the wiring's polarity nor a filter's phase matters.
     """

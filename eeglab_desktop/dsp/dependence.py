@@ -23,7 +23,7 @@ def _correlation(covariance: Array, variance_x: Array, variance_y: Array) -> Arr
 
 
 def distance_correlation(x: Array, y: Array) -> float:
-    """Between (n_rows, ...) and (n_rows, ...): 0 for independence, 1 for a straight line."""
+    """Return the distance correlation of two (n_rows, ...) arrays: 0 for independence, 1 for a straight line."""
     a, b = _centred(_distances(x)), _centred(_distances(y))
     return float(_correlation(np.mean(a * b), np.mean(a * a), np.mean(b * b)))
 

@@ -162,7 +162,7 @@ def _mean_periodogram(eeg_uv: Array, taper: Array) -> Array:
 
 
 def guess_mains(frequencies_hz: Array, density: Array) -> int | None:
-    """50 or 60, when one of them stands clearly above the spectrum beside it."""
+    """Return the mains frequency, 50 or 60 Hz, if one stands clearly above the spectrum beside it."""
     typical = np.median(density, axis=0) + 1e-12
     prominence = {}
     for mains in MAINS_HZ:

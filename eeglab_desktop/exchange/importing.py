@@ -41,7 +41,7 @@ class Imported:
 
 
 def find_trials(source: Path, audio_folder: Path | None = None) -> list[IncomingTrial]:
-    """From a trial table, a BIDS folder or a MATLAB data set. Audio files are matched to stimuli by name."""
+    """Read the trials of a trial table, a BIDS folder or a MATLAB data set, and match audio files by name."""
     if (source / "dataset_description.json").is_file():
         trials = read_bids(source)
     elif source.is_dir() or source.suffix.lower() == ".mat":

@@ -9,7 +9,10 @@ _BLIND_S = 10.0  # with no glimpse for this long, the song may have been paused 
 
 
 class SongFollower:
-    """`log` takes an event's name, time and fields. `song_s` is how much of the current song has been heard."""
+    """Turns what an external player reports into trials.
+
+    `log` takes an event's name, time and fields. `song_s` is how much of the current song has been heard.
+    """
 
     def __init__(self, item: int, next_trial: Callable[[], int], log: Callable[..., None], block: str = "") -> None:
         self.track: Track | None = None

@@ -83,7 +83,10 @@ class Item(_Frozen):
 
 
 class Plan(_Frozen):
-    """Items' files lie in `music_folder`. `source` is the protocol that the plan was made from."""
+    """Every item of one session, in order.
+
+    Items' files lie in `music_folder`. `source` is the protocol that the plan was made from.
+    """
 
     protocol: str
     seed: int

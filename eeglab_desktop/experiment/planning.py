@@ -19,7 +19,7 @@ _Group = list[Item]
 
 @dataclass(frozen=True)
 class Planned:
-    """`remarks` say where the music falls short of what the protocol asks for."""
+    """A plan with the planner's remarks. `remarks` say where the music falls short of what the protocol asks for."""
 
     plan: Plan
     remarks: tuple[str, ...]
@@ -210,14 +210,17 @@ class _Planner:
 def playlist_protocol(
     question: QuestionSpec | None, longest_s: float | None = None, name: str = "playlist"
 ) -> Protocol:
-    """Each song once, shuffled so that time in the session says nothing about the answers."""
+    """Return the protocol that plays a folder of songs.
+
+    Each song once, shuffled so that time in the session says nothing about the answers.
+    """
     questions = [question] if question else []
     block = BlockSpec(kind="listen", stimuli=[StimuliSpec(seconds=longest_s)], questions=[q.name for q in questions])
     return Protocol(name=name, questions=questions, blocks=[block])
 
 
 def playlist_plan(library: Library, question: QuestionSpec | None, seed: int) -> Plan:
-    """With no question it is a live session's playlist."""
+    """Return a plan that plays each song of a library once. With no question it is a live session's playlist."""
     return make_plan(playlist_protocol(question, name="playlist" if question else LIVE), library, seed, "").plan
 
 

@@ -8,7 +8,10 @@ from eeglab_desktop.study.journal import Answer, Event
 
 
 class PlanProgress:
-    """`answers` is keyed by item, then by trial (None for the participant) and question."""
+    """How far a session has got through its plan.
+
+    `answers` is keyed by item, then by trial (None for the participant) and question.
+    """
 
     def __init__(self, plan: Plan, events: Iterable[Event] = ()) -> None:
         self._plan = plan

@@ -23,7 +23,7 @@ _SECTIONS: dict[str, tuple[str, type[Section]]] = {
 
 
 def available_protocols(study_folder: Path | None) -> dict[str, Path]:
-    """By name. A study's own protocol takes the place of a shipped one of its name."""
+    """Return the protocol files by name. A study's own protocol replaces a shipped one of the same name."""
     folders = [resource_path("protocols")]
     folders += [study_folder / "protocols"] if study_folder else []
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}

@@ -13,7 +13,10 @@ _FINE_BANDS = [(float(low), low + 2.0) for low in range(1, 45, 2)]
 
 
 class BandPower(Method):
-    """In the classic rhythms or, with `fine`, in 2 Hz steps, which keep a narrow peak from drowning in its band."""
+    """Measures the log power of each frequency band at each electrode.
+
+    In the classic rhythms or, with `fine`, in 2 Hz steps, which keep a narrow peak from drowning in its band.
+    """
 
     name = "bandpower"
 

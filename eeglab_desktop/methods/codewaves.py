@@ -23,7 +23,10 @@ _LOW_GAMMA = BANDS[5]
 
 
 class CodeWaves(TrainedMethod):
-    """Reads Fp1 in low gamma; with `search`, the sensor and band whose codewaves go best with the training labels."""
+    """Describes a window by how often it resembles each of a few learned waveforms.
+
+    Reads Fp1 in low gamma; with `search`, the sensor and band whose codewaves go best with the training labels.
+    """
 
     name = "codewaves"
     window_s = 20.0

@@ -34,7 +34,10 @@ def stand_in_notes(sensors: tuple[str, ...], channels: Sequence[str]) -> list[st
 
 
 class NeuroPicks(Method):
-    """The hidden layers of the machines are the embedding; the ridge readout is their output layer."""
+    """The published NeuroPicks biomarker, read by extreme learning machines.
+
+    The hidden layers of the machines are the embedding; the ridge readout is their output layer.
+    """
 
     name = "neuropicks"
     window_s = 90.0

@@ -16,7 +16,9 @@ from eeglab_desktop.methods.trained import Lesson, TrainedMethod, Trainer, trial
 
 
 class TrainedNeuroPicks(TrainedMethod, NeuroPicks):
-    """With `learned`, the descriptors are rows of four: amplitudes, asymmetries, couplings and relative amplitudes.
+    """NeuroPicks with a biomarker or a readout that is learned from the labels.
+
+    With `learned`, the descriptors are rows of four: amplitudes, asymmetries, couplings and relative amplitudes.
 
     Their columns are `MUSE_SITES`; for asymmetries, the temporal and the frontal pair, plain and then normalised.
     """

@@ -30,7 +30,10 @@ class Stretch:
 
 
 class OnsetDecoder(Method):
-    """Without `ahead`, a network sees only the second that it describes, as in the paper."""
+    """The base of the methods that decode note onsets from EEG.
+
+    Without `ahead`, a network sees only the second that it describes, as in the paper.
+    """
 
     def __init__(self, channels: Sequence[str], rate_hz: float, ahead: bool = True) -> None:
         super().__init__(channels, rate_hz)
@@ -105,7 +108,10 @@ class LinearOnsets(OnsetDecoder):
 
 
 class NetworkOnsets(OnsetDecoder):
-    """Blocks are drawn at random places, or a network would learn where in a second the beat falls."""
+    """The base of the onset decoders that are neural networks.
+
+    Blocks are drawn at random places, or a network would learn where in a second the beat falls.
+    """
 
     @staticmethod
     def logits(xp: Any, weights: State, blocks: Any) -> Any:
@@ -178,7 +184,10 @@ class DenseOnsets(NetworkOnsets):
 
 
 class RecurrentOnsets(NetworkOnsets):
-    """The dense layer reads the 600 ms after each moment, with the same weights for every moment."""
+    """Decodes onsets with a recurrent network (GRU) and a dense layer.
+
+    The dense layer reads the 600 ms after each moment, with the same weights for every moment.
+    """
 
     name = "onset-gru"
 

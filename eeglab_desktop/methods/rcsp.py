@@ -34,7 +34,10 @@ def regularised_csp(covariances: Array, alpha: float, beta: float) -> Array:
 
 
 class RCSP(TrainedMethod):
-    """Each window casts one vote. The paper gives no `alpha` and `beta`; these add about 1 % on its headset."""
+    """Classifies windows by regularised common spatial patterns and an SVM.
+
+    Each window casts one vote. The paper gives no `alpha` and `beta`; these add about 1 % on its headset.
+    """
 
     name = "rcsp"
     window_s = 8.0
@@ -121,6 +124,6 @@ class RCSP(TrainedMethod):
 
 
 def log_energies(covariances: Array, filters: Array) -> Array:
-    """(n_windows, n_bands * n_filters)."""
+    """Return the log energy of each spatial filter in each band, as (n_windows, n_bands * n_filters)."""
     pairs = (filters[:, None] * filters).reshape(-1, filters.shape[1])
     return np.log(np.maximum(covariances.reshape(-1, len(pairs)) @ pairs, 1e-9)).reshape(len(covariances), -1)

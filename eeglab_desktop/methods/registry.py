@@ -72,7 +72,7 @@ HINTS = {
 
 
 def method_names() -> list[str]:
-    """Those that predict answers, with the plug-ins'."""
+    """Return the names of the methods that predict answers, with those of plug-ins."""
     return list(dict.fromkeys([*METHOD_NAMES, *plugins("methods")]))
 
 
@@ -101,6 +101,6 @@ def find_form(name: str, form: str = "") -> Form:
 
 
 def method_class(name: str, class_name: str = "") -> type["Method"]:
-    """That of the default form, or of the form that a model file names."""
+    """Return the class of a method's default form, or of the form that a model file names."""
     named = [form for form in forms_of(name).values() if form.where.endswith(f":{class_name}")]
     return (named[0] if named else find_form(name, class_name)).load()

@@ -15,7 +15,10 @@ PENALTIES = np.logspace(-2, 2, 9)  # times the training rows' mean squared dista
 
 @dataclass(frozen=True)
 class Choice:
-    """For each set of labels: the inner loss of the best penalty, that penalty, and how to finish the outputs."""
+    """The ridge penalties that inner validation chose.
+
+    For each set of labels: the inner loss of the best penalty, that penalty, and how to finish the outputs.
+    """
 
     loss: Array
     penalty: Array
@@ -24,7 +27,9 @@ class Choice:
 
 
 class RidgePath:
-    """Fitted to features (n_rows, n_members, n_features); members get separate readouts, which are averaged.
+    """Ridge regression at every penalty, from one decomposition.
+
+    Fitted to features (n_rows, n_members, n_features); members get separate readouts, which are averaged.
 
     Each operator maps the training labels to predictions, less the mean of the labels that it trained on.
     """

@@ -10,7 +10,10 @@ _MOST_ROWS = 120  # distances between rows grow with the square
 
 
 class Selector:
-    """A row is a trial's mean, not an extract: extracts of one song would vouch for each other."""
+    """Selects features by their distance correlation with the labels.
+
+    A row is a trial's mean, not an extract: extracts of one song would vouch for each other.
+    """
 
     def __init__(self, scaled: Array, lesson: Lesson) -> None:
         rng = np.random.default_rng(lesson.seed)

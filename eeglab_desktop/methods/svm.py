@@ -13,7 +13,10 @@ def _kernel(rows: Array, support: Array) -> Array:
 
 
 def train_svm(scaled: Array, labels: Array, classify: bool) -> State:
-    """For standardised (n_rows, n_features). Classes weigh the same, and each stands against the rest."""
+    """Fit RBF support vector machines, and return them as plain arrays.
+
+    For standardised (n_rows, n_features). Classes weigh the same, and each stands against the rest.
+    """
     kernel, duals, intercepts = _kernel(scaled, scaled), np.zeros(labels.shape), np.zeros(labels.shape[1])
     for output, column in enumerate(labels.T):
         if np.ptp(column) == 0:

@@ -25,7 +25,10 @@ Trainer = Callable[[Array], State]
 
 
 class TrainedMethod(Method):
-    """`learn` and `embed` still see no label, and run once a fold. `trainer` and `respond` do the rest."""
+    """The base of the methods that learn from the labels.
+
+    `learn` and `embed` still see no label, and run once a fold. `trainer` and `respond` do the rest.
+    """
 
     permutations: ClassVar[int] = 99
 

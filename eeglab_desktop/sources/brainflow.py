@@ -39,7 +39,10 @@ def _board_id(text: str) -> int:
 
 
 class BrainFlowSource:
-    """`brainflow://BOARD?serial_port=COM3`. The options are BrainFlow's own input parameters."""
+    """Reads EEG from a board that BrainFlow drives.
+
+    `brainflow://BOARD?serial_port=COM3`. The options are BrainFlow's own input parameters.
+    """
 
     def __init__(self, address: str, clock: Clock) -> None:
         parsed = Address.parse(address, (*_TEXT_OPTIONS, *_NUMBER_OPTIONS, "master_board"))

@@ -34,7 +34,10 @@ _EXACT_IN_FLOAT32 = 2**24
 
 
 class LslSource:
-    """`lsl://NAME?id=SOURCE_ID`. The id is needed only when two streams share the name."""
+    """Reads EEG from an LSL stream.
+
+    `lsl://NAME?id=SOURCE_ID`. The id is needed only when two streams share the name.
+    """
 
     def __init__(self, address: str, clock: Clock) -> None:
         parsed = Address.parse(address, ("id",))

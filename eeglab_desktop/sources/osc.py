@@ -36,7 +36,10 @@ class _Burst:
 
 
 class OscSource:
-    """`osc://HOST:PORT?rate=256`. Without `rate`, it comes from MuseIO's own word or from the pace of the samples."""
+    """Receives a Muse's EEG over OSC.
+
+    `osc://HOST:PORT?rate=256`. Without `rate`, it comes from MuseIO's own word or from the pace of the samples.
+    """
 
     def __init__(self, address: str, clock: Clock) -> None:
         parsed = Address.parse(address, ("rate",))

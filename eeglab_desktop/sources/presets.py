@@ -103,7 +103,7 @@ PRESETS = (
 
 
 def known_presets() -> list[Preset]:
-    """With those of plug-ins, whose classes may have a `title`, an `address` and `steps`."""
+    """Return the known headsets, with those of plug-ins, whose classes may have a `title`, `address` and `steps`."""
     found = list(PRESETS)
     for scheme, where in plugins("sources").items():
         try:

@@ -18,7 +18,10 @@ _MOST_LOST_BLOCKS = 1000
 
 
 class RdaSource:
-    """`rda://HOST:PORT`. Port 51244 carries 32-bit floats, and 51234 16-bit integers."""
+    """Reads EEG from Brain Products' Remote Data Access.
+
+    `rda://HOST:PORT`. Port 51244 carries 32-bit floats, and 51234 16-bit integers.
+    """
 
     def __init__(self, address: str, clock: Clock) -> None:
         self._host, self._port = Address.parse(address, ()).host_and_port(51244)

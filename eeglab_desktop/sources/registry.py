@@ -19,7 +19,7 @@ _SOURCES = {
 
 
 def make_source(address: str, clock: Clock) -> Source:
-    """A source that is not open yet."""
+    """Return the source that serves an address. It is not open yet."""
     scheme, colon, _ = address.strip().partition(":")
     where = _SOURCES[scheme.lower()][0] if scheme.lower() in _SOURCES else plugins("sources").get(scheme.lower())
     if not colon or not where:

@@ -34,7 +34,10 @@ class _Hearing:
 
 
 class SimulatedParticipant:
-    """`sim:HEADSET?seed=0&strength=1&evoked=1`. `strength` scales the taste, `evoked` the response to onsets."""
+    """A source whose simulated EEG and ratings respond to the music that is played.
+
+    `sim:HEADSET?seed=0&strength=1&evoked=1`. `strength` scales the taste, `evoked` the response to onsets.
+    """
 
     def __init__(self, address: str, clock: Clock) -> None:
         parsed = Address.parse(address, ("seed", "strength", "evoked"))

@@ -11,7 +11,7 @@ from eeglab_desktop.core.tables import Row, parse_number
 
 
 def cell_value(cell: str) -> float | None:
-    """NaN for a missing value, and None for what is no number."""
+    """Return a cell's number, NaN for a missing value, or None for other text."""
     return np.nan if cell.lower() in ("", "nan", "n/a", "na") else parse_number(cell)
 
 

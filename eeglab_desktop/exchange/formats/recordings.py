@@ -37,7 +37,7 @@ def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[st
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
-    """What `info` prints."""
+    """Return the channels, rate, length, scale and gaps of a recording, as `info` prints them."""
     columns = recording.info.eeg_columns
     finite = (values[np.isfinite(values)] for values in (recording.samples[:, column] for column in columns.values()))
     deviations = [float(values.std(dtype=np.float64)) for values in finite if len(values)]
