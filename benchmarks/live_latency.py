@@ -49,11 +49,13 @@ def streaming(headset: str) -> Iterator[str]:
 
 
 def latencies_ms(station: Station, model: Model, seconds: float) -> np.ndarray:
-    assert station.reader
-    wait_until(lambda: station.reader.tally.n_samples > (model.window_s + 1) * station.reader.info.rate_hz, 200)
+    assert station.headset.reader
+    wait_until(
+        lambda: station.headset.reader.tally.n_samples > (model.window_s + 1) * station.headset.reader.info.rate_hz, 200
+    )
     station.start_session(None, LiveSetup((model,)))
     found = []
-    station.live.predictors[0].listeners.append(lambda made: found.append(station.clock.now() - made.time))
+    station.session.live.predictors[0].listeners.append(lambda made: found.append(station.clock.now() - made.time))
     time.sleep(seconds)
     assert station.end_session().lost_samples == 0
     return 1000 * np.array(found)

@@ -56,7 +56,7 @@ def run_session(folder: Path) -> tuple[list[float], int, int]:
     idle(10)
     session = station.start_session(playlist_plan(scan_folder(folder), None, 0)).session
     watch = QTimer(interval=200)
-    watch.timeout.connect(lambda: station.recording or app.exit())
+    watch.timeout.connect(lambda: station.is_recording or app.exit())
     watch.start()
     app.exec()
     assert window.tabs.signal_tab.traces.traces.values.shape[0] == 64

@@ -43,7 +43,7 @@ def simulate_session(study: Study, participant: str, source: str, plan: Plan, li
         station.connect(DeviceSetup(source=source, delay_ms=0), keep_from_start=True)
         station.advance(UPDATE_S)  # a session starts only once EEG is coming
         station.start_session(plan, live)
-        while station.recording:
+        while station.is_recording:
             station.advance(UPDATE_S)
     return station
 
@@ -53,7 +53,8 @@ def compose_for(protocol: Protocol, folder: Path) -> Path:
     first = 0
     for spec in (spec for block in protocol.blocks for spec in block.stimuli if not spec.tones):
         for kind in "ABCD" if "*" in spec.folder else "A":
-            numbers = range(first, first := first + (spec.count or 12))
+            numbers = range(first, first + (spec.count or 12))
+            first = numbers.stop
             seconds = spec.start_s + (spec.seconds or (5.0 if spec.group > 1 else 30.0))
             write_songs(folder / spec.folder.replace("*", kind), numbers, max(seconds, 1.0))
     return folder
@@ -81,5 +82,6 @@ def run_headless(demo: Demo, progress: Progress) -> dict[str, Any]:
     progress(1.0, "Predicting live on new songs")
     plan = playlist_plan(scan_folder(demo.new_music), None, seed=0)
     path = Path(result["model"])
-    live = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, LiveSetup((Model.load(path),), (path.stem,))).live
+    station = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, LiveSetup((Model.load(path),), (path.stem,)))
+    live = station.require_session().live
     return result | {"live_predictions": live.predictors[0].n_valid if live else 0, "study": str(demo.study.folder)}

@@ -48,9 +48,9 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     live.setup.second.setCurrentIndex(1)
     live.setup.listen.setValue(8)
     click(live.start_button)
-    until(lambda: window.station.live and len(window.station.live.songs) > 1, 200)
+    until(lambda: window.station.is_recording and len(window.station.session.live.songs) > 1, 200)
     live.notice.say("")
-    songs = window.station.live.songs
+    songs = window.station.session.live.songs
     until(lambda: songs[-1].end is None and window.station.clock.now() - songs[-1].onset > 25, 300)
     shoot("live")
     click(live.stop_button)
@@ -125,7 +125,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     shoot("equipment", session.dialog)
     session.dialog.reject()
     click(session.start_button)
-    runner = until(lambda: window.station.recording and window.station.runner)
+    runner = until(lambda: window.station.is_recording and window.station.session.runner)
     click(until(lambda: session.run_panel.view.buttons)[1])
     while runner.plan.items[runner.step.index].kind != "listen":
         click(session.run_panel.skip_button)
@@ -139,7 +139,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     click(session.screen_button)
     shoot("participant", session.participant_window)
     session.participant_window.close()
-    window.station.reader.stop()
+    window.station.headset.reader.stop()
     until(window.banner.isVisible)
     shoot("silence")
     window.station.end_session("interrupted")

@@ -106,11 +106,14 @@ def measure(folder: Path) -> Iterator[Row]:
         window.tabs.live_tab.select_model(str(folder / "m.model"))
         window.tabs.live_tab.setup.music.choose(folder / "new")
         click(window.tabs.live_tab.start_button)
-        session = until(lambda: station.recording).session
+        session = until(lambda: station.session).recording.session
         with _control_process() as worst_slowdown:
             stalls_s, megabytes = _watch(window)
             slowdown = worst_slowdown()
-        n_predictions, n_channels = station.live.predictors[0].n_valid, len(window.tabs.signal_tab.traces.traces.values)
+        n_predictions, n_channels = (
+            station.session.live.predictors[0].n_valid,
+            len(window.tabs.signal_tab.traces.traces.values),
+        )
         station.end_session()
         window.close()
     peak = peak_megabytes()

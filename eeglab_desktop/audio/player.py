@@ -20,7 +20,7 @@ _STALLED_S = 2.0
 
 
 class NoSoundDevice(UserError):
-    pass
+    """The sound device cannot be opened, or has stopped."""
 
 
 @dataclass
@@ -46,6 +46,12 @@ class Player(Protocol):
     def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None: ...
     def is_alive(self) -> bool: ...
     def close(self) -> None: ...
+
+
+def require_audible(player: Player, then: str = "try again") -> None:
+    """Refuse a silent player where somebody has to hear the sound. `then` ends the advice."""
+    if player.silent:
+        raise NoSoundDevice(f"No sound device could be opened. Plug in headphones or speakers, and {then}.")
 
 
 def play_to_end(player: Player, clock: Clock, clip: Clip) -> float:

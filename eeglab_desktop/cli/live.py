@@ -50,12 +50,14 @@ def print_predictions(
         predictor.start()
         going_on, has_warned = True, False
         while going_on:
-            if not (going_on := watch.goes_on(seconds, 0.01)):
+            going_on = watch.goes_on(seconds, 0.01)
+            if not going_on:
                 predictor.stop()
                 predictor.update()
             while made:
                 _print(made.pop(0))
-                if not has_warned and (has_warned := bool(warning := predictor.levels.warning())):
+                if not has_warned and (warning := predictor.levels.warning()):
+                    has_warned = True
                     say(f"Warning: {warning}")
         if not predictor.predictions:
             say("The stream ended before the model's window had filled, so nothing was predicted.")
@@ -123,9 +125,9 @@ def run_shuffler(options: ShuffleOptions) -> tuple[dict[str, Any], str]:
             raise UserError(f"{error} Or add --anyway.") from error
         for warning in model_warnings(result, options.participant, watch.reader.info):
             say(f"Warning: {warning}")
-        live = station.live
+        live = station.require_session().live
         assert live
-        _accompany(watch, live, options.seconds)
+        _follow_session(watch, live, options.seconds)
         recorded = station.end_session("finished")
     assert recorded
     if recorded.problem:
@@ -139,16 +141,17 @@ def run_shuffler(options: ShuffleOptions) -> tuple[dict[str, Any], str]:
     return summary | live.setup.description(), f"{recorded.describe()} {live.score()}".strip()
 
 
-def _accompany(watch: Watch, live: LiveSession, seconds: float | None) -> None:
+def _follow_session(watch: Watch, live: LiveSession, seconds: float | None) -> None:
     """Until the session ends. A participant who rates at this terminal is not shown the decisions."""
     station, form, told = watch.station, TerminalForm(watch.station), set[str]()
-    is_blind = bool(station.runner and station.runner.plan.questions)
+    session = station.require_session()
+    is_blind = bool(session.runner and session.runner.plan.questions)
     say("Type u and Enter to undo the last decision. Ctrl+C ends the session.")
-    while station.recording and watch.goes_on(seconds):
+    while station.is_recording and watch.goes_on(seconds):
         form.update()
         decided = [song for song in live.songs if song.decision]
         if form.typed_meanwhile() == "u" and (standing := [song for song in decided if not song.undone]):
-            station.undo_decision(standing[-1])
+            session.undo_decision(standing[-1].trial)
         lines = [f"{song.trial}. {song.stimulus}: {song.describe_decision()}" for song in decided if not is_blind]
         for line in [*lines, live.warning() and f"Warning: {live.warning()}"]:
             if line and line not in told:

@@ -43,7 +43,8 @@ def commands(context: click.Context) -> None:
 
     start_logging()
     if context.invoked_subcommand is None:
-        from eeglab_desktop.gui.display import CANNOT_OPEN, why_no_display
+        from eeglab_desktop.gui.display import CANNOT_OPEN
+        from eeglab_desktop.system.display import why_no_display
 
         advice = "The commands work without a window: see eeglab-desktop --help."
         if reason := why_no_display():

@@ -66,7 +66,7 @@ def _new_plan(study: Study, options: RecordOptions) -> Plan | None:
     return planned.plan
 
 
-def _heed(findings: list[Finding]) -> None:
+def _report_findings(findings: list[Finding]) -> None:
     if failures := [finding.text for finding in findings if finding.level == "failure"]:
         raise UserError("\n".join(failures))
     for finding in findings:
@@ -85,32 +85,32 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     plan = unfinished.plan if unfinished else _new_plan(study, options)
     if options.fast and (any(item.kind == "follow" for item in plan.items) if plan else not options.seconds):
         raise UserError("This session cannot be hurried. Leave out --fast.")
-    _heed(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
+    _report_findings(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
     import_module("scipy.signal")  # the contact check needs it, and EEG must not wait in memory while it loads
     with connected(options.source, keep_from_start=True, fast=options.fast) as watch:
         station, reader = watch.station, watch.reader
         watch.until_open(options.wait)
         station.choose(study, options.participant)
         station.simulator_answers = True
-        _heed(check_station(station, plan))
+        _report_findings(check_station(station, plan))
         recording = station.resume_session(unfinished) if unfinished else station.start_session(plan)
         say(f"Recording to {recording.session.folder}")
         if reader.setup.delay_ms is None and not reader.info.simulated:
             say("The headset's own delay is unknown, and the session is marked so. The Connect tab can measure it.")
-        if station.player and station.player.silent:
+        if station.equipment.is_silent:
             say(f"The simulated session runs silently{'' if options.fast else ': there is no sound device'}.")
         form = TerminalForm(station)
-        while station.recording and watch.goes_on(options.seconds, 0.02 if plan else 0.25):
+        while station.is_recording and watch.goes_on(options.seconds, 0.02 if plan else 0.25):
             form.update()
         reader.stop()  # first, so that the samples it still holds are recorded
         recorded = station.end_session("interrupted" if plan else "finished")
-    afterwards = station.afterwards
-    assert recorded and afterwards
+    after_session = station.after_session
+    assert recorded and after_session
     if recorded.problem:
         raise UserError(f"{recorded.problem} The session is in {recorded.folder}.")
-    if afterwards.problem:
-        say(f"Warning: {afterwards.problem}")
+    if after_session.problem:
+        say(f"Warning: {after_session.problem}")
     result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}
-    result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": afterwards.check}
-    result["copy"] = str(afterwards.copied_to) if afterwards.copied_to else None
-    return result, f"{recorded.describe()} {afterwards.summary()}".strip()
+    result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": after_session.check}
+    result["copy"] = str(after_session.copied_to) if after_session.copied_to else None
+    return result, f"{recorded.describe()} {after_session.summary()}".strip()

@@ -35,14 +35,14 @@ class TerminalForm:
         return "" if self._lines.empty() else self._lines.get() or ""
 
     def update(self) -> None:
-        runner = self._station.runner
-        if not runner:
+        run = self._station.snapshot().run
+        if not run:
             return
-        step = runner.step
-        item = runner.plan.items[step.index]
+        step = run.step
+        item = run.plan.items[step.index]
         if step is not self._shown and step.phase in ("playing", "rest"):
-            say(f"{step.index + 1}/{len(runner.plan.items)}  {item.stimulus}  {item.text}")
-        asks = step.phase == "paused" or (step.phase in ("page", "question") and not self._station.simulated)
+            say(f"{step.index + 1}/{len(run.plan.items)}  {item.stimulus}  {item.text}")
+        asks = step.phase == "paused" or (step.phase in ("page", "question") and not self._station.headset.simulated)
         if asks and step is not self._shown:
             self._listen()
             while sys.stdin and sys.stdin.isatty() and not self._lines.empty():  # keys pressed during the song
@@ -50,7 +50,7 @@ class TerminalForm:
             say(self._prompt(step, item.text, item.consent))
         self._shown = step
         if asks and not self._lines.empty():
-            self._take(step, self._lines.get())
+            self._take(step, self._lines.get(), item.consent)
 
     @staticmethod
     def _prompt(step: Step, page: str, is_consent: bool) -> str:
@@ -59,25 +59,28 @@ class TerminalForm:
                 f"{n} {choice.label}".strip()
                 for n, choice in zip(step.question.keys, step.question.choices, strict=True)
             ]
-            return f"{step.stimulus}{': ' * bool(step.stimulus)}{step.question.text}  {' | '.join(options)}"
+            about = f"{step.stimulus}: " if step.stimulus else ""
+            return f"{about}{step.question.text}  {' | '.join(options)}"
         if step.phase == "paused":
             return "Press Enter to continue, or type skip."
         return f"{page}\n{'Do you agree? Type yes or no.' if is_consent else 'Press Enter to continue.'}"
 
-    def _take(self, step: Step, line: str | None) -> None:
+    def _take(self, step: Step, line: str | None, is_consent: bool) -> None:
         if line is None:
             raise UserError(
                 "The session needs an answer, but there is no keyboard. Run it in a terminal or the window."
             )
         try:
-            with self._station.command() as runner:
-                if step.question:
-                    runner.answer(step, typed_answer(step.question, line))
-                elif step.phase == "paused":
-                    runner.skip() if line == "skip" else self._station.resume_playing()
-                elif not runner.plan.items[step.index].consent or line.lower() in ("yes", "no"):
-                    runner.turn_page(step, line.lower() != "no")
-                else:
-                    say("Type yes or no.")
+            session = self._station.require_session()
+            if step.question:
+                session.answer(step, typed_answer(step.question, line))
+            elif step.phase == "paused" and line == "skip":
+                session.skip()
+            elif step.phase == "paused":
+                session.resume()
+            elif not is_consent or line.lower() in ("yes", "no"):
+                session.turn_page(step, line.lower() != "no")
+            else:
+                say("Type yes or no.")
         except UserError as error:
             say(str(error))

@@ -7,7 +7,6 @@ import json
 import os
 import shutil
 import threading
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,8 +15,7 @@ import platformdirs
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import safe_file_stem
-
-_PAUSES_S = (0.02, 0.05, 0.1, 0.3, 1.0)
+from eeglab_desktop.system.files import move, sync_folder
 
 
 def home_folder() -> Path:
@@ -51,28 +49,6 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         temporary.unlink(missing_ok=True)
     sync_folder(path.parent)
-
-
-def move(source: Path, path: Path) -> None:
-    """Windows refuses a rename while a virus scanner or an indexer has the file open, which soon passes."""
-    for pause_s in _PAUSES_S if os.name == "nt" else ():
-        with contextlib.suppress(PermissionError):
-            source.replace(path)
-            return
-        time.sleep(pause_s)
-    source.replace(path)
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a new name in `folder` survive a power cut. Windows has no such call, and some file systems refuse it."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    except OSError:
-        pass
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

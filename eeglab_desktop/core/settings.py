@@ -1,13 +1,13 @@
 """What the program remembers between runs."""
 
-import sys
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import home_folder, parse_versioned, write_json
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.system.music_players import DEFAULT_EXTERNAL_PLAYER, ExternalPlayerKind
 
 SETTINGS_FORMAT = 1
 
@@ -22,7 +22,7 @@ class Settings(BaseModel):
     trigger_port: str = ""
     participant_screen: str = ""
     copy_folder: str = ""
-    external_player: Literal["mpris", "spotify"] = "mpris" if sys.platform == "linux" else "spotify"
+    external_player: ExternalPlayerKind = DEFAULT_EXTERNAL_PLAYER
     spotify_client_id: str = ""
     last_session: str = ""
     last_study: str = ""

@@ -1,7 +1,6 @@
 """Checks of what the program needs from this computer, each with how to mend it."""
 
 import contextlib
-import re
 import socket
 import tempfile
 import uuid
@@ -10,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.audio.loopback import measure_sound_delay
-from eeglab_desktop.audio.player import DevicePlayer, Player
+from eeglab_desktop.audio.player import DevicePlayer, Player, require_audible
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.sources.address import Address
 from eeglab_desktop.station.recording import free_bytes
 
 _AN_HOUR_OF_64_CHANNELS = 2.5e9
@@ -49,22 +49,30 @@ def check_audio(settings: Settings) -> str:
 
 
 def describe_player(player: Player, settings: Settings) -> str:
-    if player.silent:
-        raise UserError("No sound device could be opened. Plug in headphones or speakers, and check again.")
+    require_audible(player, then="check again")
     delay_ms = settings.sound_delays_ms.get(player.name)
     measured = (
         "has not been measured (doctor --latency does)" if delay_ms is None else f"is {delay_ms:g} ms, and is corrected"
     )
-    coarse = " This interface times sound coarsely: choose its WASAPI entry." * player.name.endswith(
-        ("MME", "DirectSound")
-    )
-    return f"{player.name} plays at {player.rate_hz} Hz. Its unreported delay {measured}.{coarse}"
+    description = f"{player.name} plays at {player.rate_hz} Hz. Its unreported delay {measured}."
+    if player.name.endswith(("MME", "DirectSound")):
+        description += " This interface times sound coarsely: choose its WASAPI entry."
+    return description
+
+
+def _osc_ports(settings: Settings) -> set[int]:
+    ports = set()
+    for source in settings.setups:
+        if source.startswith("osc://"):
+            without_options = source.partition("?")[0]
+            with contextlib.suppress(UserError):  # connecting says what is wrong with an address
+                ports.add(Address.parse(without_options, ()).host_and_port(_USUAL_OSC_PORT)[1])
+    return ports
 
 
 def check_ports(settings: Settings) -> str:
     """Those on which a Muse's OSC would arrive. They are only claimed for a moment, on loopback."""
-    named = (re.match(r"osc://[^:]*:(\d{1,5})", address) for address in settings.setups)
-    ports = sorted({int(found[1]) for found in named if found and int(found[1]) < 2**16} or {_USUAL_OSC_PORT})
+    ports = sorted(_osc_ports(settings) or {_USUAL_OSC_PORT})
     for port in ports:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             try:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import file_hash, move
+from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
@@ -23,6 +23,7 @@ from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import AUDIO_SUFFIXES, Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
+from eeglab_desktop.system.files import move
 
 _ROWS_PER_CHUNK = 4096
 _OVERRUN_S = 1.0  # tables round their durations

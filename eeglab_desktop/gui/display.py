@@ -2,15 +2,10 @@
 
 import multiprocessing
 import os
-import sys
+
+from eeglab_desktop.system.display import ALWAYS_HAS_DISPLAY, why_no_display
 
 CANNOT_OPEN = "The display cannot be opened, or Qt's system libraries are missing (./run installs them)."
-
-
-def why_no_display() -> str:
-    """What can be told without trying."""
-    has_one = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
-    return "" if has_one else "There is no display."
 
 
 def _try_to_open() -> None:
@@ -22,8 +17,9 @@ def _try_to_open() -> None:
 
 def why_no_window() -> str:
     """Empty when a window can open."""
-    if sys.platform != "linux" or why_no_display():
+    if ALWAYS_HAS_DISPLAY or why_no_display():
         return why_no_display()
-    (child := multiprocessing.get_context("spawn").Process(target=_try_to_open)).start()
+    child = multiprocessing.get_context("spawn").Process(target=_try_to_open)
+    child.start()
     child.join()
     return CANNOT_OPEN if child.exitcode else ""

@@ -28,7 +28,7 @@ class DoctorPanel(Tab):
         def check_audio() -> str:
             if station.busy:
                 return "The sound device is in use, and was left alone."
-            with station.testing("the check") as player:  # opening a second stream would close the station's own
+            with station.equipment.testing("the check") as player:  # a second stream would close the station's own
                 return doctor.describe_player(player, station.settings)
 
         def show(result: dict[str, Any]) -> None:
@@ -39,11 +39,12 @@ class DoctorPanel(Tab):
 
         checks = doctor.usual_checks(station.settings, station.study.folder if station.study else Path.home())
         checks |= {"audio": check_audio, "display": lambda: f"The screen has {size.width()} by {size.height()} points."}
-        if station.reader and station.reader.setup.source.startswith("osc:"):
+        headset = station.snapshot().headset
+        if headset and headset.setup.source.startswith("osc:"):
             checks["ports"] = lambda: "This program is listening for the headset."
         for name, text in self.findings.items():
             text.say(f"{doctor.TITLES[name]}: checking…", "muted")
         self.in_background("checks", lambda: doctor.run_checks(checks), show)
 
     def refresh(self) -> None:
-        disable_because(self.again_button, "The checks are running." * self.is_busy("checks"))
+        disable_because(self.again_button, "The checks are running." if self.is_busy("checks") else "")

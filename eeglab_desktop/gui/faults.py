@@ -63,10 +63,10 @@ class FaultDialog(QDialog):
             self._caught.emit(kind.__name__)
 
     def _tell(self, kind: str) -> None:
-        runner = self._station.runner if self._station.recording else None
-        if runner and runner.step.phase in ("playing", "rest"):  # it must not flash up in a trial
+        state = self._station.snapshot()
+        if state.run and state.run.step.phase in ("playing", "rest"):  # it must not flash up in a trial
             QTimer.singleShot(200, self, lambda: self._tell(kind))
             return
-        safe = "The recording goes on." if self._station.recording else "What was recorded is safe."
+        safe = "The recording goes on." if state.is_recording else "What was recorded is safe."
         self.text.say(f"The program met an error that it did not expect ({kind}). {safe}")
         self.show()

@@ -47,7 +47,7 @@ def run_window(demo: "Demo | None" = None) -> None:
     window.show_as_last_time()
     if demo:
         window.open_demo(demo)
-        if window.station.player and window.station.player.silent:
+        if window.station.snapshot().is_silent:
             print("There is no sound device, so the demo runs silently.", file=sys.stderr)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: window.close())

@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QStatusBar
 from eeglab_desktop.acquisition.contact import ContactCheck
 from eeglab_desktop.gui.widgets.basics import Text, clock_time
 from eeglab_desktop.station.recording import free_bytes
-from eeglab_desktop.station.station import Station
+from eeglab_desktop.station.snapshots import StationSnapshot
+from eeglab_desktop.study.study import Study
 
 
 class StatusBar(QStatusBar):
@@ -20,27 +21,26 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(self.recording)
         self.addPermanentWidget(self._disk)
 
-    def show_station(self, station: Station, contact: ContactCheck | None) -> None:
-        reader, recording = station.reader, station.recording
-        is_open = reader is not None and reader.is_open
-        self.simulated.say("SIMULATED DATA" if reader and is_open and reader.info.simulated else "")
-        facts = [station.participant or "No participant", "Connecting" if reader else "No headset"]
-        if reader and is_open:
-            health = reader.health()
+    def show_station(
+        self, state: StationSnapshot, study: Study | None, participant: str | None, contact: ContactCheck | None
+    ) -> None:
+        headset, stream = state.headset, state.stream
+        self.simulated.say("SIMULATED DATA" if stream and stream.info.simulated else "")
+        facts = [participant or "No participant", "Connecting" if headset else "No headset"]
+        if headset and stream:
+            health = headset.health
             rate = f"{health.rate_hz:.1f} Hz" if health.rate_hz else "measuring the rate"
-            facts[1:] = [reader.info.name, rate if health.state == "streaming" else "no EEG", f"{health.lost} lost"]
+            facts[1:] = [stream.info.name, rate if health.state == "streaming" else "no EEG", f"{health.lost} lost"]
             if contact:
                 estimated = " (estimate)" if contact.kind == "estimate" else ""
                 facts.append(f"contact {contact.n_good} of {len(contact.electrodes)} good{estimated}")
             if health.battery_percent is not None:
                 facts.append(f"battery {health.battery_percent:.0f} %")
-        elif reader and reader.health().state == "failed":
+        elif headset and headset.health.state == "failed":
             facts[1] = "Could not connect"
         self.device.say("   \N{MIDDLE DOT}   ".join(facts))
-        if recording:
-            self.recording.say(
-                f"\N{BLACK CIRCLE} Recording {clock_time(station.clock.now() - recording.started)}", "badge"
-            )
+        if state.session and state.is_recording:
+            self.recording.say(f"\N{BLACK CIRCLE} Recording {clock_time(state.now - state.session.started)}", "badge")
         else:
             self.recording.say("Not recording", "muted")
-        self._disk.say(f"   {free_bytes(station.study.folder) / 1e9:.1f} GB free" if station.study else "")
+        self._disk.say(f"   {free_bytes(study.folder) / 1e9:.1f} GB free" if study else "")

@@ -9,7 +9,7 @@ from PySide6.QtCore import QByteArray, Qt, QTimer
 from PySide6.QtGui import QActionGroup, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMessageBox, QPushButton
 
-from eeglab_desktop.acquisition.contact import ContactCheck, check_contact
+from eeglab_desktop.acquisition.contact import ContactCheck
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.plugins import load_class
 from eeglab_desktop.core.setups import DeviceSetup
@@ -38,7 +38,7 @@ class MainWindow(QMainWindow):
         self.station = station
         self._workers = ThreadPoolExecutor(3, "window")
         self._monitor = ThreadPoolExecutor(1, "monitor")  # contacts and spectra take turns, and leave a core to draw on
-        self._contact: Future[ContactCheck] | None = None
+        self._contact: Future[ContactCheck | None] | None = None
         self._contact_due = 0.0
         self.panel: Tab | None = None
         self._dialog: QDialog | None = None
@@ -55,7 +55,7 @@ class MainWindow(QMainWindow):
         for timer, (_, chore) in zip(self._timers, chores, strict=True):
             timer.timeout.connect(chore)
             timer.start()
-        self.tabs.connect_tab.take_up_again()
+        self.tabs.connect_tab.reopen_last_study()
         self.tabs.enter()
         self._draw_status()
 
@@ -130,7 +130,7 @@ class MainWindow(QMainWindow):
         tabs.live_tab.setup.music.choose(demo.new_music)
         tabs.go_to("Calibrate")
         welcome = "A simulated participant has rated these songs. Press Calibrate, then go live and press Start."
-        if self.station.open_player().silent:
+        if self.station.equipment.open_player().silent:
             welcome += " There is no sound device, so the demo runs silently."
         tabs.calibrate_tab.notice.say(welcome, "good")
         tabs.calibrate_tab.calibrate_button.setFocus()
@@ -144,23 +144,23 @@ class MainWindow(QMainWindow):
         self.tabs.current.refresh()
 
     def _draw_status(self) -> None:
-        reader = self.station.reader
+        state = self.station.snapshot()
         alarms = "\n".join(self.station.alarms())
         if alarms and not self.banner.text():
             QApplication.alert(self)  # flashes the task bar, should the window be covered
         self.banner.say(alarms)
-        if not reader or not reader.is_open:
+        if not state.headset or not state.stream:
             self._contact = self._last_contact = None
-        elif not self._contact or (self._contact.done() and reader.clock.now() >= self._contact_due):
-            self._contact_due = reader.clock.now() + _CONTACT_EVERY_S
-            finished, self._contact = self._contact, self._monitor.submit(check_contact, reader)
-            if finished:
-                self._last_contact = finished.result()
-                self.tabs.signal_tab.show_contact(self._last_contact, reader.setup.impedance_limit_kohm)
-        self.status.show_station(self.station, self._last_contact)
+        elif not self._contact or (self._contact.done() and state.now >= self._contact_due):
+            self._contact_due = state.now + _CONTACT_EVERY_S
+            finished, self._contact = self._contact, self._monitor.submit(self.station.headset.check_contact)
+            if finished and (check := finished.result()):
+                self._last_contact = check
+                self.tabs.signal_tab.show_contact(check, state.headset.setup.impedance_limit_kohm)
+        self.status.show_station(state, self.station.study, self.station.participant, self._last_contact)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.station.recording:
+        if self.station.is_recording:
             buttons = QMessageBox.StandardButton
             question = "A session is being recorded. Stop it and quit? Everything so far is kept."
             if QMessageBox.question(self, "Quit?", question, buttons.Yes | buttons.No, buttons.No) != buttons.Yes:

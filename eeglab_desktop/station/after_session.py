@@ -9,14 +9,16 @@ from eeglab_desktop.study.copying import copy_session
 from eeglab_desktop.study.session import Session
 
 
-class Afterwards:
-    """`problem` is set when the copy failed; the session itself is safe even then."""
+class AfterSession:
+    """Starts at once, on a thread. `problem` is set when the copy or the check failed; the session is safe even so."""
 
     def __init__(self, session: Session, copy_folder: str, wants_check: bool) -> None:
         self.copied_to: Path | None = None
         self.check: dict[str, Any] | None = None
         self.problem = ""
-        self._thread = threading.Thread(target=self._run, args=(session, copy_folder, wants_check), name="afterwards")
+        self._thread = threading.Thread(
+            target=self._run, args=(session, copy_folder, wants_check), name="after session"
+        )
         self._thread.start()
 
     def _run(self, session: Session, copy_folder: str, wants_check: bool) -> None:

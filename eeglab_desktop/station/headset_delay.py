@@ -8,7 +8,7 @@ from eeglab_desktop.audio.player import Player, play_to_end
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp.delay import find_delay, pulse
 
-HOW = (
+DELAY_INSTRUCTIONS = (
     "Take the headset off the participant. Hold a headphone's driver against one electrode, with a damp cloth joining "
     "that electrode to the reference, and turn the volume up. Measuring takes about 20 s."
 )
@@ -25,5 +25,5 @@ def measure_headset_delay(reader: Reader, player: Player, n_pulses: int = 20) ->
     heard = reader.ring.latest(round((t[-1] + 2) * reader.tally.rate_hz))
     delay_s = find_delay(heard.samples, heard.times + reader.setup.delay_s, onset + centres_s)
     if delay_s is None:
-        raise UserError(f"The pulses did not show in the signal. {HOW}")
+        raise UserError(f"The pulses did not show in the signal. {DELAY_INSTRUCTIONS}")
     return round(1000 * delay_s)

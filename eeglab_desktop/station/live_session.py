@@ -18,9 +18,9 @@ from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.live.favourites import Favourite
 from eeglab_desktop.live.outputs import LslOutput, OscOutput, Output
 from eeglab_desktop.live.predictor import LivePredictor, Prediction
-from eeglab_desktop.live.scoreboard import running_score
 from eeglab_desktop.live.shuffler import Decision, Shuffler
 from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.live_snapshot import LiveSnapshot, PredictorSnapshot, SongSnapshot
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.session import Session
 
@@ -29,7 +29,13 @@ _OSC_ADDRESSES = ("/eeglab/prediction", "/eeglab/second")
 
 @dataclass
 class HeardSong:
-    """`predicted` holds each model's pooled prediction. `was` is the song's place among the favourites before."""
+    """One song of a live session, filled in as it plays.
+
+    `predicted` holds each model's pooled prediction. `onset` and `end` are on the one clock.
+
+    `favourite_before` is the song's entry among the favourites before the decision. `onset_score` is the F-measure of
+    the decoded onsets, and that of the same onsets shifted in time.
+    """
 
     trial: int
     item: int
@@ -39,7 +45,7 @@ class HeardSong:
     answer: Answer | None = None
     end: float | None = None
     decision: Decision | None = None
-    was: Favourite | None = None
+    favourite_before: Favourite | None = None
     undone: bool = False
     true_onsets: Array = field(default_factory=lambda: np.empty(0), compare=False)
     onset_score: tuple[float, float] | None = None
@@ -47,10 +53,28 @@ class HeardSong:
     def describe_decision(self) -> str:
         if not self.decision:
             return ""
-        action = (
-            "Skipped" if self.decision.skip else "Favourite" if self.decision.verdict == "positive" else "Played on"
+        if self.decision.skip:
+            action = "Skipped"
+        else:
+            action = "Favourite" if self.decision.verdict == "positive" else "Played on"
+        description = f"{action}: {self.decision.reason}."
+        return f"Undone. {description}" if self.undone else description
+
+    def snapshot(self) -> SongSnapshot:
+        """A frozen copy."""
+        return SongSnapshot(
+            trial=self.trial,
+            item=self.item,
+            stimulus=self.stimulus,
+            onset=self.onset,
+            end=self.end,
+            predicted=tuple(self.predicted),
+            answer=self.answer,
+            decision=self.describe_decision(),
+            can_undo=self.decision is not None and not self.undone,
+            onset_score=self.onset_score,
+            true_onsets=self.true_onsets,
         )
-        return f"{'Undone. ' * self.undone}{action}: {self.decision.reason}."
 
 
 def predictor_for(model: Model, reader: Reader) -> LivePredictor:
@@ -68,7 +92,7 @@ def open_outputs(setup: LiveSetup, predictors: list[LivePredictor], closing: con
         if setup.osc_destination:
             own.append(OscOutput(setup.osc_destination, _OSC_ADDRESSES[index], target))
         if setup.lsl_name:
-            own.append(LslOutput(setup.lsl_name + " 2" * index, target))
+            own.append(LslOutput(f"{setup.lsl_name} 2" if index else setup.lsl_name, target))
         for output in own:
             closing.callback(output.close)
             predictor.listeners.append(output.send)
@@ -116,8 +140,8 @@ class LiveSession:
         for predictor in self.predictors:
             predictor.follow_song(onset, end)
 
-    def see(self, event: Event) -> None:
-        """A line that the runner has written."""
+    def handle_event(self, event: Event) -> None:
+        """Keep the list of songs in step with a line that the runner has written to the journal."""
         kind, song = event["event"], next((s for s in reversed(self.songs) if s.trial == event.get("trial")), None)
         name = self.setup.models[0].target.name
         if kind == "trial_start":
@@ -128,12 +152,12 @@ class LiveSession:
         elif song and kind == "trial_end" and song.end is None:
             song.end = event["time"]
             self.follow_song(song.onset, song.end)
-            if self._shuffler and event["outcome"] == "complete" and self._is_open(song):
+            if self._shuffler and event["outcome"] == "complete" and self._awaits_decision(song):
                 self._record(song, self._shuffler.give_up(song.onset, self._voter.predictions.copy()))
         elif song and kind == "answer" and event["question"] == name:
             song.answer = event["value"]
 
-    def _is_open(self, song: HeardSong) -> bool:
+    def _awaits_decision(self, song: HeardSong) -> bool:
         """A song that the experimenter has brought back is not judged again."""
         return not song.decision and not any(old.undone and old.stimulus == song.stimulus for old in self.songs)
 
@@ -144,7 +168,7 @@ class LiveSession:
                 predictor.leave_out_until(now)
         elif self._shuffler and self.songs and now >= self._next_vote:
             song, self._next_vote = self.songs[-1], now + 0.2
-            is_due = song.end is None and self._is_open(song)
+            is_due = song.end is None and self._awaits_decision(song)
             if is_due and (decision := self._shuffler.decide(song.onset, now, self._voter.predictions.copy())):
                 self._record(song, decision)
                 if decision.skip:
@@ -154,7 +178,7 @@ class LiveSession:
         assert self.setup.rules
         favourites = self.setup.favourites
         is_sham, predicted = self.setup.rules.sham_rate is not None, song.predicted[self.setup.quickest]
-        song.decision, song.was = decision, favourites.songs.get(song.stimulus) if favourites else None
+        song.decision, song.favourite_before = decision, favourites.songs.get(song.stimulus) if favourites else None
         line = {"event": "decision", "time": self._clock.now(), "trial": song.trial, "stimulus": song.stimulus}
         self._log(line | asdict(decision) | {"predicted": predicted, "sham": is_sham})
         for output in self._outputs[:1]:
@@ -177,23 +201,38 @@ class LiveSession:
         except (UserError, OSError) as error:
             self.problem = f"The favourites could not be saved, but the journal has each decision. {explain(error)}"
 
-    def undo(self, song: HeardSong, runner: Runner | None) -> None:
+    def undo(self, trial: int, runner: Runner | None) -> None:
         """The favourites are as they were and, while the session runs, a skipped song comes back."""
-        if not song.decision or song.undone:
+        song = next((song for song in self.songs if song.trial == trial), None)
+        if not song or not song.decision or song.undone:
             raise UserError("That song has no decision to undo.")
         line = {"event": "undo", "time": self._clock.now(), "trial": song.trial, "stimulus": song.stimulus}
-        self._log(line) if runner else self._session.append([line | {"time": None}])
+        if runner:
+            self._log(line)
+        else:
+            self._session.append([line | {"time": None}])
         song.undone = True
-        self._put(song, song.was)
+        self._put(song, song.favourite_before)
         if runner and song.decision.skip and (not runner.follower or song in self.songs[-2:-1]):
             runner.bring_back(song.item)
 
+    def snapshot(self) -> LiveSnapshot:
+        """The songs and predictions so far."""
+        return LiveSnapshot(
+            began=self.began,
+            plan=self._plan,
+            decodes_onsets=self.decodes_onsets,
+            predictors=tuple(
+                PredictorSnapshot(each.model, tuple(each.predictions), each.filled) for each in self.predictors
+            ),
+            songs=tuple(song.snapshot() for song in self.songs.copy()),
+            signal_quality=self.predictors[0].levels.quality(),
+            warning=self.warning(),
+        )
+
     def score(self) -> str:
-        songs = [(s.stimulus, s.predicted[0], s.answer) for s in self.songs if s.end is not None]
-        rated = [(name, guess, answer) for name, guess, answer in songs if guess is not None and answer is not None]
-        choices = self._plan.questions[0].choices if self._plan and self._plan.questions else ()
-        numbers = [choice.value for choice in choices if not isinstance(choice.value, str)]
-        return running_score(self.setup.models[0], rated, (min(numbers) + max(numbers)) / 2 if numbers else None)
+        """How well the predictions have matched the answers so far, in a sentence."""
+        return self.snapshot().score()
 
     def warning(self) -> str:
         return self.problem or self.predictors[0].levels.warning()

@@ -85,7 +85,7 @@ def prepare_live(
         sham_rate = negative_rate(events, Shuffler(voter.target, options.rules), voter.result)
         setup = replace(setup, rules=replace(options.rules, sham_rate=sham_rate))
     plan = _songs_plan(options, favourites, set(models[0].result["details"]["stimuli"]))
-    return (_asking(plan, study, participant, models[0]) if plan and options.rate else plan), setup
+    return (_with_question(plan, study, participant, models[0]) if plan and options.rate else plan), setup
 
 
 def _songs_plan(options: LiveOptions, favourites: Favourites, calibrated_on: set[str]) -> Plan | None:
@@ -106,7 +106,7 @@ def _songs_plan(options: LiveOptions, favourites: Favourites, calibrated_on: set
     return plan.model_copy(update={"items": tuple(new_first[:_MOST_SONGS])})
 
 
-def _asking(plan: Plan, study: Study, participant: str, model: Model) -> Plan:
+def _with_question(plan: Plan, study: Study, participant: str, model: Model) -> Plan:
     """With the question that the model was calibrated on, in the same words where a session has them."""
     name, sessions = model.target.name, study.sessions(participant)
     for stored in (session.description().get("plan", {}) for session in reversed(sessions)):

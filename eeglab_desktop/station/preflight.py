@@ -42,19 +42,20 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
 def check_station(station: Station, plan: Plan | None) -> list[Finding]:
     if reason := station.why_not_ready():
         return [Finding("failure", reason)]
-    assert station.reader and station.study
+    reader = station.headset.reader
+    assert reader and station.study
     findings = []
-    if (health := station.reader.health()).state != "streaming":
+    if (health := reader.health()).state != "streaming":
         findings.append(Finding("failure" if plan else "warning", health.message))
-    elif bad := [e.name for e in check_contact(station.reader).electrodes if e.grade == BAD]:
-        marked = {channel.name for channel in station.reader.info.channels if channel.bad}
+    elif bad := [e.name for e in check_contact(reader).electrodes if e.grade == BAD]:
+        marked = {channel.name for channel in reader.info.channels if channel.bad}
         if bad := [name for name in bad if name not in marked]:
             findings.append(Finding("warning", f"Bad contact at {', '.join(bad[:8])}. See the Signal tab."))
-    if text := low_space_warning(station.study.folder, station.reader, 2 * plan.expected_s() if plan else 3600):
+    if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
     try:
         if plan and plan.needs_sound:
-            with station.testing("the check"):
+            with station.equipment.testing("the check"):
                 pass
     except UserError as error:
         findings.append(Finding("failure", str(error)))

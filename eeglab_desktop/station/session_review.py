@@ -49,7 +49,8 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
         raise UserError("No EEG was recorded during this trial.")
     end = trial.end or float(recording.times[-1])
     shown, duration_s = dict(list(part.info.eeg_columns.items())[:_MOST_CHANNELS_SHOWN]), end - trial.start
-    (ring := RingBuffer(len(recording.times), len(part.info.channels))).write(recording.samples, recording.times)
+    ring = RingBuffer(len(recording.times), len(part.info.channels))
+    ring.write(recording.samples, recording.times)
     traces = TraceFeed(ring, rate_hz, list(shown.values()), DisplayFilters(), duration_s + 1).traces(
         duration_s, n_pixels
     )
@@ -60,6 +61,6 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
     remark = (
         f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {len(gap_rows(recording.times, rate_hz))}."
     )
-    return TrialView(
-        traces, list(shown), end, duration_s, clip, remark + " The song's file is not at hand." * (not clip)
-    )
+    if not clip:
+        remark += " The song's file is not at hand."
+    return TrialView(traces, list(shown), end, duration_s, clip, remark)

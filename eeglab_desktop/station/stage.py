@@ -1,7 +1,5 @@
 """The world that a runner acts on: sound, the recording, other equipment, and whoever listens in."""
 
-import ctypes
-import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from eeglab_desktop.acquisition.reader import Reader
@@ -21,16 +19,11 @@ from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.marker_outputs import TriggerBox
 from eeglab_desktop.station.recording import SessionRecording
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.system.memory import return_free_memory
 
 
 def external_player(settings: Settings) -> ExternalPlayer:
     return MprisPlayer() if settings.external_player == "mpris" else SpotifyPlayer(settings.spotify_client_id)
-
-
-def _return_free_memory() -> None:
-    """glibc keeps what decoding a song has freed, which comes to about 100 MB."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 class RecordingStage:
@@ -65,7 +58,7 @@ class RecordingStage:
         if self._simulated or (self._live and self._live.decodes_onsets):
             self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
         if not self._is_simulation:
-            _return_free_memory()
+            return_free_memory()  # decoding a song leaves about 100 MB behind
         return clip
 
     def log(self, event: Event) -> None:
@@ -73,7 +66,7 @@ class RecordingStage:
             self._triggers.send_at(event["trial"], event["time"], self.recording.log)
         self.recording.log(event)
         if self._live:
-            self._live.see(event)
+            self._live.handle_event(event)
         if self._simulated and event["event"] in ("trial_start", "trial_end"):
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
 

@@ -117,7 +117,7 @@ def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monk
         station.connect(DeviceSetup(source="sim:muse"))
         wait_until(lambda: not station.why_not_ready())
         session = station.start_session(make_plan(protocol, None, 0, "P01").plan).session
-        follower = wait_until(lambda: station.runner.follower)
+        follower = wait_until(lambda: station.session.runner.follower)
         for path, title, heard_s in [
             ("track/1", "One", 1),
             ("ad/1", "Buy", 0),
@@ -130,7 +130,7 @@ def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monk
                     lambda t=title, s=heard_s: follower.track and follower.track.title == t and follower.song_s >= s
                 )
             else:
-                wait_until(lambda: station._stage.external_player().track is None)
+                wait_until(lambda: station.session._stage.external_player().track is None)
         spotify.play("track/3", "Three")
         wait_until(lambda: station.last_recorded)
     one, two = session.trials()
@@ -151,9 +151,9 @@ def test_the_shuffler_skips_in_the_external_player_and_undo_goes_back(bus, tmp_p
         plan, setup = prepare_live(study, "P01", reader.info, options)
         station.start_session(plan, replace(setup, models=(model,)))
         spotify.play("track/1", "Song 1")
-        songs = station.live.songs
+        songs = station.session.live.songs
         wait_until(lambda: len(songs) == 2)
-        station.undo_decision(songs[0])
+        station.session.undo_decision(songs[0].trial)
         wait_until(lambda: len(songs) == 3)
     assert [song.stimulus for song in songs] == ["Band - Song 1", "Band - Song 2", "Band - Song 1"]
 

@@ -83,7 +83,7 @@ def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simula
         playlist_plan(scan_folder(new_music), None, 0),
     )
     plan = plan.model_copy(update={"items": plan.items[:3]})
-    live = simulate_session(study, "P01", "sim:muse?strength=2", plan, LiveSetup((model,))).live
+    live = simulate_session(study, "P01", "sim:muse?strength=2", plan, LiveSetup((model,))).session.live
     assert np.mean([np.subtract(*song.onset_score) for song in live.songs]) > 0.05
     (session,) = study.sessions("P01")
     decoded, offline = np.array([made.time for made in live.predictors[0].predictions if made.value is not None]), []

@@ -56,7 +56,7 @@ def test_each_protocol_runs_to_its_end(tmp_path, name, n_trials, n_answers):
 
 def test_the_check_finds_what_is_there_and_only_that(tmp_path):
     plan, study = make_plan(find_protocol("check"), None, 0, "P01").plan, Study.open_or_create(tmp_path)
-    found = simulate_session(study, "P01", "sim:muse", plan).afterwards.check
+    found = simulate_session(study, "P01", "sim:muse", plan).after_session.check
     assert (found["alpha"]["present"], found["auditory_response"]["present"]) == (True, True)
     assert found["auditory_response"]["peak_ms"] == pytest.approx(190, abs=20)
     # A head with no evoked response, whose eyes never close.

@@ -69,7 +69,7 @@ def test_the_log_rotates(logging_on):
 def test_a_computer_that_slept_pauses_the_trial_and_says_so(seated, new_music, monkeypatch):
     station, now = seated.station, time.time
     session = station.start_session(playlist_plan(scan_folder(new_music), None, 0)).session
-    until(lambda: station.runner.current_trial)
+    until(lambda: station.session.runner.current_trial)
     monkeypatch.setattr(time, "time", lambda: now() + 600)
     until(lambda: "slept or hung for 600 s" in seated.banner.text())
     assert [trial.outcome for trial in session.trials()] == ["interrupted"]
@@ -126,7 +126,7 @@ def test_a_first_session_by_keyboard_alone(open_window, tmp_path, new_music):
     session = window.tabs.session_tab
     enter(session.card.music.edit, new_music)
     QTest.keyClick(tab_to(session.start_button), Qt.Key.Key_Space)
-    runner = until(lambda: window.station.recording and window.station.runner)
+    runner = until(lambda: window.station.is_recording and window.station.session.runner)
     until(lambda: runner.step.playback)
     runner.step.playback.end = window.station.clock.now()
     until(lambda: session.run_panel.view.buttons and session.run_panel.view.hasFocus())

@@ -35,7 +35,7 @@ def test_a_rating_is_blind_is_scored_and_goes_into_the_next_model(sit):
     tab.setup.rate.click()
     click(tab.start_button)
     until(tab.question_view.isVisible)
-    assert window.station.live.songs[0].predicted[0] is not None
+    assert window.station.session.live.songs[0].predicted[0] is not None
     assert (tab.songs.item(0, 1).text(), tab.display.isVisible()) == ("hidden", False)
     click(tab.question_view.buttons[3])
     assert until(tab.score.text).startswith("On 1 new song it is off by")
@@ -52,7 +52,7 @@ def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit
     tab.setup.listen.setValue(0)
     click(tab.start_button)
     assert "for P01, not for P02" in until(tab.anyway.text.text)
-    assert not window.station.recording
+    assert not window.station.is_recording
     click(tab.anyway.button)
     until(lambda: tab.songs.rowCount() and "windows were" in tab.songs.item(0, 5).text())
     assert "no better than chance" in tab.warning.text()

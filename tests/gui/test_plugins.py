@@ -39,7 +39,7 @@ def test_the_manuals_headset_and_method_work_in_the_window(my_lab, open_window, 
     connect.devices.setCurrentRow(len(titles) - 2)
     click(connect.connect_button)
     until(lambda: "Connected to Sine headset: 2 EEG channels at 250 Hz" in connect.status.text())
-    until(lambda: window.station.reader.tally.n_samples > 50)
+    until(lambda: window.station.headset.reader.tally.n_samples > 50)
 
     open_tab(window, "Calibrate")
     tab = window.tabs.calibrate_tab

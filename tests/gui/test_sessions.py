@@ -114,7 +114,9 @@ def test_the_next_start_offers_to_resume_where_it_stopped(seated, open_window, t
     type_into(tab.card.music.edit, music)
     click(tab.start_button)
     click(until(lambda: tab.run_panel.view.buttons)[0])
-    until(lambda: seated.station.runner.step.index == 1 and seated.station.runner.step.phase == "playing")
+    until(
+        lambda: seated.station.session.runner.step.index == 1 and seated.station.session.runner.step.phase == "playing"
+    )
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
     seated.close()
 
@@ -138,32 +140,32 @@ def test_a_missing_file_stops_the_start_and_bad_contact_asks(seated, tmp_path):
     click(tab.start_button)
     until(lambda: "01 Ballad.wav is missing" in tab.notice.text())
     (tmp_path / "away").rename(music / "01 Ballad.wav")
-    reader = seated.station.reader
+    reader = seated.station.headset.reader
     reader._factors[0] = 0  # TP9 comes off
     reader.ring.write(np.zeros((1024, 4)), np.full(1024, reader.clock.now()))
     click(tab.start_button)
     assert "Bad contact at TP9" in until(tab.despite_offer.text.text)
-    assert not seated.station.recording
+    assert not seated.station.is_recording
     click(tab.despite_offer.button)
-    assert seated.station.recording
+    assert seated.station.is_recording
 
 
 def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
     tab = seated.tabs.session_tab
-    seated.station.open_player()
+    seated.station.equipment.open_player()
     click(tab.equipment_button)
     dialog = tab.dialog
     dialog.sound.setCurrentIndex(dialog.sound.findData("pulse, ALSA"))
     click(dialog.volume_button)
     until(lambda: "songs' level" in dialog.notice.text())
-    assert Settings.load().sound_device == seated.station.player.name == "pulse, ALSA"
+    assert Settings.load().sound_device == seated.station.equipment.player.name == "pulse, ALSA"
 
 
 def test_eeg_alone_is_recorded_with_no_sound_device(seated):
     tab = seated.tabs.session_tab
     tab.card.protocol.setCurrentText("EEG only")
     click(tab.start_button)
-    until(lambda: seated.station.recording and seated.station.recording.recorder.tally.n_samples > 100)
+    until(lambda: seated.station.is_recording and seated.station.session.recording.recorder.tally.n_samples > 100)
     click(tab.run_panel.end_button)
     (session,) = seated.station.study.sessions("P01")
     assert (session.trials(), len(session.open_part(1).times) > 100) == ([], True)

@@ -63,7 +63,7 @@ def test_sonified_envelopes_are_made_shown_and_played(open_window, tmp_path, sou
     panel.sounds.sound.setCurrentIndex(4)
     assert [len(curve.getData()[1]) for curve in panel.sounds.plot.curves] == [96, 96]
     click(panel.sounds.generated_button)
-    assert until(lambda: window.station.player._playback.end)
+    assert until(lambda: window.station.equipment.player._playback.end)
 
 
 def test_the_options_chosen_in_the_panel_reach_the_evaluation(open_window, tmp_path):

@@ -30,7 +30,7 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
     station = window.station
 
     def is_liked():
-        runner = station.runner
+        runner = station.session and station.session.runner
         return runner is not None and int(runner.plan.items[runner.step.index].stimulus[:2]) % 2 == 1
 
     def sample(number):
@@ -98,7 +98,7 @@ def test_empty_tabs_lead_to_the_next_step_and_disabled_buttons_say_why(open_wind
         click(window.tabs.current.link)
         assert window.tabs.current is window.tabs.connect_tab
     sit_down(window, tmp_path, "sim:lab64")
-    until(lambda: window.station.reader.is_open)
+    until(lambda: window.station.headset.reader.is_open)
     for name in ("Connect", "Signal", "Session"):
         open_tab(window, name)
         disabled = [b for b in window.findChildren(QPushButton) if b.isVisible() and not b.isEnabled()]
@@ -135,8 +135,8 @@ def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_wind
         tab.setup_form.table.item(1, 3).setCheckState(Qt.CheckState.Checked)
         tab.setup_form.delay.setText("42,5")
         click(tab.apply_button)
-        until(lambda: tab.station.reader.is_open)
-        assert tab.station.reader.info.good_columns == {"Cz": 0}
+        until(lambda: tab.station.headset.reader.is_open)
+        assert tab.station.headset.reader.info.good_columns == {"Cz": 0}
     remembered = Settings.load()
     assert remembered.setup_for(remembered.last_source).delay_ms == 42.5
     assert open_window().tabs.connect_tab.setup_form.table.item(0, 0).text() == "cz"
@@ -147,7 +147,7 @@ def test_the_network_is_an_explicit_choice(open_window):
     assert (tab.address.text(), tab.network.isChecked()) == ("osc://127.0.0.1:5000", False)
     tab.network.click()
     assert tab.address.text() == "osc://0.0.0.0:5000"
-    assert tab.station.reader is None
+    assert tab.station.headset.reader is None
 
 
 def test_a_remark_too_long_for_its_column_can_be_read_whole_and_stays_text(qtbot):
@@ -205,8 +205,8 @@ def test_settings_are_folded_away_and_earlier_models_stand_in_the_table(demo_win
 def test_closing_in_mid_session_asks_first(demo_window, monkeypatch):
     open_tab(demo_window, "Session")
     click(demo_window.tabs.session_tab.start_button)
-    until(lambda: demo_window.station.recording)
+    until(lambda: demo_window.station.is_recording)
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
     assert not demo_window.close()
     idle(0.1)
-    assert demo_window.station.recording
+    assert demo_window.station.is_recording

@@ -34,7 +34,7 @@ from tests.support.studies import MUSE, noise, planted_study
 def live_session(folder, music, model, n_songs, source="sim:muse?strength=2"):
     study, plan = Study.open_or_create(folder), playlist_plan(scan_folder(music), None, 0)
     plan = plan.model_copy(update={"items": plan.items[:n_songs]})
-    return study, simulate_session(study, "P01", source, plan, LiveSetup((model,))).live
+    return study, simulate_session(study, "P01", source, plan, LiveSetup((model,))).session.live
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_a_slow_model_skips_updates_and_costs_no_sample(tmp_path, simulated, mon
         wait_until(lambda: not station.why_not_ready())
         recording = station.start_session(None, LiveSetup((model,)))
         wait_until(lambda: recording.recorder.tally.n_samples > 3 * 256)  # it records while the model is stuck
-        n_when_released, made = reader.ring.n_written, station.live.predictors[0].predictions
+        n_when_released, made = reader.ring.n_written, station.session.live.predictors[0].predictions
         release.set()
         wait_until(lambda: len(made) >= 2)
         assert made[0].sample < n_when_released <= made[1].sample

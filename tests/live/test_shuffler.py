@@ -90,12 +90,12 @@ def test_undo_brings_a_song_back_and_restores_the_favourites(tmp_path, model_fil
             Favourites(study, "P01").put(path.stem, Favourite(predicted=4.5))
         options = LiveOptions((model_file,), "favourites", new_music, rules=ShuffleRules(listen_s=6))
         session = station.start_session(*prepare_live(study, "P01", reader.info, options)).session
-        songs = station.live.songs
+        songs = station.session.live.songs
         while not (songs and songs[-1].decision and songs[-1].decision.skip):
             station.advance(0.25)
         skipped, n_heard = songs[-1], len(songs)
         assert skipped.stimulus not in Favourites(study, "P01").songs
-        station.undo_decision(skipped)
+        station.session.undo_decision(skipped.trial)
         while len(songs) < n_heard + 2:
             station.advance(0.25)
     assert Favourites(study, "P01").songs[skipped.stimulus].predicted == 4.5

@@ -31,11 +31,13 @@ def test_an_actichamps_triggers_and_other_programs_markers_are_recorded(tmp_path
     with Outlet("actiCHamp-123", channels, 2500, rows), contextlib.closing(Station(Settings())) as station:
         station.choose(Study.open_or_create(tmp_path), "P01")
         station.connect(DeviceSetup(source="lsl://actiCHamp-123"), keep_from_start=True)
-        wait_until(lambda: len(station.marker_streams.counts) == 3 and station.reader.health().n_samples > 600)
+        wait_until(
+            lambda: len(station.headset.marker_streams.counts) == 3 and station.headset.reader.health().n_samples > 600
+        )
         session = station.start_session().session
         talker.push_sample(["go <é>"], sent := pylsl.local_clock())
         numeric.push_sample([12], time.time())
-        wait_until(lambda: station.marker_streams.counts == {"PsychoPy": 1, "Buttons": 1, "Never": 0})
+        wait_until(lambda: station.headset.marker_streams.counts == {"PsychoPy": 1, "Buttons": 1, "Never": 0})
         assert station.end_session().lost_samples == 0
     del talker, numeric, mute
     streams = {stream["info"]["name"][0]: stream for stream in pyxdf.load_xdf(session.part_path(1))[0]}

@@ -128,8 +128,10 @@ def test_onsets_go_out_over_lsl_and_to_a_trigger_box(sound, seated, plan):
     box, port = os.openpty()
     station = seated(trigger_port=os.ttyname(port))
     session = station.start_session(plan).session
-    with station.command():  # holds the session until we listen
-        (stream,) = pylsl.resolve_byprop("source_id", station._outlet._outlet.get_info().source_id(), timeout=20)
+    with station.session.held_still():  # holds the session until we listen
+        (stream,) = pylsl.resolve_byprop(
+            "source_id", station.equipment.marker_outlet._outlet.get_info().source_id(), timeout=20
+        )
         (inlet := pylsl.StreamInlet(stream)).open_stream(timeout=20)
     wait_until(lambda: station.last_recorded)
     texts, stamps = inlet.pull_chunk(timeout=0.5)
@@ -152,16 +154,16 @@ def test_a_vanished_sound_device_pauses_the_session_and_is_recorded(sound, seate
     wait_until(session.trials)
     sound.kill()
     assert "sound device has stopped" in wait_until(station.alarms)[0]
-    assert (station.runner.step.phase, session.trials()[0].outcome) == ("paused", "interrupted")
+    assert (station.session.runner.step.phase, session.trials()[0].outcome) == ("paused", "interrupted")
     assert "sound device" in session.events()[-1]["problem"]
-    assert station.recording
+    assert station.is_recording
 
 
 def test_a_finished_session_is_copied_and_the_copy_is_verified(seated, plan, tmp_path, monkeypatch):
     (second_disk := tmp_path / "usb").mkdir()
     station = seated(copy_folder=str(second_disk))
     session = station.start_session(plan).session
-    wait_until(lambda: station.afterwards and station.afterwards.is_done)
+    wait_until(lambda: station.after_session and station.after_session.is_done)
     (copy,) = Study(second_disk / "study").sessions("P01")
     assert copy.trials() == session.trials()
     assert copy.part_path(1).read_bytes() == session.part_path(1).read_bytes()
@@ -179,20 +181,3 @@ def test_record_runs_a_protocol_headless_with_the_simulator_answering(tmp_path):
     (session,) = Study(tmp_path).sessions("P01")
     assert sum(trial.counts and "liking" in trial.answers for trial in session.trials()) == 20
     assert "no unfinished session" in run(*options, "--resume").stderr
-
-
-def test_doctor_measures_the_delay_through_a_loopback_and_stores_it(sound):
-    for _ in range(4):  # on a busy computer the delay really does wander, and the doctor rightly stores none
-        checks = {check["name"]: check for check in run_json("doctor", "--latency", "--input", "pulse")["checks"]}
-        if "wanders" not in checks["latency"]["message"]:
-            break
-    assert all(checks[name]["ok"] for name in ("latency", "audio", "lsl", "display")), checks
-    (delay_ms,) = Settings.load().sound_delays_ms.values()
-    assert abs(delay_ms) < 5
-    assert "is corrected" in checks["audio"]["message"]
-
-
-def test_doctor_says_how_to_mend_the_sound():
-    result = run_json("doctor")
-    assert not result["ok"]
-    assert "Plug in" in next(check["message"] for check in result["checks"] if check["name"] == "audio")

@@ -10,7 +10,8 @@ def liked_share(study, source, model_file, music, rules, sham):
     """Of the listening time, the share spent on songs rated 4 or 5; and the share of songs that were skipped."""
     participant = SimulatedParticipant(source, ManualClock())
     options = LiveOptions((model_file,), "library", music, rules=rules, sham=sham, seed=rules.seed)
-    songs = simulate_session(study, "P01", source, *prepare_live(study, "P01", participant.open(), options)).live.songs
+    station = simulate_session(study, "P01", source, *prepare_live(study, "P01", participant.open(), options))
+    songs = station.session.live.songs
     liked_s = sum(song.end - song.onset for song in songs if participant.rating(song.stimulus) >= 4)
     n_skipped = sum(bool(song.decision and song.decision.skip) for song in songs)
     return liked_s / sum(song.end - song.onset for song in songs), n_skipped / len(songs)

@@ -11,7 +11,7 @@ import numpy as np
 from eeglab_desktop.analysis.export_tables import write_csv
 from eeglab_desktop.audio.features import ENVELOPE_RATE_HZ, sound_of
 from eeglab_desktop.audio.library import synthetic_clip
-from eeglab_desktop.audio.player import NoSoundDevice
+from eeglab_desktop.audio.player import require_audible
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.stream import Array
@@ -82,7 +82,6 @@ def write_sonified(folder: Path, details: dict[str, Any]) -> Path:
 
 def listen_to(station: Station, shape: Array) -> None:
     """Returns at once; the next sound replaces this one."""
-    with station.testing("the sound") as player:
-        if player.silent:
-            raise NoSoundDevice("No sound device could be opened. Plug in headphones or speakers, and try again.")
+    with station.equipment.testing("the sound") as player:
+        require_audible(player)
         player.play(synthetic_clip(sound_of(shape, player.rate_hz), player.rate_hz))

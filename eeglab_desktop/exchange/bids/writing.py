@@ -12,13 +12,14 @@ import numpy as np
 
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import file_hash, move, write_json
+from eeglab_desktop.core.files import file_hash, write_json
 from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import WRITER
+from eeglab_desktop.system.files import move
 
 _COLUMNS = {
     "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN) or {CUT}.",

@@ -27,7 +27,7 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.sources.presets import Preset, known_presets
-from eeglab_desktop.station.headset_delay import HOW
+from eeglab_desktop.station.headset_delay import DELAY_INSTRUCTIONS
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.unfinished_sessions import Unfinished, interrupted_last_time
 from eeglab_desktop.study.study import Study
@@ -107,7 +107,7 @@ class ConnectTab(Tab):
         headset = card("Headset", (row((column((self.devices, 1), self.find_button), 2), (details, 3)), 1))
 
         self.setup_form = SetupForm()
-        self.delay_button = button("Measure…", self._measure_delay, tip=HOW)
+        self.delay_button = button("Measure…", self._measure_delay, tip=DELAY_INSTRUCTIONS)
         self.setup_form.delay_row.addWidget(self.delay_button)
         self.apply_button = button("Save and apply", self.connect_device, tip="Remembers this set-up, and reconnects.")
         self.forget_button = button("Forget edited channels", self._forget_channels)
@@ -117,7 +117,7 @@ class ConnectTab(Tab):
         self.set_content(row((column(self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
         self.select_source(settings.last_source or self._known[0].address)
 
-    def take_up_again(self) -> None:
+    def reopen_last_study(self) -> None:
         """The last study, but never its participant: the next head is usually someone else's."""
         with contextlib.suppress(UserError, OSError):  # it may have moved
             if self._settings.last_study and not self.station.study:
@@ -193,9 +193,13 @@ class ConnectTab(Tab):
         self._show_setup(address)
 
     def _show_setup(self, address: str) -> None:
-        preset, reader = self._presets[max(0, self.devices.currentRow())], self.station.reader
+        preset, headset = self._presets[max(0, self.devices.currentRow())], self.station.snapshot().headset
         fresh = DeviceSetup(source=address, reference=preset.reference, ground=preset.ground)
-        native = reader.native_info.channels if reader and reader.is_open and reader.setup.source == address else ()
+        native = (
+            headset.stream.native_info.channels
+            if headset and headset.stream and headset.setup.source == address
+            else ()
+        )
         self.setup_form.show_setup(self._settings.setups.get(address, fresh), native)
 
     def _network_toggled(self, wanted: bool) -> None:
@@ -242,36 +246,36 @@ class ConnectTab(Tab):
             self.notice.say(f"The headset's delay is {delay_ms:g} ms. It is saved, and taken off from now on.", "good")
 
         if (
-            QMessageBox.question(self, "Measure the headset's delay", f"{HOW}\n\nStart now?")
+            QMessageBox.question(self, "Measure the headset's delay", f"{DELAY_INSTRUCTIONS}\n\nStart now?")
             == QMessageBox.StandardButton.Yes
         ):
             self.notice.say("Measuring the headset's delay…", "good")
-            self.in_background("delay", self.station.measure_headset_delay, keep)
+            self.in_background("delay", self.station.equipment.measure_headset_delay, keep)
 
     def _disconnect(self) -> None:
         with self.reporting():
             self.station.disconnect()
 
     def refresh(self) -> None:
-        reader = self.station.reader
-        busy = self.station.busy
+        state = self.station.snapshot()
+        headset, stream, busy = state.headset, state.stream, state.busy
         for widget in (self._study_card, self._setup_card, self.connect_button):
             disable_because(widget, busy)
         disable_because(self.participant_button, "" if self.station.study else "Open or create a study first.")
-        disable_because(self.disconnect_button, busy or ("" if reader else "Nothing is connected."))
+        disable_because(self.disconnect_button, busy or ("" if headset else "Nothing is connected."))
         disable_because(self.find_button, "Looking for streams." if self.is_busy("streams") else "")
         for widget in (self.next_button, self.delay_button):
-            disable_because(widget, "" if reader and reader.is_open else "Connect a headset first.")
+            disable_because(widget, "" if stream else "Connect a headset first.")
         edited = self._settings.setup_for(self.address.text()).channels
         disable_because(self.forget_button, "" if edited else "No channel of this source has been edited.")
-        if not reader:
+        if not headset:
             self.status.say("")
-        elif (health := reader.health()).state == "streaming":
-            eeg = f"{len(reader.info.eeg_columns)} EEG channels at {reader.tally.rate_hz:g} Hz"
-            self.status.say(f"Connected to {reader.info.name}: {eeg}.", "good")
+        elif stream and headset.health.state == "streaming":
+            eeg = f"{len(stream.info.eeg_columns)} EEG channels at {stream.rate_hz:g} Hz"
+            self.status.say(f"Connected to {stream.info.name}: {eeg}.", "good")
         else:
-            waiting = "Waiting. " if health.state in ("starting", "waiting") else ""
-            self.status.say(waiting + health.message, "warning")
-        if reader and reader.is_open and reader.native_info is not self._shown_stream:
-            self._shown_stream = reader.native_info
+            waiting = "Waiting. " if headset.health.state in ("starting", "waiting") else ""
+            self.status.say(waiting + headset.health.message, "warning")
+        if stream and stream.native_info is not self._shown_stream:
+            self._shown_stream = stream.native_info
             self._show_setup(self.address.text().strip())

@@ -11,9 +11,9 @@ from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, progress_bar, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot, tinted
 from eeglab_desktop.live.outputs import as_number
-from eeglab_desktop.live.predictor import LivePredictor, Prediction
+from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.live.suitability import uncertainty
-from eeglab_desktop.station.live_session import LiveSession
+from eeglab_desktop.station.live_snapshot import LiveSnapshot, PredictorSnapshot
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.trials.target import Target
 
@@ -21,13 +21,15 @@ NO_NUMBER = "\N{EN DASH}"
 _SPAN_WITHOUT_A_CLIP_S = 60
 
 
-def shown(value: Answer | None) -> str:
+def prediction_text(value: Answer | None) -> str:
     return NO_NUMBER if value is None else value if isinstance(value, str) else f"{value:.1f}"
 
 
-def signal_quality(live: LiveSession) -> str:
-    quality = live.predictors[0].levels.quality()
-    return f"Signal: {quality[0]:.0%} clean" + f" ({quality[1]})" * bool(quality[1]) if quality else ""
+def signal_quality(live: LiveSnapshot) -> str:
+    if not live.signal_quality:
+        return ""
+    clean_share, fault = live.signal_quality
+    return f"Signal: {clean_share:.0%} clean ({fault})" if fault else f"Signal: {clean_share:.0%} clean"
 
 
 class _CoursePlot(WaveformPlot):
@@ -81,12 +83,12 @@ class _Estimate(QWidget):
             self._fill.setValue(value)
             self._fill.setUpdatesEnabled(True)
 
-    def show_latest(self, predictor: LivePredictor, latest: Prediction | None, *, of_song: bool) -> None:
+    def show_latest(self, predictor: PredictorSnapshot, latest: Prediction | None, *, of_song: bool) -> None:
         model = predictor.model
         value = None if latest is None or latest.value is None else latest.pooled if of_song else latest.value
         self._name.say(f"{model.target.name}, by {model.method.name} from {model.window_s:g} s")
         self._fill_to(predictor.filled)
-        self.value.say(shown(value))
+        self.value.say(prediction_text(value))
         if latest is None:
             self.remark.say(f"Listening: the window is {predictor.filled:.0%} full.")
         else:
@@ -108,11 +110,11 @@ class PredictionDisplay(QWidget):
         for estimate in self.estimates:
             estimate.value.setStyleSheet(f"font-size: {size}px")
 
-    def begin(self, live: LiveSession) -> None:
-        self._course.set_target(live.setup.models[0].target)
+    def begin(self, live: LiveSnapshot) -> None:
+        self._course.set_target(live.predictors[0].model.target)
         self._outline, has_second = None, len(live.predictors) > 1
         self.estimates[1].setVisible(has_second)
-        second = " Triangles are the second model's." * has_second
+        second = " Triangles are the second model's." if has_second else ""
         self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
 
     def show_idle(self, title: str, remark: str) -> None:
@@ -121,11 +123,11 @@ class PredictionDisplay(QWidget):
         self.estimates[0].show_nothing(remark)
         self.estimates[1].hide()
 
-    def show_live(self, live: LiveSession, now: float, outline: Outline | None, waiting: str, *, hidden: bool) -> None:
+    def show_live(self, live: LiveSnapshot, now: float, outline: Outline | None, waiting: str, *, hidden: bool) -> None:
         """`waiting` is the title until a song plays. With `hidden`, the participant can see this screen."""
         song = live.songs[-1] if live.songs else None
         origin = song.onset if song else now - _SPAN_WITHOUT_A_CLIP_S
-        courses = [[made for made in each.predictions.copy() if made.time >= origin] for each in live.predictors]
+        courses = [[made for made in each.predictions if made.time >= origin] for each in live.predictors]
         self._title.say(song.stimulus if song else waiting)
         self.quality.say(signal_quality(live))
         for estimate, predictor, course in zip(self.estimates, live.predictors, courses, strict=False):
@@ -139,5 +141,5 @@ class PredictionDisplay(QWidget):
             self._course.setXRange(0, max(_SPAN_WITHOUT_A_CLIP_S, now - origin), padding=0.01)
         if self._drawn != (drawn := ([course[-1:] for course in courses], hidden)):
             self._drawn = drawn
-            share_an_axis = len({model.target.classes for model in live.setup.models}) == 1
+            share_an_axis = len({each.model.target.classes for each in live.predictors}) == 1
             self._course.show_course([[]] if hidden else courses[: 1 + share_an_axis], origin, of_song=bool(song))

@@ -11,7 +11,7 @@ from eeglab_desktop.gui.live.display import NO_NUMBER, signal_quality
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
-from eeglab_desktop.station.live_session import LiveSession
+from eeglab_desktop.station.live_snapshot import LiveSnapshot
 
 _SPAN_S = 10.0
 
@@ -47,8 +47,8 @@ class OnsetDisplay(QWidget):
         legend = Text("The brain answers after the sound, so decoded onsets appear about a second late.", "muted")
         self.setLayout(column(row((self._title, 1), self._quality), self.value, self.remark, (self._plot, 1), legend))
 
-    def show_live(self, live: LiveSession, now: float, outline: Outline | None, waiting: str) -> None:
-        song, made = live.songs[-1] if live.songs else None, live.predictors[0].predictions.copy()
+    def show_live(self, live: LiveSnapshot, now: float, outline: Outline | None, waiting: str) -> None:
+        song, made = live.songs[-1] if live.songs else None, live.predictors[0].predictions
         origin, score = song.onset if song else live.began, song.onset_score if song else None
         self._title.say(song.stimulus if song else waiting)
         self._quality.say(signal_quality(live))

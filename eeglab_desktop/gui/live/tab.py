@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedWidget
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.experiment.plan import Plan
-from eeglab_desktop.gui.live.display import PredictionDisplay, shown
+from eeglab_desktop.gui.live.display import PredictionDisplay, prediction_text
 from eeglab_desktop.gui.live.onset_display import OnsetDisplay
 from eeglab_desktop.gui.live.setup_card import SetupCard
 from eeglab_desktop.gui.tab import Tab
@@ -18,8 +18,9 @@ from eeglab_desktop.gui.widgets.basics import Offer, Table, Text, button, card, 
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.live.suitability import model_warnings
-from eeglab_desktop.station.live_session import HeardSong, LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup, Mismatch, prepare_live
+from eeglab_desktop.station.live_snapshot import LiveSnapshot, SongSnapshot
+from eeglab_desktop.station.snapshots import RunSnapshot
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.trials.target import as_text
 
@@ -68,38 +69,39 @@ class LiveTab(Tab):
         right = column((card("", self._stack), 5), (card("", (self.songs, 1), actions), 2))
         self.set_content(column(self.warning, self.anyway, (row((left, 2), (right, 5)), 1)))
 
-    def _running(self) -> LiveSession | None:
-        return self.station.live if self.station.recording else None
+    def _is_predicting(self) -> bool:
+        state = self.station.snapshot()
+        return state.is_recording and state.is_live
 
     def entered(self) -> None:
-        if not self._running():
+        if not self._is_predicting():
             self.setup.list_models(self.station.models())
 
     def select_model(self, path: str) -> None:
-        if not self._running():
+        if not self._is_predicting():
             self.entered()
             self.setup.choose(Path(path))
 
     def _show_model(self) -> None:
-        reader, self._standing_warnings = self.station.reader, []
+        stream, self._standing_warnings = self.station.snapshot().stream, []
         self.anyway.make("")
         with self.reporting(fresh=False):
             results = [read_result(path) for path in self.setup.model_files()]
             self._verdict.say(results[0]["verdict"] if results else "")
             self.setup.show_classes(next(filter(None, (result["details"]["classes"] for result in results)), []))
-            for place, result in enumerate(results) if reader and reader.is_open else ():
-                assert reader
-                warnings = model_warnings(result, self.station.participant, reader.info)
+            for place, result in enumerate(results) if stream else ():
+                assert stream
+                warnings = model_warnings(result, self.station.participant, stream.info)
                 self._standing_warnings += [text.replace("This", "The second") if place else text for text in warnings]
 
     def _start(self, *, despite_mismatch: bool = False) -> None:
         station, options = self.station, self.setup.options(despite_mismatch=despite_mismatch)
-        study, participant, reader = station.study, station.participant, station.reader
+        study, participant, stream = station.study, station.participant, station.snapshot().stream
 
         def prepare() -> tuple[Plan | None, LiveSetup] | str:
-            assert study and participant and reader
+            assert study and participant and stream
             try:
-                return prepare_live(study, participant, reader.info, options)
+                return prepare_live(study, participant, stream.info, options)
             except Mismatch as mismatch:
                 return str(mismatch)
 
@@ -108,11 +110,12 @@ class LiveTab(Tab):
                 self.anyway.make(prepared)
                 return
             station.start_session(*prepared)
-            assert station.live
-            self.display.begin(station.live)
+            live = station.live_snapshot()
+            assert live
+            self.display.begin(live)
             if options.rate:
                 self.asks_participant.emit()
-            if prepared[0] and prepared[0].needs_sound and station.player and station.player.silent:
+            if prepared[0] and prepared[0].needs_sound and station.snapshot().is_silent:
                 self.notice.say("There is no sound device, so the songs play silently.", "warning")
 
         self.notice.say("")
@@ -120,35 +123,32 @@ class LiveTab(Tab):
         self.in_background("start", prepare, begin)
 
     def _skip(self) -> None:
-        with self.reporting(), self.station.command() as runner:
-            if runner.step.phase == "paused":
-                self.station.resume_playing()
-            else:
-                runner.leave_song() if runner.follower else runner.skip()
+        with self.reporting():
+            self.station.require_session().next_song()
 
     def _stop(self) -> None:
         with self.reporting():
-            if (runner := self.station.runner) and runner.follower and runner.plan.questions:
-                with self.station.command():
-                    runner.skip()  # an external player's songs are rated at the end
+            run = self.station.snapshot().run
+            if run and run.is_following and run.plan.questions:
+                self.station.require_session().skip()  # an external player's songs are rated at the end
             else:
                 self.station.end_session()
 
-    def _to_undo(self) -> HeardSong | None:
-        songs, chosen = self.station.live.songs if self.station.live else [], self.songs.selectedIndexes()
+    def _to_undo(self, live: LiveSnapshot | None) -> SongSnapshot | None:
+        songs, chosen = live.songs if live else (), self.songs.selectedIndexes()
         among = songs[chosen[0].row() : chosen[0].row() + 1] if chosen else reversed(songs)
-        return next((song for song in among if song.decision and not song.undone), None)
+        return next((song for song in among if song.can_undo), None)
 
     def _undo(self) -> None:
         with self.reporting():
-            if song := self._to_undo():
-                self.station.undo_decision(song)
+            if song := self._to_undo(self.station.live_snapshot()):
+                self.station.require_session().undo_decision(song.trial)
 
     def _recalibrate(self) -> None:
-        if (live := self.station.live) and self.station.participant:
+        if (live := self.station.live_snapshot()) and self.station.participant:
             with self.reporting():
                 self.station.end_session()
-                self.wants_calibration.emit(Request.like(live.setup.models[0].result, self.station.participant))
+                self.wants_calibration.emit(Request.like(live.predictors[0].model.result, self.station.participant))
 
     def _export(self) -> None:
         study, participant = self.station.study, self.station.participant
@@ -159,62 +159,75 @@ class LiveTab(Tab):
                     Favourites(study, participant).export_m3u(Path(chosen))
                     self.notice.say(f"The favourites are in {chosen}.", "good")
 
-    def _is_hidden(self, song: HeardSong | None) -> bool:
+    def _is_hidden(self, song: SongSnapshot | None, run: RunSnapshot | None) -> bool:
         """On a shared screen, a prediction must not be seen before its song is rated."""
-        runner = self.station.runner
-        if not self._running() or not runner or not runner.plan.questions or self._has_own_screen():
+        if not run or not run.plan.questions or self._has_own_screen():
             return False
-        return song is None or (song.answer is None and song.item not in runner.progress.skipped)
+        return song is None or (song.answer is None and song.item not in run.skipped_items)
 
     def refresh(self) -> None:
-        station, live = self.station, self._running()
-        runner = station.runner if live else None
-        if not station.live and station.participant and not self.setup.models.count():
-            self.point_to("Calibrate", f"{station.participant} has no model yet.")
+        # The songs of the last live session stay listed after its end; `running` and `run` are None by then.
+        state, live = self.station.snapshot(), self.station.live_snapshot()
+        running = live if state.is_recording else None
+        run = state.run if running else None
+        if not live and self.station.participant and not self.setup.models.count():
+            self.point_to("Calibrate", f"{self.station.participant} has no model yet.")
         else:
-            self.point_to("Session" if station.recording else "Connect", "" if live else station.why_not_ready())
-        busy = "Predictions are running." if live else "Loading the model." if self.is_busy("start") else ""
+            self.point_to("Session" if state.is_recording else "Connect", "" if running else state.why_not_ready)
+        self._enable_buttons(live, run, is_running=running is not None)
+        standing = [] if self.anyway.isVisible() else self._standing_warnings
+        self.warning.say(" ".join([*standing, running.warning if running else ""]).strip())
+        self._list_songs(live, run)
+        self._queue.show_rows([[stimulus] for stimulus in run.upcoming_songs] if run else [])
+        self._choose_page(running, run)
+        if running:
+            self._show_predictions(running, run, state.now)
+        else:
+            advice = "Choose songs that the model has not heard. The session is recorded like any other."
+            self.display.show_idle("Loading the model…" if self.is_busy("start") else "Press Start", advice)
+
+    def _enable_buttons(self, live: LiveSnapshot | None, run: RunSnapshot | None, *, is_running: bool) -> None:
+        busy = "Predictions are running." if is_running else "Loading the model." if self.is_busy("start") else ""
         for widget in (self.start_button, self.setup):
             disable_because(widget, busy)
-        disable_because(self.stop_button, "" if live else "Nothing is running.")
-        disable_because(self.skip_button, "" if runner else "No songs are playing.")
-        disable_because(self.undo_button, "" if self._to_undo() else "There is no decision to undo.")
-        has_answers = station.live and any(song.answer is not None for song in station.live.songs)
+        disable_because(self.stop_button, "" if is_running else "Nothing is running.")
+        disable_because(self.skip_button, "" if run else "No songs are playing.")
+        disable_because(self.undo_button, "" if self._to_undo(live) else "There is no decision to undo.")
+        has_answers = live and any(song.answer is not None for song in live.songs)
         disable_because(self.recalibrate_button, "" if has_answers else "No song has been rated here yet.")
-        self.skip_button.setText("Continue" if runner and runner.step.phase == "paused" else "Next song")
-        standing = [] if self.anyway.isVisible() else self._standing_warnings
-        self.warning.say(" ".join([*standing, live.warning() if live else ""]).strip())
-        self._list_songs(station.live)
-        self._queue.show_rows([[stimulus] for stimulus in runner.upcoming(20)] if runner else [])
-        is_asking = bool(runner and runner.step.question and not self._has_own_screen())
+        self.skip_button.setText("Continue" if run and run.step.phase == "paused" else "Next song")
+
+    def _choose_page(self, live: LiveSnapshot | None, run: RunSnapshot | None) -> None:
+        is_asking = bool(run and run.step.question and not self._has_own_screen())
         page = self.question_view if is_asking else self.onset_display if live and live.decodes_onsets else self.display
         if page is not self._stack.currentWidget():
             self._stack.setCurrentWidget(page)
-            self.question_view.take_keyboard() if is_asking else page.setFocus()
-        if live:
-            playback = runner.step.playback if runner else None
-            outline = playback.clip.outline if playback else None
-            waiting = "No music" if not runner else "Press play in the music player" if runner.follower else "Starting"
-            is_hidden = self._is_hidden(live.songs[-1] if live.songs else None)
-            if live.decodes_onsets:
-                self.onset_display.show_live(live, station.clock.now(), outline, waiting)
+            if is_asking:
+                self.question_view.take_keyboard()
             else:
-                self.display.show_live(live, station.clock.now(), outline, waiting, hidden=is_hidden)
-        else:
-            advice = "Choose songs that the model has not heard. The session is recorded like any other."
-            self.display.show_idle("Loading the model…" if busy else "Press Start", advice)
+                page.setFocus()
 
-    def _list_songs(self, live: LiveSession | None) -> None:
-        rows, simulated = [], self.station.simulated
-        for song in list(live.songs) if live else ():
-            is_hidden = self._is_hidden(song)
-            predicted = ["hidden" if is_hidden else shown(value) for value in [*song.predicted, None][:2]]
+    def _show_predictions(self, live: LiveSnapshot, run: RunSnapshot | None, now: float) -> None:
+        outline = run.clip.outline if run and run.clip else None
+        waiting = "No music" if not run else "Press play in the music player" if run.is_following else "Starting"
+        if live.decodes_onsets:
+            self.onset_display.show_live(live, now, outline, waiting)
+        else:
+            is_hidden = self._is_hidden(live.songs[-1] if live.songs else None, run)
+            self.display.show_live(live, now, outline, waiting, hidden=is_hidden)
+
+    def _list_songs(self, live: LiveSnapshot | None, run: RunSnapshot | None) -> None:
+        rows, simulated = [], self.station.headset.simulated
+        for song in live.songs if live else ():
+            is_hidden = self._is_hidden(song, run)
+            predicted = ["hidden" if is_hidden else prediction_text(value) for value in [*song.predicted, None][:2]]
             if song.onset_score:
                 predicted[0] = "F {:.2f}; shifted, {:.2f}".format(*song.onset_score)
             answer = "" if song.answer is None else as_text(song.answer)
             taste = str(simulated.rating(song.stimulus)) if simulated else ""
-            rows.append([song.stimulus[:40], *predicted, answer, taste, "" if is_hidden else song.describe_decision()])
-        if self._listed != (listed := (rows, id(live))):
+            rows.append([song.stimulus[:40], *predicted, answer, taste, "" if is_hidden else song.decision])
+        listed = (rows, live.began if live else None)
+        if listed != self._listed:
             has_grown, self._listed = len(rows) > self.songs.rowCount(), listed
             self.songs.show_rows(rows)
             self.songs.setColumnHidden(_SECOND, not live or len(live.predictors) < 2)

@@ -1,11 +1,12 @@
 """Choosing a protocol and its music, and seeing the session that they make."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.planning import LIKING, RATING, playlist_protocol
-from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
@@ -20,6 +21,7 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
+from eeglab_desktop.station.snapshots import ItemOutcome
 from eeglab_desktop.trials.target import as_text
 
 SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
@@ -28,8 +30,17 @@ _QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
 
 def _title(item: Item) -> str:
     if item.kind == "listen":
-        return item.stimulus + " (practice)" * item.practice
+        return f"{item.stimulus} (practice)" if item.practice else item.stimulus
     return f"Questions on {item.stimulus}" if item.about is not None else f"[{item.block or item.kind}]"
+
+
+def _describe(outcome: ItemOutcome) -> str:
+    words = [as_text(answer)[:20] for answer in outcome.answers[-8:]]
+    if outcome.is_skipped:
+        words.append("skipped")
+    if outcome.is_bad:
+        words.append("bad")
+    return ", ".join(words)
 
 
 class PlanCard(QWidget):
@@ -76,17 +87,9 @@ class PlanCard(QWidget):
         expects = f" It expects {'; '.join(folders)}." if folders else ""
         self.about.say(protocol.description + expects if protocol and not is_simple else "")
 
-    def show_plan(self, plan: Plan | None, progress: PlanProgress | None = None) -> None:
+    def show_plan(self, plan: Plan | None, outcomes: Sequence[ItemOutcome] = ()) -> None:
         rows = []
         for index, item in enumerate(plan.items if plan else ()):
-            said = []
-            if progress:
-                trials = [None, *progress.complete.get(index if item.about is None else item.about, [])]
-                given = progress.answers.get(index, {}).items()
-                said = [as_text(value)[:20] for (trial, _), value in given if trial in trials and value is not None][
-                    -8:
-                ]
-                said += ["skipped"] * (index in progress.skipped) + ["bad"] * bool(progress.bad_trials & set(trials))
             length = clock_time(item.duration_s) if item.duration_s else ""
-            rows.append([str(index + 1), _title(item), length, ", ".join(said)])
+            rows.append([str(index + 1), _title(item), length, _describe(outcomes[index]) if outcomes else ""])
         self.steps.show_rows(rows)

@@ -65,7 +65,7 @@ class SessionTab(Tab):
 
     def entered(self) -> None:
         study, participant = self.station.study, self.station.participant
-        if not self.station.recording:
+        if not self.station.is_recording:
             self.card.offer_protocols(list(available_protocols(study.folder if study else None)))
             self._make_plan()
             with self.reporting(fresh=False):
@@ -80,7 +80,7 @@ class SessionTab(Tab):
                 self.notice.say(f"Left out ({len(left_out)}): {' '.join(left_out[:5])}", "warning")
 
         folder = self.card.music.folder()
-        if not self.station.recording:
+        if not self.station.is_recording:
             self._library = None
             self._make_plan()
             self.notice.say("")
@@ -96,9 +96,8 @@ class SessionTab(Tab):
         except UserError as error:
             return None, str(error)
         n_trials, length = sum(item.is_trial for item in planned.plan.items), clock_time(planned.plan.expected_s())
-        return planned.plan, " ".join(
-            [f"About {length} in all" + f"; trials: {n_trials}" * bool(n_trials) + ".", *planned.remarks[:2]]
-        )
+        size = f"About {length} in all; trials: {n_trials}." if n_trials else f"About {length} in all."
+        return planned.plan, " ".join([size, *planned.remarks[:2]])
 
     def _make_plan(self) -> None:
         study, name = self.station.study, self.card.protocol.currentData() or SIMPLE_PLAYLIST
@@ -153,7 +152,7 @@ class SessionTab(Tab):
         dialog = EquipmentDialog(self.station.settings, output_devices(), serial_ports(), self)
         dialog.changed.connect(change)
         dialog.volume_test_wanted.connect(
-            lambda: attempt("Playing…", self.station.test_volume, "That was the songs' level.")
+            lambda: attempt("Playing…", self.station.equipment.test_volume, "That was the songs' level.")
         )
         dialog.sign_in_wanted.connect(lambda: attempt("Go on in the browser.", sign_in, "Signed in to Spotify."))
         self._open(dialog)
@@ -187,10 +186,10 @@ class SessionTab(Tab):
     def _begin(self) -> None:
         self.despite_offer.make("")
         with self.reporting():
-            wanted = self._checked
-            self.station.resume_session(wanted) if isinstance(wanted, Unfinished) else self.station.start_session(
-                wanted
-            )
+            if isinstance(self._checked, Unfinished):
+                self.station.resume_session(self._checked)
+            else:
+                self.station.start_session(self._checked)
             self._seed = secrets.randbelow(2**31)
             self.resume_offer.make("")
             self.card.summary.say("")
@@ -203,35 +202,35 @@ class SessionTab(Tab):
 
     def poll(self) -> None:
         super().poll()
-        if self.station.runner:
-            self.run_panel.show_to_participant(self.station.runner)
+        session = self.station.snapshot().session
+        if session and session.run:
+            self.run_panel.show_to_participant(session.run)
 
     def refresh(self) -> None:
-        station = self.station
-        if station.recording and station.live:
+        state = self.station.snapshot()
+        if state.is_recording and state.is_live:
             self.point_to("Live", "A live session is running.")
             return
-        if self.point_to("Connect", "" if station.participant else station.why_not_ready()):
+        if self.point_to("Connect", "" if self.station.participant else state.why_not_ready):
             return
-        runner = None if station.live else station.runner
-        self.run_panel.refresh(runner)
-        busy = station.busy or ("The check is running." if self.is_busy("check") else "")
+        self.run_panel.refresh(state)
+        busy = state.busy or ("The check is running." if self.is_busy("check") else "")
         for widget in (self.card.choices, self.equipment_button):
             disable_because(widget, busy)
         disable_because(self.card.edit_button, "" if self._protocol else "There is no protocol to edit.")
-        disable_because(self.resume_offer.button, busy or station.why_not_ready())
+        disable_because(self.resume_offer.button, busy or state.why_not_ready)
         is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
         lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
-        disable_because(self.start_button, busy or station.why_not_ready() or lacking)
-        if runner and station.recording and self._listed != (state := (runner.step, len(runner.progress.bad_trials))):
-            self._listed = state
-            self.card.show_plan(runner.plan, runner.progress)
-            self.card.steps.selectRow(runner.step.index)
-        recorded, afterwards = station.last_recorded, station.afterwards
-        if recorded and recorded is not self._reported and afterwards and afterwards.is_done and not station.live:
-            self._reported = recorded
+        disable_because(self.start_button, busy or state.why_not_ready or lacking)
+        run, saved = state.run, state.saved
+        if run and self._listed != (run.step, run.bad_trials):
+            self._listed = (run.step, run.bad_trials)
+            self.card.show_plan(run.plan, self.station.require_session().outcomes())
+            self.card.steps.selectRow(run.step.index)
+        if saved and saved.recorded is not self._reported and not state.is_live:
+            self._reported = saved.recorded
             self.entered()
-            self.notice.say(f"{recorded.describe()} {afterwards.summary()}", "good")
+            self.notice.say(f"{saved.recorded.describe()} {saved.summary}", "good")
 
     def shut_down(self) -> None:
         self.participant_window.close()

@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from PySide6.QtWidgets import QCheckBox
 
 from eeglab_desktop.acquisition.contact import BAD, GOOD, ContactCheck
-from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed, spectrum_view
-from eeglab_desktop.acquisition.reader import Health, Reader
+from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
 from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
 from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.gui.widgets.trace_view import TraceView
+from eeglab_desktop.station.headset import HeadsetSnapshot, StreamSnapshot
 from eeglab_desktop.station.station import Station
 
 _FILTERS = {"1 to 45 Hz": (1.0, 45.0), "1 to 30 Hz": (1.0, 30.0), "Above 1 Hz": (1.0, None), "Raw": (None, None)}
@@ -88,8 +88,7 @@ class SignalTab(Tab):
             self.notice.say(f"The contacts as they are now are kept with {self.station.save_check()}.", "good")
 
     def _measure(self) -> None:
-        if meter := self.station.impedance_meter:
-            meter.measure_impedance()
+        self.station.headset.measure_impedance()
 
     def entered(self) -> None:
         self.notice.say("")
@@ -110,18 +109,19 @@ class SignalTab(Tab):
         self._contact_summary.say("; ".join(poor[:_MOST_NAMED]) + more if poor else "Every electrode is good.")
 
     def refresh(self) -> None:
-        reader = self.station.reader
-        self.point_to("Connect", "" if reader and reader.is_open else "Connect a headset to see its signal.")
-        if not reader or not reader.is_open:
+        state = self.station.snapshot()
+        headset, stream = state.headset, state.stream
+        self.point_to("Connect", "" if stream else "Connect a headset to see its signal.")
+        if not headset or not stream:
             return
-        self.measure_button.setVisible(self.station.impedance_meter is not None)
-        disable_because(self.measure_button, self.station.busy)
+        self.measure_button.setVisible(stream.can_measure_impedance)
+        disable_because(self.measure_button, state.busy)
         if not self.paused.isChecked():
-            self._draw_traces(reader)
-        if (now := reader.clock.now()) >= self._spectrum_due and not self.is_busy("spectrum"):
-            self._spectrum_due = now + _SPECTRUM_EVERY_S
-            self.stream_figures.say(self._describe_stream(reader, reader.health()))
-            self.in_background("spectrum", lambda: spectrum_view(reader), self._show_spectrum)
+            self._draw_traces(stream, headset.setup.mains_hz, state.now)
+        if state.now >= self._spectrum_due and not self.is_busy("spectrum"):
+            self._spectrum_due = state.now + _SPECTRUM_EVERY_S
+            self.stream_figures.say(self._describe_stream(headset, stream))
+            self.in_background("spectrum", self.station.headset.spectrum, self._show_spectrum)
 
     def _show_spectrum(self, view: SpectrumView | None) -> None:
         if view and not self.paused.isChecked():
@@ -129,8 +129,8 @@ class SignalTab(Tab):
             self._spectrum.show_spectrum(view)
             self._bands.show_spectrum(view)
 
-    def _draw_traces(self, reader: Reader) -> None:
-        shown = [(i, c) for i, c in enumerate(reader.info.channels) if c.kind != "aux"]
+    def _draw_traces(self, stream: StreamSnapshot, mains_hz: int | None, now: float) -> None:
+        shown = [(i, c) for i, c in enumerate(stream.info.channels) if c.kind != "aux"]
         size = self.per_page.currentData()
         n_pages = max(1, math.ceil(len(shown) / size))
         self._page = max(0, min(self._page, n_pages - 1))
@@ -141,39 +141,38 @@ class SignalTab(Tab):
         page = shown[self._page * size : (self._page + 1) * size]
         if not page:
             return
-        notch_hz = (reader.setup.mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
+        notch_hz = (mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
         filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
         span_s = self.span.currentData()
-        if not self._feed or self._feed_for != (reader.ring, columns, filters, span_s):
-            self._feed = TraceFeed(reader.ring, reader.tally.rate_hz, columns, filters, span_s + _SETTLING_S)
-            self._feed_for = (reader.ring, columns, filters, span_s)
+        if not self._feed or self._feed_for != (stream.ring, columns, filters, span_s):
+            self._feed = TraceFeed(stream.ring, stream.rate_hz, columns, filters, span_s + _SETTLING_S)
+            self._feed_for = (stream.ring, columns, filters, span_s)
         names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
         traces = self._feed.traces(span_s, self.traces.n_pixels, _MOST_VALUES_A_FRAME)
-        self.traces.show_traces(
-            traces, names, list(reader.markers), reader.clock.now(), span_s, self.scale.currentData()
-        )
+        self.traces.show_traces(traces, names, list(stream.markers), now, span_s, self.scale.currentData())
 
-    def _describe_stream(self, reader: Reader, health: Health) -> str:
+    def _describe_stream(self, headset: HeadsetSnapshot, stream: StreamSnapshot) -> str:
+        health = headset.health
         true_rate = f"{health.rate_hz:.1f} Hz" if health.rate_hz else "being measured"
         estimated = " (estimated from the clock)" if health.lost_is_estimate else ""
         lines = [
-            f"True rate: {true_rate}; stated: {reader.info.rate_hz:g} Hz",
+            f"True rate: {true_rate}; stated: {stream.info.rate_hz:g} Hz",
             f"Lost samples: {health.lost}{estimated}",
         ]
         oddities = {"Repeated": health.repeated, "Out of order": health.reordered, "Malformed": health.malformed}
         if any(oddities.values()):
             lines.append("; ".join(f"{name}: {count}" for name, count in oddities.items() if count))
-        mains, stated = self._mains_guess, reader.setup.mains_hz
+        mains, stated = self._mains_guess, headset.setup.mains_hz
         hum = f"looks like {mains} Hz" if mains else "none seen"
         lines.append(
             f"Mains hum: {hum}" + (f", but the set-up says {stated}" if mains and stated not in (None, mains) else "")
         )
-        delay_ms = reader.setup.delay_ms
+        delay_ms = headset.setup.delay_ms
         lines.append(f"Headset's delay: {'unknown' if delay_ms is None else f'{delay_ms:g} ms, corrected'}")
-        if counts := (self.station.marker_streams.counts if self.station.marker_streams else {}):
+        if counts := headset.marker_counts:
             lines.append(
                 "Markers from " + "; ".join(f"{name}: {n or 'none yet'}" for name, n in list(counts.items())[:3])
             )
         if health.state == "measuring":
             lines.append(health.message)
-        return "\n".join([*lines, *list(reader.notices)[-1:]])
+        return "\n".join([*lines, *headset.notices[-1:]])
