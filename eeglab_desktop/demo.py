@@ -29,6 +29,8 @@ _NEW_SONGS, _NEW_S = range(40, 46), 45.0
 
 @dataclass(frozen=True)
 class Demo:
+    """The demo's study, with the songs that were rated and those that are new."""
+
     study: Study
     rated_music: Path
     new_music: Path

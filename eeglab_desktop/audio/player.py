@@ -38,14 +38,23 @@ class Playback:
 
 
 class Player(Protocol):
+    """Plays one clip at a time, and reports when its sound begins and ends."""
+
     name: str
     rate_hz: int
     silent: bool
 
-    def play(self, clip: Clip) -> Playback: ...
-    def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None: ...
-    def is_alive(self) -> bool: ...
-    def close(self) -> None: ...
+    def play(self, clip: Clip) -> Playback:
+        """Start a clip in place of any other. Returns at once."""
+
+    def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None:
+        """Fade a clip out."""
+
+    def is_alive(self) -> bool:
+        """False once the device has stopped taking sound."""
+
+    def close(self) -> None:
+        """Let go of the device."""
 
 
 def require_audible(player: Player, then: str = "try again") -> None:

@@ -1,1 +1,1 @@
-"""Private. The commands; thin."""
+"""The commands, which parse arguments and print results. Start with `main`, which lists them all."""

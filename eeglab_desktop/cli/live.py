@@ -31,6 +31,7 @@ def print_predictions(
     osc_out: str,
     participant: str | None,
 ) -> None:
+    """Print a model's predictions on a live source. Nothing is recorded."""
     model = Model.load(model_file)
     with connected(source, keep_from_start=False) as watch, threadpool_limits(1), contextlib.ExitStack() as closing:
         watch.until_open(wait)
@@ -71,6 +72,8 @@ def _print(made: Prediction) -> None:
 
 @dataclass(frozen=True)
 class ShuffleOptions:
+    """The arguments of `shuffle`."""
+
     model_file: Path
     source: str
     seconds: float | None
@@ -93,6 +96,7 @@ class ShuffleOptions:
     fast: bool
 
     def for_session(self) -> LiveOptions:
+        """The same as a live session's options. Flags that contradict each other are refused."""
         if bool(self.music) == self.external or (self.favourites and self.external):
             raise UserError(
                 "Say where the songs come from: either --music DIR, with --favourites or not, or --external."

@@ -133,6 +133,7 @@ for _command in (
 
 
 def main() -> None:
+    """The program's entry point."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # an app without a console
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115

@@ -23,6 +23,8 @@ from eeglab_desktop.study.study import Study, checked_code
 
 @dataclass(frozen=True)
 class RecordOptions:
+    """The arguments of `record`."""
+
     source: str
     folder: Path
     participant: str

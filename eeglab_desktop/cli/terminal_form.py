@@ -12,6 +12,8 @@ from eeglab_desktop.station.station import Station
 
 
 class TerminalForm:
+    """Prints each step of the running session, and takes typed answers."""
+
     def __init__(self, station: Station) -> None:
         self._station = station
         self._shown: Step | None = None
@@ -35,6 +37,7 @@ class TerminalForm:
         return "" if self._lines.empty() else self._lines.get() or ""
 
     def update(self) -> None:
+        """Show a new step, or pass on a typed line. Never waits."""
         run = self._station.snapshot().run
         if not run:
             return

@@ -31,6 +31,7 @@ class Watch:
         return self.interrupted.wait(seconds)
 
     def until_open(self, wait_s: float) -> None:
+        """Wait for the first sample, and fail if none comes within `wait_s`."""
         clock, deadline = self.station.clock, math.inf
         while self.reader.first_arrival is None:
             health = self.reader.health()
@@ -45,6 +46,7 @@ class Watch:
             say("listening")
 
     def goes_on(self, seconds: float | None, pause_s: float = _POLL_S) -> bool:
+        """Wait a moment and print any news. False once time is up, the stream ends or the user stops it."""
         first = self.reader.first_arrival
         end = math.inf if seconds is None or first is None else first + seconds
         if self._pause(max(0.0, min(pause_s, end - self.station.clock.now()))):

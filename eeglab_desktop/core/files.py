@@ -24,11 +24,13 @@ def home_folder() -> Path:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """After a crash, the file has either its old content or all of the new."""
     with _replacing(path) as file:
         file.write(content)
 
 
 def copy_atomically(source: Path, path: Path) -> None:
+    """Copy a file so that `path` never holds a part of it."""
     with source.open("rb") as original, _replacing(path) as file:
         shutil.copyfileobj(original, file)
 
@@ -52,6 +54,7 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write indented JSON atomically."""
     write_atomically(path, json.dumps(content, indent=2).encode() + b"\n")
 
 
@@ -117,11 +120,13 @@ class AppendFile:
             write_atomically(folder / f"{Path(self._file.name).name}.rest", bytes(self._waiting))
 
     def close(self) -> None:
+        """Try once more to write what is waiting, then close the file."""
         self.append(sync=True)
         self._file.close()
 
 
 def file_hash(path: Path) -> str:
+    """The SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

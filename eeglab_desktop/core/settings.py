@@ -42,6 +42,7 @@ class Settings(BaseModel):
             raise UserError(f"{path}, at {place}: {first['msg']}. Mend it, or delete the file.") from error
 
     def save(self) -> None:
+        """Write every setting. `update` is safer while another copy of the program runs."""
         home_folder().mkdir(parents=True, exist_ok=True)
         write_json(home_folder() / "settings.json", {"format": SETTINGS_FORMAT, **self.model_dump(mode="json")})
 
@@ -52,4 +53,5 @@ class Settings(BaseModel):
         self.load().model_copy(update=changes).save()
 
     def setup_for(self, source: str) -> DeviceSetup:
+        """The saved set-up of a source, or else a fresh one."""
         return self.setups.get(source.strip()) or DeviceSetup(source=source.strip())

@@ -1,1 +1,1 @@
-"""Checks of this computer."""
+"""Checks of this computer, and the bundle to send with a report of a fault. Start with `checks`."""

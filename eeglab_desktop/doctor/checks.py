@@ -44,11 +44,13 @@ def run_checks(checks: dict[str, Callable[[], str]]) -> dict[str, Any]:
 
 
 def check_audio(settings: Settings) -> str:
+    """Open the sound device, and describe it."""
     with contextlib.closing(DevicePlayer(LslClock(), settings.sound_device)) as player:
         return describe_player(player, settings)
 
 
 def describe_player(player: Player, settings: Settings) -> str:
+    """An open device's name, rate and measured delay. A silent player is refused."""
     require_audible(player, then="check again")
     delay_ms = settings.sound_delays_ms.get(player.name)
     measured = (
@@ -85,6 +87,7 @@ def check_ports(settings: Settings) -> str:
 
 
 def check_lsl() -> str:
+    """Offer an LSL stream, and look for it."""
     LslClock()
     import pylsl
 
@@ -96,6 +99,7 @@ def check_lsl() -> str:
 
 
 def check_disk(folder: Path) -> str:
+    """The folder must take a file, and have room for an hour's recording."""
     tempfile.TemporaryFile(dir=folder).close()
     if (free := free_bytes(folder)) < _AN_HOUR_OF_64_CHANNELS:
         raise UserError(f"{folder} has {free / 1e9:.1f} GB free; an hour of 64 channels takes 2.5 GB. Free some space.")
@@ -103,6 +107,7 @@ def check_disk(folder: Path) -> str:
 
 
 def store_sound_delay(settings: Settings, input_device: str | None) -> str:
+    """Measure the sound's unreported delay through a loopback cable, and save it if it is steady."""
     clock = LslClock()
     with contextlib.closing(DevicePlayer(clock, settings.sound_device)) as player:
         delay_ms, spread_ms = measure_sound_delay(player, clock, input_device)

@@ -13,6 +13,8 @@ from eeglab_desktop.station.station import Station
 
 
 class DoctorPanel(Tab):
+    """Runs the checks in the background each time that it is opened."""
+
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self.findings = {name: Text("Checking…") for name in doctor.TITLES}

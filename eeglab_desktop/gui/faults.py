@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 def save_support_bundle(parent: QWidget, station: Station, where: Text) -> None:
+    """Ask for a file name, write the bundle, and say in `where` how it went."""
     from eeglab_desktop.doctor.support_bundle import write_support_bundle
 
     suggested = str(Path.home() / "eeglab-desktop support.zip")
@@ -48,6 +49,7 @@ class FaultDialog(QDialog):
         self._caught.connect(self._tell, Qt.ConnectionType.QueuedConnection)
 
     def catch_everything(self) -> None:
+        """Take over the uncaught errors of every thread."""
         sys.excepthook = self.catch
         threading.excepthook = lambda caught: self.catch(caught.exc_type, caught.exc_value, caught.exc_traceback)
 

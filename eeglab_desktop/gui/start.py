@@ -28,6 +28,7 @@ def _explain_abort(kind: QtMsgType, _: object, message: str) -> None:
 
 
 def application(theme: str) -> QApplication:
+    """The one Qt application, made if need be, in this theme."""
     if not QApplication.instance():
         qInstallMessageHandler(_explain_abort)
         QApplication(sys.argv[:1])
@@ -41,6 +42,7 @@ def application(theme: str) -> QApplication:
 
 
 def run_window(demo: "Demo | None" = None) -> None:
+    """Open the window, and return when it has closed."""
     settings = Settings.load()
     app, window = application(settings.theme), MainWindow(Station(settings))
     FaultDialog(window, window.station).catch_everything()

@@ -10,6 +10,8 @@ from eeglab_desktop.study.study import Study
 
 
 class StatusBar(QStatusBar):
+    """The bar at the foot of the window."""
+
     def __init__(self) -> None:
         super().__init__()
         self.simulated = Text(role="badge", wrap=False, optional=True)
@@ -24,6 +26,7 @@ class StatusBar(QStatusBar):
     def show_station(
         self, state: StationSnapshot, study: Study | None, participant: str | None, contact: ContactCheck | None
     ) -> None:
+        """Redraw from a snapshot and the latest contact check."""
         headset, stream = state.headset, state.stream
         self.simulated.say("SIMULATED DATA" if stream and stream.info.simulated else "")
         facts = [participant or "No participant", "Connecting" if headset else "No headset"]

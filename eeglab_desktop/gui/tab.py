@@ -37,6 +37,7 @@ class Tab(QWidget):
         self.setLayout(layout)
 
     def set_content(self, layout: QLayout) -> None:
+        """Give the tab its widgets. Call this once."""
         self._pages.addWidget(panel(layout))
         self._pages.addWidget(panel(column(None, self._advice, row(None, self.link, None), None)))
 
@@ -60,6 +61,7 @@ class Tab(QWidget):
             notice.say(explain(error), "warning")
 
     def open_report(self, path: Path) -> None:
+        """Open an HTML report in the browser, or say where it is."""
         if not path.is_file() or not QDesktopServices.openUrl(QUrl.fromLocalFile(path)):
             self.notice.say(f"The report could not be opened. Look for {path} with a browser.", "warning")
 
@@ -68,9 +70,11 @@ class Tab(QWidget):
         self._pending[name] = (self._workers.submit(work), then)
 
     def is_busy(self, name: str) -> bool:
+        """Whether background work of that name is under way."""
         return name in self._pending
 
     def poll(self) -> None:
+        """Pass on the results of background work that has finished."""
         for name, (future, then) in list(self._pending.items()):
             if future.done():
                 del self._pending[name]
@@ -81,6 +85,7 @@ class Tab(QWidget):
         """The tab has come into view, or the study has changed under it."""
 
     def refresh(self) -> None:
+        """Redraw, from one snapshot of the station."""
         raise NotImplementedError
 
     def shut_down(self) -> None:

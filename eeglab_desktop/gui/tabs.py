@@ -96,8 +96,10 @@ class Tabs(QTabWidget):
         return self._named(NAMES[self.currentIndex()])
 
     def go_to(self, name: str) -> None:
+        """Bring one of `NAMES` into view."""
         self.setCurrentIndex(NAMES.index(name))
 
     def enter(self) -> None:
+        """Have the visible tab read the study anew, and redraw."""
         self.current.entered()
         self.current.refresh()

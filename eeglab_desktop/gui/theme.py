@@ -11,6 +11,8 @@ THEMES = ("system", "light", "dark")
 
 @dataclass(frozen=True)
 class Colours:
+    """A theme's colours, as hexadecimal RGB."""
+
     window: str
     card: str
     border: str
@@ -30,10 +32,12 @@ _DARK = Colours("#171b21", "#222830", "#3b4450", "#e7ebf0", "#9aa6b5", "#56b4e9"
 
 
 def colours() -> Colours:
+    """Those of the theme in use."""
     return _DARK if QApplication.palette().window().color().lightness() < 128 else _LIGHT
 
 
 def apply_theme(app: QApplication, name: str) -> None:
+    """Style the whole application with one of `THEMES`."""
     dark = name == "dark" or (name == "system" and app.styleHints().colorScheme() == Qt.ColorScheme.Dark)
     c = _DARK if dark else _LIGHT
     role = QPalette.ColorRole

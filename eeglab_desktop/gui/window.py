@@ -33,6 +33,8 @@ _PANELS = {
 
 
 class MainWindow(QMainWindow):
+    """Owns the timers and the worker threads, and closes the station when it closes."""
+
     def __init__(self, station: Station) -> None:
         super().__init__()
         self.station = station
@@ -60,6 +62,7 @@ class MainWindow(QMainWindow):
         self._draw_status()
 
     def show_as_last_time(self) -> None:
+        """Show the window where it was, or else at a size that fits the screen."""
         if self.restoreGeometry(QByteArray.fromHex(self.station.settings.window_geometry.encode())):
             self.show()
             return
@@ -120,6 +123,7 @@ class MainWindow(QMainWindow):
             self.station.settings.update(theme=name)
 
     def open_demo(self, demo: "Demo") -> None:
+        """Connect the simulated participant, and go to the Calibrate tab."""
         from eeglab_desktop.demo import PARTICIPANT, SOURCE
 
         tabs = self.tabs

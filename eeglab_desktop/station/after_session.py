@@ -41,8 +41,10 @@ class AfterSession:
         return not self._thread.is_alive()
 
     def wait(self) -> None:
+        """Block until the check and the copy are done."""
         self._thread.join()
 
     def summary(self) -> str:
+        """What the check found and where the copy is, in words."""
         copied = f"A verified copy is in {self.copied_to}." if self.copied_to else ""
         return " ".join(filter(None, (self.check["summary"] if self.check else "", copied)))

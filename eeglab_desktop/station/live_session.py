@@ -51,6 +51,7 @@ class HeardSong:
     onset_score: tuple[float, float] | None = None
 
     def describe_decision(self) -> str:
+        """What the shuffler did and why; empty before it has decided."""
         if not self.decision:
             return ""
         if self.decision.skip:
@@ -78,6 +79,7 @@ class HeardSong:
 
 
 def predictor_for(model: Model, reader: Reader) -> LivePredictor:
+    """The kind of predictor that this model needs."""
     if model.decodes_onsets:
         from eeglab_desktop.live.onsets import LiveOnsets
 
@@ -86,6 +88,7 @@ def predictor_for(model: Model, reader: Reader) -> LivePredictor:
 
 
 def open_outputs(setup: LiveSetup, predictors: list[LivePredictor], closing: contextlib.ExitStack) -> list[Output]:
+    """Send each predictor's results by OSC and LSL, as asked. `closing` closes the outputs."""
     outputs: list[Output] = []
     for index, predictor in enumerate(predictors):
         target, own = predictor.model.target, list[Output]()
@@ -119,6 +122,7 @@ class LiveSession:
             self.follow_song(float("inf"), None)
 
     def begin(self, session: Session, log: Callable[[Event], None], *, real_time: bool) -> None:
+        """Start predicting, and storing the predictions in the session's folder."""
         self._session, self._log = session, log
         self._file = self._closing.enter_context(contextlib.closing(AppendFile(session.folder / "predictions.jsonl")))
         for index, predictor in enumerate(self.predictors):
@@ -137,6 +141,7 @@ class LiveSession:
         self._file.append(json.dumps(line).encode() + b"\n")
 
     def follow_song(self, onset: float, end: float | None) -> None:
+        """Have every model predict only between these times."""
         for predictor in self.predictors:
             predictor.follow_song(onset, end)
 
@@ -162,6 +167,7 @@ class LiveSession:
         return not song.decision and not any(old.undone and old.stimulus == song.stimulus for old in self.songs)
 
     def tick(self, runner: Runner) -> None:
+        """Ask the shuffler about the current song, and skip it if it says so."""
         now = self._clock.now()
         if runner.follower and not runner.follower.is_sounding:
             for predictor in self.predictors:
@@ -235,7 +241,9 @@ class LiveSession:
         return self.snapshot().score()
 
     def warning(self) -> str:
+        """What the experimenter should know of the favourites or today's signal; usually empty."""
         return self.problem or self.predictors[0].levels.warning()
 
     def close(self) -> None:
+        """Stop predicting, and close the file and the outputs."""
         self._closing.close()

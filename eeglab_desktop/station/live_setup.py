@@ -53,6 +53,7 @@ class LiveSetup:
     osc_destination: str = ""
 
     def description(self) -> dict[str, Any]:
+        """What the session's own description keeps of this."""
         return {"models": list(self.names), "shuffler": asdict(self.rules) if self.rules else None}
 
     @property
@@ -65,6 +66,7 @@ class LiveSetup:
 def prepare_live(
     study: Study, participant: str, info: StreamInfo, options: LiveOptions
 ) -> tuple[Plan | None, LiveSetup]:
+    """Load and check the models, and plan the songs. The plan is None without music."""
     models = tuple(Model.load(path) for path in options.model_files)
     for model in models:
         model.columns_in(info)

@@ -16,6 +16,8 @@ _PULSE_S, _SPIN_S = 0.01, 0.002
 
 
 class MarkerOutlet:
+    """The LSL stream on which other programs can record this one's markers."""
+
     def __init__(self) -> None:
         import pylsl
 
@@ -23,10 +25,12 @@ class MarkerOutlet:
         self._outlet = pylsl.StreamOutlet(pylsl.StreamInfo(STREAM_NAME, "Markers", 1, 0, "string", source_id))
 
     def send(self, marker: Marker) -> None:
+        """Send a marker, stamped with its own time."""
         self._outlet.push_sample([marker.text.encode(errors="replace").decode()], marker.time)
 
 
 def serial_ports() -> list[str]:
+    """The ports that a trigger box could be on."""
     from serial.tools import list_ports
 
     return sorted(port.device for port in list_ports.comports())
@@ -53,6 +57,7 @@ class TriggerBox:
         self._thread.start()
 
     def send_at(self, trial: int, onset: float, report: Callable[[Event], None]) -> None:
+        """Send the trial's code at `onset`. `report` then gets a journal event, on the box's thread."""
         self._orders.put((trial, onset, report))
 
     def _run(self) -> None:
@@ -74,6 +79,7 @@ class TriggerBox:
                 report({"event": "notice", "time": sent, "trial": trial, "text": self.problem})
 
     def close(self) -> None:
+        """Send what is waiting, then close the port."""
         self._orders.put(None)
         self._thread.join()
         self._port.close()

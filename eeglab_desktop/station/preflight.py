@@ -40,6 +40,7 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
 
 
 def check_station(station: Station, plan: Plan | None) -> list[Finding]:
+    """Check the signal, the disk, the sound device and any external player."""
     if reason := station.why_not_ready():
         return [Finding("failure", reason)]
     reader = station.headset.reader

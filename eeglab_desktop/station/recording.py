@@ -34,6 +34,7 @@ class Recorded:
     problem: str = ""
 
     def describe(self) -> str:
+        """Where the session is and how it went, in words."""
         if self.ending == "consent refused":
             return f"The participant did not consent, so the session has ended. Delete {self.folder} to remove its EEG."
         return f"The session is saved in {self.folder}: {self.n_samples} samples, {self.lost_samples} lost."
@@ -51,6 +52,7 @@ def marker_text(event: Event) -> str | None:
 
 
 def contact_event(reader: Reader, when: str) -> Event:
+    """The contacts as they are now, as a journal event."""
     return {"event": "check", "time": reader.clock.now(), "when": when, **asdict(check_contact(reader))}
 
 
@@ -92,6 +94,7 @@ class SessionRecording:
             self.log(contact_event(self._reader, "before"))
 
     def disk_warning(self) -> str:
+        """Empty unless the disk is nearly full or refuses the recording."""
         if problem := self.recorder.disk_problem:
             return (
                 f"The disk refuses the recording ({problem.strerror}). It is held in memory and will be written as "
@@ -102,6 +105,7 @@ class SessionRecording:
         return self._disk_checked[1]
 
     def close(self, ending: str) -> Recorded:
+        """Check the contacts once more, write the rest, and release the session."""
         with self._open:
             self.log(contact_event(self._reader, "after"))
             self.recorder.stop()
@@ -123,6 +127,7 @@ class SessionRecording:
 
 
 def free_bytes(folder: Path) -> int:
+    """The free room on a folder's disk; zero if it cannot be reached."""
     try:
         return shutil.disk_usage(folder).free
     except OSError:  # an unplugged drive
@@ -130,6 +135,7 @@ def free_bytes(folder: Path) -> int:
 
 
 def low_space_warning(folder: Path, reader: Reader, needed_s: float) -> str:
+    """Empty if `needed_s` of this stream fit on the disk with room to spare."""
     bytes_per_s = reader.info.rate_hz * (9 + 4 * len(reader.info.channels))
     if (free := free_bytes(folder)) > needed_s * bytes_per_s + _WARN_WITH_BYTES_LEFT:
         return ""

@@ -18,6 +18,7 @@ _WAVEFORM_RATE_HZ = 8000
 
 
 def session_quality(session: Session) -> str:
+    """A session's contacts, lost samples and ending, in a few words."""
     events = session.events()
     checks = [event for event in events if event["event"] == "check" and event["when"] == "before"]
     grades = [electrode["grade"] for check in checks[:1] for electrode in check["electrodes"]]
@@ -28,12 +29,15 @@ def session_quality(session: Session) -> str:
 
 
 def trial_quality(trial: Trial) -> str:
+    """What is unusual about a trial; empty if nothing is."""
     flags = {trial.outcome: trial.outcome != "complete", "practice": trial.practice, "excluded": trial.excluded}
     return "; ".join(name for name, applies in (flags | {"coarsely timed": trial.coarse}).items() if applies)
 
 
 @dataclass(frozen=True)
 class TrialView:
+    """A recorded trial's traces and sound, ready to draw."""
+
     traces: Traces
     names: list[str]
     end: float
@@ -43,6 +47,7 @@ class TrialView:
 
 
 def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
+    """Read a trial from disk, reduced to a plot that is `n_pixels` wide."""
     part = session.open_part(trial.part)
     recording, rate_hz = part.read(trial.start, trial.end or np.inf), part.info.rate_hz
     if len(recording.times) < 2:

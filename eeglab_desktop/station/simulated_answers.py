@@ -19,6 +19,7 @@ def simulated_answer(participant: SimulatedParticipant, question: Question, stim
 
 
 def answer_as(participant: SimulatedParticipant, runner: Runner) -> None:
+    """Answer the current question, or turn the current page."""
     step = runner.step
     if step.question:
         runner.answer(step, simulated_answer(participant, step.question, step.stimulus))

@@ -23,6 +23,7 @@ from eeglab_desktop.system.memory import return_free_memory
 
 
 def external_player(settings: Settings) -> ExternalPlayer:
+    """The way to follow another program's music that the settings name."""
     return MprisPlayer() if settings.external_player == "mpris" else SpotifyPlayer(settings.spotify_client_id)
 
 
@@ -46,6 +47,7 @@ class RecordingStage:
         self._onsets: dict[tuple[str, float], Array] = {}
 
     def load(self, item: Item) -> Future[Clip]:
+        """Decode an item's sound in the background."""
         loading = self._decoder.submit(self._decode, item)
         if self._is_simulation:  # waits, or the simulation would not be repeatable
             loading.exception()
@@ -62,6 +64,7 @@ class RecordingStage:
         return clip
 
     def log(self, event: Event) -> None:
+        """Write a journal event, and pass it on to the trigger box, the live session and the simulator."""
         if self._triggers and event["event"] == "trial_start" and not event.get("coarse"):
             self._triggers.send_at(event["trial"], event["time"], self.recording.log)
         self.recording.log(event)
@@ -71,21 +74,26 @@ class RecordingStage:
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
 
     def can_record(self) -> bool:
+        """Whether EEG is arriving and the disk takes it."""
         return self._reader.health().state == "streaming" and not self.recording.recorder.disk_problem
 
     def external_player(self) -> Sighting | None:
+        """What the external player was last seen to play. The first call starts watching it."""
         if self._external and not self._watcher:
             self._watcher = PlayerWatcher(self._external, self.clock)
         return self._watcher.latest if self._watcher else None
 
     def tell_external_player(self, command: Command) -> None:
+        """Send a command to the player that is being watched."""
         if self._watcher:
             self._watcher.tell(command)
 
     def chime(self) -> None:
+        """Play the tone that ends a rest."""
         self.player.play(chime(self.player.rate_hz))
 
     def sound_changed(self, playback: Playback) -> None:
+        """Tell the simulator and the models when the song begins and ends."""
         clip, onset = playback.clip, playback.onset
         if onset is None:
             return
@@ -98,11 +106,13 @@ class RecordingStage:
                 self._live.songs[-1].true_onsets = onset + self._onsets[clip.sha256, clip.start_s]
 
     def problems(self, following: bool) -> list[str]:
+        """What is wrong with the trigger box and the external player; empty texts if nothing is."""
         sighting = self._watcher.latest if self._watcher and following else None
         refusal = self._watcher.refusal if self._watcher else ""
         return [self._triggers.problem if self._triggers else "", sighting.problem if sighting else "", refusal]
 
     def close(self) -> None:
+        """Stop the decoder and the watcher, and close the trigger box."""
         self._decoder.shutdown(wait=False, cancel_futures=True)
         if self._watcher:
             self._watcher.stop()

@@ -30,9 +30,11 @@ class Unfinished:
         return self.session.folder.parent.name.removeprefix("sub-")
 
     def progress(self) -> PlanProgress | None:
+        """How far its plan got, by its journal."""
         return PlanProgress(self.plan, self.session.events()) if self.plan else None
 
     def describe(self) -> str:
+        """Whose session it is and where it stopped, in words."""
         progress = self.progress()
         index = progress.next_item() if progress else None
         where = f" at step {index + 1} of {len(self.plan.items)}" if self.plan and index is not None else ""
@@ -49,6 +51,7 @@ class Unfinished:
 
 
 def as_unfinished(session: Session) -> Unfinished | None:
+    """None for a session that cannot go on: one that is finished, imported or live."""
     description = session.description()
     marks = [event for event in session.events() if event["event"] in ("part_start", "session_end")]
     ending = marks[-1].get("ending") if marks else None

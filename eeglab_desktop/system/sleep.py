@@ -31,4 +31,5 @@ class SleepGuard:
         return passed_s if passed_s > _SLEPT_S else 0.0
 
     def release(self) -> None:
+        """Let the computer sleep again."""
         self._released.set()

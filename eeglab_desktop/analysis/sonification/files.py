@@ -25,12 +25,15 @@ _WAV_RATE_HZ = 11025
 
 @dataclass(frozen=True)
 class EnvelopePair:
+    """A song's own envelope and the one generated from EEG, each of shape (n_points,)."""
+
     name: str
     true: Array
     generated: Array
 
 
 def sonified_folder(study: Study, participant: str) -> Path:
+    """Where a participant's sonified trials are kept."""
     return study.participant_folder(participant) / "sonified"
 
 
@@ -58,6 +61,7 @@ def read_sonified(folder: Path) -> list[EnvelopePair]:
 
 
 def write_sonified(folder: Path, details: dict[str, Any]) -> Path:
+    """Replace the folder's WAV files and its table of envelopes."""
     import soundfile
 
     refuse_links(folder.parent, folder)

@@ -1,1 +1,1 @@
-"""Private. The Calibrate tab."""
+"""The Calibrate tab: trials, settings and a model's result. Start with `tab`."""

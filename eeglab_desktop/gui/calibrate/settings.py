@@ -9,6 +9,8 @@ from eeglab_desktop.study.journal import Answer
 
 
 class CalibrationSettings(Fold):
+    """The choices that go into a calibration."""
+
     def __init__(self) -> None:
         method = choice()
         hint, variant, left_out, seed = Text(role="muted"), choice(), choice(), number_box(0, 2**31 - 1, 0)
@@ -41,6 +43,7 @@ class CalibrationSettings(Fold):
         self.as_classes.setVisible(bool(answers) and not self._words)
 
     def request(self, participant: str, target: str) -> Request:
+        """The calibration that the fields ask for."""
         unwanted = self.left_out.currentData() if len(self._words) > 2 else None
         return Request(
             participant,

@@ -38,6 +38,8 @@ def _has_sound(trial: Trial) -> bool:
 
 
 class CalibrateTab(Tab):
+    """Lists the participant's trials and models, and calibrates in another process."""
+
     model_chosen = Signal(str)
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
@@ -120,6 +122,7 @@ class CalibrateTab(Tab):
         self.calibrate(self.settings.request(self.station.participant or "", self.target.currentData()))
 
     def calibrate(self, request: Request) -> None:
+        """Start a calibration, unless one is running."""
         if self.station.study and not self._controls.job:
             with self.reporting():
                 self._controls.job = Job(

@@ -15,6 +15,8 @@ _KINDS = (("EEG", "eeg"), ("Eyes", "eog"), ("Other", "aux"))
 
 
 class SetupForm(QWidget):
+    """The fields of a headset's set-up."""
+
     def __init__(self) -> None:
         super().__init__()
         self.reference, self.ground, self.delay = QLineEdit(), QLineEdit(), QLineEdit()
@@ -59,6 +61,7 @@ class SetupForm(QWidget):
             bad.setCheckState(Qt.CheckState.Checked if channel.bad else Qt.CheckState.Unchecked)
 
     def setup(self, source: str) -> DeviceSetup:
+        """The set-up that the fields describe, for this source."""
         delay_ms = parse_number(self.delay.text())
         if self.delay.text().strip() and (delay_ms is None or abs(delay_ms) > 1000):
             raise UserError("The headset's delay must be a number of milliseconds up to 1000, or empty if unknown.")

@@ -48,6 +48,8 @@ def _network_addresses() -> list[str]:
 
 
 class ConnectTab(Tab):
+    """Chooses the study, the participant and the headset."""
+
     study_changed = Signal()
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
@@ -138,12 +140,14 @@ class ConnectTab(Tab):
             self.wants_tab.emit("Session")
 
     def select_source(self, address: str) -> None:
+        """Fill in an address, and select the preset that fits it best."""
         scheme = address.partition(":")[0]
         matches = [(p.address == address, p.address.startswith(scheme), len(p.address) < 8) for p in self._presets]
         self.devices.setCurrentRow(matches.index(max(matches)))
         self.address.setText(address)
 
     def open_study(self) -> None:
+        """Open the study in the typed folder, or create one there."""
         with self.reporting():
             if not (folder := self.study_folder.folder()):
                 raise UserError("Type or browse for a folder first. A new study is made there if it holds none.")
@@ -153,6 +157,7 @@ class ConnectTab(Tab):
             self._settings.update(last_study=str(folder.absolute()))
 
     def choose_participant(self) -> None:
+        """Select the typed participant, who is added if new."""
         with self.reporting():
             if not self.station.study:
                 raise UserError("Open or create a study first.")
@@ -228,6 +233,7 @@ class ConnectTab(Tab):
         self.in_background("streams", _find_streams, show)
 
     def connect_device(self) -> None:
+        """Connect with the set-up as it is shown, and remember it."""
         with self.reporting():
             self._connect(self.setup_form.setup(self.address.text().strip()))
 

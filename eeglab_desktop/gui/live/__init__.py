@@ -1,1 +1,1 @@
-"""The Live tab."""
+"""The Live tab: predictions, their score and the shuffler. Start with `tab`."""

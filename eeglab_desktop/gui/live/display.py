@@ -22,10 +22,12 @@ _SPAN_WITHOUT_A_CLIP_S = 60
 
 
 def prediction_text(value: Answer | None) -> str:
+    """A class by name, a number to one decimal, or a dash."""
     return NO_NUMBER if value is None else value if isinstance(value, str) else f"{value:.1f}"
 
 
 def signal_quality(live: LiveSnapshot) -> str:
+    """How much of the recent EEG was clean, in words."""
     if not live.signal_quality:
         return ""
     clean_share, fault = live.signal_quality
@@ -96,6 +98,8 @@ class _Estimate(QWidget):
 
 
 class PredictionDisplay(QWidget):
+    """The newest prediction of one or two models, above a plot of the song so far."""
+
     def __init__(self) -> None:
         super().__init__()
         self._drawn: object = None
@@ -111,6 +115,7 @@ class PredictionDisplay(QWidget):
             estimate.value.setStyleSheet(f"font-size: {size}px")
 
     def begin(self, live: LiveSnapshot) -> None:
+        """Set the axis and the legend for a new session."""
         self._course.set_target(live.predictors[0].model.target)
         self._outline, has_second = None, len(live.predictors) > 1
         self.estimates[1].setVisible(has_second)
@@ -118,6 +123,7 @@ class PredictionDisplay(QWidget):
         self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
 
     def show_idle(self, title: str, remark: str) -> None:
+        """Show advice in place of a prediction."""
         self._title.say(title)
         self.quality.say("")
         self.estimates[0].show_nothing(remark)

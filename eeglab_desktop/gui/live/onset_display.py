@@ -38,6 +38,8 @@ class _TickPlot(WaveformPlot):
 
 
 class OnsetDisplay(QWidget):
+    """The song's onsets above the decoded ones, with their F-measure."""
+
     def __init__(self) -> None:
         super().__init__()
         self._title, self._quality, self._plot = Text(role="headline"), Text(wrap=False), _TickPlot()
@@ -48,6 +50,7 @@ class OnsetDisplay(QWidget):
         self.setLayout(column(row((self._title, 1), self._quality), self.value, self.remark, (self._plot, 1), legend))
 
     def show_live(self, live: LiveSnapshot, now: float, outline: Outline | None, waiting: str) -> None:
+        """Redraw. `waiting` is the title until a song plays."""
         song, made = live.songs[-1] if live.songs else None, live.predictors[0].predictions
         origin, score = song.onset if song else live.began, song.onset_score if song else None
         self._title.say(song.stimulus if song else waiting)

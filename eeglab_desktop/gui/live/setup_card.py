@@ -32,6 +32,8 @@ _SHUFFLER = [("Off", ""), ("On: skip negative songs", "on"), ("Sham: skip by lot
 
 
 class SetupCard(QWidget):
+    """The choice of models, music, shuffler and outputs."""
+
     model_changed = Signal()
 
     def __init__(self) -> None:
@@ -74,6 +76,7 @@ class SetupCard(QWidget):
         self.rate.setVisible(has_music)
 
     def list_models(self, own: list[Path]) -> None:
+        """Offer the participant's own models, and any that were browsed for."""
         self._own = own
         options = [(path.stem, str(path)) for path in own] + [(path.name, str(path)) for path in self._others]
         refill(self.models, options)
@@ -85,20 +88,24 @@ class SetupCard(QWidget):
             self.choose(Path(chosen))
 
     def choose(self, path: Path) -> None:
+        """Select a model file, adding it to the list if need be."""
         if path not in self._own + self._others:
             self._others.append(path)
             self.list_models(self._own)
         self.models.setCurrentIndex(self.models.findData(str(path)))
 
     def show_classes(self, classes: list[str]) -> None:
+        """Offer a model's classes as the one to skip."""
         usual = usual_negative(classes)
         refill(self.negative, [(name, name) for name in sorted(classes, key=lambda name: name != usual)])
         self._show_what_applies()
 
     def model_files(self) -> tuple[Path, ...]:
+        """The chosen model, and the second one if it is another."""
         return tuple(dict.fromkeys(Path(box.currentData()) for box in (self.models, self.second) if box.currentData()))
 
     def options(self, *, despite_mismatch: bool) -> LiveOptions:
+        """What the fields ask for, with a fresh seed."""
         music, seed = self.source.currentData(), secrets.randbelow(2**31)
         shuffling = self.shuffler.currentData() if music != "none" else ""
         rules = ShuffleRules(

@@ -78,6 +78,7 @@ class LiveTab(Tab):
             self.setup.list_models(self.station.models())
 
     def select_model(self, path: str) -> None:
+        """Choose this model file, unless predictions are running."""
         if not self._is_predicting():
             self.entered()
             self.setup.choose(Path(path))

@@ -28,6 +28,7 @@ class ParticipantWindow(QWidget):
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self, self.close)
 
     def show_on(self, screen: QScreen) -> None:
+        """Fill that screen, and take the keyboard."""
         self.setScreen(screen)
         self.setGeometry(screen.geometry())
         self.showFullScreen()

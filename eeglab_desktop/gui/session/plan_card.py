@@ -44,6 +44,8 @@ def _describe(outcome: ItemOutcome) -> str:
 
 
 class PlanCard(QWidget):
+    """The choice of protocol and music, above the table of the session's steps."""
+
     changed = Signal()
     edit_wanted = Signal()
 
@@ -69,15 +71,18 @@ class PlanCard(QWidget):
         self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
 
     def offer_protocols(self, names: list[str]) -> None:
+        """List these between the simple playlist and EEG only."""
         refill(
             self.protocol,
             [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names), ("EEG only", EEG_ONLY)],
         )
 
     def simple_playlist(self) -> Protocol:
+        """The protocol that the playlist's fields describe."""
         return playlist_protocol(_QUESTIONS[self.question.currentData()], self.longest.value() or None)
 
     def show_protocol(self, protocol: Protocol | None) -> None:
+        """Show its description, and only the fields that it needs."""
         is_simple, folders = (
             self.protocol.currentData() == SIMPLE_PLAYLIST,
             protocol.expected_folders() if protocol else [],
@@ -88,6 +93,7 @@ class PlanCard(QWidget):
         self.about.say(protocol.description + expects if protocol and not is_simple else "")
 
     def show_plan(self, plan: Plan | None, outcomes: Sequence[ItemOutcome] = ()) -> None:
+        """List the steps, with what has come of each in a running session."""
         rows = []
         for index, item in enumerate(plan.items if plan else ()):
             length = clock_time(item.duration_s) if item.duration_s else ""

@@ -35,6 +35,8 @@ _DOING = {"fixation": "Next", "playing": "Playing", "question": "Asking about", 
 
 
 class RunPanel(QWidget):
+    """The current step, a mirror of the participant's screen, and the buttons that steer the session."""
+
     def __init__(self, station: Station, reporting: Callable[[], AbstractContextManager[None]]) -> None:
         super().__init__()
         self._station, self._reporting = station, reporting

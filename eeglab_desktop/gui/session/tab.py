@@ -31,6 +31,8 @@ from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfini
 
 
 class SessionTab(Tab):
+    """Plans a session, checks that it can start, and shows it running."""
+
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self.plan: Plan | None = None
@@ -197,6 +199,7 @@ class SessionTab(Tab):
             self.use_second_screen()
 
     def use_second_screen(self) -> None:
+        """Open the participant's window, if there is a monitor for it."""
         if screen := participant_screen(self.station.settings.participant_screen, self.screen()):
             self.participant_window.show_on(screen)
 

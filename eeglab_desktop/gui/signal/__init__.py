@@ -1,1 +1,1 @@
-"""The Signal tab."""
+"""The Signal tab: contacts, traces and the spectrum. Start with `tab`."""

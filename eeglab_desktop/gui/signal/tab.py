@@ -23,6 +23,8 @@ _MOST_NAMED = 4
 
 
 class SignalTab(Tab):
+    """Shows the connected headset's signal. Nothing here changes the recording."""
+
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self._feed: TraceFeed | None = None
@@ -94,6 +96,7 @@ class SignalTab(Tab):
         self.notice.say("")
 
     def show_contact(self, check: ContactCheck, limit_kohm: float) -> None:
+        """Show a check on the head map, and name the worst electrodes."""
         self.head_map.show_check(check)
         when = f"{clock_time(check.age_s)} ago" if check.age_s > 5 else "by the device"
         self.contact_kind.say(

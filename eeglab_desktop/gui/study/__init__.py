@@ -1,1 +1,1 @@
-"""Private. Browsing, importing and exporting a study."""
+"""The panels on a whole study: browsing, importing and analysing it. Start with `browser`."""

@@ -26,6 +26,8 @@ def _preview(source: Path, audio: Path | None) -> tuple[list[IncomingTrial], str
 
 
 class ImportPanel(Tab):
+    """Brings other programs' recordings into the open study."""
+
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
         self._trials: list[IncomingTrial] = []

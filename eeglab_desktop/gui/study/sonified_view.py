@@ -23,6 +23,8 @@ class _Envelopes(Plot):
 
 
 class SonifiedView(QWidget):
+    """Plots and plays a participant's true and generated envelopes."""
+
     def __init__(self, tab: Tab) -> None:
         super().__init__()
         self._tab, self._pairs = tab, list[EnvelopePair]()
@@ -42,6 +44,7 @@ class SonifiedView(QWidget):
         self.setLayout(column(choices, (self.plot, 1), legend))
 
     def list_participants(self) -> None:
+        """Offer the open study's participants."""
         if study := self._tab.station.study:
             refill(self.participant, [(c, c) for c in study.participants() if sonified_folder(study, c).is_dir()])
         self._read()

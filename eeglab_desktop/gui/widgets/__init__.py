@@ -1,1 +1,1 @@
-"""Private. Widgets that show state and emit intent."""
+"""Widgets that several tabs share, and that know nothing of the station. Start with `basics`."""

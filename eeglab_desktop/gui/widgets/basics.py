@@ -47,6 +47,7 @@ class Text(QLabel):
         self.say(text, role)
 
     def say(self, text: str, role: str | None = None) -> None:
+        """Set the text and, if given, the role by which the theme styles it."""
         self.setText(text)
         if role is not None and role != self.property("role"):
             self.setProperty("role", role)
@@ -57,10 +58,12 @@ class Text(QLabel):
 
 
 def as_tooltip(text: str) -> str:
+    """Escaped, since Qt reads a tooltip as HTML."""
     return f"<p>{html.escape(text)}</p>" if text else ""
 
 
 def button(text: str, pressed: Callable[[], object], *, primary: bool = False, tip: str = "") -> QPushButton:
+    """A button that calls `pressed`. A `primary` one stands out."""
     made = QPushButton(text)
     made.setProperty("role", "primary" if primary else "")
     made.setProperty("tip", tip)
@@ -77,6 +80,7 @@ def disable_because(widget: QWidget, reason: str) -> None:
 
 
 def choice(options: Sequence[tuple[str, Any]] = (), current: int = 0) -> QComboBox:
+    """A drop-down list of (text, value) options."""
     box = QComboBox()
     for text, value in options:
         box.addItem(text, value)
@@ -105,6 +109,7 @@ def line_edit(name: str, placeholder: str = "") -> QLineEdit:
 
 
 def progress_bar() -> QProgressBar:
+    """A bar that runs from 0 to 1000."""
     bar = QProgressBar()
     bar.setRange(0, 1000)
     bar.setValue(0)
@@ -128,14 +133,17 @@ def _filled(layout: _Box, parts: Sequence[Part]) -> _Box:
 
 
 def row(*parts: Part) -> QHBoxLayout:
+    """Parts side by side. None is a spring, and (part, n) takes n shares of the spare room."""
     return _filled(QHBoxLayout(), parts)
 
 
 def column(*parts: Part) -> QVBoxLayout:
+    """Parts from top to bottom, given as for `row`."""
     return _filled(QVBoxLayout(), parts)
 
 
 def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    """Fields, each with its label on the left."""
     layout = QFormLayout()
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -145,12 +153,14 @@ def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
 
 
 def panel(layout: QLayout) -> QWidget:
+    """A plain widget around a layout."""
     widget = QWidget()
     widget.setLayout(layout)
     return widget
 
 
 def card(title: str, *parts: Part) -> QFrame:
+    """A framed column, with a title unless that is empty."""
     frame = QFrame()
     frame.setProperty("role", "card")
     frame.setLayout(layout := column(*([Text(title, "title", wrap=False)] if title else []), *parts))
@@ -159,6 +169,7 @@ def card(title: str, *parts: Part) -> QFrame:
 
 
 def clock_time(seconds: float) -> str:
+    """Such as 3:07 or 1:03:07."""
     minutes, rest = divmod(max(0, round(seconds)), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}" if minutes >= 60 else f"{minutes}:{rest:02d}"
 
@@ -214,11 +225,13 @@ class Fold(QWidget):
         self.set_open(False)
 
     def set_open(self, is_open: bool) -> None:
+        """Show or hide the parts."""
         self.heading.setText(f"{'▾' if is_open else '▸'} {self._title}")
         self._inside.setVisible(is_open)
 
 
 def number_box(low: int, high: int, value: int, suffix: str = "") -> QSpinBox:
+    """A field for a whole number from `low` to `high`."""
     box = QSpinBox(minimum=low, maximum=high, suffix=suffix)
     box.setValue(value)
     return box
@@ -234,6 +247,7 @@ class Offer(QWidget):
         self.hide()
 
     def make(self, text: str) -> None:
+        """Show the offer with this sentence; an empty one withdraws it."""
         self.text.say(text)
         self.setVisible(bool(text))
 
@@ -255,9 +269,11 @@ class FolderField(QWidget):
             self.choose(Path(folder))
 
     def choose(self, folder: Path) -> None:
+        """Fill in a folder as if the user had chosen it."""
         self.edit.setText(str(folder))
         self.chosen.emit()
 
     def folder(self) -> Path | None:
+        """None while the field is empty."""
         text = self.edit.text().strip().strip('"')  # Windows puts quotes around a copied path
         return Path(os.path.expanduser(text)) if text else None  # noqa: PTH111 - pathlib raises for an unknown user

@@ -24,6 +24,8 @@ def reading_text(check: ContactCheck, electrode: Electrode) -> str:
 
 
 class HeadMap(QWidget):
+    """Draws a contact check. An electrode's tooltip gives its reading."""
+
     def __init__(self) -> None:
         super().__init__()
         self.check = ContactCheck("estimate", ())
@@ -36,6 +38,7 @@ class HeadMap(QWidget):
         self.setAccessibleName("Head map")
 
     def show_check(self, check: ContactCheck) -> None:
+        """Redraw with this check."""
         names = [electrode.name for electrode in check.electrodes]
         if names != [electrode.name for electrode in self.check.electrodes]:
             self._lay_out(names)

@@ -19,6 +19,7 @@ class JobControls(QWidget):
         self.setLayout(column(row(self.start_button, self.cancel_button, (self._bar, 1)), self._doing))
 
     def cancel(self) -> None:
+        """Stop the job, if there is one."""
         if self.job:
             self.job.cancel()
 
@@ -30,6 +31,7 @@ class JobControls(QWidget):
         return job
 
     def refresh(self, idle_text: str, why_not: str = "") -> None:
+        """Show the job's progress, or else `idle_text`. `why_not` disables the start."""
         job = self.job
         disable_because(self.start_button, "It is running already." if job else why_not)
         disable_because(self.cancel_button, "" if job else "Nothing is running.")

@@ -49,6 +49,7 @@ class ParticipantView(QFrame):
         self.show_message("")
 
     def show_message(self, text: str) -> None:
+        """Show this text alone, with no buttons."""
         self.step, self._keys = None, {}
         if self.isAncestorOf(self.focusWidget() or self):
             self.setFocus()  # or the focus, and the next key, would go to the experimenter's buttons
@@ -110,6 +111,7 @@ class ParticipantView(QFrame):
             self.typed.emit(self.step, self.entry.text())
 
     def take_keyboard(self) -> None:
+        """Send the next keys here."""
         self.activateWindow()
         (self if self.entry.isHidden() else self.entry).setFocus()
 

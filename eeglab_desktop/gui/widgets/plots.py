@@ -15,12 +15,15 @@ from eeglab_desktop.gui.theme import Colours, colours
 
 
 def tinted(colour: str, alpha: int) -> QColor:
+    """A colour with an opacity from 0 to 255."""
     made = QColor(colour)
     made.setAlpha(alpha)
     return made
 
 
 class Plot(pg.PlotWidget):
+    """The base of every plot. Subclasses colour their own items in `restyle`."""
+
     def __init__(self, bottom: str = "", left: str = "") -> None:
         super().__init__(enableMenu=False)
         self.setMouseEnabled(False, False)
@@ -41,16 +44,20 @@ class Plot(pg.PlotWidget):
         return bool(super().event(event))
 
     def restyle(self, c: Colours) -> None:
+        """Take on a theme's colours."""
         self.setBackground(c.card)
         for side in ("bottom", "left"):
             self.getAxis(side).setPen(c.border)
             self.getAxis(side).setTextPen(c.muted)
 
     def name_ticks(self, side: str, names: Sequence[str], positions: Sequence[float] = ()) -> None:
+        """Label an axis with names, at 0, 1, 2 and so on unless positions are given."""
         self.getAxis(side).setTicks([list(zip(positions or range(len(names)), names, strict=True))])
 
 
 class SpectrumPlot(Plot):
+    """Power density in dB, from 1 to 70 Hz."""
+
     def __init__(self) -> None:
         super().__init__("Hz", "dB")
         self._curve = self.plot(antialias=True)
@@ -61,6 +68,7 @@ class SpectrumPlot(Plot):
         self._curve.setPen(c.accent, width=2)
 
     def show_spectrum(self, view: SpectrumView) -> None:
+        """Redraw from this spectrum."""
         shown = (view.frequencies_hz >= 1) & (view.frequencies_hz <= 70)
         decibels = 10 * np.log10(view.density[shown])
         self._curve.setData(view.frequencies_hz[shown], decibels)
@@ -68,6 +76,8 @@ class SpectrumPlot(Plot):
 
 
 class BandPlot(Plot):
+    """Each rhythm's share of the power, in percent."""
+
     def __init__(self) -> None:
         super().__init__(left="%")
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.7, pen=pg.mkPen(None))
@@ -80,6 +90,7 @@ class BandPlot(Plot):
         self._bars.setOpts(brush=c.accent)
 
     def show_spectrum(self, view: SpectrumView) -> None:
+        """Redraw from this spectrum."""
         heights = [100 * share for share in view.band_shares.values()]
         self._bars.setOpts(x=list(range(len(heights))), height=heights)
         self.setYRange(0, 50 if max(heights) <= 50 else 100)
@@ -106,10 +117,12 @@ class WaveformPlot(Plot):
         self._playhead.setPen(c.text, width=2)
 
     def set_vertical_range(self, low: float, high: float) -> None:
+        """Set the range that the outline fills."""
         self._vertical, self._shown = (low, high), None
         self.setYRange(low, high, padding=0.06)
 
     def show_outline(self, outline: Outline | None, position_s: float = 0.0) -> None:
+        """Show an outline with the line at `position_s`; None hides both."""
         self._outline.setVisible(outline is not None)
         self._playhead.setVisible(outline is not None)
         if outline and outline is not self._shown:

@@ -28,6 +28,8 @@ def _draw_lines(painter: QPainter, area: QRectF, xs: Array, ys: Array, colour: Q
 
 
 class TraceView(QWidget):
+    """EEG traces, one row for each channel, with their markers."""
+
     def __init__(self) -> None:
         super().__init__()
         self.traces: Traces | None = None
@@ -60,6 +62,7 @@ class TraceView(QWidget):
         self.update(self.rect().adjusted(NAMES_WIDTH if same_margin else 0, 0, 0, 0))
 
     def clear(self) -> None:
+        """Show no traces."""
         self.traces = None
         self.update()
 
