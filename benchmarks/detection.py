@@ -33,7 +33,7 @@ def usable_counts(music: Path, headset: str, strength: int, n_seeds: int, method
             study = simulated_study(folder, music, f"sim:{headset}?strength={strength}&evoked=1&seed={seed}", seed)
             for index, (method, _, form) in enumerate(name.partition(" ") for name in methods):
                 request = Request("P01", "rating", method, form=form, compare=False)
-                counts[index] += calibrate(study, request).result["usable"]
+                counts[index] += calibrate(study, request).result.usable
         print(headset, f"strength {strength}, seed {seed}:", *counts, file=sys.stderr)
     return counts
 

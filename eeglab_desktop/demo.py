@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.audio.library import scan_folder
@@ -20,6 +20,9 @@ from eeglab_desktop.live.predictor import UPDATE_S
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+
+if TYPE_CHECKING:
+    from eeglab_desktop.station.save_calibration import SavedCalibration
 
 PARTICIPANT = "SIM01"
 SOURCE = "sim:muse"
@@ -76,14 +79,13 @@ def prepare_demo(folder: Path, progress: Progress) -> Demo:
     return demo
 
 
-def run_headless(demo: Demo, progress: Progress) -> dict[str, Any]:
-    """Calibrate, then predict on new songs."""
+def run_headless(demo: Demo, progress: Progress) -> tuple["SavedCalibration", int]:
+    """Calibrate, then predict on new songs. Gives the calibration, and how many live predictions were made."""
     from eeglab_desktop.station.save_calibration import calibrate_and_save
 
-    result = calibrate_and_save(demo.study, Request(PARTICIPANT, RATING.name), progress)
+    saved = calibrate_and_save(demo.study, Request(PARTICIPANT, RATING.name), progress)
     progress(1.0, "Predicting live on new songs")
     plan = playlist_plan(scan_folder(demo.new_music), None, seed=0)
-    path = Path(result["model"])
-    station = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, LiveSetup((Model.load(path),), (path.stem,)))
-    live = station.require_session().live
-    return result | {"live_predictions": live.predictors[0].n_valid if live else 0, "study": str(demo.study.folder)}
+    setup = LiveSetup((Model.load(saved.model_file),), (saved.model_file.stem,))
+    live = simulate_session(demo.study, PARTICIPANT, SOURCE, plan, setup).require_session().live
+    return saved, live.predictors[0].n_valid if live else 0

@@ -21,8 +21,9 @@ from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.neuropicks_trained import TrainedNeuroPicks
 from eeglab_desktop.methods.tangent import Tangent
 from eeglab_desktop.methods.trained import trial_means
-from eeglab_desktop.trials.selection import Selection, label_trials, select_trials
-from eeglab_desktop.trials.windows import describe_trials
+from eeglab_desktop.trials.features import extract_features
+from eeglab_desktop.trials.labels import label_trials
+from eeglab_desktop.trials.selection import Selection, select_trials
 from tests.support import plain, run_json
 from tests.support.studies import simulated_study
 
@@ -42,14 +43,14 @@ def _faster(work: str, ours_s: float, peer: str, peer_s: float, times: int) -> R
 def _tangent(selection: Selection, labels: Array) -> Row:
     """The peer gets one covariance a song, where this program embeds every window, and is timed on 20 of the
     permutations, which all cost the same."""
-    (described,) = describe_trials(selection, [Tangent(selection.shared_channels(), 256)], 0, lambda _: None)
-    target, stimuli = label_trials(selection, False)[0], [example.trial.stimulus for example in selection.examples]
-    ours_s, tested = timed(lambda: validate([described], target, labels, stimuli, ["1"] * 30, 0, lambda _: None, 1000))
+    (features,) = extract_features(selection, [Tangent(selection.shared_channels(), 256)], 0, lambda _: None)
+    trials = label_trials(selection, False)
+    ours_s, tested = timed(lambda: validate([features], trials, 0, lambda _: None, 1000))
     assert len(tested.null) == 1000
     bands = [make_pipeline(FunctionTransformer(lambda x, b=band: x[:, b]), TangentSpace()) for band in range(5)]
     pipeline, songs = (
         make_pipeline(make_union(*bands), RidgeCV(np.logspace(-2, 2, 9))),
-        trial_means(described.descriptors, described.trial_of, 30),
+        trial_means(features.descriptors, features.trial_of, 30),
     )
     options = {"cv": tested.splits, "n_permutations": _PEER_PERMUTATIONS, "scoring": "neg_root_mean_squared_error"}
     peer_s, (score, _, _) = timed(lambda: permutation_test_score(pipeline, songs, labels, **options))
@@ -68,7 +69,7 @@ def measure(folder: Path) -> Iterator[Row]:
     selection = select_trials(study := simulated_study(folder, folder / "music", "sim:muse"), "P01", "rating")
     method, labels, extracts = (
         TrainedNeuroPicks(selection.shared_channels(), 256),
-        label_trials(selection, False)[1],
+        label_trials(selection, False).labels,
         [],
     )
     for example in selection.examples:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.calibration.model import read_result
+from eeglab_desktop.calibration.result import RatingDetails
 from eeglab_desktop.core.files import write_atomically
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.cutting import Cutting
@@ -21,6 +22,8 @@ _Rows = Iterator[dict[str, Any]]
 
 
 def write_csv(path: Path, rows: _Rows) -> Path:
+    """Write the rows under every heading that any of them has, in the UTF-8 that Excel recognises."""
+
     def cell(value: Any) -> Any:
         """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
         return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
@@ -39,6 +42,7 @@ def _named(participant: str, trial: Trial) -> dict[str, Any]:
 
 
 def trial_rows(study: Study) -> _Rows:
+    """Every trial of the study with its outcome and its answers."""
     for participant in study.participants():
         for trial in (trial for session in study.sessions(participant) for trial in session.trials()):
             row = _named(participant, trial) | {
@@ -63,7 +67,7 @@ def _band_powers(example: Example) -> dict[str, float | None]:
     eeg_uv, times = example.read(names)
     windows, _ = Cutting(4.0).cut(times, rate_hz, np.random.default_rng(0))
     seen = [examine(eeg_uv[:, rows], rate_hz) for rows in windows]
-    good, row = np.array([look.faults == "" for look, _ in seen]).reshape(-1, len(names)), {}
+    good, row = np.array([inspection.faults == "" for inspection, _ in seen]).reshape(-1, len(names)), {}
     for rhythm, band in RHYTHMS.items():
         powers = np.array([spectrum.power(band) for _, spectrum in seen]).reshape(good.shape)
         for name, values, usable in zip(names, powers.T, good.T, strict=True):
@@ -77,14 +81,14 @@ def prediction_rows(study: Study) -> _Rows:
     for participant in study.participants():
         for path in study.models(participant):
             result = read_result(path)
-            if "predicted" not in (details := result["details"]):  # an onset decoder
+            if not isinstance(details := result.details, RatingDetails):  # an onset decoder
                 continue
-            for stimulus, *pair in zip(details["stimuli"], details["true"], details["predicted"], strict=True):
-                answer, predicted = (details["classes"][value] if details["classes"] else value for value in pair)
-                row = {
-                    "participant": participant,
-                    "model": path.stem,
-                    "target": result["target"],
-                    "usable": result["usable"],
-                }
-                yield row | {"stimulus": stimulus, "answer": answer, "predicted": predicted}
+            of_model = {
+                "participant": participant,
+                "model": path.stem,
+                "target": result.target,
+                "usable": result.usable,
+            }
+            for stimulus, true, predicted in zip(details.stimuli, details.true, details.predicted, strict=True):
+                labels = {"answer": details.answer_of(true), "predicted": details.answer_of(predicted)}
+                yield of_model | {"stimulus": stimulus} | labels

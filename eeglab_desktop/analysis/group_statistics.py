@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.calibration.calibrate import SIGNIFICANCE
+from eeglab_desktop.calibration.result import SIGNIFICANCE
 from eeglab_desktop.core.stream import Array
 
 

@@ -1,1 +1,7 @@
-"""Private. From trials to a validated model and its report."""
+"""One participant's model: the folds, the test against chance, and the model file.
+
+Start with `calibrate`, which takes a `request` to one of two pipelines: `ratings` for answers, and `onsets` for the
+moments at which notes begin. Both give a `result` and a `model`. `validation` scores on unseen songs, with the
+`learners` that it fits in each of the `splits`. `confounds` looks for other explanations of a score, and `verdict`
+puts it into words. `curves` and `paper_mode` give further scores for the report, which decide nothing.
+"""

@@ -22,10 +22,12 @@ SESSION_WARNING = (
 
 
 def constant_within_sessions(labels: Array, sessions: Sequence[str]) -> bool:
+    """Whether each session has only one answer, so that the answer cannot be told from the day."""
     return len(set(zip(sessions, labels.tolist(), strict=True))) == len(set(sessions))
 
 
 def confound_warnings(target: Target, labels: Array, sessions: Sequence[str], nuisances: dict[str, Array]) -> list[str]:
+    """A caution for each nuisance measure (n_trials,) that goes with the labels, and for time in the session."""
     if constant_within_sessions(labels, sessions):
         return [SESSION_WARNING]
     session_of = np.array(sessions)

@@ -1,13 +1,13 @@
 """How the saved method's score moves with the number of songs and the window's length. They choose nothing."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from eeglab_desktop.calibration.calibrate import Calibration
+from eeglab_desktop.calibration.ratings import RatingCalibration
 from eeglab_desktop.calibration.validation import score_on
-from eeglab_desktop.trials.windows import describe_trials
+from eeglab_desktop.core.progress import StepProgress, no_progress
+from eeglab_desktop.trials.features import extract_features
 
 Curve = list[tuple[float, float]]
 _SHARES_OF_SONGS = (0.25, 0.5, 0.75)
@@ -15,15 +15,14 @@ _FEWEST_TRAINING_SONGS = 3
 _MOST_WINDOWS_A_TRIAL = 10
 
 
-def _own_score(done: Calibration) -> float:
-    return next(
-        score for each, score in zip(done.candidates, done.validation.scores_alone, strict=True) if each is done.best
-    )
+def _own_score(done: RatingCalibration) -> float:
+    scores = zip(done.trials.candidates, done.validation.scores_alone, strict=True)
+    return next(score for candidate, score in scores if candidate is done.best)
 
 
-def song_curve(done: Calibration) -> Curve:
+def song_curve(done: RatingCalibration) -> Curve:
     """The same folds, each learning from a random part of its training songs."""
-    stimuli, seed = np.array(done.result["details"]["stimuli"]), done.result["seed"]
+    stimuli, seed = np.array(done.selection.stimuli), done.result.seed
     rng, splits = np.random.default_rng(seed), done.validation.splits
     orders = [rng.permutation(np.unique(stimuli[train])) for train, _ in splits]
     curve, most = [], min(len(order) for order in orders)
@@ -33,25 +32,22 @@ def song_curve(done: Calibration) -> Curve:
                 (train[np.isin(stimuli[train], order[:n_songs])], test)
                 for (train, test), order in zip(splits, orders, strict=True)
             ]
-            curve.append((n_songs, score_on(fewer, done.best, done.model.target, done.labels, stimuli.tolist(), seed)))
+            curve.append((n_songs, score_on(fewer, done.best, done.trials.labelled, seed)))
     return [(n_songs, score) for n_songs, score in [*curve, (most, _own_score(done))] if score is not None]
 
 
-def window_curve(done: Calibration, report: Callable[[float], None]) -> Curve:
+def window_curve(done: RatingCalibration, progress: StepProgress) -> Curve:
     """The same folds, with the trials cut into windows of the method's other lengths."""
-    method, own, seed = done.best.method, done.best.cutting, done.result["seed"]
+    method, own, seed = done.best.method, done.best.cutting, done.result.seed
     longest_s = done.selection.typical_s() - own.lead_in_s
     lengths_s = [
         length for length in method.other_windows_s if length <= longest_s and abs(length - own.window_s) > 0.1
     ]
     curve = [(own.window_s, _own_score(done))]
     for index, length_s in enumerate(lengths_s):
-        report(index / len(lengths_s))
+        progress(index / len(lengths_s))
         cutting = replace(own, window_s=length_s, most=own.most or max(_MOST_WINDOWS_A_TRIAL, round(40 / length_s)))
-        (described,) = describe_trials(done.selection, [method], seed, lambda _: None, done.looked, [cutting])
-        stimuli = done.result["details"]["stimuli"]
-        if (
-            score := score_on(done.validation.splits, described, done.model.target, done.labels, stimuli, seed)
-        ) is not None:
+        (features,) = extract_features(done.selection, [method], seed, no_progress, done.trials.screening, [cutting])
+        if (score := score_on(done.validation.splits, features, done.trials.labelled, seed)) is not None:
             curve.append((length_s, score))
     return sorted(curve)

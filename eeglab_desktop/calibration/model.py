@@ -4,14 +4,16 @@ import io
 import json
 import zipfile
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
@@ -23,7 +25,9 @@ from eeglab_desktop.trials.session_levels import UsualLevel
 from eeglab_desktop.trials.target import Target
 
 if TYPE_CHECKING:
+    from eeglab_desktop.calibration.learners import Readout
     from eeglab_desktop.methods.method import Method, State
+    from eeglab_desktop.trials.features import Features
 
 MODEL_FORMAT = 2
 _LARGEST_BYTES = 256 * 2**20
@@ -46,8 +50,14 @@ def judge(eeg_uv: Array, times: Array, rate_hz: float, channels: Sequence[str], 
 
 
 @dataclass(frozen=True)
-class Model:
-    """`result` is what `calibrate` printed, less the paths. A trained method keeps its readout in `state`."""
+class Model(ABC):
+    """All that is done to a window of EEG, offline and live. `load` gives a `RatingModel` or an `OnsetModel`.
+
+    A window lasts `window_s`, and a song's first `lead_in_s` are passed over. `limits_uv` (n_channels,) is the largest
+    size that is accepted at each electrode. A trained method keeps its readout in `state`, and has no `weights`.
+    """
+
+    decodes_onsets: ClassVar[bool]
 
     method: "Method"
     target: Target
@@ -57,7 +67,7 @@ class Model:
     state: "State"
     weights: Array
     bias: Array
-    result: dict[str, Any]
+    result: CalibrationResult
     usual: UsualLevel | None = None
 
     def columns_in(self, info: StreamInfo) -> list[int]:
@@ -75,23 +85,12 @@ class Model:
             )
         return [column for column in found.values() if column is not None]
 
-    def outputs(self, eeg_uv: Array, times: Array, rate_hz: float, heard: tuple[Array, int] | None = None) -> Array:
-        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them.
-
-        `heard` is the sum and the number of the session's levels so far.
-        """
-        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv)
-        return self._read_out(self.usual.recentred(spectrum, *heard) if self.usual and heard else spectrum)
-
-    def _read_out(self, spectrum: Spectrum) -> Array:
-        from eeglab_desktop.methods.trained import TrainedMethod
-
-        features = self.method.embed(self.method.describe(spectrum)[None], self.state)
-        if isinstance(self.method, TrainedMethod):
-            return self.method.respond(features, self.state)[0]
-        return features.ravel() @ self.weights + self.bias
+    @abstractmethod
+    def _dry_run(self, noise: Array) -> None:
+        """Use every stored array once, on (n_channels, n_times) of noise."""
 
     def save(self, path: Path) -> None:
+        """Write the file, in the newest format."""
         document = {
             "format": MODEL_FORMAT,
             "method": self.method.name,
@@ -100,7 +99,7 @@ class Model:
             "target": asdict(self.target),
             "window_s": self.window_s,
             "lead_in_s": self.lead_in_s,
-            "result": self.result,
+            "result": self.result.to_json(with_details=True),
         }
         arrays = {"limits_uv": self.limits_uv, "weights": self.weights, "bias": self.bias}
         arrays |= {f"state/{name}": array for name, array in self.state.items()}
@@ -112,8 +111,9 @@ class Model:
                     np.save(member, array, allow_pickle=False)
         write_atomically(path, content.getvalue())
 
-    @classmethod
-    def load(cls, path: Path) -> "Model":
+    @staticmethod
+    def load(path: Path) -> "Model":
+        """Read a model of any released format. Raises UserError for a file that is not one."""
         with _opened(path) as (archive, document):
             arrays = {
                 name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
@@ -121,7 +121,8 @@ class Model:
                 if name.endswith(".npy")
             }
             target = document["target"]
-            model = cls(
+            kind = OnsetModel if document["method"] in ONSET_METHODS else RatingModel
+            model = kind(
                 method_class(document["method"], document.get("class", ""))(**document["parameters"]),
                 Target(
                     target["name"], tuple(target["classes"]), (float(target["scale"][0]), float(target["scale"][1]))
@@ -132,43 +133,84 @@ class Model:
                 _folder(arrays, "state/"),
                 arrays["weights"],
                 arrays["bias"],
-                _result(document),
+                CalibrationResult.model_validate(document["result"]),
                 UsualLevel(**usual) if (usual := _folder(arrays, "usual/")) else None,
             )
             # A dry run finds parts that do not fit together now, not in mid-session, and loads the libraries too.
-            model._try_on(np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024)))
+            model._dry_run(np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024)))
             return model
 
-    @property
-    def decodes_onsets(self) -> bool:
-        return self.method.name in ONSET_METHODS
 
-    def _try_on(self, noise: Array) -> None:
+@dataclass(frozen=True)
+class RatingModel(Model):
+    """Predicts an answer, which is a rating or a class, from one window."""
+
+    decodes_onsets = False
+
+    @classmethod
+    def of(
+        cls,
+        features: "Features",
+        target: Target,
+        readout: "Readout",
+        result: CalibrationResult,
+        usual: UsualLevel | None,
+    ) -> "RatingModel":
+        """The model that cuts and judges windows as these features were cut and judged."""
+        cutting = features.cutting
+        return cls(
+            features.method, target, cutting.window_s, cutting.lead_in_s, features.limits_uv, *readout, result, usual
+        )
+
+    def outputs(
+        self, eeg_uv: Array, times: Array, rate_hz: float, level_so_far: tuple[Array, int] | None = None
+    ) -> Array:
+        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them.
+
+        `level_so_far` is the sum and the number of the session's levels, by which the window is recentred.
+        """
+        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv)
+        if self.usual and level_so_far:
+            spectrum = self.usual.recentred(spectrum, *level_so_far)
+        return self._read_out(spectrum)
+
+    def _read_out(self, spectrum: Spectrum) -> Array:
+        from eeglab_desktop.methods.trained import TrainedMethod
+
+        features = self.method.embed(self.method.describe(spectrum)[None], self.state)
+        if isinstance(self.method, TrainedMethod):
+            return self.method.respond(features, self.state)[0]
+        return features.ravel() @ self.weights + self.bias
+
+    def _dry_run(self, noise: Array) -> None:
+        spectrum = Spectrum.of(noise, self.method.rate_hz)
+        if self.usual:
+            spectrum = self.usual.recentred(spectrum, self.usual.level, 1)
+        self.target.value(self._read_out(spectrum))
+
+
+@dataclass(frozen=True)
+class OnsetModel(Model):
+    """Decodes the moments at which notes begin. Its method is an `OnsetDecoder`."""
+
+    decodes_onsets = True
+
+    def _dry_run(self, noise: Array) -> None:
         from eeglab_desktop.methods.onset_decoders import OnsetDecoder, scaled
 
-        if isinstance(self.method, OnsetDecoder):
-            self.state["picking"].reshape(2)
-            self.method.activation(scaled(noise.T, self.state["scale_uv"]), self.state)
-        else:
-            spectrum = Spectrum.of(noise, self.method.rate_hz)
-            self.target.value(
-                self._read_out(self.usual.recentred(spectrum, self.usual.level, 1) if self.usual else spectrum)
-            )
+        assert isinstance(self.method, OnsetDecoder)
+        self.state["picking"].reshape(2)
+        self.method.activation(scaled(noise.T, self.state["scale_uv"]), self.state)
 
 
 def _folder(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
-def read_result(path: Path) -> dict[str, Any]:
+def read_result(path: Path) -> CalibrationResult:
     """A model's calibration result, without loading the model."""
     with _opened(path) as (_, document):
-        return _result(document)
-
-
-def _result(document: dict[str, Any]) -> dict[str, Any]:
-    result = dict(document["result"])
-    return result | {key: result[key] for key in ("usable", "verdict", "participant", "simulated", "method", "target")}
+        return CalibrationResult.model_validate(document["result"])
 
 
 @contextmanager

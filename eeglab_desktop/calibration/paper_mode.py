@@ -7,21 +7,21 @@ import numpy as np
 from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.target import Target
-from eeglab_desktop.trials.windows import Described
 
 _REPEATS = 10
 _TEST_SHARES = {"60/40": 0.4, "50/50": 0.5}
 _MOST_WINDOWS, _MOST_FOR_A_NETWORK = 800, 3200
 
 
-def paper_score(described: Described, target: Target, labels: Array, seed: int) -> float:
+def paper_score(features: Features, target: Target, labels: Array, seed: int) -> float:
     """The score of single windows over ten random splits, or ten folds, as the method's own paper has it."""
-    rng, split = np.random.default_rng(seed), described.method.paper_split
-    most = _MOST_FOR_A_NETWORK if split == "50/50" and isinstance(described.method, TrainedMethod) else _MOST_WINDOWS
-    windows = rng.permutation(len(described.trial_of))[:most]
-    rows, truth = np.arange(len(windows)), labels[described.trial_of[windows]]
-    each_a_trial = replace(described, descriptors=described.descriptors[windows], trial_of=rows)
+    rng, split = np.random.default_rng(seed), features.method.paper_split
+    most = _MOST_FOR_A_NETWORK if split == "50/50" and isinstance(features.method, TrainedMethod) else _MOST_WINDOWS
+    windows = rng.permutation(len(features.trial_of))[:most]
+    rows, truth = np.arange(len(windows)), labels[features.trial_of[windows]]
+    each_a_trial = replace(features, descriptors=features.descriptors[windows], trial_of=rows)
     if split in _TEST_SHARES:
         tests = [np.sort(rng.permutation(rows)[: round(_TEST_SHARES[split] * len(rows))]) for _ in range(_REPEATS)]
     else:
@@ -29,5 +29,5 @@ def paper_score(described: Described, target: Target, labels: Array, seed: int) 
     guesses = []
     for test in tests:
         learner = make_learner(each_a_trial, rows, np.setdiff1d(rows, test), test, target, seed)
-        guesses.append(target.decide(learner.answer(target, target.encode(truth[None]))[0][0]))
+        guesses.append(target.decide(learner.predict(target, target.encode(truth[None]))[0][0]))
     return float(target.score(truth[np.concatenate(tests)], np.concatenate(guesses)))

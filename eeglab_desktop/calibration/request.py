@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from eeglab_desktop.methods.registry import AUTO
 
 
 @dataclass(frozen=True)
 class Request:
-    """`only` keeps the trials with these answers. With `compare`, the method's other forms are scored beside it."""
+    """Whose `target` to predict, and with which `method` and `form` of it.
+
+    `only` keeps the trials with these answers. With `compare`, the method's other forms are scored on the same folds.
+    """
 
     participant: str
     target: str
@@ -21,15 +23,3 @@ class Request:
     only: Sequence[str] = ()
     permutations: int | None = None
     compare: bool = True
-
-    @classmethod
-    def like(cls, result: dict[str, Any], participant: str) -> "Request":
-        """The request that gave this result. Format 1 kept only parts of it."""
-        known: dict[str, Any] = {
-            "target": result["target"],
-            "method": result["requested_method"],
-            "seed": result["seed"],
-        }
-        known |= {"as_classes": bool(result["details"]["classes"]), **result.get("request", {})}
-        known["participant"] = participant
-        return cls(**known)

@@ -9,10 +9,18 @@ import numpy as np
 
 from eeglab_desktop.core.stream import Array
 
+Split = tuple[Array, Array]
+"""The indices of one fold's training trials, and of its test trials."""
+
 _FOLDS = 10
 _EACH_ALONE_UP_TO = 15
 _ENUMERATE_UP_TO = 5040
 _TIE = 1e-9
+
+
+def song_numbers(stimuli: Sequence[str]) -> Array:
+    """For each trial, a number from 0 that it shares with the other trials of its song."""
+    return np.unique(stimuli, return_inverse=True)[1]
 
 
 def song_folds(stimuli: Sequence[str], rng: np.random.Generator, most: int | None = None) -> list[Array]:
@@ -41,15 +49,15 @@ class SongPermutations:
         for trial, (stimulus, session) in enumerate(zip(stimuli, sessions, strict=True)):
             songs[stimulus][session].append(trial)
         pools = defaultdict(list)
-        for hearings in songs.values():
-            pools[frozenset(hearings)].append(hearings)
+        for by_session in songs.values():
+            pools[frozenset(by_session)].append(by_session)
         # For each pool: its trials, the song of each, and the trial whose label it takes from each possible giver.
         self._pools = []
         for pool in pools.values():
             places = [
                 (trial, taker, [giver[session][nth % len(giver[session])] for giver in pool])
-                for taker, hearings in enumerate(pool)
-                for session, trials in hearings.items()
+                for taker, by_session in enumerate(pool)
+                for session, trials in by_session.items()
                 for nth, trial in enumerate(trials)
             ]
             self._pools.append(tuple(np.array(column) for column in zip(*places, strict=True)))
@@ -63,6 +71,7 @@ class SongPermutations:
         return np.array([self._indices(order) for order in orders])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, n_trials) indices into the labels, drawn at random."""
         return np.array([self._indices([rng.permutation(size) for size in self._sizes]) for _ in range(count)])
 
     def _indices(self, orders: Sequence[Sequence[int] | Array]) -> Array:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.calibration.learners import Learner, TrainedLearner, make_learner
-from eeglab_desktop.calibration.splits import SongPermutations, song_folds
+from eeglab_desktop.calibration.learners import RidgeLearner, TrainedLearner, make_learner
+from eeglab_desktop.calibration.splits import SongPermutations, Split, song_folds, song_numbers
+from eeglab_desktop.core.progress import StepProgress, no_progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.features import Features
+from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.target import Target
-from eeglab_desktop.trials.windows import Described
 
 MOST_PERMUTATIONS = 999
 _BATCH = 111
@@ -32,7 +34,7 @@ class Validation:
     null: Array
     scores_alone: list[float]
     times_chosen: list[int]
-    splits: list[tuple[Array, Array]]
+    splits: list[Split]
 
     def permuted_scores(self, target: Target) -> Array:
         """The null in the metric's own unit."""
@@ -44,24 +46,24 @@ class CrossValidation:
 
     def __init__(
         self,
-        candidates: list[Described],
+        candidates: list[Features],
         target: Target,
         stimuli: Sequence[str],
         rng: np.random.Generator,
-        report: Callable[[float], object],
-        splits: list[tuple[Array, Array]] | None = None,
+        progress: StepProgress,
+        splits: list[Split] | None = None,
         seed: int = 0,
     ) -> None:
         """`splits` holds each fold's training and test trials; by default they are drawn."""
         self._target = target
-        self.songs = np.unique(stimuli, return_inverse=True)[1]
-        self._folds: list[tuple[Array, Array, list[Learner | TrainedLearner]]] = []
+        self.songs = song_numbers(stimuli)
+        self._folds: list[tuple[Array, Array, list[RidgeLearner | TrainedLearner]]] = []
         if splits is None:
             tests = song_folds(stimuli, rng, _TRAINED_FOLDS if _is_trained(candidates) else None)
             splits = [(np.setdiff1d(np.arange(len(stimuli)), test), test) for test in tests]
         self.splits = splits
         for train, test in splits:
-            report(len(self._folds) / len(splits))
+            progress(len(self._folds) / len(splits))
             learners = [make_learner(each, self.songs, train, test, target, seed) for each in candidates]
             self._folds.append((train, test, learners))
 
@@ -71,7 +73,7 @@ class CrossValidation:
         alone = np.empty((len(self._folds[0][2]), *labels.shape), labels.dtype)
         predicted, winners = np.empty_like(labels), []
         for _, test, learners in self._folds:
-            outputs, losses = zip(*(learner.answer(self._target, encoded) for learner in learners), strict=True)
+            outputs, losses = zip(*(learner.predict(self._target, encoded) for learner in learners), strict=True)
             alone[:, :, test] = decided = self._target.decide(np.array(outputs))
             winners.append(np.argmin(losses, axis=0))
             predicted[:, test] = decided[winners[-1], np.arange(len(labels))]
@@ -87,45 +89,39 @@ class CrossValidation:
         return self._target.score(labels, means)
 
     def skill(self, labels: Array, predicted: Array | None = None) -> Array:
+        """How far each set of labels is predicted better than by the baseline; (n_sets,)."""
         predicted = self.predict(labels)[0] if predicted is None else predicted
         score, baseline = self._target.score(labels, predicted), self.baseline(labels)
         return score - baseline if self._target.classes else 1 - score / np.maximum(baseline, 1e-12)
 
 
-def _is_trained(candidates: list[Described]) -> bool:
+def _is_trained(candidates: list[Features]) -> bool:
     return isinstance(candidates[0].method, TrainedMethod)
 
 
-def score_on(
-    splits: list[tuple[Array, Array]],
-    described: Described,
-    target: Target,
-    labels: Array,
-    stimuli: Sequence[str],
-    seed: int,
-) -> float | None:
+def score_on(splits: list[Split], features: Features, trials: LabelledTrials, seed: int) -> float | None:
     """One method's score on given folds, with no permutation test; None if some fold leaves it too little."""
+    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
     songs = np.array(stimuli)
-    if any(len(set(songs[np.intersect1d(train, described.trial_of)])) < 2 for train, _ in splits):
+    if any(len(set(songs[np.intersect1d(train, features.trial_of)])) < 2 for train, _ in splits):
         return None
-    folds = CrossValidation([described], target, stimuli, np.random.default_rng(seed), lambda done: None, splits, seed)
+    folds = CrossValidation([features], target, stimuli, np.random.default_rng(seed), no_progress, splits, seed)
     return float(target.score(labels, folds.predict(labels[None])[0][0]))
 
 
 def validate(
-    candidates: list[Described],
-    target: Target,
-    labels: Array,
-    stimuli: Sequence[str],
-    sessions: Sequence[str],
+    candidates: list[Features],
+    trials: LabelledTrials,
     seed: int,
-    report: Callable[[float], None],
+    progress: StepProgress,
     permutations: int | None = None,
 ) -> Validation:
+    """Predict each song from the others, and compare the score with those of permuted labels."""
+    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
     rng, method = np.random.default_rng(seed), candidates[0].method
     is_trained = isinstance(method, TrainedMethod)
     share = 0.1 if is_trained else 0.7  # of the time, before the permutations
-    folds = CrossValidation(candidates, target, stimuli, rng, lambda done: report(share * done), seed=seed)
+    folds = CrossValidation(candidates, target, stimuli, rng, lambda done: progress(share * done), seed=seed)
     predicted, alone, winners = folds.predict(labels[None])
     skill = float(folds.skill(labels[None], predicted)[0])
     known = {_grouping(labels, target): skill}
@@ -138,7 +134,7 @@ def validate(
         return np.array([known[key] for key in keys])
 
     most = permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS)
-    orders = SongPermutations(stimuli, sessions)
+    orders = SongPermutations(stimuli, trials.selection.sessions)
     every = orders.every() if orders.can_enumerate else None
     if every is not None and (not is_trained or len({_grouping(row, target) for row in labels[every]}) <= most):
         null = np.concatenate([skills_of(every[start : start + _BATCH]) for start in range(0, len(every), _BATCH)])
@@ -150,7 +146,7 @@ def validate(
             skill,
             most,
             batch,
-            lambda done: report(share + (1 - share) * done),
+            lambda done: progress(share + (1 - share) * done),
         )
     return Validation(
         predicted=predicted[0],
@@ -167,20 +163,14 @@ def validate(
 
 
 def validate_fixed(
-    target: Target,
-    labels: Array,
-    predicted: Array,
-    usual: Array,
-    stimuli: Sequence[str],
-    sessions: Sequence[str],
-    seed: int,
-    permutations: int | None,
+    trials: LabelledTrials, predicted: Array, usual: Array, splits: list[Split], seed: int, permutations: int | None
 ) -> Validation:
     """For predictions that learned from none of these labels, and so stay as they are under every permutation.
 
     `usual` is the mean answer of each trial's training songs.
     """
-    rng, orders = np.random.default_rng(seed), SongPermutations(stimuli, sessions)
+    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
+    rng, orders = np.random.default_rng(seed), SongPermutations(stimuli, trials.selection.sessions)
     score = float(target.score(labels, predicted))
     baseline = 1 / len(set(labels.tolist())) if target.classes else float(target.score(labels, usual))
 
@@ -189,9 +179,9 @@ def validate_fixed(
         return scores - baseline if target.classes else 1 - scores / np.maximum(target.score(given, usual), 1e-12)
 
     skill, most = float(skills_of(labels)), permutations or MOST_PERMUTATIONS
-    p_value, null = sequential_test(lambda n: skills_of(labels[orders.draw(n, rng)]), skill, most, _BATCH, float)
-    interval = _interval(target, labels, predicted, np.unique(stimuli, return_inverse=True)[1], rng)
-    return Validation(predicted, score, baseline, interval, p_value, skill, null, [], [], [])
+    p_value, null = sequential_test(lambda n: skills_of(labels[orders.draw(n, rng)]), skill, most, _BATCH, no_progress)
+    interval = _interval(target, labels, predicted, song_numbers(stimuli), rng)
+    return Validation(predicted, score, baseline, interval, p_value, skill, null, [], [], splits)
 
 
 def _grouping(labels: Array, target: Target) -> bytes:
@@ -203,13 +193,13 @@ def _grouping(labels: Array, target: Target) -> bytes:
 
 
 def sequential_test(
-    draw: Callable[[int], Array], observed: float, most: int, batch: int, report: Callable[[float], object]
+    draw: Callable[[int], Array], observed: float, most: int, batch: int, progress: StepProgress
 ) -> tuple[float, Array]:
     """The p-value and the null that was drawn, stopping early by the rule of Besag and Clifford (1991)."""
     enough = max(1, (most + 1) // 20)  # their h: p = 0.05 is settled only at the last permutation
     null = np.empty(0)
     while len(null) < most:
-        report(len(null) / most)
+        progress(len(null) / most)
         null = np.append(null, draw(min(batch, most - len(null))))
         exceeding = np.flatnonzero(null >= observed - _TIE)
         if len(exceeding) >= enough:

@@ -1,18 +1,58 @@
-"""The result in words that a student can act on."""
+"""From a validation to a result, in words that a student can act on."""
 
 import math
 
 import numpy as np
 
+from eeglab_desktop.calibration.confounds import confound_warnings, constant_within_sessions
+from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult, Provenance, RatingDetails
 from eeglab_desktop.calibration.validation import Validation
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.features import Features
+from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.target import Target
 
 _FEW_SONGS, _USUAL_SONGS = 20, 30
 _Z_FOR_GOOD_POWER = 2.5  # one-sided 5 %, reached four times in five
 
 
-def verdict(target: Target, labels: Array, validation: Validation, n_songs: int, usable: bool) -> str:
+def judge_ratings(
+    provenance: Provenance, trials: LabelledTrials, validation: Validation, best: Features, nuisances: dict[str, Array]
+) -> CalibrationResult:
+    """Decide whether a model of answers is usable. `best` is the method that the model uses."""
+    selection, target, labels = trials.selection, trials.target, trials.labels
+    confounded = constant_within_sessions(labels, selection.sessions)
+    usable = validation.skill > 0 and validation.p_value < SIGNIFICANCE and not confounded
+    return CalibrationResult(
+        **dict(provenance),
+        target=target.name,
+        method=best.method.name,
+        title=best.method.title,
+        metric=target.metric,
+        score=validation.score,
+        baseline=validation.baseline,
+        p_value=validation.p_value,
+        usable=usable,
+        n_trials=len(labels),
+        n_songs=selection.n_songs,
+        n_folds=len(validation.splits),
+        interval=validation.interval,
+        verdict=_verdict(target, labels, validation, selection.n_songs, usable),
+        warnings=tuple(confound_warnings(target, labels, selection.sessions, nuisances)),
+        advice=() if usable or confounded else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
+        notes=(*selection.notes, *best.method.adaptations()),
+        details=RatingDetails(
+            classes=target.classes,
+            scale=target.scale,
+            stimuli=tuple(selection.stimuli),
+            true=labels.tolist(),
+            predicted=validation.predicted.tolist(),
+            permuted_scores=validation.permuted_scores(target).round(4).tolist(),
+        ),
+    )
+
+
+def _verdict(target: Target, labels: Array, validation: Validation, n_songs: int, usable: bool) -> str:
     p = f"p = {validation.p_value:.3f}"
     if target.classes:
         heard = "songs" if n_songs == len(labels) else "trials of songs"
@@ -32,7 +72,7 @@ def verdict(target: Target, labels: Array, validation: Validation, n_songs: int,
     return f"No better than chance. {figures}"
 
 
-def advice(validation: Validation, n_songs: int, share_rejected: float) -> list[str]:
+def _advice(validation: Validation, n_songs: int, share_rejected: float) -> list[str]:
     """What to try after a result that is no better than chance."""
     z = (validation.skill - validation.null.mean()) / max(validation.null.std(), 1e-9)
     tips = []

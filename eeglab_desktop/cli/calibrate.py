@@ -22,5 +22,5 @@ def calibrate(folder: Path, out: Path | None, **request: Any) -> None:
     from eeglab_desktop.station.save_calibration import calibrate_and_save
     from eeglab_desktop.study.study import Study
 
-    result = calibrate_and_save(Study(folder), Request(**request), progress_printer(), out)
-    emit(result, describe_calibration(result))
+    saved = calibrate_and_save(Study(folder), Request(**request), progress_printer(), out)
+    emit(saved.to_json(), describe_calibration(saved))

@@ -75,8 +75,9 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
     progress = progress_printer()
     prepared = prepare_demo(folder or home_folder() / "demo", progress)
     if headless:
-        result = run_headless(prepared, progress)
-        emit(result, f"{describe_calibration(result)}\nLive predictions on new songs: {result['live_predictions']}")
+        saved, n_predictions = run_headless(prepared, progress)
+        result = saved.to_json() | {"live_predictions": n_predictions, "study": str(prepared.study.folder)}
+        emit(result, f"{describe_calibration(saved)}\nLive predictions on new songs: {n_predictions}")
     else:
         from eeglab_desktop.gui.start import run_window
 

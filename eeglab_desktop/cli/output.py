@@ -3,9 +3,12 @@
 import json
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from eeglab_desktop.station.save_calibration import SavedCalibration
 
 
 def _remember_json(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -18,10 +21,12 @@ json_option = click.option(
 
 
 def emit(result: dict[str, Any], text: str) -> None:
+    """Print a command's result on stdout: as JSON with --json, and otherwise as the text."""
     click.echo(json.dumps(result, allow_nan=False) if click.get_current_context().meta["json"] else text)
 
 
 def say(message: str) -> None:
+    """Print a remark on stderr, so that it never mixes with a result."""
     click.echo(message, err=True)
 
 
@@ -40,13 +45,13 @@ def progress_printer() -> Callable[[float, str], None]:
     return show
 
 
-def describe_calibration(result: dict[str, Any]) -> str:
+def describe_calibration(saved: "SavedCalibration") -> str:
+    """The lines that `calibrate` and `demo` print."""
+    result = saved.result
     lines = [" " * 72] if sys.stderr.isatty() else []
-    lines += ["Simulated data."] if result["simulated"] else []
-    lines += [result["verdict"], *(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]
-    lines += [f"Beside it, {row['method']}: {row['score']:.3f}" for row in result["beside"] if row["score"] is not None]
-    if "paper_mode_score" in result:
-        lines.append(f"Paper mode (inflated): {result['paper_mode_score']:.3f}")
-    return "\n".join(
-        [*lines, f"Method: {result['title']}", f"Model:  {result['model']}", f"Report: {result['report']}"]
-    )
+    lines += ["Simulated data."] if result.simulated else []
+    lines += [result.verdict, *(f"Caution: {warning}" for warning in result.warnings), *result.advice]
+    lines += [f"Beside it, {row.method}: {row.score:.3f}" for row in result.compared if row.score is not None]
+    if result.paper_mode_score is not None:
+        lines.append(f"Paper mode (inflated): {result.paper_mode_score:.3f}")
+    return "\n".join([*lines, f"Method: {result.title}", f"Model:  {saved.model_file}", f"Report: {saved.report_file}"])

@@ -1,5 +1,6 @@
 """Which windows cannot be trusted, and why."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,11 @@ class Inspection:
 
     def verdicts(self, limits_uv: Array) -> Array:
         return np.where((self.faults == "") & (self.rms_uv > limits_uv), TOO_LARGE, self.faults)
+
+
+def stack_inspections(inspections: Sequence[Inspection]) -> Inspection:
+    """One inspection of many windows, whose arrays are (n_windows, n_channels)."""
+    return Inspection(np.array([each.rms_uv for each in inspections]), np.array([each.faults for each in inspections]))
 
 
 def bridge_missing(eeg_uv: Array) -> Array:

@@ -21,13 +21,15 @@ class SessionLevels:
     def __init__(self, model: Model, ring: RingBuffer, columns: list[int]) -> None:
         self._model, self._ring, self._columns = model, ring, columns
         self._next_row = 0
-        self.heard: tuple[Array, int] | None = None
+        self.so_far: tuple[Array, int] | None = None
         self._faults: deque[str] = deque(maxlen=_RECENT_BLOCKS)
 
     def restart_at(self, row: int) -> None:
+        """Count blocks from this row of the ring, where a song begins."""
         self._next_row = row
 
     def take_up_to(self, stop: int, rate_hz: float) -> None:
+        """Measure every whole block that ends by row `stop` of the ring."""
         size, usual = round(BLOCK_S * rate_hz), self._model.usual
         self._next_row += max(0, (stop - self._next_row) // size - _MOST_BEHIND_BLOCKS) * size
         while self._next_row + size <= stop:
@@ -44,8 +46,8 @@ class SessionLevels:
             self._faults.append("")
             if usual:
                 level = level_of(spectrum, level_bands(self._model.method.rate_hz))
-                total, n_blocks = self.heard or (0, 0)
-                self.heard = (total + level, n_blocks + 1)
+                total, n_blocks = self.so_far or (0, 0)
+                self.so_far = (total + level, n_blocks + 1)
 
     def quality(self) -> tuple[float, str] | None:
         """The clean share of the last ten seconds, and the newest fault in them."""
@@ -55,12 +57,12 @@ class SessionLevels:
 
     def warning(self) -> str:
         """Empty unless today's signal lies far from the calibration's."""
-        usual, heard, faults = self._model.usual, self.heard, self._faults.copy()
+        usual, so_far, faults = self._model.usual, self.so_far, self._faults.copy()
         advice = "Check the headset's fit and contacts, or rate some songs and calibrate again."
         if len(faults) == _RECENT_BLOCKS and all(fault.endswith("too large") for fault in faults):
             return f"Today's signal is far larger than the calibration's ({faults[-1]}). {advice}"
-        if not usual or not heard or heard[1] < _BLOCKS_TO_TELL:
+        if not usual or not so_far or so_far[1] < _BLOCKS_TO_TELL:
             return ""
-        distances = zip(self._model.method.channels, usual.distances(*heard), strict=True)
+        distances = zip(self._model.method.channels, usual.distances(*so_far), strict=True)
         far = [name for name, distance in distances if distance > _FAR_DEVIATIONS]
         return f"Today's signal lies far from the calibration's at {', '.join(far[:6])}. {advice}" if far else ""

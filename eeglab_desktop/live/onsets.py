@@ -19,7 +19,7 @@ class LiveOnsets(LivePredictor):
 
     _decoded_until = _last_onset = -np.inf
 
-    def _look(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
+    def _predict_rows(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
         model, onset, decoder = self.model, self._song[0], self.model.method
         assert isinstance(decoder, OnsetDecoder)
         first = max(first_row, stop - round(model.window_s * rate_hz))

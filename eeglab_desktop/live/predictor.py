@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
-from eeglab_desktop.calibration.model import BadWindow, Model
+from eeglab_desktop.calibration.model import BadWindow, Model, RatingModel
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.live.levels import SessionLevels
@@ -39,7 +39,9 @@ class Prediction:
 
 
 class LivePredictor:
-    """`start` runs `update` on a thread, skipping updates when the model is slow; a simulation may call it itself.
+    """Applies a model to a reader's stream.
+
+    `start` runs `update` on a thread, skipping updates when the model is slow; a simulation may call it itself.
 
     The `listeners` get each prediction on that thread.
     """
@@ -87,15 +89,15 @@ class LivePredictor:
             listener(prediction)
 
     def _predict(self) -> Prediction | None:
-        wanted, last_word = self._wanted, None
+        wanted, final_prediction = self._wanted, None
         if wanted[0] != self._song[0]:
             # Songs can follow each other within one update, and a short one has had no prediction yet.
             if self._before[0] == self._song[0] and self._first_row is not None and not self._has_ended:
                 self._song = (self._song[0], min(self._before[1], wanted[0]))
-                last_word = self._predict_in_song(is_over=True)
+                final_prediction = self._predict_in_song(is_over=True)
             self._first_row, self._total, self._n_pooled, self._has_ended, self.filled = None, None, 0, False, 0.0
         self._song = wanted
-        return last_word or (None if self._has_ended else self._predict_in_song())
+        return final_prediction or (None if self._has_ended else self._predict_in_song())
 
     def _predict_in_song(self, *, is_over: bool = False) -> Prediction | None:
         reader, ring, (onset, end) = self._reader, self._reader.ring, self._song
@@ -110,10 +112,11 @@ class LivePredictor:
         stop = min(ring.row_at(end), n_written)
         self._has_ended = is_over or stop < n_written
         self.levels.take_up_to(stop, rate_hz)
-        return self._look(self._first_row, stop, rate_hz)
+        return self._predict_rows(self._first_row, stop, rate_hz)
 
-    def _look(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
-        """At the song's rows so far."""
+    def _predict_rows(self, first_row: int, stop: int, rate_hz: float) -> Prediction | None:
+        """Predict from the newest window among the ring's rows from the song's start to `stop`."""
+        assert isinstance(self.model, RatingModel)
         ring, onset, n_rows = self._reader.ring, self._song[0], round(self.model.window_s * rate_hz)
         n_lead = round(self.model.lead_in_s * rate_hz) if onset > -np.inf else 0
         is_short = self._has_ended and stop - first_row < 3 * n_lead  # then it is used whole, as in calibration
@@ -125,7 +128,7 @@ class LivePredictor:
         self._last_sample, window = stop, ring.between(first, stop, self._columns)
         time = float(window.times[-1])
         try:
-            outputs = self.model.outputs(window.samples.T, window.times, rate_hz, self.levels.heard)
+            outputs = self.model.outputs(window.samples.T, window.times, rate_hz, self.levels.so_far)
         except BadWindow as reason:
             return self._no_number(time, stop, str(reason))
         self._total = outputs if self._total is None else self._total + outputs
@@ -143,6 +146,7 @@ class LivePredictor:
         return None if self._total is None else self.model.target.value(self._total / self._n_pooled)
 
     def start(self) -> None:
+        """Begin predicting four times a second."""
         self._thread = threading.Thread(target=self._run, name="predictor", daemon=True)
         self._thread.start()
 
@@ -161,6 +165,7 @@ class LivePredictor:
                     self._publish(self._no_number(clock.now(), 0, f"the model failed: {error}"))
 
     def stop(self) -> None:
+        """End the thread, and wait for it."""
         self._stopping.set()
         if self._thread:
             self._thread.join()

@@ -16,15 +16,15 @@ def running_score(model: Model, songs: Sequence[tuple[str, Answer, Answer]], mid
 
     A model of high against low is given the rating scale's `middle`.
     """
-    target, details, first = model.target, model.result["details"], dict[str, tuple[Answer, Answer]]()
+    target, details, first = model.target, model.result.details, dict[str, tuple[Answer, Answer]]()
     for stimulus, predicted, given in songs:
         answer = given
         if target.classes and middle is not None and not isinstance(given, str):
             answer = "high" if given > middle else "low"
         fits = answer in target.classes if target.classes else not isinstance(answer, str)
-        if fits and stimulus not in details["stimuli"]:
+        if fits and stimulus not in details.stimuli:
             first.setdefault(stimulus, (predicted, answer))
-    n_known = sum(stimulus in details["stimuli"] for stimulus, _, _ in songs)
+    n_known = sum(stimulus in details.stimuli for stimulus, _, _ in songs)
     known = f" Not counted: {n_known} that it was calibrated on." if n_known else ""
     if not first:
         return known.strip()
@@ -36,7 +36,7 @@ def running_score(model: Model, songs: Sequence[tuple[str, Answer, Answer]], mid
         baseline, sign = 1 / len(target.classes), 1
         figures = f"Right on {np.sum(truth == guesses)} of {new}; guessing gets {len(truth) * baseline:.3g}"
     else:
-        baseline, sign = float(target.score(truth, np.mean(details["true"]))), -1
+        baseline, sign = float(target.score(truth, np.array(model.result.ratings.true).mean())), -1
         figures = f"On {new} it is off by {score:.2f}; guessing the calibration's average is off by {baseline:.2f}"
     if len(truth) < _FEWEST_FOR_A_TEST:
         return f"{figures}. Too few songs to be sure.{known}"

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.study.journal import Answer, Event
@@ -85,11 +86,10 @@ class Shuffler:
         return Decision(verdict, skip, reason)
 
 
-def negative_rate(events: Iterable[Event], shuffler: Shuffler, result: dict[str, Any]) -> float:
+def negative_rate(events: Iterable[Event], shuffler: Shuffler, result: CalibrationResult) -> float:
     """What a sham must match: the share among real decisions so far, or else among the calibration's unseen songs."""
     decisions = [event for event in events if event["event"] == "decision" and not event["sham"]]
     verdicts = [event["verdict"] for event in decisions if event["verdict"] != "undecided"]
     if len(verdicts) < 10:
-        classes, predicted = result["details"]["classes"], result["details"]["predicted"]
-        verdicts = [shuffler.verdict_on(classes[each] if classes else each) for each in predicted]
+        verdicts = [shuffler.verdict_on(result.ratings.answer_of(label)) for label in result.ratings.predicted]
     return verdicts.count("negative") / len(verdicts)

@@ -1,34 +1,33 @@
 """Whether a model suits the head and the headset that it is about to read, and how far to trust it."""
 
-from typing import Any
-
+from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.study.journal import Answer
 
 
-def mismatches(result: dict[str, Any], participant: str | None, info: StreamInfo) -> list[str]:
+def mismatches(result: CalibrationResult, participant: str | None, info: StreamInfo) -> list[str]:
     """Signs, in a model's calibration result, that it was made for someone or something else."""
     found, n_electrodes = [], len(info.eeg_columns)
-    if participant and participant.casefold() != result["participant"].casefold():
-        found.append(f"This model was calibrated for {result['participant']}, not for {participant}.")
-    if (n_then := result.get("headset_electrodes", n_electrodes)) != n_electrodes:
+    if participant and participant.casefold() != result.participant.casefold():
+        found.append(f"This model was calibrated for {result.participant}, not for {participant}.")
+    if (n_then := result.headset_electrodes or n_electrodes) != n_electrodes:
         found.append(f"This model was calibrated on a headset of {n_then} electrodes; this one has {n_electrodes}.")
     return found
 
 
-def model_warnings(result: dict[str, Any], participant: str | None, info: StreamInfo) -> list[str]:
+def model_warnings(result: CalibrationResult, participant: str | None, info: StreamInfo) -> list[str]:
     """What whoever watches the predictions must know."""
-    warnings = [] if result["usable"] else ["This model was no better than chance, so its predictions mean nothing."]
-    if result["simulated"] and not info.simulated:
+    warnings = [] if result.usable else ["This model was no better than chance, so its predictions mean nothing."]
+    if result.simulated and not info.simulated:
         warnings.append("This model was calibrated on simulated data.")
     return warnings + mismatches(result, participant, info)
 
 
-def uncertainty(result: dict[str, Any], value: Answer) -> str:
+def uncertainty(result: CalibrationResult, value: Answer) -> str:
     """How predictions like this one fared on whole songs that the model had not heard."""
     if not isinstance(value, str):
-        return f"± {result['score']:.1f} for a whole song"
-    details = result["details"]
-    said = details["classes"].index(value)
-    right = [true == said for true, guess in zip(details["true"], details["predicted"], strict=True) if guess == said]
+        return f"± {result.score:.1f} for a whole song"
+    details = result.ratings
+    said = details.classes.index(value)
+    right = [true == said for true, guess in zip(details.true, details.predicted, strict=True) if guess == said]
     return f"right {sum(right)} of {len(right)} times in calibration" if right else "never predicted in calibration"

@@ -15,7 +15,7 @@ from eeglab_desktop.methods.method import State
 from eeglab_desktop.methods.neural_gas import nearest_codes, neural_gas
 from eeglab_desktop.methods.neuropicks import BANDS, MUSE_SITES, stand_in_notes, stand_in_rows
 from eeglab_desktop.methods.selection import Selector
-from eeglab_desktop.methods.trained import Lesson, TrainedMethod, Trainer
+from eeglab_desktop.methods.trained import TrainedMethod, Trainer, TrainingSet
 
 TRACE_RATE_HZ = 220.0  # the paper's; every headset is brought to it, so that 50 dimensions last as long
 _DIMENSIONS, _CODES, _TRAINING_VECTORS = 50, 100, 8000
@@ -95,16 +95,16 @@ class CodeWaves(TrainedMethod):
             shares[window, signal] = np.bincount(codes, minlength=_CODES) / len(codes)
         return shares
 
-    def trainer(self, lesson: Lesson) -> Trainer:
-        mean, scale = lesson.features.mean(axis=0), np.maximum(lesson.features.std(axis=0), 1e-4)
-        scaled = ((lesson.features - mean) / scale).swapaxes(0, 1)
-        selectors = [Selector(shares, lesson) for shares in scaled]
+    def trainer(self, training: TrainingSet) -> Trainer:
+        mean, scale = training.features.mean(axis=0), np.maximum(training.features.std(axis=0), 1e-4)
+        scaled = ((training.features - mean) / scale).swapaxes(0, 1)
+        selectors = [Selector(shares, training) for shares in scaled]
 
         def train(labels: Array) -> State:
             walks = [selector.select(labels) for selector in selectors]
             signal = int(np.argmax([joint[-1] for _, joint in walks]))
             chosen, joint = walks[signal]
-            return train_elm(scaled[signal][:, chosen], lesson, labels) | {
+            return train_elm(scaled[signal][:, chosen], training, labels) | {
                 "signal": np.array(signal),
                 "chosen": np.array(chosen),
                 "joint": np.array(joint),

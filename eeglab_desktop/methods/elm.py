@@ -6,7 +6,7 @@ from scipy.special import expit
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
 from eeglab_desktop.methods.ridge import RidgePath
-from eeglab_desktop.methods.trained import Lesson, trial_means
+from eeglab_desktop.methods.trained import TrainingSet, trial_means
 
 _MACHINES, _HIDDEN_UNITS = 8, 15
 _USUAL_INPUTS = 5
@@ -27,11 +27,11 @@ def hidden_units(scaled: Array, state: State) -> Array:
     return expit((scaled @ state["input_weights"]).swapaxes(0, 1) + state["input_biases"])
 
 
-def train_elm(scaled: Array, lesson: Lesson, labels: Array) -> State:
+def train_elm(scaled: Array, training: TrainingSet, labels: Array) -> State:
     """Fit the output layer to each trial's mean hidden units, from standardised (n_windows, n_inputs)."""
     layers = random_layers(scaled.shape[1])
-    pooled = trial_means(hidden_units(scaled, layers), lesson.trial_of, len(labels))
-    weights, bias = RidgePath(pooled, lesson.songs).fit(labels, lesson.classify)
+    pooled = trial_means(hidden_units(scaled, layers), training.trial_of, len(labels))
+    weights, bias = RidgePath(pooled, training.songs).fit(labels, training.classify)
     return layers | {"output_weights": weights, "output_bias": bias}
 
 

@@ -57,8 +57,8 @@ class OnsetDecoder(Method):
         grid = np.arange(n_points) / RATE_HZ
         return np.column_stack([np.interp(grid, seconds, channel) for channel in clean]).astype(np.float32)
 
-    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
-        """The `checks` are other songs, on which the fit is judged."""
+    def train(self, training: list[Stretch], validation: list[Stretch], seed: int) -> State:
+        """The `validation` are other songs, on which the fit is judged."""
         raise NotImplementedError
 
     def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:
@@ -79,13 +79,13 @@ class LinearOnsets(OnsetDecoder):
     def account(self) -> str:
         return "Onsets were decoded by ridge regression on the EEG at lags from 0 to 600 ms."
 
-    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
+    def train(self, training: list[Stretch], validation: list[Stretch], seed: int) -> State:
         from scipy.linalg import solve
 
         # The lagged covariance is block Toeplitz, so one product for each lag gives all of it.
-        silence = np.zeros((N_AHEAD, lessons[0].eeg.shape[1]), np.float32)
-        eeg = np.vstack([part for each in lessons for part in (each.eeg, silence)])
-        centred = [(each.wanted - each.wanted[each.good].mean()) * each.good for each in lessons]
+        silence = np.zeros((N_AHEAD, training[0].eeg.shape[1]), np.float32)
+        eeg = np.vstack([part for each in training for part in (each.eeg, silence)])
+        centred = [(each.wanted - each.wanted[each.good].mean()) * each.good for each in training]
         wanted = np.concatenate([part for each in centred for part in (each, silence[:, 0])]).astype(np.float32)
         lags, n_rows = range(0, N_AHEAD + 1, _LAG_STEP), len(eeg) - N_AHEAD
         blocks = [(eeg[:n_rows].T @ eeg[lag : lag + n_rows]).astype(float) for lag in lags]
@@ -97,7 +97,7 @@ class LinearOnsets(OnsetDecoder):
             {"lags": solve(covariance + penalty * unit, cross, assume_a="pos").reshape(len(lags), -1)}
             for penalty in _PENALTIES
         ]
-        return min(fits, key=lambda fit: sum(self._error(each, fit) for each in checks))
+        return min(fits, key=lambda fit: sum(self._error(each, fit) for each in validation))
 
     def _error(self, stretch: Stretch, state: State) -> float:
         return float(np.var((self.activation(stretch.eeg, state) - stretch.wanted)[stretch.good]))
@@ -138,16 +138,16 @@ class NetworkOnsets(OnsetDecoder):
         rows = np.clip(starts[..., None] + np.arange(RATE_HZ), 0, len(eeg) - 1)
         return [(self._blocks(eeg, own), wanted[at], good[at]) for own, at in zip(starts, rows, strict=True)]
 
-    def train(self, lessons: list[Stretch], checks: list[Stretch], seed: int) -> State:
-        """Up to 50 epochs, keeping the one that does best on the checks."""
-        rng, seconds = np.random.default_rng(seed), sum(each.good.sum() for each in lessons) // RATE_HZ
+    def train(self, training: list[Stretch], validation: list[Stretch], seed: int) -> State:
+        """Up to 50 epochs, keeping the one that does best on the validation."""
+        rng, seconds = np.random.default_rng(seed), sum(each.good.sum() for each in training) // RATE_HZ
         n_steps = int(np.clip(seconds // _BATCH, _FEWEST_STEPS_AN_EPOCH, _MOST_STEPS_AN_EPOCH))
-        start = self.starting_weights(rng, RATE_HZ + N_AHEAD * self.ahead, lessons[0].eeg.shape[1])
-        usual = np.clip(np.mean([each.wanted[each.good].mean() for each in lessons]), 1e-3, 0.99)
+        start = self.starting_weights(rng, RATE_HZ + N_AHEAD * self.ahead, training[0].eeg.shape[1])
+        usual = np.clip(np.mean([each.wanted[each.good].mean() for each in training]), 1e-3, 0.99)
         start["bias"] += np.log(usual / (1 - usual))
-        epochs = (self._batches(lessons, rng, n_steps) for _ in range(_EPOCHS))
+        epochs = (self._batches(training, rng, n_steps) for _ in range(_EPOCHS))
         return networks.train_until_worse(
-            self.loss, start, epochs, self._batches(checks, rng, 4), _LEARNING_RATE, _PATIENCE
+            self.loss, start, epochs, self._batches(validation, rng, 4), _LEARNING_RATE, _PATIENCE
         )
 
     def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:

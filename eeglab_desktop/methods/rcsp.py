@@ -13,7 +13,7 @@ from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import Band, Spectrum, within_reach
 from eeglab_desktop.methods.method import State
 from eeglab_desktop.methods.svm import svm_outputs, train_svm
-from eeglab_desktop.methods.trained import Lesson, TrainedMethod, Trainer, trial_means
+from eeglab_desktop.methods.trained import TrainedMethod, Trainer, TrainingSet, trial_means
 
 _BANDS = ((0.0, 4.0), (4.0, 7.0), (7.0, 13.0), (13.0, 30.0), (30.0, 50.0))
 _RATE_HZ, _SEGMENT_S = 128.0, 4.0
@@ -98,12 +98,12 @@ class RCSP(TrainedMethod):
     def embed(self, descriptors: Array, state: State) -> Array:
         return descriptors
 
-    def trainer(self, lesson: Lesson) -> Trainer:
-        whole = lesson.features.sum(axis=1)
+    def trainer(self, training: TrainingSet) -> Trainer:
+        whole = training.features.sum(axis=1)
         normalised = whole / np.trace(whole, axis1=1, axis2=2)[:, None, None]
-        per_trial = trial_means(normalised, lesson.trial_of, len(lesson.songs))
+        per_trial = trial_means(normalised, training.trial_of, len(training.songs))
         rows = slice(None, None, -(-len(whole) // _MOST_TRAINING_WINDOWS))
-        covariances, trial_of = lesson.features[rows], lesson.trial_of[rows]
+        covariances, trial_of = training.features[rows], training.trial_of[rows]
 
         def train(labels: Array) -> State:
             means = [per_trial[members > 0].mean(axis=0) for members in labels.T if members.any()]

@@ -4,7 +4,7 @@ import numpy as np
 
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.dependence import FeatureWalk
-from eeglab_desktop.methods.trained import Lesson, trial_means
+from eeglab_desktop.methods.trained import TrainingSet, trial_means
 
 _MOST_ROWS = 120  # distances between rows grow with the square
 
@@ -15,10 +15,10 @@ class Selector:
     A row is a trial's mean, not an extract: extracts of one song would vouch for each other.
     """
 
-    def __init__(self, scaled: Array, lesson: Lesson) -> None:
-        rng = np.random.default_rng(lesson.seed)
-        self._rows = np.sort(rng.permutation(len(lesson.songs))[:_MOST_ROWS])
-        self._walk = FeatureWalk(trial_means(scaled, lesson.trial_of, len(lesson.songs))[self._rows], rng)
+    def __init__(self, scaled: Array, training: TrainingSet) -> None:
+        rng = np.random.default_rng(training.seed)
+        self._rows = np.sort(rng.permutation(len(training.songs))[:_MOST_ROWS])
+        self._walk = FeatureWalk(trial_means(scaled, training.trial_of, len(training.songs))[self._rows], rng)
 
     def relevance(self, labels: Array) -> Array:
         return self._walk.relevance(labels[self._rows])

@@ -11,7 +11,7 @@ from eeglab_desktop.methods.method import Method, State
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSet:
     """The training windows' features. `trial_of` ascends, and indexes `songs` and the labels."""
 
     features: Array
@@ -32,7 +32,7 @@ class TrainedMethod(Method):
 
     permutations: ClassVar[int] = 99
 
-    def trainer(self, lesson: Lesson) -> Trainer:
+    def trainer(self, training: TrainingSet) -> Trainer:
         """A function from labels (n_trials, n_outputs), numbers or one-hot, to the arrays that `respond` needs."""
         raise NotImplementedError
 
@@ -46,7 +46,7 @@ class TrainedMethod(Method):
         classify = self.only_classifies or y.dtype.kind != "f"
         self.classes_ = np.unique(y) if classify else None
         state = self.learn(descriptors)
-        train = self.trainer(Lesson(self.embed(descriptors, state), rows, rows, classify))
+        train = self.trainer(TrainingSet(self.embed(descriptors, state), rows, rows, classify))
         self.state_ = state | train((y[:, None] == self.classes_).astype(float) if classify else y[:, None])
         return self
 

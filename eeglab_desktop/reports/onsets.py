@@ -4,8 +4,10 @@ import contextlib
 
 import numpy as np
 
-from eeglab_desktop.calibration.onsets.calibrate import OnsetValidation
+from eeglab_desktop.calibration.onsets.pipeline import OnsetCalibration
+from eeglab_desktop.calibration.result import OnsetDetails
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.methods.onset_decoders import RATE_HZ, NetworkOnsets
 from eeglab_desktop.reports.page import BLUE, ORANGE, Charts, render, waveform
 from eeglab_desktop.reports.scores import draw_luck
@@ -13,20 +15,23 @@ from eeglab_desktop.reports.scores import draw_luck
 _SHOWN_S, _SHOWN_TRIALS = 12.0, 3
 
 
-def onset_report(done: OnsetValidation) -> bytes:
-    result, charts, details = done.result, Charts(), done.result["details"]
+def onset_report(done: OnsetCalibration, progress: StepProgress) -> bytes:
+    """The page: F at each tolerance, the test, and the first trials' decoded onsets."""
+    result, charts, details = done.result, Charts(), done.result.details
+    assert isinstance(details, OnsetDetails)
     with charts.drawing(
         "F against tolerance, and the score among those of the same onsets shifted in time.", 4.2
     ) as figure:
         left, right = figure.subplots(1, 2)
-        for name, curve in details["curves"].items():
-            left.plot(details["tolerances_s"], curve["f"], "o-" if name.startswith("onset-") else "--", label=name)
+        for name, curve in details.curves.items():
+            left.plot(details.tolerances_s, curve["f"], "o-" if name.startswith("onset-") else "--", label=name)
         left.set(xscale="log", xlabel="Tolerance, s", ylabel="F", ylim=(0, 1.02))
-        left.set_xticks(details["tolerances_s"], [f"{each:g}" for each in details["tolerances_s"]], fontsize=8)
+        left.set_xticks(details.tolerances_s, [f"{each:g}" for each in details.tolerances_s], fontsize=8)
         left.minorticks_off()
         left.legend(fontsize=8, loc="lower right")
         draw_luck(right, result, "shifted in time")
-    trials = done.hearings.trials[:_SHOWN_TRIALS]
+    progress(0.5)
+    trials = done.prepared.trials[:_SHOWN_TRIALS]
     caption = (
         "The first trials: the song's onsets above, and below those decoded without the song. Shading is not scored."
     )
@@ -47,7 +52,7 @@ def onset_report(done: OnsetValidation) -> bytes:
         result=result,
         decoder=done.decoder,
         charts=charts,
-        rejected=done.hearings.rejected,
-        n_annotated=sum(bool(trial.example.trial.onsets_s) for trial in done.hearings.trials),
+        rejected=done.prepared.rejected,
+        n_annotated=sum(bool(trial.example.trial.onsets_s) for trial in done.prepared.trials),
         left_out=done.selection.left_out,
     )

@@ -37,13 +37,18 @@ _STYLE: Any = {
 
 @dataclass(frozen=True)
 class Chart:
+    """One figure of a report. `png` is in base64."""
+
     caption: str
     png: str
 
 
 class Charts(list[Chart]):
+    """The figures of one part of a report, in order."""
+
     @contextmanager
     def drawing(self, caption: str, height: float = 3.6) -> Iterator[Figure]:
+        """Give a Matplotlib figure to draw on, `height` inches high, and add it when the block ends."""
         with rc_context(_STYLE), warnings.catch_warnings():
             # A letter that the font lacks is no reason to stop.
             warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
@@ -53,6 +58,7 @@ class Charts(list[Chart]):
 
 
 def render(template: str, libraries: Sequence[str] = (), **context: Any) -> bytes:
+    """A template of `resources/reports`, filled in. The page gives the versions of `libraries` with the usual ones."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(resource_path("reports")),
         autoescape=True,

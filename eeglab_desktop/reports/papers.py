@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from eeglab_desktop.calibration.calibrate import Calibration
 from eeglab_desktop.calibration.learners import make_learner
-from eeglab_desktop.calibration.model import BadWindow, Model
+from eeglab_desktop.calibration.model import BadWindow, RatingModel
+from eeglab_desktop.calibration.ratings import RatingCalibration
+from eeglab_desktop.calibration.splits import song_numbers
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.coupling import band_pairs, can_carry
 from eeglab_desktop.dsp.cutting import Cutting
@@ -21,12 +23,13 @@ from eeglab_desktop.methods.neuropicks_trained import TrainedNeuroPicks
 from eeglab_desktop.methods.rcsp import RCSP
 from eeglab_desktop.methods.trained import trial_means
 from eeglab_desktop.reports.page import BLUE, GREY, ORANGE, Charts, head_map, waveform
-from eeglab_desktop.trials.windows import Described, describe_trials
+from eeglab_desktop.trials.features import Features, extract_features
 
 _ON_ALL_SONGS = "It describes all songs and proves nothing by itself."
 
 
-def paper_charts(done: Calibration) -> Charts:
+def paper_charts(done: RatingCalibration) -> Charts:
+    """The figures of the paper that the saved method comes from, if any."""
     charts, method = Charts(), done.model.method
     if isinstance(method, NeuroPicks):
         _dependence_tables(charts, done)
@@ -40,20 +43,22 @@ def paper_charts(done: Calibration) -> Charts:
     return charts
 
 
-def _all_descriptors(done: Calibration) -> Described:
-    for each in (done.best, *done.beside):
+def _all_descriptors(done: RatingCalibration) -> Features:
+    for each in (done.best, *done.trials.compared):
         if isinstance(each.method, TrainedNeuroPicks) and each.method.learned:
             return each
     method = TrainedNeuroPicks(done.best.method.channels, done.best.method.rate_hz)
     cutting = replace(method.cutting(), extracts=3)
-    return describe_trials(done.selection, [method], done.result["seed"], lambda _: None, done.looked, [cutting])[0]
+    return extract_features(done.selection, [method], done.result.seed, no_progress, done.trials.screening, [cutting])[
+        0
+    ]
 
 
-def _dependence_tables(charts: Charts, done: Calibration) -> None:
-    described = _all_descriptors(done)
-    trials, bands, channels = np.unique(described.trial_of), described.method.bands(), described.method.channels
-    means = trial_means(described.descriptors, described.trial_of, len(done.labels))[trials]
-    labels = done.model.target.encode(done.labels[trials])
+def _dependence_tables(charts: Charts, done: RatingCalibration) -> None:
+    features = _all_descriptors(done)
+    trials, bands, channels = np.unique(features.trial_of), features.method.bands(), features.method.channels
+    means = trial_means(features.descriptors, features.trial_of, len(done.trials.labelled.labels))[trials]
+    labels = done.model.target.encode(done.trials.labelled.labels[trials])
     table = np.array([distance_correlation(column, labels) for column in means.T]).reshape(-1, 4)
     names, pairs = list(BAND_NAMES[: len(bands)]), band_pairs(len(bands))
     amplitudes, asymmetries, couplings, relative = np.split(table, np.cumsum([len(bands), len(bands), len(pairs)]))
@@ -82,7 +87,7 @@ def _dependence_tables(charts: Charts, done: Calibration) -> None:
             axes.set_title(title)
 
 
-def _codebook(charts: Charts, model: Model, method: CodeWaves) -> None:
+def _codebook(charts: Charts, model: RatingModel, method: CodeWaves) -> None:
     from sklearn.decomposition import PCA
 
     codebook, chosen = model.state["codebooks"][int(model.state["signal"])], model.state["chosen"]
@@ -105,11 +110,11 @@ def _codebook(charts: Charts, model: Model, method: CodeWaves) -> None:
         right.set(title="Selected codewaves", xlabel="ms")
 
 
-def _courses(charts: Charts, done: Calibration) -> None:
+def _courses(charts: Charts, done: RatingCalibration) -> None:
     (train, test), target = done.validation.splits[0], done.model.target
-    songs = np.unique(done.result["details"]["stimuli"], return_inverse=True)[1]
-    learner = make_learner(done.best, songs, train, test[:0], target, done.result["seed"])
-    model = replace(done.model, state=learner.fit(target, target.encode(done.labels))[0])
+    songs = song_numbers(done.selection.stimuli)
+    learner = make_learner(done.best, songs, train, test[:0], target, done.result.seed)
+    model = replace(done.model, state=learner.fit(target, target.encode(done.trials.labelled.labels)).state)
     caption = "Predictions (dots) and the answer (line) over songs that the model drawn here had not heard."
     with charts.drawing(caption, 0.5 + 1.5 * len(test[:3])) as figure:
         for axes, trial in zip(figure.subplots(len(test[:3]), squeeze=False).flat, test, strict=False):
@@ -117,7 +122,7 @@ def _courses(charts: Charts, done: Calibration) -> None:
         axes.set_xlabel("Seconds into the song")
 
 
-def _course(axes: Axes, done: Calibration, model: Model, index: int) -> None:
+def _course(axes: Axes, done: RatingCalibration, model: RatingModel, index: int) -> None:
     example, target = done.selection.examples[index], model.target
     (eeg_uv, times), rate_hz = example.read(list(model.method.channels)), example.part.info.rate_hz
     low, high = (-0.4, len(target.classes) - 0.6) if target.classes else target.scale
@@ -127,9 +132,11 @@ def _course(axes: Axes, done: Calibration, model: Model, index: int) -> None:
     cutting = Cutting(model.window_s, model.lead_in_s, step_s=1.0, most=40)
     for window in cutting.cut(times, rate_hz, np.random.default_rng(0))[0]:
         with contextlib.suppress(BadWindow):
-            outputs = model.outputs(eeg_uv[:, window], times[window], rate_hz, done.looked.heard(example, window.stop))
+            outputs = model.outputs(
+                eeg_uv[:, window], times[window], rate_hz, done.trials.screening.level_so_far(example, window.stop)
+            )
             axes.plot(times[window][-1] - example.trial.start, target.decide(outputs), "o", color=BLUE, markersize=4)
-    axes.axhline(done.labels[index], color=ORANGE)
+    axes.axhline(done.trials.labelled.labels[index], color=ORANGE)
     axes.set(title=example.trial.stimulus[:70], xlim=(0, 1.01 * seconds), ylim=(low - 0.1, high + 0.1))
     if target.classes:
         axes.set_yticks(range(len(target.classes)), [name[:16] for name in target.classes])
@@ -144,7 +151,7 @@ def _head_maps(charts: Charts, caption: str, maps: dict[str, Array], channels: l
         figure.colorbar(image, ax=panels, label=unit, shrink=0.8)
 
 
-def _patterns(charts: Charts, model: Model) -> None:
+def _patterns(charts: Charts, model: RatingModel) -> None:
     patterns, classes = np.linalg.pinv(model.state["filters"])[:4], model.target.classes
     maps = {
         f"{place + 1}: {classes[place % len(classes)]}": pattern / pattern[np.abs(pattern).argmax()]
@@ -154,8 +161,8 @@ def _patterns(charts: Charts, model: Model) -> None:
     _head_maps(charts, caption, maps, list(model.method.channels), "Relative weight")
 
 
-def _energies(charts: Charts, done: Calibration, method: LinearEnergy) -> None:
-    energies, label_of = done.best.descriptors, done.labels[done.best.trial_of]
+def _energies(charts: Charts, done: RatingCalibration, method: LinearEnergy) -> None:
+    energies, label_of = done.best.descriptors, done.trials.labelled.labels[done.best.trial_of]
     maps = {
         done.model.target.classes[label]: energies[label_of == label].mean(axis=0) - energies.mean(axis=0)
         for label in np.unique(label_of)[:6]

@@ -1,11 +1,10 @@
 """The report of a calibration on answers."""
 
-from collections.abc import Callable
-
 from threadpoolctl import threadpool_limits
 
-from eeglab_desktop.calibration.calibrate import Calibration
 from eeglab_desktop.calibration.curves import song_curve, window_curve
+from eeglab_desktop.calibration.ratings import RatingCalibration
+from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.reports.page import Charts, render
 from eeglab_desktop.reports.papers import paper_charts
 from eeglab_desktop.reports.scores import draw_curves, draw_outcome
@@ -18,21 +17,21 @@ _PAPER_SPLITS = {
 }
 
 
-def preference_report(done: Calibration, report: Callable[[float], None]) -> bytes:
+def rating_report(done: RatingCalibration, progress: StepProgress) -> bytes:
+    """The page: the verdict, the test, each method's score, and a paragraph for a methods section."""
     result, outcome = done.result, Charts()
     draw_outcome(outcome, result)
     with threadpool_limits(1):
         by_songs = song_curve(done)
-        draw_curves(curves := Charts(), result, by_songs, window_curve(done, lambda share: report(0.3 + 0.5 * share)))
-        report(0.8)
+        draw_curves(curves := Charts(), result, by_songs, window_curve(done, lambda share: progress(0.3 + 0.5 * share)))
+        progress(0.8)
         papers = paper_charts(done)
     return render(
         "calibration",
-        [name for each in done.candidates for name in _LIBRARIES.get(each.method.name, [])],
+        [name for each in done.trials.candidates for name in _LIBRARIES.get(each.method.name, [])],
         result=result,
         model=done.model,
-        candidates=done.candidates,
-        n_folds=len(done.validation.splits),
+        candidates=done.trials.candidates,
         left_out=done.selection.left_out,
         metric="Balanced accuracy" if done.model.target.classes else "RMSE",
         paper_split=_PAPER_SPLITS.get(done.model.method.paper_split, "random folds of windows"),

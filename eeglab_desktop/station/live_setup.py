@@ -59,7 +59,7 @@ class LiveSetup:
     @property
     def quickest(self) -> int:
         """The model that the shuffler asks: the quickest of those that beat chance, if any does."""
-        ranks = [(not model.result["usable"], model.lead_in_s + model.window_s) for model in self.models]
+        ranks = [(not model.result.usable, model.lead_in_s + model.window_s) for model in self.models]
         return ranks.index(min(ranks))
 
 
@@ -86,7 +86,7 @@ def prepare_live(
         events = (event for session in study.sessions(participant) for event in session.events())
         sham_rate = negative_rate(events, Shuffler(voter.target, options.rules), voter.result)
         setup = replace(setup, rules=replace(options.rules, sham_rate=sham_rate))
-    plan = _songs_plan(options, favourites, set(models[0].result["details"]["stimuli"]))
+    plan = _songs_plan(options, favourites, set(models[0].result.details.stimuli))
     return (_with_question(plan, study, participant, models[0]) if plan and options.rate else plan), setup
 
 

@@ -35,8 +35,8 @@ def _alpha_levels(examples: list[Example]) -> list[float]:
         eeg_uv, times = example.read([name for name in names if (position(name) or (0, 0))[1] < -0.1] or names)
         for window in Cutting(2.0).cut(times, rate_hz, np.random.default_rng(0))[0]:
             spectrum = Spectrum.of(bridge_missing(eeg_uv[:, window]), rate_hz)
-            beside = np.sqrt(spectrum.power(RHYTHMS["theta"]) * spectrum.power(RHYTHMS["high beta"]))
-            levels.append(float(np.mean(np.log((spectrum.power(RHYTHMS["alpha"]) + 1e-9) / (beside + 1e-9)))))
+            neighbours = np.sqrt(spectrum.power(RHYTHMS["theta"]) * spectrum.power(RHYTHMS["high beta"]))
+            levels.append(float(np.mean(np.log((spectrum.power(RHYTHMS["alpha"]) + 1e-9) / (neighbours + 1e-9)))))
     return levels
 
 

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from eeglab_desktop.study.journal import Answer, Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
-from eeglab_desktop.trials.target import Target, as_text, likely_scale
+from eeglab_desktop.trials.target import as_text
 
 FEWEST_SONGS = 4
-_MOST_CLASSES = 20
 _ROWS_IN_CACHE = 2048  # turning a long trial over in one go is several times slower
 
 
 @dataclass(frozen=True)
 class LeftOut:
+    """A trial that is not used, and why. Reports list these."""
+
     session: str
     trial: int
     stimulus: str
@@ -32,12 +34,24 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Example:
+    """One trial, with the part of the recording that holds its EEG and the answer that is to be predicted."""
+
     trial: Trial
     part: Part
     answer: Answer
     session: Session
 
-    def read(self, channels: list[str]) -> tuple[Array, Array]:
+    @property
+    def key(self) -> tuple[str, int]:
+        """The session's name and the trial's number, which identify the trial."""
+        return self.trial.session, self.trial.number
+
+    @property
+    def duration_s(self) -> float:
+        """From the trial's start to its end."""
+        return (self.trial.end or self.trial.start) - self.trial.start
+
+    def read(self, channels: Sequence[str]) -> tuple[Array, Array]:
         """The trial's (n_channels, n_times) microvolts, and their times."""
         recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
@@ -54,13 +68,13 @@ class Example:
         """What was heard, in mono, and its rate. Raises UserError when the file is not at hand."""
         if not (audio := self.session.audio_of(self.trial)):
             raise UserError(f"The sound file of {self.trial.stimulus} is not at hand.")
-        seconds = min(longest_s, (self.trial.end or self.trial.start) - self.trial.start)
+        seconds = min(longest_s, self.duration_s)
         samples, rate_hz = read_excerpt(Song(audio[0], seconds, self.trial.stimulus), audio[1])
         return samples.mean(axis=1), rate_hz
 
 
 def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -> list[Example]:
-    """Each part is opened once."""
+    """These trials of a session, with their answers to `question`. Each part of the recording is opened once."""
     parts: dict[int, Part] = {}
     examples = []
     for trial in trials:
@@ -69,54 +83,86 @@ def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -
     return examples
 
 
-@dataclass
+@dataclass(frozen=True)
 class Selection:
+    """The trials that are used, in the order in which they were heard, and those that were left out.
+
+    `notes` are sentences for the report. `scale` is the range of the question's choices, if a protocol stated it.
+    Each step that drops a trial or adds a note returns a new selection.
+    """
+
     question: str
-    examples: list[Example] = field(default_factory=list)
-    left_out: list[LeftOut] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    examples: tuple[Example, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = ()
     scale: tuple[float, float] | None = None
 
-    def leave_out(self, trial: Trial, reason: str) -> None:
-        self.left_out.append(LeftOut(trial.session, trial.number, trial.stimulus, reason))
+    @property
+    def stimuli(self) -> list[str]:
+        """Each trial's stimulus."""
+        return [example.trial.stimulus for example in self.examples]
 
-    def keep_unless(self, reasons: list[str]) -> Array:
-        """Drop each example that has a reason. Returns the indices of those that stay."""
-        for example, reason in zip(self.examples, reasons, strict=True):
-            if reason:
-                self.leave_out(example.trial, reason)
-        kept = np.flatnonzero([not reason for reason in reasons])
-        self.examples = [self.examples[index] for index in kept]
-        return kept
+    @property
+    def sessions(self) -> list[str]:
+        """The name of each trial's session."""
+        return [example.trial.session for example in self.examples]
 
-    def require_enough(self) -> None:
-        if (n_songs := len({example.trial.stimulus for example in self.examples})) < FEWEST_SONGS:
-            reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
-            why = f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
-            answered = f"an answer to '{self.question}' and " * bool(self.question)
-            raise UserError(
-                f"Too few songs to calibrate: {n_songs} with {answered}usable EEG.{why} "
-                f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
-            )
+    @property
+    def n_songs(self) -> int:
+        """How many different stimuli there are."""
+        return len(set(self.stimuli))
 
-    def keep_only(self, answers: Sequence[str]) -> None:
-        given = {folded(as_text(example.answer)): as_text(example.answer) for example in self.examples}
+    def without(self, reasons: Sequence[str]) -> "Selection":
+        """Leave out each trial that has a reason. An empty reason keeps its trial."""
+        pairs = list(zip(self.examples, reasons, strict=True))
+        dropped = tuple(_left_out(example.trial, reason) for example, reason in pairs if reason)
+        kept = tuple(example for example, reason in pairs if not reason)
+        return replace(self, examples=kept, left_out=self.left_out + dropped)
+
+    def with_notes(self, *notes: str) -> "Selection":
+        """Add sentences for the report."""
+        return replace(self, notes=self.notes + notes)
+
+    def with_answers_in(self, answers: Sequence[str]) -> "Selection":
+        """Keep only the trials that got one of these answers. With none, keep all."""
+        if not answers:
+            return self
+        texts = [as_text(example.answer) for example in self.examples]
+        given = {folded(text): text for text in texts}
         if unknown := [answer for answer in answers if folded(answer) not in given]:
             raise UserError(
                 f"No trial is answered '{unknown[0]}'. The answers are: {', '.join(sorted(given.values()))}."
             )
         wanted = {folded(answer) for answer in answers}
-        texts = [as_text(example.answer) for example in self.examples]
-        self.keep_unless([f"answered '{text}'" * (folded(text) not in wanted) for text in texts])
-        self.require_enough()
+        return self.without(["" if folded(text) in wanted else f"answered '{text}'" for text in texts]).require_enough()
+
+    def require_enough(self) -> "Selection":
+        """This selection, or a UserError if it holds too few songs to learn from."""
+        if self.n_songs >= FEWEST_SONGS:
+            return self
+        reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
+        why = f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
+        answered = f"an answer to '{self.question}' and " if self.question else ""
+        raise UserError(
+            f"Too few songs to calibrate: {self.n_songs} with {answered}usable EEG.{why} "
+            f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
+        )
+
+    def rows_in(self, earlier: "Selection") -> Array:
+        """Where each of these trials stands in a selection that this one was made from."""
+        row_of = {example.key: row for row, example in enumerate(earlier.examples)}
+        return np.array([row_of[example.key] for example in self.examples], int)
 
     def lowest_rate_hz(self) -> float:
+        """The sampling rate of the slowest recording, which limits the bands that can be read."""
         return min(part.info.rate_hz for part in {example.part for example in self.examples})
 
     def typical_s(self) -> float:
-        return float(np.median([(example.trial.end or 0) - example.trial.start for example in self.examples]))
+        """The median length of a trial."""
+        return float(np.median([example.duration_s for example in self.examples]))
 
     def shared_channels(self) -> list[str]:
+        """The electrodes that every recording has, and that none has marked bad."""
         streams = [example.part.info for example in self.examples]
         shared = [
             name
@@ -125,85 +171,80 @@ class Selection:
         ]
         if not shared:
             raise UserError("These sessions have no good electrode in common. Exclude the trials of one headset.")
-        if len(shared) < max(len(info.good_columns) for info in streams):
-            self.notes.append(f"The sessions' electrodes differ; only the {len(shared)} that they share are used.")
         return shared
 
 
 def select_trials(
     study: Study, participant: str, question: str | None, first_names: dict[str, str] | None = None
 ) -> Selection:
-    """With no question, every trial but the rests. `first_names` keeps a renamed file the same song, by its hash."""
-    sessions = [(session, session.description(), session.trials()) for session in study.sessions(participant)]
-    asked = list(dict.fromkeys(name for _, _, trials in sessions for trial in trials for name in trial.answers))
-    name = "" if question is None else next((name for name in asked if folded(name) == folded(question)), None)
-    if name is None:
-        advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
-        raise UserError(f"{participant} has no answers called '{question}'. {advice}")
-    selection, first_names = Selection(name), {} if first_names is None else first_names
-    for session, description, trials in sessions:
+    """A participant's trials that answer a question or, with no question, every trial but the rests.
+
+    `first_names` maps a sound file's hash to the first name that it was seen under, so that a renamed file stays the
+    same song. Pass one dictionary for several participants to share it.
+    """
+    sessions = [
+        (session, session.description().get("plan", {}), session.trials()) for session in study.sessions(participant)
+    ]
+    all_trials = [trial for _, _, trials in sessions for trial in trials]
+    name = "" if question is None else _as_recorded(question, all_trials, participant)
+    first_names = {} if first_names is None else first_names
+    examples: list[Example] = []
+    left_out: list[LeftOut] = []
+    for session, plan, trials in sessions:
         chosen = []
-        rests = {item["stimulus"] for item in description.get("plan", {}).get("items", []) if item["kind"] == "rest"}
-        for trial in trials if not name or any(name in trial.answers for trial in trials) else []:
-            if name not in trial.answers and not trial.sha256 and trial.stimulus in rests:
-                continue
-            if trial.excluded:
-                selection.leave_out(trial, "excluded by hand")
-            elif not trial.counts:
-                selection.leave_out(trial, "practice" if trial.practice else trial.outcome)
-            elif name and name not in trial.answers:
-                selection.leave_out(trial, "not answered")
+        for trial in _without_rests(trials, plan, name):
+            if reason := _reason_to_leave_out(trial, name):
+                left_out.append(_left_out(trial, reason))
             else:
                 stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus
                 chosen.append(replace(trial, stimulus=stimulus))
-        selection.examples += examples_of(session, chosen, name)
-        for asked_as in description.get("plan", {}).get("questions", []):
-            values = [choice["value"] for choice in asked_as["choices"]]
-            if asked_as["name"] == name and values and not any(isinstance(value, str) for value in values):
-                low, high = selection.scale or (min(values), max(values))
-                selection.scale = (min(low, *values), max(high, *values))
-    if not all(example.part.info.simulated for example in selection.examples):
-        selection.keep_unless(["simulated" * example.part.info.simulated for example in selection.examples])
+        examples += examples_of(session, chosen, name)
+
+    scale = _stated_scale([plan for _, plan, _ in sessions], name)
+    selection = Selection(name, tuple(examples), tuple(left_out), scale=scale)
+    if not all(example.part.info.simulated for example in examples):
+        selection = selection.without(["simulated" if example.part.info.simulated else "" for example in examples])
     if n_coarse := sum(example.trial.coarse for example in selection.examples):
-        selection.notes.append(
-            f"{n_coarse} trials came from an external player, and are timed only to a second or two."
-        )
-    selection.require_enough()
-    return selection
+        note = f"{n_coarse} trials came from an external player, and are timed only to a second or two."
+        selection = selection.with_notes(note)
+    return selection.require_enough()
 
 
-def label_trials(selection: Selection, as_classes: bool) -> tuple[Target, Array, Array]:
-    """The target, the labels, and the indices of the examples that could be kept."""
-    name, answers = selection.question, [example.answer for example in selection.examples]
-    numbers = [answer for answer in answers if not isinstance(answer, str)]
-    if len(set(answers)) == 1:
-        raise UserError(
-            f"Every answer to '{name}' is {as_text(answers[0])}, so there is nothing to predict. "
-            "Add songs that get other answers."
-        )
-    if 0 < len(numbers) < len(answers):
-        word = next(example for example in selection.examples if isinstance(example.answer, str))
-        raise UserError(
-            f"The answers to '{name}' mix numbers with words, such as '{word.answer}' for {word.trial.stimulus} in "
-            f"session {word.trial.session}. Exclude the trials of one kind."
-        )
-    if numbers:
-        scale = selection.scale or likely_scale(numbers)
-        scale = (min(scale[0], *numbers), max(scale[1], *numbers))
-        if not as_classes:
-            return Target(name, scale=scale), np.array(numbers, float), np.arange(len(numbers))
-        middle = sum(scale) / 2
-        selection.notes.append(f"On a scale from {scale[0]:g} to {scale[1]:g}, answers above {middle:g} are high.")
-        answers = ["high" if number > middle else "low" for number in numbers]
-    songs = {answer: set[str]() for answer in answers}
-    for example, answer in zip(selection.examples, answers, strict=True):
-        songs[answer].add(example.trial.stimulus)
-    classes = tuple(sorted(str(answer) for answer in songs if len(songs[answer]) > 1))
-    if not 2 <= len(classes) <= _MOST_CLASSES:
-        counts = ", ".join(f"{answer}: {len(stimuli)}" for answer, stimuli in list(songs.items())[:6])
-        raise UserError(
-            f"'{name}' needs from 2 to {_MOST_CLASSES} classes with at least two songs each ({counts}). "
-            "Add songs of the rarer kind, or choose another target."
-        )
-    kept = selection.keep_unless(["" if a in classes else f"the only song answered '{a}'" for a in answers])
-    return Target(name, classes), np.array([classes.index(str(answers[index])) for index in kept]), kept
+def _left_out(trial: Trial, reason: str) -> LeftOut:
+    return LeftOut(trial.session, trial.number, trial.stimulus, reason)
+
+
+def _as_recorded(question: str, trials: list[Trial], participant: str) -> str:
+    """The question's name in the spelling that the trials use."""
+    asked = list(dict.fromkeys(name for trial in trials for name in trial.answers))
+    for name in asked:
+        if folded(name) == folded(question):
+            return name
+    advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
+    raise UserError(f"{participant} has no answers called '{question}'. {advice}")
+
+
+def _without_rests(trials: list[Trial], plan: dict[str, Any], question: str) -> list[Trial]:
+    """One session's trials that could have been answered. A session that never asked the question has none."""
+    if question and not any(question in trial.answers for trial in trials):
+        return []
+    rests = {item["stimulus"] for item in plan.get("items", []) if item["kind"] == "rest"}
+    return [trial for trial in trials if question in trial.answers or trial.sha256 or trial.stimulus not in rests]
+
+
+def _reason_to_leave_out(trial: Trial, question: str) -> str:
+    if trial.excluded:
+        return "excluded by hand"
+    if not trial.counts:
+        return "practice" if trial.practice else trial.outcome
+    return "not answered" if question and question not in trial.answers else ""
+
+
+def _stated_scale(plans: list[dict[str, Any]], question: str) -> tuple[float, float] | None:
+    """The lowest and the highest choice that any session offered, if the choices were numbers."""
+    offered = []
+    for asked in (asked for plan in plans for asked in plan.get("questions", []) if asked["name"] == question):
+        values = [choice["value"] for choice in asked["choices"]]
+        if not any(isinstance(value, str) for value in values):
+            offered += values
+    return (min(offered), max(offered)) if offered else None

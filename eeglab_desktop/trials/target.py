@@ -26,6 +26,7 @@ class Target:
 
     @property
     def metric(self) -> str:
+        """The name of the score, as the JSON gives it."""
         return "balanced_accuracy" if self.classes else "rmse"
 
     def encode(self, labels: Array) -> Array:
@@ -33,9 +34,11 @@ class Target:
         return np.eye(len(self.classes))[labels] if self.classes else labels[..., None].astype(float)
 
     def decide(self, outputs: Array) -> Array:
+        """Labels, from a readout's outputs (..., n_outputs)."""
         return outputs.argmax(axis=-1) if self.classes else np.clip(outputs[..., 0], *self.scale)
 
     def value(self, outputs: Array) -> Answer:
+        """One prediction as the participant would give it, from outputs (n_outputs,)."""
         decided = self.decide(outputs)
         return self.classes[decided] if self.classes else float(decided)
 
@@ -58,4 +61,5 @@ def likely_scale(values: Sequence[float]) -> tuple[float, float]:
 
 
 def as_text(answer: Answer) -> str:
+    """An answer as it is shown, so that 4.0 reads 4."""
     return answer if isinstance(answer, str) else f"{answer:g}"

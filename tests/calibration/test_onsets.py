@@ -5,8 +5,8 @@ from scipy.special import expit
 from sklearn.linear_model import Ridge
 
 from eeglab_desktop.audio.library import scan_folder
+from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
-from eeglab_desktop.calibration.onsets.calibrate import validate_onsets
 from eeglab_desktop.calibration.onsets.fitting import decode
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
@@ -37,13 +37,13 @@ def planted(rng, n_times=1500):
 
 def test_the_linear_decoder_is_ridge_regression_over_lags(monkeypatch):
     monkeypatch.setattr(decoders, "_PENALTIES", (0.1,))
-    lesson, decoder = planted(np.random.default_rng(0)), decoders.LinearOnsets(["a", "b"], 125)
-    padded = np.pad(lesson.eeg, ((75, 75), (0, 0)))
+    training, decoder = planted(np.random.default_rng(0)), decoders.LinearOnsets(["a", "b"], 125)
+    padded = np.pad(training.eeg, ((75, 75), (0, 0)))
     lagged = np.hstack([padded[lag : lag + 1575] for lag in range(0, 76, 2)])
     ridge = Ridge(0.1 * np.sum(lagged**2) / 76, fit_intercept=False).fit(
-        lagged, np.pad(lesson.wanted - lesson.wanted.mean(), (75, 0))
+        lagged, np.pad(training.wanted - training.wanted.mean(), (75, 0))
     )
-    found = decoder.activation(lesson.eeg, decoder.train([lesson], [lesson], 0))
+    found = decoder.activation(training.eeg, decoder.train([training], [training], 0))
     assert found == pytest.approx(ridge.predict(lagged[75:]), abs=1e-4)
 
 
@@ -69,13 +69,13 @@ def test_the_recurrent_network_is_a_textbook_gru_that_reads_ahead():
 def test_each_network_learns_a_planted_response(monkeypatch, network, epochs):
     monkeypatch.setattr(decoders, "_EPOCHS", epochs)
     rng, decoder = np.random.default_rng(0), network(["a", "b"], 125)
-    lesson, check, unseen = planted(rng, 20_000), planted(rng), planted(rng)
-    assert np.corrcoef(decoder.activation(unseen.eeg, decoder.train([lesson], [check], 0)), unseen.wanted)[0, 1] > 0.6
+    training, check, unseen = planted(rng, 20_000), planted(rng), planted(rng)
+    assert np.corrcoef(decoder.activation(unseen.eeg, decoder.train([training], [check], 0)), unseen.wanted)[0, 1] > 0.6
 
 
 def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simulated, new_music):
-    result = calibrate_and_save(simulated, Request("P01", "onsets"), quietly, tmp_path / "m.model")
-    assert (result["method"], result["metric"], result["usable"]) == ("onset-linear", "f_measure", True)
+    result = calibrate_and_save(simulated, Request("P01", "onsets"), quietly, tmp_path / "m.model").result
+    assert (result.method, result.metric, result.usable) == ("onset-linear", "f_measure", True)
     assert "best metronome" in (tmp_path / "m.html").read_text(encoding="utf-8")
     model, study, plan = (
         Model.load(tmp_path / "m.model"),
@@ -96,14 +96,14 @@ def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simula
 
 def test_with_no_evoked_response_at_most_two_of_ten_seeds_are_usable(tmp_path, new_music):
     studies = (simulated_study(tmp_path / str(n), new_music, f"sim:muse?evoked=0&seed={n}", n) for n in range(10))
-    assert sum(validate_onsets(study, Request("P01", "onsets"), quietly).result["usable"] for study in studies) <= 2
+    assert sum(calibrate(study, Request("P01", "onsets"), quietly).result.usable for study in studies) <= 2
 
 
 def test_real_tones_reach_the_reference(tmp_path, shared_data):
     import_table(shared_data / "muse-tones" / "trials.csv", tmp_path)
-    result = validate_onsets(Study(tmp_path), Request("M1", "onsets"), quietly).result
-    assert result["usable"]
-    assert result["score"] >= 0.5
+    result = calibrate(Study(tmp_path), Request("M1", "onsets"), quietly).result
+    assert result.usable
+    assert result.score >= 0.5
 
 
 @pytest.mark.parametrize(

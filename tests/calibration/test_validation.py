@@ -54,12 +54,12 @@ def test_scores_agree_with_scikit_learn():
 
 def test_a_songs_own_answer_never_reaches_its_prediction(simulated):
     done = calibrate(simulated, Request("P01", "rating"))
-    details = done.result["details"]
-    folds = CrossValidation(done.candidates, done.model.target, details["stimuli"], np.random.default_rng(0), print)
-    labels = np.array(details["true"])
+    details = done.result.details
+    folds = CrossValidation(done.trials.candidates, done.model.target, details.stimuli, np.random.default_rng(0), print)
+    labels = np.array(details.true)
     changed = labels + 100 * np.eye(len(labels))
     predicted = folds.predict(np.vstack([labels, changed]))[0]
-    assert predicted[0] == pytest.approx(details["predicted"])
+    assert predicted[0] == pytest.approx(details.predicted)
     assert np.diag(predicted[1:]) == pytest.approx(predicted[0])
     assert not np.allclose(predicted[1], predicted[0])
 
@@ -69,29 +69,29 @@ def test_recognising_the_song_earns_nothing_but_fools_paper_mode(tmp_path):
     signatures = [(str(n), "ab"[n % 2], np.exp(rng.normal(0, 0.5, 4))) for n in range(8)]
     trials = [(name, answer, noise(rng, 40) * gains) for _ in range(3) for name, answer, gains in signatures]
     result = result_of(tmp_path, [trials], paper_mode=True)
-    assert (result["usable"], result["n_trials"], result["n_songs"]) == (False, 24, 8)
-    assert result["paper_mode_score"] > result["score"] + 0.2
+    assert (result.usable, result.n_trials, result.n_songs) == (False, 24, 8)
+    assert result.paper_mode_score > result.score + 0.2
 
 
 def test_with_no_taste_at_most_two_of_ten_seeds_are_usable(tmp_path, music):
     studies = (
         simulated_study(tmp_path / str(n), music, f"sim:muse?strength=0&evoked=1&seed={n}", n) for n in range(10)
     )
-    assert sum(calibrate(study, Request("P01", "rating")).result["usable"] for study in studies) <= 2
+    assert sum(calibrate(study, Request("P01", "rating")).result.usable for study in studies) <= 2
 
 
 def test_a_rare_class_is_found_as_well_as_a_common_one(tmp_path):
     answers = np.random.default_rng(0).permutation(["like"] * 34 + ["dislike"] * 6).tolist()
     result = result_of(tmp_path, [songs(answers, lambda answer: 8 * (answer == "like"))])
-    assert (result["score"], result["baseline"], result["usable"]) == (1.0, 0.5, True)
-    assert result["verdict"].startswith("Better than chance. Right on 40 of 40 songs")
+    assert (result.score, result.baseline, result.usable) == (1.0, 0.5, True)
+    assert result.verdict.startswith("Better than chance. Right on 40 of 40 songs")
 
 
 @pytest.mark.parametrize("method", ["bandpower", "rcsp"])
 def test_two_songs_in_each_of_three_classes_are_never_enough(tmp_path, method):
     result = result_of(tmp_path, [songs("abcabc", {"a": 0, "b": 10, "c": 40}.get)], method)
-    assert result["p_value"] >= 1 / 15  # the ways to make three pairs
-    assert not result["usable"]
+    assert result.p_value >= 1 / 15  # the ways to make three pairs
+    assert not result.usable
 
 
 def test_days_that_differ_are_recentred_without_their_answers(tmp_path):
@@ -101,40 +101,40 @@ def test_days_that_differ_are_recentred_without_their_answers(tmp_path):
 
     # Only size tells the answers apart, and the days differ in size by more than the answers do.
     result = result_of(tmp_path, [day(0, 1.0), day(1, 1.4), day(2, 1.96)])
-    assert result["score"] > 0.85
-    assert "recentred" in " ".join(result["notes"])
+    assert result.score > 0.85
+    assert "recentred" in " ".join(result.notes)
 
 
 def test_only_keeps_the_answers_of_one_task(tmp_path):
     trials = songs(["like", "like a bit", "dislike"] * 5)
     result = result_of(tmp_path / "a", [trials], only=["Like", "dislike"])
-    assert (result["details"]["classes"], result["n_trials"]) == (["dislike", "like"], 10)
+    assert (result.details.classes, result.n_trials) == (("dislike", "like"), 10)
     with pytest.raises(UserError, match="No trial is answered 'love'"):
         result_of(tmp_path / "b", [trials], only=["love"])
 
 
 def test_six_perfect_songs_get_their_exact_p_and_are_too_few(tmp_path):
     result = result_of(tmp_path, [songs("ababab", lambda answer: 20 * (answer == "a"))])
-    assert (result["score"], result["usable"]) == (1.0, False)
+    assert (result.score, result.usable) == (1.0, False)
     # There are 20 ways to hand out the answers, and each ties with its mirror image.
-    assert result["p_value"] in [pytest.approx(ties / 20) for ties in (2, 4, 6)]
-    assert "too few songs" in result["verdict"]
+    assert result.p_value in [pytest.approx(ties / 20) for ties in (2, 4, 6)]
+    assert "too few songs" in result.verdict
 
 
 def test_an_answer_that_is_constant_within_sessions_is_never_usable(tmp_path):
     result = result_of(tmp_path, [songs("a" * 12, lambda _: 20), songs("b" * 12, seed=1)])
-    assert not result["usable"]
-    assert "never varies within a session" in result["warnings"][0]
+    assert not result.usable
+    assert "never varies within a session" in result.warnings[0]
 
 
 def test_liked_songs_first_draws_a_warning(tmp_path):
-    assert "time in the session" in result_of(tmp_path, [songs("a" * 10 + "b" * 10)])["warnings"][0]
+    assert "time in the session" in result_of(tmp_path, [songs("a" * 10 + "b" * 10)]).warnings[0]
 
 
 def test_numbers_split_at_the_scales_middle(tmp_path):
     result = result_of(tmp_path, [songs([2, 3, 4, 5] * 3)], as_classes=True)
-    assert result["metric"] == "balanced_accuracy"
-    assert [result["details"]["classes"][label] for label in result["details"]["true"][:4]] == [
+    assert result.metric == "balanced_accuracy"
+    assert [result.details.classes[label] for label in result.details.true[:4]] == [
         "low",
         "low",
         "high",
@@ -165,9 +165,9 @@ def test_a_dead_electrode_and_a_ruined_trial_are_left_out_and_named(tmp_path, me
         samples[:, 1] = 800
     trials[3][2][:] *= 30
     done = calibrate(planted_study(tmp_path, [trials]), Request("P01", "answer", method))
-    assert done.result["n_trials"] == 19
-    assert max(row["score"] for row in done.result["methods"] + done.result["beside"]) > 0.9
-    assert "Electrode AF7 is left out: flat most of the time." in done.result["notes"]
+    assert done.result.n_trials == 19
+    assert max(row.score for row in done.result.methods + done.result.compared) > 0.9
+    assert "Electrode AF7 is left out: flat most of the time." in done.result.notes
     assert [(entry.trial, entry.reason) for entry in done.selection.left_out] == [(4, "no clean window")]
 
 

@@ -20,7 +20,7 @@ def sit(open_window, tmp_path, simulated, model_file):
         window.station.choose(study := Study.open_or_create(tmp_path), participant)
         window.station.connect(DeviceSetup(source="sim:muse"))
         study.models_folder(participant).mkdir(exist_ok=True)
-        quick = replace(model, window_s=0.5, limits_uv=np.full(4, np.inf), result=model.result | result)
+        quick = replace(model, window_s=0.5, limits_uv=np.full(4, np.inf), result=model.result.changed(**result))
         quick.save(study.models_folder(participant) / "quick.model")
         until(lambda: not window.station.why_not_ready())
         open_tab(window, "Live")

@@ -8,8 +8,10 @@ import pytest
 import soxr
 
 from eeglab_desktop.audio.library import scan_folder
-from eeglab_desktop.calibration.calibrate import calibrate, fit_best, variants_of
-from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.candidates import make_candidates
+from eeglab_desktop.calibration.learners import fit_best
+from eeglab_desktop.calibration.model import Model, RatingModel, read_result
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
@@ -23,9 +25,10 @@ from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
-from eeglab_desktop.trials.selection import examples_of, label_trials, select_trials
+from eeglab_desktop.trials.features import extract_features
+from eeglab_desktop.trials.labels import label_trials
+from eeglab_desktop.trials.selection import examples_of, select_trials
 from eeglab_desktop.trials.session_levels import level_bands, level_of
-from eeglab_desktop.trials.windows import describe_trials
 from tests.support import wait_until
 from tests.support.bursts import scripted_reader
 from tests.support.studies import MUSE, noise, planted_study
@@ -41,15 +44,13 @@ def live_session(folder, music, model, n_songs, source="sim:muse?strength=2"):
     ("method", "form"),
     [*((name, "") for name in METHOD_NAMES[1:]), ("neuropicks", "learned-svm"), ("energy-lstm", "derivative-0.4s")],
 )
-def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, method, form):
+def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, model_file, method, form):
     selection = select_trials(simulated, "P01", "rating")
-    target, labels, _ = label_trials(selection, method in ("rcsp", "energy-lstm"))
-    (estimator,) = variants_of([find_form(method, form)], selection.shared_channels(), selection)[:1]
-    best, fitted = fit_best(describe_trials(selection, [estimator], 0, float), target, labels, np.arange(40), 0)
-    result = dict.fromkeys(("usable", "verdict", "participant", "simulated", "method", "target"), "")
-    Model(estimator, target, best.cutting.window_s, best.cutting.lead_in_s, best.limits_uv, *fitted, result).save(
-        tmp_path / "m.model"
-    )
+    trials = label_trials(selection, method in ("rcsp", "energy-lstm"))
+    target, labels = trials.target, trials.labels
+    estimator = make_candidates([find_form(method, form)], selection.shared_channels(), 256).methods[0]
+    best, fitted = fit_best(extract_features(selection, [estimator], 0), target, labels, np.arange(40), 0)
+    RatingModel.of(best, target, fitted, read_result(model_file), None).save(tmp_path / "m.model")
     study, live = live_session(tmp_path, music, Model.load(tmp_path / "m.model"), 5)
     valid = [prediction for prediction in live.predictors[0].predictions if prediction.value is not None]
     assert len({prediction.value for prediction in valid}) >= 2
@@ -83,7 +84,7 @@ def test_a_day_is_recentred_live_as_calibration_does_it(tmp_path, music):
         eeg_uv = example.read(model.method.channels)[0]
         blocks = (eeg_uv[:, start : start + 512] for start in range(0, eeg_uv.shape[1] - 511, 512))
         levels += [level_of(Spectrum.of(block, 256), level_bands(256)) for block in blocks]
-    total, n_blocks = live.predictors[0].levels.heard
+    total, n_blocks = live.predictors[0].levels.so_far
     assert (n_blocks, total) == (len(levels), pytest.approx(np.sum(levels, axis=0)))
     # A simulated head is nothing like white noise.
     assert "lies far from the calibration's at TP9" in live.warning()

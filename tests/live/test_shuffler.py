@@ -121,7 +121,7 @@ def test_the_running_score_counts_only_first_hearings_of_new_songs(model_file):
     model = Model.load(model_file)
     songs = [(f"new {n}", n + 0.5, n) for n in (1, 2, 3, 4)] + [
         ("new 1", 5.0, 1),
-        (model.result["details"]["stimuli"][0], 1.0, 5),
+        (model.result.details.stimuli[0], 1.0, 5),
     ]
     sentence = running_score(model, songs)
     assert sentence.startswith("On 4 new songs it is off by 0.50")

@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from eeglab_desktop.calibration.model import Model, read_result
-from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.protocol_files import find_protocol
@@ -36,8 +35,8 @@ def test_format_1_opens_and_its_models_predict_what_they_did(tmp_path, monkeypat
     monkeypatch.setenv("EEGLAB_DESKTOP_HOME", str(folder))
     assert Settings.load().setup_for("lsl://Muse").delay_ms == 40
     for result in map(read_result, study.models("P01")):
-        assert comparison_rows(result, {"same": result})[0][1] == f"{result['score']:.2f}"
-        assert Request.like(result, "P01").method == result["method"]
+        assert comparison_rows(result, {"same": result})[0][1] == f"{result.score:.2f}"
+        assert result.request.method == result.method
 
 
 def test_models_of_format_2_predict_what_they_did_and_favourites_open(tmp_path):

@@ -14,9 +14,10 @@ from eeglab_desktop.dsp import connectivity
 from eeglab_desktop.dsp.artefacts import GAP, bridge_missing, inspect, size_limits
 from eeglab_desktop.dsp.spectra import within_reach
 from eeglab_desktop.study.study import Study
-from eeglab_desktop.trials.selection import Selection, label_trials, select_trials
+from eeglab_desktop.trials.labels import label_trials
+from eeglab_desktop.trials.screening import screen_trials
+from eeglab_desktop.trials.selection import Selection, select_trials
 from eeglab_desktop.trials.target import likely_scale
-from eeglab_desktop.trials.windows import survey
 
 RATE_HZ = 80
 BANDS = {"theta": (4.0, 8.0), "alpha": (8.0, 12.0), "beta": (12.0, 30.0)}
@@ -40,14 +41,17 @@ class Clips:
 
     @property
     def stimuli(self) -> list[str]:
-        return [example.trial.stimulus for example in self.selection.examples]
+        """Each clip's stimulus."""
+        return self.selection.stimuli
 
     @property
     def sessions(self) -> list[str]:
-        return [example.trial.session for example in self.selection.examples]
+        """The name of each clip's session."""
+        return self.selection.sessions
 
     @property
     def seconds(self) -> float:
+        """How long each clip is."""
         return self.analytic.shape[-1] / RATE_HZ
 
     def windows(self, window_s: float) -> tuple[Array, Array]:
@@ -65,6 +69,7 @@ class Clips:
 
 
 def flat(eeg: Array) -> Array:
+    """Connectivity as (n_trials, n_windows, n_features)."""
     return eeg.reshape(*eeg.shape[:2], -1)
 
 
@@ -82,27 +87,31 @@ def _labelled(study: Study, participant: str, label: str) -> Selection:
         )
     selection = select_trials(study, participant, valence)
     pairs = [[example.trial.answers.get(name) for name in (arousal, valence)] for example in selection.examples]
-    kept = selection.keep_unless(["not answered" * any(isinstance(v, str | None) for v in pair) for pair in pairs])
-    selection.require_enough()
-    numbers = np.array([pairs[index] for index in kept], float)
+    reasons = ["not answered" if any(isinstance(value, str | None) for value in pair) else "" for pair in pairs]
+    selection = selection.without(reasons).require_enough()
+    numbers = np.array([pair for pair, reason in zip(pairs, reasons, strict=True) if not reason], float)
     low, high = selection.scale or likely_scale(numbers.ravel().round().tolist())
-    selection.notes.append(f"Quadrants come from '{valence}' and '{arousal}'; above {(low + high) / 2:g} is high.")
+    note = f"Quadrants come from '{valence}' and '{arousal}'; above {(low + high) / 2:g} is high."
     quadrants = [f"{'LH'[int(a)]}A{'NP'[int(v)]}V" for a, v in numbers > (low + high) / 2]
-    selection.examples = [replace(e, answer=name) for e, name in zip(selection.examples, quadrants, strict=True)]
-    selection.question = "quadrant"
-    return selection
+    examples = tuple(replace(each, answer=name) for each, name in zip(selection.examples, quadrants, strict=True))
+    return replace(selection, question="quadrant", examples=examples).with_notes(note)
 
 
-def _electrodes(selection: Selection, dropped: Sequence[str]) -> list[str]:
+def _electrodes(selection: Selection, dropped: Sequence[str]) -> tuple[Selection, list[str]]:
+    """The trials that have EEG, and the electrodes whose pairs are measured."""
+    screening = screen_trials(selection)
+    selection = screening.selection
     unwanted = {name.casefold() for name in ("O1", "O2", *dropped)}
-    channels = [name for name in survey(selection, lambda _: None).channels if name.casefold() not in unwanted]
+    channels = [name for name in screening.channels if name.casefold() not in unwanted]
     if len(channels) > _MOST_ELECTRODES:
         papers = [name for name in channels if name in _TEN_TWENTY.split()]
         channels = papers if len(papers) >= 12 else channels[:: -(-len(channels) // _MOST_ELECTRODES)]
-        selection.notes.append(f"Pairs grow with the square of the electrodes, so {len(channels)} of them are used.")
+        selection = selection.with_notes(
+            f"Pairs grow with the square of the electrodes, so {len(channels)} of them are used."
+        )
     if len(channels) < 3:
         raise UserError("Connectivity against a common average takes three working electrodes. Check the contacts.")
-    return channels
+    return selection, channels
 
 
 def _analytic(eeg_uv: Array, rate_hz: float, n_times: int) -> Array:
@@ -118,13 +127,13 @@ def _analytic(eeg_uv: Array, rate_hz: float, n_times: int) -> Array:
 
 
 def read_clips(study: Study, participant: str, request: AlignRequest) -> Clips:
-    selection = _labelled(study, participant, request.labels)
-    channels = _electrodes(selection, request.drop)
+    """The trials that have a label, clean EEG and their sound file, cut to one length and measured."""
+    selection, channels = _electrodes(_labelled(study, participant, request.labels), request.drop)
     seconds = next((length for length in WINDOWS_S if length <= 1.02 * selection.typical_s()), 0)
     if seconds < 1.5:
         raise UserError("The alignment needs trials of at least 1.5 s, and is made for 12 s. Use longer clips.")
     n_times, n_points = round(seconds * RATE_HZ), round(seconds * features.ENVELOPE_RATE_HZ)
-    reasons, measured, looks = [], {}, {}
+    reasons, measured, inspections = [], {}, {}
     for index, example in enumerate(selection.examples):
         (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
         rows = slice(round(seconds * rate_hz))
@@ -149,18 +158,23 @@ def read_clips(study: Study, participant: str, request: AlignRequest) -> Clips:
                 np.array(acoustic, np.float32),
                 shape.astype(np.float32),
             )
-            looks[index] = inspect(eeg_uv[:, rows], rate_hz)
+            inspections[index] = inspect(eeg_uv[:, rows], rate_hz)
     if reasons.count("no sound file") == len(reasons):
         raise UserError(f"None of {participant}'s sound files is at hand. Import them with --audio, or put them back.")
-    limits_uv = size_limits(np.array([look.rms_uv for look in looks.values()])) if looks else np.empty(0)
-    for index, look in looks.items():
-        reasons[index] = next(filter(None, look.verdicts(limits_uv).tolist()), "")
-    kept = selection.keep_unless(reasons)
-    selection.require_enough()
-    target, labels, labelled = label_trials(selection, as_classes=True)
-    if (n_songs := len({example.trial.stimulus for example in selection.examples})) < _FEWEST_SONGS:
+    limits_uv = (
+        size_limits(np.array([inspection.rms_uv for inspection in inspections.values()]))
+        if inspections
+        else np.empty(0)
+    )
+    for index, inspection in inspections.items():
+        reasons[index] = next(filter(None, inspection.verdicts(limits_uv).tolist()), "")
+    labelled = label_trials(selection.without(reasons).require_enough(), as_classes=True)
+    if (n_songs := labelled.selection.n_songs) < _FEWEST_SONGS:
         raise UserError(
             f"The alignment takes {_FEWEST_SONGS} songs with sound and clean EEG; there are {n_songs}. Record more."
         )
-    arrays = (np.array(each) for each in zip(*(measured[index] for index in kept[labelled]), strict=True))
-    return Clips(selection, channels, target.classes, labels, *arrays)
+    arrays = (
+        np.array(each)
+        for each in zip(*(measured[index] for index in labelled.selection.rows_in(selection)), strict=True)
+    )
+    return Clips(labelled.selection, channels, labelled.target.classes, labelled.labels, *arrays)

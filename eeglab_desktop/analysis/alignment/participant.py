@@ -10,7 +10,7 @@ from eeglab_desktop.analysis.alignment.clips import MEASURES, Clips, flat
 from eeglab_desktop.analysis.alignment.held_out import Correlations, HeldOutAlignment, Splits, song_splits
 from eeglab_desktop.analysis.alignment.request import AlignRequest
 from eeglab_desktop.analysis.alignment.significance import ShuffledPairs, shuffle_pairs, shuffled_labels_p
-from eeglab_desktop.calibration.calibrate import SIGNIFICANCE
+from eeglab_desktop.calibration.result import SIGNIFICANCE
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods import graph_network
 from eeglab_desktop.trials.target import Target
@@ -77,7 +77,7 @@ def align_clips(clips: Clips, request: AlignRequest) -> Alignment:
         n_trials=len(clips.labels),
         n_left_out=len(clips.selection.left_out),
         channels=clips.channels,
-        notes=clips.selection.notes,
+        notes=list(clips.selection.notes),
         simulated=clips.selection.examples[0].part.info.simulated,
         details=AlignmentDetails(break_down(clips, splits, request.connectivity), _trial_means(clips, eeg, audio)),
     )

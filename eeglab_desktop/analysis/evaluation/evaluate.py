@@ -61,9 +61,10 @@ class Evaluate(Analysis):
         """Across participants, everybody's EEG is measured once, and the workers score from that."""
         if not self.across:
             return super().prepare(study, progress)
-        from eeglab_desktop.analysis.evaluation.scoring import pool_participants, score_others_model
+        from eeglab_desktop.analysis.evaluation.pooling import pool_participants
+        from eeglab_desktop.analysis.evaluation.scoring import score_others_model
 
-        return partial(score_others_model, pool_participants(study, self.request, progress), self.request)
+        return partial(score_others_model, pool_participants(study, self.request, progress))
 
     def analyse_participant(self, study: "Study", participant: str) -> Result:
         """The cross-validated score of the participant's own model."""

@@ -9,7 +9,7 @@ from eeglab_desktop.analysis.alignment.held_out import Splits, song_splits
 from eeglab_desktop.analysis.alignment.request import AlignRequest
 from eeglab_desktop.analysis.sonification.envelopes import generate_envelopes
 from eeglab_desktop.analysis.sonification.significance import draw_permutations, nearer_own_quadrant, nearer_own_song
-from eeglab_desktop.calibration.calibrate import SIGNIFICANCE
+from eeglab_desktop.calibration.result import SIGNIFICANCE
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods import vqvae
 

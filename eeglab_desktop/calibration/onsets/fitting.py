@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from eeglab_desktop.calibration.onsets.hearings import Hearing
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
+from eeglab_desktop.calibration.onsets.trials import OnsetTrial
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.events import peak_heights, pick_peaks
@@ -18,14 +18,15 @@ _SMOOTHINGS = (1.0, 2.0, 4.0, 8.0)  # samples
 _SHARES_OF_PEAKS_DROPPED = np.arange(0, 0.95, 0.1)
 
 
-def fit(decoder: OnsetDecoder, trials: Sequence[Hearing], seed: int) -> State:
+def fit(decoder: OnsetDecoder, trials: Sequence[OnsetTrial], seed: int) -> State:
     """A fifth of the songs is set aside to judge the fit, and to tune the smoothing and delta."""
     songs = np.unique([trial.example.trial.stimulus for trial in trials], return_inverse=True)[1]
     if len(set(songs)) < 2:
         raise UserError("Too few songs are left to learn onsets from. Record more songs.")
     is_check = np.random.default_rng(seed).permutation(songs.max() + 1)[songs] % _CHECK_EVERY == 0
-    lessons, checks = ([t for t, own in zip(trials, is_check, strict=True) if own == side] for side in (False, True))
-    state = decoder.train([trial.stretch for trial in lessons], [trial.stretch for trial in checks], seed)
+    training = [trial for trial, set_aside in zip(trials, is_check, strict=True) if not set_aside]
+    checks = [trial for trial, set_aside in zip(trials, is_check, strict=True) if set_aside]
+    state = decoder.train([trial.stretch for trial in training], [trial.stretch for trial in checks], seed)
     curves, tried = [decoder.activation(trial.stretch.eeg, state) for trial in checks], {}
     for smoothing in _SMOOTHINGS:
         smooth = [gaussian_filter1d(curve, smoothing) for curve in curves]
@@ -44,9 +45,11 @@ def decode(decoder: OnsetDecoder, state: State, eeg: Array, offset: int = 0) -> 
     return rows / RATE_HZ, curve[rows]
 
 
-def held_out(decoder: OnsetDecoder, lessons: Sequence[Hearing], tests: Sequence[Hearing], seed: int) -> list[Array]:
+def held_out(
+    decoder: OnsetDecoder, training: Sequence[OnsetTrial], tests: Sequence[OnsetTrial], seed: int
+) -> list[Array]:
     """Each song gets its own grid of blocks, so that their seams cannot keep time with music at 120 beats a minute."""
-    state, offsets = fit(decoder, lessons, seed), np.random.default_rng(seed).integers(RATE_HZ, size=len(tests))
+    state, offsets = fit(decoder, training, seed), np.random.default_rng(seed).integers(RATE_HZ, size=len(tests))
     return [
         decode(decoder, state, test.stretch.eeg, int(offset))[0] for test, offset in zip(tests, offsets, strict=True)
     ]

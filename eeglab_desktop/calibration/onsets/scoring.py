@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eeglab_desktop.calibration.onsets.hearings import Hearing
+from eeglab_desktop.calibration.onsets.trials import OnsetTrial
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.events import count_hits, pick_peaks
 from eeglab_desktop.methods.onset_decoders import RATE_HZ
@@ -15,7 +15,7 @@ _METRONOME_PERIODS_S = (0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75, 1.0)
 _FLUX_FRAME = 32
 
 
-def tally(trials: Sequence[Hearing], found_s: Sequence[Array], tolerance_s: float = TOLERANCE_S) -> Array:
+def tally(trials: Sequence[OnsetTrial], found_s: Sequence[Array], tolerance_s: float = TOLERANCE_S) -> Array:
     """(n_trials, 3): hits, onsets found and true onsets."""
     pairs = [(trial.counted(trial.onsets_s), trial.counted(own)) for trial, own in zip(trials, found_s, strict=True)]
     return np.array([(count_hits(true, found, tolerance_s), len(found), len(true)) for true, found in pairs])
@@ -37,9 +37,9 @@ def shifted_hits(true_s: Array, found_s: Array, length_s: float, shares: Array, 
 
 
 def shifted_scores(
-    trials: Sequence[Hearing], found_s: Sequence[Array], count: int, seed: int, tolerance_s: float = TOLERANCE_S
+    trials: Sequence[OnsetTrial], found_s: Sequence[Array], count: int, seed: int, tolerance_s: float = TOLERANCE_S
 ) -> Array:
-    """Hearings of one song move together, so that repeats do not count as fresh evidence."""
+    """OnsetTrials of one song move together, so that repeats do not count as fresh evidence."""
     songs = np.unique([trial.example.trial.stimulus for trial in trials], return_inverse=True)[1]
     shares, hits = np.random.default_rng(seed).random((songs.max() + 1, count)), np.zeros(count)
     for trial, own, song in zip(trials, found_s, songs, strict=True):
@@ -48,14 +48,14 @@ def shifted_scores(
     return 2 * hits / tally(trials, found_s)[:, 1:].sum()
 
 
-def by_tolerance(trials: Sequence[Hearing], found_s: Sequence[Array]) -> dict[str, list[float]]:
+def by_tolerance(trials: Sequence[OnsetTrial], found_s: Sequence[Array]) -> dict[str, list[float]]:
     tallies = np.array([tally(trials, found_s, tolerance_s) for tolerance_s in TOLERANCES_S])
     hits, n_found, n_true = tallies.sum(axis=1).T
     figures = {"f": f_measure(tallies), "precision": hits / np.maximum(n_found, 1), "recall": hits / n_true}
     return {name: values.round(4).tolist() for name, values in figures.items()}
 
 
-def blind_guesses(trials: Sequence[Hearing]) -> dict[str, list[Array]]:
+def blind_guesses(trials: Sequence[OnsetTrial]) -> dict[str, list[Array]]:
     """The paper's two baselines, and the metronome that does best on these very trials."""
     ticks = {
         period_s: [np.arange(0, len(trial.stretch.good) / RATE_HZ, period_s) for trial in trials]

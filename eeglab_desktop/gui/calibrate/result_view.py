@@ -1,12 +1,11 @@
 """One calibration: the verdict first, then the plots."""
 
-from typing import Any
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from eeglab_desktop.calibration.result import CalibrationResult, OnsetDetails, RatingDetails
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
@@ -15,9 +14,9 @@ from eeglab_desktop.trials.target import METRIC_LABELS
 
 
 class _ResultPlot(Plot):
-    _result: dict[str, Any] | None = None
+    _result: CalibrationResult | None = None
 
-    def show_result(self, result: dict[str, Any]) -> None:
+    def show_result(self, result: CalibrationResult) -> None:
         self._result = result
         self.restyle(colours())
 
@@ -27,36 +26,39 @@ class _ResultPlot(Plot):
         if self._result:
             self.draw(self._result, c)
 
-    def draw(self, result: dict[str, Any], c: Colours) -> None:
+    def draw(self, result: CalibrationResult, c: Colours) -> None:
         raise NotImplementedError
 
 
 class _Predictions(_ResultPlot):
-    def draw(self, result: dict[str, Any], c: Colours) -> None:
-        details = result["details"]
-        is_onsets = "curves" in details
-        self.setLabel("bottom", "Tolerance, s" if is_onsets else "Answer")
-        self.setLabel("left", "F (dashed: shifted in time)" if is_onsets else "Prediction")
-        self._draw_onsets(result, c) if is_onsets else self._draw_answers(details, c)
+    def draw(self, result: CalibrationResult, c: Colours) -> None:
+        if isinstance(result.details, OnsetDetails):
+            self._draw_onsets(result.details, result.method, c)
+        else:
+            self._draw_answers(result.details, c)
 
-    def _draw_onsets(self, result: dict[str, Any], c: Colours) -> None:
-        tolerances_s, curves = result["details"]["tolerances_s"], result["details"]["curves"]
+    def _draw_onsets(self, details: OnsetDetails, method: str, c: Colours) -> None:
+        self.setLabel("bottom", "Tolerance, s")
+        self.setLabel("left", "F (dashed: shifted in time)")
+        tolerances_s, curves = details.tolerances_s, details.curves
         self.name_ticks("bottom", [f"{each:g}" for each in tolerances_s])
         self.getAxis("left").setTicks(None)
         self.setRange(xRange=(0, len(tolerances_s) - 1), yRange=(0, 1))
         self.plot(curves["shifted in time"]["f"], pen=pg.mkPen(c.muted, width=2, style=Qt.PenStyle.DashLine))
-        self.plot(curves[result["method"]]["f"], pen=pg.mkPen(c.accent, width=3), antialias=True)
+        self.plot(curves[method]["f"], pen=pg.mkPen(c.accent, width=3), antialias=True)
 
-    def _draw_answers(self, details: dict[str, Any], c: Colours) -> None:
-        classes, pairs = details["classes"], list(zip(details["true"], details["predicted"], strict=True))
+    def _draw_answers(self, details: RatingDetails, c: Colours) -> None:
+        self.setLabel("bottom", "Answer")
+        self.setLabel("left", "Prediction")
+        classes, pairs = details.classes, list(zip(details.true, details.predicted, strict=True))
         for side in ("bottom", "left"):
             self.name_ticks(side, [name[:14] for name in classes]) if classes else self.getAxis(side).setTicks(None)
-        low, high = (-0.5, len(classes) - 0.5) if classes else details["scale"]
+        low, high = (-0.5, len(classes) - 0.5) if classes else details.scale
         self.setRange(xRange=(low, high), yRange=(low, high), padding=0 if classes else 0.06)
         if not classes:
             self.plot([low, high], [low, high], pen=pg.mkPen(c.muted, style=Qt.PenStyle.DashLine))
             dots = {"symbol": "o", "symbolSize": 10, "symbolPen": None, "symbolBrush": tinted(c.accent, 170)}
-            self.plot(details["true"], details["predicted"], pen=None, antialias=True, **dots)
+            self.plot(details.true, details.predicted, pen=None, antialias=True, **dots)
             return
         most = max(pairs.count(pair) for pair in pairs)
         for x, y in np.ndindex(len(classes), len(classes)):
@@ -68,22 +70,24 @@ class _Predictions(_ResultPlot):
 
 
 class _Luck(_ResultPlot):
-    def draw(self, result: dict[str, Any], c: Colours) -> None:
-        counts, edges = np.histogram(result["details"]["permuted_scores"], 24)
+    def draw(self, result: CalibrationResult, c: Colours) -> None:
+        counts, edges = np.histogram(result.details.permuted_scores, 24)
         self.addItem(
             pg.BarGraphItem(x0=edges[:-1], x1=edges[1:], height=counts, brush=tinted(c.muted, 130), pen=c.card)
         )
-        on_left = result["score"] < edges.mean()
+        on_left = result.score < edges.mean()
         label = {"position": 0.95, "color": c.text, "anchors": [(0, 0.5) if on_left else (1, 0.5)] * 2}
         self.addItem(
-            pg.InfiniteLine(result["score"], pen=pg.mkPen(c.accent, width=3), label="this model", labelOpts=label)
+            pg.InfiniteLine(result.score, pen=pg.mkPen(c.accent, width=3), label="this model", labelOpts=label)
         )
-        self.setLabel("bottom", METRIC_LABELS[result["metric"]])
-        self.setXRange(min(edges[0], result["score"]), max(edges[-1], result["score"]), padding=0.08)
+        self.setLabel("bottom", METRIC_LABELS[result.metric])
+        self.setXRange(min(edges[0], result.score), max(edges[-1], result.score), padding=0.08)
         self.setYRange(0, 1.15 * counts.max())
 
 
 class ResultView(QWidget):
+    """Shows a calibration's verdict, its cautions, two plots and the table of methods."""
+
     def __init__(self) -> None:
         super().__init__()
         self.verdict, self._remarks = Text(), Text(role="muted", optional=True)
@@ -104,7 +108,7 @@ class ResultView(QWidget):
         self.setLayout(column(self.verdict, self._remarks, (self._figures, 1), (self._nothing, 1)))
         self.show_result(None)
 
-    def show_result(self, result: dict[str, Any] | None, others: dict[str, dict[str, Any]] | None = None) -> None:
+    def show_result(self, result: CalibrationResult | None, others: dict[str, CalibrationResult] | None = None) -> None:
         """`others` holds the participant's other models' results, by name."""
         self._figures.setVisible(result is not None)
         self.verdict.setVisible(result is not None)
@@ -113,10 +117,8 @@ class ResultView(QWidget):
             self.verdict.say("")
             self._remarks.say("")
             return
-        self.verdict.say(
-            "Simulated data. " * result["simulated"] + result["verdict"], "good" if result["usable"] else "warning"
-        )
-        self._remarks.say(" ".join([*(f"Caution: {warning}" for warning in result["warnings"]), *result["advice"]]))
+        self.verdict.say("Simulated data. " * result.simulated + result.verdict, "good" if result.usable else "warning")
+        self._remarks.say(" ".join([*(f"Caution: {warning}" for warning in result.warnings), *result.advice]))
         self._predictions.show_result(result)
         self._luck.show_result(result)
         rows = comparison_rows(result, others or {})

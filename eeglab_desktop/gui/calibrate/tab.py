@@ -3,13 +3,13 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTableWidgetItem
 
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.gui.calibrate.result_view import ResultView
 from eeglab_desktop.gui.calibrate.settings import CalibrationSettings
 from eeglab_desktop.gui.tab import Tab
@@ -46,7 +46,7 @@ class CalibrateTab(Tab):
         super().__init__(station, workers)
         self._trials: list[tuple[Session, Trial]] = []
         self._listed: list[tuple[Session, Trial]] = []
-        self._results: dict[Path, dict[str, Any]] = {}
+        self._results: dict[Path, CalibrationResult] = {}
 
         self.target = choice()
         self.target.currentIndexChanged.connect(self._list_trials)

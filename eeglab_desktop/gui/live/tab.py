@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedWidget
 
 from eeglab_desktop.calibration.model import read_result
-from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.gui.live.display import PredictionDisplay, prediction_text
 from eeglab_desktop.gui.live.onset_display import OnsetDisplay
@@ -88,8 +88,8 @@ class LiveTab(Tab):
         self.anyway.make("")
         with self.reporting(fresh=False):
             results = [read_result(path) for path in self.setup.model_files()]
-            self._verdict.say(results[0]["verdict"] if results else "")
-            self.setup.show_classes(next(filter(None, (result["details"]["classes"] for result in results)), []))
+            self._verdict.say(results[0].verdict if results else "")
+            self.setup.show_classes(next((list(each.details.classes) for each in results if each.details.classes), []))
             for place, result in enumerate(results) if stream else ():
                 assert stream
                 warnings = model_warnings(result, self.station.participant, stream.info)
@@ -149,7 +149,9 @@ class LiveTab(Tab):
         if (live := self.station.live_snapshot()) and self.station.participant:
             with self.reporting():
                 self.station.end_session()
-                self.wants_calibration.emit(Request.like(live.predictors[0].model.result, self.station.participant))
+                self.wants_calibration.emit(
+                    replace(live.predictors[0].model.result.request, participant=self.station.participant)
+                )
 
     def _export(self) -> None:
         study, participant = self.station.study, self.station.participant

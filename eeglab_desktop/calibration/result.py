@@ -1,0 +1,133 @@
+"""What a calibration found. The JSON, the model file, the window and the reports all read these values."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from eeglab_desktop.calibration.request import Request
+
+if TYPE_CHECKING:
+    from eeglab_desktop.trials.selection import Selection
+
+SIGNIFICANCE = 0.05
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True)
+
+
+class MethodScore(_Frozen):
+    """A score with no test of its own. It is None if some fold left the method too few clean songs."""
+
+    method: str
+    score: float | None
+
+
+class CandidateScore(MethodScore):
+    """The score of a method that competed inside each fold, had it been used alone."""
+
+    folds_won: int
+
+
+class Details(_Frozen):
+    """What the figures are drawn from: each trial's stimulus, and the scores that the test drew by luck."""
+
+    classes: tuple[str, ...]
+    stimuli: tuple[str, ...]
+    permuted_scores: tuple[float, ...]
+
+
+class RatingDetails(Details):
+    """Each trial's answer and its prediction made without that song: ratings, or indices into `classes`."""
+
+    scale: tuple[int | float, int | float]
+    true: tuple[int | float, ...]
+    predicted: tuple[int | float, ...]
+
+    def answer_of(self, label: float) -> str | float:
+        """A label as the participant gave it."""
+        return self.classes[int(label)] if self.classes else label
+
+
+class OnsetDetails(Details):
+    """`curves` holds, for each decoder and baseline by name, its `f`, `precision` and `recall` at each tolerance."""
+
+    tolerances_s: tuple[float, ...]
+    curves: dict[str, dict[str, list[float]]]
+
+
+class Provenance(_Frozen):
+    """What was asked, and of whom. A model of format 1 did not store the number of electrodes."""
+
+    participant: str
+    requested_method: str
+    request: Request
+    seed: int
+    simulated: bool
+    headset_electrodes: int | None = None
+
+    @classmethod
+    def of(cls, participant: str, request: Request, selection: "Selection") -> "Provenance":
+        """`participant` is the code in the study's own spelling."""
+        return Provenance(
+            participant=participant,
+            requested_method=request.method,
+            request=request,
+            seed=request.seed,
+            simulated=selection.examples[0].part.info.simulated,
+            headset_electrodes=len(selection.examples[-1].part.info.eeg_columns),
+        )
+
+
+class CalibrationResult(Provenance):
+    """A score on unseen songs, beside its baseline and p-value.
+
+    `method` and `title` name the method that the model uses. `methods` competed inside each fold, and those in
+    `compared` were only scored on the same folds.
+    """
+
+    target: str
+    method: str
+    title: str
+    metric: str
+    score: float
+    baseline: float
+    p_value: float
+    usable: bool
+    n_trials: int
+    n_songs: int
+    n_folds: int | None = None
+    interval: tuple[float, float]
+    verdict: str
+    warnings: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    methods: tuple[CandidateScore, ...] = ()
+    compared: tuple[MethodScore, ...] = Field((), alias="beside")
+    paper_mode_score: float | None = None
+    details: RatingDetails | OnsetDetails
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_format_1(cls, stored: Any) -> Any:
+        """Format 1 had no title, and kept only parts of the request."""
+        if not isinstance(stored, dict) or "request" in stored:
+            return stored
+        asked = (stored["participant"], stored["target"], stored["requested_method"])
+        request = Request(*asked, as_classes=bool(stored["details"]["classes"]), seed=stored["seed"])
+        return {"title": stored["method"], "request": request} | stored
+
+    @property
+    def ratings(self) -> RatingDetails:
+        """The details, where the caller knows that the model predicts answers."""
+        assert isinstance(self.details, RatingDetails)
+        return self.details
+
+    def changed(self, **fields: Any) -> Self:
+        """A copy with other values in these fields."""
+        return self.model_copy(update=fields)
+
+    def to_json(self, *, with_details: bool = False) -> dict[str, Any]:
+        """The keys that the commands print. A model file stores the details too."""
+        unset = {name for name in ("paper_mode_score", "n_folds", "headset_electrodes") if getattr(self, name) is None}
+        return self.model_dump(mode="json", by_alias=True, exclude=unset if with_details else unset | {"details"})

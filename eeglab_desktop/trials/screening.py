@@ -1,0 +1,136 @@
+"""A first look at every trial's EEG, in blocks of 2 s: dead electrodes, artefacts, and each session's level."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import StepProgress, no_progress
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.artefacts import Inspection, examine, size_limits, stack_inspections
+from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.trials.selection import Example, Selection
+from eeglab_desktop.trials.session_levels import BLOCK_S, UsualLevel, level_bands, level_of
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """One trial's blocks. `stops` holds the rows at which they end; `levels` is (n_blocks, n_bands, n_channels)."""
+
+    stops: Array
+    inspection: Inspection
+    levels: Array
+
+
+@dataclass(frozen=True)
+class _RunningLevel:
+    """For one trial: where its clean blocks end, and the session's sum of levels before each and after the last."""
+
+    stops: Array
+    totals: Array
+    n_blocks_before: int
+
+
+@dataclass(frozen=True)
+class Screening:
+    """The trials that have EEG, and the electrodes that work.
+
+    `nuisances` holds measures of artefacts by name, with a row for each trial of `selection`.
+    """
+
+    selection: Selection
+    channels: list[str]
+    nuisances: dict[str, Array]
+    usual: UsualLevel | None
+    running_levels: dict[tuple[str, int], _RunningLevel]
+
+    def level_so_far(self, example: Example, stop: int) -> tuple[Array, int]:
+        """The sum and the number of the session's levels, up to row `stop` of this trial."""
+        running = self.running_levels[example.key]
+        n_own = int(np.searchsorted(running.stops, stop, "right"))
+        return running.totals[n_own], running.n_blocks_before + n_own
+
+    def nuisances_of(self, selection: Selection) -> dict[str, Array]:
+        """The nuisance measures of those trials that a later selection still has."""
+        rows = selection.rows_in(self.selection)
+        return {name: values[rows] for name, values in self.nuisances.items()}
+
+
+def screen_trials(selection: Selection, progress: StepProgress = no_progress) -> Screening:
+    """Leave out the trials that have no EEG, and the electrodes that are dead most of the time."""
+    channels, lowest_rate_hz = selection.shared_channels(), selection.lowest_rate_hz()
+    if len(channels) < max(len(example.part.info.good_columns) for example in selection.examples):
+        note = f"The sessions' electrodes differ; only the {len(channels)} that they share are used."
+        selection = selection.with_notes(note)
+    measured = []
+    for index, example in enumerate(selection.examples):
+        progress(index / len(selection.examples))
+        measured.append(_measure_blocks(example, channels, lowest_rate_hz))
+    selection = selection.without(["" if blocks else "no unbroken EEG" for blocks in measured]).require_enough()
+    trials = [blocks for blocks in measured if blocks]
+
+    works, notes = _working_electrodes(trials, channels)
+    limits_uv = size_limits(np.concatenate([blocks.inspection.rms_uv for blocks in trials]))
+    clean = [(blocks.inspection.verdicts(limits_uv)[:, works] == "").all(axis=1) for blocks in trials]
+    levels = [blocks.levels[is_clean][..., works] for blocks, is_clean in zip(trials, clean, strict=True)]
+    stops = [blocks.stops[is_clean] for blocks, is_clean in zip(trials, clean, strict=True)]
+    usual = UsualLevel.of(levels, selection.sessions, limits_uv[works]) if any(map(len, levels)) else None
+    if usual and usual.recentres:
+        n_sessions = len(set(selection.sessions))
+        notes.append(f"Each of the {n_sessions} sessions is recentred on what had been heard in it so far.")
+    return Screening(
+        selection.with_notes(*notes),
+        [name for name, is_working in zip(channels, works, strict=True) if is_working],
+        _nuisances(trials, clean, works),
+        usual,
+        _running_levels(selection, stops, levels),
+    )
+
+
+def _measure_blocks(example: Example, channels: list[str], lowest_rate_hz: float) -> _Blocks | None:
+    (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
+    windows, _ = Cutting(BLOCK_S, step_s=BLOCK_S).cut(times, rate_hz, np.random.default_rng(0))
+    if not windows:
+        return None
+    inspections, levels = [], []
+    for window in windows:
+        inspection, spectrum = examine(eeg_uv[:, window], rate_hz)
+        inspections.append(inspection)
+        levels.append(level_of(spectrum, level_bands(lowest_rate_hz)))
+    return _Blocks(np.array([window.stop for window in windows]), stack_inspections(inspections), np.array(levels))
+
+
+def _working_electrodes(trials: list[_Blocks], channels: list[str]) -> tuple[Array, list[str]]:
+    """Whether each electrode is sound in over half of the blocks, and a note on each that is not."""
+    faults = np.concatenate([blocks.inspection.faults for blocks in trials])
+    works = np.mean(faults != "", axis=0) < 0.5
+    if not works.any():
+        raise UserError(
+            "Every electrode is flat, clipped or missing most of the time. Check the contacts and record again; for an "
+            "imported file, check that its values are microvolts, not volts."
+        )
+    notes = []
+    for column in np.flatnonzero(~works):
+        fault = Counter(faults[faults[:, column] != "", column]).most_common(1)[0][0]
+        notes.append(f"Electrode {channels[column]} is left out: {fault} most of the time.")
+    return works, notes
+
+
+def _nuisances(trials: list[_Blocks], clean: list[Array], works: Array) -> dict[str, Array]:
+    """Each trial's share of bad blocks, and its slowest and fastest rhythm at the loudest electrode."""
+    loudest = np.array([np.log(np.exp(blocks.levels[..., works].max(axis=2)).mean(axis=0)) for blocks in trials])
+    bad_shares = np.array([1 - is_clean.mean() for is_clean in clean])
+    return {"artefacts": bad_shares, "eyes": loudest[:, 0], "muscles": loudest[:, -1]}
+
+
+def _running_levels(
+    selection: Selection, stops: list[Array], levels: list[Array]
+) -> dict[tuple[str, int], _RunningLevel]:
+    running, by_session = {}, dict[str, tuple[Array, int]]()
+    for example, own_stops, own_levels in zip(selection.examples, stops, levels, strict=True):
+        total, n_before = by_session.get(example.trial.session, (np.zeros(own_levels.shape[1:]), 0))
+        totals = np.cumsum(np.concatenate([total[None], own_levels]), axis=0)
+        running[example.key] = _RunningLevel(own_stops, totals, n_before)
+        by_session[example.trial.session] = (totals[-1], n_before + len(own_levels))
+    return running
