@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -112,3 +113,18 @@ def test_links_lead_somewhere():
             name,
             anchor,
         )
+
+
+def test_every_path_on_the_architecture_page_exists():
+    paths = set(re.findall(r"`([\w./]+(?:/[\w.]*|\.py))`", PAGES["architecture.md"]))
+    paths -= {"my_lab.py", "../shared/data"}  # the plug-in's own file, and recordings that a checkout may lack
+    assert len(paths) > 80
+    beside_the_package = ("eeglab_desktop/", "resources/", "tests/", "tools/", ".ci/")
+    folders = {path: ROOT if path.startswith(beside_the_package) else ROOT / "eeglab_desktop" for path in paths}
+    assert {path for path, folder in folders.items() if not (folder / path).exists()} == set()
+
+
+def test_the_architecture_page_lists_the_packages_in_import_order():
+    layers = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]["layers"]
+    first_cells = re.findall(r"^\| (`.*?) \|", PAGES["architecture.md"], re.MULTILINE)
+    assert [" | ".join(re.findall(r"`(\w+)", cell)) for cell in first_cells] == layers
