@@ -59,10 +59,12 @@ class Participant:
 
     @property
     def sessions(self) -> list[Session]:
+        """The participant's sessions."""
         return [Session(stored) for stored in self._study.sessions(self.code)]
 
     @property
     def trials(self) -> list[Trial]:
+        """The trials of all their sessions."""
         return [trial for session in self.sessions for trial in session.trials]
 
 

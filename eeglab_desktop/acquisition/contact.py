@@ -39,6 +39,7 @@ class ContactCheck:
 
     @property
     def n_good(self) -> int:
+        """How many electrodes are graded good."""
         return sum(electrode.grade == GOOD for electrode in self.electrodes)
 
 

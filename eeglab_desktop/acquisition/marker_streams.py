@@ -62,5 +62,6 @@ class MarkerStreams:
                     self.counts[name] += 1
 
     def stop(self) -> None:
+        """Stop listening, and wait for the thread that looks for streams."""
         self._stopping.set()
         self._watcher.join()

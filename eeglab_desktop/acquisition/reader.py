@@ -87,10 +87,12 @@ class Reader:
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
+        """Begin reading on a thread."""
         self._thread = threading.Thread(target=self._run, name="reader", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
+        """Pass on what is still held back, and close the source."""
         self._stopping.set()
         if self._thread:
             self._thread.join(_LONGEST_STOP_S)
@@ -104,6 +106,7 @@ class Reader:
         return queue
 
     def unsubscribe(self, queue: SimpleQueue[Chunk]) -> None:
+        """Put no more chunks into a queue from `subscribe`."""
         self._subscribers = tuple(other for other in self._subscribers if other is not queue)
 
     def keep_in_memory(self, seconds: float) -> None:
@@ -127,6 +130,7 @@ class Reader:
         return replace(reading, age_s=age_s) if age_s < _CONTACT_STALE_S[reading.kind] else None
 
     def health(self) -> Health:
+        """The connection's state now, with its counts of samples."""
         state, message = self._state, self._message
         if not self.is_open:
             return Health(state, message)

@@ -29,9 +29,11 @@ class Recorder:
 
     @property
     def disk_problem(self) -> OSError | None:
+        """What keeps the signal or the journal from being written, if anything."""
         return self._writer.file.problem or self._journal.file.problem
 
     def rescue_to(self, folder: Path) -> None:
+        """Write what the disk refused, of signal and journal, to another folder."""
         self._writer.file.rescue_to(folder)
         self._journal.file.rescue_to(folder)
 
@@ -57,6 +59,7 @@ class Recorder:
             self._journal.write_all(events)
 
     def stop(self) -> None:
+        """Write and sync the last chunks, and close the part."""
         self._reader.unsubscribe(self._chunks)
         self._stopping.set()
         self._thread.join()

@@ -38,6 +38,7 @@ class Relay:
                     self.n_samples += len(chunk.samples)
 
     def close(self) -> None:
+        """Stop passing chunks on. The reader goes on."""
         self._stopping.set()
         self._thread.join()
         self._reader.unsubscribe(self._chunks)

@@ -57,6 +57,7 @@ class RingBuffer:
             self._samples[piece], self._times[piece] = samples[rows], times[rows]
 
     def write(self, samples: Array, times: Array) -> None:
+        """Add samples (n_samples, n_channels) and their times (n_samples,) in seconds, over the oldest."""
         with self._changed:
             self.n_written += len(times)
             self._oldest = max(self._oldest, self.n_written - self.capacity)
@@ -64,6 +65,7 @@ class RingBuffer:
             self._changed.notify_all()
 
     def wait_for_more(self, timeout_s: float) -> bool:
+        """Wait for the next write. Returns whether it came in time."""
         with self._changed:
             return self._changed.wait(timeout_s)
 

@@ -22,6 +22,7 @@ class Track:
 
     @property
     def stimulus(self) -> str:
+        """The song's name in a study: artist and title, or else the player's id."""
         return " - ".join(filter(None, (self.artist, self.title))) or self.id
 
 
@@ -48,7 +49,8 @@ class ExternalPlayer(Protocol):
     def obey(self, command: Command) -> None:
         """Raises UserError when the player refuses."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of the connection to the player."""
 
 
 class PlayerWatcher:
@@ -83,7 +85,9 @@ class PlayerWatcher:
         self._player.close()
 
     def tell(self, command: Command) -> None:
+        """Queue a command for the player. Never waits."""
         self._commands.put(command)
 
     def stop(self) -> None:
+        """Ask the watching thread to end. Never waits."""
         self._stopping.set()

@@ -76,6 +76,7 @@ class Clip:
 
     @cached_property
     def outline(self) -> Outline:
+        """The waveform and the length, without the samples."""
         return Outline(self.waveform, self.duration_s)
 
 

@@ -9,8 +9,11 @@ from eeglab_desktop.core.errors import UserError
 class Clock(Protocol):
     """A source of time in seconds, which tests and simulations can replace."""
 
-    def now(self) -> float: ...
-    def sleep(self, seconds: float) -> None: ...
+    def now(self) -> float:
+        """Seconds from an arbitrary start."""
+
+    def sleep(self, seconds: float) -> None:
+        """Let this much time pass on the clock."""
 
 
 class LslClock:

@@ -31,6 +31,7 @@ class Settings(BaseModel):
 
     @classmethod
     def load(cls) -> "Settings":
+        """The saved settings, or the defaults when there are none."""
         path = home_folder() / "settings.json"
         if not path.exists():
             return cls()

@@ -28,9 +28,11 @@ class DeviceSetup(BaseModel):
 
     @property
     def delay_s(self) -> float:
+        """The headset's delay, which is taken off its sample times; zero when unknown."""
         return (self.delay_ms or 0.0) / 1000
 
     def applied_to(self, info: StreamInfo) -> StreamInfo:
+        """The stream with the lab's edited channels, if there are any."""
         if not self.channels:
             return info
         if len(self.channels) != len(info.channels):

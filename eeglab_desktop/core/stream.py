@@ -115,6 +115,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
 
     def shifted(self, seconds: float) -> "Recording":
+        """The same recording, with samples and markers later by `seconds`."""
         markers = tuple(replace(marker, time=marker.time + seconds) for marker in self.markers)
         return Recording(self.info, self.samples, self.times + seconds, markers)
 

@@ -25,6 +25,7 @@ class Inspection:
     faults: Array
 
     def verdicts(self, limits_uv: Array) -> Array:
+        """Each channel's fault, given its largest size in `limits_uv` (n_channels,). Empty where there is none."""
         return np.where((self.faults == "") & (self.rms_uv > limits_uv), TOO_LARGE, self.faults)
 
 

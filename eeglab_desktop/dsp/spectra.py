@@ -97,6 +97,7 @@ class Spectrum:
         return cls(coefficients, frequencies, eeg_uv, rate_hz)
 
     def of_rows(self, rows: list[int]) -> "Spectrum":
+        """The spectrum of these channels alone."""
         samples_uv = None if self.samples_uv is None else self.samples_uv[rows]
         return replace(self, coefficients=self.coefficients[rows], samples_uv=samples_uv)
 
@@ -108,6 +109,7 @@ class Spectrum:
         return np.fft.irfft(kept, n_points, norm="forward") / np.sqrt(2)
 
     def bins(self, band: Band) -> slice:
+        """The frequency bins from the band's lower edge up to its upper one, in Hz; at least one."""
         low, high = np.searchsorted(self.frequencies_hz, band)
         return slice(int(low), int(max(high, low + 1)))
 

@@ -32,6 +32,7 @@ class RegularRecording:
         return float(np.interp(inside, self._times, self._rows)) / self.info.rate_hz + time - inside
 
     def to_mne(self) -> Any:
+        """The recording as MNE's `Raw`, with EEG in volts."""
         import mne
 
         channels = self.info.channels

@@ -23,9 +23,11 @@ class SongFollower:
 
     @property
     def is_sounding(self) -> bool:
+        """Whether the last glimpse showed a track."""
         return bool(self._previous and self._previous.track)
 
     def see(self, sighting: Sighting, may_begin: bool = True) -> None:
+        """Take in one glimpse of the player, which may begin, continue or end a trial."""
         previous, self._previous = self._previous, sighting
         track = sighting.track
         if sighting is previous or track is None:
@@ -49,6 +51,7 @@ class SongFollower:
         self._last_heard = sighting.time
 
     def end_song(self) -> None:
+        """End the current song's trial, which is complete only if enough of it was heard."""
         if self.track:
             outcome = "complete" if self.song_s >= SHORTEST_SONG_S else "skipped"
             self._log(

@@ -74,10 +74,12 @@ class Item(_Frozen):
 
     @property
     def is_trial(self) -> bool:
+        """Whether this is a song or a rest."""
         return self.kind in ("listen", "rest")
 
     @property
     def expected_s(self) -> float:
+        """How long this should take, with an allowance for reading and answering."""
         reading_s = 5 + len(self.text) / 15 if self.kind == "page" else 0.0
         return self.fixation_s + self.duration_s + self.pause_s + reading_s + _SECONDS_PER_ANSWER * len(self.questions)
 
@@ -100,13 +102,17 @@ class Plan(_Frozen):
 
     @property
     def needs_sound(self) -> bool:
+        """Whether any item plays a song or a chime."""
         return any(item.kind == "listen" or item.chime for item in self.items)
 
     def song(self, item: Item) -> Song:
+        """The item's song, with its path in the music folder."""
         return Song(Path(self.music_folder) / item.file, item.duration_s, item.stimulus)
 
     def question(self, name: str) -> Question:
+        """The question of this name, which the plan must have."""
         return next(question for question in self.questions if question.name == name)
 
     def expected_s(self, from_item: int = 0) -> float:
+        """How long the items from this one on should take."""
         return sum(item.expected_s for item in self.items[from_item:])

@@ -26,6 +26,7 @@ class PlanProgress:
             self.apply(event)
 
     def apply(self, event: Event) -> None:
+        """Take in one event of the journal."""
         kind, item = event["event"], event.get("item", -1)
         if kind == "trial_start":
             self.stimuli[event["trial"]] = event["stimulus"]
@@ -47,6 +48,7 @@ class PlanProgress:
             (self.bad_trials.add if event["excluded"] else self.bad_trials.discard)(event["trial"])
 
     def next_trial(self) -> int:
+        """The number for the next trial, counted from 1."""
         return max(self.stimuli, default=0) + 1
 
     def has_run(self, index: int) -> bool:
@@ -69,7 +71,9 @@ class PlanProgress:
         ]
 
     def is_done(self, index: int) -> bool:
+        """Whether the item was skipped, or has run and has no open question."""
         return index in self.skipped or (self.has_run(index) and not self.open_questions(index))
 
     def next_item(self) -> int | None:
+        """The index of the first item that is not done; None at the end."""
         return next((index for index in range(len(self._plan.items)) if not self.is_done(index)), None)

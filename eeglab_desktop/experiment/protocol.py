@@ -44,6 +44,7 @@ class QuestionSpec(Section):
 
     @property
     def n_choices(self) -> int:
+        """How many answers are possible."""
         return self.scale[1] - self.scale[0] + 1 if self.scale else len(self.choices)
 
     @model_validator(mode="after")
@@ -81,6 +82,7 @@ class StimuliSpec(Section):
         return "/".join(parts)
 
     def expectation(self) -> str:
+        """In words, how many files are expected and where."""
         files = "1 file" if self.count == 1 else f"{self.count or 'any number of'} files"
         where = self.folder.replace("*", f"<each {self.label or 'kind'}>") + "/" if self.folder else "the music folder"
         return f"{files} in {where}" + " (optional)" * self.optional

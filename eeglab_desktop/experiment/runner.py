@@ -25,13 +25,27 @@ class Stage(Protocol):
     clock: Clock
 
     @property
-    def player(self) -> Player: ...
-    def load(self, item: Item) -> Future[Clip]: ...
-    def log(self, event: Event) -> None: ...
-    def can_record(self) -> bool: ...
-    def external_player(self) -> Sighting | None: ...
-    def tell_external_player(self, command: Command) -> None: ...
-    def chime(self) -> None: ...
+    def player(self) -> Player:
+        """What plays the clips."""
+
+    def load(self, item: Item) -> Future[Clip]:
+        """Begin decoding the item's song."""
+
+    def log(self, event: Event) -> None:
+        """Write an event to the journal."""
+
+    def can_record(self) -> bool:
+        """Whether a trial may begin now."""
+
+    def external_player(self) -> Sighting | None:
+        """The newest glimpse of an external player, if any."""
+
+    def tell_external_player(self, command: Command) -> None:
+        """Send a command to the external player."""
+
+    def chime(self) -> None:
+        """Sound the tone that ends a rest."""
+
     def sound_changed(self, playback: Playback) -> None:
         """Called when a trial's sound has its onset, and again when it has its end."""
 
@@ -109,6 +123,7 @@ class Runner:
         self._clips = {i: self._clips.get(i) or self._stage.load(items[i]) for i in wanted}
 
     def tick(self) -> None:
+        """Move on if the step's time is up or its sound has ended. Call this often."""
         step, elapsed_s = self.step, self._stage.clock.now() - self.step.since
         if step.phase == "fixation" and elapsed_s >= self._item.fixation_s and self._stage.can_record():
             self._begin_trial()
@@ -216,6 +231,7 @@ class Runner:
         self._after_step()
 
     def turn_page(self, step: Step, agreed: bool = True) -> None:
+        """Leave the page, if it is still the current step. Refused consent ends the session."""
         if step is not self.step or step.phase != "page":
             return
         if agreed or not self._item.consent:
@@ -239,6 +255,7 @@ class Runner:
             self._enter("paused", problem=problem)
 
     def resume(self) -> None:
+        """Go on after a pause."""
         if self.step.phase == "paused":
             self._log("continue")
             self._clips.clear()  # the sound device, and with it the rate, may be another one now
@@ -246,6 +263,7 @@ class Runner:
 
     @property
     def can_skip(self) -> bool:
+        """Whether the current item may be skipped. Consent never may."""
         return self.step.phase != "done" and not self._item.consent
 
     @property
@@ -312,6 +330,7 @@ class Runner:
             self._log("exclude", trial=trial, excluded=trial not in self.progress.bad_trials)
 
     def stop(self, ending: str = "stopped") -> None:
+        """End the plan early; `ending` says why."""
         if self.step.phase != "done":
             self._interrupt("interrupted")
             self.ending = ending
@@ -323,6 +342,7 @@ class Runner:
         return [self.plan.items[i].stimulus for i in islice(filterfalse(self.progress.is_done, waiting), most)]
 
     def remaining_s(self) -> float:
+        """How long the rest of the plan should take."""
         step = self.step
         if step.phase == "done":
             return 0.0

@@ -21,8 +21,13 @@ def as_number(target: Target, value: Answer | None) -> float:
 
 
 class Output(Protocol):
-    def send(self, prediction: Prediction) -> None: ...
-    def close(self) -> None: ...
+    """A way to pass predictions to another program."""
+
+    def send(self, prediction: Prediction) -> None:
+        """Pass on one prediction. Called on the predictor's thread."""
+
+    def close(self) -> None:
+        """Send no more."""
 
 
 class LslOutput:

@@ -33,16 +33,21 @@ class ShuffleRules:
 
 @dataclass(frozen=True)
 class Decision:
+    """What the shuffler made of a song, whether it is skipped, and why."""
+
     verdict: Verdict
     skip: bool
     reason: str
 
 
 def usual_negative(classes: Sequence[str]) -> str:
+    """The class whose name means dislike, or an empty string."""
     return next((name for name in classes if name.casefold() in _NEGATIVE_WORDS), "")
 
 
 class Shuffler:
+    """Decides from a song's prediction whether to skip it, by the lab's rules."""
+
     def __init__(self, target: Target, rules: ShuffleRules) -> None:
         self._target, self.rules, self._rng = target, rules, np.random.default_rng(rules.seed)
         self._negative = rules.negative or usual_negative(target.classes)
@@ -51,6 +56,7 @@ class Shuffler:
             raise UserError(f"Say which prediction the shuffler is to skip: {', '.join(target.classes)}.")
 
     def verdict_on(self, value: Answer) -> Verdict:
+        """A class is judged by its name, and a rating by its side of the scale's middle."""
         if isinstance(value, str):
             if value == self._negative:
                 return "negative"

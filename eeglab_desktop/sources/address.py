@@ -18,6 +18,7 @@ class Address:
 
     @classmethod
     def parse(cls, text: str, allowed_options: Collection[str]) -> "Address":
+        """Split an address into its target and options, and refuse an unknown option."""
         target, _, query = text.partition(":")[2].removeprefix("//").partition("?")
         options = dict(parse_qsl(query, keep_blank_values=True))
         if unknown := [name for name in options if name not in allowed_options]:
@@ -25,6 +26,7 @@ class Address:
         return cls(text, unquote(target), options)
 
     def number(self, name: str, lowest: float, highest: float) -> float | None:
+        """An option's number, which must lie in this range; None when it is not given."""
         if name not in self.options:
             return None
         try:
@@ -36,6 +38,7 @@ class Address:
         return value
 
     def host_and_port(self, default_port: int) -> tuple[str, int]:
+        """The target's host and port. With no host, it is this computer."""
         host, _, port = self.target.rstrip("/").partition(":")
         if port and not (port.isdecimal() and 0 < int(port) < 2**16):
             raise UserError(f"In '{self.text}', the port must be a number from 1 to 65535, such as {default_port}.")

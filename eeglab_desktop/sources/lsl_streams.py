@@ -71,6 +71,7 @@ class ClockCorrection:
         self._seconds = float(inlet.time_correction(timeout=2.0))
 
     def seconds(self) -> float:
+        """What to add to the stream's stamps for our clock. The last value stands when there is no new one."""
         with contextlib.suppress(*LSL_FAILURES):
             self._seconds = float(self._inlet.time_correction(timeout=0.0))
         return self._seconds

@@ -68,6 +68,7 @@ class OscListener:
             self._servers[0].setblocking(False)
 
     def receive(self, timeout_s: float) -> list[Packet]:
+        """The packets that have arrived, after waiting up to `timeout_s` for any."""
         packets: list[Packet] = []
         for ready in select.select([self._udp, *self._servers, *self._streams], [], [], timeout_s)[0]:
             with contextlib.suppress(OSError):  # nothing more to read, or Windows reporting an old failed send
@@ -105,6 +106,7 @@ class OscListener:
         connection.close()
 
     def close(self) -> None:
+        """Close every socket."""
         for opened in (self._udp, *self._servers, *self._streams):
             opened.close()
 
@@ -121,6 +123,7 @@ class OneSender:
         self._waiting: deque[Packet] = deque(maxlen=4 * _MOST_AT_ONCE)
 
     def admit(self, packets: list[Packet], now: float) -> list[Packet]:
+        """The packets of the one sender that is being followed."""
         admitted = []
         for packet in packets:
             is_eeg = b"/eeg\0" in packet.content

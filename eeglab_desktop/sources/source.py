@@ -24,9 +24,14 @@ class Source(Protocol):
     are in the units that the channels declare.
     """
 
-    def open(self) -> StreamInfo: ...
-    def read(self, timeout_s: float) -> Chunk | None: ...
-    def close(self) -> None: ...
+    def open(self) -> StreamInfo:
+        """Connect, and say what the device sends."""
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        """What has arrived, with samples as (n_samples, n_channels); None if nothing came in time."""
+
+    def close(self) -> None:
+        """Let go of the device."""
 
 
 @runtime_checkable
@@ -34,5 +39,8 @@ class ImpedanceMeter(Protocol):
     """A source that can be asked, from any thread, to check impedances. The readings then come through `read`."""
 
     @property
-    def can_measure_impedance(self) -> bool: ...
-    def measure_impedance(self) -> None: ...
+    def can_measure_impedance(self) -> bool:
+        """Whether this device has such a check."""
+
+    def measure_impedance(self) -> None:
+        """Ask for a check."""

@@ -27,6 +27,7 @@ class Unfinished:
 
     @property
     def participant(self) -> str:
+        """The participant's code."""
         return self.session.folder.parent.name.removeprefix("sub-")
 
     def progress(self) -> PlanProgress | None:
@@ -43,6 +44,7 @@ class Unfinished:
 
     @property
     def music_is_gone(self) -> bool:
+        """Whether the plan's music folder is no longer where it was."""
         return self.plan is not None and not Path(self.plan.music_folder).is_dir()
 
     def with_music(self, folder: Path) -> "Unfinished":

@@ -69,9 +69,11 @@ class JournalWriter:
         self.file = AppendFile(path)
 
     def write(self, event: str, time: float | None, **fields: Any) -> None:
+        """Append one event and sync it. `time` is in seconds on the session's clock."""
         self.write_all([{"event": event, "time": time, **fields}])
 
     def write_all(self, events: Iterable[Event]) -> None:
+        """Append the events together, and sync once."""
         self.file.append(b"".join(json.dumps(event).encode() + b"\n" for event in events), sync=True)
 
     def close(self) -> None:

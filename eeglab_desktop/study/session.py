@@ -38,13 +38,16 @@ class Session:
         write_json(self.folder / "session.json", common | description)
 
     def description(self) -> dict[str, Any]:
+        """What `session.json` holds."""
         path = self.folder / "session.json"
         return parse_versioned(path.read_bytes(), SESSION_FORMAT, path)
 
     def events(self) -> list[Event]:
+        """The journal's events, as they were written."""
         return read_events(self._journal_path)
 
     def trials(self) -> list[Trial]:
+        """The trials, replayed from the journal."""
         try:
             return replay_trials(self.name, self.events())
         except (KeyError, TypeError, ValueError) as error:
@@ -53,6 +56,7 @@ class Session:
             ) from error
 
     def part_path(self, number: int) -> Path:
+        """Where a part's XDF file is, or will be."""
         return self.folder / f"part-{number:02d}.xdf"
 
     def part_numbers(self) -> list[int]:
@@ -60,9 +64,11 @@ class Session:
         return [number for number in range(1, self.next_part_number()) if self.part_path(number).stat().st_size]
 
     def next_part_number(self) -> int:
+        """The first number from 1 that has no file."""
         return next(number for number in itertools.count(1) if not self.part_path(number).exists())
 
     def open_part(self, number: int) -> Part:
+        """A part, ready for reading."""
         if not self._is_trimmed:
             self.trim_parts()
         return Part(self.part_path(number))
@@ -81,6 +87,7 @@ class Session:
             lock.release()
 
     def is_being_recorded(self) -> bool:
+        """Whether a recording holds the session's lock."""
         try:
             with self._locked():
                 return False
@@ -114,6 +121,7 @@ class Session:
             raise journal.file.problem
 
     def set_excluded(self, trial: int, excluded: bool) -> None:
+        """Note in the journal that analyses are to leave a trial out, or take it back in."""
         self.append([{"event": "exclude", "time": None, "trial": trial, "excluded": excluded}])
 
     def correct_answer(self, trial: Trial, question: str, text: str) -> None:

@@ -40,12 +40,14 @@ class Study:
 
     @classmethod
     def open_or_create(cls, folder: Path) -> "Study":
+        """The study in this folder, which is made if there is none."""
         if not (folder / "study.json").exists():
             folder.mkdir(parents=True, exist_ok=True)
             write_json(folder / "study.json", {"format": STUDY_FORMAT, "name": folder.resolve().name})
         return cls(folder)
 
     def participants(self) -> list[str]:
+        """Their codes, with P2 before P10."""
         folders = sorted((path for path in self.folder.glob("sub-*") if path.is_dir()), key=_in_natural_order)
         return [folder.name.removeprefix("sub-") for folder in folders]
 
@@ -59,14 +61,17 @@ class Study:
         return min((name.removeprefix("sub-") for name in alike if (self.folder / name).is_dir()), default=code)
 
     def participant_folder(self, participant: str) -> Path:
+        """Where a participant's files are, or will be."""
         return self.folder / f"sub-{self.spelling(participant)}"
 
     def add_participant(self, participant: str) -> str:
+        """Make the participant's folder if need be, and return their code as the study spells it."""
         refuse_links(folder := self.participant_folder(participant))
         folder.mkdir(exist_ok=True)
         return self.spelling(participant)
 
     def sessions(self, participant: str) -> list[Session]:
+        """A participant's sessions. An unknown participant is refused."""
         folder = self.participant_folder(participant)
         if not folder.is_dir():
             known = ", ".join(self.participants()) or "nobody yet"
@@ -93,6 +98,7 @@ class Study:
         shutil.rmtree(folder)
 
     def models_folder(self, participant: str) -> Path:
+        """Where a participant's models and their reports go."""
         return self.participant_folder(participant) / "models"
 
     def models(self, participant: str) -> list[Path]:

@@ -132,6 +132,7 @@ class Part:
         return found
 
     def samples(self, first: int, stop: int) -> Array:
+        """The rows from `first` up to `stop`, as (n_samples, n_channels)."""
         return self._column("values", first, stop)
 
     def _fit(self, first: int, stop: int) -> tuple[Array, tuple[Marker, ...]]:
@@ -156,13 +157,16 @@ class Part:
 
     @property
     def times(self) -> Array:
+        """Every sample's time in seconds, as (n_samples,)."""
         return self._whole[0]
 
     @property
     def markers(self) -> tuple[Marker, ...]:
+        """All markers of the part."""
         return self._whole[1]
 
     def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
+        """The samples and markers between two times, in seconds on the session's clock."""
         if self._is_long:
             before, after = np.searchsorted(self._first_stamps, [start_time - _MARGIN_S, end_time + _MARGIN_S])
             offset = int(self._first_rows[max(0, before - 1)])

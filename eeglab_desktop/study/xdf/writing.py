@@ -143,6 +143,7 @@ class PartWriter:
             self.n_samples, self._dropped = self.n_samples + n_new, 0
 
     def close(self) -> None:
+        """Write the footer, if there were samples, and close the file."""
         if self._span:
             footer = {"first_timestamp": self._span[0], "last_timestamp": self._span[1], "sample_count": self.n_samples}
             self.file.append(_chunk(STREAM_FOOTER, _xml(dict(footer)), SIGNAL))
