@@ -10,7 +10,12 @@ from typing import Any
 import click
 
 from eeglab_desktop import __version__
-from eeglab_desktop.cli import analysis, streaming
+from eeglab_desktop.cli import streaming
+from eeglab_desktop.cli.analyse import ANALYSIS_COMMANDS
+from eeglab_desktop.cli.calibrate import calibrate
+from eeglab_desktop.cli.export import export
+from eeglab_desktop.cli.import_ import import_
+from eeglab_desktop.cli.info import info
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer, say
 from eeglab_desktop.core.errors import UserError, explain
 
@@ -117,13 +122,11 @@ def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path |
 
 
 for _command in (
-    analysis.info,
-    analysis.import_,
-    analysis.export,
-    analysis.calibrate,
-    analysis.evaluate,
-    analysis.align,
-    analysis.sonify,
+    info,
+    import_,
+    export,
+    calibrate,
+    *ANALYSIS_COMMANDS.values(),
     streaming.record,
     streaming.predict,
     streaming.shuffle,

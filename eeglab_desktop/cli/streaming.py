@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from eeglab_desktop.cli.analysis import PATH
 from eeglab_desktop.cli.output import emit, json_option, say
+from eeglab_desktop.cli.parameters import PATH
 from eeglab_desktop.core.errors import UserError
 
 _POSITIVE = click.FloatRange(0, min_open=True)
