@@ -9,10 +9,12 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from eeglab_desktop.analysis.evaluation.evaluate import evaluate
+from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
+from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.jobs.per_participant import Spread
+from eeglab_desktop.core.progress import no_progress
+from eeglab_desktop.jobs.per_participant import RunSettings
 from tests.support.studies import simulated_study
 
 SEEDS = {"onset-linear": {1: 20, 0: 100}, "onset-gru": {1: 6, 0: 10}}
@@ -30,7 +32,7 @@ def main(methods: list[str]) -> None:
                     )
                 for method, across in ((m, a) for m in methods if first < SEEDS[m][evoked] for a in (False, True)):
                     request = Request("", "onsets", method, compare=False)
-                    scored = evaluate(study, request, lambda done, doing: None, across=across, how=Spread(jobs=1))
+                    scored = analyse_study(Evaluate(request, across), study, no_progress, RunSettings(jobs=1))
                     usable[method, across, evoked] += scored["n_usable"]
                     print(method, across, evoked, first, [r["p_value"] for r in scored["results"]], file=sys.stderr)
     print("| Method | Unseen | Response 0 | Response 1 |\n" + "|---" * 4 + "|")

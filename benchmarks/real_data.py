@@ -6,11 +6,13 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from eeglab_desktop.analysis.evaluation.evaluate import evaluate
+from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
+from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.exchange.importing import import_table
-from eeglab_desktop.jobs.per_participant import Spread
+from eeglab_desktop.jobs.per_participant import RunSettings
 from eeglab_desktop.methods.registry import AUTO, METHOD_NAMES
 from eeglab_desktop.study.study import Study
 
@@ -18,7 +20,7 @@ from eeglab_desktop.study.study import Study
 def cells(study: Study, request: Request) -> list[str]:
     started = time.perf_counter()
     try:
-        scored = evaluate(study, request, lambda done, doing: None, how=Spread(jobs=1, fresh=True))
+        scored = analyse_study(Evaluate(request), study, no_progress, RunSettings(jobs=1, fresh=True))
     except UserError as refusal:
         return [str(refusal), "", "", "", ""]
     results = [result for result in scored["results"] if "error" not in result]
