@@ -1,10 +1,10 @@
 """Linux's players, Spotify's among them, through MPRIS on the session bus."""
 
-import sys
 from typing import Any
 
 from eeglab_desktop.audio.external import Command, Track
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.system.music_players import HAS_MPRIS
 
 _PREFIX, _PATH, _INTERFACE = "org.mpris.MediaPlayer2.", "/org/mpris/MediaPlayer2", "org.mpris.MediaPlayer2.Player"
 _ADVERTS = ("/com/spotify/ad/", "spotify:ad:")
@@ -19,7 +19,7 @@ class MprisPlayer:
     ask_every_s = 0.2
 
     def __init__(self) -> None:
-        if sys.platform != "linux":
+        if not HAS_MPRIS:
             raise UserError("MPRIS exists only on Linux. Choose Spotify's Web API under Equipment.")
         self._connection: Any = None
         self._followed = ""

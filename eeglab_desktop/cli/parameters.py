@@ -1,5 +1,6 @@
 """What commands take: paths, and flags made from the options that an analysis declares."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,18 @@ def declared_options(declarations: tuple[Declaration, ...]) -> Decorator:
     """A decorator that gives a command these options. It is called with each one's value, under the option's name."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        for option in reversed(single_options(declarations)):  # the last to be applied is listed first
+        options = single_options(declarations)
+
+        @functools.wraps(command)
+        def with_values(**typed: Any) -> None:
+            command(**typed | {option.name: _value_of(option, typed[option.name]) for option in options})
+
+        decorated: Callable[..., None] = with_values
+        for option in reversed(options):  # the last to be applied is listed first
             settings: dict[str, Any] = {"help": option.help, "show_default": option.show_default}
             settings |= {"required": True} if option.required else {"default": option.default}
-            command = click.option(option.flag, option.name, **settings | _settings_of_kind(option))(command)
-        return command
+            decorated = click.option(option.flag, option.name, **settings | _settings_of_kind(option))(decorated)
+        return decorated
 
     return decorate
 
@@ -30,11 +38,11 @@ def _settings_of_kind(option: Option) -> dict[str, Any]:
         case Switch(word=""):
             return {"is_flag": True}
         case Switch():
-            return {"type": click.Choice([option.word]), "default": None, "callback": _converting(bool)}
+            return {"type": click.Choice([option.word]), "default": None}
         case Choice():
             values = {each.word: each.value for each in option.alternatives}
             default = next((word for word, value in values.items() if value == option.default), None)
-            return {"type": click.Choice(list(values)), "default": default, "callback": _converting(values.get)}
+            return {"type": click.Choice(list(values)), "default": default}
         case WholeNumber():
             return {"type": click.IntRange(option.lowest, option.highest)}
         case FreeText():
@@ -43,5 +51,8 @@ def _settings_of_kind(option: Option) -> dict[str, Any]:
     return {}  # such as an answer's name, which is plain text here
 
 
-def _converting(convert: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
-    return lambda context, parameter, given: convert(given)
+def _value_of(option: Option, typed: Any) -> Any:
+    """What the analysis gets for the word that was typed."""
+    if isinstance(option, Choice):
+        return next((each.value for each in option.alternatives if each.word == typed), None)
+    return bool(typed) if isinstance(option, Switch) else typed

@@ -95,16 +95,16 @@ class CodeWaves(TrainedMethod):
             shares[window, signal] = np.bincount(codes, minlength=_CODES) / len(codes)
         return shares
 
-    def trainer(self, training: TrainingSet) -> Trainer:
-        mean, scale = training.features.mean(axis=0), np.maximum(training.features.std(axis=0), 1e-4)
-        scaled = ((training.features - mean) / scale).swapaxes(0, 1)
-        selectors = [Selector(shares, training) for shares in scaled]
+    def trainer(self, lesson: TrainingSet) -> Trainer:
+        mean, scale = lesson.features.mean(axis=0), np.maximum(lesson.features.std(axis=0), 1e-4)
+        scaled = ((lesson.features - mean) / scale).swapaxes(0, 1)
+        selectors = [Selector(shares, lesson) for shares in scaled]
 
         def train(labels: Array) -> State:
             walks = [selector.select(labels) for selector in selectors]
             signal = int(np.argmax([joint[-1] for _, joint in walks]))
             chosen, joint = walks[signal]
-            return train_elm(scaled[signal][:, chosen], training, labels) | {
+            return train_elm(scaled[signal][:, chosen], lesson, labels) | {
                 "signal": np.array(signal),
                 "chosen": np.array(chosen),
                 "joint": np.array(joint),

@@ -107,11 +107,11 @@ class EnergyLSTM(TrainedMethod, LinearEnergy):
     def embed(self, descriptors: Array, state: State) -> Array:
         return ((descriptors - state["mean"]) / state["scale"]).astype(np.float32)
 
-    def trainer(self, training: TrainingSet) -> Trainer:
+    def trainer(self, lesson: TrainingSet) -> Trainer:
         def train(labels: Array) -> State:
-            rng, wanted = np.random.default_rng(training.seed), labels[training.trial_of].astype(np.float32)
-            start = starting_weights(rng, training.features.shape[1], labels.shape[1])
-            batches = ((training.features[rows], wanted[rows]) for rows in _balanced_batches(wanted, rng))
+            rng, wanted = np.random.default_rng(lesson.seed), labels[lesson.trial_of].astype(np.float32)
+            start = starting_weights(rng, lesson.features.shape[1], labels.shape[1])
+            batches = ((lesson.features[rows], wanted[rows]) for rows in _balanced_batches(wanted, rng))
             return networks.train(_cross_entropy, start, batches, _LEARNING_RATE)
 
         return train

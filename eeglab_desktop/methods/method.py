@@ -39,6 +39,7 @@ class Method(TransformerMixin, BaseEstimator):
 
     @property
     def title(self) -> str:
+        """The name with its form, as tables show it."""
         return self.name
 
     def account(self) -> str:
@@ -46,6 +47,7 @@ class Method(TransformerMixin, BaseEstimator):
         return f"Features were computed by the method {self.name} and read out by ridge regression."
 
     def cutting(self) -> Cutting:
+        """How a trial is cut into windows."""
         return Cutting(self.window_s, self.lead_in_s, self.extracts)
 
     def bands(self) -> Sequence[Band]:
@@ -57,9 +59,11 @@ class Method(TransformerMixin, BaseEstimator):
         return []
 
     def describe(self, spectrum: Spectrum) -> Array:
+        """One window's descriptors, usually (n_descriptors,)."""
         raise NotImplementedError
 
     def learn(self, descriptors: Array) -> State:
+        """What `embed` needs, from the training windows' (n_windows, ...). By default their mean and deviation."""
         return {"mean": descriptors.mean(axis=0), "scale": np.maximum(descriptors.std(axis=0), 1e-9)}
 
     def embed(self, descriptors: Array, state: State) -> Array:
@@ -72,6 +76,7 @@ class Method(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Array) -> Array:
+        """(n_windows, n_features), for windows as `fit` takes them."""
         return self.embed(self._describe_all(X), self.state_).reshape(len(X), -1)
 
     def _describe_all(self, windows: Array) -> Array:

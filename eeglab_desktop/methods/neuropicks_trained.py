@@ -68,16 +68,16 @@ class TrainedNeuroPicks(TrainedMethod, NeuroPicks):
     def embed(self, descriptors: Array, state: State) -> Array:
         return Method.embed(self, descriptors, state)[:, 0]
 
-    def trainer(self, training: TrainingSet) -> Trainer:
-        selector = Selector(training.features, training) if self.learned else None
+    def trainer(self, lesson: TrainingSet) -> Trainer:
+        selector = Selector(lesson.features, lesson) if self.learned else None
 
         def train(labels: Array) -> State:
-            chosen = np.array(selector.select(labels)[0] if selector else range(training.features.shape[1]))
-            scaled = training.features[:, chosen]
+            chosen = np.array(selector.select(labels)[0] if selector else range(lesson.features.shape[1]))
+            scaled = lesson.features[:, chosen]
             if self.svm:
-                pooled = trial_means(scaled, training.trial_of, len(labels))
-                return {"chosen": chosen} | train_svm(pooled, labels, training.classify)
-            return {"chosen": chosen} | train_elm(scaled, training, labels)
+                pooled = trial_means(scaled, lesson.trial_of, len(labels))
+                return {"chosen": chosen} | train_svm(pooled, labels, lesson.classify)
+            return {"chosen": chosen} | train_elm(scaled, lesson, labels)
 
         return train
 

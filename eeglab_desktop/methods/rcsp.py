@@ -98,12 +98,12 @@ class RCSP(TrainedMethod):
     def embed(self, descriptors: Array, state: State) -> Array:
         return descriptors
 
-    def trainer(self, training: TrainingSet) -> Trainer:
-        whole = training.features.sum(axis=1)
+    def trainer(self, lesson: TrainingSet) -> Trainer:
+        whole = lesson.features.sum(axis=1)
         normalised = whole / np.trace(whole, axis1=1, axis2=2)[:, None, None]
-        per_trial = trial_means(normalised, training.trial_of, len(training.songs))
+        per_trial = trial_means(normalised, lesson.trial_of, len(lesson.songs))
         rows = slice(None, None, -(-len(whole) // _MOST_TRAINING_WINDOWS))
-        covariances, trial_of = training.features[rows], training.trial_of[rows]
+        covariances, trial_of = lesson.features[rows], lesson.trial_of[rows]
 
         def train(labels: Array) -> State:
             means = [per_trial[members > 0].mean(axis=0) for members in labels.T if members.any()]

@@ -22,6 +22,7 @@ class Form:
     compared: bool = True
 
     def load(self) -> type["Method"]:
+        """Import the method's class."""
         found: type[Method] = load_class(self.where, __package__)
         return found
 

@@ -32,7 +32,7 @@ class TrainedMethod(Method):
 
     permutations: ClassVar[int] = 99
 
-    def trainer(self, training: TrainingSet) -> Trainer:
+    def trainer(self, lesson: TrainingSet) -> Trainer:
         """A function from labels (n_trials, n_outputs), numbers or one-hot, to the arrays that `respond` needs."""
         raise NotImplementedError
 
@@ -51,6 +51,7 @@ class TrainedMethod(Method):
         return self
 
     def predict(self, X: Array) -> Array:
+        """A number or a class for each window."""
         outputs = self.respond(self.embed(self._describe_all(X), self.state_), self.state_)
         return outputs[:, 0] if self.classes_ is None else self.classes_[outputs.argmax(axis=1)]
 

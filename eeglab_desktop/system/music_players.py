@@ -6,4 +6,5 @@ from typing import Literal
 ExternalPlayerKind = Literal["mpris", "spotify"]
 
 # MPRIS is the Linux desktop's interface to every music player. Elsewhere there is only Spotify's Web API.
-DEFAULT_EXTERNAL_PLAYER: ExternalPlayerKind = "mpris" if sys.platform == "linux" else "spotify"
+HAS_MPRIS = sys.platform == "linux"
+DEFAULT_EXTERNAL_PLAYER: ExternalPlayerKind = "mpris" if HAS_MPRIS else "spotify"

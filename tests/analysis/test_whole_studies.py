@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from eeglab_desktop.analysis.evaluation import scoring
-from eeglab_desktop.analysis.evaluation.across_participants import _splits, gather
+from eeglab_desktop.analysis.evaluation.across_participants import _splits
 from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
+from eeglab_desktop.analysis.evaluation.pooling import pool_participants
 from eeglab_desktop.analysis.group_statistics import holm
 from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.calibration.request import Request
@@ -39,10 +40,11 @@ def test_holms_correction_on_a_worked_example():
 
 def test_across_participants_neither_the_person_nor_the_song_is_in_training(tmp_path):
     study = study_of(tmp_path / "alike", "aaa")
-    pool = gather(study, REQUEST, False, quietly)
+    pool = pool_participants(study, REQUEST, quietly)
+    stimuli = np.array(pool.selection.stimuli)
     for train, test in _splits(pool, np.flatnonzero(pool.owners == "P0"), np.ones(48, bool), 5, 0):
         assert "P0" not in pool.owners[train]
-        assert not set(pool.stimuli[train]) & set(pool.stimuli[test])
+        assert not set(stimuli[train]) & set(stimuli[test])
     assert analyse_study(Evaluate(REQUEST, across=True), study, quietly, RunSettings(jobs=1))["n_usable_corrected"] == 3
     # The last one's own model would be perfect; everybody else teaches the opposite.
     odd = analyse_study(

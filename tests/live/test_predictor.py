@@ -107,8 +107,8 @@ def test_another_channel_order_and_rate_give_the_same_prediction(simulated):
 
 def test_a_slow_model_skips_updates_and_costs_no_sample(tmp_path, simulated, monkeypatch):
     model = replace(calibrate(simulated, Request("P01", "rating", "bandpower")).model, window_s=0.5)
-    release, outputs = threading.Event(), Model.outputs
-    monkeypatch.setattr(Model, "outputs", lambda *given: release.wait() and outputs(*given))
+    release, outputs = threading.Event(), RatingModel.outputs
+    monkeypatch.setattr(RatingModel, "outputs", lambda *given: release.wait() and outputs(*given))
     with contextlib.closing(Station(Settings())) as station:
         station.choose(Study.open_or_create(tmp_path), "P01")
         reader = station.connect(DeviceSetup(source="sim:muse"), keep_from_start=True)

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from operator import itemgetter
 
 import pytest
 
@@ -83,4 +84,7 @@ def test_the_releases_models_give_the_predictions_that_it_exported(tmp_path):
         list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
         for path in (RELEASE / "predictions.csv", tmp_path / "now.csv")
     )
-    assert [{column: row[column] for column in then[0]} for row in now] == then
+    by_model = itemgetter("participant", "model")  # the newest file comes first, and a checkout keeps no dates
+    assert sorted(({column: row[column] for column in then[0]} for row in now), key=by_model) == sorted(
+        then, key=by_model
+    )

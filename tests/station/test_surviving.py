@@ -102,7 +102,7 @@ def test_two_instances_cannot_write_one_session(seated, plan):
     assert interrupted_last_time(Settings.load().last_session) is None
     with pytest.raises(UserError, match="being recorded"):
         second.resume_session(latest_unfinished(second.study, "P01"))
-    assert (second.recording, session.next_part_number()) == (None, 2)
+    assert (second.session, session.next_part_number()) == (None, 2)
     first.close()
     second.resume_session(interrupted_last_time(Settings.load().last_session))
     assert wait_until(lambda: second.last_recorded).ending == "finished"
