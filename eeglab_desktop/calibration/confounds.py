@@ -1,10 +1,13 @@
 """Other things than the brain that could explain a score."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.labels import LabelledTrials
+from eeglab_desktop.trials.screening import Screening
 from eeglab_desktop.trials.target import Target
 
 _SUSPICIOUS_P = 0.01
@@ -21,22 +24,31 @@ SESSION_WARNING = (
 )
 
 
+@dataclass(frozen=True)
+class Caution:
+    """`cause` completes "it may be reading ..." in the verdict; `text` gives the evidence and the next step."""
+
+    cause: str
+    text: str
+
+
 def constant_within_sessions(labels: Array, sessions: Sequence[str]) -> bool:
     """Whether each session has only one answer, so that the answer cannot be told from the day."""
     return len(set(zip(sessions, labels.tolist(), strict=True))) == len(set(sessions))
 
 
-def confound_warnings(target: Target, labels: Array, sessions: Sequence[str], nuisances: dict[str, Array]) -> list[str]:
-    """A caution for each nuisance measure (n_trials,) that goes with the labels, and for time in the session."""
+def find_cautions(trials: LabelledTrials, screening: Screening) -> list[Caution]:
+    """Everything besides the brain that goes with the labels."""
+    target, labels, sessions = trials.target, trials.labels, trials.selection.sessions
     if constant_within_sessions(labels, sessions):
-        return [SESSION_WARNING]
+        return [Caution("the session", SESSION_WARNING)]
     session_of = np.array(sessions)
     progress = np.zeros(len(labels))
     for session in set(sessions):
         inside = session_of == session
         progress[inside] = (np.arange(inside.sum()) + 0.5) / inside.sum()
-    measures = {"time": progress, **nuisances}
-    return [_WARNINGS[name] for name, values in measures.items() if _goes_with(values, labels, target)]
+    measures = {"time": progress, **screening.nuisances_of(trials.selection)}
+    return [Caution(name, _WARNINGS[name]) for name, values in measures.items() if _goes_with(values, labels, target)]
 
 
 def _goes_with(values: Array, labels: Array, target: Target) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eeglab_desktop.calibration.candidates import compared_forms, competing_forms, make_candidates
+from eeglab_desktop.calibration.confounds import find_cautions
 from eeglab_desktop.calibration.learners import fit_best
 from eeglab_desktop.calibration.model import RatingModel
 from eeglab_desktop.calibration.paper_mode import paper_score
@@ -67,7 +68,7 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     best, readout = fit_best(trials.candidates, labelled.target, labelled.labels, songs, request.seed)
 
     provenance = Provenance.of(study.spelling(request.participant), request, labelled.selection)
-    result = judge_ratings(provenance, labelled, validation, best, trials.screening.nuisances_of(labelled.selection))
+    result = judge_ratings(provenance, labelled, validation, best, find_cautions(labelled, trials.screening))
     comparing = step(progress, 0.92, 0.98, "Scoring the method's other forms")
     result = result.changed(
         methods=_candidate_scores(trials, validation),

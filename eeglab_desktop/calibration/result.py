@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from eeglab_desktop.trials.selection import Selection
 
 SIGNIFICANCE = 0.05
+TEST_VERSION = 2  # 1 shuffled the answers freely, and took drift in time for an effect
 
 
 class _Frozen(BaseModel):
@@ -83,7 +84,8 @@ class CalibrationResult(Provenance):
     """A score on unseen songs, beside its baseline and p-value.
 
     `method` and `title` name the method that the model uses. `methods` competed inside each fold, and those in
-    `compared` were only scored on the same folds.
+    `compared` were only scored on the same folds. `no_eeg_score` is the best that can be done without the EEG, and
+    `eeg_adds` says whether the EEG improves on that. Results of the first `test_version` have neither.
     """
 
     target: str
@@ -92,8 +94,11 @@ class CalibrationResult(Provenance):
     metric: str
     score: float
     baseline: float
+    no_eeg_score: float | None = None
+    eeg_adds: bool | None = None
     p_value: float
     usable: bool
+    test_version: int = 1
     n_trials: int
     n_songs: int
     n_folds: int | None = None

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,44 +38,50 @@ def permutation_p(score: float, null: Array, *, lower_is_better: bool = False) -
 
 
 class SongPermutations:
-    """Gives each song another song's labels, within sessions.
+    """Gives each song another song's labels, within sessions, with no regard to time.
 
-    A song that was heard several times moves whole, and only among songs that were heard in the same sessions.
+    A song that was heard several times moves whole, and only within its pool: the songs that were heard in the same
+    sessions. An arrangement is (n_songs,) and names the song whose labels each song takes.
     """
 
     def __init__(self, stimuli: Sequence[str], sessions: Sequence[str]) -> None:
-        self._n_trials = len(stimuli)
-        songs: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for trial, (stimulus, session) in enumerate(zip(stimuli, sessions, strict=True)):
-            songs[stimulus][session].append(trial)
+        self.song_of = song_numbers(stimuli)
+        self.n_songs = int(self.song_of.max()) + 1
+        trials_of: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(self.n_songs)]
+        for trial, (song, session) in enumerate(zip(self.song_of, sessions, strict=True)):
+            trials_of[song][session].append(trial)
         pools = defaultdict(list)
-        for by_session in songs.values():
-            pools[frozenset(by_session)].append(by_session)
-        # For each pool: its trials, the song of each, and the trial whose label it takes from each possible giver.
-        self._pools = []
-        for pool in pools.values():
-            places = [
-                (trial, taker, [giver[session][nth % len(giver[session])] for giver in pool])
-                for taker, by_session in enumerate(pool)
-                for session, trials in by_session.items()
-                for nth, trial in enumerate(trials)
-            ]
-            self._pools.append(tuple(np.array(column) for column in zip(*places, strict=True)))
-        self._sizes = [len(pool) for pool in pools.values()]
-        self.count = math.prod(math.factorial(size) for size in self._sizes)
-        self.can_enumerate = self.count <= _ENUMERATE_UP_TO
+        for song in dict.fromkeys(self.song_of.tolist()):
+            pools[frozenset(trials_of[song])].append(song)
+        self.pools = [np.array(pool) for pool in pools.values()]
+
+        # For each trial and each song of its pool, the trial of that song whose label it would take.
+        self._givers = np.zeros((len(stimuli), self.n_songs), np.int32)
+        for pool in self.pools:
+            for session, trials in (item for taker in pool for item in trials_of[taker].items()):
+                offered = [trials_of[giver][session] for giver in pool]
+                for nth, trial in enumerate(trials):
+                    self._givers[trial, pool] = [own[nth % len(own)] for own in offered]
+        self.can_enumerate = math.prod(math.factorial(len(pool)) for pool in self.pools) <= _ENUMERATE_UP_TO
 
     def every(self) -> Array:
         """(n_permutations, n_trials) indices into the labels, the unpermuted order first."""
-        orders: Iterator = itertools.product(*(itertools.permutations(range(size)) for size in self._sizes))
-        return np.array([self._indices(order) for order in orders])
+        orders = np.array(
+            [np.concatenate(each) for each in itertools.product(*map(itertools.permutations, self.pools))]
+        )
+        return self.trial_orders(orders[:, np.argsort(np.concatenate(self.pools))])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """(count, n_trials) indices into the labels, drawn at random."""
-        return np.array([self._indices([rng.permutation(size) for size in self._sizes]) for _ in range(count)])
+        return self.trial_orders(self.draw_arrangements(count, rng))
 
-    def _indices(self, orders: Sequence[Sequence[int] | Array]) -> Array:
-        indices = np.empty(self._n_trials, int)
-        for (trials, takers, givers), order in zip(self._pools, orders, strict=True):
-            indices[trials] = givers[np.arange(len(trials)), np.asarray(order)[takers]]
-        return indices
+    def draw_arrangements(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, n_songs), drawn at random."""
+        arrangements = np.tile(np.arange(self.n_songs), (count, 1))
+        for pool in self.pools:
+            arrangements[:, pool] = rng.permuted(arrangements[:, pool], axis=1)
+        return arrangements
+
+    def trial_orders(self, arrangements: Array) -> Array:
+        """(count, n_trials) indices into the labels, for arrangements (count, n_songs)."""
+        return self._givers[np.arange(len(self.song_of)), arrangements[:, self.song_of]]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eeglab_desktop.calibration.confounds import confound_warnings, constant_within_sessions
+from eeglab_desktop.calibration.confounds import Caution, constant_within_sessions
 from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult, Provenance, RatingDetails
 from eeglab_desktop.calibration.validation import Validation
 from eeglab_desktop.core.stream import Array
@@ -17,7 +17,7 @@ _Z_FOR_GOOD_POWER = 2.5  # one-sided 5 %, reached four times in five
 
 
 def judge_ratings(
-    provenance: Provenance, trials: LabelledTrials, validation: Validation, best: Features, nuisances: dict[str, Array]
+    provenance: Provenance, trials: LabelledTrials, validation: Validation, best: Features, cautions: list[Caution]
 ) -> CalibrationResult:
     """Decide whether a model of answers is usable. `best` is the method that the model uses."""
     selection, target, labels = trials.selection, trials.target, trials.labels
@@ -38,7 +38,7 @@ def judge_ratings(
         n_folds=len(validation.splits),
         interval=validation.interval,
         verdict=_verdict(target, labels, validation, selection.n_songs, usable),
-        warnings=tuple(confound_warnings(target, labels, selection.sessions, nuisances)),
+        warnings=tuple(caution.text for caution in cautions),
         advice=() if usable or confounded else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
         notes=(*selection.notes, *best.method.adaptations()),
         details=RatingDetails(

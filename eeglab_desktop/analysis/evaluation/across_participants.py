@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.analysis.evaluation.pooling import OnsetPool, Pool, RatingPool
+from eeglab_desktop.calibration.confounds import find_cautions
 from eeglab_desktop.calibration.onsets.pipeline import decode_folds
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
 from eeglab_desktop.calibration.onsets.verdict import judge_onsets
@@ -79,8 +80,8 @@ def _score_ratings(pool: RatingPool, provenance: Provenance) -> CalibrationResul
     splits = _splits(pool, own, usable, _SONG_FOLDS, seed)
     predicted, training_means, most_chosen = _predict(pool, splits, seed)
     validation = validate_fixed(trials, predicted[own], training_means[own], splits, seed, request.permutations)
-    nuisances = {name: values[own] for name, values in pool.nuisances.items()}
-    result = judge_ratings(provenance, trials, validation, most_chosen, nuisances).changed(advice=())
+    cautions = find_cautions(trials, pool.screening)
+    result = judge_ratings(provenance, trials, validation, most_chosen, cautions).changed(advice=())
     if not request.paper_mode:
         return result
     as_published = _predict(pool, _splits(pool, own, usable, _AS_IN_THE_PAPERS, seed), seed)[0]

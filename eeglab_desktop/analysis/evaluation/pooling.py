@@ -20,7 +20,7 @@ from eeglab_desktop.methods.onset_decoders import OnsetDecoder
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.features import Features, extract_features
 from eeglab_desktop.trials.labels import label_trials
-from eeglab_desktop.trials.screening import screen_trials
+from eeglab_desktop.trials.screening import Screening, screen_trials
 from eeglab_desktop.trials.selection import Example, Selection, select_trials
 from eeglab_desktop.trials.target import Target
 
@@ -46,12 +46,12 @@ class Pool:
 
 @dataclass(frozen=True)
 class RatingPool(Pool):
-    """A pool with each trial's label and nuisance measures, and each method's features."""
+    """A pool with each trial's label, each method's features, and the screening of all trials."""
 
     target: Target
     labels: Array
     candidates: list[Features]
-    nuisances: dict[str, Array]
+    screening: Screening
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def _measure_ratings(pool: Pool, request: Request, progress: Progress) -> Rating
         labelled.target,
         labelled.labels[selection.rows_in(labelled.selection)],
         [_joined(of_method) for of_method in zip(*renumbered, strict=True)],
-        screening.nuisances_of(selection),
+        screening,
     )
 
 

@@ -1,0 +1,71 @@
+"""What is known of each trial without its EEG and its answer: which song it was, when it came, and how long it was."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeglab_desktop.core.stream import Array
+from eeglab_desktop.trials.selection import Selection
+
+_SAME_LENGTH = 0.02  # lengths that differ by less than this share are only rounded differently
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each array is (n_trials,).
+
+    `parts` tells the recordings of one session apart. `positions` counts a session's trials from 0 in the order in
+    which they were recorded, which need not be that of a trial table's rows.
+    """
+
+    stimuli: Array
+    sessions: Array
+    parts: Array
+    positions: Array
+    lengths_s: Array
+
+    @classmethod
+    def of(cls, selection: Selection) -> "Design":
+        """The design of these trials."""
+        sessions = np.array(selection.sessions)
+        parts = np.array([example.trial.part for example in selection.examples])
+        starts = np.array([example.trial.start for example in selection.examples])
+        positions = np.empty(len(sessions), int)
+        for session in set(selection.sessions):
+            inside = np.flatnonzero(sessions == session)
+            positions[inside[np.lexsort((starts[inside], parts[inside]))]] = np.arange(len(inside))
+        lengths_s = np.array([example.duration_s for example in selection.examples])
+        return cls(np.array(selection.stimuli), sessions, parts, positions, lengths_s)
+
+    @classmethod
+    def in_a_row(cls, n_trials: int) -> "Design":
+        """Different songs of one length, heard one after the other in one recording."""
+        rows = np.arange(n_trials)
+        return cls(rows.astype(str), np.full(n_trials, ""), np.ones(n_trials, int), rows, np.ones(n_trials))
+
+    @property
+    def same_session(self) -> Array:
+        """(n_trials, n_trials) of booleans."""
+        return np.equal.outer(self.sessions, self.sessions)
+
+    @property
+    def same_recording(self) -> Array:
+        """(n_trials, n_trials) of booleans."""
+        return self.same_session & np.equal.outer(self.parts, self.parts)
+
+    @property
+    def distances(self) -> Array:
+        """(n_trials, n_trials): how many places apart two trials were, and infinity if in different sessions."""
+        return np.where(self.same_session, np.abs(np.subtract.outer(self.positions, self.positions)), np.inf)
+
+    @property
+    def trends(self) -> Array:
+        """(n_trials, 3): a line, a bow and an S-curve through each session, which are Legendre's polynomials."""
+        time = 2 * (self.positions + 0.5) / self.same_session.sum(axis=1) - 1
+        return np.polynomial.legendre.legvander(time, 3)[:, 1:]
+
+    @property
+    def log_lengths(self) -> Array:
+        """(n_trials,) about their mean; all zero if the trials are equally long."""
+        logs = np.log(np.maximum(self.lengths_s, 1e-3))
+        return logs - logs.mean() if np.ptp(logs) > _SAME_LENGTH else np.zeros(len(logs))
