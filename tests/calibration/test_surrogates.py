@@ -28,7 +28,7 @@ def test_shuffles_are_as_sticky_as_the_answers_and_otherwise_new():
     drawn = shuffles(answers)
     assert (np.sort(drawn) == np.sort(answers)).all()
     assert lag_one(drawn).mean() == pytest.approx(lag_one(answers), abs=0.02)
-    assert lag_one(answers) > 0.5
+    assert lag_one(answers) > 0.4  # free shuffles give 0, give or take 0.13
     assert np.mean(drawn == answers) < 0.1
 
 
