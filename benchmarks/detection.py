@@ -1,7 +1,8 @@
 """How often each method calls the simulated participant usable, on its paper's headset, over seeds from 0.
 
-At strength 0 it may be 10 of 100 at most. A method finds the taste with 16 of 20, a network with 4 of 5: each must at
-strength 2, and `auto` at 1. Arguments: the headsets to run; by default all.
+At strength 0, where the EEG drifts and the ratings stick and tire, it may be 10 of 100 at most. A method finds the
+taste with 16 of 20, a network with 4 of 5: each must at strength 2, and `auto` at 1.
+Arguments: the headsets to run; by default all.
 """
 
 import sys
@@ -24,13 +25,15 @@ RUNS = {
     "emotiv": (30.0, (100, 20, 20), ["rcsp"]),
     "lab64": (12.0, (10, 5, 5), ["energy-lstm"]),
 }
+LIKE_A_PERSON = "&drift=2&stick=0.5&tire=1.5"
 
 
 def usable_counts(music: Path, headset: str, strength: int, n_seeds: int, methods: list[str]) -> list[int]:
     counts = [0] * len(methods)
     for seed in range(n_seeds):
         with tempfile.TemporaryDirectory() as folder:
-            study = simulated_study(folder, music, f"sim:{headset}?strength={strength}&evoked=1&seed={seed}", seed)
+            source = f"sim:{headset}?strength={strength}&evoked=1&seed={seed}{'' if strength else LIKE_A_PERSON}"
+            study = simulated_study(folder, music, source, seed)
             for index, (method, _, form) in enumerate(name.partition(" ") for name in methods):
                 request = Request("P01", "rating", method, form=form, compare=False)
                 counts[index] += calibrate(study, request).result.usable

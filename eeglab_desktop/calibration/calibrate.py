@@ -30,6 +30,9 @@ class Calibration(Protocol):
     def selection(self) -> Selection:
         """The trials that were used, and those that were left out."""
 
+    def with_result(self, result: CalibrationResult) -> "Calibration":
+        """The same calibration, with more in its result."""
+
 
 def calibrate(study: Study, request: Request, progress: Progress = no_progress) -> Calibration:
     """Test a method on one participant's unseen songs. Nothing is saved."""

@@ -1,6 +1,6 @@
 """The pipeline for a model of answers, which are ratings or classes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from eeglab_desktop.calibration.confounds import find_cautions
 from eeglab_desktop.calibration.learners import fit_best
 from eeglab_desktop.calibration.model import RatingModel
 from eeglab_desktop.calibration.paper_mode import paper_score
+from eeglab_desktop.calibration.pattern import find_pattern
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult, CandidateScore, MethodScore, Provenance
 from eeglab_desktop.calibration.splits import song_numbers
@@ -52,6 +53,10 @@ class RatingCalibration:
         """The trials that were used, and those that were left out."""
         return self.trials.labelled.selection
 
+    def with_result(self, result: CalibrationResult) -> "RatingCalibration":
+        """The same calibration, with more in its result."""
+        return replace(self, model=replace(self.model, result=result))
+
 
 def calibrate_ratings(study: Study, request: Request, progress: Progress) -> RatingCalibration:
     """Select the trials, measure them, test on unseen songs, and fit the model on all of them."""
@@ -71,6 +76,7 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     result = judge_ratings(provenance, labelled, validation, best, find_cautions(labelled, trials.screening))
     comparing = step(progress, 0.92, 0.98, "Scoring the method's other forms")
     result = result.changed(
+        details=result.ratings.model_copy(update={"pattern": find_pattern(best, readout, labelled, trials.screening)}),
         methods=_candidate_scores(trials, validation),
         compared=_compared_scores(trials, validation, request.seed, comparing),
     )

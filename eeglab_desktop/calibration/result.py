@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.core.channels import position
 
 if TYPE_CHECKING:
     from eeglab_desktop.trials.selection import Selection
 
 SIGNIFICANCE = 0.05
 TEST_VERSION = 2  # 1 shuffled the answers freely, and took drift in time for an effect
+_EARLIER_TEST = (
+    "This verdict was made by the earlier test, which took drift through a session for an effect. Calibrate again "
+    "before you rely on it."
+)
 
 
 class _Frozen(BaseModel):
@@ -30,6 +35,48 @@ class CandidateScore(MethodScore):
     folds_won: int
 
 
+class Pattern(_Frozen):
+    """How the power moves when a model's output rises by one standard deviation, `towards` a class or a higher rating.
+
+    `decibels` is (n_channels, n_frequencies), in bands 2 Hz wide.
+    """
+
+    towards: str | None
+    channels: tuple[str, ...]
+    frequencies_hz: tuple[float, ...]
+    decibels: tuple[tuple[float, ...], ...]
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if len(self.decibels) != len(self.channels) or {*map(len, self.decibels)} != {len(self.frequencies_hz) or 1}:
+            raise ValueError("A pattern needs a value for each electrode and frequency.")
+        return self
+
+    @property
+    def peak(self) -> tuple[int, int]:
+        """The row and the column of the largest change."""
+        return max((abs(db), (i, j)) for i, row in enumerate(self.decibels) for j, db in enumerate(row))[1]
+
+    @property
+    def largest_db(self) -> float:
+        """The size of the largest change, and never zero, so that it can scale a figure."""
+        return max(1e-3, *(abs(db) for row in self.decibels for db in row))
+
+    def front_to_back(self) -> list[int]:
+        """The rows in that order. Electrodes with no known place come last."""
+        places = [position(name) or (0.0, -9.0) for name in self.channels]
+        return sorted(range(len(places)), key=lambda row: (-round(4 * places[row][1]), places[row][0]))
+
+    def describe(self, *, is_usable: bool) -> str:
+        """How to read the figure, and where it peaks."""
+        (row, column), rises = self.peak, f"leans to “{self.towards}”" if self.towards else "predicts higher"
+        return (
+            f"Where power rises (red) or falls (blue) as the model {rises}. The largest change is "
+            f"{self.decibels[row][column]:+.1f} dB at {self.channels[row]}, {self.frequencies_hz[column]:g} Hz."
+            + ("" if is_usable else " This model is no better than chance, so the pattern may be only noise.")
+        )
+
+
 class Details(_Frozen):
     """What the figures are drawn from: each trial's stimulus, and the scores that the test drew by luck."""
 
@@ -44,6 +91,7 @@ class RatingDetails(Details):
     scale: tuple[int | float, int | float]
     true: tuple[int | float, ...]
     predicted: tuple[int | float, ...]
+    pattern: Pattern | None = None
 
     def answer_of(self, label: float) -> str | float:
         """A label as the participant gave it."""
@@ -86,6 +134,7 @@ class CalibrationResult(Provenance):
     `method` and `title` name the method that the model uses. `methods` competed inside each fold, and those in
     `compared` were only scored on the same folds. `no_eeg_score` is the best that can be done without the EEG, and
     `eeg_adds` says whether the EEG improves on that. Results of the first `test_version` have neither.
+    `n_earlier_models` counts the participant's models that were tried before this one; it is known once it is saved.
     """
 
     target: str
@@ -99,6 +148,7 @@ class CalibrationResult(Provenance):
     p_value: float
     usable: bool
     test_version: int = 1
+    n_earlier_models: int | None = None
     n_trials: int
     n_songs: int
     n_folds: int | None = None
@@ -128,11 +178,33 @@ class CalibrationResult(Provenance):
         assert isinstance(self.details, RatingDetails)
         return self.details
 
+    @property
+    def cautions(self) -> list[str]:
+        """What must be read with the verdict, wherever that is shown."""
+        return [*([_EARLIER_TEST] if self.is_from_earlier_test else []), *self.warnings]
+
+    @property
+    def is_from_earlier_test(self) -> bool:
+        """Whether the verdict was stored by a release whose test did not respect time."""
+        return self.test_version < TEST_VERSION
+
+    @property
+    def earlier_tries(self) -> str:
+        """How many models came before this one, and what that means for luck. Empty if there were none."""
+        if not (n := self.n_earlier_models):
+            return ""
+        return (
+            f"{n} {'model' if n == 1 else 'models'} of this participant {'was' if n == 1 else 'were'} tried before this "
+            f"one. Among {n + 1} unrelated tries, luck alone makes one usable {1 - (1 - SIGNIFICANCE) ** (n + 1):.0%} "
+            "of the time, so report them all."
+        )
+
     def changed(self, **fields: Any) -> Self:
         """A copy with other values in these fields."""
         return self.model_copy(update=fields)
 
     def to_json(self, *, with_details: bool = False) -> dict[str, Any]:
         """The keys that the commands print. A model file stores the details too."""
-        unset = {name for name in ("paper_mode_score", "n_folds", "headset_electrodes") if getattr(self, name) is None}
+        optional = ("paper_mode_score", "n_folds", "headset_electrodes", "n_earlier_models")
+        unset = {name for name in optional if getattr(self, name) is None}
         return self.model_dump(mode="json", by_alias=True, exclude=unset if with_details else unset | {"details"})

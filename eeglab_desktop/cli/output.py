@@ -50,7 +50,8 @@ def describe_calibration(saved: "SavedCalibration") -> str:
     result = saved.result
     lines = [" " * 72] if sys.stderr.isatty() else []
     lines += ["Simulated data."] if result.simulated else []
-    lines += [result.verdict, *(f"Caution: {warning}" for warning in result.warnings), *result.advice]
+    lines += [result.verdict, *(f"Caution: {warning}" for warning in result.cautions), *result.advice]
+    lines += [result.earlier_tries] if result.earlier_tries else []
     lines += [f"Beside it, {row.method}: {row.score:.3f}" for row in result.compared if row.score is not None]
     if result.paper_mode_score is not None:
         lines.append(f"Paper mode (inflated): {result.paper_mode_score:.3f}")

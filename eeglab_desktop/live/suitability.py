@@ -20,7 +20,7 @@ def model_warnings(result: CalibrationResult, participant: str | None, info: Str
     warnings = [] if result.usable else ["This model was no better than chance, so its predictions mean nothing."]
     if result.simulated and not info.simulated:
         warnings.append("This model was calibrated on simulated data.")
-    return warnings + mismatches(result, participant, info)
+    return warnings + mismatches(result, participant, info) + result.cautions
 
 
 def uncertainty(result: CalibrationResult, value: Answer) -> str:

@@ -7,6 +7,9 @@ from eeglab_desktop.methods.registry import AUTO
 def comparison_rows(result: CalibrationResult, others: dict[str, CalibrationResult]) -> list[list[str]]:
     """Method, score, baseline, p and a remark. Only a tested score has a p-value."""
     rows = [_tested(result, "this model")]
+    if result.no_eeg_score is not None:
+        adds = {True: "; the EEG adds to it", False: "; the EEG adds nothing sure", None: ""}[result.eeg_adds]
+        rows.append(_untested("no EEG", result.no_eeg_score, f"the best without EEG{adds}"))
     if len(result.methods) > 1:
         n_folds = sum(each.folds_won for each in result.methods)
         for candidate in result.methods:
@@ -28,6 +31,10 @@ def _kind(result: CalibrationResult) -> tuple[object, ...]:
 
 def _tested(result: CalibrationResult, remark: str) -> list[str]:
     name = AUTO if result.requested_method == AUTO else result.title
+    if result.is_from_earlier_test:
+        remark += "; earlier test: calibrate again"
+    elif result.warnings:
+        remark += "; has a caution"
     return [name, f"{result.score:.2f}", f"{result.baseline:.2f}", f"{result.p_value:.3f}", remark]
 
 

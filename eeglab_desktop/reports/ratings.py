@@ -7,7 +7,7 @@ from eeglab_desktop.calibration.ratings import RatingCalibration
 from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.reports.page import Charts, render
 from eeglab_desktop.reports.papers import paper_charts
-from eeglab_desktop.reports.scores import draw_curves, draw_outcome
+from eeglab_desktop.reports.scores import draw_curves, draw_outcome, draw_pattern
 
 _LIBRARIES = {"tangent": ["pyriemann"], "energy-lstm": ["jax", "optax"]}
 _PAPER_SPLITS = {
@@ -21,6 +21,7 @@ def rating_report(done: RatingCalibration, progress: StepProgress) -> bytes:
     """The page: the verdict, the test, each method's score, and a paragraph for a methods section."""
     result, outcome = done.result, Charts()
     draw_outcome(outcome, result)
+    draw_pattern(pattern := Charts(), result)
     with threadpool_limits(1):
         by_songs = song_curve(done)
         draw_curves(curves := Charts(), result, by_songs, window_curve(done, lambda share: progress(0.3 + 0.5 * share)))
@@ -36,6 +37,7 @@ def rating_report(done: RatingCalibration, progress: StepProgress) -> bytes:
         metric="Balanced accuracy" if done.model.target.classes else "RMSE",
         paper_split=_PAPER_SPLITS.get(done.model.method.paper_split, "random folds of windows"),
         outcome=outcome,
+        pattern=pattern,
         curves=curves,
         papers=papers,
     )

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from eeglab_desktop.calibration.curves import Curve
 from eeglab_desktop.calibration.result import CalibrationResult, RatingDetails
-from eeglab_desktop.reports.page import BLUE, GREY, ORANGE, Charts
+from eeglab_desktop.reports.page import BLUE, GREY, ORANGE, Charts, head_map
 from eeglab_desktop.trials.target import METRIC_LABELS
 
 
@@ -24,6 +24,30 @@ def draw_luck(axes: Axes, result: CalibrationResult, null_label: str) -> None:
     axes.set(xlabel=METRIC_LABELS[result.metric], ylabel="Permutations", title="Could luck do as well?")
     axes.margins(y=0.3)
     axes.legend(loc="upper center", ncols=2, frameon=True)
+
+
+def draw_pattern(charts: Charts, result: CalibrationResult) -> None:
+    """Add the figure of what the model uses, if it uses anything."""
+    if not (pattern := result.ratings.pattern):
+        return
+    caption = (
+        f"{pattern.describe(is_usable=result.usable)} This is the covariance of power with the saved model's output "
+        "(Haufe et al. 2014), on the songs that it learned from. It describes the model, and is not a test. Slow waves "
+        "at the forehead suggest eyes, and a broad band above 20 Hz at the rim suggests muscle."
+    )
+    decibels, rows, hz = np.array(pattern.decibels), pattern.front_to_back(), pattern.frequencies_hz
+    limits, column = (-pattern.largest_db, pattern.largest_db), pattern.peak[1]
+    with charts.drawing(caption, max(3.2, 0.8 + 0.11 * min(len(rows), 64))) as figure:
+        grid, head = figure.subplots(1, 2, width_ratios=(2, 1))
+        extent = (hz[0] - 1, hz[-1] + 1, len(rows) - 0.5, -0.5)
+        image = grid.imshow(decibels[rows], "RdBu_r", aspect="auto", interpolation="nearest", extent=extent)
+        image.set_clim(*limits)
+        named = range(0, len(rows), -(-len(rows) // 64))
+        names = [pattern.channels[rows[place]][:8] for place in named]
+        grid.set_yticks(named, names, fontsize=9 if len(rows) <= 20 else 7)
+        grid.set(xlabel="Hz", title="Electrodes from front to back")
+        head_map(head, decibels[:, column], pattern.channels, limits, f"At {hz[column]:g} Hz")
+        figure.colorbar(image, ax=grid, label="dB for one deviation of the output")
 
 
 def draw_curves(charts: Charts, result: CalibrationResult, by_songs: Curve, by_window: Curve) -> None:

@@ -20,6 +20,7 @@ _THETA, _ALPHA, _LOW_BETA, _LOW_GAMMA = 1, 2, 3, 5
 _ALPHA_UV, _MAINS_UV, _BLINK_UV, _MUSCLE_UV, _DRIFT_UV = 6.0, 4.0, 120.0, 25.0, 8.0
 _BLINKS_PER_S, _MUSCLE_BURSTS_PER_S = 0.2, 0.02
 _ALPHA_WITH_EYES_CLOSED = 2.0
+_WANDER_S = 600.0  # the time in which the rhythms' levels forget where they were
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,13 @@ class BrainState:
 
 
 class SimulatedHead:
-    """Makes EEG a second at a time, from overlapping two-second pieces of shaped noise."""
+    """Makes EEG a second at a time, from overlapping two-second pieces of shaped noise.
 
-    def __init__(self, electrodes: list[str], rate_hz: int, rng: np.random.Generator) -> None:
-        self._rate, self._rng = rate_hz, rng
+    With `wander`, each band's level at each electrode drifts through a sitting by that many song-to-song deviations.
+    """
+
+    def __init__(self, electrodes: list[str], rate_hz: int, rng: np.random.Generator, wander: float = 0.0) -> None:
+        self._rate, self._rng, self._wander = rate_hz, rng, wander
         places = np.array([position(name) for name in electrodes])
         self._x, self._y = places.T
         mixing = np.exp(-np.sum((places[:, None] - places) ** 2, axis=-1) / 0.5) + 0.5 * np.eye(len(places))
@@ -51,6 +55,8 @@ class SimulatedHead:
         self._window = np.sin(np.pi * (np.arange(2 * rate_hz) + 0.5) / (2 * rate_hz))  # its squares add up to one
         self._mains_uv = _MAINS_UV * rng.uniform(0.5, 1.5, (len(places), 1))
         self._drift = np.zeros((len(places), 1))
+        self._wander_rng = rng.spawn(1)[0]  # its own, so that the rest of the signal is the same with and without it
+        self._levels = self._fresh_levels()
         self._tail = np.zeros((4, len(places), rate_hz))
         self.next_second(self.state(0.0))
 
@@ -67,7 +73,7 @@ class SimulatedHead:
     def next_second(self, state: BrainState, eyes_closed: bool = False) -> Array:
         """(n_channels, rate) microvolts."""
         real, imaginary = self._mixing @ self._rng.standard_normal((2, *self._amplitudes.shape))
-        spectrum = (real + 1j * imaginary) * self._amplitudes * state.gains[self._band_of_bin].T
+        spectrum = (real + 1j * imaginary) * self._amplitudes * self._wandered(state.gains)[self._band_of_bin].T
         if eyes_closed:
             spectrum[:, self._band_of_bin == _ALPHA] *= _ALPHA_WITH_EYES_CLOSED
         theta, gamma = (spectrum * (self._band_of_bin == band) for band in (_THETA, _LOW_GAMMA))
@@ -83,6 +89,18 @@ class SimulatedHead:
         depth = state.coupling * self._frontal[:, None]
         modulation = (1 + depth * theta / np.hypot(theta, theta_quadrature)) / np.sqrt(1 + depth**2 / 2)
         return rest + gamma * modulation + slow + self._mains_uv * np.sin(2 * np.pi * 50 * t)
+
+    def _fresh_levels(self) -> Array:
+        """(n_bands, n_channels) of unit variance, and alike at neighbouring electrodes."""
+        return self._wander_rng.standard_normal((len(_BANDS), len(self._x))) @ self._mixing.T
+
+    def _wandered(self, gains: Array) -> Array:
+        """The gains, with the levels moved on by one second."""
+        if not self._wander:
+            return gains
+        kept = np.exp(-1 / _WANDER_S)
+        self._levels = kept * self._levels + np.sqrt(1 - kept**2) * self._fresh_levels()
+        return gains * np.exp(self._wander * _SONG_DEVIATION * self._levels)
 
     def _artefacts(self) -> Array:
         t = np.arange(2 * self._rate) / self._rate

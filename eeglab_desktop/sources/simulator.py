@@ -24,6 +24,7 @@ HEADSETS = {
 }
 _STEP_S = 0.04
 _RESPONSE_S = 0.4
+_SONGS_TO_TIRE = 40
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ class SimulatedParticipant:
     """A source whose simulated EEG and ratings respond to the music that is played.
 
     `sim:HEADSET?seed=0&strength=1&evoked=1`. `strength` scales the taste, `evoked` the response to onsets.
+    Three more options are 0 unless given. `drift` lets the EEG's rhythms wander by that many song-to-song deviations,
+    `stick` is the correlation of a rating with the one before, and `tire` is the stars lost over 40 songs.
     """
 
     def __init__(self, address: str, clock: Clock) -> None:
-        parsed = Address.parse(address, ("seed", "strength", "evoked"))
+        parsed = Address.parse(address, ("seed", "strength", "evoked", "drift", "stick", "tire"))
         if parsed.target not in HEADSETS:
             raise UserError(f"There is no simulated '{parsed.target}'. Use sim:{', sim:'.join(HEADSETS)}.")
         electrodes, self._rate, self._offset_uv = HEADSETS[parsed.target]
@@ -48,6 +51,10 @@ class SimulatedParticipant:
         strength, evoked = parsed.number("strength", 0, 10), parsed.number("evoked", 0, 10)
         self._strength = 1.0 if strength is None else strength
         self._evoked = self._strength if evoked is None else evoked
+        self._drift, self._tire = parsed.number("drift", 0, 10) or 0.0, parsed.number("tire", 0, 4) or 0.0
+        self._stick = parsed.number("stick", 0, 0.95) or 0.0
+        self._given: dict[str, int] = {}
+        self._mood = 0.0
         self._clock = clock
         channels = tuple(Channel(name) for name in electrodes.split())
         self._info = StreamInfo(f"Simulated participant ({parsed.target})", channels, self._rate, simulated=True)
@@ -56,10 +63,21 @@ class SimulatedParticipant:
         self._eyes_closed = False
 
     def rating(self, stimulus: str) -> int:
-        """1 to 5, the same at every hearing, and unrelated to how the song sounds: only the EEG can tell it."""
+        """1 to 5, the same at every hearing, and unrelated to how the song sounds: only the EEG can tell it.
+
+        With `stick` or `tire`, a song's rating is settled when it is first heard.
+        """
+        return self._given.get(stimulus) or self._own_rating(stimulus)
+
+    def _own_rating(self, stimulus: str) -> int:
         return int(np.random.default_rng([self._seed, zlib.crc32(stimulus.encode(errors="replace"))]).integers(1, 6))
 
     def hear(self, stimulus: str, onset_times: Array, end: float) -> None:
+        if stimulus not in self._given:
+            carried = self._stick if self._given else 0.0
+            self._mood = carried * self._mood + np.sqrt(1 - carried**2) * (self._own_rating(stimulus) - 3)
+            freshness = 0.5 - min(1.0, len(self._given) / _SONGS_TO_TIRE)
+            self._given[stimulus] = int(np.clip(round(3 + self._mood + self._tire * freshness), 1, 5))
         self._hearing = _Hearing(stimulus, onset_times, end)
 
     def close_eyes(self, closed: bool) -> None:
@@ -69,7 +87,7 @@ class SimulatedParticipant:
         self._start = self._clock.now()
         # The start time joins the seed, or a second session would repeat the first one's noise and be recognised.
         rng = np.random.default_rng([self._seed, round(self._start * 1000)])
-        self._head = SimulatedHead([channel.name for channel in self._info.channels], self._rate, rng)
+        self._head = SimulatedHead([channel.name for channel in self._info.channels], self._rate, rng, self._drift)
         self._state = self._head.state(0.0)
         self._ready = np.empty((len(self._info.channels), 0))
         self._n_sent = 0

@@ -1,5 +1,7 @@
 """Calibrating and saving the model with its report, as the window and the commands both do it."""
 
+import contextlib
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +10,12 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import numbered_path, write_atomically
+from eeglab_desktop.core.files import numbered_path, refuse_links, write_atomically
 from eeglab_desktop.core.progress import Progress, portion, step
 from eeglab_desktop.study.study import Study
 
 _TESTING_ENDS = 0.7  # of the progress bar
+_SAVED_ELSEWHERE = "saved-elsewhere.txt"
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,36 @@ def calibrate_and_save(study: Study, request: Request, progress: Progress, out: 
         raise UserError(f"{out} cannot be the model's file. Give a name such as P01.model; the report goes beside it.")
     calibration = calibrate(study, request, portion(progress, 0, _TESTING_ENDS))
     progress(_TESTING_ENDS, "Fitting the model")
+    folder = study.models_folder(request.participant)
+    elsewhere, fingerprint = _saved_elsewhere(folder), _fingerprint(calibration.result)
+    n_earlier = len(study.models(request.participant)) + len(elsewhere - {fingerprint})
+    calibration = calibration.with_result(calibration.result.changed(n_earlier_models=n_earlier))
     model = calibration.model
     report = calibration_report(calibration, step(progress, _TESTING_ENDS, 1, "Writing the report"))
     stem = f"{model.result.target[:40]}-{request.method}"
-    path = (out or numbered_path(study.models_folder(request.participant), stem, ".model")).absolute()
+    path = (out or numbered_path(folder, stem, ".model")).absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path.with_suffix(".html"), report)
     model.save(path)
+    if path.resolve() not in [each.resolve() for each in study.models(request.participant)]:
+        with contextlib.suppress(OSError, UserError):  # a study that cannot be written to can still be calibrated
+            refuse_links(folder.parent, folder)
+            folder.mkdir(exist_ok=True)
+            write_atomically(folder / _SAVED_ELSEWHERE, "\n".join([*sorted(elsewhere | {fingerprint}), ""]).encode())
     return SavedCalibration(model.result, path, path.with_suffix(".html"))
+
+
+def _saved_elsewhere(folder: Path) -> set[str]:
+    """The fingerprints of the models that were saved outside this models folder."""
+    path = folder / _SAVED_ELSEWHERE
+    return set(path.read_text("ascii", errors="replace").split()) if path.is_file() else set()
+
+
+def _fingerprint(result: CalibrationResult) -> str:
+    """The same for an exact repeat, which gives luck no new chance."""
+    return hashlib.sha256(
+        f"{result.request} {result.details.stimuli} {result.score:.6f}".encode(errors="replace")
+    ).hexdigest()[:16]
 
 
 def calibration_job(study: Study, options: dict[str, Any], progress: Progress) -> dict[str, Any]:

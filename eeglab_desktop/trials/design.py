@@ -43,6 +43,13 @@ class Design:
         rows = np.arange(n_trials)
         return cls(rows.astype(str), np.full(n_trials, ""), np.ones(n_trials, int), rows, np.ones(n_trials))
 
+    def within_sessions(self, values: Array) -> Array:
+        """Values (n_trials, ...) about their session's mean."""
+        centred = np.array(values, float)
+        for session in np.unique(self.sessions):
+            centred[self.sessions == session] -= centred[self.sessions == session].mean(axis=0)
+        return centred
+
     @property
     def same_session(self) -> Array:
         """(n_trials, n_trials) of booleans."""

@@ -12,15 +12,20 @@ from eeglab_desktop.dsp.artefacts import Inspection, examine, size_limits, stack
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.trials.selection import Example, Selection
 from eeglab_desktop.trials.session_levels import BLOCK_S, UsualLevel, level_bands, level_of
+from eeglab_desktop.trials.trial_spectra import TrialSpectra, fine_frequencies, fine_powers
 
 
 @dataclass(frozen=True)
 class _Blocks:
-    """One trial's blocks. `stops` holds the rows at which they end; `levels` is (n_blocks, n_bands, n_channels)."""
+    """One trial's blocks. `stops` holds the rows at which they end.
+
+    `levels` is (n_blocks, n_rhythms, n_channels), and `fine_powers` (n_blocks, n_channels, n_bands).
+    """
 
     stops: Array
     inspection: Inspection
     levels: Array
+    fine_powers: Array
 
 
 @dataclass(frozen=True)
@@ -36,12 +41,13 @@ class _RunningLevel:
 class Screening:
     """The trials that have EEG, and the electrodes that work.
 
-    `nuisances` holds measures of artefacts by name, with a row for each trial of `selection`.
+    `bad_shares`, the share of blocks with an artefact, and `spectra` have a row for each trial of `selection`.
     """
 
     selection: Selection
     channels: list[str]
-    nuisances: dict[str, Array]
+    bad_shares: Array
+    spectra: TrialSpectra
     usual: UsualLevel | None
     running_levels: dict[tuple[str, int], _RunningLevel]
 
@@ -50,11 +56,6 @@ class Screening:
         running = self.running_levels[example.key]
         n_own = int(np.searchsorted(running.stops, stop, "right"))
         return running.totals[n_own], running.n_blocks_before + n_own
-
-    def nuisances_of(self, selection: Selection) -> dict[str, Array]:
-        """The nuisance measures of those trials that a later selection still has."""
-        rows = selection.rows_in(self.selection)
-        return {name: values[rows] for name, values in self.nuisances.items()}
 
 
 def screen_trials(selection: Selection, progress: StepProgress = no_progress) -> Screening:
@@ -82,7 +83,8 @@ def screen_trials(selection: Selection, progress: StepProgress = no_progress) ->
     return Screening(
         selection.with_notes(*notes),
         [name for name, is_working in zip(channels, works, strict=True) if is_working],
-        _nuisances(trials, clean, works),
+        np.array([1 - is_clean.mean() for is_clean in clean]),
+        TrialSpectra.of([blocks.fine_powers[:, works] for blocks in trials], clean, fine_frequencies(lowest_rate_hz)),
         usual,
         _running_levels(selection, stops, levels),
     )
@@ -93,12 +95,14 @@ def _measure_blocks(example: Example, channels: list[str], lowest_rate_hz: float
     windows, _ = Cutting(BLOCK_S, step_s=BLOCK_S).cut(times, rate_hz, np.random.default_rng(0))
     if not windows:
         return None
-    inspections, levels = [], []
+    inspections, levels, powers = [], [], []
     for window in windows:
         inspection, spectrum = examine(eeg_uv[:, window], rate_hz)
         inspections.append(inspection)
         levels.append(level_of(spectrum, level_bands(lowest_rate_hz)))
-    return _Blocks(np.array([window.stop for window in windows]), stack_inspections(inspections), np.array(levels))
+        powers.append(fine_powers(spectrum, fine_frequencies(lowest_rate_hz)))
+    stops = np.array([window.stop for window in windows])
+    return _Blocks(stops, stack_inspections(inspections), np.array(levels), np.array(powers, np.float32))
 
 
 def _working_electrodes(trials: list[_Blocks], channels: list[str]) -> tuple[Array, list[str]]:
@@ -115,13 +119,6 @@ def _working_electrodes(trials: list[_Blocks], channels: list[str]) -> tuple[Arr
         fault = Counter(faults[faults[:, column] != "", column]).most_common(1)[0][0]
         notes.append(f"Electrode {channels[column]} is left out: {fault} most of the time.")
     return works, notes
-
-
-def _nuisances(trials: list[_Blocks], clean: list[Array], works: Array) -> dict[str, Array]:
-    """Each trial's share of bad blocks, and its slowest and fastest rhythm at the loudest electrode."""
-    loudest = np.array([np.log(np.exp(blocks.levels[..., works].max(axis=2)).mean(axis=0)) for blocks in trials])
-    bad_shares = np.array([1 - is_clean.mean() for is_clean in clean])
-    return {"artefacts": bad_shares, "eyes": loudest[:, 0], "muscles": loudest[:, -1]}
 
 
 def _running_levels(

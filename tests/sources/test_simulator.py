@@ -54,3 +54,35 @@ def test_each_headset_has_its_channels_and_rate(headset, shape):
 def test_a_wrong_address_is_refused_with_a_message(address):
     with pytest.raises(UserError):
         make_source(address, ManualClock())
+
+
+def ratings_in_a_sitting(options, seed):
+    source = make_source(f"sim:muse?seed={seed}&{options}", ManualClock())
+    for song in [*range(40), 0]:
+        source.hear(str(song), np.empty(0), 0.0)
+    return [source.rating(str(song)) for song in range(40)]
+
+
+def test_ratings_stick_and_tire_only_on_request():
+    plain, sticky, tiring = (
+        np.array([ratings_in_a_sitting(options, seed) for seed in range(100)])
+        for options in ("", "stick=0.6", "tire=2")
+    )
+    assert plain[0].tolist() == [make_source("sim:muse", ManualClock()).rating(str(song)) for song in range(40)]
+    likeness = [np.corrcoef(each[:, 1:].ravel(), each[:, :-1].ravel())[0, 1] for each in (plain, sticky)]
+    assert likeness == pytest.approx([0, 0.6], abs=0.08)
+    # The ends of the scale hold back part of the fall.
+    assert -2 < 40 * np.polyfit(range(40), tiring.mean(axis=0), 1)[0] < -1.3
+
+
+def test_the_eeg_drifts_only_on_request():
+    likeness = []
+    for wander in (0, 2):
+        head = SimulatedHead(HEADSETS["muse"][0].split(), 256, np.random.default_rng(0), wander)
+        states = (head.state(0) for _ in range(100))
+        beta = np.array(
+            [log_power(np.hstack([head.next_second(each) for _ in range(10)]), (21, 29)) for each in states]
+        )
+        beta -= beta.mean(axis=0)
+        likeness.append(np.sum(beta[1:] * beta[:-1]) / np.sum(beta**2))
+    assert abs(likeness[0]) < 0.25 < 0.4 < likeness[1]

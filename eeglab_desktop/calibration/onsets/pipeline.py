@@ -1,7 +1,7 @@
 """The pipeline for a decoder of onsets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,10 @@ class OnsetCalibration:
     def selection(self) -> Selection:
         """The trials that were used, and those that were left out."""
         return self.prepared.selection
+
+    def with_result(self, result: CalibrationResult) -> "OnsetCalibration":
+        """The same calibration, with more in its result."""
+        return replace(self, result=result)
 
     @cached_property
     def model(self) -> OnsetModel:

@@ -3,9 +3,10 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from eeglab_desktop.calibration.result import CalibrationResult, OnsetDetails, RatingDetails
+from eeglab_desktop.gui.calibrate.pattern_view import PatternView
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
@@ -86,26 +87,32 @@ class _Luck(_ResultPlot):
 
 
 class ResultView(QWidget):
-    """Shows a calibration's verdict, its cautions, two plots and the table of methods."""
+    """Shows a calibration's verdict, its cautions, and a page each for the test and the pattern."""
 
     def __init__(self) -> None:
         super().__init__()
         self.verdict, self._remarks = Text(), Text(role="muted", optional=True)
         self.verdict.setStyleSheet("font-size: 12.5pt")
+        self.cautions, self.pattern = Text(role="warning", optional=True), PatternView()
         self._predictions, self._luck = _Predictions("Answer", "Prediction"), _Luck(left="Shuffles")
         self.methods = Table(["Method", "Score", "Baseline", "p", "Remark"], wide=4)
         plots = row(
             (column(Text("Songs that it had not heard"), (self._predictions, 1)), 1),
             (column(Text("Could luck do as well? Scores after shuffling"), (self._luck, 1)), 1),
         )
-        self._figures = panel(column((plots, 1), self.methods))
+        self._figures = QTabWidget()
+        self._figures.addTab(panel(column((plots, 1), self.methods)), "The test")
+        self._figures.addTab(self.pattern, "What the model uses")
+        for page in map(self._figures.widget, range(2)):
+            assert page
+            page.setContentsMargins(0, 8, 0, 0)
         self._nothing = Text(role="muted")
         self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._nothing.say(
             "Press Calibrate to find out whether this participant's EEG predicts their answers.\n"
             "The model is tested only on songs that it did not learn from."
         )
-        self.setLayout(column(self.verdict, self._remarks, (self._figures, 1), (self._nothing, 1)))
+        self.setLayout(column(self.verdict, self.cautions, self._remarks, (self._figures, 1), (self._nothing, 1)))
         self.show_result(None)
 
     def show_result(self, result: CalibrationResult | None, others: dict[str, CalibrationResult] | None = None) -> None:
@@ -114,11 +121,19 @@ class ResultView(QWidget):
         self.verdict.setVisible(result is not None)
         self._nothing.setVisible(result is None)
         if result is None:
-            self.verdict.say("")
-            self._remarks.say("")
+            for text in (self.verdict, self.cautions, self._remarks):
+                text.say("")
             return
-        self.verdict.say("Simulated data. " * result.simulated + result.verdict, "good" if result.usable else "warning")
-        self._remarks.say(" ".join([*(f"Caution: {warning}" for warning in result.warnings), *result.advice]))
+        role = "good" if result.usable and not result.cautions else "warning"
+        self.verdict.say("Simulated data. " * result.simulated + result.verdict, role)
+        self.cautions.say("\n".join(f"Caution: {caution}" for caution in result.cautions))
+        self._remarks.say(" ".join([*result.advice, result.earlier_tries]).strip())
+        pattern = result.details.pattern if isinstance(result.details, RatingDetails) else None
+        self._figures.tabBar().setVisible(pattern is not None)
+        if pattern:
+            self.pattern.show_pattern(pattern, is_usable=result.usable)
+        else:
+            self._figures.setCurrentIndex(0)
         self._predictions.show_result(result)
         self._luck.show_result(result)
         rows = comparison_rows(result, others or {})

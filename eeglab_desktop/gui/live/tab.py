@@ -90,10 +90,9 @@ class LiveTab(Tab):
             results = [read_result(path) for path in self.setup.model_files()]
             self._verdict.say(results[0].verdict if results else "")
             self.setup.show_classes(next((list(each.details.classes) for each in results if each.details.classes), []))
-            for place, result in enumerate(results) if stream else ():
-                assert stream
-                warnings = model_warnings(result, self.station.participant, stream.info)
-                self._standing_warnings += [text.replace("This", "The second") if place else text for text in warnings]
+            for place, result in enumerate(results):
+                warnings = model_warnings(result, self.station.participant, stream.info) if stream else result.cautions
+                self._standing_warnings += [f"Second model: {text}" if place else text for text in warnings]
 
     def _start(self, *, despite_mismatch: bool = False) -> None:
         station, options = self.station, self.setup.options(despite_mismatch=despite_mismatch)
