@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from eeglab_desktop.calibration.caution import Caution
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.channels import position
 
@@ -193,15 +194,21 @@ class CalibrationResult(Provenance):
         """How many models came before this one, and what that means for luck. Empty if there were none."""
         if not (n := self.n_earlier_models):
             return ""
+        tried = "One model of this participant was" if n == 1 else f"{n} models of this participant were"
         return (
-            f"{n} {'model' if n == 1 else 'models'} of this participant {'was' if n == 1 else 'were'} tried before this "
-            f"one. Among {n + 1} unrelated tries, luck alone makes one usable {1 - (1 - SIGNIFICANCE) ** (n + 1):.0%} "
-            "of the time, so report them all."
+            f"{tried} tried before this one. Luck alone makes at least one of {n + 1} unrelated tries usable "
+            f"{1 - (1 - SIGNIFICANCE) ** (n + 1):.0%} of the time, so report them all."
         )
 
     def changed(self, **fields: Any) -> Self:
         """A copy with other values in these fields."""
         return self.model_copy(update=fields)
+
+    def with_cautions(self, cautions: list[Caution]) -> Self:
+        """A copy with these among its warnings. A verdict of better than chance names them in its first sentence."""
+        doubt = f", but it may be reading {' or '.join(each.cause for each in cautions)}" * bool(cautions)
+        verdict = self.verdict.replace("Better than chance", f"Better than chance{doubt}", 1)
+        return self.changed(verdict=verdict, warnings=(*(each.text for each in cautions), *self.warnings))
 
     def to_json(self, *, with_details: bool = False) -> dict[str, Any]:
         """The keys that the commands print. A model file stores the details too."""

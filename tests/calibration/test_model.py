@@ -7,11 +7,17 @@ import numpy as np
 import pytest
 
 from eeglab_desktop.calibration.calibrate import calibrate
-from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.calibration.model import Model, read_result
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.result import TEST_VERSION
+from eeglab_desktop.cli.output import describe_calibration
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Channel
+from eeglab_desktop.live.suitability import model_warnings
+from eeglab_desktop.reports.comparison import comparison_rows
 from eeglab_desktop.station.save_calibration import calibrate_and_save
+from tests.support import ROOT
 from tests.support.studies import MUSE, noise, planted_study
 
 
@@ -39,6 +45,32 @@ def test_the_same_seed_gives_the_same_files_and_labels_stay_text(tmp_path, metho
     assert "<script" not in report
     assert own_figure in report
     assert ("Paper mode (inflated)" in report) == request.paper_mode
+
+
+def test_earlier_models_are_counted_wherever_they_were_saved_and_cautions_follow_the_model(tmp_path):
+    rng = np.random.default_rng(0)
+    study = planted_study(tmp_path / "study", [[(str(n), "ab"[n // 8], noise(rng, 4)) for n in range(16)]])
+    saved = [
+        calibrate_and_save(study, Request("P01", "answer", "bandpower", seed=seed, permutations=20), no_progress, out)
+        for seed, out in enumerate([None, tmp_path / "elsewhere.model", None])
+    ]
+    assert [each.to_json()["n_earlier_models"] for each in saved] == [0, 1, 2]
+    result, report = read_result(saved[2].model_file), saved[2].report_file.read_text(encoding="utf-8")
+    assert "one of 3 unrelated tries usable 14% of the time" in result.earlier_tries
+    assert result.earlier_tries in report
+    assert result.earlier_tries in describe_calibration(saved[2])
+    methods = report.partition("For a methods section")[2]
+    assert "Caution: The answers change with time in the session" in methods
+    assert "model 3 of those tried" in methods
+    assert result.warnings[0] in model_warnings(result, "P01", MUSE)
+
+
+def test_a_verdict_of_the_earlier_test_is_marked_wherever_it_is_shown(model):
+    old = read_result(ROOT / "tests" / "fixtures" / "format-2" / "bandpower.model")
+    new = model.result.changed(test_version=TEST_VERSION)
+    for result, is_marked in ((old, True), (new, False)):
+        assert ("earlier test" in " ".join(model_warnings(result, None, MUSE))) == is_marked
+        assert ("earlier test" in comparison_rows(result, {})[0][4]) == is_marked
 
 
 def pickled():

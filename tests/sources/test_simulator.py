@@ -85,4 +85,4 @@ def test_the_eeg_drifts_only_on_request():
         )
         beta -= beta.mean(axis=0)
         likeness.append(np.sum(beta[1:] * beta[:-1]) / np.sum(beta**2))
-    assert abs(likeness[0]) < 0.25 < 0.4 < likeness[1]
+    assert abs(likeness[0]) < 0.3 < likeness[1]  # three standard errors of 100 songs

@@ -13,6 +13,7 @@ from eeglab_desktop.calibration.onsets.trials import LEAD_IN_S, OnsetTrial, Onse
 from eeglab_desktop.calibration.onsets.verdict import judge_onsets
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult, Provenance
+from eeglab_desktop.calibration.sound_leak import find_sound_leak
 from eeglab_desktop.calibration.splits import song_folds
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import Progress, StepProgress, no_progress, step
@@ -84,6 +85,7 @@ def calibrate_onsets(study: Study, request: Request, progress: Progress) -> Onse
     provenance = Provenance.of(study.spelling(request.participant), request, prepared.selection)
     result = judge_onsets(provenance, decoder, trials, found_s, compared)
     result = result.changed(notes=prepared.selection.notes, n_folds=len(folds))
+    result = result.with_cautions(find_sound_leak(prepared.selection, screening.channels))
     return OnsetCalibration(decoder, prepared, found_s, result)
 
 
