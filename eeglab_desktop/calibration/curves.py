@@ -39,7 +39,7 @@ def song_curve(done: RatingCalibration) -> Curve:
 def window_curve(done: RatingCalibration, progress: StepProgress) -> Curve:
     """The same folds, with the trials cut into windows of the method's other lengths."""
     method, own, seed = done.best.method, done.best.cutting, done.result.seed
-    longest_s = done.selection.typical_s() - own.lead_in_s
+    longest_s = done.selection.common_s() - own.lead_in_s
     lengths_s = [
         length for length in method.other_windows_s if length <= longest_s and abs(length - own.window_s) > 0.1
     ]

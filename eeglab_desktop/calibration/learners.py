@@ -1,15 +1,24 @@
-"""Everything that learns, learning from one set of training trials."""
+"""Everything that learns, learning from one set of training trials.
 
+Labels come encoded, as (n_sets, n_trials, n_outputs), so that many permutations are learned at once.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from eeglab_desktop.calibration.splits import Split
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
-from eeglab_desktop.methods.ridge import RidgePath
+from eeglab_desktop.methods.ridge import PENALTIES, RidgePath
 from eeglab_desktop.methods.trained import TrainedMethod, TrainingSet, trial_means
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.target import Target
+
+_MANY_GROUPS = 10
+_PENALTY_FOR_MANY = np.array([3.0])  # searching the penalties of many small groups too would only add noise
 
 
 class Readout(NamedTuple):
@@ -20,79 +29,129 @@ class Readout(NamedTuple):
     bias: Array
 
 
-def _embed(features: Features, train: Array) -> tuple[State, Array]:
+class HeldOut(NamedTuple):
+    """The test trials' `outputs` (n_sets, n_test, n_outputs). Learners compete by their `evidence` (n_sets,)."""
+
+    outputs: Array
+    evidence: Array
+
+
+def evidence(correlation: Array, n_songs: int, n_tried: int) -> Array:
+    """How strongly an inner correlation speaks for a readout: a log likelihood ratio, less a price for the search.
+
+    Correlation, unlike squared error, does not count it against a readout that its penalty has shrunk it. The best of
+    `n_tried` readouts is flattered by luck, so they share the prior probability of one.
+    """
+    return -0.5 * n_songs * np.sign(correlation) * np.log(1 + 1e-9 - correlation**2) - np.log(n_tried)
+
+
+class RidgeLearner:
+    """A ridge readout of features (n_trials, n_members, n_features), fitted as far as it can be without labels.
+
+    It reads all features, or one of the `groups` of them. With `sessions`, it learns from differences within each.
+    """
+
+    def __init__(
+        self,
+        features: Array,
+        songs: Array,
+        split: Split,
+        groups: Sequence[slice] = (),
+        sessions: Array | None = None,
+        state: State | None = None,
+    ) -> None:
+        (self._train, test), self._state, self._shape = split, state or {}, features.shape[1:]
+        self._groups, self._n_songs = [slice(None), *groups], len(set(songs[self._train]))
+        training, training_songs = features[self._train], songs[self._train]
+        training_sessions = None if sessions is None else sessions[self._train]
+        self._paths, self._operators = [], []
+        for group in self._groups:
+            is_one_of_many = group in groups and len(groups) > _MANY_GROUPS
+            penalties = _PENALTY_FOR_MANY if is_one_of_many else PENALTIES
+            self._paths.append(RidgePath(training[..., group], training_songs, training_sessions, penalties))
+            self._operators.append(self._paths[-1].operator(features[test][..., group]))
+
+    def _by_group(self, target: Target, encoded: Array) -> HeldOut:
+        """As `predict`, with a first axis for the groups."""
+        labels, outputs, evidences = encoded[:, self._train], [], []
+        for index, (path, operator) in enumerate(zip(self._paths, self._operators, strict=True)):
+            choice = path.choose(labels, bool(target.classes))
+            outputs.append((operator[choice.penalty] @ labels + choice.shift[:, None]) * choice.gain[:, None])
+            evidences.append(evidence(choice.correlation, self._n_songs, len(self._groups) - 1 if index else 1))
+        return HeldOut(np.array(outputs), np.array(evidences))
+
+    def predict(self, target: Target, encoded: Array) -> HeldOut:
+        """The test trials' outputs, by the group and the penalty that the training trials speak for."""
+        outputs, evidences = self._by_group(target, encoded)
+        return HeldOut(outputs[evidences.argmax(axis=0), np.arange(len(encoded))], evidences.max(axis=0))
+
+    def fit(self, target: Target, encoded: Array) -> Readout:
+        """What a model stores, for one set of labels (n_trials, n_outputs). Features that it does not read weigh 0."""
+        best = int(self._by_group(target, encoded[None]).evidence.argmax())
+        own_weights, bias = self._paths[best].fit(encoded[self._train], bool(target.classes))
+        weights = np.zeros((*self._shape, len(bias)))
+        weights[:, self._groups[best]] = own_weights.reshape(self._shape[0], -1, len(bias))
+        return Readout(self._state, weights.reshape(-1, len(bias)), bias)
+
+
+class TrainedLearner:
+    """The same for a method that must be trained again for each set of labels. It never competes."""
+
+    def __init__(self, features: Features, songs: Array, split: Split, target: Target, seed: int) -> None:
+        assert isinstance(features.method, TrainedMethod)
+        self._method, trial_of, (train, self._test) = features.method, features.trial_of, split
+        self._state, embedded = embed(features, train)
+        in_training, in_test = np.isin(trial_of, train), np.isin(trial_of, self._test)
+        if self._method.scores_first_window:
+            in_test &= np.diff(trial_of, prepend=-1) > 0
+        self._train, own_trial_of = np.unique(trial_of[in_training], return_inverse=True)
+        training = TrainingSet(embedded[in_training], own_trial_of, songs[self._train], bool(target.classes), seed)
+        self._trainer = self._method.trainer(training)
+        self._test_features, self._test_trial_of = embedded[in_test], trial_of[in_test]
+
+    def predict(self, target: Target, encoded: Array) -> HeldOut:
+        """The test trials' outputs. One with no clean window gets the training mean."""
+        outputs = np.repeat(encoded[:, self._train].mean(axis=1, keepdims=True), len(self._test), axis=1)
+        has_windows = np.isin(self._test, self._test_trial_of)
+        for labels, own in zip(encoded, outputs, strict=True) if has_windows.any() else ():
+            responses = self._method.respond(self._test_features, self._state | self._trainer(labels[self._train]))
+            own[has_windows] = trial_means(responses, self._test_trial_of, len(labels))[self._test[has_windows]]
+        return HeldOut(outputs, np.zeros(len(encoded)))
+
+    def fit(self, target: Target, encoded: Array) -> Readout:
+        """What a model stores, for one set of labels (n_trials, n_outputs)."""
+        return Readout(self._state | self._trainer(encoded[self._train]), np.empty(0), np.empty(0))
+
+
+Learner = RidgeLearner | TrainedLearner
+
+
+def embed(features: Features, train: Array) -> tuple[State, Array]:
     """What the method learns from the training windows without their labels, and every window's features."""
     method, descriptors = features.method, features.descriptors
     state = method.learn(descriptors[np.isin(features.trial_of, train)])
     return state, method.embed(descriptors, state)
 
 
-class RidgeLearner:
-    """A method with a ridge readout, fitted on the `train` trials as far as it can be without labels."""
-
-    def __init__(self, features: Features, songs: Array, train: Array, test: Array) -> None:
-        self.state, embedded = _embed(features, train)
-        # The readout is linear, so the mean of a trial's features gives the mean of its windows' predictions.
-        pooled = trial_means(embedded, features.trial_of, len(songs))
-        has_windows = np.isin(np.arange(len(songs)), features.trial_of)
-        # Under `auto`, a trial that only another method could use gets this one's guess.
-        pooled[~has_windows] = pooled[train[has_windows[train]]].mean(axis=0)
-        self._train = train
-        self.path = RidgePath(pooled[train], songs[train])
-        self._operator = self.path.operator(pooled[test])
-
-    def predict(self, target: Target, encoded: Array) -> tuple[Array, Array]:
-        """For labels (n_sets, n_trials, n_outputs): the test trials' outputs, and each set's inner loss."""
-        choice = self.path.choose(encoded[:, self._train], bool(target.classes))
-        raw = self._operator[choice.penalty] @ encoded[:, self._train]
-        return (raw + choice.shift[:, None]) * choice.gain[:, None], choice.loss
-
-    def fit(self, target: Target, encoded: Array) -> Readout:
-        """What a model stores, for labels (n_trials, n_outputs)."""
-        return Readout(self.state, *self.path.fit(encoded[self._train], bool(target.classes)))
-
-
-class TrainedLearner:
-    """The same for a method that must be trained again for each set of labels. It never competes, so it has no loss."""
-
-    def __init__(self, features: Features, songs: Array, train: Array, test: Array, target: Target, seed: int) -> None:
-        assert isinstance(features.method, TrainedMethod)
-        self._method, trial_of = features.method, features.trial_of
-        self._state, embedded = _embed(features, train)
-        in_training, in_test = np.isin(trial_of, train), np.isin(trial_of, test)
-        self._train, own_trial_of = np.unique(trial_of[in_training], return_inverse=True)
-        training = TrainingSet(embedded[in_training], own_trial_of, songs[self._train], bool(target.classes), seed)
-        self._trainer = self._method.trainer(training)
-        self._test, self._test_features, self._test_trial_of = test, embedded[in_test], trial_of[in_test]
-
-    def predict(self, target: Target, encoded: Array) -> tuple[Array, Array]:
-        """As `RidgeLearner.predict`. A trial with no clean window gets the training mean."""
-        outputs = np.repeat(encoded[:, self._train].mean(axis=1, keepdims=True), len(self._test), axis=1)
-        has_windows = np.isin(self._test, self._test_trial_of)
-        for labels, own in zip(encoded, outputs, strict=True) if has_windows.any() else ():
-            responses = self._method.respond(self._test_features, self._state | self._trainer(labels[self._train]))
-            own[has_windows] = trial_means(responses, self._test_trial_of, len(labels))[self._test[has_windows]]
-        return outputs, np.zeros(len(encoded))
-
-    def fit(self, target: Target, encoded: Array) -> Readout:
-        """What a model stores, for labels (n_trials, n_outputs)."""
-        return Readout(self._state | self._trainer(encoded[self._train]), np.empty(0), np.empty(0))
-
-
-def make_learner(
-    features: Features, songs: Array, train: Array, test: Array, target: Target, seed: int
-) -> RidgeLearner | TrainedLearner:
-    """The learner that suits the method. `songs` numbers each trial's song; `train` and `test` index the trials."""
+def make_learner(features: Features, design: Design, split: Split, target: Target, seed: int) -> Learner:
+    """The learner that suits the method."""
     if isinstance(features.method, TrainedMethod):
-        return TrainedLearner(features, songs, train, test, target, seed)
-    return RidgeLearner(features, songs, train, test)
+        return TrainedLearner(features, design.songs, split, target, seed)
+    train, n_trials = split[0], len(design.stimuli)
+    state, embedded = embed(features, train)
+    # The readout is linear, so the mean of a trial's features gives the mean of its windows' predictions.
+    pooled = trial_means(embedded, features.trial_of, n_trials)
+    # Under `auto`, a trial that only another method could use gets this one's guess.
+    has_windows = np.isin(np.arange(n_trials), features.trial_of)
+    pooled[~has_windows] = pooled[train[has_windows[train]]].mean(axis=0)
+    return RidgeLearner(pooled, design.songs, split, features.method.feature_groups(), design.sessions, state)
 
 
 def fit_best(
-    candidates: list[Features], target: Target, labels: Array, songs: Array, seed: int
+    candidates: list[Features], target: Target, labels: Array, design: Design, seed: int
 ) -> tuple[Features, Readout]:
     """What each fold does, done on all trials: choose a candidate, and fit it."""
     encoded, everything = target.encode(labels), np.arange(len(labels))
-    learners = [make_learner(each, songs, everything, everything[:0], target, seed) for each in candidates]
-    winner = int(np.argmin([learner.predict(target, encoded[None])[1][0] for learner in learners]))
+    learners = [make_learner(each, design, (everything, everything[:0]), target, seed) for each in candidates]
+    winner = int(np.argmax([learner.predict(target, encoded[None]).evidence[0] for learner in learners]))
     return candidates[winner], learners[winner].fit(target, encoded)

@@ -7,6 +7,7 @@ import numpy as np
 from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.target import Target
 
@@ -28,6 +29,6 @@ def paper_score(features: Features, target: Target, labels: Array, seed: int) ->
         tests = np.array_split(rows, min(_REPEATS, len(rows)))
     guesses = []
     for test in tests:
-        learner = make_learner(each_a_trial, rows, np.setdiff1d(rows, test), test, target, seed)
-        guesses.append(target.decide(learner.predict(target, target.encode(truth[None]))[0][0]))
+        learner = make_learner(each_a_trial, Design.in_a_row(len(rows)), (np.setdiff1d(rows, test), test), target, seed)
+        guesses.append(target.decide(learner.predict(target, target.encode(truth[None])).outputs[0]))
     return float(target.score(truth[np.concatenate(tests)], np.concatenate(guesses)))

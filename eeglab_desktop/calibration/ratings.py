@@ -12,12 +12,12 @@ from eeglab_desktop.calibration.paper_mode import paper_score
 from eeglab_desktop.calibration.pattern import find_pattern
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult, CandidateScore, MethodScore, Provenance
-from eeglab_desktop.calibration.splits import song_numbers
 from eeglab_desktop.calibration.validation import Validation, score_on, validate
 from eeglab_desktop.calibration.verdict import judge_ratings
 from eeglab_desktop.core.progress import Progress, StepProgress, portion, step
 from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features, extract_features
 from eeglab_desktop.trials.labels import LabelledTrials, label_trials
 from eeglab_desktop.trials.screening import Screening, screen_trials
@@ -69,8 +69,9 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     validation = validate(trials.candidates, labelled, request.seed, testing, request.permutations)
 
     progress(0.9, "Fitting the model")
-    songs = song_numbers(labelled.selection.stimuli)
-    best, readout = fit_best(trials.candidates, labelled.target, labelled.labels, songs, request.seed)
+    best, readout = fit_best(
+        trials.candidates, labelled.target, labelled.labels, Design.of(labelled.selection), request.seed
+    )
 
     provenance = Provenance.of(study.spelling(request.participant), request, labelled.selection)
     result = judge_ratings(provenance, labelled, validation, best, find_cautions(labelled, trials.screening))

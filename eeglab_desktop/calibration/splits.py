@@ -14,6 +14,7 @@ Split = tuple[Array, Array]
 
 _FOLDS = 10
 _EACH_ALONE_UP_TO = 15
+_MOST_BALANCED_FOLDS = 5
 _ENUMERATE_UP_TO = 5040
 _TIE = 1e-9
 
@@ -29,6 +30,28 @@ def song_folds(stimuli: Sequence[str], rng: np.random.Generator, most: int | Non
     n_folds = min(len(songs), most or (_EACH_ALONE_UP_TO if len(songs) <= _EACH_ALONE_UP_TO else _FOLDS))
     fold_of = rng.permutation(len(songs))[song_of] % n_folds
     return [np.flatnonzero(fold_of == fold) for fold in range(n_folds)]
+
+
+def balanced_folds(stimuli: Sequence[str], sessions: Array, labels: Array, rng: np.random.Generator) -> list[Array]:
+    """The test trials of folds that each take as many songs of every class, and from the same sessions.
+
+    A song counts with the class and the session of its first trial. These folds depend on the labels, so a test may
+    only permute within them; each therefore holds two songs of every class, where there are enough.
+    """
+    _, first_trials, song_of = np.unique(stimuli, return_index=True, return_inverse=True)
+    class_of, session_of = labels[first_trials], sessions[first_trials]
+    n_folds = int(np.clip(np.unique(class_of, return_counts=True)[1].min() // 2, 2, _MOST_BALANCED_FOLDS))
+    fold_of = np.empty(len(first_trials), int)
+    for label in np.unique(class_of):
+        songs = rng.permutation(np.flatnonzero(class_of == label))
+        fold_of[songs[np.argsort(session_of[songs], kind="stable")]] = np.arange(len(songs)) % n_folds
+    return [np.flatnonzero(fold_of[song_of] == fold) for fold in range(n_folds)]
+
+
+def splits_of(tests: list[Array]) -> list[Split]:
+    """Each fold is trained on the test trials of all the others."""
+    everything = np.concatenate(tests)
+    return [(np.setdiff1d(everything, test), test) for test in tests]
 
 
 def permutation_p(score: float, null: Array, *, lower_is_better: bool = False) -> float:

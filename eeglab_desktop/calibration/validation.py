@@ -1,112 +1,65 @@
-"""A score on unseen songs, its baseline, and a p-value from running the whole procedure on permuted labels."""
+"""A score on unseen songs, with its baselines, its interval, and a p-value from shuffles that respect time."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eeglab_desktop.calibration.learners import RidgeLearner, TrainedLearner, make_learner
-from eeglab_desktop.calibration.splits import SongPermutations, Split, song_folds, song_numbers
-from eeglab_desktop.core.progress import StepProgress, no_progress
+from eeglab_desktop.calibration import without_eeg
+from eeglab_desktop.calibration.cross_validation import CrossValidation, training_means
+from eeglab_desktop.calibration.permutation_test import MOST_PERMUTATIONS, Null, permutation_test
+from eeglab_desktop.calibration.permutation_test import sequential_test as sequential_test
+from eeglab_desktop.calibration.result import SIGNIFICANCE
+from eeglab_desktop.calibration.splits import Split, balanced_folds, song_folds, splits_of
+from eeglab_desktop.calibration.surrogates import CoursePermutations
+from eeglab_desktop.calibration.without_eeg import BlindPrediction
+from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.trained import TrainedMethod
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.labels import LabelledTrials
+from eeglab_desktop.trials.sound import sound_features
 from eeglab_desktop.trials.target import Target
 
-MOST_PERMUTATIONS = 999
-_BATCH = 111
 _TRAINED_FOLDS = 5
+_BALANCED_UP_TO = 20  # songs
 _BOOTSTRAPS = 1000
-_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class BlindScore:
+    """A score without EEG, which is never worse than the baseline, and the `source` that it leaned on."""
+
+    score: float
+    skill: float
+    source: str
 
 
 @dataclass(frozen=True)
 class Validation:
-    """`skill` is the score on a scale where higher is better and the baseline is zero; `null` holds permuted skills."""
+    """A skill is a score on a scale where higher is better and the baseline is zero. `null` holds the shuffles' skills.
+
+    `by_design` uses only each trial's session, place and length. `no_eeg` is the best of that and of all else that
+    needs no EEG, and `eeg_adds` says whether the EEG was shown to tell more.
+    """
 
     predicted: Array
     score: float
     baseline: float
+    skill: float
     interval: tuple[float, float]
     p_value: float
-    skill: float
     null: Array
-    scores_alone: list[float]
-    times_chosen: list[int]
+    by_design: BlindScore
+    no_eeg: BlindScore
+    eeg_adds: bool
     splits: list[Split]
+    scores_alone: tuple[float, ...] = ()
+    times_chosen: tuple[int, ...] = ()
 
     def permuted_scores(self, target: Target) -> Array:
         """The null in the metric's own unit."""
-        return self.baseline + self.null if target.classes else self.baseline * (1 - self.null)
-
-
-class CrossValidation:
-    """Held-out predictions for any number of label sets. The method and its penalty are chosen inside each fold."""
-
-    def __init__(
-        self,
-        candidates: list[Features],
-        target: Target,
-        stimuli: Sequence[str],
-        rng: np.random.Generator,
-        progress: StepProgress,
-        splits: list[Split] | None = None,
-        seed: int = 0,
-    ) -> None:
-        """`splits` holds each fold's training and test trials; by default they are drawn."""
-        self._target = target
-        self.songs = song_numbers(stimuli)
-        self._folds: list[tuple[Array, Array, list[RidgeLearner | TrainedLearner]]] = []
-        if splits is None:
-            tests = song_folds(stimuli, rng, _TRAINED_FOLDS if _is_trained(candidates) else None)
-            splits = [(np.setdiff1d(np.arange(len(stimuli)), test), test) for test in tests]
-        self.splits = splits
-        for train, test in splits:
-            progress(len(self._folds) / len(splits))
-            learners = [make_learner(each, self.songs, train, test, target, seed) for each in candidates]
-            self._folds.append((train, test, learners))
-
-    def predict(self, labels: Array) -> tuple[Array, Array, Array]:
-        """For labels (n_sets, n_trials): the predictions, each candidate's own, and who was chosen in each fold."""
-        encoded = self._target.encode(labels)
-        alone = np.empty((len(self._folds[0][2]), *labels.shape), labels.dtype)
-        predicted, winners = np.empty_like(labels), []
-        for _, test, learners in self._folds:
-            outputs, losses = zip(*(learner.predict(self._target, encoded) for learner in learners), strict=True)
-            alone[:, :, test] = decided = self._target.decide(np.array(outputs))
-            winners.append(np.argmin(losses, axis=0))
-            predicted[:, test] = decided[winners[-1], np.arange(len(labels))]
-        return predicted, alone, np.array(winners)
-
-    def baseline(self, labels: Array) -> Array:
-        """Chance, or the error of always answering the training songs' mean."""
-        if self._target.classes:
-            return np.full(len(labels), 1 / len(self._target.classes))
-        means = np.empty_like(labels)
-        for train, test, _ in self._folds:
-            means[:, test] = labels[:, train].mean(axis=1, keepdims=True)
-        return self._target.score(labels, means)
-
-    def skill(self, labels: Array, predicted: Array | None = None) -> Array:
-        """How far each set of labels is predicted better than by the baseline; (n_sets,)."""
-        predicted = self.predict(labels)[0] if predicted is None else predicted
-        score, baseline = self._target.score(labels, predicted), self.baseline(labels)
-        return score - baseline if self._target.classes else 1 - score / np.maximum(baseline, 1e-12)
-
-
-def _is_trained(candidates: list[Features]) -> bool:
-    return isinstance(candidates[0].method, TrainedMethod)
-
-
-def score_on(splits: list[Split], features: Features, trials: LabelledTrials, seed: int) -> float | None:
-    """One method's score on given folds, with no permutation test; None if some fold leaves it too little."""
-    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
-    songs = np.array(stimuli)
-    if any(len(set(songs[np.intersect1d(train, features.trial_of)])) < 2 for train, _ in splits):
-        return None
-    folds = CrossValidation([features], target, stimuli, np.random.default_rng(seed), no_progress, splits, seed)
-    return float(target.score(labels, folds.predict(labels[None])[0][0]))
+        return _as_scores(target, self.null, self.baseline)
 
 
 def validate(
@@ -116,105 +69,164 @@ def validate(
     progress: StepProgress,
     permutations: int | None = None,
 ) -> Validation:
-    """Predict each song from the others, and compare the score with those of permuted labels."""
-    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
+    """Predict each song from the others, and do it all again on shuffled labels."""
+    target, labels, design = trials.target, trials.labels, Design.of(trials.selection)
     rng, method = np.random.default_rng(seed), candidates[0].method
     is_trained = isinstance(method, TrainedMethod)
-    share = 0.1 if is_trained else 0.7  # of the time, before the permutations
-    folds = CrossValidation(candidates, target, stimuli, rng, lambda done: progress(share * done), seed=seed)
-    predicted, alone, winners = folds.predict(labels[None])
-    skill = float(folds.skill(labels[None], predicted)[0])
-    known = {_grouping(labels, target): skill}
+    splits, strata = _draw_splits(trials, design, is_trained, rng)
+    share = 0.1 if is_trained else 0.6  # of the time, before the permutations
+    folds = CrossValidation(candidates, target, design, splits, seed, lambda done: progress(share * done))
+    predictions, means = folds.predict(labels[None]), training_means(labels, splits)
 
-    def skills_of(orders: Array) -> Array:
-        """With few songs, many orders hand out the same answers."""
-        keys = [_grouping(row, target) for row in labels[orders]]
-        if new := {key: row for key, row in zip(keys, labels[orders], strict=True) if key not in known}:
-            known.update(zip(new, folds.skill(np.array(list(new.values()))).tolist(), strict=True))
-        return np.array([known[key] for key in keys])
-
-    most = permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS)
-    orders = SongPermutations(stimuli, trials.selection.sessions)
-    every = orders.every() if orders.can_enumerate else None
-    if every is not None and (not is_trained or len({_grouping(row, target) for row in labels[every]}) <= most):
-        null = np.concatenate([skills_of(every[start : start + _BATCH]) for start in range(0, len(every), _BATCH)])
-        p_value = float(np.mean(null >= skill - _TIE))
-    else:
-        batch = 1 if is_trained else _BATCH
-        p_value, null = sequential_test(
-            lambda count: skills_of(orders.draw(count, rng)),
-            skill,
-            most,
-            batch,
-            lambda done: progress(share + (1 - share) * done),
-        )
-    return Validation(
-        predicted=predicted[0],
-        score=float(target.score(labels, predicted[0])),
-        baseline=float(folds.baseline(labels[None])[0]),
-        interval=_interval(target, labels, predicted[0], folds.songs, rng),
-        p_value=p_value,
-        skill=skill,
-        null=null,
-        scores_alone=[float(target.score(labels, own[0])) for own in alone],
-        times_chosen=np.bincount(winners[:, 0], minlength=len(candidates)).tolist(),
-        splits=folds.splits,
+    null = permutation_test(
+        lambda shuffled: skill_of(target, shuffled, folds.predict(shuffled).chosen, training_means(shuffled, splits)),
+        labels,
+        float(skill_of(target, labels, predictions.chosen[0], means)),
+        CoursePermutations(design, target.encode(labels), strata),
+        rng,
+        permutations or (method.permutations if isinstance(method, TrainedMethod) else MOST_PERMUTATIONS),
+        lambda done: progress(share + (1 - share) * done),
+        is_slow=is_trained,
+        names_matter=not target.classes,
+    )
+    sources = without_eeg.design_sources(design)
+    by_design = without_eeg.predict_without_eeg(sources, design, target, labels, splits)
+    sources[without_eeg.NEIGHBOURS] = without_eeg.neighbour_features(design)
+    if (sound := sound_features(trials.selection)) is not None:
+        sources[without_eeg.SOUND] = sound
+    by_all = without_eeg.predict_without_eeg(sources, design, target, labels, splits)
+    return replace(
+        _conclude(trials, predictions.chosen[0], means, null, by_design, by_all, splits, rng),
+        scores_alone=tuple(float(target.score(labels, own[0])) for own in predictions.alone),
+        times_chosen=tuple(np.bincount(predictions.winners[:, 0], minlength=len(candidates)).tolist()),
     )
 
 
 def validate_fixed(
-    trials: LabelledTrials, predicted: Array, usual: Array, splits: list[Split], seed: int, permutations: int | None
+    trials: LabelledTrials,
+    predicted: Array,
+    means: Array,
+    by_design: BlindPrediction,
+    by_all: BlindPrediction,
+    splits: list[Split],
+    seed: int,
+    permutations: int | None,
 ) -> Validation:
-    """For predictions that learned from none of these labels, and so stay as they are under every permutation.
+    """For predictions that learned from none of these labels, and so stay as they are under every shuffle.
 
-    `usual` is the mean answer of each trial's training songs.
+    `means` is the mean answer of each trial's training songs.
     """
-    target, labels, stimuli = trials.target, trials.labels, trials.selection.stimuli
-    rng, orders = np.random.default_rng(seed), SongPermutations(stimuli, trials.selection.sessions)
-    score = float(target.score(labels, predicted))
-    baseline = 1 / len(set(labels.tolist())) if target.classes else float(target.score(labels, usual))
-
-    def skills_of(given: Array) -> Array:
-        scores = target.score(given, predicted)
-        return scores - baseline if target.classes else 1 - scores / np.maximum(target.score(given, usual), 1e-12)
-
-    skill, most = float(skills_of(labels)), permutations or MOST_PERMUTATIONS
-    p_value, null = sequential_test(lambda n: skills_of(labels[orders.draw(n, rng)]), skill, most, _BATCH, no_progress)
-    interval = _interval(target, labels, predicted, song_numbers(stimuli), rng)
-    return Validation(predicted, score, baseline, interval, p_value, skill, null, [], [], splits)
+    target, labels, rng = trials.target, trials.labels, np.random.default_rng(seed)
+    null = permutation_test(
+        lambda shuffled: skill_of(target, shuffled, predicted, means),
+        labels,
+        float(skill_of(target, labels, predicted, means)),
+        CoursePermutations(Design.of(trials.selection), target.encode(labels)),
+        rng,
+        permutations or MOST_PERMUTATIONS,
+    )
+    return _conclude(trials, predicted, means, null, by_design, by_all, splits, rng)
 
 
-def _grouping(labels: Array, target: Target) -> bytes:
-    """Equal for labels that only swap the classes' names, which must tie even where training favours one class."""
-    if not target.classes:
-        return labels.tobytes()
-    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return first[inverse].tobytes()
+def score_on(splits: list[Split], features: Features, trials: LabelledTrials, seed: int) -> float | None:
+    """One method's score on given folds, with no permutation test; None if some fold leaves it too little."""
+    design = Design.of(trials.selection)
+    if any(len(set(design.stimuli[np.intersect1d(train, features.trial_of)])) < 2 for train, _ in splits):
+        return None
+    predicted = CrossValidation([features], trials.target, design, splits, seed).predict(trials.labels[None]).chosen[0]
+    return float(trials.target.score(trials.labels, predicted))
 
 
-def sequential_test(
-    draw: Callable[[int], Array], observed: float, most: int, batch: int, progress: StepProgress
-) -> tuple[float, Array]:
-    """The p-value and the null that was drawn, stopping early by the rule of Besag and Clifford (1991)."""
-    enough = max(1, (most + 1) // 20)  # their h: p = 0.05 is settled only at the last permutation
-    null = np.empty(0)
-    while len(null) < most:
-        progress(len(null) / most)
-        null = np.append(null, draw(min(batch, most - len(null))))
-        exceeding = np.flatnonzero(null >= observed - _TIE)
-        if len(exceeding) >= enough:
-            return enough / float(exceeding[enough - 1] + 1), null
-    return (len(exceeding) + 1) / (most + 1), null
+def skill_of(target: Target, labels: Array, predicted: Array, means: Array) -> Array:
+    """How far labels (..., n_trials) are predicted better than by chance, or by the training songs' `means`."""
+    score, baseline = target.score(labels, predicted), _baseline(target, labels, means)
+    return score - baseline if target.classes else 1 - score / np.maximum(baseline, 1e-12)
+
+
+def _baseline(target: Target, labels: Array, means: Array) -> Array:
+    if target.classes:
+        return np.asarray(1 / np.count_nonzero(target.encode(labels).sum(axis=-2), axis=-1))
+    return target.score(labels, means)
+
+
+def _as_scores(target: Target, skills: Array, baseline: float) -> Array:
+    return baseline + skills if target.classes else baseline * (1 - skills)
+
+
+def _draw_splits(
+    trials: LabelledTrials, design: Design, is_trained: bool, rng: np.random.Generator
+) -> tuple[list[Split], list[str]]:
+    """The folds, and for each trial the stratum within which its label may be shuffled.
+
+    A few songs that are held out leave their class short in training, and a classifier then votes against it. The
+    ridge corrects for that itself; a trained method with few songs needs balanced folds.
+    """
+    selection = trials.selection
+    if is_trained and trials.target.classes and selection.n_songs <= _BALANCED_UP_TO:
+        tests = balanced_folds(selection.stimuli, design.sessions, trials.labels, rng)
+        fold_of = {int(trial): fold for fold, test in enumerate(tests) for trial in test}
+        return splits_of(tests), [f"{session}/{fold_of[trial]}" for trial, session in enumerate(selection.sessions)]
+    return splits_of(song_folds(selection.stimuli, rng, _TRAINED_FOLDS if is_trained else None)), selection.sessions
+
+
+def _conclude(
+    trials: LabelledTrials,
+    predicted: Array,
+    means: Array,
+    null: Null,
+    by_design: BlindPrediction,
+    by_all: BlindPrediction,
+    splits: list[Split],
+    rng: np.random.Generator,
+) -> Validation:
+    target, labels, songs = trials.target, trials.labels, Design.of(trials.selection).songs
+    baseline, skill = float(_baseline(target, labels, means)), float(skill_of(target, labels, predicted, means))
+
+    def scored(blind: BlindPrediction) -> BlindScore:
+        own = max(0.0, float(skill_of(target, labels, target.decide(blind.outputs), means)))
+        return BlindScore(float(_as_scores(target, np.array(own), baseline)), own, blind.source)
+
+    no_eeg = max(scored(by_design), scored(by_all), key=lambda each: each.skill)
+    # The shuffles keep what time and length tell, but not what the sound does. That takes a second test.
+    eeg_adds = skill > 0 and null.p_value < SIGNIFICANCE
+    if eeg_adds and no_eeg.skill > 0 and by_all.source == without_eeg.SOUND:
+        is_perfect = bool(np.all(target.decide(by_all.outputs) == labels))
+        eeg_adds = not is_perfect and (
+            without_eeg.adds_p_value(target, labels, predicted, by_all.outputs, songs) < SIGNIFICANCE
+        )
+    return Validation(
+        predicted=predicted,
+        score=float(target.score(labels, predicted)),
+        baseline=baseline,
+        skill=skill,
+        interval=_interval(trials, predicted, _as_scores(target, null.statistics, baseline) - baseline, songs, rng),
+        p_value=null.p_value,
+        null=null.statistics,
+        by_design=scored(by_design),
+        no_eeg=no_eeg,
+        eeg_adds=eeg_adds,
+        splits=splits,
+    )
 
 
 def _interval(
-    target: Target, labels: Array, predicted: Array, songs: Array, rng: np.random.Generator
+    trials: LabelledTrials, predicted: Array, luck: Array, songs: Array, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The middle 95 % of the scores when songs are drawn with replacement."""
+    """A 95 % interval for the score. `luck` holds how far each shuffle's score lay from the baseline.
+
+    Drawing songs with replacement is too narrow by itself, since it keeps the fitted models, and cannot see what drift
+    has added. So the interval also takes in every score from which luck could have led to this one.
+    """
+    from scipy import stats
+
+    target, labels = trials.target, trials.labels
     trials_of = [np.flatnonzero(songs == song) for song in range(songs.max() + 1)]
-    scores = []
+    resampled = []
     for drawn in rng.integers(len(trials_of), size=(_BOOTSTRAPS, len(trials_of))):
-        trials = np.concatenate([trials_of[song] for song in drawn])
-        scores.append(target.score(labels[trials], predicted[trials]))
-    low, high = np.percentile(scores, [2.5, 97.5])
-    return float(low), float(high)
+        rows = np.concatenate([trials_of[song] for song in drawn])
+        resampled.append(target.score(labels[rows], predicted[rows]))
+    ends = np.percentile(resampled, [2.5, 97.5])
+    if len(luck) > 1:
+        reach = stats.t.ppf(0.975, len(luck) - 1) * luck.std(ddof=1) * np.sqrt(1 + 1 / len(luck))
+        ends = np.append(ends, target.score(labels, predicted) - luck.mean() + np.array([-reach, reach]))
+    return max(0.0, float(ends.min())), min(1.0 if target.classes else np.inf, float(ends.max()))

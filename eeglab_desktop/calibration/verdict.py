@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eeglab_desktop.calibration.confounds import Caution, constant_within_sessions
-from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult, Provenance, RatingDetails
+from eeglab_desktop.calibration.result import SIGNIFICANCE, TEST_VERSION, CalibrationResult, Provenance, RatingDetails
 from eeglab_desktop.calibration.validation import Validation
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.features import Features
@@ -13,16 +13,21 @@ from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.target import Target
 
 _FEW_SONGS, _USUAL_SONGS = 20, 30
+_Z_FOR_A_HINT = 0.8  # one-sided 20 %
+_CLEAR_SKILL = 0.05  # less than this without EEG is not worth naming a source for
 _Z_FOR_GOOD_POWER = 2.5  # one-sided 5 %, reached four times in five
 
 
 def judge_ratings(
     provenance: Provenance, trials: LabelledTrials, validation: Validation, best: Features, cautions: list[Caution]
 ) -> CalibrationResult:
-    """Decide whether a model of answers is usable. `best` is the method that the model uses."""
+    """Decide whether a model of answers is usable. `best` holds the features that the model uses."""
     selection, target, labels = trials.selection, trials.target, trials.labels
     confounded = constant_within_sessions(labels, selection.sessions)
-    usable = validation.skill > 0 and validation.p_value < SIGNIFICANCE and not confounded
+    is_significant = validation.skill > 0 and validation.p_value < SIGNIFICANCE and not confounded
+    usable = is_significant and validation.skill > validation.by_design.skill
+    headline = _headline(is_significant, usable, selection.n_songs, cautions)
+    figures = _figures(target, labels, validation, selection.n_songs)
     return CalibrationResult(
         **dict(provenance),
         target=target.name,
@@ -31,15 +36,20 @@ def judge_ratings(
         metric=target.metric,
         score=validation.score,
         baseline=validation.baseline,
+        no_eeg_score=validation.no_eeg.score,
+        eeg_adds=validation.eeg_adds and is_significant,
+        test_version=TEST_VERSION,
         p_value=validation.p_value,
         usable=usable,
         n_trials=len(labels),
         n_songs=selection.n_songs,
         n_folds=len(validation.splits),
         interval=validation.interval,
-        verdict=_verdict(target, labels, validation, selection.n_songs, usable),
+        verdict=f"{headline} {figures} {_without_eeg(target, validation, is_significant)}",
         warnings=tuple(caution.text for caution in cautions),
-        advice=() if usable or confounded else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
+        advice=()
+        if is_significant or confounded
+        else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
         notes=(*selection.notes, *best.method.adaptations()),
         details=RatingDetails(
             classes=target.classes,
@@ -52,24 +62,47 @@ def judge_ratings(
     )
 
 
-def _verdict(target: Target, labels: Array, validation: Validation, n_songs: int, usable: bool) -> str:
-    p = f"p = {validation.p_value:.3f}"
-    if target.classes:
-        heard = "songs" if n_songs == len(labels) else "trials of songs"
-        figures = (
-            f"Right on {np.sum(validation.predicted == labels)} of {len(labels)} {heard} that it had not heard: "
-            f"balanced accuracy {validation.score:.0%}, where guessing gets {validation.baseline:.0%}; {p}."
-        )
-    else:
-        figures = (
-            f"On {n_songs} songs that it had not heard, it is typically off by {validation.score:.2f}; always guessing "
-            f"the average is off by {validation.baseline:.2f}; {p}."
-        )
+def _headline(is_significant: bool, usable: bool, n_songs: int, cautions: list[Caution]) -> str:
+    if usable and cautions:
+        return f"Better than chance, but it may be reading {' or '.join(caution.cause for caution in cautions)}."
     if usable:
-        return f"Better than chance. {figures}"
+        return "Better than chance."
+    if is_significant:
+        return "No better than what needs no EEG."
     if n_songs < _FEW_SONGS:
-        return f"No better than chance, with too few songs to be sure. {figures}"
-    return f"No better than chance. {figures}"
+        return "No better than chance, with too few songs to be sure."
+    return "No better than chance."
+
+
+def _figures(target: Target, labels: Array, validation: Validation, n_songs: int) -> str:
+    """The score, the baseline and the p-value; and what the shuffles get, if that is clearly more than the baseline."""
+    luck = ""
+    if validation.null.mean() > _CLEAR_SKILL:
+        usual = _shown(target, float(validation.permuted_scores(target).mean()))
+        luck = f", and made-up answers with the same course in time get {usual}"
+    ending = f"{_shown(target, validation.baseline)}{luck}; p = {validation.p_value:.3f}."
+    if not target.classes:
+        return (
+            f"On {n_songs} songs that it had not heard, it is typically off by {validation.score:.2f}; always guessing "
+            f"the average is off by {ending}"
+        )
+    heard = "songs" if n_songs == len(labels) else "trials of songs"
+    return (
+        f"Right on {np.sum(validation.predicted == labels)} of {len(labels)} {heard} that it had not heard: "
+        f"balanced accuracy {validation.score:.0%}, where guessing gets {ending}"
+    )
+
+
+def _without_eeg(target: Target, validation: Validation, is_significant: bool) -> str:
+    no_eeg = validation.no_eeg
+    source = f", from {no_eeg.source}," if no_eeg.skill > _CLEAR_SKILL else ""
+    result = f"{'gets' if target.classes else 'is off by'} {_shown(target, no_eeg.score)}"
+    adds = "the EEG adds to that" if validation.eeg_adds and is_significant else "the EEG was not shown to add to that"
+    return f"The best guess without EEG{source} {result}; {adds}."
+
+
+def _shown(target: Target, score: float) -> str:
+    return f"{score:.0%}" if target.classes else f"{score:.2f}"
 
 
 def _advice(validation: Validation, n_songs: int, share_rejected: float) -> list[str]:
@@ -78,7 +111,7 @@ def _advice(validation: Validation, n_songs: int, share_rejected: float) -> list
     tips = []
     if n_songs < _FEW_SONGS:
         tips.append(f"{n_songs} songs can show only a huge effect. Record at least {_USUAL_SONGS - n_songs} more.")
-    elif z > 0.8 and validation.skill > 0:
+    elif z > _Z_FOR_A_HINT and validation.skill > 0:
         more = max(5, 5 * math.ceil(n_songs * ((_Z_FOR_GOOD_POWER / z) ** 2 - 1) / 5))
         tips.append(f"There is a hint of an effect. If it is real, about {more} more songs should show it.")
     else:

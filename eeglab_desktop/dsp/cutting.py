@@ -18,7 +18,8 @@ class Cutting:
 
     Windows are random `extracts`, or follow each other by `step_s`, or else cover the trial edge to edge.
 
-    A long trial gives no more than `most` of them, evenly spread.
+    A long trial gives no more than `most` of them, evenly spread. With `from_start`, the first extract begins as
+    soon as the lead-in is over.
     """
 
     window_s: float
@@ -26,9 +27,10 @@ class Cutting:
     extracts: int | None = None
     step_s: float | None = None
     most: int | None = None
+    from_start: bool = False
 
     def within(self, trial_s: float) -> "Cutting":
-        """Shortened where the typical trial is too short for it."""
+        """Shortened where a trial of this length is too short for it."""
         lead_in_s = self.lead_in_s if trial_s >= 3 * self.lead_in_s else 0.0
         return replace(self, window_s=min(self.window_s, round(trial_s - lead_in_s, 2)), lead_in_s=lead_in_s)
 
@@ -43,6 +45,7 @@ class Cutting:
             starts = np.array([first])
         elif self.extracts:
             starts = np.sort(rng.integers(first, n_rows - size, self.extracts, endpoint=True))
+            starts[0] = first if self.from_start else starts[0]
         elif self.step_s:
             starts = np.arange(first, n_rows - size + 1, round(self.step_s * rate_hz))
         else:

@@ -32,6 +32,7 @@ class CodeWaves(TrainedMethod):
     window_s = 20.0
     lead_in_s = 5.0
     extracts = 10
+    scores_first_window = True
     other_windows_s = (5.0, 10.0, 20.0)
 
     def __init__(self, channels: Sequence[str], rate_hz: float, search: bool = False) -> None:
@@ -52,7 +53,7 @@ class CodeWaves(TrainedMethod):
         return (
             "The band-passed signal of one sensor was delay-embedded and quantised with a Neural Gas codebook of 100 "
             "vectors; codewaves were selected by distance correlation and read out by extreme learning machines "
-            "(NeuroPicksVQ; Kalaganis et al. 2017)."
+            "(NeuroPicksVQ; Kalaganis et al. 2017). Each test song was predicted from its first clean extract alone."
         )
 
     def _sites(self) -> tuple[str, ...]:

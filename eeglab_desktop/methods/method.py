@@ -26,6 +26,7 @@ class Method(TransformerMixin, BaseEstimator):
     extracts: ClassVar[int | None] = None  # random extracts a trial; None covers the trial with windows
     other_windows_s: ClassVar[tuple[float, ...]] = (1.0, 2.0, 4.0, 8.0)  # for the report's curve
     only_classifies: ClassVar[bool] = False
+    scores_first_window: ClassVar[bool] = False  # for a quick estimate: test on a song's first window alone
     paper_split: ClassVar[str] = "60/40"
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
@@ -48,7 +49,7 @@ class Method(TransformerMixin, BaseEstimator):
 
     def cutting(self) -> Cutting:
         """How a trial is cut into windows."""
-        return Cutting(self.window_s, self.lead_in_s, self.extracts)
+        return Cutting(self.window_s, self.lead_in_s, self.extracts, from_start=self.scores_first_window)
 
     def bands(self) -> Sequence[Band]:
         """Every band that is read, as it is after adapting to the sampling rate."""
@@ -69,6 +70,13 @@ class Method(TransformerMixin, BaseEstimator):
     def embed(self, descriptors: Array, state: State) -> Array:
         """(n_windows, n_members, n_features). Each member gets its own readout, and their outputs are averaged."""
         return ((descriptors - state["mean"]) / state["scale"])[:, None]
+
+    def feature_groups(self) -> list[slice]:
+        """Parts of the features, such as single bands, that the readout may use alone in place of all of them.
+
+        A rhythm lives in one band, and the other bands only add noise to it. Inner validation chooses.
+        """
+        return []
 
     def fit(self, X: Array, y: Any = None) -> Self:
         """X is (n_windows, n_channels, n_times) in microvolts."""

@@ -28,11 +28,12 @@ class Form:
 
 
 AUTO = "auto"
-AUTO_METHODS = ("bandpower", "tangent", "neuropicks")
+AUTO_METHODS = ("bandpower", "narrowband", "tangent", "neuropicks")
 _TRAINED, _LSTM = ".neuropicks_trained:TrainedNeuroPicks", ".energy:EnergyLSTM"
 # A method's first form is its default.
 _FORMS = {
     "bandpower": {"": Form(".bandpower:BandPower")},
+    "narrowband": {"": Form(".narrowband:NarrowBand")},
     "tangent": {"": Form(".tangent:Tangent")},
     "neuropicks": {
         "published-elm": Form(".neuropicks:NeuroPicks"),
@@ -59,8 +60,9 @@ _DECODERS = {"onset-linear": "LinearOnsets", "onset-gru": "RecurrentOnsets", "on
 ONSET_METHODS = tuple(_DECODERS)
 _FORMS |= {name: {"": Form(f".onset_decoders:{decoder}")} for name, decoder in _DECODERS.items()}
 HINTS = {
-    AUTO: "Picks among bandpower, tangent and neuropicks. Takes seconds.",
+    AUTO: "Picks among bandpower, narrowband, tangent and neuropicks. Takes seconds.",
     "bandpower": "The strength of each rhythm at each electrode. Takes seconds.",
+    "narrowband": "Sharp peaks in the spectrum, such as steady responses to sound. Takes seconds.",
     "tangent": "How the electrodes move together; strong on caps. Takes seconds.",
     "neuropicks": "Made for a Muse and ratings; reads 90 s at a time.",
     "codewaves": "Made for a Muse; a quick estimate from 20 s.",

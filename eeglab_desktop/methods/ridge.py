@@ -11,16 +11,18 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 
 PENALTIES = np.logspace(-2, 2, 9)  # times the training rows' mean squared distance from their centre
+_FEWEST_SONGS_A_SESSION = 3  # leaving one out must leave two to compare
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The ridge penalties that inner validation chose.
+    """What inner validation found. The first axis of each array is the set of labels.
 
-    For each set of labels: the inner loss of the best penalty, that penalty, and how to finish the outputs.
+    `penalty` indexes the one with the least squared error, and `correlation` is that of its held-out predictions with
+    the labels. An output is finished by adding `shift` and multiplying by `gain`.
     """
 
-    loss: Array
+    correlation: Array
     penalty: Array
     shift: Array
     gain: Array
@@ -29,59 +31,86 @@ class Choice:
 class RidgePath:
     """Ridge regression at every penalty, from one decomposition.
 
-    Fitted to features (n_rows, n_members, n_features); members get separate readouts, which are averaged.
+    Fitted to features (n_rows, n_members, n_features); members get separate readouts, which are averaged. `songs`
+    (n_rows,) says which rows are left out together.
 
-    Each operator maps the training labels to predictions, less the mean of the labels that it trained on.
+    With `sessions`, the weights learn only from differences within a session. Otherwise they would learn each day's
+    mean answer, which a song that is held out of that day always contradicts: small sets then score far below chance.
     """
 
-    def __init__(self, features: Array, groups: Array) -> None:
+    def __init__(
+        self, features: Array, songs: Array, sessions: Array | None = None, penalties: Array = PENALTIES
+    ) -> None:
         n_rows = len(features)
+        self._in_session = _session_indicators(songs, sessions)
         self._centre = features.mean(axis=0)
-        self._centred = (features - self._centre).swapaxes(0, 1)
+        self._centred = self._within_sessions(features.reshape(n_rows, -1)).reshape(features.shape).swapaxes(0, 1)
         if features.shape[2] < n_rows:
             self._vectors, roots, _ = np.linalg.svd(self._centred, full_matrices=False)
             eigenvalues = roots**2
         else:
             eigenvalues, self._vectors = np.linalg.eigh(self._centred @ self._centred.swapaxes(1, 2))
-        penalties = PENALTIES[:, None, None] * (eigenvalues.sum(axis=1, keepdims=True) / n_rows + 1e-12)
-        self._gains = 1 / (eigenvalues + penalties)
-        self._centred_vectors = (self._vectors - self._vectors.mean(axis=1, keepdims=True)).swapaxes(1, 2)
+        scaled_penalties = penalties[:, None, None] * (eigenvalues.sum(axis=1, keepdims=True) / n_rows + 1e-12)
+        self._gains = 1 / (eigenvalues + scaled_penalties)  # (n_penalties, n_members, n_vectors)
+        self._shrinkage = eigenvalues * self._gains
+        self._projection = self._within_sessions(self._vectors).swapaxes(1, 2)
+        self._leaving_out = [self._corrections(rows) for rows in _rows_by_song_size(songs)]
 
-        residuals = -(self._vectors * (eigenvalues * self._gains)[:, :, None]) @ self._centred_vectors
-        residuals += np.eye(n_rows) - 1 / n_rows
-        # The closed form of leaving each group out in turn; for a group of one row it is a division.
-        names, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-        alone = np.flatnonzero(sizes[group_of] == 1)
-        residuals[:, :, alone] /= residuals[:, :, alone, alone][..., None]
-        for group in names[sizes > 1]:
-            rows = np.flatnonzero(groups == group)
-            residuals[:, :, rows] = np.linalg.solve(residuals[:, :, rows][..., rows], residuals[:, :, rows])
-        others = groups[:, None] != groups
-        self.held_out_mean: Array = others / others.sum(axis=1, keepdims=True)
-        self.held_out: Array = np.eye(n_rows) - residuals.mean(axis=1) - self.held_out_mean
+    def _within_sessions(self, values: Array) -> Array:
+        """(..., n_rows, n_columns), less each session's mean."""
+        return values - self._in_session @ (self._in_session.T @ values)
+
+    def _corrections(self, rows: Array) -> tuple[Array, Array, Array]:
+        """The closed form of leaving a song out: its residuals are divided by one less its own leverage.
+
+        For `rows` (n_songs, size), gives them with the matrices that do so for the sessions' means and for the ridge.
+        """
+        in_session, vectors = self._in_session[rows], self._vectors[:, rows]
+        of_means = np.eye(rows.shape[1]) - in_session @ in_session.swapaxes(1, 2)
+        of_ridge = of_means - (vectors * self._shrinkage[:, :, None, None]) @ vectors.swapaxes(2, 3)
+        return rows, np.linalg.inv(of_means), np.linalg.inv(of_ridge)
+
+    def held_out_errors(self, labels: Array) -> tuple[Array, Array]:
+        """Each row's error when its song is left out, for labels (n_rows, n_columns).
+
+        Gives that of answering the session's mean, (n_rows, n_columns), and the ridge's, (n_penalties, n_rows,
+        n_columns).
+        """
+        of_means = self._within_sessions(labels)
+        of_ridge = of_means - (self._vectors * self._shrinkage[:, :, None]) @ (self._projection @ labels)
+        for rows, for_means, for_ridge in self._leaving_out:
+            if rows.size == len(labels) and rows.shape[1] == 1:  # each song was heard once, so nothing need be copied
+                of_means, of_ridge = for_means[..., 0] * of_means, for_ridge[..., 0] * of_ridge
+            else:
+                of_means[rows] = for_means @ of_means[rows]
+                of_ridge[:, :, rows] = for_ridge @ of_ridge[:, :, rows]
+        return of_means, of_ridge.mean(axis=1)
 
     def operator(self, features: Array) -> Array:
-        """(n_penalties, n_new_rows, n_rows) for rows that were not in training."""
+        """(n_penalties, n_new_rows, n_rows): maps the training labels to predictions, less the labels' mean."""
         kernels = (features - self._centre).swapaxes(0, 1) @ self._centred.swapaxes(1, 2)
-        return np.mean((kernels @ self._vectors * self._gains[:, :, None]) @ self._centred_vectors, axis=1)
+        return np.mean((kernels @ self._vectors * self._gains[:, :, None]) @ self._projection, axis=1)
 
     def choose(self, labels: Array, classify: bool) -> Choice:
-        """Pick the penalty by leaving out each group in turn. `labels` is (n_sets, n_rows, n_outputs)."""
+        """Pick the penalty by leaving out each song in turn. `labels` is (n_sets, n_rows, n_outputs)."""
         n_sets, n_rows, n_outputs = labels.shape
-        columns = labels.swapaxes(0, 1).reshape(n_rows, -1)
-        held_out = (self.held_out @ columns).reshape(-1, n_rows, n_sets, n_outputs)
-        wanted = (columns - self.held_out_mean @ columns).reshape(n_rows, n_sets, n_outputs)
-        losses = np.sum((held_out - wanted) ** 2, axis=(1, 3))
-        penalty = losses.argmin(axis=0)
+        wanted, errors = self.held_out_errors(labels.swapaxes(0, 1).reshape(n_rows, -1))
+        squared_errors = np.einsum("prc,prc->pc", errors, errors).reshape(-1, n_sets, n_outputs).sum(axis=2)
+        penalty = squared_errors.argmin(axis=0)
+        wanted = wanted.reshape(n_rows, n_sets, n_outputs).swapaxes(0, 1)
+        predicted = wanted - errors.reshape(-1, n_rows, n_sets, n_outputs)[penalty, :, np.arange(n_sets)]
+        correlation = _products(predicted, wanted) / np.sqrt(
+            _products(predicted, predicted) * _products(wanted, wanted) + 1e-24
+        )
         means = labels.mean(axis=1)
         if not classify:
-            return Choice(losses.min(axis=0), penalty, means, np.ones_like(means))
+            return Choice(correlation, penalty, means, np.ones_like(means))
         # Put the boundary where every class weighs the same, as balanced accuracy does.
         present = means > 0
-        weights = np.sum(labels / np.where(present, means, 1)[:, None], axis=2)
-        chosen = held_out[penalty, :, np.arange(n_sets)]
-        centre = np.einsum("sr,sro->so", weights / weights.sum(axis=1, keepdims=True), chosen)
-        return Choice(losses.min(axis=0), penalty, np.where(present, -centre, -np.inf), 1 / np.where(present, means, 1))
+        gain = 1 / np.where(present, means, 1)
+        weights = np.einsum("sro,so->sr", labels, gain)
+        centre = np.einsum("sr,sro->so", weights / weights.sum(axis=1, keepdims=True), predicted)
+        return Choice(correlation, penalty, np.where(present, -centre, -np.inf), gain)
 
     def fit(self, labels: Array, classify: bool) -> tuple[Array, Array]:
         """The finished readout's weights and bias, for labels (n_rows, n_outputs)."""
@@ -91,7 +120,30 @@ class RidgePath:
 
     def weights(self, penalty: int, labels: Array) -> tuple[Array, Array]:
         """(n_members * n_features, n_outputs) weights and their bias, for labels (n_rows, n_outputs)."""
-        duals = self._vectors @ (self._gains[penalty][..., None] * (self._centred_vectors @ labels))
+        duals = self._vectors @ (self._gains[penalty][..., None] * (self._projection @ labels))
         per_member = self._centred.swapaxes(1, 2) @ duals / len(self._centred)
         weights = per_member.reshape(-1, labels.shape[1])
         return weights, -self._centre.ravel() @ weights
+
+
+def _products(first: Array, second: Array) -> Array:
+    """The sum of products within each set, for two arrays (n_sets, n_rows, n_outputs)."""
+    return np.einsum("sro,sro->s", first, second)
+
+
+def _session_indicators(songs: Array, sessions: Array | None) -> Array:
+    """(n_rows, n_sessions) with orthonormal columns. A session with too few songs is counted with the largest."""
+    session_of = np.zeros(len(songs), int) if sessions is None else np.unique(sessions, return_inverse=True)[1]
+    n_songs = np.array([len(set(songs[session_of == session])) for session in range(session_of.max() + 1)])
+    session_of = np.where(n_songs[session_of] < _FEWEST_SONGS_A_SESSION, n_songs.argmax(), session_of)
+    indicators = np.equal.outer(session_of, np.unique(session_of))
+    return indicators / np.sqrt(indicators.sum(axis=0))
+
+
+def _rows_by_song_size(songs: Array) -> list[Array]:
+    """For each number of rows that some song has, the rows of all such songs as (n_songs, size)."""
+    _, song_of, sizes = np.unique(songs, return_inverse=True, return_counts=True)
+    if sizes.max() == 1:
+        return [np.arange(len(songs))[:, None]]
+    by_song = np.argsort(song_of, kind="stable")
+    return [by_song[sizes[song_of[by_song]] == size].reshape(-1, size) for size in np.unique(sizes)]

@@ -19,11 +19,15 @@ class Tangent(Method):
     def account(self) -> str:
         return (
             "Covariance matrices in five bands were mapped to the Riemannian tangent space (Barachant et al. 2012) and "
-            "read out by ridge regression."
+            "read out by ridge regression, from all bands or from the one that inner validation chose."
         )
 
     def bands(self) -> list[Band]:
         return within_reach([band for rhythm, band in RHYTHMS.items() if rhythm != "delta"], self.rate_hz)
+
+    def feature_groups(self) -> list[slice]:
+        size = len(self.channels) * (len(self.channels) + 1) // 2
+        return [slice(band * size, (band + 1) * size) for band in range(len(self.bands()))]
 
     def describe(self, spectrum: Spectrum) -> Array:
         """(n_bands, n_channels, n_channels), each positive definite."""

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.calibration.model import BadWindow, RatingModel
 from eeglab_desktop.calibration.ratings import RatingCalibration
-from eeglab_desktop.calibration.splits import song_numbers
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Array
@@ -23,6 +22,7 @@ from eeglab_desktop.methods.neuropicks_trained import TrainedNeuroPicks
 from eeglab_desktop.methods.rcsp import RCSP
 from eeglab_desktop.methods.trained import trial_means
 from eeglab_desktop.reports.page import BLUE, GREY, ORANGE, Charts, head_map, waveform
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features, extract_features
 
 _ON_ALL_SONGS = "It describes all songs and proves nothing by itself."
@@ -112,8 +112,7 @@ def _codebook(charts: Charts, model: RatingModel, method: CodeWaves) -> None:
 
 def _courses(charts: Charts, done: RatingCalibration) -> None:
     (train, test), target = done.validation.splits[0], done.model.target
-    songs = song_numbers(done.selection.stimuli)
-    learner = make_learner(done.best, songs, train, test[:0], target, done.result.seed)
+    learner = make_learner(done.best, Design.of(done.selection), (train, test[:0]), target, done.result.seed)
     model = replace(done.model, state=learner.fit(target, target.encode(done.trials.labelled.labels)).state)
     caption = "Predictions (dots) and the answer (line) over songs that the model drawn here had not heard."
     with charts.drawing(caption, 0.5 + 1.5 * len(test[:3])) as figure:

@@ -53,12 +53,12 @@ class LiveSnapshot:
 
     def score(self) -> str:
         """How well the predictions have matched the answers so far, in a sentence."""
-        rated = [
-            (song.stimulus, song.predicted[0], song.answer)
-            for song in self.songs
-            if song.end is not None and song.predicted[0] is not None and song.answer is not None
-        ]
+        rated, lengths_s = [], []
+        for song in self.songs:
+            if song.end is not None and song.predicted[0] is not None and song.answer is not None:
+                rated.append((song.stimulus, song.predicted[0], song.answer))
+                lengths_s.append(song.end - song.onset)
         choices = self.plan.questions[0].choices if self.plan and self.plan.questions else ()
         numbers = [choice.value for choice in choices if not isinstance(choice.value, str)]
         middle_of_scale = (min(numbers) + max(numbers)) / 2 if numbers else None
-        return running_score(self.predictors[0].model, rated, middle_of_scale)
+        return running_score(self.predictors[0].model, rated, middle_of_scale, lengths_s)

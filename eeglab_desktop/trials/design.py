@@ -51,6 +51,11 @@ class Design:
         return centred
 
     @property
+    def songs(self) -> Array:
+        """For each trial, a number from 0 that it shares with the other trials of its song."""
+        return np.unique(self.stimuli, return_inverse=True)[1]
+
+    @property
     def same_session(self) -> Array:
         """(n_trials, n_trials) of booleans."""
         return np.equal.outer(self.sessions, self.sessions)

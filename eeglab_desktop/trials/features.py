@@ -56,7 +56,7 @@ def extract_features(
     session is recentred.
     """
     channels = methods[0].channels
-    cuttings = [cutting.within(selection.typical_s()) for cutting in cuttings or [m.cutting() for m in methods]]
+    cuttings = [cutting.within(selection.common_s()) for cutting in cuttings or [m.cutting() for m in methods]]
     inspected: dict[Cutting, list[tuple[int, Inspection]]] = {cutting: [] for cutting in cuttings}
     lost_to_gaps: Counter[Cutting] = Counter()
     descriptors: list[list[Array]] = [[] for _ in methods]

@@ -19,6 +19,7 @@ from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.target import as_text
 
 FEWEST_SONGS = 4
+_SHORTEST_COMMON_S = 2.0
 _ROWS_IN_CACHE = 2048  # turning a long trial over in one go is several times slower
 
 
@@ -160,6 +161,15 @@ class Selection:
     def typical_s(self) -> float:
         """The median length of a trial."""
         return float(np.median([example.duration_s for example in self.examples]))
+
+    def common_s(self) -> float:
+        """The length that nine trials in ten reach, which windows must fit; very short trials are passed over.
+
+        Many measures depend on a window's length. If songs that were skipped early gave shorter windows than the
+        others, a model could read the skipping in them.
+        """
+        short_s = np.percentile([example.duration_s for example in self.examples], 10, method="lower")
+        return max(float(short_s), min(_SHORTEST_COMMON_S, self.typical_s()))
 
     def shared_channels(self) -> list[str]:
         """The electrodes that every recording has, and that none has marked bad."""

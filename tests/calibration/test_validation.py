@@ -5,11 +5,12 @@ from hypothesis import strategies as st
 from sklearn.metrics import balanced_accuracy_score, root_mean_squared_error
 
 from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.cross_validation import CrossValidation
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.splits import SongPermutations, permutation_p, song_folds
-from eeglab_desktop.calibration.validation import CrossValidation
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.target import Target
 from tests.support.studies import noise, planted_study, simulated_study
 
@@ -55,7 +56,9 @@ def test_scores_agree_with_scikit_learn():
 def test_a_songs_own_answer_never_reaches_its_prediction(simulated):
     done = calibrate(simulated, Request("P01", "rating"))
     details = done.result.details
-    folds = CrossValidation(done.trials.candidates, done.model.target, details.stimuli, np.random.default_rng(0), print)
+    folds = CrossValidation(
+        done.trials.candidates, done.model.target, Design.of(done.selection), done.validation.splits
+    )
     labels = np.array(details.true)
     changed = labels + 100 * np.eye(len(labels))
     predicted = folds.predict(np.vstack([labels, changed]))[0]

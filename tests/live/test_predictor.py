@@ -25,6 +25,7 @@ from eeglab_desktop.methods.trained import TrainedMethod
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import extract_features
 from eeglab_desktop.trials.labels import label_trials
 from eeglab_desktop.trials.selection import examples_of, select_trials
@@ -49,7 +50,7 @@ def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, 
     trials = label_trials(selection, method in ("rcsp", "energy-lstm"))
     target, labels = trials.target, trials.labels
     estimator = make_candidates([find_form(method, form)], selection.shared_channels(), 256).methods[0]
-    best, fitted = fit_best(extract_features(selection, [estimator], 0), target, labels, np.arange(40), 0)
+    best, fitted = fit_best(extract_features(selection, [estimator], 0), target, labels, Design.of(selection), 0)
     RatingModel.of(best, target, fitted, read_result(model_file), None).save(tmp_path / "m.model")
     study, live = live_session(tmp_path, music, Model.load(tmp_path / "m.model"), 5)
     valid = [prediction for prediction in live.predictors[0].predictions if prediction.value is not None]

@@ -33,7 +33,7 @@ def test_ridge_operators_agree_with_scikit_learn(n_features):
         held_out = [
             cross_val_predict(ridge, train, y, groups=groups, cv=LeaveOneGroupOut()) for train, _, ridge in members
         ]
-        assert (path.held_out[index] + path.held_out_mean) @ y == pytest.approx(np.mean(held_out, axis=0))
+        assert y - path.held_out_errors(y[:, None])[1][index, :, 0] == pytest.approx(np.mean(held_out, axis=0))
 
 
 @pytest.mark.parametrize("name", AUTO_METHODS)

@@ -7,17 +7,19 @@ from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.analysis.evaluation.pooling import OnsetPool, Pool, RatingPool
 from eeglab_desktop.calibration.confounds import find_cautions
+from eeglab_desktop.calibration.cross_validation import CrossValidation, training_means
 from eeglab_desktop.calibration.onsets.pipeline import decode_folds
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
 from eeglab_desktop.calibration.onsets.verdict import judge_onsets
 from eeglab_desktop.calibration.result import CalibrationResult, Provenance
 from eeglab_desktop.calibration.splits import Split, song_folds
-from eeglab_desktop.calibration.validation import CrossValidation, validate_fixed
+from eeglab_desktop.calibration.validation import validate_fixed
 from eeglab_desktop.calibration.verdict import judge_ratings
+from eeglab_desktop.calibration.without_eeg import SESSION, SOUND, BlindPrediction, design_sources, predict_without_eeg
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.onset_decoders import NetworkOnsets, OnsetDecoder
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.selection import FEWEST_SONGS
@@ -78,8 +80,9 @@ def _score_ratings(pool: RatingPool, provenance: Provenance) -> CalibrationResul
         raise UserError(f"It takes {FEWEST_SONGS} songs with usable EEG and more than one answer. Record more songs.")
 
     splits = _splits(pool, own, usable, _SONG_FOLDS, seed)
-    predicted, training_means, most_chosen = _predict(pool, splits, seed)
-    validation = validate_fixed(trials, predicted[own], training_means[own], splits, seed, request.permutations)
+    predicted, most_chosen = _predict(pool, splits, seed)
+    means, (by_design, by_all) = training_means(pool.labels, splits)[own], _predict_without_eeg(pool, splits, own)
+    validation = validate_fixed(trials, predicted[own], means, by_design, by_all, splits, seed, request.permutations)
     cautions = find_cautions(trials, pool.screening)
     result = judge_ratings(provenance, trials, validation, most_chosen, cautions).changed(advice=())
     if not request.paper_mode:
@@ -88,15 +91,28 @@ def _score_ratings(pool: RatingPool, provenance: Provenance) -> CalibrationResul
     return result.changed(paper_mode_score=float(pool.target.score(trials.labels, as_published[own])))
 
 
-def _predict(pool: RatingPool, splits: list[Split], seed: int) -> tuple[Array, Array, Features]:
-    """Each tested trial's prediction and the mean of its training labels, and the candidate that was chosen most."""
+def _predict(pool: RatingPool, splits: list[Split], seed: int) -> tuple[Array, Features]:
+    """Each tested trial's prediction, and the candidate that was chosen most."""
     able = [each for each in pool.candidates if all(np.isin(train, each.trial_of).mean() > 0.5 for train, _ in splits)]
-    candidates, rng = able or pool.candidates[:1], np.random.default_rng(seed)
-    predicted, training_means, winners = np.empty_like(pool.labels), np.empty(len(pool.labels)), []
+    candidates, design = able or pool.candidates[:1], Design.of(pool.selection)
+    predicted, winners = np.zeros_like(pool.labels), []
     for train, test in splits:  # one at a time: a fold's operators are large
-        fold = CrossValidation(candidates, pool.target, pool.selection.stimuli, rng, no_progress, [(train, test)], seed)
-        guesses, _, winner = fold.predict(pool.labels[None])
-        predicted[test], training_means[test] = guesses[0, test], pool.labels[train].mean()
-        winners.append(candidates[int(winner[0, 0])])
+        fold = CrossValidation(candidates, pool.target, design, [(train, test)], seed).predict(pool.labels[None])
+        predicted[test] = fold.chosen[0, test]
+        winners.append(candidates[int(fold.winners[0, 0])])
     names = [winner.method.name for winner in winners]
-    return predicted, training_means, max(winners, key=lambda winner: names.count(winner.method.name))
+    return predicted, max(winners, key=lambda winner: names.count(winner.method.name))
+
+
+def _predict_without_eeg(pool: RatingPool, splits: list[Split], own: Array) -> tuple[BlindPrediction, BlindPrediction]:
+    """The trials `own`, from the others' answers: by the design alone, and with the sound too."""
+    design = Design.of(pool.selection)
+
+    def predict(sources: dict[str, Array]) -> BlindPrediction:
+        blind = predict_without_eeg(sources, design, pool.target, pool.labels, splits)
+        return replace(blind, outputs=blind.outputs[own])
+
+    # The participant's own sessions are not among those that are learned from.
+    sources = {name: features for name, features in design_sources(design).items() if name != SESSION}
+    by_design = predict(sources)
+    return by_design, by_design if pool.sound is None else predict(sources | {SOUND: pool.sound})

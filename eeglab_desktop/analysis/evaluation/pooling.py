@@ -22,6 +22,7 @@ from eeglab_desktop.trials.features import Features, extract_features
 from eeglab_desktop.trials.labels import label_trials
 from eeglab_desktop.trials.screening import Screening, screen_trials
 from eeglab_desktop.trials.selection import Example, Selection, select_trials
+from eeglab_desktop.trials.sound import sound_features
 from eeglab_desktop.trials.target import Target
 
 _Measured = TypeVar("_Measured")
@@ -52,6 +53,7 @@ class RatingPool(Pool):
     labels: Array
     candidates: list[Features]
     screening: Screening
+    sound: Array | None
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def _measure_ratings(pool: Pool, request: Request, progress: Progress) -> Rating
     labelled = label_trials(pool.selection, request.as_classes or forms[0].load().only_classifies)
     screening = screen_trials(labelled.selection, step(progress, 0, 0.4, "Checking everybody's signal"))
     candidates = make_candidates(forms, screening.channels, screening.selection.lowest_rate_hz())
-    cuttings = [method.cutting().within(screening.selection.typical_s()) for method in candidates.methods]
+    cuttings = [method.cutting().within(screening.selection.common_s()) for method in candidates.methods]
 
     def measure(own: Selection) -> tuple[Selection, list[Features]]:
         return own, extract_features(own, candidates.methods, request.seed, no_progress, screening, cuttings)
@@ -144,6 +146,7 @@ def _measure_ratings(pool: Pool, request: Request, progress: Progress) -> Rating
         labelled.labels[selection.rows_in(labelled.selection)],
         [_joined(of_method) for of_method in zip(*renumbered, strict=True)],
         screening,
+        sound_features(selection),
     )
 
 
