@@ -15,10 +15,12 @@ from eeglab_desktop.calibration import learners, ratings
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult
+from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.study.study import Study
-from eeglab_desktop.trials.features import Features
+from eeglab_desktop.trials.features import Features, extract_features
+from eeglab_desktop.trials.screening import Screening, screen_trials
 from eeglab_desktop.trials.selection import Example, Selection, select_trials
 from tests.support import SHARED_DATA
 from tests.support.studies import write_table
@@ -60,14 +62,34 @@ class Recordings:
         self._study, self.n_runs = Study(folder / name), len(files)
         self._runs = _select_runs(self._study)
         self._embed = _remembering(learners.embed)
+        self._stretches: tuple[object, ...] = ()
+        self._measured: dict[str, Any] = {}
 
     def calibrate(self, songs: list[Song], method: str = "auto", plant: Plant | None = None) -> CalibrationResult:
         """What `calibrate` finds for a study whose trials are these songs."""
         selection = Selection("y", tuple(self._example(number, song, plant) for number, song in enumerate(songs, 1)))
+        stretches = (method, plant, *(replace(song, answer=song.answer if plant else "") for song in songs))
+        if stretches != self._stretches:
+            self._stretches, self._measured = stretches, {}
         with contextlib.ExitStack() as patches:
+            patches.enter_context(mock.patch.object(ratings, "screen_trials", self._screen))
+            patches.enter_context(mock.patch.object(ratings, "extract_features", self._extract))
             patches.enter_context(mock.patch.object(ratings, "select_trials", lambda *_: selection))
             patches.enter_context(mock.patch.object(learners, "embed", self._embed))
             return calibrate(self._study, Request("P", "y", method, compare=False)).result
+
+    def _screen(self, selection: Selection, progress: StepProgress) -> Screening:
+        """As last time if the songs are the same stretches of EEG, but with this case's answers."""
+        if "screening" not in self._measured:
+            self._measured["screening"] = screen_trials(selection, progress)
+        screening = self._measured["screening"]
+        examples = tuple(selection.examples[row] for row in screening.selection.rows_in(selection))
+        return replace(screening, selection=replace(screening.selection, examples=examples))
+
+    def _extract(self, *arguments: Any) -> list[Features]:
+        if "features" not in self._measured:
+            self._measured["features"] = extract_features(*arguments)
+        return self._measured["features"]
 
     def _example(self, number: int, song: Song, plant: Plant | None) -> Example:
         run = self._runs[song.run]

@@ -97,7 +97,7 @@ def made_up_songs(kind: str, seed: int, n_runs: int) -> list[Song]:
 
 
 def rhythm(shape: str, n_channels: int, n_times: int, rate_hz: float, rng: np.random.Generator) -> Array:
-    """(n_channels, n_times) of about 1 microvolt RMS: one `steady` source at 10 Hz, or `alpha` of each electrode's own."""
+    """(n_channels, n_times) of about 1 microvolt: one `steady` source at 10 Hz, or each electrode's own `alpha`."""
     gains = np.random.default_rng(1).uniform(0.2, 1.4, (n_channels, 1))
     if shape == "steady":
         return gains * np.sqrt(2) * np.sin(2 * np.pi * (10 * np.arange(n_times) / rate_hz + rng.random()))

@@ -3,7 +3,6 @@
 Labels come encoded, as (n_sets, n_trials, n_outputs), so that many permutations are learned at once.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,11 @@ import numpy as np
 from eeglab_desktop.calibration.splits import Split
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
-from eeglab_desktop.methods.ridge import PENALTIES, RidgePath
+from eeglab_desktop.methods.ridge import RidgePath
 from eeglab_desktop.methods.trained import TrainedMethod, TrainingSet, trial_means
 from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.target import Target
-
-_MANY_GROUPS = 10
-_PENALTY_FOR_MANY = np.array([3.0])  # searching the penalties of many small groups too would only add noise
 
 
 class Readout(NamedTuple):
@@ -48,7 +44,8 @@ def evidence(correlation: Array, n_songs: int, n_tried: int) -> Array:
 class RidgeLearner:
     """A ridge readout of features (n_trials, n_members, n_features), fitted as far as it can be without labels.
 
-    It reads all features, or one of the `groups` of them. With `sessions`, it learns from differences within each.
+    If the features come in `n_bands` equal blocks, it may read one block alone. With `sessions`, it learns from
+    differences within each.
     """
 
     def __init__(
@@ -56,42 +53,38 @@ class RidgeLearner:
         features: Array,
         songs: Array,
         split: Split,
-        groups: Sequence[slice] = (),
+        n_bands: int = 1,
         sessions: Array | None = None,
         state: State | None = None,
     ) -> None:
-        (self._train, test), self._state, self._shape = split, state or {}, features.shape[1:]
-        self._groups, self._n_songs = [slice(None), *groups], len(set(songs[self._train]))
-        training, training_songs = features[self._train], songs[self._train]
+        (self._train, test), self._state = split, state or {}
+        self._n_songs, self._n_tried = len(set(songs[self._train])), sorted({1, n_bands})
         training_sessions = None if sessions is None else sessions[self._train]
         self._paths, self._operators = [], []
-        for group in self._groups:
-            is_one_of_many = group in groups and len(groups) > _MANY_GROUPS
-            penalties = _PENALTY_FOR_MANY if is_one_of_many else PENALTIES
-            self._paths.append(RidgePath(training[..., group], training_songs, training_sessions, penalties))
-            self._operators.append(self._paths[-1].operator(features[test][..., group]))
+        for n_blocks in self._n_tried:
+            own = features.reshape(len(features), n_blocks, -1) if n_blocks > 1 else features
+            path = RidgePath(own[self._train], songs[self._train], training_sessions, members_compete=n_blocks > 1)
+            self._paths.append(path)
+            self._operators.append(path.operator(own[test]))
 
-    def _by_group(self, target: Target, encoded: Array) -> HeldOut:
-        """As `predict`, with a first axis for the groups."""
+    def _by_path(self, target: Target, encoded: Array) -> HeldOut:
+        """As `predict`, with a first axis: for all features, and then for the best single band."""
         labels, outputs, evidences = encoded[:, self._train], [], []
-        for index, (path, operator) in enumerate(zip(self._paths, self._operators, strict=True)):
+        for path, operator, n_tried in zip(self._paths, self._operators, self._n_tried, strict=True):
             choice = path.choose(labels, bool(target.classes))
-            outputs.append((operator[choice.penalty] @ labels + choice.shift[:, None]) * choice.gain[:, None])
-            evidences.append(evidence(choice.correlation, self._n_songs, len(self._groups) - 1 if index else 1))
+            outputs.append((operator[choice.setting] @ labels + choice.shift[:, None]) * choice.gain[:, None])
+            evidences.append(evidence(choice.correlation, self._n_songs, n_tried))
         return HeldOut(np.array(outputs), np.array(evidences))
 
     def predict(self, target: Target, encoded: Array) -> HeldOut:
-        """The test trials' outputs, by the group and the penalty that the training trials speak for."""
-        outputs, evidences = self._by_group(target, encoded)
+        """The test trials' outputs, by the bands and the penalty that the training trials speak for."""
+        outputs, evidences = self._by_path(target, encoded)
         return HeldOut(outputs[evidences.argmax(axis=0), np.arange(len(encoded))], evidences.max(axis=0))
 
     def fit(self, target: Target, encoded: Array) -> Readout:
         """What a model stores, for one set of labels (n_trials, n_outputs). Features that it does not read weigh 0."""
-        best = int(self._by_group(target, encoded[None]).evidence.argmax())
-        own_weights, bias = self._paths[best].fit(encoded[self._train], bool(target.classes))
-        weights = np.zeros((*self._shape, len(bias)))
-        weights[:, self._groups[best]] = own_weights.reshape(self._shape[0], -1, len(bias))
-        return Readout(self._state, weights.reshape(-1, len(bias)), bias)
+        best = self._paths[int(self._by_path(target, encoded[None]).evidence.argmax())]
+        return Readout(self._state, *best.fit(encoded[self._train], bool(target.classes)))
 
 
 class TrainedLearner:
@@ -144,7 +137,7 @@ def make_learner(features: Features, design: Design, split: Split, target: Targe
     # Under `auto`, a trial that only another method could use gets this one's guess.
     has_windows = np.isin(np.arange(n_trials), features.trial_of)
     pooled[~has_windows] = pooled[train[has_windows[train]]].mean(axis=0)
-    return RidgeLearner(pooled, design.songs, split, features.method.feature_groups(), design.sessions, state)
+    return RidgeLearner(pooled, design.songs, split, features.method.n_separable_bands(), design.sessions, state)
 
 
 def fit_best(

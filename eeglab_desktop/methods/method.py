@@ -71,12 +71,12 @@ class Method(TransformerMixin, BaseEstimator):
         """(n_windows, n_members, n_features). Each member gets its own readout, and their outputs are averaged."""
         return ((descriptors - state["mean"]) / state["scale"])[:, None]
 
-    def feature_groups(self) -> list[slice]:
-        """Parts of the features, such as single bands, that the readout may use alone in place of all of them.
+    def n_separable_bands(self) -> int:
+        """If the features are equal blocks, one for each band, how many; the readout may then use one alone.
 
         A rhythm lives in one band, and the other bands only add noise to it. Inner validation chooses.
         """
-        return []
+        return 1
 
     def fit(self, X: Array, y: Any = None) -> Self:
         """X is (n_windows, n_channels, n_times) in microvolts."""

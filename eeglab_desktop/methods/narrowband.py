@@ -33,9 +33,8 @@ class NarrowBand(Method):
     def _centres_hz(self) -> Array:
         return np.arange(_LOWEST_HZ, min(_HIGHEST_HZ, max(_LOWEST_HZ, top_frequency(self.rate_hz) - _FLANK_HZ)) + 0.5)
 
-    def feature_groups(self) -> list[slice]:
-        size = len(self.channels)
-        return [slice(centre * size, (centre + 1) * size) for centre in range(len(self._centres_hz()))]
+    def n_separable_bands(self) -> int:
+        return len(self._centres_hz())
 
     def describe(self, spectrum: Spectrum) -> Array:
         """(n_frequencies * n_channels,), one frequency after the other."""

@@ -25,9 +25,8 @@ class Tangent(Method):
     def bands(self) -> list[Band]:
         return within_reach([band for rhythm, band in RHYTHMS.items() if rhythm != "delta"], self.rate_hz)
 
-    def feature_groups(self) -> list[slice]:
-        size = len(self.channels) * (len(self.channels) + 1) // 2
-        return [slice(band * size, (band + 1) * size) for band in range(len(self.bands()))]
+    def n_separable_bands(self) -> int:
+        return len(self.bands())
 
     def describe(self, spectrum: Spectrum) -> Array:
         """(n_bands, n_channels, n_channels), each positive definite."""
