@@ -4,7 +4,8 @@ import numpy as np
 
 from eeglab_desktop.calibration.model import BadWindow, judge
 from eeglab_desktop.calibration.onsets.fitting import decode
-from eeglab_desktop.calibration.onsets.scoring import TOLERANCE_S, shifted_hits
+from eeglab_desktop.calibration.onsets.scoring import TOLERANCE_S
+from eeglab_desktop.calibration.onsets.shifts import shifted_onsets
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.events import count_hits
 from eeglab_desktop.live.predictor import LivePredictor, Prediction
@@ -12,6 +13,7 @@ from eeglab_desktop.methods.onset_decoders import N_AHEAD, RATE_HZ, OnsetDecoder
 
 LATE_S = N_AHEAD / RATE_HZ + 0.25  # the response must have come, and the smoothing needs a margin
 _JUDGED_S, _APART_S = 1.0, 0.03
+_SHARES = (np.arange(199) + 0.5) / 199  # a prime number of shifts, which cannot keep step with the song's beats
 
 
 class LiveOnsets(LivePredictor):
@@ -48,13 +50,13 @@ class LiveOnsets(LivePredictor):
         return None
 
     def score_against(self, true_onsets: Array) -> tuple[float, float] | None:
-        """F in this song so far, and the mean F with the onsets shifted round it."""
+        """F in this song so far, and its mean when the song's onsets are shifted in time as calibration does it."""
         start, stop = self._song[0] + self.model.lead_in_s, self._decoded_until
         decoded = np.array([made.time for made in self.predictions if made.value is not None])
-        true, found = (times[(times >= start) & (times <= stop)] - start for times in (true_onsets, decoded))
+        true, found = (times[(times >= start) & (times <= stop)] for times in (true_onsets, decoded))
         if not len(true):
             return None
-        shifted = shifted_hits(true, found, stop - start, (np.arange(37) + 0.5) / 37, TOLERANCE_S).mean()
-        return 2 * float(count_hits(true, found, TOLERANCE_S)) / (len(true) + len(found)), 2 * shifted / (
-            len(true) + len(found)
-        )
+        shifted = shifted_onsets(true, (start, stop), _SHARES)
+        lucky_hits = len(true) * count_hits(shifted, found, TOLERANCE_S).mean() / shifted.shape[1]
+        hits, n_events = count_hits(true, found, TOLERANCE_S), len(true) + len(found)
+        return float(2 * hits / n_events), float(2 * lucky_hits / n_events)

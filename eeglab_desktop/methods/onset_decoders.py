@@ -139,7 +139,10 @@ class NetworkOnsets(OnsetDecoder):
         return [(self._blocks(eeg, own), wanted[at], good[at]) for own, at in zip(starts, rows, strict=True)]
 
     def train(self, training: list[Stretch], validation: list[Stretch], seed: int) -> State:
-        """Up to 50 epochs, keeping the one that does best on the validation."""
+        """Up to 50 epochs, keeping the one that does best on the validation.
+
+        An epoch is as many seconds as the training has, as in the paper, but is held to between 12 and 40 steps.
+        """
         rng, seconds = np.random.default_rng(seed), sum(each.good.sum() for each in training) // RATE_HZ
         n_steps = int(np.clip(seconds // _BATCH, _FEWEST_STEPS_AN_EPOCH, _MOST_STEPS_AN_EPOCH))
         start = self.starting_weights(rng, RATE_HZ + N_AHEAD * self.ahead, training[0].eeg.shape[1])

@@ -19,9 +19,11 @@ def onset_report(done: OnsetCalibration, progress: StepProgress) -> bytes:
     """The page: F at each tolerance, the test, and the first trials' decoded onsets."""
     result, charts, details = done.result, Charts(), done.result.details
     assert isinstance(details, OnsetDetails)
-    with charts.drawing(
-        "F against tolerance, and the score among those of the same onsets shifted in time.", 4.2
-    ) as figure:
+    caption = (
+        "F against tolerance, and the score among those of the same onsets shifted in time. Folds that learn from each "
+        "other spread more widely than these shifts do, so the p-value comes from folds that learn in a fixed order."
+    )
+    with charts.drawing(caption, 4.2) as figure:
         left, right = figure.subplots(1, 2)
         for name, curve in details.curves.items():
             left.plot(details.tolerances_s, curve["f"], "o-" if name.startswith("onset-") else "--", label=name)
@@ -51,6 +53,7 @@ def onset_report(done: OnsetCalibration, progress: StepProgress) -> bytes:
         ["jax", "optax"] * isinstance(done.decoder, NetworkOnsets),
         result=result,
         decoder=done.decoder,
+        is_network=isinstance(done.decoder, NetworkOnsets),
         charts=charts,
         rejected=done.prepared.rejected,
         n_annotated=sum(bool(trial.example.trial.onsets_s) for trial in done.prepared.trials),

@@ -9,6 +9,7 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.onsets.fitting import decode
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.calibration.result import TEST_VERSION
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.dsp.events import count_hits
@@ -76,7 +77,11 @@ def test_each_network_learns_a_planted_response(monkeypatch, network, epochs):
 def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simulated, new_music):
     result = calibrate_and_save(simulated, Request("P01", "onsets"), quietly, tmp_path / "m.model").result
     assert (result.method, result.metric, result.usable) == ("onset-linear", "f_measure", True)
-    assert "best metronome" in (tmp_path / "m.html").read_text(encoding="utf-8")
+    assert result.test_version == TEST_VERSION
+    assert f"without EEG gets {result.no_eeg_score:.2f}" in result.verdict
+    page = (tmp_path / "m.html").read_text(encoding="utf-8")
+    assert "best metronome" in page
+    assert f"{result.no_eeg_score:.2f} for the best guess without EEG" in page
     model, study, plan = (
         Model.load(tmp_path / "m.model"),
         Study.open_or_create(tmp_path),
@@ -104,6 +109,7 @@ def test_real_tones_reach_the_reference(tmp_path, shared_data):
     result = calibrate(Study(tmp_path), Request("M1", "onsets"), quietly).result
     assert result.usable
     assert result.score >= 0.5
+    assert result.no_eeg_score == pytest.approx(0.5, abs=0.01)  # the reference's tick every 0.2 s
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eeglab_desktop.calibration.onsets.scoring import shifted_hits
-from eeglab_desktop.dsp.events import count_hits, pick_peaks
+from eeglab_desktop.dsp.events import count_hits, count_hits_of_each, pick_peaks
 
 TIMES = st.lists(st.integers(0, 400), min_size=1, max_size=40).map(lambda ticks: np.sort(ticks) / 64)
 
@@ -27,9 +26,11 @@ def test_peaks_follow_boecks_three_rules(seed, delta):
     assert pick_peaks(curve, 125, delta).tolist() == expected[1:]
 
 
-def test_guesses_gain_nothing_on_their_shifts_from_a_songs_quiet_ending():
-    rng, true, gains = np.random.default_rng(0), np.arange(0.1, 2, 0.2), []
-    for _ in range(3000):
-        found = np.sort(rng.uniform(0, 3, 14))
-        gains.append(count_hits(true, found, 0.1) - shifted_hits(true, found, 3.0, rng.random(20), 0.1).mean())
-    assert abs(np.mean(gains)) < 3 * np.std(gains) / np.sqrt(len(gains))
+@given(st.lists(st.tuples(TIMES, TIMES), min_size=1, max_size=4))
+def test_lists_of_unlike_lengths_are_matched_as_each_alone(pairs):
+    expected = [len(mir_eval.util.match_events(true, found, 0.1)) for true, found in pairs]
+    assert count_hits_of_each(*zip(*pairs, strict=True), 0.1).tolist() == expected
+
+
+def test_a_missing_event_takes_no_partner():
+    assert count_hits(np.array([[np.nan, 1.0, np.nan, 2.0, np.nan]]), np.array([1.05, 2.05, 3.0]), 0.1).tolist() == [2]

@@ -63,7 +63,8 @@ def _score_onsets(pool: OnsetPool, provenance: Provenance) -> CalibrationResult:
         return decode_folds(each, trials, folds, provenance.seed)
 
     found_s = decode(decoder, _NETWORK_SONG_FOLDS if isinstance(decoder, NetworkOnsets) else _SONG_FOLDS)
-    result = judge_onsets(provenance, decoder, trials, found_s, {}).changed(notes=pool.selection.notes)
+    # Only other participants taught the decoders, so the folds cannot teach each other and need no order.
+    result = judge_onsets(provenance, decoder, trials, found_s, {}, None).changed(notes=pool.selection.notes)
     if not provenance.request.paper_mode:
         return result
     as_published = decode(type(decoder)(decoder.channels, decoder.rate_hz, ahead=False), _AS_IN_THE_PAPERS)

@@ -7,12 +7,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
 from eeglab_desktop.calibration.onsets.trials import OnsetTrial
+from eeglab_desktop.calibration.splits import song_numbers
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.events import peak_heights, pick_peaks
 from eeglab_desktop.methods.method import State
 from eeglab_desktop.methods.onset_decoders import RATE_HZ, OnsetDecoder
 
+FEWEST_TRAINING_SONGS = 2
 _CHECK_EVERY = 5
 _SMOOTHINGS = (1.0, 2.0, 4.0, 8.0)  # samples
 _SHARES_OF_PEAKS_DROPPED = np.arange(0, 0.95, 0.1)
@@ -20,8 +22,8 @@ _SHARES_OF_PEAKS_DROPPED = np.arange(0, 0.95, 0.1)
 
 def fit(decoder: OnsetDecoder, trials: Sequence[OnsetTrial], seed: int) -> State:
     """A fifth of the songs is set aside to judge the fit, and to tune the smoothing and delta."""
-    songs = np.unique([trial.example.trial.stimulus for trial in trials], return_inverse=True)[1]
-    if len(set(songs)) < 2:
+    songs = song_numbers([trial.song for trial in trials])
+    if len(set(songs)) < FEWEST_TRAINING_SONGS:
         raise UserError("Too few songs are left to learn onsets from. Record more songs.")
     is_check = np.random.default_rng(seed).permutation(songs.max() + 1)[songs] % _CHECK_EVERY == 0
     training = [trial for trial, set_aside in zip(trials, is_check, strict=True) if not set_aside]
@@ -48,8 +50,6 @@ def decode(decoder: OnsetDecoder, state: State, eeg: Array, offset: int = 0) -> 
 def held_out(
     decoder: OnsetDecoder, training: Sequence[OnsetTrial], tests: Sequence[OnsetTrial], seed: int
 ) -> list[Array]:
-    """Each song gets its own grid of blocks, so that their seams cannot keep time with music at 120 beats a minute."""
-    state, offsets = fit(decoder, training, seed), np.random.default_rng(seed).integers(RATE_HZ, size=len(tests))
-    return [
-        decode(decoder, state, test.stretch.eeg, int(offset))[0] for test, offset in zip(tests, offsets, strict=True)
-    ]
+    """The onsets in seconds of each of the `tests`, decoded with what the `training` trials taught."""
+    state = fit(decoder, training, seed)
+    return [decode(decoder, state, test.stretch.eeg, int(test.grid_s * RATE_HZ))[0] for test in tests]

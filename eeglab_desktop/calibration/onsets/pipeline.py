@@ -8,7 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.calibration.model import OnsetModel
-from eeglab_desktop.calibration.onsets.fitting import fit, held_out
+from eeglab_desktop.calibration.onsets.fitting import FEWEST_TRAINING_SONGS, fit, held_out
+from eeglab_desktop.calibration.onsets.shifts import Stage
 from eeglab_desktop.calibration.onsets.trials import LEAD_IN_S, OnsetTrial, OnsetTrials, prepare_onset_trials
 from eeglab_desktop.calibration.onsets.verdict import judge_onsets
 from eeglab_desktop.calibration.request import Request
@@ -74,8 +75,11 @@ def calibrate_onsets(study: Study, request: Request, progress: Progress) -> Onse
     folds = _folds(prepared, _NETWORK_FOLDS if is_network else _LINEAR_FOLDS, request.seed)
 
     testing_ends = 0.55 if request.paper_mode and is_network else 1.0
-    testing = step(progress, 0.1, testing_ends, "Testing on songs that the decoder has not heard")
-    found_s = decode_folds(decoder, trials, folds, request.seed, testing)
+    halfway = (0.1 + testing_ends) / 2
+    scoring = step(progress, 0.1, halfway, "Testing on songs that the decoder has not heard")
+    found_s = decode_folds(decoder, trials, folds, request.seed, scoring)
+    testing = step(progress, halfway, testing_ends, "Asking whether luck could do as well")
+    stages = _decode_in_order(decoder, trials, [test for _, test in folds], found_s, request.seed, testing)
 
     repeating = step(progress, testing_ends, 1, "Scoring the decoder's other forms")
     compared = {
@@ -83,7 +87,7 @@ def calibrate_onsets(study: Study, request: Request, progress: Progress) -> Onse
         for name, other in _compared_decoders(decoder, request).items()
     }
     provenance = Provenance.of(study.spelling(request.participant), request, prepared.selection)
-    result = judge_onsets(provenance, decoder, trials, found_s, compared)
+    result = judge_onsets(provenance, decoder, trials, found_s, compared, stages)
     result = result.changed(notes=prepared.selection.notes, n_folds=len(folds))
     result = result.with_cautions(find_sound_leak(prepared.selection, screening.channels))
     return OnsetCalibration(decoder, prepared, found_s, result)
@@ -113,6 +117,31 @@ def decode_folds(
         progress(done / len(folds))
         found_s.update(zip(test.tolist(), held_out(decoder, training, [trials[i] for i in test], seed), strict=True))
     return [found_s[index] for index in range(len(trials))]
+
+
+def _decode_in_order(
+    decoder: OnsetDecoder,
+    trials: Sequence[OnsetTrial],
+    tests: Sequence[Array],
+    found_s: Sequence[Array],
+    seed: int,
+    progress: StepProgress,
+) -> list[Stage]:
+    """Each fold decoded again, with what the folds before it taught and no others.
+
+    The last fold has learned from all the others, so `found_s` already holds its onsets. While a response is faint,
+    the evidence for it grows with the root of the songs learned from and of those tested, which gives the weights.
+    """
+    stages = []
+    for done, test in enumerate(tests[1:], 1):
+        progress(done / len(tests))
+        earlier, own = ([trials[index] for index in each] for each in (np.concatenate(tests[:done]), test))
+        n_learned, n_tested = (len({trial.song for trial in each}) for each in (earlier, own))
+        if n_learned >= FEWEST_TRAINING_SONGS:
+            is_last = done == len(tests) - 1
+            decoded = [found_s[index] for index in test] if is_last else held_out(decoder, earlier, own, seed)
+            stages.append(Stage(own, decoded, weight=np.sqrt(n_learned * n_tested)))
+    return stages
 
 
 def _folds(prepared: OnsetTrials, n_folds: int, seed: int) -> list[OnsetFold]:

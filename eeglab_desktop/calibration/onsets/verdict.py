@@ -1,20 +1,44 @@
 """From decoded onsets to a result: the score, its test, and the words."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.calibration.onsets import scoring
+from eeglab_desktop.calibration.onsets import guesses, scoring
+from eeglab_desktop.calibration.onsets.shifts import Stage, shift_p_value, shifted_scores
 from eeglab_desktop.calibration.onsets.trials import OnsetTrial
-from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult, MethodScore, OnsetDetails, Provenance
-from eeglab_desktop.calibration.splits import permutation_p
+from eeglab_desktop.calibration.result import (
+    SIGNIFICANCE,
+    TEST_VERSION,
+    CalibrationResult,
+    MethodScore,
+    OnsetDetails,
+    Provenance,
+)
 from eeglab_desktop.calibration.validation import MOST_PERMUTATIONS
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.onset_decoders import OnsetDecoder
 from eeglab_desktop.methods.registry import ONSETS
 
 _ADVICE = "Sparse, sharp sounds and more minutes help, as does a headset with steady timing."
-_BOOTSTRAPS = 1000
+_SHIFTS_FOR_A_CURVE = 50
+
+
+@dataclass(frozen=True)
+class _Figures:
+    """What the words are made from. `guess` names the best guess without EEG, and `beats_guess` allows for luck."""
+
+    score: float
+    baseline: float
+    p_value: float
+    no_eeg_score: float
+    guess: str
+    beats_guess: bool
+
+    @property
+    def usable(self) -> bool:
+        return self.score > self.baseline and self.p_value < SIGNIFICANCE
 
 
 def judge_onsets(
@@ -23,29 +47,29 @@ def judge_onsets(
     trials: Sequence[OnsetTrial],
     found_s: list[Array],
     compared: dict[str, list[Array]],
+    stages: Sequence[Stage] | None,
 ) -> CalibrationResult:
-    """Decide whether a decoder is usable, from each trial's decoded onsets. `compared` has other decoders' by name."""
-    counts, seed = scoring.tally(trials, found_s), provenance.seed
-    null = scoring.shifted_scores(trials, found_s, provenance.request.permutations or MOST_PERMUTATIONS, seed)
-    score, baseline = float(scoring.f_measure(counts)), float(null.mean())
-    # A plain shift test cries wolf. A fluke that two folds share is learned from each and scored on the other, which
-    # can double the variance; and where seconds were left out, the two seams coincide only before the shift.
-    null = baseline + np.sqrt(2) * (null - baseline)
-    p_value = permutation_p(score, null)
-    usable = score > baseline and p_value < SIGNIFICANCE
+    """Decide whether a decoder is usable, from each trial's decoded onsets. `compared` has other decoders' by name.
 
-    stimuli = [trial.example.trial.stimulus for trial in trials]
-    blind = scoring.blind_guesses(trials)
-    decoded = {decoder.name: found_s} | compared | blind
+    If the folds behind `found_s` learned from each other, `stages` has them decoded in order, for the test. It is None
+    if they learned from other EEG than that of these `trials`.
+    """
+    seed, n_shifts = provenance.seed, provenance.request.permutations or MOST_PERMUTATIONS
+    stimuli, is_mutual = [trial.song for trial in trials], stages is not None
+    guessed_s, guess = guesses.best_without_eeg(trials, seed)
+    counts, guess_counts = scoring.tally(trials, found_s), scoring.tally(trials, guessed_s)
+    score, no_eeg_score = float(scoring.f_measure(counts)), float(scoring.f_measure(guess_counts))
+    jackknife = scoring.f_without_each_song(trials, counts)
+    gains = jackknife - scoring.f_without_each_song(trials, guess_counts)
+    margin = scoring.margin_of_error(jackknife, 0.975, folds_teach_each_other=is_mutual)
+    least_gain = scoring.margin_of_error(gains, 1 - SIGNIFICANCE, folds_teach_each_other=is_mutual)
+    shifted = shifted_scores(trials, found_s, n_shifts, seed)
+    p_value = shift_p_value([Stage(trials, found_s)] if stages is None else stages, n_shifts, seed)
+    figures = _Figures(score, float(shifted.mean()), p_value, no_eeg_score, guess, score - no_eeg_score > least_gain)
+
+    decoded = {decoder.name: found_s} | compared | guesses.plain_baselines(trials) | {"best without EEG": guessed_s}
     curves = {name: scoring.by_tolerance(trials, onsets_s) for name, onsets_s in decoded.items()}
     scores = {name: curve["f"][scoring.TOLERANCES_S.index(scoring.TOLERANCE_S)] for name, curve in curves.items()}
-    shifted = [scoring.shifted_scores(trials, found_s, 50, seed, each).mean() for each in scoring.TOLERANCES_S]
-    best_blind = max(blind, key=scores.__getitem__)
-    outdone = f"A guess that ignores the response scores as much: {best_blind}, F = {scores[best_blind]:.2f}."
-    figures = (
-        f"On {len(set(stimuli))} songs that it had not heard, it finds onsets to within 0.1 s with F = {score:.2f}; "
-        f"the same onsets shifted in time get {baseline:.2f}; p = {p_value:.3f}."
-    )
     return CalibrationResult(
         **dict(provenance),
         target=ONSETS,
@@ -53,29 +77,58 @@ def judge_onsets(
         title=decoder.name,
         metric="f_measure",
         score=score,
-        baseline=baseline,
+        baseline=figures.baseline,
+        no_eeg_score=no_eeg_score,
+        eeg_adds=figures.usable and figures.beats_guess,
         p_value=p_value,
-        usable=usable,
+        usable=figures.usable,
+        test_version=TEST_VERSION,
         n_trials=len(trials),
         n_songs=len(set(stimuli)),
-        interval=_interval(counts, stimuli, seed),
-        verdict=f"{'Better' if usable else 'No better'} than chance. {figures}",
-        warnings=(outdone,) if usable and scores[best_blind] >= score else (),
-        advice=() if usable else (_ADVICE,),
+        interval=(max(score - margin, 0.0), min(score + margin, 1.0)),
+        verdict=_verdict(figures, len(set(stimuli))),
+        warnings=(_caution(figures),) if figures.usable and not figures.beats_guess else (),
+        advice=() if figures.usable else (_ADVICE,),
         beside=tuple(MethodScore(method=name, score=value) for name, value in scores.items() if name != decoder.name),
         details=OnsetDetails(
             classes=(),
             stimuli=tuple(stimuli),
-            permuted_scores=null.round(4).tolist(),
+            permuted_scores=shifted.round(4).tolist(),
             tolerances_s=scoring.TOLERANCES_S,
-            curves=curves | {"shifted in time": {"f": np.round(shifted, 4).tolist()}},
+            curves=curves | {"shifted in time": {"f": _shifted_curve(trials, found_s, seed)}},
         ),
     )
 
 
-def _interval(counts: Array, stimuli: list[str], seed: int) -> tuple[float, float]:
-    """The middle 95 % of the scores when songs are drawn with replacement."""
-    by_song = np.array([counts[np.array(stimuli) == song].sum(axis=0) for song in sorted(set(stimuli))])
-    drawn = by_song[np.random.default_rng(seed).integers(len(by_song), size=(_BOOTSTRAPS, len(by_song)))]
-    low, high = np.percentile(scoring.f_measure(drawn), [2.5, 97.5])
-    return float(low), float(high)
+def _shifted_curve(trials: Sequence[OnsetTrial], found_s: Sequence[Array], seed: int) -> list[float]:
+    scores = [shifted_scores(trials, found_s, _SHIFTS_FOR_A_CURVE, seed, each) for each in scoring.TOLERANCES_S]
+    return np.mean(scores, axis=1).round(4).tolist()
+
+
+def _verdict(figures: _Figures, n_songs: int) -> str:
+    if figures.usable and figures.beats_guess:
+        finding = "Better than chance, and better than the best guess without EEG."
+    elif figures.usable:
+        how = "not clearly" if figures.score > figures.no_eeg_score else "no"
+        finding = f"Better than chance, but {how} better than {figures.guess}, for which no EEG is needed."
+    elif figures.p_value < SIGNIFICANCE:
+        finding = "No better than chance: the test sees a trace of the onsets' timing, but too little to raise F."
+    elif figures.score > figures.baseline:
+        finding = "No better than chance: luck could explain the lead over shifted onsets."
+    else:
+        finding = "No better than chance."
+    return (
+        f"{finding} On {n_songs} songs that it had not heard, it finds onsets to within 0.1 s with F = "
+        f"{figures.score:.2f}, where the best guess without EEG gets {figures.no_eeg_score:.2f}. The same onsets "
+        f"shifted in time get {figures.baseline:.2f}; p = {figures.p_value:.3f}."
+    )
+
+
+def _caution(figures: _Figures) -> str:
+    caution = f"The EEG is not shown to add to {figures.guess} (F = {figures.no_eeg_score:.2f})."
+    if figures.guess == guesses.USUAL_TIMES:
+        caution += (
+            " The songs share their timing, so anything else that keeps time from the start of each trial would be "
+            "taken for a response to them. Use songs that differ in tempo."
+        )
+    return caution
