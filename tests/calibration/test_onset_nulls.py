@@ -98,8 +98,8 @@ def test_the_guess_without_eeg_never_sees_the_song_that_it_guesses():
 @pytest.mark.parametrize(
     ("kind", "hears", "begins", "adds"),
     [
-        ("jitter", True, "Better than chance, and better than the best guess without EEG.", True),
-        ("grid", True, "Better than chance, but no better than ", False),
+        ("jitter", True, "Better than chance; it also beats the best guess without EEG.", True),
+        ("grid", True, "Better than chance; however, it is no better than ", False),
         ("jitter", False, "No better than chance", False),
     ],
 )
@@ -112,6 +112,7 @@ def test_the_verdict_says_first_whether_the_eeg_adds(kind, hears, begins, adds):
     result = judge_onsets(provenance, LinearOnsets(["a"], 125), trials, found_s, {}, None)
     assert result.verdict.startswith(begins)
     assert (result.usable, result.eeg_adds, bool(result.warnings)) == (hears, adds, hears and not adds)
+    assert any("share their timing" in warning for warning in result.warnings) == (kind == "grid")
 
 
 @pytest.mark.parametrize("true_s", [np.arange(3, 8, 0.3), np.arange(0.6, 5, 0.3)])
@@ -127,7 +128,7 @@ def test_live_guesses_gain_nothing_on_their_baseline_from_a_silence(true_s):
 
 
 def test_real_eeg_is_seldom_usable_for_onsets_that_were_never_heard(shared_data):
-    results = [null_result(kind, seed, shared_data) for seed, kind in enumerate(KINDS)]
+    results = [null_result(kind, 0, shared_data) for kind in KINDS]
     assert sum(result.usable for result in results) <= 1
     assert sum(map(covers, results)) >= 4
     assert results[KINDS.index("grid")].no_eeg_score > 0.98

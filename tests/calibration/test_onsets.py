@@ -82,12 +82,13 @@ def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simula
     page = (tmp_path / "m.html").read_text(encoding="utf-8")
     assert "best metronome" in page
     assert f"{result.no_eeg_score:.2f} for the best guess without EEG" in page
+    assert ("Caution: The EEG is not shown to add" in page) == (not result.eeg_adds)
     model, study, plan = (
         Model.load(tmp_path / "m.model"),
         Study.open_or_create(tmp_path),
         playlist_plan(scan_folder(new_music), None, 0),
     )
-    plan = plan.model_copy(update={"items": plan.items[:3]})
+    plan = plan.model_copy(update={"items": plan.items[:6]})
     live = simulate_session(study, "P01", "sim:muse?strength=2", plan, LiveSetup((model,))).session.live
     assert np.mean([np.subtract(*song.onset_score) for song in live.songs]) > 0.05
     (session,) = study.sessions("P01")

@@ -12,6 +12,7 @@ from eeglab_desktop.calibration.onsets.pipeline import decode_folds
 from eeglab_desktop.calibration.onsets.scoring import f_measure, tally
 from eeglab_desktop.calibration.onsets.verdict import judge_onsets
 from eeglab_desktop.calibration.result import CalibrationResult, Provenance
+from eeglab_desktop.calibration.sound_leak import find_sound_leak
 from eeglab_desktop.calibration.splits import Split, song_folds
 from eeglab_desktop.calibration.validation import validate_fixed
 from eeglab_desktop.calibration.verdict import judge_ratings
@@ -65,6 +66,8 @@ def _score_onsets(pool: OnsetPool, provenance: Provenance) -> CalibrationResult:
     found_s = decode(decoder, _NETWORK_SONG_FOLDS if isinstance(decoder, NetworkOnsets) else _SONG_FOLDS)
     # Only other participants taught the decoders, so the folds cannot teach each other and need no order.
     result = judge_onsets(provenance, decoder, trials, found_s, {}, None).changed(notes=pool.selection.notes)
+    selection = replace(pool.selection, examples=tuple(trial.example for trial in trials))
+    result = result.with_cautions(find_sound_leak(selection, decoder.channels))
     if not provenance.request.paper_mode:
         return result
     as_published = decode(type(decoder)(decoder.channels, decoder.rate_hz, ahead=False), _AS_IN_THE_PAPERS)

@@ -22,7 +22,8 @@ from eeglab_desktop.methods.onset_decoders import OnsetDecoder
 from eeglab_desktop.methods.registry import ONSETS
 
 _ADVICE = "Sparse, sharp sounds and more minutes help, as does a headset with steady timing."
-_SHIFTS_FOR_A_CURVE = 50
+_FEW_SHIFTS = 50
+_SHARED_TIMING = 0.1  # how much F the guess without EEG must lose when it is shifted
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def judge_onsets(
     shifted = shifted_scores(trials, found_s, n_shifts, seed)
     p_value = shift_p_value([Stage(trials, found_s)] if stages is None else stages, n_shifts, seed)
     figures = _Figures(score, float(shifted.mean()), p_value, no_eeg_score, guess, score - no_eeg_score > least_gain)
+    share_timing = no_eeg_score - shifted_scores(trials, guessed_s, _FEW_SHIFTS, seed).mean() > _SHARED_TIMING
 
     decoded = {decoder.name: found_s} | compared | guesses.plain_baselines(trials) | {"best without EEG": guessed_s}
     curves = {name: scoring.by_tolerance(trials, onsets_s) for name, onsets_s in decoded.items()}
@@ -87,7 +89,7 @@ def judge_onsets(
         n_songs=len(set(stimuli)),
         interval=(max(score - margin, 0.0), min(score + margin, 1.0)),
         verdict=_verdict(figures, len(set(stimuli))),
-        warnings=(_caution(figures),) if figures.usable and not figures.beats_guess else (),
+        warnings=(_caution(figures, share_timing),) if figures.usable and not figures.beats_guess else (),
         advice=() if figures.usable else (_ADVICE,),
         beside=tuple(MethodScore(method=name, score=value) for name, value in scores.items() if name != decoder.name),
         details=OnsetDetails(
@@ -101,16 +103,16 @@ def judge_onsets(
 
 
 def _shifted_curve(trials: Sequence[OnsetTrial], found_s: Sequence[Array], seed: int) -> list[float]:
-    scores = [shifted_scores(trials, found_s, _SHIFTS_FOR_A_CURVE, seed, each) for each in scoring.TOLERANCES_S]
+    scores = [shifted_scores(trials, found_s, _FEW_SHIFTS, seed, each) for each in scoring.TOLERANCES_S]
     return np.mean(scores, axis=1).round(4).tolist()
 
 
 def _verdict(figures: _Figures, n_songs: int) -> str:
     if figures.usable and figures.beats_guess:
-        finding = "Better than chance, and better than the best guess without EEG."
+        finding = "Better than chance; it also beats the best guess without EEG."
     elif figures.usable:
         how = "not clearly" if figures.score > figures.no_eeg_score else "no"
-        finding = f"Better than chance, but {how} better than {figures.guess}, for which no EEG is needed."
+        finding = f"Better than chance; however, it is {how} better than {figures.guess}, for which no EEG is needed."
     elif figures.p_value < SIGNIFICANCE:
         finding = "No better than chance: the test sees a trace of the onsets' timing, but too little to raise F."
     elif figures.score > figures.baseline:
@@ -124,9 +126,9 @@ def _verdict(figures: _Figures, n_songs: int) -> str:
     )
 
 
-def _caution(figures: _Figures) -> str:
+def _caution(figures: _Figures, share_timing: bool) -> str:
     caution = f"The EEG is not shown to add to {figures.guess} (F = {figures.no_eeg_score:.2f})."
-    if figures.guess == guesses.USUAL_TIMES:
+    if share_timing:
         caution += (
             " The songs share their timing, so anything else that keeps time from the start of each trial would be "
             "taken for a response to them. Use songs that differ in tempo."
