@@ -23,7 +23,6 @@ __all__ = ["Caution", "constant_within_sessions", "find_cautions"]
 
 _SUSPICIOUS_P, _SHUFFLES = 0.01, 399
 _MUSCLE_SPANS_BANDS = 3
-_EACH_BAND_REACHES = 0.75  # of the correlation that the bands must reach together
 
 _SESSION = Caution(
     "the differences between sessions",
@@ -121,14 +120,12 @@ def _eyes(answers: _Answers, slow_db: Array, channels: Sequence[str]) -> list[Ca
 
 
 def _muscle(answers: _Answers, fast_db: Array, channels: Sequence[str]) -> list[Caution]:
-    """Muscle is broad, and the brain's rhythms are not: several wide bands in a row must all move the same way."""
+    """Muscle is broad, and the brain's rhythms are not: several wide bands in a row must each go with the answers."""
     if not fast_db.size:
         return []
     spans_db = sliding_window_view(fast_db, min(_MUSCLE_SPANS_BANDS, fast_db.shape[2]), axis=2)
-    together = _ranks(spans_db.mean(axis=3))
-    correlations, threshold = answers.correlations(together), answers.threshold(together)
-    weakest = np.min(answers.correlations(_ranks(spans_db)) * np.sign(correlations)[..., None], axis=-1)
-    evidence = np.max(np.abs(correlations) * (weakest > _EACH_BAND_REACHES * threshold), axis=(0, 2))
+    correlations, threshold = answers.correlations(_ranks(spans_db)), answers.threshold(_ranks(spans_db.mean(axis=3)))
+    evidence = np.maximum(correlations.min(axis=3), -correlations.max(axis=3)).max(axis=(0, 2))
     if evidence.max() <= threshold:
         return []
     text = (

@@ -25,7 +25,7 @@ _BRAIN_S = 0.3  # a response to the envelope peaks within this
 _WAVEFORM_UP_TO_HZ, _ENVELOPE_UP_TO_HZ = 250.0, 30.0
 _ALIASED_LAGS_A_SECOND = 4000  # a tone that is folded down matches only at a lag that is right to part of its period
 _FLATTENED_OVER_HZ = 2.0
-_DEVIATIONS = 6.0
+_DEVIATIONS = 5.0
 
 
 def find_sound_leak(selection: Selection, channels: Sequence[str]) -> list[Caution]:
@@ -76,18 +76,24 @@ def _matches(example: Example, channels: Sequence[str]) -> Array | None:
     frames = (times[window] - start) * sound_rate_hz
     if len(frames) < 0.9 * _SHORTEST_S * rate_hz:
         return None
-    # A stretch of sound as long as the EEG has the same frequency bins, so taking the first of them is a low-pass.
-    first, n_frames = max(0, round(frames[0])), round(np.ptp(frames) * len(frames) / (len(frames) - 1))
-    stretch = np.pad(mono, (0, n_frames))[first : first + n_frames]
-    whole = Spectrum.of(np.array([stretch, np.abs(stretch)]), sound_rate_hz).coefficients
     n_phases = math.ceil(_ALIASED_LAGS_A_SECOND / rate_hz)
     between = np.arange(n_phases)[:, None] / n_phases * sound_rate_hz / rate_hz
+    # Over the same span as the EEG, the sound has the same frequency bins, so taking the first of them is a low-pass.
+    fine = [_means_about(each, (frames + between).T.ravel()) for each in (mono, np.abs(mono))]
+    whole = Spectrum.of(np.array(fine), n_phases * rate_hz).coefficients
     aliased = Spectrum.of(np.interp(frames + between, np.arange(len(mono)), mono), rate_hz).coefficients
 
     eeg, seconds = Spectrum.of(bridge_missing(eeg_uv[:, window]), rate_hz).coefficients, len(frames) / rate_hz
     top_hz = min(_WAVEFORM_UP_TO_HZ, top_frequency(rate_hz))
     forms = ((whole[:1], top_hz), (aliased, top_hz), (whole[1:], min(top_hz, _ENVELOPE_UP_TO_HZ)))
     return np.array([_best_by_lag(eeg, sounds, up_to_hz, seconds) for sounds, up_to_hz in forms])
+
+
+def _means_about(sound: Array, frames: Array) -> Array:
+    """The sound at a lower rate: its mean about each of these evenly spaced frames."""
+    half = np.ptp(frames) / (len(frames) - 1) / 2
+    edges = np.append(frames - half, frames[-1] + half)
+    return np.diff(np.interp(edges, np.arange(len(sound)) + 0.5, np.cumsum(sound, dtype=float))) / (2 * half)
 
 
 def _best_by_lag(eeg: Array, sounds: Array, up_to_hz: float, seconds: float) -> Array:
