@@ -5,11 +5,8 @@ from eeglab_desktop.methods.registry import AUTO
 
 
 def comparison_rows(result: CalibrationResult, others: dict[str, CalibrationResult]) -> list[list[str]]:
-    """Method, score, baseline, p and a remark. Only a tested score has a p-value."""
+    """Method, score, baseline, the best score without EEG, p and a remark. Only a tested score has a p-value."""
     rows = [_tested(result, "this model")]
-    if result.no_eeg_score is not None:
-        adds = {True: "; the EEG adds to it", False: "; the EEG adds nothing sure", None: ""}[result.eeg_adds]
-        rows.append(_untested("no EEG", result.no_eeg_score, f"the best without EEG{adds}"))
     if len(result.methods) > 1:
         n_folds = sum(each.folds_won for each in result.methods)
         for candidate in result.methods:
@@ -35,10 +32,11 @@ def _tested(result: CalibrationResult, remark: str) -> list[str]:
         remark += "; earlier test: calibrate again"
     elif result.warnings:
         remark += "; has a caution"
-    return [name, f"{result.score:.2f}", f"{result.baseline:.2f}", f"{result.p_value:.3f}", remark]
+    no_eeg = "" if result.no_eeg_score is None else f"{result.no_eeg_score:.2f}"
+    return [name, f"{result.score:.2f}", f"{result.baseline:.2f}", no_eeg, f"{result.p_value:.3f}", remark]
 
 
 def _untested(method: str, score: float | None, remark: str) -> list[str]:
     if score is None:
-        return [f"    {method}", "", "", "", "too few clean songs"]
-    return [f"    {method}", f"{score:.2f}", "", "", remark]
+        return [f"    {method}", "", "", "", "", "too few clean songs"]
+    return [f"    {method}", f"{score:.2f}", "", "", "", remark]

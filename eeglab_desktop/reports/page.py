@@ -85,7 +85,7 @@ def head_map(
         return axes.imshow(values[None], cmap=colours, vmin=limits[0], vmax=limits[1], aspect=len(channels) / 4)
     rows = list(placed.values())
     names = [channels[row] for row in rows] if named and len(rows) <= 20 else None
-    options: dict[str, Any] = {"sphere": 1.25, "contours": 0, "sensors": not names, "names": names, "show": False}
+    options: dict[str, Any] = {"sphere": 1.25, "contours": 0, "sensors": True, "names": names, "show": False}
     options["image_interp"] = "linear"  # cubic invents peaks where there is no electrode
     # The triangulation fails on electrodes that lie exactly on one circle, as a Muse's do.
     places = np.array(list(placed)) + np.random.default_rng(0).normal(0, 1e-3, (len(rows), 2))

@@ -70,7 +70,7 @@ def test_a_verdict_of_the_earlier_test_is_marked_wherever_it_is_shown(model):
     new = model.result.changed(test_version=TEST_VERSION)
     for result, is_marked in ((old, True), (new, False)):
         assert ("earlier test" in " ".join(model_warnings(result, None, MUSE))) == is_marked
-        assert ("earlier test" in comparison_rows(result, {})[0][4]) == is_marked
+        assert ("earlier test" in comparison_rows(result, {})[0][-1]) == is_marked
 
 
 def pickled():

@@ -198,7 +198,7 @@ def test_settings_are_folded_away_and_earlier_models_stand_in_the_table(demo_win
     click(tab.calibrate_button)
     until(lambda: tab.models.count() == 2)
     assert "Right on" in tab.result.verdict.text()
-    remarks = [tab.result.methods.item(row, 4).text() for row in range(tab.result.methods.rowCount())]
+    remarks = [tab.result.methods.item(row, 5).text() for row in range(tab.result.methods.rowCount())]
     assert (remarks[0], remarks[-2:]) == ("this model", ["inflated: do not quote", "earlier, 40 trials"])
 
 

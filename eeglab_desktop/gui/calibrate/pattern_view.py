@@ -64,7 +64,7 @@ class _Head(_PatternPlot):
         for name, decibels in zip(pattern.channels, pattern.decibels, strict=True):
             if place := position(name):
                 shade = _BLUE_TO_RED.mapToQColor(0.5 + decibels[pattern.peak[1]] / (2 * pattern.largest_db))
-                dots.addPoints([place[0]], [place[1]], brush=shade)
+                dots.addPoints([{"pos": place, "brush": shade}])
                 if is_few:
                     self.addItem(label := pg.TextItem(name, c.text, anchor=(0.5, 0.5)))
                     label.setPos(0.6 * place[0], 0.6 * place[1])
@@ -82,8 +82,9 @@ class PatternView(QWidget):
     def show_pattern(self, pattern: Pattern, *, is_usable: bool) -> None:
         """A model that is no better than chance has a pattern too, and the caption says that it is noise."""
         has_places = any(map(position, pattern.channels))
-        head = f" The head shows {pattern.frequencies_hz[pattern.peak[1]]:g} Hz." * has_places
-        self.caption.say(pattern.describe(is_usable=is_usable) + head)
+        head = f"The head at {pattern.frequencies_hz[pattern.peak[1]]:g} Hz"
+        self.caption.say(pattern.describe(is_usable=is_usable))
+        self._head.setTitle(head, color=colours().muted)
         self._grid.show_pattern(pattern)
         self._head.show_pattern(pattern)
         self._head.setVisible(has_places)

@@ -95,7 +95,7 @@ class ResultView(QWidget):
         self.verdict.setStyleSheet("font-size: 12.5pt")
         self.cautions, self.pattern = Text(role="warning", optional=True), PatternView()
         self._predictions, self._luck = _Predictions("Answer", "Prediction"), _Luck(left="Shuffles")
-        self.methods = Table(["Method", "Score", "Baseline", "p", "Remark"], wide=4)
+        self.methods = Table(["Method", "Score", "Baseline", "No EEG", "p", "Remark"], wide=5)
         plots = row(
             (column(Text("Songs that it had not heard"), (self._predictions, 1)), 1),
             (column(Text("Could luck do as well? Scores after shuffling"), (self._luck, 1)), 1),
@@ -138,5 +138,6 @@ class ResultView(QWidget):
         self._luck.show_result(result)
         rows = comparison_rows(result, others or {})
         self.methods.show_rows(rows)
-        rows_height = self.methods.verticalHeader().defaultSectionSize() * min(6, len(rows))
+        n_shown = min(len(rows), max(2, 5 - len(result.cautions)))  # the cautions take their room from the table
+        rows_height = self.methods.verticalHeader().defaultSectionSize() * n_shown
         self.methods.setFixedHeight(rows_height + self.methods.horizontalHeader().sizeHint().height() + 4)
