@@ -23,6 +23,7 @@ __all__ = ["Caution", "constant_within_sessions", "find_cautions"]
 
 _SUSPICIOUS_P, _SHUFFLES = 0.01, 399
 _MUSCLE_SPANS_BANDS = 3
+_NEIGHBOURS = 3  # on either side of a trial
 
 _SESSION = Caution(
     "the differences between sessions",
@@ -106,9 +107,19 @@ def _ranks(values: Array) -> Array:
     return np.asarray(rankdata(values, axis=0))
 
 
+def _with_local(decibels: Array, design: Design) -> Array:
+    """Measures (n_trials, n_channels, n, ...), and after them the same against their neighbours in time: n doubles.
+
+    A contact that changes through the sitting can be far larger than an artefact, and the second form is free of it.
+    """
+    is_near = design.same_recording & (design.distances <= _NEIGHBOURS)
+    nearby_db = np.tensordot(is_near / is_near.sum(axis=1, keepdims=True), decibels, 1)
+    return np.concatenate([decibels, decibels - nearby_db], axis=2)
+
+
 def _eyes(answers: _Answers, slow_db: Array, channels: Sequence[str]) -> list[Caution]:
     """Blinks and glances are large and slow."""
-    slow = _ranks(slow_db)
+    slow = _ranks(_with_local(slow_db, answers.design))
     evidence, threshold = np.abs(answers.correlations(slow)).max(axis=(0, 2)), answers.threshold(slow)
     if evidence.max() <= threshold:
         return []
@@ -124,6 +135,7 @@ def _muscle(answers: _Answers, fast_db: Array, channels: Sequence[str]) -> list[
     if not fast_db.size:
         return []
     spans_db = sliding_window_view(fast_db, min(_MUSCLE_SPANS_BANDS, fast_db.shape[2]), axis=2)
+    spans_db = _with_local(spans_db, answers.design)
     correlations, threshold = answers.correlations(_ranks(spans_db)), answers.threshold(_ranks(spans_db.mean(axis=3)))
     evidence = np.maximum(correlations.min(axis=3), -correlations.max(axis=3)).max(axis=(0, 2))
     if evidence.max() <= threshold:
