@@ -66,7 +66,7 @@ class Recordings:
         self._measured: dict[str, Any] = {}
 
     def calibrate(self, songs: list[Song], method: str = "auto", plant: Plant | None = None) -> CalibrationResult:
-        """What `calibrate` finds for a study whose trials are these songs."""
+        """What `calibrate` finds for a study whose trials are these songs, less the cautions, which decide nothing."""
         selection = Selection("y", tuple(self._example(number, song, plant) for number, song in enumerate(songs, 1)))
         stretches = (method, plant, *(replace(song, answer=song.answer if plant else "") for song in songs))
         if stretches != self._stretches:
@@ -75,6 +75,7 @@ class Recordings:
             patches.enter_context(mock.patch.object(ratings, "screen_trials", self._screen))
             patches.enter_context(mock.patch.object(ratings, "extract_features", self._extract))
             patches.enter_context(mock.patch.object(ratings, "select_trials", lambda *_: selection))
+            patches.enter_context(mock.patch.object(ratings, "find_cautions", lambda *_: []))
             patches.enter_context(mock.patch.object(learners, "embed", self._embed))
             return calibrate(self._study, Request("P", "y", method, compare=False)).result
 
