@@ -24,8 +24,9 @@ from eeglab_desktop.trials.design import Design
 _THRESHOLD, _THRESHOLD_FOR_FEW, _FEW_SONGS = 1.0, 2.0, 16
 _TOLERANCE, _FIRST_TOLERANCE = 0.4, 1.6
 _NEARBY_TRIALS = 2.0  # the likeness of trials that are not neighbours fades over this many places
-_FREE_SHUFFLES = 400
-_SWAPS_A_SONG_AND_DEVIATION, _MOST_SWAPS_A_SONG = 10, 40
+_DAMPING, _LEAST_VARIANCE = 0.2, 0.01
+_FREE_SHUFFLES, _FEWEST_SIDE_BY_SIDE = 400, 100
+_SWAPS_A_SONG_AND_DEVIATION, _MOST_SWAPS_A_SONG = 10, 60
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,10 @@ class CoursePermutations:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """(count, n_trials) indices into the values. One call for many is much quicker than many calls."""
-        arrangements = self.free.draw_arrangements(count, rng)
-        return self.free.trial_orders(arrangements if self.is_free else self._anneal(arrangements, rng))
+        if self.is_free:
+            return self.free.draw(count, rng)
+        starts = self.free.draw_arrangements(max(count, _FEWEST_SIDE_BY_SIDE), rng)
+        return self.free.trial_orders(self._anneal(starts, rng)[:count])
 
     def _arranged(self, arrangements: Array) -> Array:
         return np.ascontiguousarray(self._values[arrangements].transpose(1, 2, 0))
@@ -98,14 +101,15 @@ class CoursePermutations:
         """Swap songs by the Metropolis rule, in all arrangements (count, n_songs) side by side."""
         values, givers, n_songs = self._arranged(arrangements), arrangements.T.copy(), self.free.n_songs
         misfit = (self._statistics.of(values) - self._wanted) * self._weights
-        aim = np.zeros_like(self._weights)
+        tilt = np.zeros(len(misfit))
         for sweep in range(self._swaps_a_song):
             cooling = max(0.0, 1 - 2 * sweep / self._swaps_a_song)
             tolerance = _TOLERANCE + cooling * (_FIRST_TOLERANCE - _TOLERANCE)
-            if not cooling:
-                # Ordinary orders far outnumber those with a course, and pull the shuffles their way. Aiming past the
-                # true statistics brings the shuffles' mean back onto them.
-                aim -= 0.3 * misfit.mean(axis=1, keepdims=True)
+            # Ordinary orders far outnumber those with a course, and pull the shuffles their way. A tilt, which is
+            # adjusted by a damped Newton step, brings the shuffles' mean back onto the true statistics.
+            if sweep:
+                tilt -= _DAMPING * np.linalg.solve(np.cov(misfit) + _LEAST_VARIANCE * np.eye(len(tilt)), misfit.mean(1))
+            aim = (tolerance**2 * tilt[:, None]).astype(np.float32)
             partners = self.free.draw_arrangements(1, rng)[0]
             allowed = 2 * tolerance**2 * rng.exponential(size=(n_songs, len(arrangements)))
             for first in rng.permutation(n_songs):

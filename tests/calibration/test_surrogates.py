@@ -43,6 +43,14 @@ def test_shuffles_follow_a_trend_and_the_trials_lengths():
         assert kept == pytest.approx(np.corrcoef(course, answers)[0, 1], abs=0.03)
 
 
+def test_shuffles_follow_even_a_trend_that_leaves_few_orders():
+    time = np.linspace(-1, 1, 30)
+    answers = np.round(2 * time + 0.6 * np.random.default_rng(0).standard_normal(30))
+    assert np.corrcoef(time, shuffles(answers))[0, 1:].mean() == pytest.approx(
+        np.corrcoef(time, answers)[0, 1], abs=0.01
+    )
+
+
 def test_two_drifting_series_fool_a_free_shuffle_and_not_this_one():
     p_values = []
     for seed in range(80):

@@ -36,6 +36,23 @@ def test_ridge_operators_agree_with_scikit_learn(n_features):
         assert y - path.held_out_errors(y[:, None])[1][index, :, 0] == pytest.approx(np.mean(held_out, axis=0))
 
 
+def test_with_sessions_the_ridge_is_one_with_a_free_intercept_for_each():
+    rng = np.random.default_rng(0)
+    x, y, songs, sessions = rng.normal(size=(24, 6)), rng.normal(size=24), np.arange(24) // 2, np.arange(24) % 2
+    days = 1e5 * np.eye(2)[sessions]  # so large that their weights are as good as free
+    ridge = Ridge(PENALTIES[4] * sum(x[sessions == day].var(axis=0).sum() for day in (0, 1)) / 2, solver="svd")
+    expected = cross_val_predict(ridge, np.hstack([x, days]), y, groups=songs, cv=LeaveOneGroupOut())
+    errors = RidgePath(x[:, None], songs, sessions).held_out_errors(y[:, None])[1]
+    assert y - errors[4, :, 0] == pytest.approx(expected, abs=1e-6)
+
+
+def test_of_competing_members_the_one_that_predicts_gets_all_the_weight():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(40, 12, 3))
+    weights, _ = RidgePath(x, np.arange(40), members_compete=True).fit(x[:, 7, :1] + x[:, 7, 1:2], classify=False)
+    assert np.flatnonzero(weights).tolist() == [21, 22, 23]
+
+
 @pytest.mark.parametrize("name", AUTO_METHODS)
 def test_each_method_is_an_estimator_that_finds_planted_alpha(name):
     rng, labels = np.random.default_rng(0), np.arange(30) % 2
