@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from eeglab_desktop.analysis.alignment.significance import TestedCorrelation, sh
 from eeglab_desktop.calibration.splits import song_folds
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.lca import Projection, aligned_pair
+from eeglab_desktop.trials.design import Design
 
 _N_FOLDS = 2
 _FEWEST_TRAINING_TRIALS, _MOST_TRAINING_TRIALS = 4, 400
@@ -23,6 +25,7 @@ class TrialMeans:
     labels: list[str]
     eeg: list[list[float]]  # (n_trials, n_connectivity_features)
     audio: list[list[float]]  # (n_trials, n_acoustic_features)
+    design: dict[str, list[Any]]  # the fields of a `Design`
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,12 @@ def leave_one_out(participants: Sequence[TrialMeans], seed: int) -> list[TestedC
     commonest = max(montages, key=montages.count)
     alike = {place: each for place, each in enumerate(participants) if each.channels == commonest}
     pool = _pool(alike)
-    return [_align_by_others(pool, place, seed) if place in alike else None for place in range(len(participants))]
+    designs = {
+        place: Design(**{field: np.array(values) for field, values in each.design.items()})
+        for place, each in alike.items()
+    }
+    tests = {place: _align_by_others(pool, place, design, seed) for place, design in designs.items()}
+    return [tests.get(place) for place in range(len(participants))]
 
 
 def _pool(participants: dict[int, TrialMeans]) -> _PooledTrials:
@@ -57,21 +65,21 @@ def _pool(participants: dict[int, TrialMeans]) -> _PooledTrials:
     )
 
 
-def _align_by_others(pool: _PooledTrials, owner: int, seed: int) -> TestedCorrelation | None:
+def _align_by_others(pool: _PooledTrials, owner: int, design: Design, seed: int) -> TestedCorrelation | None:
     rng, own_trials = np.random.default_rng(seed), np.flatnonzero(pool.owners == owner)
-    folds = []
-    for fold in song_folds(pool.stimuli[own_trials].tolist(), rng, _N_FOLDS):
-        test = own_trials[fold]
-        allowed = (pool.owners != owner) & ~np.isin(pool.stimuli, pool.stimuli[test])
+    folds, variates = np.empty(len(own_trials), int), []
+    for fold, test in enumerate(song_folds(design.stimuli.tolist(), rng, _N_FOLDS)):
+        allowed = (pool.owners != owner) & ~np.isin(pool.stimuli, design.stimuli[test])
         train = rng.permutation(np.flatnonzero(allowed))[:_MOST_TRAINING_TRIALS]
-        if len(train) >= _FEWEST_TRAINING_TRIALS:
-            folds.append(_song_variates(pool, train, test))
-    return shuffle_fixed_variates(folds, rng) if len(folds) == _N_FOLDS else None
+        if len(train) < _FEWEST_TRAINING_TRIALS:
+            return None
+        folds[test] = fold
+        variates.append(_variates(pool, train, own_trials))
+    return shuffle_fixed_variates(np.stack(variates, axis=-1), folds, design, rng)
 
 
-def _song_variates(pool: _PooledTrials, train: Array, test: Array) -> Array:
-    """(2, n_test_songs): each song's mean variate of the EEG, and of the sound."""
+def _variates(pool: _PooledTrials, train: Array, trials: Array) -> Array:
+    """(2, n_trials): the variate of the EEG, and of the sound."""
     eeg, audio, labels = pool.eeg[train], pool.audio[train], pool.labels[train]
     project_eeg, project_audio = aligned_pair(eeg, audio, Projection.fit(eeg, labels), Projection.fit(audio, labels))
-    songs = [test[pool.stimuli[test] == song] for song in np.unique(pool.stimuli[test])]
-    return np.array([(project_eeg(pool.eeg[rows]).mean(), project_audio(pool.audio[rows]).mean()) for rows in songs]).T
+    return np.array([project_eeg(pool.eeg[trials])[:, 0], project_audio(pool.audio[trials])[:, 0]])

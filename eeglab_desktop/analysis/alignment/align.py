@@ -46,6 +46,7 @@ class Align(Analysis):
         from threadpoolctl import threadpool_limits
 
         from eeglab_desktop.analysis.alignment.across_participants import TrialMeans, leave_one_out
+        from eeglab_desktop.analysis.alignment.no_eeg import no_eeg_sentence
         from eeglab_desktop.analysis.group_statistics import group_verdict
 
         aligned = without_errors(results)
@@ -53,11 +54,13 @@ class Align(Analysis):
             tests = leave_one_out([TrialMeans(**result["details"]["trials"]) for result in aligned], self.request.seed)
         for result, test in zip(aligned, tests, strict=True):
             result["from_the_others"] = asdict(test) if test else None
-        means = {f"mean_{key}": fmean(result[key] for result in aligned) for key in ("r", "baseline", "r2_in_sample")}
+        averaged = ("r", "baseline", "no_eeg_score", "r2_in_sample")
+        means = {f"mean_{key}": fmean(result[key] for result in aligned) for key in averaged}
         group = group_verdict(aligned, are_independent=True)
+        no_eeg = no_eeg_sentence(group["n_usable"], len(aligned), f"r = {means['mean_no_eeg_score']:.2f}")
         verdict = (
             f"On songs that it had not heard, EEG and sound correlate at r = {means['mean_r']:.2f}; with the pairs "
-            f"shuffled, at {means['mean_baseline']:.2f}. {group['verdict']}"
+            f"shuffled, at {means['mean_baseline']:.2f}. {no_eeg} {group['verdict']}"
         )
         return {"results": results, **means, **group, "verdict": verdict}
 

@@ -14,6 +14,7 @@ from eeglab_desktop.dsp import connectivity
 from eeglab_desktop.dsp.artefacts import GAP, bridge_missing, inspect, size_limits
 from eeglab_desktop.dsp.spectra import within_reach
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.labels import label_trials
 from eeglab_desktop.trials.screening import screen_trials
 from eeglab_desktop.trials.selection import Selection, select_trials
@@ -29,7 +30,10 @@ _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8"
 
 @dataclass(frozen=True)
 class Clips:
-    """`analytic` is (n_trials, n_bands, n_channels, n_times), `acoustic` (n_trials, 21, n_times), both at 80 Hz."""
+    """`analytic` is (n_trials, n_bands, n_channels, n_times), `acoustic` (n_trials, 20, n_times), both at 80 Hz.
+
+    `envelopes` is (n_trials, n_points), at 64 Hz.
+    """
 
     selection: Selection
     channels: list[str]
@@ -50,22 +54,51 @@ class Clips:
         return self.selection.sessions
 
     @property
+    def design(self) -> Design:
+        """When each clip was heard."""
+        return Design.of(self.selection)
+
+    @property
     def seconds(self) -> float:
         """How long each clip is."""
         return self.analytic.shape[-1] / RATE_HZ
 
     def windows(self, window_s: float) -> tuple[Array, Array]:
-        """Connectivity (n_trials, n_windows, 2, n_bands, n_pairs), PLV first; and sound (n_trials, n_windows, 21).
+        """The connectivity and the sound's features, in the same windows."""
+        return self.connectivity_in(window_s), self.sound_in(window_s)
+
+    def _weights(self, window_s: float) -> Array:
+        return connectivity.hann_windows(self.analytic.shape[-1], round(min(window_s, self.seconds) * RATE_HZ))
+
+    def connectivity_in(self, window_s: float) -> Array:
+        """(n_trials, n_windows, 2, n_bands, n_pairs), PLV first.
 
         The Gaussian's bandwidth uses no label and no sound, and is set once for each band.
         """
-        weights = connectivity.hann_windows(self.analytic.shape[-1], round(min(window_s, self.seconds) * RATE_HZ))
+        weights = self._weights(window_s)
         plv = np.array([connectivity.phase_locking(trial, weights) for trial in self.analytic]).transpose(0, 3, 1, 2)
         apart = np.array([connectivity.squared_distances(t.real, weights) for t in self.analytic]).transpose(0, 3, 1, 2)
         sample = apart.reshape(-1, *apart.shape[2:])[:: max(1, apart.shape[1] // 8)]
         sigmas = np.array([connectivity.gaussian_bandwidth(band, len(self.channels)) for band in sample.swapaxes(0, 1)])
         gaussian = np.exp(-apart / (2 * sigmas[:, None] ** 2).astype(np.float32))
-        return np.stack([plv, gaussian], axis=2), (self.acoustic @ weights.T).swapaxes(1, 2)
+        return np.stack([plv, gaussian], axis=2)
+
+    def amplitudes_in(self, window_s: float) -> Array:
+        """Each electrode's own amplitude, as a logarithm: (n_trials, n_windows, n_bands * n_channels)."""
+        return flat(np.moveaxis(np.log(np.abs(self.analytic) @ self._weights(window_s).T + 1e-6), -1, 1))
+
+    def sound_in(self, window_s: float) -> Array:
+        """(n_trials, n_windows, 20 + n_channels - 1): the acoustic features, and then samples of the envelope.
+
+        The paper takes one sample fewer than there are electrodes. Each is the mean of its stretch of the window.
+        """
+        weights, n_samples = self._weights(window_s), len(self.channels) - 1
+        times = np.arange(weights.shape[1]) * features.ENVELOPE_RATE_HZ / RATE_HZ
+        envelopes = np.array([np.interp(times, np.arange(len(each)), each) for each in self.envelopes], np.float32)
+        inside = envelopes[:, np.array([np.flatnonzero(window) for window in weights])]
+        stretches = np.array_split(inside, min(n_samples, inside.shape[-1]), axis=-1)
+        samples = np.stack([stretch.mean(axis=-1) for stretch in stretches], axis=-1)
+        return np.concatenate([(self.acoustic @ weights.T).swapaxes(1, 2), samples], axis=-1)
 
 
 def flat(eeg: Array) -> Array:
@@ -126,13 +159,22 @@ def _analytic(eeg_uv: Array, rate_hz: float, n_times: int) -> Array:
     return signal.hilbert([signal.sosfiltfilt(sections, slow) for sections in filters]).astype(np.complex64)
 
 
+def measure_sound(mono: Array, rate_hz: float, seconds: float) -> tuple[Array, Array]:
+    """The acoustic features (20, n_times) at 80 Hz and the envelope (n_points,) at 64 Hz, of a clip of that length."""
+    mono = np.pad(mono, (0, max(0, round(seconds * rate_hz) + 1 - len(mono))))
+    frames = np.arange(round(seconds * RATE_HZ)) / RATE_HZ * features.RATE_HZ / features.HOP
+    acoustic = [np.interp(frames, np.arange(len(each)), each) for each in features.acoustic_features(mono, rate_hz)]
+    envelope = features.envelope(mono, rate_hz)[: round(seconds * features.ENVELOPE_RATE_HZ)]
+    return np.array(acoustic, np.float32), envelope.astype(np.float32)
+
+
 def read_clips(study: Study, participant: str, request: AlignRequest) -> Clips:
     """The trials that have a label, clean EEG and their sound file, cut to one length and measured."""
     selection, channels = _electrodes(_labelled(study, participant, request.labels), request.drop)
     seconds = next((length for length in WINDOWS_S if length <= 1.02 * selection.typical_s()), 0)
     if seconds < 1.5:
         raise UserError("The alignment needs trials of at least 1.5 s, and is made for 12 s. Use longer clips.")
-    n_times, n_points = round(seconds * RATE_HZ), round(seconds * features.ENVELOPE_RATE_HZ)
+    n_times = round(seconds * RATE_HZ)
     reasons, measured, inspections = [], {}, {}
     for index, example in enumerate(selection.examples):
         (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
@@ -145,19 +187,7 @@ def read_clips(study: Study, participant: str, request: AlignRequest) -> Clips:
         except UserError:
             reasons[-1] = "no sound file"
         if not reasons[-1]:
-            mono = np.pad(mono, (0, max(0, round(seconds * sound_rate_hz) + 1 - len(mono))))
-            shape, grid = features.envelope(mono, sound_rate_hz)[:n_points], np.arange(n_times) / RATE_HZ
-            courses = [
-                (each, features.RATE_HZ / features.HOP) for each in features.acoustic_features(mono, sound_rate_hz)
-            ]
-            acoustic = [
-                np.interp(grid * hz, np.arange(len(c)), c) for c, hz in [*courses, (shape, features.ENVELOPE_RATE_HZ)]
-            ]
-            measured[index] = (
-                _analytic(eeg_uv[:, rows], rate_hz, n_times),
-                np.array(acoustic, np.float32),
-                shape.astype(np.float32),
-            )
+            measured[index] = _analytic(eeg_uv[:, rows], rate_hz, n_times), *measure_sound(mono, sound_rate_hz, seconds)
             inspections[index] = inspect(eeg_uv[:, rows], rate_hz)
     if reasons.count("no sound file") == len(reasons):
         raise UserError(f"None of {participant}'s sound files is at hand. Import them with --audio, or put them back.")

@@ -67,15 +67,18 @@ def _draw_ranking(charts: Charts, results: list[Result]) -> None:
     ranked = sorted(results, key=lambda result: -result["r"])
     places, tick_step = range(len(ranked)), len(ranked) // _MOST_TICKS + 1
     within_quadrants = [result["within_quadrants"]["r"] for result in ranked]
-    with charts.drawing("Participants ranked by their held-out r, with both kinds of shuffle beside it.") as figure:
+    with charts.drawing(
+        "Participants ranked by their held-out r, beside both shuffles and the r without EEG."
+    ) as figure:
         axes = figure.subplots()
         axes.bar(places, [result["r"] for result in ranked], 0.6, color=BLUE, label="held out")
         axes.plot(places, within_quadrants, "D", color=ORANGE, label="shuffled within quadrants")
         axes.plot(places, [result["baseline"] for result in ranked], "kx", label="shuffled")
+        axes.plot(places, [result["no_eeg_score"] for result in ranked], "k_", ms=12, label="without EEG")
         axes.axhline(0, color=GREY)
         axes.set_xticks(places[::tick_step], [result["participant"] for result in ranked[::tick_step]], rotation=90)
         axes.set(ylabel="r", xlim=(-1, len(ranked)))
-        figure.legend(loc="outside upper center", ncols=3)
+        figure.legend(loc="outside upper center", ncols=4)
 
 
 def _draw_by_window(charts: Charts, group: _Group) -> None:

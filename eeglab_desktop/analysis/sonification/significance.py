@@ -1,47 +1,77 @@
-"""The sonification's permutation tests: are the generated envelopes nearer their own quadrant, and their own song?"""
+"""The sonification's permutation tests: are the generated envelopes nearer their own quadrant, and their own song?
 
+Every shuffle aligns the EEG and fits the added layer again. Handing finished envelopes to other songs would not do. If
+two trials happen to be alike, each helps the other in its own fold, so luck counts twice in the true score and only
+once in such a shuffle.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import tee
 
 import numpy as np
 
-from eeglab_desktop.analysis.alignment.clips import Clips
-from eeglab_desktop.calibration.splits import SongPermutations, permutation_p
+from eeglab_desktop.analysis.alignment.held_out import Splits
+from eeglab_desktop.analysis.alignment.shuffles import shuffle_test
 from eeglab_desktop.core.stream import Array
 
-_PERMUTATIONS = 999
+_FEWEST_SHUFFLES = 10
 
 
 @dataclass(frozen=True)
-class TestedDistance:
-    """The mean distance to the right envelope and to the wrong ones, and the p-value of the first being so small."""
+class Distances:
+    """Mean RMS differences from generated envelopes to what each field names."""
 
-    own: float
-    others: float
-    p_value: float
+    own_quadrant: float
+    other_quadrants: float
+    own_song: float
 
-
-def draw_permutations(clips: Clips, folds: Array, seed: int) -> Array:
-    """(n_permutations, n_trials) orders of the trials, which exchange songs within a session and a fold.
-
-    Within a fold the generated envelopes are fixed, so handing them to other songs needs no new fit.
-    """
-    strata = [f"{session}/{fold}" for session, fold in zip(clips.sessions, folds, strict=True)]
-    return SongPermutations(clips.stimuli, strata).draw(_PERMUTATIONS, np.random.default_rng(seed))
+    @property
+    def quadrant_margin(self) -> float:
+        """By how much the envelopes are nearer their own quadrant than the others."""
+        return self.other_quadrants - self.own_quadrant
 
 
-def nearer_own_quadrant(distances: Array, labels: Array, permutations: Array) -> TestedDistance:
-    """`distances` is (n_trials, n_classes), from each generated envelope to each quadrant's mean."""
-    trials, n_classes = np.arange(len(distances)), distances.shape[1]
-    own = distances[trials, labels]
-    others = (distances.sum(axis=1) - own) / (n_classes - 1)
-    null = distances[trials, labels[permutations]].mean(axis=1)
-    return TestedDistance(
-        float(own.mean()), float(others.mean()), permutation_p(own.mean(), null, lower_is_better=True)
+class Targets:
+    """The envelopes to come near to. A quadrant's is the mean of its training songs', or of all if it has none."""
+
+    def __init__(self, true: Array, labels: Array, splits: Splits) -> None:
+        self._true, self._is_own = true, np.equal.outer(labels, np.unique(labels))
+        self._quadrants = np.empty((*self._is_own.shape, true.shape[1]), true.dtype)
+        for train, test in splits:
+            members = [train[is_member] for is_member in self._is_own[train].T]
+            self._quadrants[test] = [true[trials if len(trials) else train].mean(axis=0) for trials in members]
+
+    def distances(self, generated: Array) -> Distances:
+        """For envelopes (n_trials, n_points), each made in the fold that left its trial out."""
+        to_quadrants = _rms(self._quadrants - generated[:, None])
+        return Distances(
+            own_quadrant=float(to_quadrants[self._is_own].mean()),
+            other_quadrants=float(to_quadrants[~self._is_own].mean()),
+            own_song=float(_rms(self._true - generated).mean()),
+        )
+
+
+def _rms(differences: Array) -> Array:
+    return np.sqrt(np.mean(differences**2, axis=-1))
+
+
+@dataclass(frozen=True)
+class ShuffledEnvelopes:
+    """The two p-values, and how far a song's envelope lies from one that was made from another song's EEG."""
+
+    quadrant_p_value: float
+    song_p_value: float
+    another_song: float
+
+
+def shuffle_eeg(
+    distances_of: Callable[[Array], Distances], observed: Distances, orders: Iterator[Array], most: int
+) -> ShuffledEnvelopes:
+    """`distances_of` makes and scores the envelopes for one order of the EEG. Both tests read the same shuffles."""
+    for_quadrants, for_songs = tee(map(distances_of, orders))
+    quadrant_p_value, _ = shuffle_test(observed.quadrant_margin, (each.quadrant_margin for each in for_quadrants), most)
+    song_p_value, null = shuffle_test(
+        -observed.own_song, (-each.own_song for each in for_songs), most, _FEWEST_SHUFFLES
     )
-
-
-def nearer_own_song(distances: Array, permutations: Array) -> TestedDistance:
-    """`distances` is (n_trials, n_trials), from each generated envelope to each true one."""
-    own = distances.diagonal().mean()
-    null = distances[np.arange(len(distances)), permutations].mean(axis=1)
-    return TestedDistance(float(own), float(null.mean()), permutation_p(own, null, lower_is_better=True))
+    return ShuffledEnvelopes(quadrant_p_value, song_p_value, -float(null.mean()))

@@ -4,12 +4,14 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, Self
 
-from eeglab_desktop.analysis.alignment.request import ALIGNMENT_OPTIONS, AlignRequest
+from eeglab_desktop.analysis.alignment.request import ALIGNMENT_OPTIONS, PERMUTATIONS, AlignRequest
 from eeglab_desktop.analysis.seam import Analysis, without_errors
 from eeglab_desktop.jobs.work import Result
 
 if TYPE_CHECKING:
     from eeglab_desktop.study.study import Study
+
+_AVERAGED = ("own_quadrant", "other_quadrants", "baseline", "no_eeg_score", "own_song", "another_song")
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,8 @@ class Sonify(Analysis):
     command_help = "Make an envelope and a sound from each trial's aligned EEG."
     title = "Make sound from EEG"
     hint = "An envelope from each trial's aligned EEG, to see and to hear."
-    options = ALIGNMENT_OPTIONS
-    score_keys = ("own_quadrant", "other_quadrants")
+    options = (*ALIGNMENT_OPTIONS, PERMUTATIONS)
+    score_keys = ("own_quadrant", "baseline")
     report_stem = "sonification"
     makes_sounds = True
 
@@ -44,6 +46,7 @@ class Sonify(Analysis):
 
     def combine(self, study: "Study", results: list[Result]) -> Result:
         """The mean distances and the corrected tests. The sounds are written here, so cached results get them too."""
+        from eeglab_desktop.analysis.alignment.no_eeg import no_eeg_sentence
         from eeglab_desktop.analysis.group_statistics import group_verdict
         from eeglab_desktop.analysis.sonification.files import sonified_folder, write_sonified
 
@@ -51,17 +54,16 @@ class Sonify(Analysis):
         for result in sonified:
             folder = write_sonified(sonified_folder(study, result["participant"]), result["details"])
             result["folder"] = str(folder.absolute())
-        own, others, own_song, another_song = (
-            fmean(result[key] for result in sonified)
-            for key in ("own_quadrant", "other_quadrants", "own_song", "another_song")
-        )
+        means = {key: fmean(result[key] for result in sonified) for key in _AVERAGED}
         group = group_verdict(sonified, are_independent=True)
+        no_eeg = no_eeg_sentence(group["n_usable"], len(sonified), f"{means['no_eeg_score']:.3f}")
         verdict = (
-            f"Envelopes made from the EEG of unheard songs lie {own:.3f} from their own quadrant's, and {others:.3f} "
-            f"from the others'. {group['verdict']} That tests the quadrant alone: they lie {own_song:.3f} from their "
-            f"own song's, and {another_song:.3f} from another's."
+            f"Envelopes made from the EEG of unheard songs lie {means['own_quadrant']:.3f} from their own quadrant's, "
+            f"and {means['other_quadrants']:.3f} from the others'. The mean envelope, which takes no EEG, lies "
+            f"{means['baseline']:.3f} from it. {no_eeg} {group['verdict']} That tests the quadrant alone: they lie "
+            f"{means['own_song']:.3f} from their own song's, and {means['another_song']:.3f} from another's."
         )
-        return {"results": results, "own_quadrant": own, "other_quadrants": others, **group, "verdict": verdict}
+        return {"results": results, **means, **group, "verdict": verdict}
 
     def report(self, study_name: str, summary: Result) -> bytes:
         """The distances, and the true and generated envelopes."""
