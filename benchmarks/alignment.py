@@ -37,12 +37,15 @@ def align_at_size(folder: Path) -> bool:
 
 
 def sonify_simulated(folder: Path) -> bool:
-    print("| Seed | To its quadrant | To the others | p | Codes used | Perplexity |\n" + "|---" * 6 + "|")
-    n_usable = 0
+    headings = (
+        "Seed | To its quadrant | Mean envelope | Without EEG | Raw EEG | To the others | p | Usable | Perplexity"
+    )
+    print(f"| {headings} |\n" + "|---" * 9 + "|")
+    keys, n_usable = ("own_quadrant", "baseline", "no_eeg_score", "raw_eeg_score", "other_quadrants", "p_value"), 0
     for seed in range(5):
         (result,) = run_json("sonify", simulated_quadrants(folder / str(seed), seed).folder)["results"]
-        cells = [f"{result[key]:.3f}" for key in ("own_quadrant", "other_quadrants", "p_value")]
-        print(f"| {seed} | {' | '.join(cells)} | {result['codes_used']:.0f} | {result['perplexity']:.0f} |", flush=True)
+        cells = [*(f"{result[key]:.3f}" for key in keys), "yes" if result["usable"] else "no"]
+        print(f"| {seed} | {' | '.join(cells)} | {result['perplexity']:.0f} |", flush=True)
         n_usable += result["usable"] and result["perplexity"] > result["codes"] / 4
     return n_usable >= 4
 

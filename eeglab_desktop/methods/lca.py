@@ -86,10 +86,12 @@ class Projection:
         return (held - self.mean) @ self.weights.astype(windows.dtype)
 
 
-def aligned_pair(eeg: Array, audio: Array, for_eeg: Projection, for_audio: Projection) -> tuple[Projection, Projection]:
+def aligned_pair(
+    eeg: Array, audio: Array, for_eeg: Projection, for_audio: Projection, shrinkage: float = _SHRINKAGE
+) -> tuple[Projection, Projection]:
     """Each modality's way to its canonical variate, with unit variance on these training windows."""
     x, y = (projected.reshape(-1, projected.shape[-1]) for projected in (for_eeg(eeg), for_audio(audio)))
-    a, b = canonical_pair(x.astype(float), y.astype(float))
+    a, b = canonical_pair(x.astype(float), y.astype(float), shrinkage)
     return (
         replace(for_eeg, weights=for_eeg.weights @ a / (np.std(x @ a) + 1e-12)),
         replace(for_audio, weights=for_audio.weights @ b / (np.std(y @ b) + 1e-12)),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import librosa
 import numpy as np
 import pytest
@@ -130,6 +132,7 @@ def test_a_planted_coupling_is_found_at_its_electrodes_and_vanishes_when_shuffle
     assert (result.usable, "O1" in clips.channels) == (True, False)
     assert result.r > 0.6
     assert abs(result.baseline) < 0.1
+    assert result.no_eeg_score < 0.3
     assert result.within_quadrants.r > 0.5  # the quadrant is all that they share
     assert result.graph_network.score > 0.35
     assert {clips.channels[row] for row in np.argsort(result.details.by_window[0].contributions)[-3:]} == set(COUPLED)
@@ -148,15 +151,29 @@ def test_noise_aligns_in_sample_only_and_a_bad_participant_stops_nobody(tmp_path
 
 
 def test_sonified_envelopes_lie_nearer_their_own_quadrant_and_the_codebook_lives(coupled):
-    (result,) = analyse_and_report(Sonify(AlignRequest()), coupled, quietly, RunSettings(jobs=1))["results"]
+    (result,) = analyse_and_report(Sonify(AlignRequest(permutations=25)), coupled, quietly, RunSettings(jobs=1))[
+        "results"
+    ]
     assert result["usable"]
     assert result["own_quadrant"] < 0.6 * result["other_quadrants"]
+    assert result["own_quadrant"] < 0.6 * result["no_eeg_score"] <= 0.6 * result["baseline"]
+    assert result["own_song"] < result["song_baseline"]
+    assert result["raw_eeg_score"] < result["baseline"]  # the planted rhythm also adds to the amplitude
+    assert "Mean envelope" in (coupled.folder / "reports" / "sonification-01.html").read_text(encoding="utf-8")
     assert result["perplexity"] > result["codes"] / 3
     assert result["rebuilt_r"] > 0.9
     pairs = read_sonified(folder := sonified_folder(coupled, "P01"))
     assert (len(pairs), pairs[0].name) == (36, "all HANV")
     heard = features.envelope(*soundfile.read(folder / "001 all_HANV.wav"))
     assert heard[2:-2] == pytest.approx(pairs[0].generated[2:-2], abs=0.05)
+
+
+def test_each_window_has_the_papers_number_of_envelope_samples(coupled):
+    clips = read_clips(coupled, "P01", AlignRequest())
+    seconds = np.tile(np.arange(6 * 64) / 64, (len(clips.labels), 1))
+    sound = replace(clips, envelopes=seconds).sound_in(3.0)
+    assert sound.shape == (32, 3, 20 + len(clips.channels) - 1)
+    assert sound[0, 1, 20:] == pytest.approx(1.75 + 0.5 * np.arange(6), abs=0.01)
 
 
 def test_quadrants_come_from_two_answers_and_missing_sound_is_explained(tmp_path):

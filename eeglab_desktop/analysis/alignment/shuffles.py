@@ -24,23 +24,23 @@ def quadrant_course(labels: Array) -> Array:
     return _unit_variance(np.equal.outer(labels, np.unique(labels)).astype(float))
 
 
-def sound_course(audio: Array, groups: Array | None = None) -> Array:
-    """The main ways in which the trials' sounds differ, (n_trials, 3), with a total variance of one.
+def sound_course(audio: Array, groups: Array) -> Array:
+    """The main ways in which the sounds of one group differ, (n_trials, 3), with a total variance of one.
 
-    `audio` is (n_trials, n_windows, n_features). With `groups`, only the differences within each of them count.
+    `audio` is (n_trials, n_windows, n_features). `groups` (n_trials,) names each trial's group.
     """
     from scipy.stats import rankdata
 
     ranks = rankdata(audio.mean(axis=1), axis=0)  # some features have long tails
-    together = np.ones((len(ranks), len(ranks))) if groups is None else np.equal.outer(groups, groups)
+    together = np.equal.outer(groups, groups)
     ranks -= together @ ranks / together.sum(axis=1, keepdims=True)
     components, sizes, _ = np.linalg.svd(ranks, full_matrices=False)
     return _unit_variance((components * sizes)[:, :_SOUND_COMPONENTS])
 
 
 def playlist_course(labels: Array, audio: Array) -> Array:
-    """The quadrants' course beside the sound's, with equal weight."""
-    return np.hstack([quadrant_course(labels), sound_course(audio)])
+    """The quadrants' course beside that of the sound within them, with equal weight."""
+    return np.hstack([quadrant_course(labels), sound_course(audio, labels)])
 
 
 def _unit_variance(columns: Array) -> Array:
