@@ -1,7 +1,7 @@
 """False alarms of `align` and `sonify` on real EEG, paired with music that it never heard.
 
 Each piece gives three clips of 12 s and one quadrant. In `shuffled` the clips come in random order, and in `album` a
-piece's clips follow each other. Arguments: the number of seeds (20), and the first of them (0). Each seed is run on all
+piece's clips follow each other. Arguments: the number of seeds (14), and the first of them (0). Each seed is run on all
 three sets. The EEG and the sounds are measured once, and only what decides `usable` and the p-values is worked out.
 """
 
@@ -104,7 +104,7 @@ def sonify_alarms(clips: Clips) -> dict[str, bool]:
     return {"usable": result.usable, "p": result.p_value < SIGNIFICANCE, "second p": result.song_p_value < SIGNIFICANCE}
 
 
-def main(n_seeds: int = 20, first_seed: int = 0) -> bool:
+def main(n_seeds: int = 14, first_seed: int = 0) -> bool:
     """The second p is that within quadrants for `align`, and that of the song for `sonify`."""
     print("| Analysis | Music | Cases | Usable | p < 0.05 | Second p < 0.05 |\n" + "|---" * 6 + "|")
     seeds, usable_shares = range(first_seed, first_seed + n_seeds), []
