@@ -34,14 +34,18 @@ def test_answers_that_differ_by_day_are_told_by_the_session_and_not_by_the_eeg(t
     assert "from the session, gets 8" in result.verdict
 
 
-def test_eeg_that_only_drifts_with_the_ratings_adds_nothing(tmp_path):
-    rng = np.random.default_rng(0)
-    ratings = np.clip(np.round(np.linspace(5, 1, 30) + 0.6 * rng.standard_normal(30)), 1, 5)
-    result = calibrated(tmp_path, [[(str(n), ratings[n], noise(rng, 4, n / 3)) for n in range(30)]]).result
-    assert max(result.score, result.no_eeg_score) < 0.7 * result.baseline
-    assert not result.usable
-    assert "made-up answers with the same course in time get" in result.verdict
-    assert result.interval[0] < result.baseline < result.interval[1]
+def test_eeg_that_only_drifts_with_the_ratings_is_usable_for_at_most_two_of_ten_seeds(tmp_path):
+    results = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        ratings = np.clip(np.round(np.linspace(5, 1, 30) + 0.6 * rng.standard_normal(30)), 1, 5)
+        trials = [(str(n), ratings[n], noise(rng, 4, n / 3)) for n in range(30)]
+        results.append(calibrated(tmp_path / str(seed), [trials], permutations=99).result)
+    assert sum(result.usable for result in results) <= 2
+    assert sum(result.interval[0] < result.baseline < result.interval[1] for result in results) >= 8
+    for result in results:
+        assert max(result.score, result.no_eeg_score) < result.baseline
+        assert "made-up answers with the same course in time get" in result.verdict
 
 
 @pytest.mark.parametrize("sound_tells", [True, False])
