@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eeglab_desktop.calibration.caution import Caution, name_electrodes
 from eeglab_desktop.calibration.sound_leak import find_sound_leak
 from eeglab_desktop.calibration.surrogates import CoursePermutations
+from eeglab_desktop.core.channels import position
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.labels import LabelledTrials
@@ -117,8 +118,16 @@ def _with_local(decibels: Array, design: Design) -> Array:
     return np.concatenate([decibels, decibels - nearby_db], axis=2)
 
 
+def _sees_the_eyes(channel: str) -> bool:
+    """The forehead does, and so do the temples and ears, against a reference in front. An unknown place may."""
+    place = position(channel)
+    return place is None or place[1] > 0.4 or abs(place[0]) > 0.9
+
+
 def _eyes(answers: _Answers, slow_db: Array, channels: Sequence[str]) -> list[Caution]:
-    """Blinks and glances are large and slow."""
+    """Blinks and glances are large and slow. Slow waves that show only far from the eyes are something else."""
+    rows = [row for row, name in enumerate(channels) if _sees_the_eyes(name)] or list(range(len(channels)))
+    slow_db, channels = slow_db[:, rows], [channels[row] for row in rows]
     slow = _ranks(_with_local(slow_db, answers.design))
     evidence, threshold = np.abs(answers.correlations(slow)).max(axis=(0, 2)), answers.threshold(slow)
     if evidence.max() <= threshold:
