@@ -107,17 +107,27 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Recording:
-    """A stretch of signal: `samples` is (n_samples, n_channels) with EEG in microvolts, `times` ascends."""
+    """A stretch of signal: `samples` is (n_samples, n_channels) with EEG in microvolts, `times` ascends.
+
+    `breaks` holds the row of each sample that follows a pause which takes no time in `times`. `warnings` has a sentence
+    for everything that was left out, mended or assumed in reading it.
+    """
 
     info: StreamInfo
     samples: Array
     times: Array
     markers: tuple[Marker, ...] = ()
+    breaks: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def with_warnings(self, *warnings: str) -> "Recording":
+        """The same recording, with these sentences added."""
+        return replace(self, warnings=self.warnings + warnings)
 
     def shifted(self, seconds: float) -> "Recording":
         """The same recording, with samples and markers later by `seconds`."""
         markers = tuple(replace(marker, time=marker.time + seconds) for marker in self.markers)
-        return Recording(self.info, self.samples, self.times + seconds, markers)
+        return replace(self, times=self.times + seconds, markers=markers)
 
 
 def gap_rows(times: Array, rate_hz: float) -> Array:

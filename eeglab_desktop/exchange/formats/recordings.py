@@ -16,8 +16,11 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (".xdf", *LAB_SUFFIXES, *_TEXT_SUFFIXES)
 
 
-def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[str] = ()) -> Recording:
-    """The recording, with times from zero. `rate_hz` and `labels` serve text files that lack them."""
+def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[str] = (), stream: str = "") -> Recording:
+    """The recording, with times from zero. `rate_hz` and `labels` serve text files that lack them.
+
+    `stream` names the EEG in a file of several streams.
+    """
     if not path.is_file():
         raise UserError(f"There is no file {path}. Check the path.")
     suffix = path.suffix.lower()
@@ -48,6 +51,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "n_markers": len(recording.markers),
         "median_std_uv": float(np.median(deviations)) if deviations else None,
         "duration_s": float(recording.times[-1]) + 1 / recording.info.rate_hz,
-        "gaps": len(gap_rows(recording.times, recording.info.rate_hz)),
+        "gaps": len(gap_rows(recording.times, recording.info.rate_hz)) + len(recording.breaks),
+        "warnings": list(recording.warnings),
         "simulated": recording.info.simulated,
     }
