@@ -14,8 +14,7 @@ from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids.reading import read_bids
-from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES
-from eeglab_desktop.exchange.formats.recordings import read_recording
+from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_recording
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.matlab_sets import read_matlab_set
 from eeglab_desktop.exchange.trial_table import read_trial_table

@@ -12,8 +12,7 @@ from eeglab_desktop.core.stream import ChannelKind, Recording
 from eeglab_desktop.core.tables import parse_number, read_rows, read_text
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids import ds002721
-from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES
-from eeglab_desktop.exchange.formats.recordings import read_recording
+from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_recording
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.study import checked_code
 from eeglab_desktop.study.xdf import WRITER

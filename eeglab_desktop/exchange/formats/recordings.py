@@ -8,10 +8,21 @@ import numpy as np
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MOST_CHANNELS, Recording, gap_rows
-from eeglab_desktop.exchange.formats.edf_bdf_brainvision_eeglab_fif import LAB_SUFFIXES, read_lab_file
+from eeglab_desktop.exchange.formats.brainvision import read_brainvision_file
+from eeglab_desktop.exchange.formats.edf import read_edf_file
+from eeglab_desktop.exchange.formats.eeglab import read_eeglab_file
+from eeglab_desktop.exchange.formats.fif import read_fif_file
 from eeglab_desktop.exchange.formats.plain_csv import read_text_file
 from eeglab_desktop.exchange.formats.xdf import read_xdf_file
 
+_LAB_READERS = {
+    ".edf": read_edf_file,
+    ".bdf": read_edf_file,
+    ".vhdr": read_brainvision_file,
+    ".set": read_eeglab_file,
+    ".fif": read_fif_file,
+}
+LAB_SUFFIXES = tuple(_LAB_READERS)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (".xdf", *LAB_SUFFIXES, *_TEXT_SUFFIXES)
 
@@ -27,7 +38,7 @@ def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[st
     if suffix == ".xdf":
         recording = read_xdf_file(path)
     elif suffix in LAB_SUFFIXES:
-        recording = read_lab_file(path)
+        recording = _LAB_READERS[suffix](path)
     elif suffix in _TEXT_SUFFIXES:
         recording = read_text_file(path, rate_hz, labels)
     else:

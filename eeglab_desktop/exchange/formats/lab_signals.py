@@ -10,7 +10,6 @@ from eeglab_desktop.core.channels import channels_from_labels
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import GAP_S, Array, Channel, Marker, Recording, StreamInfo
 
-LAB_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 _BETWEEN_EPOCHS_S = 1.0
 _CODE_CHANNELS = ("marker", "markervalueint")  # Emotiv's, which MNE takes for EEG
 
