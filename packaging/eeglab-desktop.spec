@@ -10,8 +10,9 @@ from eeglab_desktop import __version__
 
 ICON = str(HERE.parent / "resources" / "icon.png")
 
-# Sources, methods and panels are imported by name, as are MNE's parts.
-hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "array_api_compat.numpy") for name in collect_submodules(package)]
+# Sources, methods and panels are imported by name, as are MNE's and PyAV's parts.
+# PyAV's hook brings FFmpeg, and with it GPL code: see docs/installing.md.
+hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])

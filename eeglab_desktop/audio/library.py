@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,10 @@ import numpy as np
 from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES, LENGTH_TOLERANCE_S, Unplayable, sound_blocks, sound_length
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import read_numbers
-from eeglab_desktop.study.session import AUDIO_SUFFIXES
 
-_OTHER_AUDIO_SUFFIXES = (".m4a", ".aac", ".wma", ".opus", ".aiff", ".aif")
 FADE_S = 0.01
 _CEILING = 0.99
 _WAVEFORM_POINTS = 1200
@@ -27,14 +28,17 @@ class Song:
     """A sound file that can be played as a stimulus.
 
     `stimulus` is the file's name without its suffix, with its folder in front if another file has that name.
+    Two files that differ only in their suffix keep it.
 
-    `labels` are its genre and artist tags and its folder.
+    `labels` are its genre and artist tags and its folder. `cut_short` says that the file breaks off before the
+    end that its header states.
     """
 
     path: Path
     duration_s: float
     stimulus: str
     labels: dict[str, str] = field(default_factory=dict)
+    cut_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,8 +92,6 @@ def synthetic_clip(mono: Array, rate_hz: int) -> Clip:
 
 def scan_folder(folder: Path) -> Library:
     """Every song in the folder and below it, and a sentence for each sound file that cannot be played."""
-    import soundfile
-
     if not folder.is_dir():
         raise UserError(f"There is no folder {folder}. Choose the folder that holds the songs.")
     folder, songs, unplayable = folder.absolute(), [], []
@@ -98,48 +100,38 @@ def scan_folder(folder: Path) -> Library:
         if name != (readable := name.encode(errors="replace").decode()):
             unplayable.append(f"{readable}: its name is in an unknown encoding. Rename it.")
             continue
-        if path.suffix.lower() not in AUDIO_SUFFIXES:
-            unplayable.append(f"{name}: convert it to WAV, FLAC, OGG or MP3.")
-            continue
         try:
-            with path.open("rb") as file:
-                duration_s = soundfile.info(file).duration
-        except (OSError, RuntimeError):
-            duration_s = 0.0
-        if duration_s > 0:
-            songs.append(_tagged(path, duration_s))
-        else:
-            unplayable.append(f"{name}: it is empty or damaged.")
+            length = sound_length(path)
+            songs.append(Song(path, length.duration_s, path.stem, _tags(path), length.cut_short))
+        except Unplayable as error:
+            unplayable.append(f"{name}: {error.reason}")
     if not songs:
-        raise UserError(" ".join([f"{folder} holds no playable WAV, FLAC, OGG or MP3 file.", *unplayable[:3]]))
+        raise UserError(" ".join([f"{folder} holds no playable sound file, such as MP3, M4A or WAV.", *unplayable[:3]]))
     namesakes = Counter(song.stimulus for song in songs)
+    twins = Counter(song.path.with_suffix("") for song in songs)
     for index, song in enumerate(songs):
         inside = song.path.relative_to(folder)
         stimulus = inside.with_suffix("").as_posix() if namesakes[song.stimulus] > 1 else song.stimulus
+        stimulus = inside.as_posix() if twins[song.path.with_suffix("")] > 1 else stimulus
         labels = song.labels | ({"folder": inside.parent.name} if inside.parent.name else {})
         songs[index] = replace(song, stimulus=stimulus, labels=labels)
     return Library(folder, tuple(songs), tuple(unplayable))
 
 
-def _tagged(path: Path, duration_s: float) -> Song:
+def _tags(path: Path) -> dict[str, str]:
     from tinytag import TinyTag
 
     try:
-        tags = TinyTag.get(path)
+        tags = TinyTag.get(path, duration=False)
     except Exception:  # broken tags are no reason not to play
-        return Song(path, duration_s, path.stem)
-    # libsndfile guesses an MP3's length from the file's size, cover picture included.
-    if path.suffix.lower() == ".mp3" and 0.8 * duration_s < (tags.duration or 0) < duration_s:
-        duration_s = tags.duration or duration_s
+        return {}
     labels = {"genre": tags.genre, "artist": tags.artist}
-    return Song(
-        path, duration_s, path.stem, {name: text.strip() for name, text in labels.items() if text and text.strip()}
-    )
+    return {name: text.strip() for name, text in labels.items() if text and text.strip()}
 
 
 def _sound_files(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.rglob("*")):
-        if path.suffix.lower() in AUDIO_SUFFIXES + _OTHER_AUDIO_SUFFIXES and not path.name.startswith("."):
+        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".") and not path.is_dir():
             yield path
 
 
@@ -148,29 +140,65 @@ def annotation_path(song_path: Path) -> Path:
     return song_path.with_suffix(".onsets.txt")
 
 
-def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None) -> tuple[Array, int]:
+def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None, whole: bool = False) -> tuple[Array, int]:
     """Read a song's samples from `start_s` on.
 
-    (n_frames, n_channels) and their rate: the file's own, unless another is asked for.
+    (n_frames, n_channels) and their rate: the file's own, unless another is asked for. With `whole`, a file that holds
+    less than `song.duration_s` is refused. Otherwise half will do, since a trial may outlast its sound.
     """
-    import soundfile
-
-    try:
-        with song.path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            file_rate_hz, rate_hz = sound.samplerate, rate_hz or sound.samplerate
-            first = sound.seek(round(start_s * file_rate_hz))
-            n_frames = max(0, min(round(song.duration_s * file_rate_hz), sound.frames - first))
-            room = np.empty((n_frames * max(rate_hz, file_rate_hz) // file_rate_hz + 2, sound.channels), np.float32)
-            # In one go: soundfile seeks after each read, which puts clicks into an MP3 of a low bit rate.
-            samples = sound.read(out=room[len(room) - n_frames :])
-    except (OSError, RuntimeError) as error:
-        raise UserError(f"{song.path} is missing or cannot be decoded. Put a good copy in its place.") from error
-    if len(samples) < max(1, 0.5 * song.duration_s * file_rate_hz):
+    length = sound_length(song.path)
+    held_s = max(0.0, min(song.duration_s, length.duration_s - start_s))
+    read = _read_by_seeking if length.header_is_true else _read_from_start
+    room, samples, file_rate_hz = read(song.path, start_s, held_s, rate_hz)
+    least_s = max(0.5 * song.duration_s, (song.duration_s if whole else held_s) - LENGTH_TOLERANCE_S)
+    if len(samples) < max(1, least_s * file_rate_hz):
         raise UserError(f"{song.path} breaks off early. Put a good copy in its place.")
+    rate_hz = rate_hz or file_rate_hz
     for first in range(0, len(samples), _BLOCK_FRAMES):
         if not np.isfinite(block := samples[first : first + _BLOCK_FRAMES]).all():
             np.nan_to_num(block, copy=False, posinf=0.0, neginf=0.0)
     return (samples if rate_hz == file_rate_hz else _resample_into(room, samples, file_rate_hz, rate_hz)), rate_hz
+
+
+def _room(duration_s: float, n_channels: int, from_hz: int, to_hz: int | None) -> tuple[Array, Array]:
+    """An empty array that can hold the excerpt at either rate, and the end of it that the file's samples go into."""
+    n_frames = round(duration_s * from_hz)
+    room = np.empty((n_frames * max(to_hz or 0, from_hz) // from_hz + 2, n_channels), np.float32)
+    return room, room[len(room) - n_frames :]
+
+
+def _read_by_seeking(path: Path, start_s: float, duration_s: float, to_hz: int | None) -> tuple[Array, Array, int]:
+    """The room, the samples in it, and the file's rate."""
+    import soundfile
+
+    try:
+        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+            sound.seek(round(start_s * sound.samplerate))
+            room, samples = _room(duration_s, sound.channels, sound.samplerate, to_hz)
+            # In one go: soundfile seeks after each read, which puts clicks into an MP3 of a low bit rate.
+            samples = sound.read(out=samples)
+            if len(samples) >= (duration_s - LENGTH_TOLERANCE_S) * sound.samplerate:
+                return room, samples, sound.samplerate
+    except (OSError, RuntimeError):
+        pass  # FFmpeg gets past damage at which libsndfile stops
+    return _read_from_start(path, start_s, duration_s, to_hz)
+
+
+def _read_from_start(path: Path, start_s: float, duration_s: float, to_hz: int | None) -> tuple[Array, Array, int]:
+    """The same by counting samples from the file's start, because seeking in these files is not exact."""
+    with closing(sound_blocks(path)) as blocks:
+        if (first := next(blocks, None)) is None:
+            raise Unplayable(path)
+        rate_hz = first[1]
+        room, samples = _room(duration_s, first[0].shape[1], rate_hz, to_hz)
+        n_to_skip, n_read = round(start_s * rate_hz), 0
+        for block, _ in chain([first], blocks):
+            wanted = block[n_to_skip:][: len(samples) - n_read]
+            samples[n_read : (n_read := n_read + len(wanted))] = wanted
+            n_to_skip = max(0, n_to_skip - len(block))
+            if n_read == len(samples):
+                break
+    return room, samples[:n_read], rate_hz
 
 
 def _resample_into(room: Array, samples: Array, from_hz: int, to_hz: int) -> Array:
@@ -194,12 +222,15 @@ def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
     return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
 
 
-def decode(song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float | None = None) -> Clip:
+def decode(
+    song: Song, rate_hz: int, start_s: float = 0.0, loudness_lufs: float | None = None, whole: bool = True
+) -> Clip:
     """Decode a song for playback.
 
     `song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping.
+    `whole` is as in `read_excerpt`: a trial must never play less than was planned.
     """
-    samples = read_excerpt(song, start_s, rate_hz)[0]
+    samples = read_excerpt(song, start_s, rate_hz, whole)[0]
     samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
     starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
     waveform = np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))

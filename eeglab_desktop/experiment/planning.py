@@ -172,6 +172,11 @@ class _Planner:
                 self.remarks.append(
                     f"Files shorter than {spec.seconds:g} s: {len(short)}, such as {short[0].stimulus}."
                 )
+            self.remarks += [
+                f"{song.path.name} breaks off after {song.duration_s:.1f} s, and plays only that far. Get a whole copy."
+                for song in drawn
+                if song.cut_short and song.duration_s < spec.start_s + (spec.seconds or song.duration_s + 1)
+            ]
             items = [self._item(song, spec, name) for song in drawn]
             folders.append([items[start : start + spec.group] for start in range(0, len(items), spec.group)])
         if not any(folders) and not spec.optional:

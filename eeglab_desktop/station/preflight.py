@@ -31,7 +31,7 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
     for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
         try:
             if item.kind == "listen":
-                read_excerpt(song := plan.song(item), item.start_s)
+                read_excerpt(song := plan.song(item), item.start_s, whole=True)
                 if annotation_path(song.path).is_file():
                     read_numbers(annotation_path(song.path))
         except UserError as error:

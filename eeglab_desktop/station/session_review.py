@@ -62,7 +62,7 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
     clip = None
     if audio := session.audio_of(trial):
         with contextlib.suppress(UserError):
-            clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1])
+            clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1], whole=False)
     remark = (
         f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {len(gap_rows(recording.times, rate_hz))}."
     )

@@ -13,12 +13,12 @@ from filelock import FileLock, Timeout
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, write_json
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.study.journal import Event, JournalWriter, Trial, read_events, replay_trials
 from eeglab_desktop.study.xdf import Part, whole_length
 
 SESSION_FORMAT = 1
-AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3")
 _LONGEST_TORN_TAIL = 64 * 2**20
 
 

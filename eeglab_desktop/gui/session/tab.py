@@ -92,7 +92,7 @@ class SessionTab(Tab):
     def _planned(self, protocol: Protocol) -> tuple[Plan | None, str]:
         """The plan if there can be one, and a sentence on it."""
         if protocol.expected_folders() and not self._library:
-            return None, "Choose a music folder with WAV, FLAC, OGG or MP3 files."
+            return None, "Choose a music folder with sound files, such as MP3, M4A or WAV."
         try:
             planned = make_plan(protocol, self._library, self._seed, self.station.participant or "")
         except UserError as error:
