@@ -7,7 +7,9 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 
 _DIMENSIONS, _ITERATIONS = 6, 15
-_SHRINKAGE = 0.1
+# Once both sides are turned towards the labels, every contrast between labels correlates about equally in training, and
+# plain CCA picks one by chance. Strong shrinkage picks the one that varies most, the likeliest to hold for new songs.
+PLAIN_SHRINKAGE, LABELLED_SHRINKAGE = 0.1, 10.0
 
 
 def kernel_alignment(points: Array, labels: Array) -> tuple[float, Array]:
@@ -47,7 +49,7 @@ def label_projection(rows: Array, labels: Array) -> Array:
     return basis @ best.reshape(-1, n_dimensions)
 
 
-def canonical_pair(x: Array, y: Array, shrinkage: float = _SHRINKAGE) -> tuple[Array, Array]:
+def canonical_pair(x: Array, y: Array, shrinkage: float = PLAIN_SHRINKAGE) -> tuple[Array, Array]:
     """The weights of the first canonical pair of centred rows. `shrinkage` is a share of the mean variance."""
 
     def whitening(rows: Array) -> Array:
@@ -87,7 +89,7 @@ class Projection:
 
 
 def aligned_pair(
-    eeg: Array, audio: Array, for_eeg: Projection, for_audio: Projection, shrinkage: float = _SHRINKAGE
+    eeg: Array, audio: Array, for_eeg: Projection, for_audio: Projection, shrinkage: float = LABELLED_SHRINKAGE
 ) -> tuple[Projection, Projection]:
     """Each modality's way to its canonical variate, with unit variance on these training windows."""
     x, y = (projected.reshape(-1, projected.shape[-1]) for projected in (for_eeg(eeg), for_audio(audio)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeglab_desktop.calibration.splits import song_folds
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.methods.lca import Projection, aligned_pair
+from eeglab_desktop.methods.lca import LABELLED_SHRINKAGE, PLAIN_SHRINKAGE, Projection, aligned_pair
 
 _N_FOLDS = 5
 Splits = Sequence[tuple[Array, Array]]
@@ -40,8 +40,11 @@ def correlation(eeg_variate: Array, audio_variate: Array) -> float:
 class HeldOutAlignment:
     """Aligns any EEG features with one set of sound features, fold by fold. With no labels it is plain CCA."""
 
-    def __init__(self, audio: Array, labels: Array | None, splits: Splits) -> None:
+    def __init__(
+        self, audio: Array, labels: Array | None, splits: Splits, shrinkage: float = LABELLED_SHRINKAGE
+    ) -> None:
         self._audio, self._labels, self._splits = audio, labels, splits
+        self._shrinkage = PLAIN_SHRINKAGE if labels is None else shrinkage
         self._audio_projections = [Projection.fit(audio[train], self._labels_of(train)) for train, _ in splits]
 
     def _labels_of(self, trials: Array) -> Array | None:
@@ -55,7 +58,7 @@ class HeldOutAlignment:
             training_eeg = eeg[train]
             eeg_projection = Projection.fit(training_eeg, self._labels_of(train))
             project_eeg, project_audio = aligned_pair(
-                training_eeg, self._audio[train], eeg_projection, audio_projection
+                training_eeg, self._audio[train], eeg_projection, audio_projection, self._shrinkage
             )
             # A canonical pair's sign is arbitrary and leaves r alone, so each fold takes that of the first.
             this_fold = project_audio(self._audio)
@@ -71,7 +74,7 @@ class HeldOutAlignment:
         return correlation(*self.variates(eeg))
 
     def correlations(self, eeg: Array) -> Correlations:
-        """The held-out r, with the in-sample r squared beside it."""
+        """The held-out r, with the in-sample r squared beside it. That one is hardly shrunk, as in the paper."""
         every_trial = np.arange(len(eeg))
-        in_sample = HeldOutAlignment(self._audio, self._labels, [(every_trial, every_trial)])
+        in_sample = HeldOutAlignment(self._audio, self._labels, [(every_trial, every_trial)], PLAIN_SHRINKAGE)
         return Correlations(self.r(eeg), in_sample.r(eeg) ** 2)

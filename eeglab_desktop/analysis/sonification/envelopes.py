@@ -10,10 +10,6 @@ from eeglab_desktop.methods import vqvae
 from eeglab_desktop.methods.lca import Projection, aligned_pair
 from eeglab_desktop.methods.method import State
 
-# On the training songs every contrast between the labels correlates about equally, so plain CCA picks one by chance.
-# Strong shrinkage picks the one along which the EEG varies most, which is the likeliest to hold for new songs.
-_SHRINKAGE = 10.0
-
 
 @dataclass(frozen=True)
 class _Fold:
@@ -73,9 +69,7 @@ class HeldOutEnvelopes:
     def _variate(self, fold: _Fold, eeg: Array) -> Array:
         training_eeg = eeg[fold.train]
         to_labels = Projection.fit(training_eeg, self._labels[fold.train])
-        to_variate, _ = aligned_pair(
-            training_eeg, self._audio[fold.train], to_labels, fold.audio_projection, _SHRINKAGE
-        )
+        to_variate, _ = aligned_pair(training_eeg, self._audio[fold.train], to_labels, fold.audio_projection)
         return to_variate(eeg)[..., None]
 
     def _generate(self, features_by_fold: list[Array]) -> Array:
