@@ -9,11 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from eeglab_desktop.core.bad_stamps import MendedStamps, mend_stamps, usable
 from eeglab_desktop.core.stream import Array
 
 BLOCK_S = 2.0  # long enough to hold one packet that was hardly delayed
 _OWN_SLOPE_S = 20.0  # a shorter piece cannot tell its rate better than the whole recording does
-_RATE_TOLERANCE = 0.02
+RATE_TOLERANCE = 0.02
+_UNSTEADY_TOLERANCE, _STEADY = 0.1, 0.003
+_PAUSE_S = 0.75
 
 
 def block_minima(counts: Array, arrivals: Array, period_s: float, block_s: float = BLOCK_S) -> Array:
@@ -100,26 +103,75 @@ def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
 
 
 def smooth_stamps(stamps: Array, rate_hz: float) -> Array:
-    """A sender's own timestamps without their jitter. Gaps stay, and so does the typical offset."""
-    if len(stamps) < 2:
-        return stamps
+    """A sender's own timestamps without their jitter or their bad values. Gaps stay, and so does the typical offset."""
+    return times_from_stamps(stamps, rate_hz)[0]
+
+
+def times_from_stamps(stamps: Array, rate_hz: float) -> tuple[Array, MendedStamps]:
+    """Ascending times (n_samples,) from stamps that may be anything, and what had to be mended first."""
+    period_s = stamp_period(stamps, rate_hz)
+    mended = mend_stamps(stamps, period_s)
+    steps = np.diff(mended.stamps) / period_s
+    is_even = np.abs(steps - 1) < 1e-3
+    if (is_even | (steps > 1.5)).all() and is_even.sum() >= len(steps) / 2:
+        return mended.stamps, mended
     counts = np.arange(len(stamps))
-    jumps = np.flatnonzero(np.diff(stamps) > 1.5 / rate_hz)
+    jumps = np.flatnonzero(steps > 1.5)
     anchors = np.unique(np.concatenate([counts[:: max(1, round(rate_hz / 25))], jumps, counts[-1:]]))
-    since_start = stamps - stamps[0]
-    times = fit_times(anchors, since_start[anchors], counts, rate_hz)
-    return times + np.median(since_start[anchors] - times[anchors]) + stamps[0]
+    since_start = mended.stamps - mended.stamps[0]
+    times = fit_times(anchors, since_start[anchors], counts, 1 / period_s)
+    return times + np.median(since_start[anchors] - times[anchors]) + mended.stamps[0], mended
 
 
-def measured_rate(times: Array) -> float | None:
-    """Samples a second outside gaps, or None when there are too few to tell."""
-    lag = min(1024, len(times) // 8)
-    span = float(np.median(times[lag::lag] - times[:-lag:lag])) if lag else 0.0
-    return lag / span if span > 0 else None
+def stamp_period(stamps: Array, stated_hz: float) -> float:
+    """Seconds per sample as the stamps show them; by the stated rate where they show nothing else for sure."""
+    rates_hz = _block_rates(stamps, stated_hz)
+    if not len(rates_hz):
+        return 1 / stated_hz
+    low, middle, high = np.percentile(rates_hz, [25, 50, 75], method="nearest")
+    is_sure = high - low < abs(middle - stated_hz) and 1e-3 < middle / stated_hz < 1e3
+    return 1 / float(middle) if is_sure else 1 / stated_hz
+
+
+def _block_rates(times: Array, stated_hz: float | None) -> Array:
+    """The rate in each of eight or more stretches. Bad stamps, gaps and resets spoil only a few of them."""
+    rows = np.flatnonzero(usable(times))
+    steps, counts = np.diff(times[rows]), np.diff(rows)
+    if stated_hz and len(steps) and abs(np.median(steps) * stated_hz - 1) < RATE_TOLERANCE:
+        unbroken = np.abs(steps - counts / stated_hz) < _PAUSE_S  # epochs may have a pause in every stretch
+        steps, counts = steps[unbroken], counts[unbroken]
+    if not (lag := min(1024, (len(steps) + 1) // 8)):
+        return steps[:0]
+    spans_s, sizes = (values[: len(steps) // lag * lag].reshape(-1, lag).sum(axis=1) for values in (steps, counts))
+    forward = spans_s > 1e-9
+    return sizes[forward] / spans_s[forward] if forward.mean() >= 0.5 else steps[:0]
+
+
+def measured_rate(times: Array, stated_hz: float | None = None) -> float | None:
+    """Samples a second outside gaps, or None when there are too few to tell. Bad stamps do not move it."""
+    rates_hz = _block_rates(times, stated_hz)
+    return float(np.median(rates_hz)) if len(rates_hz) else None
+
+
+def rate_of(times: Array, stated_hz: float) -> float:
+    """The rate to use for a whole recording with these fitted times.
+
+    The stated one stands when the times are too few to overrule it, or wander about not far from it: that is a sender
+    that loses samples or stamps them badly, not a crystal that runs at another rate.
+    """
+    rates_hz = _block_rates(times, stated_hz)
+    if not len(rates_hz):
+        return stated_hz
+    low, middle, high = (float(rate) for rate in np.percentile(rates_hz, [25, 50, 75]))
+    is_steady, is_long = high - low < _STEADY * middle, len(times) > 10 * min(stated_hz, middle)
+    is_far = abs(middle / stated_hz - 1) > _UNSTEADY_TOLERANCE
+    adds_up = abs(len(times) / middle - len(times) / stated_hz) > 0.2
+    is_sure = (is_steady and adds_up) or (is_long and is_far)
+    return rate_to_use(stated_hz, middle) if is_sure and middle >= 1 else stated_hz
 
 
 def rate_to_use(stated_hz: float, measured_hz: float | None) -> float:
     """The stated rate, unless the measured one is further off than drift and light packet loss can explain."""
-    if measured_hz is None or abs(measured_hz / stated_hz - 1) < _RATE_TOLERANCE:
+    if measured_hz is None or abs(measured_hz / stated_hz - 1) < RATE_TOLERANCE:
         return stated_hz
     return round(measured_hz, 1)

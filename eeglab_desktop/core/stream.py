@@ -65,11 +65,13 @@ class Marker:
     """A text that marks a moment in a recording, at `time` in seconds.
 
     `origin` names the other program's stream that it came from, or is DEVICE; it is empty for our own.
+    A file's reader gives the `row` of a marker that belongs to a sample, and the gate then gives it that sample's time.
     """
 
     time: float
     text: str
     origin: str = ""
+    row: int | None = None
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,8 @@ class Recording:
     """A stretch of signal: `samples` is (n_samples, n_channels) with EEG in microvolts, `times` ascends.
 
     `breaks` holds the row of each sample that follows a pause which takes no time in `times`. `warnings` has a sentence
-    for everything that was left out, mended or assumed in reading it.
+    for everything that was left out, mended or assumed in reading it. On the way from a file's reader to the gate,
+    `times` may be the file's raw stamps, bad ones and all.
     """
 
     info: StreamInfo

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import MOST_CHANNELS, Recording, gap_rows
+from eeglab_desktop.core.stream import Recording, gap_rows
 from eeglab_desktop.exchange.formats.brainvision import read_brainvision_file
 from eeglab_desktop.exchange.formats.edf import read_edf_file
 from eeglab_desktop.exchange.formats.eeglab import read_eeglab_file
 from eeglab_desktop.exchange.formats.fif import read_fif_file
 from eeglab_desktop.exchange.formats.plain_csv import read_text_file
 from eeglab_desktop.exchange.formats.xdf import read_xdf_file
+from eeglab_desktop.exchange.gate import admit
 
 _LAB_READERS = {
     ".edf": read_edf_file,
@@ -43,11 +44,7 @@ def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[st
         recording = read_text_file(path, rate_hz, labels)
     else:
         raise UserError(f"{path.name} is not a kind of recording that can be read. Use one of: {', '.join(SUFFIXES)}.")
-    if not recording.info.eeg_columns or len(recording.times) < 2:
-        raise UserError(f"{path.name} holds no EEG samples. Choose the file with the raw signal.")
-    if len(recording.info.channels) > MOST_CHANNELS:
-        raise UserError(f"{path.name} has over {MOST_CHANNELS} channels. In a table, each row must be one sample.")
-    return recording.shifted(-float(recording.times[0]))
+    return admit(recording, path.name)
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
