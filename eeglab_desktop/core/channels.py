@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from eeglab_desktop.core.stream import Channel, ChannelKind
+from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, ChannelKind
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _MUSE_TWINS = {"Fp1": "AF7", "Fp2": "AF8", "AF7": "Fp1", "AF8": "Fp2"}
@@ -15,12 +15,18 @@ _ROWS = {"N": 5, "Fp": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0, "CP
 _ROWS |= {"O": -4, "I": -5}
 _ROW_SPELLINGS = {row.upper(): row for row in _ROWS}
 _ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
-_EYE = re.compile(r"eog", re.IGNORECASE)
+_EYE = re.compile(r"eog|^(EEG )?[LR]OC\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|raw_?cq"
-    r"|ecg|ekg|emg|ppg|gsr|resp|^drl$|^ref$|^index$|^sample",
+    r"|ecg|ekg|emg|ppg|gsr|resp|^drl$|^ref$|^index$|^sample"
+    r"|^trig|^trg|^sync|^packet|^package|^eq[._ ]|^pow\.|^pm\.|impedance|^dc ?\d|^erg\d|^ana\d"
+    r"|photo|^light|audio|^sound"
+    r"|^mot\b|motion|^imu|^mag(net|[ _.]?[xyz]$)|^quat|^q[0-3]$|^[agm]?[xyz]$|[xyz][ _-]?(dir|axis)|^(pitch|roll|yaw)$"
+    r"|^eda\b|^hr$|heart|pulse|^plet|s[ap]o2|^temp($|[^o])|flow|snor|^thor|^abd|^chest|^chin\b|\bleg\b|breath|position",
     re.IGNORECASE,
 )
+_VOLTAGE = re.compile(r"(?P<count>\d*\.?\d+(e[-+]?\d+)?)?\*?(?P<prefix>.*?)(v|volts?)")
+_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3, "u": 1.0, "mu": 1.0, "mc": 1.0, "micro": 1.0}
 
 
 def canonical_name(label: str) -> str:
@@ -107,8 +113,18 @@ def channels_from_metadata(described: Sequence[tuple[str, str, str]]) -> tuple[C
     return with_unique_names(channels)
 
 
+def microvolts_per(unit: str) -> float | None:
+    """How many microvolts one `unit` is, however it is spelt. None if it is no voltage."""
+    match = _VOLTAGE.fullmatch(re.sub(r"[\s\[\]()_]|(?<=[a-df-z])-", "", unit.lower()))
+    if not match:
+        return None
+    # The letter mu turns into other signs, or question marks, when it is read in the wrong encoding.
+    is_mu = re.fullmatch(r"([^\x00-\x7f]|\?)+", match["prefix"])
+    factor = 1.0 if is_mu else _MICROVOLTS.get(match["prefix"])
+    return factor and factor * float(match["count"] or 1)
+
+
 def _voltage_unit(text: str) -> str:
     """LSL's convention is microvolts, so that stands when the unit is missing. MNE-LSL writes a power of ten."""
-    spellings = {"V": ("v", "volt", "0"), "mV": ("mv", "millivolt", "-3"), "nV": ("nv", "nanovolt", "-9")}
-    word = text.strip().lower().removesuffix("s")
-    return next((unit for unit, words in spellings.items() if word in words), "uV")
+    factor = {"0": 1e6, "-3": 1e3, "-9": 1e-3}.get(text.strip()) or microvolts_per(text)
+    return next((unit for unit, microvolts in MICROVOLTS_PER_UNIT.items() if microvolts == factor), "uV")

@@ -1,11 +1,83 @@
-"""FIF files."""
+"""FIF, through MNE."""
 
+import gzip
+import io
+import warnings
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from eeglab_desktop.core.stream import Recording
-from eeglab_desktop.exchange.formats.lab_signals import read_lab_file
+import numpy as np
+
+from eeglab_desktop.core.stream import ChannelKind, Recording
+from eeglab_desktop.exchange.formats.lab_events import (
+    Annotation,
+    is_trigger,
+    with_annotations,
+    with_breaks,
+    with_trigger_channels,
+)
+from eeglab_desktop.exchange.formats.lab_signals import Signal, as_epochs, damaged, recording_of
+
+_KINDS: dict[str, ChannelKind] = {"eeg": "eeg", "eog": "eog"}
+_SUMMED_TRIGGERS = ("STI 014", "STI101")  # Neuromag's other STI channels are single bits of these
+# Words in MNE's warnings, and what they mean for the user.
+_LOSSES = {
+    "Invalid tag": "is cut short. The samples that it holds were read.",
+    "Split raw file": "continues in another file, which is missing or renamed. Only this part was read.",
+}
 
 
 def read_fif_file(path: Path) -> Recording:
-    """Read the signals and the markers."""
-    return read_lab_file(path)
+    """Read continuous EEG, or epochs, which are laid a second apart. Skips and joins are breaks."""
+    loaded, notes = _load(path)
+    types = loaded.get_channel_types()
+    signals = [
+        Signal(name, f"1e{int(channel['unit_mul'])} V", _KINDS.get(kind, "aux"), name in loaded.info["bads"])
+        for name, kind, channel in zip(loaded.ch_names, types, loaded.info["chs"], strict=True)
+    ]
+    values, rate_hz = loaded.get_data(), float(loaded.info["sfreq"])
+    if values.ndim == 3:
+        n_times, names = values.shape[2], {code: name for name, code in loaded.event_id.items()}
+        events = [Annotation(n * n_times / rate_hz, names[code]) for n, code in enumerate(loaded.events[:, 2])]
+        joined = recording_of(path.name, signals, np.hstack(values).T, rate_hz)
+        spaced = as_epochs(with_annotations(joined, events), n_times)
+        # An epoch's event lies at its time zero, which need not be among its samples.
+        return replace(spaced, markers=spaced.shifted(-float(loaded.tmin)).markers).with_warnings(*notes)
+    annotations = [
+        Annotation(float(note["onset"]) - loaded.first_time, str(note["description"]), float(note["duration"]))
+        for note in loaded.annotations
+    ]
+    triggers = [n for n, name in enumerate(loaded.ch_names) if types[n] == "stim" or is_trigger(name)]
+    summed = [column for column in triggers if loaded.ch_names[column] in _SUMMED_TRIGGERS]
+    recording = with_annotations(recording_of(path.name, signals, values.T, rate_hz), annotations)
+    return with_breaks(with_trigger_channels(recording, summed or triggers), annotations).with_warnings(*notes)
+
+
+def _load(path: Path) -> tuple[Any, list[str]]:
+    """MNE's `Raw` or `Epochs`, and warnings."""
+    import mne
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            try:
+                loaded = mne.io.read_raw_fif(
+                    _source(path), allow_maxshield=True, preload=True, on_split_missing="warn", verbose="warning"
+                )
+            except ValueError:
+                loaded = mne.read_epochs(_source(path), proj=False, verbose="warning")
+        except Exception as error:  # MNE raises many kinds
+            raise damaged(
+                path.name, "it is cut short or damaged, or holds neither continuous EEG nor epochs"
+            ) from error
+    said = " ".join(str(warning.message) for warning in caught)
+    return loaded, [f"{path.name} {meaning}" for words, meaning in _LOSSES.items() if words in said]
+
+
+def _source(path: Path) -> Path | io.BytesIO:
+    """MNE finds the further parts of a split recording by its path, but takes a path only with its own suffix."""
+    if path.name.endswith((".fif", ".fif.gz")):
+        return path
+    content = path.read_bytes()
+    return io.BytesIO(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
