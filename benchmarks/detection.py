@@ -2,9 +2,9 @@
 
 At strength 0, where the EEG drifts and the ratings stick and tire, it may be 10 of 100 at most. A method finds the
 taste with 16 of 20, a network with 4 of 5: each must at strength 2, and `auto` at 1.
-Arguments: the headsets to run; by default all.
 """
 
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -19,7 +19,7 @@ RUNS = {
     "muse": (
         30.0,
         (100, 20, 20),
-        ["auto", "bandpower", "tangent", "codewaves"]
+        ["auto", "bandpower", "narrowband", "tangent", "codewaves"]
         + [f"neuropicks {biomarker}-{readout}" for biomarker in ("published", "learned") for readout in ("elm", "svm")],
     ),
     "emotiv": (30.0, (100, 20, 20), ["rcsp"]),
@@ -41,11 +41,17 @@ def usable_counts(music: Path, headset: str, strength: int, n_seeds: int, method
     return counts
 
 
-def main(headsets: list[str]) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("headsets", nargs="*", default=list(RUNS))
+    parser.add_argument("--seeds", nargs=3, type=int, help="at strengths 0, 1 and 2, in place of the usual numbers")
+    parser.add_argument("--methods", nargs="+", help="in place of the headset's usual ones")
+    asked = parser.parse_args()
     print("| Method | Headset | Taste 0 | Taste 1 | Taste 2 |\n" + "|---" * 5 + "|")
     missed = False
-    for headset in headsets or RUNS:
+    for headset in asked.headsets:
         seconds, seeds, methods = RUNS[headset]
+        seeds, methods = asked.seeds or seeds, asked.methods or methods
         with tempfile.TemporaryDirectory() as folder:
             write_songs(music := Path(folder), range(40), seconds)
             found = {s: usable_counts(music, headset, s, seeds[s], methods) for s in (2, 1, 0)}
@@ -58,4 +64,4 @@ def main(headsets: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -22,7 +22,7 @@ class Case(NamedTuple):
 CASES = {
     "muse-tones": (Case("steady", 0.195, 25, 19), Case("alpha", 0.19, 25, 19)),
     "muse-flicker": (Case("steady", 0.17, 25, 21), Case("alpha", 0.18, 25, 23)),
-    "lab64-imagery": (Case("steady", 0.42, 15, 0),),
+    "lab64-imagery": (Case("steady", 0.42, 15, 11),),
 }
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from eeglab_desktop.calibration import without_eeg
 from eeglab_desktop.calibration.cross_validation import CrossValidation, training_means
 from eeglab_desktop.calibration.permutation_test import MOST_PERMUTATIONS, Null, permutation_test
-from eeglab_desktop.calibration.permutation_test import sequential_test as sequential_test
 from eeglab_desktop.calibration.result import SIGNIFICANCE
 from eeglab_desktop.calibration.splits import Split, balanced_folds, song_folds, splits_of
 from eeglab_desktop.calibration.surrogates import CoursePermutations

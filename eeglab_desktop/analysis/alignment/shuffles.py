@@ -9,8 +9,8 @@ from itertools import islice
 
 import numpy as np
 
+from eeglab_desktop.calibration.permutation_test import sequential_test
 from eeglab_desktop.calibration.surrogates import CoursePermutations
-from eeglab_desktop.calibration.validation import sequential_test
 from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.design import Design

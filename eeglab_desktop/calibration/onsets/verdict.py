@@ -8,6 +8,7 @@ import numpy as np
 from eeglab_desktop.calibration.onsets import guesses, scoring
 from eeglab_desktop.calibration.onsets.shifts import Stage, shift_p_value, shifted_scores
 from eeglab_desktop.calibration.onsets.trials import OnsetTrial
+from eeglab_desktop.calibration.permutation_test import MOST_PERMUTATIONS
 from eeglab_desktop.calibration.result import (
     SIGNIFICANCE,
     TEST_VERSION,
@@ -16,7 +17,6 @@ from eeglab_desktop.calibration.result import (
     OnsetDetails,
     Provenance,
 )
-from eeglab_desktop.calibration.validation import MOST_PERMUTATIONS
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.onset_decoders import OnsetDecoder
 from eeglab_desktop.methods.registry import ONSETS
