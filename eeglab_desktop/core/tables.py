@@ -27,7 +27,11 @@ class Row:
 
 def read_text(path: Path) -> str:
     """The file's text with `\\n` line ends. The encoding is the one it marks, else UTF-8, else Windows-1252."""
-    content = path.read_bytes()
+    return decode_text(path.read_bytes(), path)
+
+
+def decode_text(content: bytes, path: Path) -> str:
+    """The same for bytes that were read from `path`."""
     encoding = _encoding_of(content)
     try:
         text = content.decode(encoding)
@@ -38,7 +42,7 @@ def read_text(path: Path) -> str:
     if encoding == "cp1252" and (odd := _NOT_WESTERN.search(content)):
         line = content.count(b"\n", 0, odd.start()) + 1
         raise UserError(f"{path}, line {line} is in an unknown or mixed encoding. Save it as UTF-8 and try again.")
-    return re.sub(r"\r*\n|\r", "\n", text).rstrip("\x1a")
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a")
 
 
 def _encoding_of(content: bytes) -> str:

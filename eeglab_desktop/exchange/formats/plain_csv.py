@@ -1,4 +1,4 @@
-"""Recordings as text: muse-lsl's CSV, and plain tables of microvolts with a column for each channel."""
+"""Recordings as text: muse-lsl's CSV, and plain tables with a row for each sample and a column for each channel."""
 
 import re
 from collections.abc import Sequence
@@ -7,99 +7,251 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglab_desktop.core.channels import canonical_name, channels_from_labels, position
+from eeglab_desktop.core.channels import canonical_name, position, with_unique_names
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.sample_times import measured_rate, smooth_stamps
-from eeglab_desktop.core.stream import Array, Marker, Recording, StreamInfo
-from eeglab_desktop.core.tables import read_rows
-from eeglab_desktop.exchange.formats.csv_cells import cell_value, holds_samples, numbers_in, whole_rows
+from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Channel, Recording
+from eeglab_desktop.core.tables import Row, parse_number
+from eeglab_desktop.exchange.formats.column_headings import Heading, microvolts_in, read_heading, seconds_in
+from eeglab_desktop.exchange.formats.csv_cells import (
+    cell_value,
+    cells_in,
+    event_text,
+    events_in,
+    holds_samples,
+    is_clock_time,
+    numbers_in,
+    times_in,
+)
 from eeglab_desktop.exchange.formats.headset_csv import DEVICE_READERS
+from eeglab_desktop.exchange.formats.text_rows import (
+    MOST_TITLE_ROWS,
+    Body,
+    as_recording,
+    find_body,
+    is_comment,
+    split_rows,
+)
+from eeglab_desktop.exchange.formats.time_column import Timing, timing_of
 
-_TIME_COLUMN = re.compile(r"time(stamps?)?( ?\(s\)|_s)?", re.IGNORECASE)
-_MARKER_COLUMN = re.compile(r"markers?\d*", re.IGNORECASE)
-_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048, 2500, 5000)
-_RATE_RANGE_HZ = (50, 50_000)
 _GIVE_RATE = "Give the rate in the trial table's sampling_rate column, or with --sampling-rate."
+_GIVE_NAMES = "in the trial table's channels column, or with --channels."
+_STATED_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W+(?:hz\W+)?([1-9]\d+(?:\.\d+)?)(?![\d,]\d)", re.I
+)
+_STATED_UNIT = re.compile(r"\bunits?\b[\s:=]+(?:EEG / )?([\w-]+)", re.I)
 
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
     """Read a text recording in a headset's own layout, or else as a plain table with a row for each sample."""
-    rows = read_rows(path)
-    for read in DEVICE_READERS:
-        if recording := read(path, rows):
-            return recording
-    first = next((index for index, row in enumerate(rows[:50]) if holds_samples(row)), None)
-    if first is None:
-        raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
-    body = whole_rows(rows[first:])
-    width = max(len(_without_trailing_blanks(row.cells)) for row in body[:50])
-    # Titles may stand above the heading row, and units below it.
-    headings = [_without_trailing_blanks(row.cells) for row in reversed(rows[:first])]
-    header = max(headings, key=_count_electrodes, default=[])
-    if len(header) < width:
-        header = list(labels)
-        if len(header) != width:
-            raise UserError(
-                f"{path.name} has {width} columns and no row of channel names, and {len(header)} names were given. "
-                "Name each column in the trial table's channels column, or with --channels."
-            )
-    if too_long := next((row for row in body if any(row.cells[len(header) :])), None):
-        raise UserError(f"{path.name}, line {too_long.line} has more cells than there are columns. Mend that line.")
-    columns = list(range(len(header)))
-    if _count_electrodes(header):  # then a column of words can safely be passed over
-        needed = [_count_electrodes([label]) or _TIME_COLUMN.fullmatch(label) for label in header]
-        columns = [c for c in columns if needed[c] or cell_value("".join(body[0].cells[c : c + 1])) is not None]
-    header, values = [header[column] for column in columns], numbers_in(path, body, columns)
+    rows, warnings = split_rows(path)
+    recording = next(filter(None, (read(path, rows) for read in DEVICE_READERS)), None)
+    return (recording or _read_table(path, rows, rate_hz, labels)).with_warnings(*warnings)
 
-    time_column = next((column for column, label in enumerate(header) if _TIME_COLUMN.fullmatch(label)), None)
-    if time_column is None:
-        if rate_hz is None:
-            raise UserError(f"{path.name} has no time column, so its sampling rate is unknown. {_GIVE_RATE}")
-        times = np.arange(len(values)) / rate_hz
-    else:
-        times, rate_hz = _times(path, values[:, time_column], rate_hz)
 
-    marker_columns = [column for column, label in enumerate(header) if _MARKER_COLUMN.fullmatch(label)]
-    markers = tuple(
-        Marker(float(times[row]), f"{values[row, column]:g}")
-        for column in marker_columns
-        for row in np.flatnonzero(np.nan_to_num(values[:, column]))
+def _read_table(path: Path, rows: list[Row], rate_hz: float | None, labels: Sequence[str]) -> Recording:
+    first = _first_sample(path, rows)
+    titles = "\n".join(" ".join(row.cells) for row in rows[:first])
+    headings, warnings = _headings(path, rows, first, labels, titles)
+    headings = _with_roles_settled(headings, rows[first:], labels, warnings)
+    signal, event_columns = _columns(headings, "eeg"), _columns(headings, "events", "states")
+    if not signal:
+        raise UserError(f"{path.name} has no column of raw EEG. Choose the file with the raw signal.")
+    body = find_body(
+        path,
+        rows,
+        first,
+        signal,
+        lambda row: any(event_text(cells_in([row], c)[0]) for c in _columns(headings, "events")),
     )
-    # A spreadsheet's row numbers come under an empty heading.
-    kept = [c for c, label in enumerate(header) if label and c != time_column and c not in marker_columns]
-    channels = channels_from_labels(header[column] for column in kept)
-    if labels or any(position(channel.name) for channel in channels):
-        named = {canonical_name(label) for label in labels}
-        channels = tuple(
-            c if c.kind != "eeg" or c.name in named or position(c.name) else replace(c, kind="aux", unit="")
-            for c in channels
+    event_columns += _late_marker_column(path, body.rows, headings, warnings)
+
+    marks = []
+    for column in event_columns:
+        events = _events(body, column, column < len(headings) and headings[column].role == "states")
+        if len(events) > 50 + len(body.rows) / 5:
+            if column >= len(headings):
+                raise UserError(f"{path.name} has a last column with no heading. Add one to the row of headings.")
+            warnings.append(f"The column {headings[column].name} changes all the time, so it was not read as events.")
+            headings[column] = replace(headings[column], role="aux")
+        else:
+            marks += events
+    channels, samples = _signals(path, body.rows, headings, warnings)
+    stated_hz = next((h.rate_hz for h in headings if h.rate_hz), None)
+    if stated_hz is None and (stated := _STATED_RATE.search(titles)):
+        stated_hz = float(stated[1])
+    timing = _timing(path, body.rows, headings, rate_hz or stated_hz)
+    recording = as_recording(path, body, channels, samples, timing.rate_hz, timing.stamps, marks)
+    return recording.with_warnings(*warnings, *timing.warnings)
+
+
+def _columns(headings: list[Heading], *roles: str) -> list[int]:
+    return [column for column, heading in enumerate(headings) if heading.role in roles]
+
+
+def _first_sample(path: Path, rows: list[Row]) -> int:
+    for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
+        is_numbering = len(row.cells) > 2 and [c for c in row.cells if c] == list(
+            map(str, range(sum(map(bool, row.cells))))
         )
-    return Recording(StreamInfo(path.name, channels, rate_hz), values[:, kept].astype(np.float32), times, markers)
+        # pandas numbers the columns that have no names.
+        if holds_samples(row) and not is_comment(row) and not (is_numbering and index == 0):
+            return index
+    raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
 
 
-def _without_trailing_blanks(cells: list[str]) -> list[str]:
-    return cells[: max(index for index, cell in enumerate(cells) if cell) + 1]
+def _width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def _count_electrodes(labels: list[str]) -> int:
-    return sum(position(canonical_name(label)) is not None for label in labels)
+def _headings(
+    path: Path, rows: list[Row], first: int, labels: Sequence[str], titles: str
+) -> tuple[list[Heading], list[str]]:
+    """The headings, and warnings. Titles may stand above their row, and units below it."""
+    sample = [row for row in rows[first : first + 50] if holds_samples(row)]
+    widths = sorted(_width(row.cells) for row in sample)
+    width = widths[len(widths) // 2]
+    if width > 2 * MOST_CHANNELS:
+        raise UserError(f"{path.name} has over {MOST_CHANNELS} channels. In a table, each row must be one sample.")
+    above = [_without_comment_mark(row.cells) for row in reversed(rows[:first])]
+    units = next((cells for cells in above if _is_units_row(cells)), [])
+    names = max(
+        (cells for cells in above if cells is not units),
+        key=lambda cells: (_count_known(cells), len(cells) >= width),
+        default=[],
+    )
+    if len(names) == width - 1 and _count_known(names):
+        # R gives its row numbers no heading. Else the last column may be markers, which came after the headings.
+        numbers = np.array([parse_number(row.cells[0]) for row in sample], float)
+        is_numbered = len(numbers) > 2 and (np.diff(numbers) == 1).all() and read_heading(names[0]).role != "aux"
+        names, units = (["", *names], ["", *units]) if is_numbered else (names, units)
+    elif len(names) < width or (len(labels) == width and not _count_known(names)):
+        names = list(labels)
+        if not width <= len(names) <= max(len(row.cells) for row in sample):
+            raise UserError(
+                f"{path.name} has {width} columns and no row of channel names, and {len(names)} names were given. "
+                f"Name each column {_GIVE_NAMES}"
+            )
+    stated = next((unit for unit in _STATED_UNIT.findall(titles) if microvolts_in(unit)), "")
+    units = [*units, *[""] * len(names)]
+    headings = [read_heading(name, unit or stated) for name, unit in zip(names, units, strict=False)]
+    if headings[0].role in ("unused", "unknown", "aux") and is_clock_time(sample[0].cells[0]):
+        headings[0] = Heading(headings[0].name, "time")
+    odd = [f"{heading.name} ({heading.odd_unit})" for heading in headings if heading.odd_unit]
+    return headings, [f"These units are unknown, and were taken for microvolts: {', '.join(odd[:8])}."] if odd else []
 
 
-def _times(path: Path, stamps: Array, rate_hz: float | None) -> tuple[Array, float]:
-    """Smooth times from a column of seconds, and the rate that they show."""
-    measured_hz = measured_rate(stamps) if np.isfinite(stamps).all() else None
-    if measured_hz is not None:
-        # The first figure is coarse, since stamps are rounded and jittery; this one spans the file, less its gaps.
-        steady = np.diff(stamps)[np.abs(np.diff(stamps)) < 50 / measured_hz]
-        measured_hz = len(steady) / steady.sum() if steady.sum() > 0 else None
-    plausible = measured_hz is not None and _RATE_RANGE_HZ[0] <= measured_hz <= _RATE_RANGE_HZ[1]
-    if measured_hz is None or not plausible:
-        if rate_hz is not None:
-            return np.arange(len(stamps)) / rate_hz, rate_hz
+def _without_comment_mark(cells: list[str]) -> list[str]:
+    """NumPy puts `# ` before its headings."""
+    return [cells[0].lstrip("#% "), *cells[1 : _width(cells)]]
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    is_names = any(position(canonical_name(cell)) for cell in cells)
+    return not is_names and sum(bool(microvolts_in(c) or seconds_in(c)) for c in cells) > sum(map(bool, cells)) / 2
+
+
+def _count_known(names: list[str]) -> int:
+    return sum(read_heading(name).role in ("eeg", "time") for name in names)
+
+
+def _with_roles_settled(
+    headings: list[Heading], rows: list[Row], labels: Sequence[str], warnings: list[str]
+) -> list[Heading]:
+    """A column of unknown name is EEG, unless it counts or holds words, or other columns are named as electrodes."""
+    named = {canonical_name(read_heading(label).name) for label in labels}
+    has_electrodes = any(position(canonical_name(heading.name)) for heading in headings)
+    sample = [row for row in rows[:200] if holds_samples(row)]
+    settled, doubtful = list(headings), []
+    for column in _columns(headings, "unknown"):
+        name, values = headings[column].name, [cell_value(cell) for cell in cells_in(sample, column)]
+        numbers = np.array(values, float)
+        counts = len(numbers) > 20 and np.mean(np.diff(numbers) == 1) > 0.9
+        is_eeg = not (labels or has_electrodes or counts or np.isnan(numbers).mean() > 0.9)
+        is_eeg = is_eeg or canonical_name(name) in named or (not labels and headings[column].factor is not None)
+        settled[column] = replace(headings[column], role="eeg" if is_eeg else "aux")
+        if not is_eeg and not labels and values.count(None) < len(values) / 2:
+            doubtful.append(name)
+    if doubtful:
+        warnings.append(
+            f"These columns were not taken for EEG: {', '.join(doubtful[:8])}. If they are, name them {_GIVE_NAMES}"
+        )
+    return settled
+
+
+def _late_marker_column(path: Path, rows: list[Row], headings: list[Heading], warnings: list[str]) -> list[int]:
+    """The column after the last heading, if there is one. muse-lsl adds it when the first marker comes."""
+    column, found = len(headings), []
+    for row in rows:
+        if len(row.cells) > column and any(extra := row.cells[column:]):
+            if any(extra[1:]) or headings[-1].role == "events" or (parse_number(extra[0]) or 0) % 1:
+                raise UserError(f"{path.name}, line {row.line} has more cells than there are columns. Mend that line.")
+            found = [column]
+    if found:
+        warnings.append("The last column has no heading. It was taken for markers.")
+    return found
+
+
+def _events(body: Body, column: int, holds_states: bool) -> list[tuple[int, str]]:
+    events = events_in(body.rows, column)
+    if holds_states:  # zero is a class like any other, unless it is the silence between brief marks
+        is_zero = np.array([cell in ("0", "0.0", "0,0") for cell in cells_in(body.rows, column)], int)
+        if is_zero.mean() < 0.95:
+            events += [(int(row), "0") for row in np.flatnonzero(np.diff(is_zero, prepend=0) > 0)]
+        return events
+    return events + [(index, text) for index, row in body.between if (text := event_text(cells_in([row], column)[0]))]
+
+
+def _signals(
+    path: Path, rows: list[Row], headings: list[Heading], warnings: list[str]
+) -> tuple[tuple[Channel, ...], Array]:
+    """The channels, and their samples (n_samples, n_channels) with electrodes in microvolts."""
+    kept = _columns(headings, "eeg", "eog", "aux")
+    try:
+        values = numbers_in(path, rows, kept)
+    except UserError:  # words are a fault only among the electrodes
+        words = [
+            c for c in _columns(headings, "aux") if any(cell_value(cell) is None for cell in set(cells_in(rows, c)))
+        ]
+        kept = [column for column in kept if column not in words]
+        values = numbers_in(path, rows, kept)
+        names = ", ".join(headings[column].name for column in words[:8])
+        warnings.append(
+            f"These columns hold words, and were left out: {names}. Head a column 'marker' to get its events."
+        )
+    channels = []
+    for place, heading in enumerate(headings[column] for column in kept):
+        if heading.factor and heading.role != "aux":
+            with np.errstate(over="ignore"):
+                values[:, place] *= heading.factor
+        name = canonical_name(heading.name)
+        channels.append(
+            Channel(name, "aux", "")
+            if heading.role == "aux"
+            else Channel(name, "eog" if heading.role == "eog" else "eeg")
+        )
+    return with_unique_names(channels), values
+
+
+def _timing(path: Path, rows: list[Row], headings: list[Heading], rate_hz: float | None) -> Timing:
+    """From the first column of times that shows a rate."""
+    columns, faults = _columns(headings, "time"), []
+    for column in columns:
+        try:
+            values, is_clock = times_in(path, rows, column)
+        except UserError as error:  # such as a column of dates beside one of times
+            faults.append(error)
+            continue
+        if timing := timing_of(values, 1.0 if is_clock else headings[column].factor, rate_hz):
+            return timing
+    if faults and len(faults) == len(columns) and (rate_hz is None or headings[columns[0]].name.lower() != "date"):
+        raise faults[0]
+    if rate_hz is None and not columns:
+        raise UserError(f"{path.name} has no time column, so its sampling rate is unknown. {_GIVE_RATE}")
+    if rate_hz is None:
         raise UserError(
-            f"The time column of {path.name} does not show a sampling rate that raw EEG could have, read as seconds. "
-            + _GIVE_RATE
+            f"The time column of {path.name} does not show a sampling rate that raw EEG could have. {_GIVE_RATE}"
         )
-    usual_hz = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
-    rate_hz = rate_hz or (float(usual_hz) if abs(usual_hz / measured_hz - 1) < 0.01 else round(measured_hz, 2))
-    return smooth_stamps(stamps, rate_hz), rate_hz
+    unused = (
+        f"The time column does not show the rate, so samples were counted at {rate_hz:g} Hz. A pause would go unseen."
+    )
+    return Timing(None, rate_hz, (unused,) if columns else ())

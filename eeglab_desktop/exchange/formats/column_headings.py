@@ -1,0 +1,94 @@
+"""What a heading of a plain text recording says of its column: what it holds, and in which unit."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from eeglab_desktop.core.channels import canonical_name, guess_kind, position
+from eeglab_desktop.core.text import folded
+
+Role = Literal["time", "events", "states", "eeg", "eog", "aux", "unknown", "unused"]
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_PREFIX = f"({'|'.join(_PREFIXES)})[ -]?"
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?: in |[_ ]|\s*[/,]\s*)([^\W\d_]+))")
+_OTHER_UNIT = re.compile(r"m?g|m/s.*|%|deg.*|°.*|rad.*|dps|bpm|k?(ohms?|ω)|db|hz|[uμ]t|.*v(\^?2|\*\*2).*")
+_TIME = re.compile(
+    r"t|zeit|temps|tiempo|(?:(?:lsl|unix|utc|local|system|device|elapsed|rel\w*|abs\w*|sample|date|epoch)[ _/]?)?"
+    r"(?:time ?_?(?:stamps?)?|times|ts)(?:[ _](?:unix|utc|lsl))?|date|elapsed|time:(?P<rate>[1-9]\d*)hz"
+)
+_EVENTS = re.compile(
+    r"(?:software |hardware |eeg\.)?(?:mark(?:er)?s?|stim(?:ulus|uli|ulations?)?|sti|trig(?:ger)?s?|trg|events?"
+    r"|annotations?|status|notes?|comments?)"
+    r"[ _.]?(?:value(?:int)?|id|code|name|label|text|channel|ch|hardware)?[ _]?\d*"
+    r"|(?:event|stim|trial)[ _]?type"
+)
+_STATES = re.compile(r"labels?|class|condition|state")
+_ABOUT_EVENTS = re.compile(r"(?:event|marker)[ _]?(?:date|time|onset|duration|index|type)")
+_OTHER_SENSOR = re.compile(
+    r"valid|packet|package|epoch|serial|^seq|frame|index|idx|count|^(id|n|no|nr|row|#)$|^unnamed|rssi"
+    r"|^other|analog|digital|gyr|^mag|^mot|^[agm]?[ _]?[xyz]$|temp|heart|pulse|^(hr|eda|bvp|spo2)$"
+    r"|imped|contact|^hsi|headband|^eq\b|signal.?q|poor|attention|meditation|blink|delta|theta|alpha|beta|gamma|^pow"
+)
+# Electrodes that have no place in the 10-10 system: BioSemi's and EGI's, and those of the 10-5 system.
+_OTHER_ELECTRODE = re.compile(r"[a-h]\d{1,3}|[afctpoin]{1,3}p?(\d{1,2}h?|z)|cb[12]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's name without its unit, and its role. "states" are labels that hold for a stretch of rows.
+
+    `factor` takes values to seconds or microvolts, and is None if no unit is stated. `odd_unit` is an electrode's unit
+    that is no voltage. `rate_hz` is what OpenViBE writes into the heading of its times.
+    """
+
+    name: str
+    role: Role
+    factor: float | None = None
+    odd_unit: str = ""
+    rate_hz: float | None = None
+
+
+def microvolts_in(unit: str) -> float | None:
+    """How many microvolts a unit is, or None if it is no voltage."""
+    match = re.fullmatch(_PREFIX + "v(?:olts?)?", folded(unit).strip("()[]"))
+    return 1e6 * _PREFIXES[match[1]] if match else None
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds a unit is, or None if it is no unit of time."""
+    match = re.fullmatch(_PREFIX + "s(?:ec(?:ond)?s?)?", folded(unit).strip("()[]"))
+    return _PREFIXES[match[1]] if match else None
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a name is an electrode's in any usual system."""
+    return position(canonical_name(name)) is not None or _OTHER_ELECTRODE.fullmatch(name.lower()) is not None
+
+
+def read_heading(label: str, unit: str = "") -> Heading:
+    """Understand a heading. `unit` comes from elsewhere in the file, and serves if the heading has none."""
+    name, unit = label.strip(), unit.strip("()[] ")
+    if parts := _WITH_UNIT.fullmatch(name):
+        own = parts[2] or parts[3] or ""
+        is_bracketed = parts[2] and (is_electrode(parts[1]) or _TIME.fullmatch(folded(parts[1])))
+        if microvolts_in(own) or seconds_in(own) or is_bracketed:
+            name, unit = parts[1], own
+        elif _OTHER_UNIT.fullmatch(folded(parts[2] or "")):
+            unit = own
+    plain = folded(name)
+    if time := _TIME.fullmatch(plain):
+        return Heading(name, "time", seconds_in(unit), rate_hz=float(time["rate"]) if time["rate"] else None)
+    if seconds_in(plain):
+        return Heading(name, "time", seconds_in(plain))
+    if not name or (_ABOUT_EVENTS.fullmatch(plain) and not _EVENTS.fullmatch(plain)):
+        return Heading(name, "unused")
+    if _EVENTS.fullmatch(plain) or _STATES.fullmatch(plain):
+        return Heading(name, "events" if _EVENTS.fullmatch(plain) else "states")
+    if _OTHER_UNIT.fullmatch(folded(unit)) or seconds_in(unit):
+        return Heading(label.strip(), "aux")
+    kind = guess_kind(name)
+    if kind == "aux" or (kind == "eeg" and _OTHER_SENSOR.search(plain)):
+        return Heading(name, "aux")
+    role: Role = kind if kind == "eog" or is_electrode(name) else "unknown"
+    return Heading(name, role, microvolts_in(unit), "" if microvolts_in(unit) else unit)

@@ -1,0 +1,74 @@
+"""The sampling rate that a text recording's column of times shows, and the unit that they are in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeglab_desktop.core.sample_times import measured_rate
+from eeglab_desktop.core.stream import GAP_S, Array
+
+_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048, 2500, 5000)
+_RATE_RANGE_HZ = (50, 50_000)
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_UNIX_TIME_S = (1e9, 4e9)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`stamps` (n_samples,) are the file's own in seconds, or None where samples can only be counted."""
+
+    stamps: Array | None
+    rate_hz: float
+    warnings: tuple[str, ...] = ()
+
+
+def timing_of(values: Array, unit_s: float | None, rate_hz: float | None) -> Timing | None:
+    """Read a column of times (n_samples,), or return None if it shows no rate that raw EEG could have.
+
+    `unit_s` is its unit, and `rate_hz` the sampling rate, where these were stated.
+    """
+    per_unit = _rows_per_unit(values)
+    if per_unit is None:
+        return None
+    typical = float(np.median(values[np.isfinite(values)]))
+    # A date is told by its size.
+    unit_s = unit_s or next(
+        (unit for unit in _UNITS if _UNIX_TIME_S[0] < typical * unit < _UNIX_TIME_S[1] and unit < 1), None
+    )
+    warnings: tuple[str, ...] = ()
+    if unit_s is None:
+        unit_s = next((unit for unit in _UNITS if _RATE_RANGE_HZ[0] <= per_unit / unit < _RATE_RANGE_HZ[1]), 1.0)
+        if unit_s < 1 and rate_hz and abs(per_unit / unit_s / rate_hz - 1) > 0.05:
+            return None
+        if unit_s < 1 and not rate_hz:
+            # From 1000 Hz on, these could as well be row numbers, or seconds between summaries such as band powers.
+            if per_unit / unit_s > 900:
+                return None
+            warnings = (f"The times have no unit. They were taken for {_UNITS[unit_s]}, since only that suits EEG.",)
+    measured_hz = per_unit / unit_s
+    if not _RATE_RANGE_HZ[0] * 0.99 <= measured_hz <= _RATE_RANGE_HZ[1] or is_coarse(values * unit_s):
+        return None
+    usual_hz = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
+    rate_hz = rate_hz or (float(usual_hz) if abs(usual_hz / measured_hz - 1) < 0.01 else round(measured_hz, 2))
+    return Timing(values * unit_s, rate_hz, warnings)
+
+
+def is_coarse(stamps: Array) -> bool:
+    """Whether stamps (n_samples,) in seconds were rounded so far that they cannot place a sample."""
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    return not (steps > 0).any() or float(np.median(steps[steps > 0])) > 5 * GAP_S
+
+
+def _rows_per_unit(values: Array) -> float | None:
+    rows = np.flatnonzero(np.abs(values) < 1e20)
+    if len(rows) < 2:
+        return None
+    steps, counts = np.diff(values[rows]), np.diff(rows)
+    # `measured_rate` is made for seconds, so the values are brought to that size. Its figure is coarse where stamps are
+    # rounded and jittery. The second one spans the file, less its gaps.
+    scale = float(np.median(steps[steps > 0])) * 100 if (steps > 0).any() else 1.0
+    coarse = measured_rate((values[rows] - np.median(values[rows])) / scale + 1e6)
+    if coarse is None:
+        return None
+    steady = np.abs(steps) < max(50 / coarse, 0.02) * scale
+    return float(counts[steady].sum() / steps[steady].sum()) if steps[steady].sum() > 0 else None
