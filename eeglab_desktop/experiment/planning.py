@@ -10,6 +10,7 @@ from typing import Any
 from eeglab_desktop.audio.library import Library, Song
 from eeglab_desktop.audio.tones import tones_song
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.phrases import phrase
 from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Choice, Item, Plan, Question
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
@@ -77,7 +78,7 @@ class _Planner:
         self._protocol, self._library, self._rng = protocol, library, rng
         self._used: set[Path] = set()
         specs = (spec for block in protocol.blocks for spec in block.stimuli)
-        self._named_folders = {spec.folder.lower().removesuffix("/*") for spec in specs} - {"", "*"}
+        self._named_folders = {folded(spec.folder).removesuffix("/*") for spec in specs} - {"", "*"}
 
     def add(self, block: BlockSpec) -> None:
         if block.kind in ("page", "consent"):
@@ -188,11 +189,11 @@ class _Planner:
 
     def _matching(self, spec: StimuliSpec) -> dict[str, list[Song]]:
         """Songs by folder name. A folder that the protocol names elsewhere is not swept up by an empty name or a *."""
-        wanted = spec.folder.lower().split("/") if spec.folder else []
+        wanted = folded(spec.folder).split("/") if spec.folder else []
         found: dict[str, list[Song]] = {}
         for song in self._library.songs:
             parts = song.path.relative_to(self._library.folder).parts[:-1]
-            lowered = [part.lower() for part in parts]
+            lowered = [folded(part) for part in parts]
             fixed = len(wanted) - (wanted[-1:] == ["*"])
             reserved = any(
                 "/".join(lowered[:depth]) in self._named_folders for depth in range(fixed + 1, len(parts) + 1)

@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def available_protocols(study_folder: Path | None) -> dict[str, Path]:
     """Return the protocol files by name. A study's own protocol replaces a shipped one of the same name."""
     folders = [resource_path("protocols")]
     folders += [study_folder / "protocols"] if study_folder else []
-    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.[tT][oO][mM][lL]"))}
 
 
 def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protocol:
@@ -37,11 +38,13 @@ def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protoc
         raise UserError(f"There is no protocol '{name_or_file}'. Give a TOML file, or one of: {', '.join(known)}.")
     if path.stat().st_size > _LARGEST_BYTES:
         raise UserError(f"{path} is larger than 1 MB, which no protocol is. Choose the TOML file.")
-    text = read_text(path)
+    text = unicodedata.normalize("NFC", read_text(path))
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         fix = "Put text in straight quotes, write decimals with a point, and close every bracket."
+        if "\xa0" in text:
+            fix += " The file also has no-break spaces, as word processors make: outside quotes, type ordinary ones."
         raise UserError(f"{path.name}: {error}. {fix}") from error
     return parse_protocol({"name": path.stem, **document}, path.name)
 

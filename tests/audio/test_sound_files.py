@@ -78,6 +78,31 @@ def test_a_header_that_states_no_length(tmp_path, encoded, kind, zeroed):
     np.testing.assert_allclose(samples[:, 0], SWEEP, atol=1e-4)
 
 
+def test_itunes_states_delay_and_padding_in_a_tag(tmp_path):
+    def box(kind, *parts):
+        return (8 + sum(map(len, parts))).to_bytes(4, "big") + kind + b"".join(parts)
+
+    content = encode(tmp_path / "a.m4a", "aac", use_editlist="0").read_bytes()
+    n_true, zeros = len(SWEEP) - 500, bytes(4)
+    gapless = box(b"data", b"\0\0\0\1", zeros, f" 00000000 00000400 00000200 {n_true:016X}".encode())
+    tag = box(b"----", box(b"mean", zeros, b"com.apple.iTunes"), box(b"name", zeros, b"iTunSMPB"), gapless)
+    tags = box(b"udta", box(b"meta", zeros, box(b"hdlr", bytes(8), b"mdirappl", bytes(9)), box(b"ilst", tag)))
+    moov, udta = content.rindex(b"moov") - 4, content.rindex(b"udta") - 4
+    song = song_of(tmp_path, "a.m4a", content[:moov] + box(b"moov", content[moov + 8 : udta], tags))
+    samples, _ = read_excerpt(song, 0.0)
+    assert len(samples) == n_true
+    assert correlate(samples[:RATE_HZ, 0], SWEEP[5000:20_000], "valid").argmax() == 5000
+
+
+def test_an_ogg_file_that_lacks_its_last_page_and_a_wav_file_with_an_empty_list(tmp_path, encoded):
+    soundfile.write(tmp_path / "a.ogg", np.random.default_rng(0).uniform(-0.3, 0.3, len(SWEEP)), RATE_HZ)
+    content = (tmp_path / "a.ogg").read_bytes()
+    song = song_of(tmp_path, "a.ogg", content[: content.rindex(b"OggS") + 40])
+    assert 2 < song.duration_s == decode(song, RATE_HZ).duration_s < SWEEP_S
+    content = encoded["wav"][:36] + b"LIST" + (400_000).to_bytes(4, "little") + bytes(400_000) + encoded["wav"][36:]
+    assert decode(song_of(tmp_path, "0.wav", content), RATE_HZ).duration_s == pytest.approx(SWEEP_S)
+
+
 @pytest.mark.parametrize("suffix", ["ogg", "mp3"])
 def test_joined_files_play_to_the_end_of_the_last(tmp_path, suffix):
     content = b""

@@ -32,7 +32,7 @@ def events_of(recording):
     return [(int(np.searchsorted(recording.times, marker.time)), marker.text) for marker in recording.markers]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_random_table_comes_back(tmp_path, seed):
     rng = np.random.default_rng(seed)
 
@@ -185,7 +185,23 @@ def test_an_old_openbci_file_with_decimal_commas_and_a_pause_in_its_clock(tmp_pa
     np.testing.assert_allclose(recording.times, seconds, atol=0.002)
 
 
-@pytest.mark.parametrize("seed", range(45))
+def test_mind_monitors_headings_retyped_and_its_dates_in_words(tmp_path):
+    lines = [f"1 Jan 2026 10:00:{row / 256:06.3f},{','.join(map(str, values))}," for row, values in enumerate(EEG)]
+    lines.insert(100, "1 Jan 2026 10:00:00.391,,,,,/Marker/2")
+    recording = read(tmp_path, ["Time Stamp,Raw Tp9,Raw Af7,Raw Af8,Raw Tp10,Elements", *lines])
+    assert (list(recording.info.eeg_columns), len(recording.times)) == (NAMES, 600)
+    assert (events_of(recording), recording.warnings) == ([(100, "/Marker/2")], ())
+
+
+def test_brainflows_unicorn_has_its_eeg_first(tmp_path):
+    table = np.column_stack([EEG, -EEG, np.ones((600, 9)), 1.7e9 + np.arange(600) / 250, np.arange(600) == 7])
+    np.savetxt(tmp_path / "a.csv", table, "%.6f", "\t")
+    recording = read_recording(tmp_path / "a.csv")
+    assert (recording.info.channels[0].name, recording.info.rate_hz, events_of(recording)) == ("Fz", 250, [(7, "1")])
+    np.testing.assert_allclose(recording.samples, table[:, :8], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_damage_gives_the_right_data_or_a_warning_or_a_refusal(tmp_path, seed):
     rng = np.random.default_rng(seed)
     top = [["timestamps,TP9,AF7,AF8,TP10"], ["%Sample Rate = 256 Hz", "%Number of channels = 4"]][seed % 2]

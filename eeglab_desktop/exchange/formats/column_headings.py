@@ -4,13 +4,12 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from eeglab_desktop.core.channels import canonical_name, guess_kind, position
+from eeglab_desktop.core.channels import canonical_name, guess_kind, microvolts_per, position
 from eeglab_desktop.core.text import folded
 
 Role = Literal["time", "events", "states", "eeg", "eog", "aux", "unknown", "unused"]
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
-_PREFIX = f"({'|'.join(_PREFIXES)})[ -]?"
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?: in |[_ ]|\s*[/,]\s*)([^\W\d_]+))")
 _OTHER_UNIT = re.compile(r"m?g|m/s.*|%|deg.*|°.*|rad.*|dps|bpm|k?(ohms?|ω)|db|hz|[uμ]t|.*v(\^?2|\*\*2).*")
 _TIME = re.compile(
@@ -25,10 +24,10 @@ _EVENTS = re.compile(
 )
 _STATES = re.compile(r"labels?|class|condition|state")
 _ABOUT_EVENTS = re.compile(r"(?:event|marker)[ _]?(?:date|time|onset|duration|index|type)")
+# Beyond what `guess_kind` knows: the bookkeeping and the summaries that recording programs add to a table.
 _OTHER_SENSOR = re.compile(
-    r"valid|packet|package|epoch|serial|^seq|frame|index|idx|count|^(id|n|no|nr|row|#)$|^unnamed|rssi"
-    r"|^other|analog|digital|gyr|^mag|^mot|^[agm]?[ _]?[xyz]$|temp|heart|pulse|^(hr|eda|bvp|spo2)$"
-    r"|imped|contact|^hsi|headband|^eq\b|signal.?q|poor|attention|meditation|blink|delta|theta|alpha|beta|gamma|^pow"
+    r"valid|epoch|serial|^seq|frame|index|idx|count|^(id|n|no|nr|row|#)$|^unnamed|rssi|^other|analog|digital|^gyr|^bvp"
+    r"|^[agm]?[ _]?[xyz]$|contact|^hsi|headband|signal.?q|poor|attention|meditation|blink|delta|theta|alpha|beta|gamma"
 )
 # Electrodes that have no place in the 10-10 system: BioSemi's and EGI's, and those of the 10-5 system.
 _OTHER_ELECTRODE = re.compile(r"[a-h]\d{1,3}|[afctpoin]{1,3}p?(\d{1,2}h?|z)|cb[12]")
@@ -49,15 +48,9 @@ class Heading:
     rate_hz: float | None = None
 
 
-def microvolts_in(unit: str) -> float | None:
-    """How many microvolts a unit is, or None if it is no voltage."""
-    match = re.fullmatch(_PREFIX + "v(?:olts?)?", folded(unit).strip("()[]"))
-    return 1e6 * _PREFIXES[match[1]] if match else None
-
-
 def seconds_in(unit: str) -> float | None:
     """How many seconds a unit is, or None if it is no unit of time."""
-    match = re.fullmatch(_PREFIX + "s(?:ec(?:ond)?s?)?", folded(unit).strip("()[]"))
+    match = re.fullmatch(f"({'|'.join(_PREFIXES)})[ -]?s(?:ec(?:ond)?s?)?", folded(unit).strip("()[]"))
     return _PREFIXES[match[1]] if match else None
 
 
@@ -72,7 +65,7 @@ def read_heading(label: str, unit: str = "") -> Heading:
     if parts := _WITH_UNIT.fullmatch(name):
         own = parts[2] or parts[3] or ""
         is_bracketed = parts[2] and (is_electrode(parts[1]) or _TIME.fullmatch(folded(parts[1])))
-        if microvolts_in(own) or seconds_in(own) or is_bracketed:
+        if microvolts_per(own) or seconds_in(own) or is_bracketed:
             name, unit = parts[1], own
         elif _OTHER_UNIT.fullmatch(folded(parts[2] or "")):
             unit = own
@@ -91,4 +84,4 @@ def read_heading(label: str, unit: str = "") -> Heading:
     if kind == "aux" or (kind == "eeg" and _OTHER_SENSOR.search(plain)):
         return Heading(name, "aux")
     role: Role = kind if kind == "eog" or is_electrode(name) else "unknown"
-    return Heading(name, role, microvolts_in(unit), "" if microvolts_in(unit) else unit)
+    return Heading(name, role, microvolts_per(unit), "" if microvolts_per(unit) else unit)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,7 +14,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import Row, parse_number
 
 _CLOCK = re.compile(
-    r"(?:[\d./-]{6,11},?[ T]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|UTC|[+-][\d:]+)?", re.I
+    r"(?:[\w ,./-]{6,18}[ T])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|UTC|[+-][\d:]+)?", re.I
 )
 _BLOCK_ROWS = 512
 _NO_EVENT = ("", "0", "nan", "n/a", "na", "none", "null", "false", "-", "[]")
@@ -98,7 +99,7 @@ def event_text(cell: str) -> str:
     """Return the text of a cell in a column of events, which is empty for no event. `2.0` is `2`."""
     if (number := parse_number(cell)) is not None:
         return f"{number:.15g}" if number else ""
-    return "" if cell.lower() in _NO_EVENT else cell
+    return "" if cell.lower() in _NO_EVENT else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def events_in(rows: list[Row], column: int) -> list[tuple[int, str]]:

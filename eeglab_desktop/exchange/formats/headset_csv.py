@@ -62,9 +62,9 @@ def _heading(rows: list[Row], pattern: str) -> int | None:
 
 def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
     """Read a Muse recording that Mind Monitor saved."""
-    if (top := _heading(rows, "(RAW|Delta)_TP9")) is None:
+    if (top := _heading(rows, "(RAW|Delta)[_ ]TP9")) is None:
         return None
-    header = [cell.upper() for cell in rows[top].cells]
+    header = [re.sub("(?<=RAW) ", "_", cell.upper()).replace(" ", "") for cell in rows[top].cells]
     advice = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
     if not all(f"RAW_{name}" in header for name in _MUSE):
         raise UserError(f"{path.name} has no raw EEG columns. {advice}")
@@ -113,7 +113,10 @@ def read_emotiv(path: Path, rows: list[Row]) -> Recording | None:
     columns = [column for column, label in enumerate(header) if position(canonical_name(label))]
     if not columns or not stated:
         raise UserError(f"{path.name} has no EEG columns. Export it again from EmotivPRO with EEG ticked.")
-    body, lowered = find_body(path, rows, (top or 0) + 1, columns), [label.lower() for label in header]
+    body, lowered = (
+        find_body(path, rows, (top or 0) + 1, columns),
+        [re.sub("[ _]", "", label.lower()) for label in header],
+    )
     arrivals = numbers_in(path, body.rows, [lowered.index("timestamp")])[:, 0] if "timestamp" in lowered else None
     marked = [
         lowered.index(name)

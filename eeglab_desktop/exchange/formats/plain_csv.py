@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglab_desktop.core.channels import canonical_name, position, with_unique_names
+from eeglab_desktop.core.channels import canonical_name, microvolts_per, position, with_unique_names
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Channel, Recording
 from eeglab_desktop.core.tables import Row, parse_number
-from eeglab_desktop.exchange.formats.column_headings import Heading, microvolts_in, read_heading, seconds_in
+from eeglab_desktop.exchange.formats.column_headings import Heading, read_heading, seconds_in
 from eeglab_desktop.exchange.formats.csv_cells import (
     cell_value,
     cells_in,
@@ -131,7 +131,7 @@ def _headings(
                 f"{path.name} has {width} columns and no row of channel names, and {len(names)} names were given. "
                 f"Name each column {_GIVE_NAMES}"
             )
-    stated = next((unit for unit in _STATED_UNIT.findall(titles) if microvolts_in(unit)), "")
+    stated = next((unit for unit in _STATED_UNIT.findall(titles) if microvolts_per(unit)), "")
     units = [*units, *[""] * len(names)]
     headings = [read_heading(name, unit or stated) for name, unit in zip(names, units, strict=False)]
     if headings[0].role in ("unused", "unknown", "aux") and is_clock_time(sample[0].cells[0]):
@@ -147,7 +147,7 @@ def _without_comment_mark(cells: list[str]) -> list[str]:
 
 def _is_units_row(cells: list[str]) -> bool:
     is_names = any(position(canonical_name(cell)) for cell in cells)
-    return not is_names and sum(bool(microvolts_in(c) or seconds_in(c)) for c in cells) > sum(map(bool, cells)) / 2
+    return not is_names and sum(bool(microvolts_per(c) or seconds_in(c)) for c in cells) > sum(map(bool, cells)) / 2
 
 
 def _count_known(names: list[str]) -> int:

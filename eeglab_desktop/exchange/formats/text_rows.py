@@ -171,5 +171,6 @@ def as_recording(
     markers = tuple(Marker(float(times[row]), text, row=row) for row, text in rows)
     with np.errstate(over="ignore"):
         samples = samples.astype(np.float32)
+    samples[np.isinf(samples)] = np.nan
     info = StreamInfo(path.name, channels, float(rate_hz))
     return Recording(info, samples, times, markers, tuple(breaks), tuple(body.warnings))
