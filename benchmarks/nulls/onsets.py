@@ -24,7 +24,8 @@ from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.progress import no_progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.exchange.formats.recordings import read_recording
-from eeglab_desktop.exchange.importing import find_trials, import_trials
+from eeglab_desktop.exchange.importing import import_trials
+from eeglab_desktop.exchange.trial_table import open_trial_table
 from eeglab_desktop.study.study import Study
 from tests.support import SHARED_DATA
 from tests.support.studies import write_table
@@ -60,7 +61,7 @@ def null_result(kind: str, seed: int, data: Path, method: str = "auto", hearings
                 np.savetxt(folder / f"{song}.txt", made_up_onsets(kind, rng), fmt="%.4f")
             rows.append(["P", runs[run], song, round(1 + 29.5 * place + rng.random(), 3), _SONG_S, f"{song}.txt"])
         header = ["participant", "eeg_file", "stimulus", "onset", "duration", "onsets_file"]
-        trials = find_trials(write_table(folder / "trials.csv", [header, *rows]), None)
+        trials = open_trial_table(write_table(folder / "trials.csv", [header, *rows])).trials()
         import_trials([replace(each, load=partial(_read_once, each.eeg_file)) for each in trials], folder / "study")
         return calibrate(Study(folder / "study"), Request("P", "onsets", method, compare=False), no_progress).result
 

@@ -75,12 +75,25 @@ def split_delimiter(text: str) -> tuple[str, str]:
 def read_rows(path: Path) -> list[Row]:
     """The rows that are not empty, with trimmed cells."""
     delimiter, text = split_delimiter(read_text(path))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = io.StringIO(text + "\n\n").readlines()  # a quote that is open in the last row then runs on too
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows, first = [], 1
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        for cells in reader:
+            if reader.line_num > first:
+                _check_quotes(lines[first - 1 : reader.line_num], cells, delimiter)
+            rows.append(Row(first, [cell.strip() for cell in cells]))
+            first = reader.line_num + 1
     except csv.Error as error:
-        raise UserError(f"{path}, line {reader.line_num}: {error}. Look there for an unclosed quote.") from error
+        raise UserError(f"{path}, line {first} has an unclosed quote. Close it, or take it out.") from error
     return [row for row in rows if any(row.cells)]
+
+
+def _check_quotes(lines: list[str], cells: list[str], delimiter: str) -> None:
+    """Raise csv.Error if a row of several lines is no cell with line breaks, but rows that a stray quote swallowed."""
+    list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    if len(cells) > 2 and all(line.count(delimiter) == len(cells) - 1 for line in lines):
+        raise csv.Error
 
 
 def parse_number(text: str) -> float | None:

@@ -2,9 +2,12 @@
 
 import contextlib
 import hashlib
+import itertools
+import math
 import shutil
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +21,9 @@ from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_record
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.matlab_sets import read_matlab_set
 from eeglab_desktop.exchange.trial_table import read_trial_table
+from eeglab_desktop.exchange.import_request import ImportRequest, find_trials
+from eeglab_desktop.exchange.trial_checks import OVERRUN_S, check_against_recording, check_code, length_of, warnings_of
+from eeglab_desktop.study.breaks import break_markers
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import AUDIO_SUFFIXES, Session
 from eeglab_desktop.study.study import Study
@@ -25,52 +31,20 @@ from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.system.files import move
 
 _ROWS_PER_CHUNK = 4096
-_OVERRUN_S = 1.0  # tables round their durations
 
 
 @dataclass(frozen=True)
 class Imported:
     """The outcome of an import.
 
-    `participants` and `trials` count what the table holds; `added` counts the trials that were new.
+    `participants` and `trials` count what the table holds; `added` counts the trials that were new. `warnings` are
+    those that are stored with their sessions.
     """
 
     participants: int
     trials: int
     added: int
-
-
-def find_trials(source: Path, audio_folder: Path | None = None) -> list[IncomingTrial]:
-    """Read the trials of a trial table, a BIDS folder or a MATLAB data set, and match audio files by name."""
-    if (source / "dataset_description.json").is_file():
-        trials = read_bids(source)
-    elif source.is_dir() or source.suffix.lower() == ".mat":
-        if not (trials := read_matlab_set(sorted(source.glob("*.mat")) if source.is_dir() else [source])):
-            raise UserError(
-                f"{source} is neither BIDS (no dataset_description.json) nor the MATLAB files of DEAP, NMED-T or "
-                "Music-EEG under their own names. Give one of those, or a trial table."
-            )
-    elif source.suffix.lower() in (".xdf", *LAB_SUFFIXES):
-        raise UserError(
-            f"{source.name} is a recording. Name it in a trial table, which says whose it is and what was heard."
-        )
-    else:
-        trials = read_trial_table(source)
-    if audio_folder is None:
-        return trials
-    files = {
-        folded(path.stem).lstrip("0"): path
-        for path in sorted(audio_folder.rglob("*"))
-        if path.suffix.lower() in AUDIO_SUFFIXES
-    }
-    if not any(folded(trial.stimulus).lstrip("0") in files for trial in trials):
-        raise UserError(f"No sound file in {audio_folder} is named as a stimulus, such as {trials[0].stimulus}.wav.")
-    return [replace(t, audio_file=t.audio_file or files.get(folded(t.stimulus).lstrip("0"))) for t in trials]
-
-
-def load_recording(trial: IncomingTrial) -> Recording:
-    """Read the whole recording in which a trial lies."""
-    return trial.load() if trial.load else read_recording(trial.eeg_file, trial.rate_hz, trial.labels)
+    warnings: tuple[str, ...] = ()
 
 
 def _content_hash(path: Path) -> str:
@@ -83,7 +57,7 @@ def _content_hash(path: Path) -> str:
 
 def import_table(table: Path, study_folder: Path, audio_folder: Path | None = None) -> Imported:
     """Import a trial table, a BIDS folder or a MATLAB data set into a study."""
-    return import_trials(find_trials(table, audio_folder), study_folder)
+    return import_trials(find_trials(ImportRequest((table,), audio_folder=audio_folder)), study_folder)
 
 
 def import_trials(trials: list[IncomingTrial], study_folder: Path) -> Imported:
@@ -97,20 +71,26 @@ def import_trials(trials: list[IncomingTrial], study_folder: Path) -> Imported:
     study = Study.open_or_create(study_folder)
     try:
         with tempfile.TemporaryDirectory(prefix=".import-", dir=study_folder) as staging:
-            staged = []
+            staged, warnings, known_codes = [], [], study.participants()
             for index, group in enumerate(groups.values()):
-                if not _is_already_in(study, group, hashes):
+                if earlier := _imported_before(study, group, hashes):
+                    warnings += earlier.warnings() or warnings_of(group)
+                else:
                     (folder := Path(staging) / str(index)).mkdir()
-                    staged.append((folder, group))
+                    doubts = [*check_code(group[0].participant, known_codes), *_shared_eeg(study, group, hashes)]
+                    staged.append((folder, [group[0].with_warnings(*doubts), *group[1:]]))
+                known_codes.append(group[0].participant)
             _write_sessions([(Session(folder), group) for folder, group in staged], hashes)
             for folder, group in staged:
+                warnings += Session(folder).warnings()
                 move(folder, _free_folder(study, group[0]))
     except BaseException:
         for path in created:
             with contextlib.suppress(OSError):
                 path.rmdir() if path.is_dir() else path.unlink()
         raise
-    return Imported(len({key[0] for key in groups}), len(trials), sum(len(group) for _, group in staged))
+    n_added = sum(len(group) for _, group in staged)
+    return Imported(len({key[0] for key in groups}), len(trials), n_added, tuple(dict.fromkeys(warnings)))
 
 
 def _identity(trial: IncomingTrial, hashes: dict[Path, str]) -> str:
@@ -123,19 +103,39 @@ def _fingerprint(group: list[IncomingTrial], hashes: dict[Path, str]) -> str:
     return hashlib.sha256("\n".join(facts).encode(errors="replace")).hexdigest()
 
 
-def _is_already_in(study: Study, group: list[IncomingTrial], hashes: dict[Path, str]) -> bool:
+def _sessions_of(study: Study, participant: str) -> list[Session]:
+    return study.sessions(participant) if study.participant_folder(participant).is_dir() else []
+
+
+def _imported_before(study: Study, group: list[IncomingTrial], hashes: dict[Path, str]) -> Session | None:
     """The same EEG under two trials would let a model be tested on what it was trained on."""
     participant = study.spelling(group[0].participant)
-    for session in study.sessions(participant) if study.participant_folder(participant).is_dir() else []:
+    for session in _sessions_of(study, participant):
         if session.description().get("import_fingerprint") == _fingerprint(group, hashes):
-            return True
+            return session
         known = {event.get("origin") for event in session.events()}
         if twin := next((trial for trial in group if _identity(trial, hashes) in known), None):
             raise UserError(
-                f"{twin.place}: this EEG is already in session {session.name} of {participant}, from a table that "
+                f"{twin.place}: this EEG is already in session {session.name} of {participant}, from an import that "
                 f"differed. Import into a new study, or first delete {session.folder}."
             )
-    return False
+    return None
+
+
+def _shared_eeg(study: Study, group: list[IncomingTrial], hashes: dict[Path, str]) -> Iterator[str]:
+    """A warning for each session that holds some of these trials' EEG already, cut in another way."""
+    for session in _sessions_of(study, group[0].participant):
+        files = {entry["part"]: entry["sha256"] for entry in session.description().get("imported", [])}
+        stored = session.trials()
+        for new in (trial for trial in group if not trial.piece):
+            end_s = new.onset_s + (new.duration_s or math.inf)
+            same_file = (old for old in stored if files.get(old.part) == hashes[new.eeg_file])
+            if any(old.start < end_s and new.onset_s < (old.end or 0) for old in same_file):
+                yield (
+                    f"Session {session.name} already holds some of this EEG from {new.eeg_file.name}. A model could be "
+                    "tested on what it was trained on, so exclude the trials of one of the two."
+                )
+                break
 
 
 def _free_folder(study: Study, trial: IncomingTrial) -> Path:
@@ -150,53 +150,64 @@ def _free_folder(study: Study, trial: IncomingTrial) -> Path:
     return parent / next(f"ses-{name}" for name in names if f"ses-{name}".casefold() not in taken)
 
 
+@dataclass
+class _Part:
+    """The trials of one recording, in the order of their onsets. Reading the recording fills in the rest."""
+
+    path: Path
+    trials: list[IncomingTrial]
+    length_s: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
 def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes: dict[Path, str]) -> None:
     """A part for each recording. They are written file by file, since one file may hold many sessions' recordings."""
-    parts: list[tuple[Session, int, int, list[IncomingTrial]]] = []
+    parts = {session: _parts_of(session, group, hashes) for session, group in sessions}
+    for part in sorted(itertools.chain(*parts.values()), key=lambda part: part.trials[0].eeg_file):
+        recording = part.trials[0].read_recording()
+        part.length_s, part.warnings = length_of(recording), tuple(check_against_recording(part.trials, recording))
+        _write_part(part.path, recording)
     for session, group in sessions:
-        by_recording: dict[tuple[str, str], list[IncomingTrial]] = defaultdict(list)
-        seen: dict[str, IncomingTrial] = {}
-        for trial in group:
-            if (twin := seen.setdefault(_identity(trial, hashes), trial)) is not trial:
-                raise UserError(f"{trial.place} names the same EEG as {twin.place}. Give each trial its own onset.")
-            by_recording[hashes[trial.eeg_file], trial.piece].append(trial)
-        first, files = 1, []
-        for part, trials in enumerate(by_recording.values(), 1):
-            parts.append((session, part, first, sorted(trials, key=lambda trial: trial.onset_s)))
-            files.append({"part": part, "file": trials[0].eeg_file.name, "sha256": hashes[trials[0].eeg_file]})
-            first += len(trials)
-        session.describe(imported=files, import_fingerprint=_fingerprint(group, hashes))
-    events: dict[Session, list[Event]] = defaultdict(list)
-    for session, part, first, trials in sorted(parts, key=lambda entry: entry[3][0].eeg_file):
-        _write_part(session.part_path(part), recording := load_recording(trials[0]))
-        for number, trial in enumerate(trials, first):
-            events[session] += _trial_events(
-                session, trial, recording, {"part": part, "origin": _identity(trial, hashes)}, number
-            )
-    for session, lines in events.items():
-        session.append(sorted(lines, key=lambda event: event["trial"]))
+        events: list[Event] = []
+        files, numbers = [], itertools.count(1)
+        for number, part in enumerate(parts[session], 1):
+            part.path.rename(session.part_path(number))
+            file = part.trials[0].eeg_file
+            files.append({"part": number, "file": file.name, "sha256": hashes[file]})
+            for trial in part.trials:
+                start = {"part": number, "origin": _identity(trial, hashes)}
+                events += _trial_events(session, trial, part.length_s, start, next(numbers))
+        warnings = [*warnings_of(group), *(warning for part in parts[session] for warning in part.warnings)]
+        session.describe(imported=files, import_fingerprint=_fingerprint(group, hashes), warnings=warnings)
+        session.append(events)
+
+
+def _parts_of(session: Session, group: list[IncomingTrial], hashes: dict[Path, str]) -> list[_Part]:
+    by_recording: dict[tuple[str, str, str], list[IncomingTrial]] = defaultdict(list)
+    seen: dict[str, IncomingTrial] = {}
+    for trial in group:
+        if (twin := seen.setdefault(_identity(trial, hashes), trial)) is not trial:
+            problem = f"{trial.place} names the same EEG as {twin.place}. Give each trial its own onset."
+            raise UserError(" ".join([problem, *trial.warnings]))
+        by_recording[hashes[trial.eeg_file], trial.piece, trial.stream].append(trial)
+    return [
+        _Part(session.folder / f"unnumbered-{index}.xdf", sorted(trials, key=lambda trial: trial.onset_s))
+        for index, trials in enumerate(by_recording.values())
+    ]
 
 
 def _write_part(path: Path, recording: Recording) -> None:
     with contextlib.closing(PartWriter(path, replace(recording.info, stamped=True))) as writer:
         for start in range(0, len(recording.times), _ROWS_PER_CHUNK):
             rows = slice(start, start + _ROWS_PER_CHUNK)
-            markers = () if start else recording.markers
+            markers = () if start else recording.markers + break_markers(recording)
             writer.write([Chunk(recording.samples[rows], 0.0, recording.times[rows], markers=markers)])
     if writer.file.problem:
         raise writer.file.problem
 
 
-def _trial_events(
-    session: Session, trial: IncomingTrial, recording: Recording, start: Event, number: int
-) -> list[Event]:
-    length_s = float(recording.times[-1]) + 1 / recording.info.rate_hz
+def _trial_events(session: Session, trial: IncomingTrial, length_s: float, start: Event, number: int) -> list[Event]:
     end = length_s if trial.duration_s is None else trial.onset_s + trial.duration_s
-    if trial.onset_s >= length_s:
-        raise UserError(
-            f"{trial.place}: the onset is {trial.onset_s:g} s, but {trial.eeg_file.name} lasts {length_s:.1f} s. "
-            "Onsets are seconds from the start of the file; check the sampling rate too."
-        )
     start = {"event": "trial_start", "time": trial.onset_s, "trial": number, "stimulus": trial.stimulus, **start}
     if trial.audio_file:
         start["audio"] = f"stimuli/{file_hash(trial.audio_file)[:16]}{trial.audio_file.suffix.lower()}"
@@ -204,7 +215,7 @@ def _trial_events(
         shutil.copyfile(trial.audio_file, session.folder / start["audio"])
     if trial.onsets_file:
         start["onsets"] = read_numbers(trial.onsets_file)
-    outcome = "complete" if end <= length_s + _OVERRUN_S else "cut short"
+    outcome = "complete" if end <= length_s + OVERRUN_S else "cut short"
     events = [start, {"event": "trial_end", "time": min(end, length_s), "trial": number, "outcome": outcome}]
     events += [{"event": "cut", "time": cut[0], "trial": number, "end": cut[1]} for cut in trial.cuts]
     if trial.excluded:

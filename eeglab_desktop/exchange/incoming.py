@@ -1,10 +1,11 @@
 """A trial on its way into a study, whatever it was read from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eeglab_desktop.core.stream import Recording
+from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.study.journal import Answer
 
 
@@ -13,6 +14,7 @@ class IncomingTrial:
     """A trial that is to be imported.
 
     `place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it.
+    `warnings` are those of its table; they are stored with its session.
     """
 
     place: str
@@ -31,3 +33,13 @@ class IncomingTrial:
     cuts: tuple[tuple[float, float], ...] = ()
     piece: str = ""
     load: Callable[[], Recording] | None = None
+    stream: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def with_warnings(self, *warnings: str) -> "IncomingTrial":
+        """The same trial, with these sentences added."""
+        return replace(self, warnings=self.warnings + warnings)
+
+    def read_recording(self) -> Recording:
+        """Read the whole recording in which the trial lies."""
+        return self.load() if self.load else read_recording(self.eeg_file, self.rate_hz, self.labels, self.stream)

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.core.stream import Recording, gap_rows
+from eeglab_desktop.study.breaks import BREAK, BREAKS
 
 GAP = "BAD_gap"
+_FILTER_EDGE = "EDGE boundary"  # MNE's filters do not run across it
 
 
 class RegularRecording:
     """A recording whose samples are evenly spaced in time.
 
-    `samples` has rows of NaN where there were gaps; `gaps` holds each one's onset and duration.
+    `samples` has rows of NaN where there were gaps; `gaps` holds each one's onset and duration. `breaks` holds the
+    times of pauses that take no time.
     """
 
     def __init__(self, recording: Recording) -> None:
@@ -24,7 +27,8 @@ class RegularRecording:
         self.samples = np.full((len(self._rows) + missing.sum(), len(self.info.channels)), np.nan, np.float32)
         self.samples[self._rows] = recording.samples
         self.gaps = [(float(self._rows[row - 1] + 1) / rate_hz, float(missing[row]) / rate_hz) for row in after]
-        self.markers = [(self.seconds(marker.time), marker.text) for marker in recording.markers]
+        self.markers = [(self.seconds(m.time), m.text) for m in recording.markers if m.origin != BREAKS]
+        self.breaks = [self.seconds(marker.time) for marker in recording.markers if marker.origin == BREAKS]
 
     def seconds(self, time: float) -> float:
         """A time of the recording as seconds on the grid. It keeps its place among the samples, whatever the drift."""
@@ -41,5 +45,6 @@ class RegularRecording:
         info["bads"] = [channel.name for channel in channels if channel.bad]
         volts = self.samples.T * np.array([[1.0 if channel.kind == "aux" else 1e-6] for channel in channels])
         notes = [*((onset, length, GAP) for onset, length in self.gaps), *((t, 0.0, text) for t, text in self.markers)]
+        notes += [(time, 0.0, text) for time in self.breaks for text in (BREAK, _FILTER_EDGE)]
         raw = mne.io.RawArray(volts, info, verbose="error")
         return raw.set_annotations(mne.Annotations(*zip(*notes, strict=True)), verbose="error") if notes else raw

@@ -1,102 +1,256 @@
 """Reading a trial table: one row for each trial of recordings made elsewhere."""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import Row, parse_number, read_rows
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.exchange.table_columns import (
+    ANSWER,
+    IGNORED,
+    REQUIRED,
+    ROLES,
+    TIMES,
+    UNANSWERED,
+    Column,
+    count_required,
+    resembled_role,
+    understand,
+)
+from eeglab_desktop.exchange.trial_checks import name_some
+from eeglab_desktop.exchange.workbook import Sheet, is_workbook, read_workbook
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import checked_code
 
-_REQUIRED = ("participant", "eeg_file", "stimulus")
-_OPTIONAL = ("session", "onset", "duration", "audio_file", "onsets_file", "sampling_rate", "channels")
 _LARGEST_BYTES = 20 * 2**20
-_UNANSWERED = ("", "n/a", "na", "nan", "#n/a", "null", "-")
+_ROWS_WITH_TITLES = 20
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
+_ROUNDING_S = 0.05
 
 
-def _column_name(heading: str) -> str:
-    known = re.sub(r"[ -]", "_", folded(heading))
-    return known if known in _REQUIRED + _OPTIONAL else folded(heading)
+@dataclass(frozen=True)
+class TableSheet:
+    """The rows under one heading row, and what each column was taken for. `name` is for messages."""
+
+    name: str
+    columns: list[Column]
+    body: list[Row]
+    sheet: Sheet
+
+    def column(self, role: str) -> Column | None:
+        """The column that has this role."""
+        return next((column for column in self.columns if column.role == role), None)
+
+    def cells(self, index: int) -> list[str]:
+        """One column's cells, from top to bottom."""
+        return _cells(self.body, index)
+
+    def place(self, row: Row) -> str:
+        """Where the user finds a row."""
+        return f"{self.name}, {'row' if self.sheet.name else 'line'} {row.line}"
 
 
-def read_trial_table(path: Path) -> list[IncomingTrial]:
-    """Return a trial for each row of a CSV or TSV table. Columns with unknown names become answers."""
+@dataclass(frozen=True)
+class TrialTable:
+    """A table whose columns are understood, and whose rows are not checked yet."""
+
+    path: Path
+    sheets: list[TableSheet]
+    warnings: tuple[str, ...]
+
+    def trials(self) -> list[IncomingTrial]:
+        """A trial for each row. Each carries the warnings about the whole table."""
+        trials = [trial for sheet in self.sheets for trial in _trials_of(sheet, self.path.parent)]
+        # Two spellings of one song would let it fall on both sides of a split.
+        spellings: dict[str, str] = {}
+        return [
+            replace(
+                trial,
+                stimulus=spellings.setdefault(folded(trial.stimulus), " ".join(trial.stimulus.split())),
+                warnings=self.warnings + trial.warnings,
+            )
+            for trial in trials
+        ]
+
+
+def open_trial_table(path: Path, chosen: Mapping[str, Column] | None = None) -> TrialTable:
+    """Read a CSV or TSV table or a workbook. `chosen` says, by heading, what the user takes a column for."""
     if not path.is_file():
-        raise UserError(f"There is no file {path}. Give the path of a trial table in CSV or TSV.")
+        raise UserError(f"There is no file {path}. Give the path of a trial table in CSV, TSV or .xlsx.")
     if path.stat().st_size > _LARGEST_BYTES:
-        raise UserError(f"{path.name} is over 20 MB, which no trial table is. A recording is named in a trial table.")
-    rows = read_rows(path)
-    headers = [[_column_name(cell) for cell in row.cells] for row in rows[:20]]
-    best = max(range(len(headers)), key=lambda index: len(set(_REQUIRED) & set(headers[index])), default=None)
-    header = [] if best is None else headers[best]
-    if best is None or (missing := [name for name in _REQUIRED if name not in header]):
-        lacking = ", ".join(_REQUIRED if best is None else missing)
-        raise UserError(f"{path.name} has no column called {lacking}. Its heading row needs {', '.join(_REQUIRED)}.")
-    if repeated := next((name for name in header if name and header.count(name) > 1), None):
-        raise UserError(f"{path.name} has two columns called {repeated}. Rename one.")
-    body = [row for row in rows[best + 1 :] if [_column_name(cell) for cell in row.cells] != header]
-    if not body:
-        raise UserError(f"{path.name} has a heading row but no trials. Add one row for each trial.")
-    trials = [_parse_row(path, header, row) for row in body]
+        raise UserError(f"{path.name} is over 20 MB, which no trial table is. For a recording, give the participant.")
+    sheets = read_workbook(path) if is_workbook(path) else [Sheet("", read_rows(path))]
+    found = [
+        _under_headings(f"{path.name}, sheet {sheet.name}" if len(sheets) > 1 else path.name, sheet, chosen or {})
+        for sheet in sheets
+        if sheet.rows
+    ]
+    if not found:
+        raise UserError(f"{path.name} is empty. Its heading row needs {', '.join(REQUIRED)}.")
+    used = [sheet for sheet in found if sheet.body and not _missing(sheet)]
+    used = used or [min(found, key=lambda sheet: len(_missing(sheet)))]
+    warnings = [warning for sheet in used for warning in _doubts(sheet, chosen or {})]
+    warnings += [
+        f"{sheet.name} was left out, since it has no column called {_missing(sheet)[0]}."
+        for sheet in found
+        if sheet not in used and len(_missing(sheet)) == 1
+    ]
+    if len(used) > 1:
+        warnings.append(f"{path.name}: the trials of all these sheets were read: {', '.join(s.sheet.name for s in used)}.")
+    return TrialTable(path, used, tuple(warnings))
+
+
+def _cells(rows: list[Row], index: int) -> list[str]:
+    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
+
+
+def _missing(sheet: TableSheet) -> list[str]:
+    return [role for role in REQUIRED if not sheet.column(role)]
+
+
+def _under_headings(name: str, sheet: Sheet, chosen: Mapping[str, Column]) -> TableSheet:
+    def likeness(row: Row) -> tuple[int, int]:
+        return count_required(row.cells), sum(map(bool, row.cells))
+
+    top = max(sheet.rows[:_ROWS_WITH_TITLES], key=likeness)
+    headings = [folded(cell) for cell in top.cells]
+    body = [row for row in sheet.rows if row.line > top.line and [folded(cell) for cell in row.cells] != headings]
+    # In a workbook no comma can shift a cell, so what stands right of the headings is a note.
+    width = max(len(row.cells) for row in [top, *body]) if sheet.name else len(top.cells)
+    typed = top.cells + [""] * (width - len(top.cells))
+    return TableSheet(name, understand(typed, [_cells(body, n) for n in range(width)], chosen), body, sheet)
+
+
+def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
+    """A sentence for each column that may not have been read as it was meant."""
+    for index, column in enumerate(sheet.columns):
+        cells, about = sheet.cells(index), f"{sheet.name}: the column '{column.heading}'"
+        is_row_number = index == 0 and all(cell.isdecimal() for cell in cells)  # as pandas and R write them
+        if not column.heading and any(cells) and not is_row_number:
+            yield f"{sheet.name}: column {index + 1} has no heading, and was left out."
+        if column.role in TIMES and any(n == index for _, n in sheet.sheet.hours_and_minutes):
+            example = next(cell for cell in cells if ":" in cell)
+            yield f"{about} is formatted as hours and minutes. Its {example} was read as {column.number(example) or 0:g} s."
+        if column.role != ANSWER:
+            continue
+        if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if _is_error(cell)]:
+            yield f"{about} has a spreadsheet's error in row {name_some(broken)}, which counts as unanswered."
+        if column.heading not in chosen and (role := resembled_role(column, cells, sheet.columns)):
+            unit = ", and give it in seconds" if role in TIMES else ""
+            yield f"{about} was taken for an answer. If it is the trials' {role}, call it {role}{unit}."
+
+
+def _is_error(cell: str) -> bool:
+    return bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def _check_headings(sheet: TableSheet) -> None:
+    if missing := _missing(sheet):
+        raise UserError(
+            f"{sheet.name} has no column called {', '.join(missing)}. Its heading row needs {', '.join(REQUIRED)}."
+            + " If the file is a recording, give its participant." * (len(missing) > 1)
+        )
+    names = [folded(c.heading) if c.role == ANSWER else c.role for c in sheet.columns if c.role != IGNORED]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise UserError(f"{sheet.name} has two columns called {repeated}. Rename one.")
+    if sheet.sheet.uncalculated:
+        raise UserError(
+            f"{sheet.name} holds no results for its formulas, in {name_some(sheet.sheet.uncalculated)}. Open it in "
+            "your spreadsheet program, have it recalculated, and save it."
+        )
+    if not sheet.body:
+        raise UserError(f"{sheet.name} has a heading row but no trials. Add one row for each trial.")
+
+
+def _trials_of(sheet: TableSheet, folder: Path) -> list[IncomingTrial]:
+    _check_headings(sheet)
+    trials = [_parse_row(sheet, row, folder) for row in sheet.body]
+    if not (onset := sheet.column("onset")):
+        return trials
     cut_up = {trial.eeg_file for trial in trials if trial.onset_s}
-    for trial, row in zip(trials, body, strict=True):
-        if (
-            trial.eeg_file in cut_up
-            and parse_number(dict(zip(header, row.cells, strict=False)).get("onset", "")) is None
-        ):
+    for index, cell in enumerate(sheet.cells(sheet.columns.index(onset))):
+        trial = trials[index]
+        if onset.number(cell) is None and trial.eeg_file in cut_up:
             raise UserError(f"{trial.place}: onset is missing, though other trials of that file have one. Fill it in.")
-    # Two spellings of one song would let it fall on both sides of a split.
-    spellings: dict[str, str] = {}
-    return [replace(t, stimulus=spellings.setdefault(folded(t.stimulus), " ".join(t.stimulus.split()))) for t in trials]
+        if onset.number(cell) is None and cut_up:
+            trials[index] = trial.with_warnings(f"{trial.place} has no onset, so the trial starts with its file.")
+    return trials
 
 
-def _parse_row(path: Path, header: list[str], row: Row) -> IncomingTrial:
-    place = f"{path.name}, line {row.line}"
-    if any(row.cells[len(header) :]):
+def _find_file(folder: Path, typed: str, place: str) -> Path:
+    """The file that Windows would find: with backslashes, and in any letter case."""
+    relative = Path(typed.strip('"').replace("\\", "/"))
+    found = folder
+    for name in relative.parts:
+        alike = [found / name]
+        if not alike[0].exists() and found.is_dir():
+            alike = sorted(path for path in found.iterdir() if folded(path.name) == folded(name)) or alike
+        if len(alike) > 1:
+            raise UserError(f"{place}: {name} may be {alike[0].name} or {alike[1].name}. Spell it as one of them.")
+        found = alike[0]
+    if not found.is_file():
+        raise UserError(f"{place}: there is no file {folder / relative}. Paths are relative to the table.")
+    return found
+
+
+def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
+    place = sheet.place(row)
+    if any(row.cells[len(sheet.columns) :]):
         raise UserError(f"{place} has more cells than the heading row. Put quotes around a cell that holds a comma.")
-    cells = dict.fromkeys(_REQUIRED + _OPTIONAL, "") | dict(zip(header, row.cells, strict=False))
-    for name in _REQUIRED:
-        if not cells[name]:
-            raise UserError(f"{place}: {name} is empty. Fill it in, or delete the row.")
+    pairs = list(zip(sheet.columns, row.cells, strict=False))
+    cells = dict.fromkeys(ROLES, "") | {column.role: text for column, text in pairs}
+    for role in REQUIRED:
+        if not cells[role] or _is_error(cells[role]):
+            raise UserError(f"{place}: {role} is {cells[role] or 'empty'}. Fill it in, or delete the row.")
 
-    def number(name: str, *, may_be_zero: bool = False) -> float | None:
-        if folded(cells[name]) in _UNANSWERED:
+    def number(role: str) -> float | None:
+        if not (column := sheet.column(role)) or folded(cells[role]) in UNANSWERED:
             return None
-        value = parse_number(cells[name])
-        if value is None or value < 0 or (value == 0 and not may_be_zero):
-            raise UserError(f"{place}: {name} is '{cells[name]}'. Write a positive number with no unit, as in 12.5.")
+        value = column.number(cells[role])
+        if value is None or value < 0 or (value == 0 and role != "onset"):
+            raise UserError(f"{place}: {role} is '{cells[role]}'. Write a positive number with no unit, as in 12.5.")
         return value
 
-    def file(name: str) -> Path:
-        found = path.parent / cells[name].replace("\\", "/")
-        if not found.is_file():
-            raise UserError(f"{place}: there is no file {found}. Paths are relative to the table.")
-        return found
+    def file(role: str) -> Path | None:
+        return _find_file(folder, cells[role], place) if cells[role] else None
 
     try:
         participant = checked_code(cells["participant"])
         session = checked_code(cells["session"], "session") if cells["session"] else ""
     except UserError as error:
         raise UserError(f"{place}: {error}") from None
+    # An end beside a duration only checks it. It stays an answer, so that a table is known when it is imported again.
+    answering = (ANSWER, "end") if sheet.column("duration") else (ANSWER,)
     answers: dict[str, Answer] = {
-        name: folded(text) if (value := parse_number(text)) is None else value
-        for name, text in cells.items()
-        if name and name not in _REQUIRED + _OPTIONAL and folded(text) not in _UNANSWERED
+        folded(column.heading): folded(text) if (value := parse_number(text)) is None else value
+        for column, text in pairs
+        if column.role in answering and folded(text) not in UNANSWERED and not _is_error(text)
     }
+    onset_s, duration_s, end_s = number("onset") or 0.0, number("duration"), number("end")
+    if duration_s is None and end_s is not None and end_s <= onset_s:
+        raise UserError(f"{place}: the end, {end_s:g} s, is not after the onset. Both count from the file's start.")
+    warnings = []
+    if duration_s is None and end_s is not None:
+        duration_s = round(end_s - onset_s, 9)
+    elif duration_s is not None and end_s is not None and abs(onset_s + duration_s - end_s) > _ROUNDING_S:
+        warnings.append(f"{place}: the end and the duration disagree. The duration was used.")
     return IncomingTrial(
         place=place,
         participant=participant,
         session=session,
         stimulus=cells["stimulus"],
-        eeg_file=file("eeg_file"),
-        onset_s=number("onset", may_be_zero=True) or 0.0,
-        duration_s=number("duration"),
-        audio_file=file("audio_file") if cells["audio_file"] else None,
-        onsets_file=file("onsets_file") if cells["onsets_file"] else None,
+        eeg_file=_find_file(folder, cells["eeg_file"], place),
+        onset_s=onset_s,
+        duration_s=duration_s,
+        audio_file=file("audio_file"),
+        onsets_file=file("onsets_file"),
         rate_hz=number("sampling_rate"),
-        labels=tuple(cells["channels"].split()),
+        labels=tuple(cells["channels"].replace(",", " ").split()),
+        stream=cells["stream"],
         answers=answers,
+        warnings=tuple(warnings),
     )

@@ -10,6 +10,7 @@ from eeglab_desktop.acquisition.ring import RingBuffer
 from eeglab_desktop.audio.library import Clip, Song, decode
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import gap_rows
+from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 
@@ -63,9 +64,8 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
     if audio := session.audio_of(trial):
         with contextlib.suppress(UserError):
             clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1], whole=False)
-    remark = (
-        f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {len(gap_rows(recording.times, rate_hz))}."
-    )
+    n_gaps = len(gap_rows(recording.times, rate_hz)) + len(gaps_for_breaks(recording))
+    remark = f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {n_gaps}."
     if not clip:
         remark += " The song's file is not at hand."
     return TrialView(traces, list(shown), end, duration_s, clip, remark)

@@ -42,6 +42,11 @@ class Session:
         path = self.folder / "session.json"
         return parse_versioned(path.read_bytes(), SESSION_FORMAT, path)
 
+    def warnings(self) -> list[str]:
+        """What was left out, mended or assumed when the session was recorded or imported."""
+        stored = self.description().get("warnings")
+        return [str(warning) for warning in stored] if isinstance(stored, list) else []
+
     def events(self) -> list[Event]:
         """The journal's events, as they were written."""
         return read_events(self._journal_path)

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
@@ -25,6 +26,13 @@ def checked_code(text: str, what: str = "participant") -> str:
 
 def _in_natural_order(path: Path) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
+
+
+def _warnings_if_readable(session: Session) -> list[str]:
+    try:
+        return session.warnings()
+    except UserError as error:  # one damaged session must not stop the work on the others
+        return [str(error)]
 
 
 class Study:
@@ -69,6 +77,16 @@ class Study:
         refuse_links(folder := self.participant_folder(participant))
         folder.mkdir(exist_ok=True)
         return self.spelling(participant)
+
+    def warnings(self, participants: Iterable[str]) -> list[str]:
+        """The warnings stored with these participants' sessions, each after the name of its session."""
+        return [
+            f"{code}, session {session.name}: {warning}"
+            for code in participants
+            if self.participant_folder(code).is_dir()
+            for session in self.sessions(code)
+            for warning in _warnings_if_readable(session)
+        ]
 
     def sessions(self, participant: str) -> list[Session]:
         """A participant's sessions. An unknown participant is refused."""

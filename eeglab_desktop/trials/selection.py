@@ -12,6 +12,7 @@ from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Answer, Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
@@ -53,14 +54,14 @@ class Example:
         return (self.trial.end or self.trial.start) - self.trial.start
 
     def read(self, channels: Sequence[str]) -> tuple[Array, Array]:
-        """The trial's (n_channels, n_times) microvolts, and their times."""
+        """The trial's (n_channels, n_times) microvolts, and their times. Cuts and breaks show as gaps in the times."""
         recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
         eeg_uv, times = np.empty((len(columns), len(recording.times)), np.float32), recording.times
         for first in range(0, len(times), _ROWS_IN_CACHE):
             rows = slice(first, first + _ROWS_IN_CACHE)
             eeg_uv[:, rows] = recording.samples[rows].T[np.array(columns)]
-        for start, end in self.trial.cuts:
+        for start, end in (*self.trial.cuts, *gaps_for_breaks(recording)):
             playing = (times < start) | (times >= end)
             eeg_uv, times = eeg_uv[:, playing], times[playing]
         return eeg_uv, times
@@ -112,6 +113,11 @@ class Selection:
     def n_songs(self) -> int:
         """How many different stimuli there are."""
         return len(set(self.stimuli))
+
+    def data_warnings(self) -> tuple[str, ...]:
+        """The warnings that are stored with these trials' sessions."""
+        sessions = {example.session.folder: example.session for example in self.examples}.values()
+        return tuple(f"Session {session.name}: {warning}" for session in sessions for warning in session.warnings())
 
     def without(self, reasons: Sequence[str]) -> "Selection":
         """Leave out each trial that has a reason. An empty reason keeps its trial."""

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eeglab_desktop.core.channels import canonical_name
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import ChannelKind, Recording
@@ -14,6 +16,7 @@ from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids import ds002721
 from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_recording
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.study import checked_code
 from eeglab_desktop.study.xdf import WRITER
 
@@ -51,7 +54,17 @@ def _load(eeg_file: Path) -> Recording:
         )
         channels.append(replace(channel, kind=kind, bad=channel.bad or line.get("status") == "bad"))
     simulated = _json(_sidecar(eeg_file, "eeg.json")).get("Simulated") is True
-    return replace(recording, info=replace(recording.info, channels=tuple(channels), simulated=simulated))
+    info = replace(recording.info, channels=tuple(channels), simulated=simulated)
+    pauses = [parse_number(line.get("onset", "")) for line in _table(_sidecar(eeg_file, "events.tsv")) if _is_break(line)]
+    rows = np.searchsorted(recording.times, [onset - 1e-6 for onset in pauses if onset is not None]).tolist()
+    breaks = {*recording.breaks, *(row for row in rows if 0 < row < len(recording.times))}
+    return replace(recording, info=info, breaks=tuple(sorted(breaks)))
+
+
+def _is_break(line: _Line) -> bool:
+    """As this program, MNE, EEGLAB and BrainVision name a pause."""
+    names = (folded(line.get(column, "")).rstrip("/") for column in ("trial_type", "value"))
+    return any(name in (folded(BREAK), "edge boundary", "boundary", "new segment") for name in names)
 
 
 def read_bids(folder: Path) -> list[IncomingTrial]:
@@ -111,7 +124,7 @@ def _trials_of(
             or line.get("stim_file")
             or ("" if names_stimuli else f"{common.eeg_file.stem} {onset:g}")
         )
-        if not stimulus or duration <= 0 or line.get("trial_type", "").upper().startswith("BAD"):
+        if not stimulus or duration <= 0 or _is_break(line) or line.get("trial_type", "").upper().startswith("BAD"):
             continue
         if trials and trials[-1].onset_s == onset:  # a second event about the same EEG
             continue

@@ -15,6 +15,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, write_json
 from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
+from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
@@ -22,7 +23,7 @@ from eeglab_desktop.study.xdf import WRITER
 from eeglab_desktop.system.files import move
 
 _COLUMNS = {
-    "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN) or {CUT}.",
+    "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}.",
     "stimulus": "The song's name.",
     "stim_start": "Seconds into stim_file at which the excerpt began.",
     "excluded": "Whether the experimenter left the trial out.",
@@ -166,6 +167,7 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
     rows: list[dict[str, Any]] = [
         {"onset": onset, "duration": length, "trial_type": GAP} for onset, length in regular.gaps
     ]
+    rows += [{"onset": onset, "duration": 0.0, "trial_type": BREAK} for onset in regular.breaks]
     for trial in trials:
         row = span(trial.start, trial.end or trial.start, "trial") | {"stimulus": trial.stimulus}
         if audio := session.audio_of(trial):

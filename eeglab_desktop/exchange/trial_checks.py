@@ -1,0 +1,112 @@
+"""Whether trials fit their recordings and each other. What is doubtful gets a warning, and what is impossible is refused."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Recording
+from eeglab_desktop.core.tables import read_numbers
+from eeglab_desktop.core.text import folded
+from eeglab_desktop.exchange.incoming import IncomingTrial
+
+OVERRUN_S = 1.0  # tables round their durations
+_ROUNDED_SHARE = 0.05  # of a trial's duration
+_TOUCHING_S = 0.05
+_SHORTEST_LIKELY_S = 0.1
+_MOST_NAMED = 4
+_IN_MILLISECONDS = "They look like milliseconds; if they are, say so in the heading, as in 'onset (ms)'."
+
+
+def name_some(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _places(trials: Sequence[IncomingTrial]) -> str:
+    """Such as `trials.csv, line 2, line 5`."""
+    places = list(dict.fromkeys(trial.place for trial in trials))
+    table = places[0].rpartition(", ")[0] + ", "
+    return name_some([places[0], *(place.removeprefix(table) for place in places[1:])])
+
+
+def warnings_of(trials: Iterable[IncomingTrial]) -> list[str]:
+    """The warnings that these trials carry, each once."""
+    return list(dict.fromkeys(warning for trial in trials for warning in trial.warnings))
+
+
+def length_of(recording: Recording) -> float:
+    """Seconds from the first sample to the end of the last."""
+    return float(recording.times[-1]) + 1 / recording.info.rate_hz
+
+
+def _without_zeros(name: str) -> str:
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", folded(name))
+
+
+def check_code(code: str, others: Iterable[str], what: str = "participants") -> list[str]:
+    """A warning if one of the others differs from a code only by leading zeros, which spreadsheets drop."""
+    bare = _without_zeros(code)
+    twins = sorted(other for other in set(others) if _without_zeros(other) == bare and folded(other) != folded(code))
+    return [
+        f"{' and '.join(sorted([code, twin]))} were taken for two {what}. If they are one, spell them alike."
+        for twin in twins[:1]
+    ]
+
+
+def with_spelling_warnings(trials: Sequence[IncomingTrial]) -> list[IncomingTrial]:
+    """The trials, with a warning on those whose participant, session or stimulus also occurs without its zeros."""
+    checked = list(trials)
+    for field, what in (("participant", "participants"), ("session", "sessions"), ("stimulus", "stimuli")):
+        spellings: dict[str, set[str]] = {}
+        for name in {getattr(trial, field) for trial in trials}:
+            spellings.setdefault(_without_zeros(name), set()).add(name)
+        warnings = {name: check_code(name, alike, what) for alike in spellings.values() for name in alike}
+        checked = [trial.with_warnings(*warnings[getattr(trial, field)]) for trial in checked]
+    return checked
+
+
+def check_against_recording(trials: Sequence[IncomingTrial], recording: Recording) -> Iterator[str]:
+    """The recording's own warnings, and those about the trials that lie in it."""
+    trials = sorted(trials, key=lambda trial: trial.onset_s)
+    name, length_s = trials[0].eeg_file.name, length_of(recording)
+    starts = np.array([trial.onset_s for trial in trials])
+    ends = np.array([length_s if t.duration_s is None else t.onset_s + t.duration_s for t in trials])
+    durations = ends - starts
+
+    def those(are_meant: Iterable[bool]) -> list[IncomingTrial]:
+        return [trial for trial, is_meant in zip(trials, are_meant, strict=True) if is_meant]
+
+    if late := those(starts >= length_s):
+        fits_as_ms = starts[-1] >= 1000 and starts[-1] / 1000 < length_s
+        raise UserError(
+            f"{late[0].place}: the onset is {late[0].onset_s:g} s, but {name} lasts {length_s:.1f} s. Onsets are "
+            f"seconds from the start of the file. {_IN_MILLISECONDS if fits_as_ms else 'Check the sampling rate too.'}"
+        )
+    yield from (warning if name in warning else f"{name}: {warning}" for warning in recording.warnings)
+    if past := those(ends - length_s > np.minimum(OVERRUN_S, _ROUNDED_SHARE * durations)):
+        fits_as_ms = durations.max() >= max(500, 3 * length_s) and durations.max() / 1000 <= length_s + OVERRUN_S
+        advice = _IN_MILLISECONDS.replace("onset", "duration") if fits_as_ms else ""
+        yield f"Trials run past the end of {name}, at {length_s:.1f} s, and were cut there: {_places(past)}. {advice}".strip()
+    if overlapping := those([False, *(starts[1:] < np.maximum.accumulate(ends)[:-1] - _TOUCHING_S)]):
+        cause = " A trial with no duration runs to the end of its file." * any(t.duration_s is None for t in trials)
+        yield (
+            f"Trials overlap an earlier trial of {name}: {_places(overlapping)}. A model could be tested on EEG that it "
+            f"was trained on.{cause}"
+        )
+    if brief := those(durations < _SHORTEST_LIKELY_S):
+        yield f"Trials last under {_SHORTEST_LIKELY_S:g} s: {_places(brief)}. Check that their times are in seconds."
+    elif empty := those(np.searchsorted(recording.times, starts) == np.searchsorted(recording.times, ends)):
+        yield f"Trials lie in a gap of {name}, and hold no EEG: {_places(empty)}."
+    if beyond := those(map(_has_onsets_outside, trials, np.minimum(ends, length_s) - starts)):
+        yield (
+            f"Onsets files list onsets outside their trials: {_places(beyond)}. Onsets are seconds from the start of "
+            "the trial, not milliseconds or times in the recording."
+        )
+
+
+def _has_onsets_outside(trial: IncomingTrial, duration_s: float) -> bool:
+    onsets_s = read_numbers(trial.onsets_file) if trial.onsets_file else []
+    return any(not 0 <= onset_s <= duration_s + _TOUCHING_S for onset_s in onsets_s)
