@@ -20,7 +20,7 @@ def render_group_page(
     result = summary | {
         "simulated": any(result.get("simulated") for result in summary["results"]),
         "seed": seed,
-        "warnings": [],
+        "data_warnings": summary["warnings"],
         "usable": summary["n_usable_corrected"] > 0,
     }
     return render(template, libraries, result=result, request=request, study=study_name, charts=charts)

@@ -61,7 +61,8 @@ def analyse_study(
     results = [{"participant": code, **result} for code, result in by_code.items()]
     if not without_errors(results):
         raise UserError(results[0]["error"])
-    return analysis.combine(study, results)
+    warnings = study.warnings(study.participants() if analysis.pools_participants else codes)
+    return analysis.combine(study, results) | {"warnings": warnings}
 
 
 def analysis_job(study: Study, order: dict[str, Any], progress: Progress) -> Result:

@@ -111,6 +111,11 @@ def _open_and_analyse(analysis: Analysis, study_folder: Path, participant: str) 
     return analysis.analyse_participant(Study(study_folder), participant)
 
 
+def cautions_of(result: Result) -> list[str]:
+    """The warnings about one participant's score. Those about their data are given once, for the whole analysis."""
+    return [warning for warning in result.get("warnings", []) if warning not in result.get("data_warnings", [])]
+
+
 def _remark(result: Result) -> str:
     if not result["usable"]:
         remark = "no better than chance"
@@ -118,5 +123,5 @@ def _remark(result: Result) -> str:
         remark = "better than chance"
     else:
         remark = "better than chance, but not once corrected"
-    cautions = result.get("warnings")
+    cautions = cautions_of(result)
     return f"{remark}. Caution: {' '.join(cautions)}" if cautions else remark

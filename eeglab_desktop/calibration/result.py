@@ -107,7 +107,10 @@ class OnsetDetails(Details):
 
 
 class Provenance(_Frozen):
-    """What was asked, and of whom. A model of format 1 did not store the number of electrodes."""
+    """What was asked, and of whom. A model of format 1 did not store the number of electrodes.
+
+    `data_warnings` are those that were stored with the sessions, when they were recorded or imported.
+    """
 
     participant: str
     requested_method: str
@@ -115,6 +118,7 @@ class Provenance(_Frozen):
     seed: int
     simulated: bool
     headset_electrodes: int | None = None
+    data_warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, participant: str, request: Request, selection: "Selection") -> "Provenance":
@@ -126,6 +130,7 @@ class Provenance(_Frozen):
             seed=request.seed,
             simulated=selection.examples[0].part.info.simulated,
             headset_electrodes=len(selection.examples[-1].part.info.eeg_columns),
+            data_warnings=selection.data_warnings(),
         )
 
 
@@ -136,6 +141,7 @@ class CalibrationResult(Provenance):
     `compared` were only scored on the same folds. `no_eeg_score` is the best that can be done without the EEG, and
     `eeg_adds` says whether the EEG improves on that. Results of the first `test_version` have neither.
     `n_earlier_models` counts the participant's models that were tried before this one; it is known once it is saved.
+    `warnings` holds the cautions about the score, and then the `data_warnings`.
     """
 
     target: str
@@ -182,7 +188,8 @@ class CalibrationResult(Provenance):
     @property
     def cautions(self) -> list[str]:
         """What must be read with the verdict, wherever that is shown."""
-        return [*([_EARLIER_TEST] if self.is_from_earlier_test else []), *self.warnings]
+        about_the_score = [warning for warning in self.warnings if warning not in self.data_warnings]
+        return [*([_EARLIER_TEST] if self.is_from_earlier_test else []), *about_the_score]
 
     @property
     def is_from_earlier_test(self) -> bool:

@@ -46,7 +46,7 @@ def judge_ratings(
         n_folds=len(validation.splits),
         interval=validation.interval,
         verdict=f"{headline} {figures} {_without_eeg(target, validation, is_significant)}",
-        warnings=tuple(caution.text for caution in cautions),
+        warnings=(*(caution.text for caution in cautions), *provenance.data_warnings),
         advice=()
         if is_significant or confounded
         else tuple(_advice(validation, selection.n_songs, best.share_rejected)),

@@ -9,7 +9,7 @@ import click
 from eeglab_desktop.analysis.options import FreeText
 from eeglab_desktop.analysis.registry import ANALYSES
 from eeglab_desktop.analysis.seam import Analysis
-from eeglab_desktop.cli.output import emit, json_option, progress_printer
+from eeglab_desktop.cli.output import emit, json_option, progress_printer, warn
 from eeglab_desktop.cli.parameters import PATH, declared_options
 
 _PARTICIPANTS = FreeText(
@@ -37,6 +37,7 @@ def analysis_command(kind: type[Analysis]) -> click.Command:
 
         analysis, settings = kind.from_options(chosen), RunSettings(scheduler, jobs, fresh)
         summary = analyse_and_report(analysis, Study(folder), progress_printer(), settings, participants)
+        warn(summary["warnings"])
         emit(summary, "\n".join([*analysis.describe(summary), summary["verdict"], f"Report: {summary['report']}"]))
 
     return command

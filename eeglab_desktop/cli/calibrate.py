@@ -7,7 +7,7 @@ import click
 
 from eeglab_desktop.analysis.evaluation.options import CALIBRATION_OPTIONS
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer
+from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer, warn
 from eeglab_desktop.cli.parameters import PATH, declared_options
 
 
@@ -23,4 +23,5 @@ def calibrate(folder: Path, out: Path | None, **request: Any) -> None:
     from eeglab_desktop.study.study import Study
 
     saved = calibrate_and_save(Study(folder), Request(**request), progress_printer(), out)
+    warn(saved.result.data_warnings)
     emit(saved.to_json(), describe_calibration(saved))

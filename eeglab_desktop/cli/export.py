@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from eeglab_desktop.cli.output import emit, json_option
+from eeglab_desktop.cli.output import emit, json_option, warn
 from eeglab_desktop.cli.parameters import PATH
 
 
@@ -27,4 +27,5 @@ def export(
         raise click.UsageError("Say what to write: --bids, --trials, --features or --predictions.")
     study, tables = Study(folder), ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows))
     files = (export_bids(study, bids) if bids else []) + [write_csv(path, rows(study)) for path, rows in tables if path]
-    emit({"files": [str(path.absolute()) for path in files]}, f"Files written: {len(files)}")
+    warn(warnings := study.warnings(study.participants()))
+    emit({"files": [str(path.absolute()) for path in files], "warnings": warnings}, f"Files written: {len(files)}")

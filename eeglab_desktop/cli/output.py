@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -28,6 +28,12 @@ def emit(result: dict[str, Any], text: str) -> None:
 def say(message: str) -> None:
     """Print a remark on stderr, so that it never mixes with a result."""
     click.echo(message, err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print each warning about the data on stderr."""
+    for warning in warnings:
+        say(f"Warning: {warning}")
 
 
 def progress_printer() -> Callable[[float, str], None]:

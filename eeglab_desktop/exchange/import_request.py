@@ -13,7 +13,7 @@ from eeglab_desktop.exchange.matlab_sets import read_matlab_set
 from eeglab_desktop.exchange.table_columns import Column
 from eeglab_desktop.exchange.trial_checks import with_spelling_warnings
 from eeglab_desktop.exchange.trial_table import open_trial_table
-from eeglab_desktop.study.session import AUDIO_SUFFIXES
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.study.study import checked_code
 
 _NEVER_TABLES = (".xdf", ".xdfz", ".edf", ".bdf", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".fif", ".gz")

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
-from eeglab_desktop.study.session import AUDIO_SUFFIXES
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 
 REQUIRED = ("participant", "eeg_file", "stimulus")
 TIMES = ("onset", "duration", "end")

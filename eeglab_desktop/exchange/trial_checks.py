@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.sound_files import Unplayable, sound_length
 from eeglab_desktop.core.stream import Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
@@ -105,6 +107,15 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
             f"Onsets files list onsets outside their trials: {_places(beyond)}. Onsets are seconds from the start of "
             "the trial, not milliseconds or times in the recording."
         )
+    yield from filter(None, map(_sound_problem, dict.fromkeys(trial.audio_file for trial in trials if trial.audio_file)))
+
+
+def _sound_problem(path: Path) -> str:
+    try:
+        length = sound_length(path)
+    except Unplayable as error:
+        return f"{path.name} cannot be played, so analyses of the sound leave its trials out: {error.reason}"
+    return f"{path.name} ends early, after {length.duration_s:.1f} s. Check that it is whole." * length.cut_short
 
 
 def _has_onsets_outside(trial: IncomingTrial, duration_s: float) -> bool:

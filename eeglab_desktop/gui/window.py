@@ -3,6 +3,7 @@
 import contextlib
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QByteArray, Qt, QTimer
@@ -18,6 +19,7 @@ from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.tabs import NAMES, Tabs
 from eeglab_desktop.gui.theme import THEMES, apply_theme
 from eeglab_desktop.gui.widgets.basics import Text, column, panel
+from eeglab_desktop.gui.widgets.file_drops import FileDrops
 from eeglab_desktop.station.station import Station
 
 if TYPE_CHECKING:
@@ -52,6 +54,9 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.setWindowTitle("eeglab-desktop")
         self._add_menus()
+        self._drops = FileDrops(self)
+        self._drops.dropped.connect(self._import_dropped)
+        self._drops.watch(self)
         chores = ((_FRAME_MS, self._draw_frame), (_STATUS_MS, self._draw_status), (_IDLE_MS, self.tabs.make_another))
         self._timers = [QTimer(self, interval=interval, timerType=Qt.TimerType.PreciseTimer) for interval, _ in chores]
         for timer, (_, chore) in zip(self._timers, chores, strict=True):
@@ -111,11 +116,21 @@ class MainWindow(QMainWindow):
         self._dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._dialog.finished.connect(closed)
         self._dialog.resize(self.size() * (0.6 if title == "Doctor" else 0.94))
+        if title == "Import":
+            self._drops.watch(self._dialog)
         self.panel.entered()
         self._dialog.show()
         for each in self._dialog.findChildren(QPushButton):  # or Enter in a field would press the first of them
             each.setAutoDefault(False)
             each.setDefault(False)
+
+    def _import_dropped(self, paths: list[Path]) -> None:
+        from eeglab_desktop.gui.study.import_panel import ImportPanel
+
+        if not isinstance(self.panel, ImportPanel):
+            self.open_panel("Import")
+        if isinstance(self.panel, ImportPanel):  # it does not open without a study
+            self.panel.choose(paths)
 
     def _set_theme(self, name: str) -> None:
         apply_theme(cast(QApplication, QApplication.instance()), name)

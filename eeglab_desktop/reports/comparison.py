@@ -30,7 +30,7 @@ def _tested(result: CalibrationResult, remark: str) -> list[str]:
     name = AUTO if result.requested_method == AUTO else result.title
     if result.is_from_earlier_test:
         remark += "; earlier test: calibrate again"
-    elif result.warnings:
+    elif result.cautions:
         remark += "; has a caution"
     no_eeg = "" if result.no_eeg_score is None else f"{result.no_eeg_score:.2f}"
     return [name, f"{result.score:.2f}", f"{result.baseline:.2f}", no_eeg, f"{result.p_value:.3f}", remark]

@@ -26,7 +26,8 @@ def session_quality(session: Session) -> str:
     facts = [f"contact {grades.count('good')} of {len(grades)} good"] if set(grades) - {"unknown"} else []
     if ends := [event for event in events if event["event"] == "session_end"]:
         facts += [f"{sum(end['lost_samples'] for end in ends)} samples lost", ends[-1]["ending"]]
-    return "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
+    quality = "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
+    return f"warnings: {len(warnings)}; {quality}" if (warnings := session.warnings()) else quality
 
 
 def trial_quality(trial: Trial) -> str:

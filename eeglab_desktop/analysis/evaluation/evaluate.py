@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from eeglab_desktop.analysis.evaluation.options import METHOD_SETTINGS, TARGET
 from eeglab_desktop.analysis.options import Switch
-from eeglab_desktop.analysis.seam import Analysis, without_errors
+from eeglab_desktop.analysis.seam import cautions_of, Analysis, without_errors
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.jobs.work import Result, Work
@@ -104,7 +104,7 @@ class Evaluate(Analysis):
         for result in summary["results"]:
             outcome = result.get("error") or result["verdict"]
             lines.append(f"{result['participant']}: {outcome}".ljust(_PROGRESS_LINE_WIDTH))
-            lines += [f"  Caution: {warning}" for warning in result.get("warnings", [])]
+            lines += [f"  Caution: {warning}" for warning in cautions_of(result)]
         if summary["mean_score"] is not None:
             lines.append(f"Mean score: {summary['mean_score']:.3f}")
         return lines

@@ -72,6 +72,7 @@ def judge_onsets(
     decoded = {decoder.name: found_s} | compared | guesses.plain_baselines(trials) | {"best without EEG": guessed_s}
     curves = {name: scoring.by_tolerance(trials, onsets_s) for name, onsets_s in decoded.items()}
     scores = {name: curve["f"][scoring.TOLERANCES_S.index(scoring.TOLERANCE_S)] for name, curve in curves.items()}
+    cautions = [_caution(figures, share_timing)] if figures.usable and not figures.beats_guess else []
     return CalibrationResult(
         **dict(provenance),
         target=ONSETS,
@@ -89,7 +90,7 @@ def judge_onsets(
         n_songs=len(set(stimuli)),
         interval=(max(score - margin, 0.0), min(score + margin, 1.0)),
         verdict=_verdict(figures, len(set(stimuli))),
-        warnings=(_caution(figures, share_timing),) if figures.usable and not figures.beats_guess else (),
+        warnings=(*cautions, *provenance.data_warnings),
         advice=() if figures.usable else (_ADVICE,),
         beside=tuple(MethodScore(method=name, score=value) for name, value in scores.items() if name != decoder.name),
         details=OnsetDetails(

@@ -83,6 +83,7 @@ def read_bids(folder: Path) -> list[IncomingTrial]:
             eeg_file,
             checked_code(session.removeprefix("ses-"), "session") if session != "eeg" else "",
             load=partial(_load, eeg_file),
+            warnings=tuple(map(str, _json(_sidecar(eeg_file, "eeg.json")).get("Warnings") or ())) if is_ours else (),
         )
         try:
             trials += _trials_of(

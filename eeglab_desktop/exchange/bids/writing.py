@@ -110,7 +110,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
             n_runs += 1
             folder.mkdir(parents=True, exist_ok=True)
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
-            _write_signal(folder, run, regular, device)
+            _write_signal(folder, run, regular, device, session.warnings())
             counted = [trial for trial in trials if trial.part == number and trial.counts]
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)
     checks = [event for event in events if event["event"] == "check" and event["kind"] == "impedance"]
@@ -125,7 +125,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
     return {"session_id": label, **about} if n_runs else None
 
 
-def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dict[str, Any]) -> None:
+def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dict[str, Any], notes: list[str]) -> None:
     import pybv
 
     channels = regular.info.channels
@@ -153,7 +153,7 @@ def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dic
     sidecar = {"TaskName": "listening", "SamplingFrequency": regular.info.rate_hz, "SoftwareFilters": "n/a"}
     sidecar |= {"EEGReference": device.get("reference") or "n/a", "EEGGround": device.get("ground") or "n/a"}
     sidecar |= {"PowerLineFrequency": device.get("mains_hz") or "n/a", "Simulated": regular.info.simulated}
-    write_json(folder / f"{run}_eeg.json", sidecar)
+    write_json(folder / f"{run}_eeg.json", sidecar | ({"Warnings": notes} if notes else {}))
 
 
 def _write_events(root: Path, path: Path, regular: RegularRecording, session: Session, trials: list[Trial]) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from eeglab_desktop.calibration.result import CalibrationResult, OnsetDetails, RatingDetails
 from eeglab_desktop.gui.calibrate.pattern_view import PatternView
 from eeglab_desktop.gui.theme import Colours, colours
+from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
 from eeglab_desktop.reports.comparison import comparison_rows
@@ -112,7 +113,9 @@ class ResultView(QWidget):
             "Press Calibrate to find out whether this participant's EEG predicts their answers.\n"
             "The model is tested only on songs that it did not learn from."
         )
-        self.setLayout(column(self.verdict, self.cautions, self._remarks, (self._figures, 1), (self._nothing, 1)))
+        self.data_warnings = WarningList(2)
+        texts = (self.verdict, self.cautions, self.data_warnings, self._remarks)
+        self.setLayout(column(*texts, (self._figures, 1), (self._nothing, 1)))
         self.show_result(None)
 
     def show_result(self, result: CalibrationResult | None, others: dict[str, CalibrationResult] | None = None) -> None:
@@ -120,6 +123,7 @@ class ResultView(QWidget):
         self._figures.setVisible(result is not None)
         self.verdict.setVisible(result is not None)
         self._nothing.setVisible(result is None)
+        self.data_warnings.show_warnings(result.data_warnings if result else ())
         if result is None:
             for text in (self.verdict, self.cautions, self._remarks):
                 text.say("")

@@ -14,6 +14,7 @@ from eeglab_desktop.gui.study.sonified_view import SonifiedView
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Table, Text, button, card, choice, disable_because, row
 from eeglab_desktop.gui.widgets.job_controls import JobControls
+from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Answer
@@ -53,7 +54,8 @@ class AnalysisPanel(Tab):
         self.results = Table(TABLE_HEADINGS, wide=TABLE_HEADINGS.index("Remark"))
         self.report_button = button("Open report", lambda: self.open_report(self._report or Path()))
         self.sounds = SonifiedView(self)
-        right = card("", row((self.verdict, 1), self.report_button), (self.results, 1), (self.sounds, 2))
+        self.warnings = WarningList(3)
+        right = card("", row((self.verdict, 1), self.report_button), self.warnings, (self.results, 1), (self.sounds, 2))
         self.set_content(row((left, 1), (right, 2)))
         self.task.currentIndexChanged.connect(self._show_task)
 
@@ -98,6 +100,7 @@ class AnalysisPanel(Tab):
         if any(result.get("simulated") for result in summary["results"]):
             verdict = f"Simulated data. {verdict}"
         self.verdict.say(verdict, "good" if summary["n_usable_corrected"] else "warning")
+        self.warnings.show_warnings(summary["warnings"])
         self.results.show_rows(self._last_run.table_rows(summary["results"]))
         self._show_task()
 

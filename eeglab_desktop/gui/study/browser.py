@@ -11,6 +11,7 @@ from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, disable_because, line_edit, refill, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
 from eeglab_desktop.gui.widgets.trace_view import NAMES_WIDTH, TraceView
+from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.station.session_review import TrialView, session_quality, trial_quality, view_trial
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Trial
@@ -55,7 +56,8 @@ class StudyBrowser(Tab):
         self.question, self.answer = choice(), line_edit("The corrected answer", "New answer")
         self.correct_button = button("Correct", self._correct, tip="The old answer stays in the journal.")
         editing = row(self.exclude_button, None, (self.question, 1), (self.answer, 1), self.correct_button)
-        trial = card("Trial", self.remark, (self._waveform, 1), (self.traces, 5), editing)
+        self.warnings = WarningList(4)
+        trial = card("Trial", self.warnings, self.remark, (self._waveform, 1), (self.traces, 5), editing)
         self.set_content(row((card("Study", (self.tree, 1), exports), 1), (trial, 1)))
 
     @property
@@ -92,6 +94,7 @@ class StudyBrowser(Tab):
         entry, n_pixels = self._entry, self.traces.n_pixels
         self.traces.clear()
         self._waveform.show_outline(None)
+        self.warnings.show_warnings(entry.session.warnings() if entry and entry.session else [])
         self.remark.say("Choose a trial to see its EEG.")
         refill(self.question, [(name, name) for name in (entry.trial.answers if entry and entry.trial else ())])
         if entry and (session := entry.session) and (trial := entry.trial):

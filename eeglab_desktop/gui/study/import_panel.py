@@ -1,28 +1,49 @@
 """Importing, with a preview of what would come in."""
 
+from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog
 
-from eeglab_desktop.exchange.formats.recordings import summarise
-from eeglab_desktop.exchange.importing import Imported, find_trials, import_trials, load_recording
+from eeglab_desktop.core.errors import SeveralStreams
+from eeglab_desktop.exchange.import_preview import Preview, preview_import
+from eeglab_desktop.exchange.import_request import ImportRequest
+from eeglab_desktop.exchange.importing import Imported, import_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.gui.study.import_choices import ColumnChoices, MarkerChoices
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import FolderField, Table, Text, button, card, column, disable_because, form, row
+from eeglab_desktop.gui.widgets.basics import (
+    FolderField,
+    Table,
+    Text,
+    button,
+    card,
+    choice,
+    column,
+    disable_because,
+    form,
+    line_edit,
+    refill,
+    row,
+)
+from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.trials.target import as_text
 
 _MOST_PREVIEWED = 500
+_HEADINGS = ("Participant", "Session", "Stimulus", "EEG file", "Onset (s)", "Duration (s)", "Audio", "Answers")
+_INVITATION = "Choose what to import, or drop files here. Nothing changes until you press Import."
 
 
-def _preview(source: Path, audio: Path | None) -> tuple[list[IncomingTrial], str]:
-    trials = find_trials(source, audio)
-    recording = load_recording(trials[0])
-    first = f"{len(recording.info.eeg_columns)} EEG channels at {recording.info.rate_hz:g} Hz"
-    size_uv = summarise(recording)["median_std_uv"] or 0.0
-    counts = f"Trials: {len(trials)}. Participants: {len({trial.participant.casefold() for trial in trials})}."
-    return trials, f"{counts} {trials[0].eeg_file.name} has {first}, with a deviation of {size_uv:.1f} \N{MICRO SIGN}V."
+def _cells(trial: IncomingTrial) -> list[str]:
+    return [
+        *(trial.participant, trial.session, trial.stimulus, trial.eeg_file.name, f"{round(trial.onset_s, 3):.10g}"),
+        "to the end" if trial.duration_s is None else f"{round(trial.duration_s, 3):.10g}",
+        trial.audio_file.name if trial.audio_file else "",
+        ", ".join(f"{name}: {as_text(value)}" for name, value in trial.answers.items()),
+    ]
 
 
 class ImportPanel(Tab):
@@ -30,53 +51,137 @@ class ImportPanel(Tab):
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._trials: list[IncomingTrial] = []
-        self.source = FolderField("A trial table, a BIDS folder, or a folder of DEAP, NMED-T or Music-EEG")
+        self._sources: tuple[Path, ...] = ()
+        self._shown, self._asked = Preview(), ImportRequest(())
+        self.source = FolderField("A trial table, recordings, a BIDS folder, or a folder of DEAP, NMED-T or Music-EEG")
         self.audio = FolderField("A folder of audio, named as the stimuli (optional)")
-        for field in (self.source, self.audio):
-            field.chosen.connect(self._look)
-        self.summary = Text("Choose what to import. Nothing changes until you press Import.", "muted")
-        self.preview = Table(["Participant", "Session", "Stimulus", "EEG file", "Onset", "Audio", "Answers"], wide=6)
+        self.stream = choice()
+        self._fields = form(
+            ("From", row((self.source, 1), button("Files…", self._choose_files))),
+            ("Audio", self.audio),
+            ("EEG stream", self.stream),
+        )
+        self.columns, self.markers = ColumnChoices(), MarkerChoices()
+        self.participant, self.session = line_edit("Participant", "Such as P01"), line_edit("Session", "The next number")
+        self.channels = line_edit("Channels", "As the file names them")
+        self.rate = QDoubleSpinBox(maximum=1e6, suffix=" Hz", keyboardTracking=False)
+        self.rate.setSpecialValueText("As the file states it")
+        whose = form(
+            ("Participant", self.participant),
+            ("Session", self.session),
+            ("Sampling rate", self.rate),
+            ("Channels", self.channels),
+        )
+        self._table_card = card("Columns", (self.columns, 1))
+        self._recordings_card = card("Recordings", whose, (self.markers, 1))
+
+        self.summary, self.problem, self.warnings = Text(role="muted"), Text(role="warning", optional=True), WarningList()
+        self.preview = Table(_HEADINGS, wide=_HEADINGS.index("Answers"))
         self.import_button = button("Import", self._import, primary=True)
-        fields = form(("From", row((self.source, 1), button("Table…", self._choose_table))), ("Audio", self.audio))
-        self.set_content(column(card("Import", fields, self.summary, (self.preview, 1), row(None, self.import_button))))
+        ending = row((self.summary, 1), self.import_button)
+        trials = card("Trials", self.problem, self.warnings, (self.preview, 1), ending)
+        choices = row((self._table_card, 1), (self._recordings_card, 1), (trials, 2))
+        self.set_content(column(card("Import", self._fields), (choices, 1)))
 
-    def _choose_table(self) -> None:
-        if chosen := QFileDialog.getOpenFileName(self, "A trial table", "", "Tables (*.csv *.tsv *.txt)")[0]:
-            self.source.choose(Path(chosen))
+        self.source.chosen.connect(self._source_typed)
+        edited = (edit.editingFinished for edit in (self.participant, self.session, self.channels))
+        chosen = (self.audio.chosen, self.stream.activated, self.columns.changed, self.markers.changed)
+        for signal in (*edited, *chosen, self.rate.valueChanged):
+            signal.connect(self._look)
+        self.choose([])
 
-    def _show(self, found: tuple[list[IncomingTrial], str]) -> None:
-        self._trials = found[0]
-        self.summary.say(found[1])
-        self.preview.show_rows(
-            [
-                [
-                    *(t.participant, t.session, t.stimulus, t.eeg_file.name, f"{t.onset_s:g}"),
-                    t.audio_file.name if t.audio_file else "",
-                    ", ".join(f"{name}: {as_text(value)}" for name, value in t.answers.items()),
-                ]
-                for t in self._trials[:_MOST_PREVIEWED]
-            ]
+    def choose(self, sources: Sequence[Path]) -> None:
+        """Preview these, as when they are dropped on the window. Choices made for earlier ones are forgotten."""
+        self._sources, self._asked = tuple(sources), ImportRequest(())
+        self.source.edit.setText("; ".join(map(str, sources)))
+        self.columns.chosen = {}
+        self.markers.show_markers(Counter())
+        self.participant.clear()
+        self.channels.clear()
+        self.rate.setValue(0)
+        self._offer_streams(())
+        self._show(Preview(summary=_INVITATION))
+        self._look()
+
+    def _choose_files(self) -> None:
+        if chosen := QFileDialog.getOpenFileNames(self, "A trial table, or one participant's recordings")[0]:
+            self.choose([Path(name) for name in chosen])
+
+    def _source_typed(self) -> None:
+        if self.source.edit.text() != "; ".join(map(str, self._sources)):
+            self.choose([source] if (source := self.source.folder()) else [])
+        elif self._shown.problem:  # the file may have been mended since
+            self._asked = ImportRequest(())
+            self._look()
+
+    def _request(self) -> ImportRequest:
+        return ImportRequest(
+            self._sources,
+            participant=self.participant.text().strip(),
+            session=self.session.text().strip(),
+            audio_folder=self.audio.folder(),
+            stream=self.stream.currentData() or "",
+            rate_hz=self.rate.value() or None,
+            labels=tuple(self.channels.text().split()),
+            markers=self.markers.rule(),
+            columns=dict(self.columns.chosen),
         )
 
     def _look(self) -> None:
-        self._show(([], ""))
-        self.notice.say("")
-        if source := self.source.folder():
-            audio = self.audio.folder()
-            self.in_background("preview", lambda: _preview(source, audio), self._show)
+        def show(preview: Preview) -> None:
+            if request is self._asked:
+                self._show(preview)
+
+        if self._sources and (request := self._request()) != self._asked:
+            self._asked = request
+            self.notice.say("")
+            self.summary.say("Reading…")
+            self.in_background("preview", lambda: preview_import(request), show)
+
+    def _offer_streams(self, names: Sequence[str]) -> None:
+        refill(self.stream, [("Choose the stream that holds the EEG", ""), *((name, name) for name in names)])
+        self._fields.setRowVisible(self.stream, bool(names))
+
+    def _show(self, preview: Preview) -> None:
+        self._shown = preview
+        if preview.streams:
+            self._offer_streams(preview.streams)
+        if preview.markers or not preview.problem:
+            self.markers.show_markers(preview.markers)
+        self.columns.show_columns(preview.columns)
+        self._table_card.setVisible(bool(preview.columns))
+        self._recordings_card.setVisible(preview.is_recordings)
+        self.summary.say(preview.summary)
+        self.problem.say("There are several streams. Choose one above." if preview.streams else preview.problem)
+        self.warnings.show_warnings(preview.warnings)
+        rows = [_cells(trial) for trial in preview.trials[:_MOST_PREVIEWED]]
+        self.preview.show_rows(rows)
+        for heading in ("Session", "Audio"):
+            place = _HEADINGS.index(heading)
+            self.preview.setColumnHidden(place, not any(cells[place] for cells in rows))
 
     def _import(self) -> None:
-        def report(done: Imported) -> None:
-            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}.", "good")
+        def work() -> Imported | SeveralStreams:
+            try:
+                return import_trials(trials, folder)
+            except SeveralStreams as several:  # in a recording that the preview did not read
+                return several
 
-        if study := self.station.study:
-            trials = self._trials
+        def report(done: Imported | SeveralStreams) -> None:
+            if isinstance(done, SeveralStreams):
+                self._offer_streams(done.names)
+                raise done
+            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}.", "good")
+            self.warnings.show_warnings(done.warnings)
+
+        if self.station.study:
+            trials, folder = self._shown.trials, self.station.study.folder
             self.notice.say("Importing…", "good")
-            self.in_background("import", lambda: import_trials(trials, study.folder), report)
+            self.in_background("import", work, report)
 
     def refresh(self) -> None:
-        busy = "Wait for the import to end." if self.is_busy("import") else ""
-        disable_because(
-            self.import_button, busy or ("" if self._trials else "Choose something that can be read first.")
-        )
+        """Say why Import is disabled."""
+        reason = self._shown.problem or ("" if self._shown.trials else "Choose something that can be read first.")
+        if self.is_busy("import") or self.is_busy("preview"):
+            reason = "Wait until the files are read."
+        disable_because(self.import_button, reason)
