@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids.reading import read_bids
 from eeglab_desktop.exchange.incoming import IncomingTrial
@@ -13,7 +14,6 @@ from eeglab_desktop.exchange.matlab_sets import read_matlab_set
 from eeglab_desktop.exchange.table_columns import Column
 from eeglab_desktop.exchange.trial_checks import with_spelling_warnings
 from eeglab_desktop.exchange.trial_table import open_trial_table
-from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.study.study import checked_code
 
 _NEVER_TABLES = (".xdf", ".xdfz", ".edf", ".bdf", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".fif", ".gz")

@@ -15,17 +15,12 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
-from eeglab_desktop.core.text import folded
-from eeglab_desktop.exchange.bids.reading import read_bids
-from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_recording
-from eeglab_desktop.exchange.incoming import IncomingTrial
-from eeglab_desktop.exchange.matlab_sets import read_matlab_set
-from eeglab_desktop.exchange.trial_table import read_trial_table
 from eeglab_desktop.exchange.import_request import ImportRequest, find_trials
+from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.trial_checks import OVERRUN_S, check_against_recording, check_code, length_of, warnings_of
 from eeglab_desktop.study.breaks import break_markers
 from eeglab_desktop.study.journal import Event
-from eeglab_desktop.study.session import AUDIO_SUFFIXES, Session
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.system.files import move

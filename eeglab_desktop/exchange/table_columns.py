@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
-from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 
 REQUIRED = ("participant", "eeg_file", "stimulus")
 TIMES = ("onset", "duration", "end")

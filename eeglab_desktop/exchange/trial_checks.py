@@ -1,4 +1,4 @@
-"""Whether trials fit their recordings and each other. What is doubtful gets a warning, and what is impossible is refused."""
+"""Whether trials fit their recordings and each other. The doubtful gets a warning, and the impossible is refused."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,7 +18,7 @@ _ROUNDED_SHARE = 0.05  # of a trial's duration
 _TOUCHING_S = 0.05
 _SHORTEST_LIKELY_S = 0.1
 _MOST_NAMED = 4
-_IN_MILLISECONDS = "They look like milliseconds; if they are, say so in the heading, as in 'onset (ms)'."
+_IN_MILLISECONDS = "They look like milliseconds; if they are, say so in the heading, as in '{} (ms)'."
 
 
 def name_some(names: Sequence[str]) -> str:
@@ -83,20 +83,21 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
 
     if late := those(starts >= length_s):
         fits_as_ms = starts[-1] >= 1000 and starts[-1] / 1000 < length_s
+        advice = _IN_MILLISECONDS.format("onset") if fits_as_ms else "Check the sampling rate too."
         raise UserError(
             f"{late[0].place}: the onset is {late[0].onset_s:g} s, but {name} lasts {length_s:.1f} s. Onsets are "
-            f"seconds from the start of the file. {_IN_MILLISECONDS if fits_as_ms else 'Check the sampling rate too.'}"
+            f"seconds from the start of the file. {advice}"
         )
     yield from (warning if name in warning else f"{name}: {warning}" for warning in recording.warnings)
     if past := those(ends - length_s > np.minimum(OVERRUN_S, _ROUNDED_SHARE * durations)):
         fits_as_ms = durations.max() >= max(500, 3 * length_s) and durations.max() / 1000 <= length_s + OVERRUN_S
-        advice = _IN_MILLISECONDS.replace("onset", "duration") if fits_as_ms else ""
-        yield f"Trials run past the end of {name}, at {length_s:.1f} s, and were cut there: {_places(past)}. {advice}".strip()
+        advice = f" {_IN_MILLISECONDS.format('duration')}" if fits_as_ms else ""
+        yield f"Trials run past the end of {name}, at {length_s:.1f} s, and were cut there: {_places(past)}.{advice}"
     if overlapping := those([False, *(starts[1:] < np.maximum.accumulate(ends)[:-1] - _TOUCHING_S)]):
         cause = " A trial with no duration runs to the end of its file." * any(t.duration_s is None for t in trials)
         yield (
-            f"Trials overlap an earlier trial of {name}: {_places(overlapping)}. A model could be tested on EEG that it "
-            f"was trained on.{cause}"
+            f"Trials overlap an earlier trial of {name}: {_places(overlapping)}. A model could be tested on EEG that "
+            f"it was trained on.{cause}"
         )
     if brief := those(durations < _SHORTEST_LIKELY_S):
         yield f"Trials last under {_SHORTEST_LIKELY_S:g} s: {_places(brief)}. Check that their times are in seconds."
@@ -107,7 +108,9 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
             f"Onsets files list onsets outside their trials: {_places(beyond)}. Onsets are seconds from the start of "
             "the trial, not milliseconds or times in the recording."
         )
-    yield from filter(None, map(_sound_problem, dict.fromkeys(trial.audio_file for trial in trials if trial.audio_file)))
+    yield from filter(
+        None, map(_sound_problem, dict.fromkeys(trial.audio_file for trial in trials if trial.audio_file))
+    )
 
 
 def _sound_problem(path: Path) -> str:

@@ -100,7 +100,9 @@ def open_trial_table(path: Path, chosen: Mapping[str, Column] | None = None) -> 
         if sheet not in used and len(_missing(sheet)) == 1
     ]
     if len(used) > 1:
-        warnings.append(f"{path.name}: the trials of all these sheets were read: {', '.join(s.sheet.name for s in used)}.")
+        warnings.append(
+            f"{path.name}: the trials of all these sheets were read: {', '.join(s.sheet.name for s in used)}."
+        )
     return TrialTable(path, used, tuple(warnings))
 
 
@@ -132,9 +134,10 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
         is_row_number = index == 0 and all(cell.isdecimal() for cell in cells)  # as pandas and R write them
         if not column.heading and any(cells) and not is_row_number:
             yield f"{sheet.name}: column {index + 1} has no heading, and was left out."
-        if column.role in TIMES and any(n == index for _, n in sheet.sheet.hours_and_minutes):
-            example = next(cell for cell in cells if ":" in cell)
-            yield f"{about} is formatted as hours and minutes. Its {example} was read as {column.number(example) or 0:g} s."
+        clocks = [row.cells[index] for row in sheet.body if (row.line, index) in sheet.sheet.hours_and_minutes]
+        if column.role in TIMES and clocks:
+            read_s = column.number(clocks[0]) or 0
+            yield f"{about} is formatted as hours and minutes. Its {clocks[0]} was read as {read_s:g} s."
         if column.role != ANSWER:
             continue
         if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if _is_error(cell)]:

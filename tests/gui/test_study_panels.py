@@ -1,6 +1,9 @@
+import edfio
 import numpy as np
 import soundfile
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 from eeglab_desktop.analysis.options import FreeText, WholeNumber
 from eeglab_desktop.gui.study.option_form import OptionForm
@@ -88,3 +91,48 @@ def test_a_form_gives_back_numbers_and_words_as_the_command_would(qtbot):
     assert form.values() == {"seed": 7, "drop": ["Fz"]}
     form.fields["drop"].setText("Cz Pz")
     assert form.values()["drop"] == ["Cz", "Pz"]
+
+
+def drop(target, *paths):
+    files = QMimeData()
+    files.setUrls([QUrl.fromLocalFile(path) for path in paths])
+    how = (Qt.DropAction.CopyAction, files, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
+    for event in (QDragEnterEvent(QPoint(9, 9), *how), QDropEvent(QPointF(9, 9), *how)):
+        QApplication.sendEvent(target, event)
+
+
+def pick(box, text):
+    box.setCurrentText(text)
+    box.activated.emit(box.currentIndex())
+
+
+def test_dropped_files_are_previewed_and_the_user_sets_columns_and_markers_right(open_window, tmp_path):
+    signal = edfio.EdfSignal(noise(np.random.default_rng(0), 12)[:, 0], 256, label="Cz", physical_dimension="uV")
+    notes = [edfio.EdfAnnotation(time, None, text) for time, text in ((1, "go"), (3, "stop"), (5, "go"), (8, "stop"))]
+    edfio.Edf([signal], annotations=notes).write(tmp_path / "a.edf")
+    table = write_table(tmp_path / "t.csv", [["Wer", "File", "Song", "Song length"], ["A", "a.edf", "x", 20_000]])
+    window = open_window()
+    type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
+
+    drop(window, table)
+    panel = window.panel
+    until(lambda: "no column called participant" in panel.problem.text())
+    assert "'Song length' was taken for an answer" in panel.warnings.text()
+    assert [box.currentText() for box in panel.columns.boxes.values()][:3] == ["An answer", "EEG file", "Stimulus"]
+    pick(panel.columns.boxes["Wer"], "Participant")
+    pick(panel.columns.boxes["Song length"], "Duration, milliseconds")
+    until(lambda: "run past the end" in panel.warnings.text())
+    click(panel.import_button)
+    until(lambda: "New trials: 1" in panel.notice.text())
+    assert "run past the end" in window.station.study.warnings(["A"])[0]
+
+    drop(panel.window(), tmp_path / "a.edf")
+    until(lambda: panel.markers.texts.count() == 2)
+    type_into(panel.participant, "B")
+    panel.markers.texts.item(0).setCheckState(Qt.CheckState.Checked)
+    pick(panel.markers.end, "at the marker stop")
+    until(lambda: not panel.is_busy("preview"))
+    click(panel.import_button)
+    until(lambda: "New trials: 2" in panel.notice.text())
+    trials = window.station.study.sessions("B")[0].trials()
+    assert [(t.start, t.end, t.answers) for t in trials] == [(1, 3, {"marker": "go"}), (5, 8, {"marker": "go"})]

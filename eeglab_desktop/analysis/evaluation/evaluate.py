@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from eeglab_desktop.analysis.evaluation.options import METHOD_SETTINGS, TARGET
 from eeglab_desktop.analysis.options import Switch
-from eeglab_desktop.analysis.seam import cautions_of, Analysis, without_errors
+from eeglab_desktop.analysis.seam import Analysis, cautions_of, without_errors
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.jobs.work import Result, Work

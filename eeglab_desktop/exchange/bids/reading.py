@@ -55,7 +55,9 @@ def _load(eeg_file: Path) -> Recording:
         channels.append(replace(channel, kind=kind, bad=channel.bad or line.get("status") == "bad"))
     simulated = _json(_sidecar(eeg_file, "eeg.json")).get("Simulated") is True
     info = replace(recording.info, channels=tuple(channels), simulated=simulated)
-    pauses = [parse_number(line.get("onset", "")) for line in _table(_sidecar(eeg_file, "events.tsv")) if _is_break(line)]
+    pauses = [
+        parse_number(line.get("onset", "")) for line in _table(_sidecar(eeg_file, "events.tsv")) if _is_break(line)
+    ]
     rows = np.searchsorted(recording.times, [onset - 1e-6 for onset in pauses if onset is not None]).tolist()
     breaks = {*recording.breaks, *(row for row in rows if 0 < row < len(recording.times))}
     return replace(recording, info=info, breaks=tuple(sorted(breaks)))

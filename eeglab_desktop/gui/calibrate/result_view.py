@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from eeglab_desktop.calibration.result import CalibrationResult, OnsetDetails, RatingDetails
 from eeglab_desktop.gui.calibrate.pattern_view import PatternView
 from eeglab_desktop.gui.theme import Colours, colours
-from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.gui.widgets.basics import Table, Text, column, panel, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
+from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.reports.comparison import comparison_rows
 from eeglab_desktop.trials.target import METRIC_LABELS
 

@@ -62,9 +62,13 @@ class ImportPanel(Tab):
             ("EEG stream", self.stream),
         )
         self.columns, self.markers = ColumnChoices(), MarkerChoices()
-        self.participant, self.session = line_edit("Participant", "Such as P01"), line_edit("Session", "The next number")
+        self.participant, self.session = (
+            line_edit("Participant", "Such as P01"),
+            line_edit("Session", "The next number"),
+        )
         self.channels = line_edit("Channels", "As the file names them")
-        self.rate = QDoubleSpinBox(maximum=1e6, suffix=" Hz", keyboardTracking=False)
+        self.rate = QDoubleSpinBox(maximum=1e6, suffix=" Hz")
+        self.rate.setKeyboardTracking(False)
         self.rate.setSpecialValueText("As the file states it")
         whose = form(
             ("Participant", self.participant),
@@ -75,7 +79,11 @@ class ImportPanel(Tab):
         self._table_card = card("Columns", (self.columns, 1))
         self._recordings_card = card("Recordings", whose, (self.markers, 1))
 
-        self.summary, self.problem, self.warnings = Text(role="muted"), Text(role="warning", optional=True), WarningList()
+        self.summary, self.problem, self.warnings = (
+            Text(role="muted"),
+            Text(role="warning", optional=True),
+            WarningList(),
+        )
         self.preview = Table(_HEADINGS, wide=_HEADINGS.index("Answers"))
         self.import_button = button("Import", self._import, primary=True)
         ending = row((self.summary, 1), self.import_button)
