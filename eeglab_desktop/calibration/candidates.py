@@ -1,9 +1,11 @@
 """Which methods a request asks for, and the forms of them that this headset can carry."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Place
 from eeglab_desktop.methods.method import Method
 from eeglab_desktop.methods.registry import AUTO, AUTO_METHODS, Form, find_form, forms_of
 
@@ -33,12 +35,13 @@ def compared_forms(request: Request) -> list[Form]:
     return [form for form in forms_of(request.method).values() if form is not asked_for and form.compared]
 
 
-def make_candidates(forms: list[Form], channels: list[str], rate_hz: float) -> Candidates:
+def make_candidates(forms: list[Form], channels: list[str], rate_hz: float, places: Mapping[str, Place]) -> Candidates:
     """Set each form up for these electrodes. Raises UserError if none of them can run."""
     methods, refusals = [], []
     for form in forms:
         try:
-            methods += [variant.set_params(**form.parameters) for variant in form.load().variants(channels, rate_hz)]
+            variants = form.load().variants(channels, rate_hz)
+            methods += [variant.set_params(**form.parameters).placed(places) for variant in variants]
         except UserError as refusal:
             refusals.append(str(refusal))
     if refusals and not methods:

@@ -14,8 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eeglab_desktop.calibration.caution import Caution, name_electrodes
 from eeglab_desktop.calibration.sound_leak import find_sound_leak
 from eeglab_desktop.calibration.surrogates import CoursePermutations
-from eeglab_desktop.core.channels import position
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.screening import Screening
@@ -94,7 +93,8 @@ def find_cautions(trials: LabelledTrials, screening: Screening) -> list[Caution]
 
     rows = selection.rows_in(screening.selection)
     spectra = screening.spectra.of_trials(rows)
-    found = [*_eyes(in_course, spectra.slow_db, channels), *_muscle(in_course, spectra.fast_db, channels)]
+    found = _eyes(in_course, spectra.slow_db, channels, selection.places())
+    found += _muscle(in_course, spectra.fast_db, channels)
     if not found and in_course.go_with(_ranks(screening.bad_shares[rows])):
         found.append(_MOVEMENT)
     of_design = ((_TIME, design.trends[:, :2]), (_LENGTH, design.log_lengths))
@@ -118,15 +118,14 @@ def _with_local(decibels: Array, design: Design) -> Array:
     return np.concatenate([decibels, decibels - nearby_db], axis=2)
 
 
-def _sees_the_eyes(channel: str) -> bool:
+def _sees_the_eyes(place: Place | None) -> bool:
     """The forehead does, and so do the temples and ears, against a reference in front. An unknown place may."""
-    place = position(channel)
     return place is None or place[1] > 0.4 or abs(place[0]) > 0.9
 
 
-def _eyes(answers: _Answers, slow_db: Array, channels: Sequence[str]) -> list[Caution]:
+def _eyes(answers: _Answers, slow_db: Array, channels: Sequence[str], places: dict[str, Place]) -> list[Caution]:
     """Blinks and glances are large and slow. Slow waves that show only far from the eyes are something else."""
-    rows = [row for row, name in enumerate(channels) if _sees_the_eyes(name)] or list(range(len(channels)))
+    rows = [row for row, name in enumerate(channels) if _sees_the_eyes(places.get(name))] or list(range(len(channels)))
     slow_db, channels = slow_db[:, rows], [channels[row] for row in rows]
     slow = _ranks(_with_local(slow_db, answers.design))
     evidence, threshold = np.abs(answers.correlations(slow)).max(axis=(0, 2)), answers.threshold(slow)

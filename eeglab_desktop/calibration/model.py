@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from eeglab_desktop.calibration.result import CalibrationResult
-from eeglab_desktop.core.channels import find_column
+from eeglab_desktop.core.channels import find_column, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
-from eeglab_desktop.core.stream import Array, StreamInfo, gap_rows
+from eeglab_desktop.core.stream import Array, Place, StreamInfo, gap_rows
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.registry import ONSET_METHODS, method_class
@@ -101,6 +101,8 @@ class Model(ABC):
             "lead_in_s": self.lead_in_s,
             "result": self.result.to_json(with_details=True),
         }
+        if self.method.places != _places_by_name(self.method.channels):
+            document["places"] = self.method.places
         arrays = {"limits_uv": self.limits_uv, "weights": self.weights, "bias": self.bias}
         arrays |= {f"state/{name}": array for name, array in self.state.items()}
         arrays |= {f"usual/{name}": array for name, array in asdict(self.usual).items()} if self.usual else {}
@@ -122,8 +124,10 @@ class Model(ABC):
             }
             target = document["target"]
             kind = OnsetModel if document["method"] in ONSET_METHODS else RatingModel
+            method = method_class(document["method"], document.get("class", ""))(**document["parameters"])
+            places = dict(document.get("places", _places_by_name(method.channels)))
             model = kind(
-                method_class(document["method"], document.get("class", ""))(**document["parameters"]),
+                method.placed({name: (float(x), float(y)) for name, (x, y) in places.items()}),
                 Target(
                     target["name"], tuple(target["classes"]), (float(target["scale"][0]), float(target["scale"][1]))
                 ),
@@ -201,6 +205,11 @@ class OnsetModel(Model):
         assert isinstance(self.method, OnsetDecoder)
         self.state["picking"].reshape(2)
         self.method.activation(scaled(noise.T, self.state["scale_uv"]), self.state)
+
+
+def _places_by_name(channels: Sequence[str]) -> dict[str, Place]:
+    """The places that a model file stands for when it states none."""
+    return {name: place for name in channels if (place := position(name))}
 
 
 def _folder(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:

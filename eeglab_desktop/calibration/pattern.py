@@ -45,6 +45,7 @@ def find_pattern(best: Features, readout: Readout, trials: LabelledTrials, scree
         channels=tuple(screening.channels),
         frequencies_hz=spectra.frequencies_hz[shown].tolist(),
         decibels=maps[strongest].round(3).tolist(),
+        stated_places=method.places,
     )
 
 

@@ -92,8 +92,8 @@ def measure_trials(selection: Selection, request: Request, progress: Progress) -
     """Screen the EEG, extract every method's features, and label the trials that have a clean window."""
     screening = screen_trials(selection, step(progress, 0, 0.4, "Checking the signal"))
     rate_hz = screening.selection.lowest_rate_hz()
-    competing = make_candidates(competing_forms(request), screening.channels, rate_hz)
-    compared = make_candidates(compared_forms(request), screening.channels, rate_hz)
+    competing = make_candidates(competing_forms(request), screening.channels, rate_hz, selection.places())
+    compared = make_candidates(compared_forms(request), screening.channels, rate_hz, selection.places())
     screened = screening.selection.with_notes(*competing.refusals, *compared.refusals)
 
     measuring = step(progress, 0.4, 1, "Measuring the EEG")

@@ -6,7 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from eeglab_desktop.calibration.caution import Caution
 from eeglab_desktop.calibration.request import Request
-from eeglab_desktop.core.channels import position
+from eeglab_desktop.core.channels import places_of
+from eeglab_desktop.core.stream import Place
 
 if TYPE_CHECKING:
     from eeglab_desktop.trials.selection import Selection
@@ -39,13 +40,14 @@ class CandidateScore(MethodScore):
 class Pattern(_Frozen):
     """How the power moves when a model's output rises by one standard deviation, `towards` a class or a higher rating.
 
-    `decibels` is (n_channels, n_frequencies), in bands 2 Hz wide.
+    `decibels` is (n_channels, n_frequencies), in bands 2 Hz wide. Older models have no `stated_places`.
     """
 
     towards: str | None
     channels: tuple[str, ...]
     frequencies_hz: tuple[float, ...]
     decibels: tuple[tuple[float, ...], ...]
+    stated_places: dict[str, Place] | None = None
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -63,9 +65,15 @@ class Pattern(_Frozen):
         """The size of the largest change, and never zero, so that it can scale a figure."""
         return max(1e-3, *(abs(db) for row in self.decibels for db in row))
 
+    @property
+    def places(self) -> dict[str, Place]:
+        """Where the electrodes lie."""
+        return places_of(self.channels) if self.stated_places is None else self.stated_places
+
     def front_to_back(self) -> list[int]:
         """The rows in that order. Electrodes with no known place come last."""
-        places = [position(name) or (0.0, -9.0) for name in self.channels]
+        known = self.places
+        places = [known.get(name, (0.0, -9.0)) for name in self.channels]
         return sorted(range(len(places)), key=lambda row: (-round(4 * places[row][1]), places[row][0]))
 
     def describe(self, *, is_usable: bool) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, ChannelKind
+from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, ChannelKind, Place, StreamInfo
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _MUSE_TWINS = {"Fp1": "AF7", "Fp2": "AF8", "AF7": "Fp1", "AF8": "Fp2"}
@@ -15,6 +15,8 @@ _ROWS = {"N": 5, "Fp": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0, "CP
 _ROWS |= {"O": -4, "I": -5}
 _ROW_SPELLINGS = {row.upper(): row for row in _ROWS}
 _ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
+# BioSemi numbers its sockets in banks of 32. Some look like 10-20 names, and these do not.
+_SOCKET, _SURELY_A_SOCKET = re.compile(r"[A-H]\d+"), re.compile(r"A([3-9]|\d\d)|[BD]\d+")
 _EYE = re.compile(r"eog|^(EEG )?[LR]OC\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|raw_?cq"
@@ -40,8 +42,8 @@ def canonical_name(label: str) -> str:
     return label.strip()
 
 
-def position(name: str) -> tuple[float, float] | None:
-    """Where an electrode lies seen from above: x to the right, y to the nose, Fpz and T8 on the unit circle."""
+def position(name: str) -> Place | None:
+    """Where a 10-10 name lies. For the electrodes of a recording, use `places_in` or `places_of`."""
     if name in _EAR_PLACES:
         return _EAR_PLACES[name]
     match = _ELECTRODE.fullmatch(name.upper())
@@ -59,10 +61,22 @@ def position(name: str) -> tuple[float, float] | None:
     return rim_x * steps / 4, row / 4 + (rim_y - row / 4) * (steps / 4) ** 2
 
 
-def nearest(wanted: str, available: Iterable[str]) -> str | None:
-    """The available electrode closest to `wanted`, or None when none has a known place."""
-    target = position(wanted)
-    distances = {name: math.dist(place, target) for name in available if target and (place := position(name))}
+def places_of(names: Sequence[str]) -> dict[str, Place]:
+    """The places that the names of one cap's electrodes give. Among BioSemi's sockets, A1, C3 and F4 give none."""
+    has_sockets = sum(_SURELY_A_SOCKET.fullmatch(name) is not None for name in names) >= 2
+    return {n: place for n in names if not (has_sockets and _SOCKET.fullmatch(n)) and (place := position(n))}
+
+
+def places_in(info: StreamInfo) -> dict[str, Place]:
+    """The place of each EEG channel that has one: its montage's, or else its name's."""
+    stated = {channel.name: channel.place for channel in info.channels if channel.place and channel.kind == "eeg"}
+    return places_of(list(info.eeg_columns)) | stated
+
+
+def nearest(wanted: str, available: Sequence[str], places: Mapping[str, Place] | None = None) -> str | None:
+    """The available electrode closest to the 10-10 name `wanted`, or None when none has a known place."""
+    target, places = position(wanted), places_of(available) if places is None else places
+    distances = {name: math.dist(places[name], target) for name in available if target and name in places}
     return min(distances, key=distances.__getitem__, default=None)
 
 

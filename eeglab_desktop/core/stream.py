@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 ChannelKind = Literal["eeg", "eog", "aux"]
+Place = tuple[float, float]  # seen from above: x to the right, y to the nose, Fpz and T8 on the unit circle
 
 MICROVOLTS_PER_UNIT = {"uV": 1.0, "mV": 1e3, "V": 1e6, "nV": 1e-3}
 
@@ -22,12 +23,13 @@ DEVICE = "device triggers"
 
 @dataclass(frozen=True)
 class Channel:
-    """One column of a signal. `bad` marks an electrode that is to be left out."""
+    """One column of a signal. `bad` marks an electrode that is to be left out, and `place` comes from a montage."""
 
     name: str
     kind: ChannelKind = "eeg"
     unit: str = "uV"
     bad: bool = False
+    place: Place | None = None
 
 
 @dataclass(frozen=True)

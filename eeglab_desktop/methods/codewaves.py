@@ -64,12 +64,12 @@ class CodeWaves(TrainedMethod):
 
     def signals(self) -> list[tuple[int, Band]]:
         """The channel and band of each trace."""
-        return list(product(dict.fromkeys(stand_in_rows(self._sites(), tuple(self.channels))), self.bands()))
+        return list(product(dict.fromkeys(stand_in_rows(self._sites(), self)), self.bands()))
 
     def adaptations(self) -> list[str]:
         top = self.bands()[-1][1]
         cut_short = [f"The bands end at {top:.0f} Hz at this sampling rate."] * (self.bands()[-1] not in BANDS)
-        return stand_in_notes(self._sites(), self.channels) + cut_short
+        return stand_in_notes(self._sites(), self) + cut_short
 
     def describe(self, spectrum: Spectrum) -> Array:
         """(n_signals, n_points); a short window is filled up with NaN."""

@@ -1,12 +1,13 @@
 """The seam through which every method comes in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.channels import places_of
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import Band, Spectrum
 
@@ -28,6 +29,7 @@ class Method(TransformerMixin, BaseEstimator):
     only_classifies: ClassVar[bool] = False
     scores_first_window: ClassVar[bool] = False  # for a quick estimate: test on a song's first window alone
     paper_split: ClassVar[str] = "60/40"
+    _places: dict[str, Place] | None = None
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
         self.channels = channels
@@ -37,6 +39,16 @@ class Method(TransformerMixin, BaseEstimator):
     def variants(cls, channels: Sequence[str], rate_hz: float) -> list[Self]:
         """The forms that validation chooses among. Raises UserError when the headset cannot carry the method."""
         return [cls(channels, rate_hz)]
+
+    def placed(self, places: Mapping[str, Place]) -> Self:
+        """Tell the method where the electrodes lie. Raises UserError when it needs some that are not there."""
+        self._places = {name: places[name] for name in self.channels if name in places}
+        return self
+
+    @property
+    def places(self) -> dict[str, Place]:
+        """Where the electrodes lie, as the method was told, or else as their names say."""
+        return places_of(self.channels) if self._places is None else self._places
 
     @property
     def title(self) -> str:

@@ -1,14 +1,13 @@
 """NeuroPicks (Kalaganis, Adamos and Laskaris): the published five-part biomarker and extreme learning machines."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
-from eeglab_desktop.core.channels import nearest, position
+from eeglab_desktop.core.channels import nearest
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.dsp.spectra import Band, Spectrum, top_frequency, within_reach
 from eeglab_desktop.methods.elm import hidden_units, random_layers
 from eeglab_desktop.methods.method import Method, State
@@ -20,16 +19,16 @@ _THETA, _ALPHA, _LOW_BETA, _LOW_GAMMA, _HIGH_GAMMA = 1, 2, 3, 5, 6
 _SENSORS = ("TP9", "TP10", "Fp1")
 
 
-@cache
-def stand_in_rows(sensors: tuple[str, ...], channels: tuple[str, ...]) -> list[int]:
+def stand_in_rows(sensors: tuple[str, ...], method: Method) -> list[int]:
     """The channel that lies nearest to each of the paper's sensors; in their order where no place is known."""
-    found = [nearest(sensor, channels) for sensor in sensors]
+    channels, places = list(method.channels), method.places
+    found = [nearest(sensor, channels, places) for sensor in sensors]
     return [channels.index(name) if name else index % len(channels) for index, name in enumerate(found)]
 
 
-def stand_in_notes(sensors: tuple[str, ...], channels: Sequence[str]) -> list[str]:
+def stand_in_notes(sensors: tuple[str, ...], method: Method) -> list[str]:
     """Return a sentence for each of the paper's sensors that another electrode replaces."""
-    pairs = zip(sensors, stand_in_rows(sensors, tuple(channels)), strict=True)
+    channels, pairs = method.channels, zip(sensors, stand_in_rows(sensors, method), strict=True)
     return [f"{channels[row]} stands in for {sensor}." for sensor, row in pairs if channels[row] != sensor]
 
 
@@ -47,15 +46,18 @@ class NeuroPicks(Method):
 
     @classmethod
     def variants(cls, channels: Sequence[str], rate_hz: float) -> list[Self]:
-        sides = [place[0] for name in channels if (place := position(name))]
-        if not sides or min(sides) >= 0 or max(sides) <= 0:
-            raise UserError(
-                "neuropicks needs a working electrode with a 10-20 name on each side of the head. "
-                "Name the channels, or use bandpower or tangent."
-            )
         if top_frequency(rate_hz) < BANDS[_LOW_GAMMA][0] + 1:
             raise UserError(f"neuropicks reads gamma, which {rate_hz:g} Hz cannot carry. Use bandpower or tangent.")
         return [cls(channels, rate_hz)]
+
+    def placed(self, places: Mapping[str, Place]) -> Self:
+        sides = [places[name][0] for name in self.channels if name in places]
+        if not sides or min(sides) >= 0 or max(sides) <= 0:
+            raise UserError(
+                "neuropicks needs a working electrode with a 10-20 name on each side of the head. "
+                "Name the channels, import them with a montage, or use bandpower or tangent."
+            )
+        return super().placed(places)
 
     @property
     def title(self) -> str:
@@ -71,7 +73,7 @@ class NeuroPicks(Method):
         return within_reach(BANDS, self.rate_hz)
 
     def adaptations(self) -> list[str]:
-        notes = stand_in_notes(_SENSORS, self.channels)
+        notes = stand_in_notes(_SENSORS, self)
         if len(self.bands()) <= _HIGH_GAMMA:
             return [*notes, "High gamma lies above this sampling rate, so the coupling feature is left out."]
         if (top := self.bands()[_HIGH_GAMMA][1]) < BANDS[_HIGH_GAMMA][1]:
@@ -80,7 +82,7 @@ class NeuroPicks(Method):
 
     def describe(self, spectrum: Spectrum) -> Array:
         """Low-beta asymmetry, relative alpha left and right, relative theta left, and gamma coupling at the front."""
-        rows = stand_in_rows(_SENSORS, tuple(self.channels))
+        rows = stand_in_rows(_SENSORS, self)
         temporal, frontal = spectrum.of_rows(rows[:2]), spectrum.of_rows(rows[2:])
         bands = self.bands()
         amplitudes = np.array([temporal.envelope(band).mean(axis=-1) for band in bands]) + 1e-9

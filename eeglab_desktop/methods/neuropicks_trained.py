@@ -44,7 +44,7 @@ class TrainedNeuroPicks(TrainedMethod, NeuroPicks):
         bands = self.bands()
         narrow = [not can_carry(bands[slow], bands[fast]) for slow, fast in band_pairs(len(bands))]
         return [
-            *stand_in_notes(MUSE_SITES, self.channels),
+            *stand_in_notes(MUSE_SITES, self),
             *([f"The bands end at {bands[-1][1]:.0f} Hz at this sampling rate."] if bands[-1] != BANDS[-1] else []),
             f"In {sum(narrow)} of {len(narrow)} band pairs the fast band is too narrow to carry the coupling; they are "
             "computed as published.",
@@ -53,9 +53,7 @@ class TrainedNeuroPicks(TrainedMethod, NeuroPicks):
     def describe(self, spectrum: Spectrum) -> Array:
         if not self.learned:
             return super().describe(spectrum)
-        sites = Spectrum(
-            spectrum.coefficients[stand_in_rows(MUSE_SITES, tuple(self.channels))], spectrum.frequencies_hz
-        )
+        sites = Spectrum(spectrum.coefficients[stand_in_rows(MUSE_SITES, self)], spectrum.frequencies_hz)
         amplitudes, couplings = amplitudes_and_couplings(sites, self.bands())
         amplitudes += 1e-9
         left, right = amplitudes[:, [0, 1]], amplitudes[:, [3, 2]]

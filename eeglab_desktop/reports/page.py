@@ -17,9 +17,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eeglab_desktop import __version__
-from eeglab_desktop.core.channels import position
 from eeglab_desktop.core.resources import resource_path
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#9aa3ad"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe and Ito's, for colour blindness
@@ -71,13 +70,19 @@ def render(template: str, libraries: Sequence[str] = (), **context: Any) -> byte
 
 
 def head_map(
-    axes: Axes, values: Array, channels: Sequence[str], limits: tuple[float, float], title: str, named: bool = True
+    axes: Axes,
+    values: Array,
+    channels: Sequence[str],
+    places: dict[str, Place],
+    limits: tuple[float, float],
+    title: str,
+    named: bool = True,
 ) -> Any:
     """Values over the head, or a row of cells where too few electrodes have a known place. Returns the image."""
     from mne.viz import plot_topomap
 
     colours = "RdBu_r" if limits[0] < 0 else "viridis"
-    placed = {place: row for row, name in enumerate(channels) if (place := position(name))}
+    placed = {place: row for row, name in enumerate(channels) if (place := places.get(name))}
     axes.set_title(title[:28])
     if len(placed) < max(4, len(channels) / 2):
         axes.set_xticks(range(len(channels)), [name[:8] for name in channels], rotation=90, fontsize=7)
@@ -88,8 +93,8 @@ def head_map(
     options: dict[str, Any] = {"sphere": 1.25, "contours": 0, "sensors": True, "names": names, "show": False}
     options["image_interp"] = "linear"  # cubic invents peaks where there is no electrode
     # The triangulation fails on electrodes that lie exactly on one circle, as a Muse's do.
-    places = np.array(list(placed)) + np.random.default_rng(0).normal(0, 1e-3, (len(rows), 2))
-    return plot_topomap(values[rows], places, axes=axes, vlim=limits, cmap=colours, **options)[0]
+    points = np.array(list(placed)) + np.random.default_rng(0).normal(0, 1e-3, (len(rows), 2))
+    return plot_topomap(values[rows], points, axes=axes, vlim=limits, cmap=colours, **options)[0]
 
 
 def waveform(axes: Axes, mono: Array, seconds: float, low: float, high: float) -> None:

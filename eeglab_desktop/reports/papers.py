@@ -11,7 +11,7 @@ from eeglab_desktop.calibration.model import BadWindow, RatingModel
 from eeglab_desktop.calibration.ratings import RatingCalibration
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import no_progress
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.dsp.coupling import band_pairs, can_carry
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.dependence import distance_correlation
@@ -62,7 +62,7 @@ def _dependence_tables(charts: Charts, done: RatingCalibration) -> None:
     table = np.array([distance_correlation(column, labels) for column in means.T]).reshape(-1, 4)
     names, pairs = list(BAND_NAMES[: len(bands)]), band_pairs(len(bands))
     amplitudes, asymmetries, couplings, relative = np.split(table, np.cumsum([len(bands), len(bands), len(pairs)]))
-    sites = [channels[row] for row in stand_in_rows(MUSE_SITES, tuple(channels))]
+    sites = [channels[row] for row in stand_in_rows(MUSE_SITES, features.method)]
     pair_names = [f"{names[a]} to {names[b]}{'' if can_carry(bands[a], bands[b]) else ' *'}" for a, b in pairs]
     caption = (
         "Distance correlation of each descriptor with the answers. It is well above zero by luck alone when songs are "
@@ -141,12 +141,14 @@ def _course(axes: Axes, done: RatingCalibration, model: RatingModel, index: int)
         axes.set_yticks(range(len(target.classes)), [name[:16] for name in target.classes])
 
 
-def _head_maps(charts: Charts, caption: str, maps: dict[str, Array], channels: list[str], unit: str) -> None:
+def _head_maps(
+    charts: Charts, caption: str, maps: dict[str, Array], channels: list[str], places: dict[str, Place], unit: str
+) -> None:
     reach = max(1e-9, *(np.abs(values).max() for values in maps.values()))
     with charts.drawing(f"{caption} {_ON_ALL_SONGS}", 2.8) as figure:
         panels = figure.subplots(1, len(maps), squeeze=False)[0]
         for axes, (title, values) in zip(panels, maps.items(), strict=True):
-            image = head_map(axes, values, channels, (-reach, reach), title)
+            image = head_map(axes, values, channels, places, (-reach, reach), title)
         figure.colorbar(image, ax=panels, label=unit, shrink=0.8)
 
 
@@ -157,7 +159,7 @@ def _patterns(charts: Charts, model: RatingModel) -> None:
         for place, pattern in enumerate(patterns)
     }
     caption = "The first spatial patterns, each with the class in which it is strongest."
-    _head_maps(charts, caption, maps, list(model.method.channels), "Relative weight")
+    _head_maps(charts, caption, maps, list(model.method.channels), model.method.places, "Relative weight")
 
 
 def _energies(charts: Charts, done: RatingCalibration, method: LinearEnergy) -> None:
@@ -167,4 +169,4 @@ def _energies(charts: Charts, done: RatingCalibration, method: LinearEnergy) -> 
         for label in np.unique(label_of)[:6]
     }
     caption = f"Each class's mean {'change of ' * method.derivative}energy, less the mean of all windows."
-    _head_maps(charts, caption, maps, method.used(), "dB")
+    _head_maps(charts, caption, maps, method.used(), method.places, "dB")

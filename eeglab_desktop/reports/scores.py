@@ -46,7 +46,7 @@ def draw_pattern(charts: Charts, result: CalibrationResult) -> None:
         names = [pattern.channels[rows[place]][:8] for place in named]
         grid.set_yticks(named, names, fontsize=9 if len(rows) <= 20 else 7)
         grid.set(xlabel="Hz", title="Electrodes from front to back")
-        head_map(head, decibels[:, column], pattern.channels, limits, f"At {hz[column]:g} Hz")
+        head_map(head, decibels[:, column], pattern.channels, pattern.places, limits, f"At {hz[column]:g} Hz")
         figure.colorbar(image, ax=grid, label="dB for one deviation of the output")
 
 

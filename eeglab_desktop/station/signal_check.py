@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.core.channels import position
+from eeglab_desktop.core.channels import places_in
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import bridge_missing
 from eeglab_desktop.dsp.cutting import Cutting
@@ -32,7 +32,8 @@ def _alpha_levels(examples: list[Example]) -> list[float]:
     levels = []
     for example in examples:
         names, rate_hz = list(example.part.info.good_columns), example.part.info.rate_hz
-        eeg_uv, times = example.read([name for name in names if (position(name) or (0, 0))[1] < -0.1] or names)
+        places = places_in(example.part.info)
+        eeg_uv, times = example.read([name for name in names if places.get(name, (0, 0))[1] < -0.1] or names)
         for window in Cutting(2.0).cut(times, rate_hz, np.random.default_rng(0))[0]:
             spectrum = Spectrum.of(bridge_missing(eeg_uv[:, window]), rate_hz)
             neighbours = np.sqrt(spectrum.power(RHYTHMS["theta"]) * spectrum.power(RHYTHMS["high beta"]))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.audio.library import Song, read_excerpt
-from eeglab_desktop.core.channels import find_column
+from eeglab_desktop.core.channels import find_column, places_in
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Answer, Trial
@@ -176,6 +176,11 @@ class Selection:
         """
         short_s = np.percentile([example.duration_s for example in self.examples], 10, method="lower")
         return max(float(short_s), min(_SHORTEST_COMMON_S, self.typical_s()))
+
+    def places(self) -> dict[str, Place]:
+        """Where the electrodes lie. Where recordings differ, the first that has a place for an electrode counts."""
+        streams = dict.fromkeys(example.part.info for example in self.examples)
+        return {name: place for info in reversed(streams) for name, place in places_in(info).items()}
 
     def shared_channels(self) -> list[str]:
         """The electrodes that every recording has, and that none has marked bad."""

@@ -89,4 +89,4 @@ def test_neuropicks_adapts_where_it_can_and_says_why_where_it_cannot():
     assert "T7 stands in for TP9" in notes
     assert "coupling feature is left out" in notes
     with pytest.raises(UserError, match="each side of the head"):
-        NeuroPicks.variants(["Ch1", "Ch2"], 256)
+        NeuroPicks(["Ch1", "Ch2"], 256).placed({})

@@ -13,7 +13,7 @@ from eeglab_desktop.analysis.alignment.request import AlignRequest
 from eeglab_desktop.analysis.alignment.shuffles import eeg_orders, playlist_course, sound_course
 from eeglab_desktop.analysis.alignment.significance import ShuffledPairs, shuffle_pairs, shuffled_labels_p
 from eeglab_desktop.calibration.result import SIGNIFICANCE
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.methods import graph_network
 from eeglab_desktop.trials.target import Target
 
@@ -33,6 +33,7 @@ class AlignmentDetails:
 
     by_window: list[WindowBreakdown]
     trials: TrialMeans
+    places: dict[str, Place]
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,9 @@ def align_clips(clips: Clips, request: AlignRequest) -> Alignment:
         channels=clips.channels,
         notes=list(clips.selection.notes),
         simulated=clips.selection.examples[0].part.info.simulated,
-        details=AlignmentDetails(break_down(clips, splits, request.connectivity), _trial_means(clips, eeg, audio)),
+        details=AlignmentDetails(
+            break_down(clips, splits, request.connectivity), _trial_means(clips, eeg, audio), clips.selection.places()
+        ),
     )
 
 

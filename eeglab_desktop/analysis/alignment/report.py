@@ -9,7 +9,8 @@ from eeglab_desktop.analysis.alignment.clips import BANDS, MEASURES
 from eeglab_desktop.analysis.alignment.request import AlignRequest
 from eeglab_desktop.analysis.group_page import render_group_page
 from eeglab_desktop.analysis.seam import without_errors
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.channels import places_of
+from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.reports.page import BLUE, COLOURS, GREY, ORANGE, Charts, head_map
 
@@ -23,6 +24,7 @@ class _Group:
     channels: list[str]
     windows_s: list[float]
     breakdowns: list[list[Result]]  # a `WindowBreakdown`'s fields, by participant and then window length
+    places: dict[str, Place]
     note: str  # for the captions
 
     @property
@@ -60,7 +62,9 @@ def _commonest_group(results: list[Result]) -> _Group:
     ]
     commonest = max(layouts, key=layouts.count)
     alike = [own for own, layout in zip(breakdowns, layouts, strict=True) if layout == commonest]
-    return _Group(*commonest, alike, f"The mean of {len(alike)} of {len(results)} participants.")
+    stated = results[layouts.index(commonest)]["details"].get("places", places_of(commonest[0]))
+    places = {name: (x, y) for name, (x, y) in stated.items()}
+    return _Group(*commonest, alike, places, f"The mean of {len(alike)} of {len(results)} participants.")
 
 
 def _draw_ranking(charts: Charts, results: list[Result]) -> None:
@@ -117,7 +121,7 @@ def _draw_contributions(charts: Charts, group: _Group) -> None:
     with charts.drawing(f"{caption} {group.note}", 2.0) as figure:
         panels = figure.subplots(1, len(group.ticks))
         for axes, tick, values in zip(panels, group.ticks, contributions, strict=True):
-            image = head_map(axes, values, group.channels, limits, f"{tick} s", named=False)
+            image = head_map(axes, values, group.channels, group.places, limits, f"{tick} s", named=False)
         figure.colorbar(image, ax=panels, label="r²", shrink=0.8)
 
 

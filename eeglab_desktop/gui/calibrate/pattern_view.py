@@ -8,7 +8,6 @@ from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.calibration.result import Pattern
-from eeglab_desktop.core.channels import position
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Text, column, row
 from eeglab_desktop.gui.widgets.plots import Plot
@@ -62,7 +61,7 @@ class _Head(_PatternPlot):
         size = 0.36 if is_few else 0.26 if len(pattern.channels) <= 32 else 0.19
         self.addItem(dots := pg.ScatterPlotItem(pxMode=False, antialias=True, size=size, pen=pg.mkPen(c.muted)))
         for name, decibels in zip(pattern.channels, pattern.decibels, strict=True):
-            if place := position(name):
+            if place := pattern.places.get(name):
                 shade = _BLUE_TO_RED.mapToQColor(0.5 + decibels[pattern.peak[1]] / (2 * pattern.largest_db))
                 dots.addPoints([{"pos": place, "brush": shade}])
                 if is_few:
@@ -81,7 +80,7 @@ class PatternView(QWidget):
 
     def show_pattern(self, pattern: Pattern, *, is_usable: bool) -> None:
         """A model that is no better than chance has a pattern too, and the caption says that it is noise."""
-        has_places = any(map(position, pattern.channels))
+        has_places = bool(pattern.places)
         head = f"The head at {pattern.frequencies_hz[pattern.peak[1]]:g} Hz"
         self.caption.say(pattern.describe(is_usable=is_usable))
         self._head.setTitle(head, color=colours().muted)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPaintEvent, QPen, QPixm
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from eeglab_desktop.acquisition.contact import BAD, FAIR, GOOD, ContactCheck, Electrode
-from eeglab_desktop.core.channels import position
+from eeglab_desktop.core.channels import places_of, position
 from eeglab_desktop.gui.theme import colours
 from eeglab_desktop.gui.widgets.basics import as_tooltip
 
@@ -47,7 +47,7 @@ class HeadMap(QWidget):
 
     def _lay_out(self, names: list[str]) -> None:
         """Electrodes with no known place go in the corners; when there are many, all go in a grid instead."""
-        known = [position(name) for name in names]
+        known = list(map(places_of(names).get, names))
         corners = [(-1.2, -1.2), (1.2, -1.2), (-1.2, 1.2), (1.2, 1.2)]
         self._on_head = known.count(None) <= min(len(corners), len(names) // 2)
         if self._on_head:

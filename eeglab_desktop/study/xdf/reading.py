@@ -186,6 +186,7 @@ def _parse_header(content: bytes) -> tuple[StreamInfo, float]:
             cast(ChannelKind, node.findtext("type", "").lower()),
             node.findtext("unit", "").replace("microvolts", "uV"),
             node.findtext("bad") == "true",
+            (float(x), float(node.findtext("place/y", ""))) if (x := node.findtext("place/x")) else None,
         )
         for node in root.iterfind("desc/channels/channel")
     )

@@ -93,6 +93,7 @@ class PartWriter:
         self._dropped = 0
         channels = [
             {"label": c.name, "type": c.kind.upper(), "unit": "microvolts" if c.unit == "uV" else c.unit, "bad": c.bad}
+            | ({"place": {"x": c.place[0], "y": c.place[1]}} if c.place else {})
             for c in info.channels
         ]
         header = MAGIC + _chunk(FILE_HEADER, _xml({"version": "1.0", "writer": WRITER}))
