@@ -7,8 +7,8 @@ from pathlib import Path
 
 from eeglab_desktop.core.channels import places_in, with_unique_names
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Place, Recording
-from eeglab_desktop.exchange.formats.lab_signals import listed
 from eeglab_desktop.exchange.montage_files import flattened, points_of, read_montage_file
 
 # Our name for each cap, and MNE's. EGI's are the HydroCel nets, with the reference at Cz.

@@ -49,7 +49,9 @@ def test_live_and_offline_agree_on_the_same_samples(tmp_path, simulated, music, 
     selection = select_trials(simulated, "P01", "rating")
     trials = label_trials(selection, method in ("rcsp", "energy-lstm"))
     target, labels = trials.target, trials.labels
-    estimator = make_candidates([find_form(method, form)], selection.shared_channels(), 256, selection.places()).methods[0]
+    estimator = make_candidates(
+        [find_form(method, form)], selection.shared_channels(), 256, selection.places()
+    ).methods[0]
     best, fitted = fit_best(extract_features(selection, [estimator], 0), target, labels, Design.of(selection), 0)
     RatingModel.of(best, target, fitted, read_result(model_file), None).save(tmp_path / "m.model")
     study, live = live_session(tmp_path, music, Model.load(tmp_path / "m.model"), 5)

@@ -112,7 +112,7 @@ def _measure_each(
 
 def _measure_onsets(pool: Pool, request: Request, progress: Progress) -> OnsetPool:
     screening = screen_trials(pool.selection, step(progress, 0, 0.4, "Checking everybody's signal"))
-    decoder = decoder_asked_for(request)(screening.channels, screening.selection.lowest_rate_hz(), pool.selection.places())
+    decoder = decoder_asked_for(request)(screening.channels, screening.selection.lowest_rate_hz())
     prepared, errors = _measure_each(
         pool, screening.selection, lambda own: prepare_onset_trials(own, decoder), progress
     )
@@ -125,7 +125,9 @@ def _measure_ratings(pool: Pool, request: Request, progress: Progress) -> Rating
     forms = competing_forms(request)
     labelled = label_trials(pool.selection, request.as_classes or forms[0].load().only_classifies)
     screening = screen_trials(labelled.selection, step(progress, 0, 0.4, "Checking everybody's signal"))
-    candidates = make_candidates(forms, screening.channels, screening.selection.lowest_rate_hz(), pool.selection.places())
+    candidates = make_candidates(
+        forms, screening.channels, screening.selection.lowest_rate_hz(), pool.selection.places()
+    )
     cuttings = [method.cutting().within(screening.selection.common_s()) for method in candidates.methods]
 
     def measure(own: Selection) -> tuple[Selection, list[Features]]:

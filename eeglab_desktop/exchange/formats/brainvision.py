@@ -19,7 +19,9 @@ _Sections = dict[str, dict[str, str]]
 
 def read_brainvision_file(path: Path) -> Recording:
     """Read the recording that a header describes. Each New Segment after the first is a break."""
-    sections, _ = _parse(path.read_bytes())
+    sections, _ = _parse(content := path.read_bytes())
+    if _ends_within_a_channel(decode(content)):
+        raise damaged(path.name, "it is cut short")
     settings = sections["common infos"] | sections["binary infos"] | sections["ascii infos"]
     if settings.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise UserError(f"{path.name} holds spectra or complex numbers, not EEG over time. Export the raw EEG.")
@@ -52,6 +54,13 @@ def _parse(content: bytes) -> tuple[_Sections, int]:
             else:
                 n_unread += 1
     return sections, n_unread
+
+
+def _ends_within_a_channel(header: str) -> bool:
+    """A channel's line that is cut off would pass for one that leaves its scale to the defaults."""
+    before, last = ["", "", *header.rstrip("\0").split("\n")][-2:]
+    unit_before, last_unit = (_fields(line, 4)[3].strip() for line in (before, last))
+    return last.startswith("Ch") and unit_before.endswith("V") and not last_unit
 
 
 def _fields(entry: str, count: int) -> list[str]:

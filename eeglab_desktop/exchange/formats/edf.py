@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Array, ChannelKind, Recording
 from eeglab_desktop.exchange.formats.edf_annotations import read_annotations, record_starts
 from eeglab_desktop.exchange.formats.edf_header import EdfHeader, EdfSignal, read_header
@@ -15,9 +16,8 @@ from eeglab_desktop.exchange.formats.lab_events import (
     with_annotations,
     with_breaks,
     with_triggers,
-    without_rows,
 )
-from eeglab_desktop.exchange.formats.lab_signals import Signal, damaged, kinds_of, listed, no_eeg, recording_of
+from eeglab_desktop.exchange.formats.lab_signals import Signal, damaged, kinds_of, no_eeg, recording_of
 
 # BioSemi's Status channel has the trigger inputs in its low 16 bits, and the amplifier's state above them.
 _TRIGGER_BITS, _SECOND_PORT, _NEW_EPOCH, _CMS_IN_RANGE = 0xFFFF, 0xFF00, 1 << 16, 1 << 20
@@ -43,12 +43,7 @@ def read_edf_file(path: Path) -> Recording:
     for signal, content in sampled:
         if is_trigger(signal.label):
             recording = _with_codes(recording, signal, _integers(content, header.sample_bytes), header, per_record)
-    is_zeroed = ~records.any(axis=1)
-    if is_zeroed.any():
-        recording = without_rows(recording, np.repeat(is_zeroed, per_record)).with_warnings(
-            f"{is_zeroed.sum() * header.record_s:g} s of {path.name} hold nothing but zeros, and count as a gap."
-        )
-    return with_breaks(recording, annotations)
+    return with_breaks(recording, annotations, zeroed=np.repeat(~records.any(axis=1), per_record))
 
 
 def _whole_records(file_name: str, header: EdfHeader, content: Array) -> tuple[Array, list[str]]:

@@ -1,7 +1,9 @@
 """FIF, through MNE."""
 
-import gzip
-import io
+import html
+import re
+import shutil
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -45,7 +47,7 @@ def read_fif_file(path: Path) -> Recording:
         # An epoch's event lies at its time zero, which need not be among its samples.
         return replace(spaced, markers=spaced.shifted(-float(loaded.tmin)).markers).with_warnings(*notes)
     annotations = [
-        Annotation(float(note["onset"]) - loaded.first_time, str(note["description"]), float(note["duration"]))
+        Annotation(float(note["onset"]) - loaded.first_time, _text(note["description"]), float(note["duration"]))
         for note in loaded.annotations
     ]
     triggers = [n for n, name in enumerate(loaded.ch_names) if types[n] == "stim" or is_trigger(name)]
@@ -58,15 +60,16 @@ def _load(path: Path) -> tuple[Any, list[str]]:
     """MNE's `Raw` or `Epochs`, and warnings."""
     import mne
 
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, tempfile.TemporaryDirectory() as folder:
         warnings.simplefilter("always")
+        source = _as_fif(path, Path(folder))
         try:
             try:
                 loaded = mne.io.read_raw_fif(
-                    _source(path), allow_maxshield=True, preload=True, on_split_missing="warn", verbose="warning"
+                    source, allow_maxshield=True, preload=True, on_split_missing="warn", verbose="warning"
                 )
             except ValueError:
-                loaded = mne.read_epochs(_source(path), proj=False, verbose="warning")
+                loaded = mne.read_epochs(source, proj=False, verbose="warning")
         except Exception as error:  # MNE raises many kinds
             raise damaged(
                 path.name, "it is cut short or damaged, or holds neither continuous EEG nor epochs"
@@ -75,9 +78,13 @@ def _load(path: Path) -> tuple[Any, list[str]]:
     return loaded, [f"{path.name} {meaning}" for words, meaning in _LOSSES.items() if words in said]
 
 
-def _source(path: Path) -> Path | io.BytesIO:
-    """MNE finds the further parts of a split recording by its path, but takes a path only with its own suffix."""
-    if path.name.endswith((".fif", ".fif.gz")):
-        return path
-    content = path.read_bytes()
-    return io.BytesIO(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
+def _as_fif(path: Path, folder: Path) -> Path:
+    """The file, or a copy of it in `folder` under a suffix that MNE accepts."""
+    with path.open("rb") as file:
+        suffix = ".fif.gz" if file.read(2) == b"\x1f\x8b" else ".fif"
+    return path if path.name.endswith(suffix) else shutil.copyfile(path, folder / f"recording{suffix}")
+
+
+def _text(description: str) -> str:
+    """MNE writes a letter that Latin-1 lacks as its number, and leaves it so."""
+    return re.sub(r"&#\d{3,6};", lambda match: html.unescape(match[0]), description)

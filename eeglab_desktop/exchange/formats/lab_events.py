@@ -19,6 +19,7 @@ _BREAK = re.compile(
     r"|(comment/)?recording (paused|resumed)",
     re.IGNORECASE,
 )
+_LONGEST_PADDING_S = 1.0  # writers fill up their last second with zeros; a power cut leaves more
 _SKIP = "bad_acq_skip"  # MNE's word for samples that were filled in, since none were acquired
 
 
@@ -64,8 +65,13 @@ def with_annotations(recording: Recording, annotations: Sequence[Annotation]) ->
     return replace(recording, markers=recording.markers + tuple(Marker(a.onset_s, a.text) for a in annotations))
 
 
-def with_breaks(recording: Recording, annotations: Sequence[Annotation], rows: Iterable[int] = ()) -> Recording:
-    """Break the recording before `rows`, and wherever an annotation says so. Filled-in samples become gaps."""
+def with_breaks(
+    recording: Recording, annotations: Sequence[Annotation], rows: Iterable[int] = (), zeroed: Array | None = None
+) -> Recording:
+    """Break the recording before `rows`, and wherever an annotation says so. Filled-in samples become gaps.
+
+    `zeroed` (n_samples,) marks samples that were stored as zeros, in a format in which that is not zero volts.
+    """
     times, rate_hz = recording.times, recording.info.rate_hz
 
     def row_at(seconds: float) -> int:
@@ -78,13 +84,25 @@ def with_breaks(recording: Recording, annotations: Sequence[Annotation], rows: I
         if note.text.lower().endswith(_SKIP):
             absent[row_at(note.onset_s) : row_at(note.onset_s + note.duration_s)] = True
     # A format with no timestamps can hold a gap only as a long run of NaN.
-    is_nan = np.isnan(recording.samples).all(axis=1)
-    for start, stop in np.flatnonzero(np.diff(is_nan, prepend=False, append=False)).reshape(-1, 2):
-        absent[start:stop] |= stop - start >= GAP_S * rate_hz
-    return without_rows(replace(recording, breaks=tuple(breaks)), absent)
+    absent |= _in_long_runs(np.asarray(np.isnan(recording.samples).all(axis=1)), GAP_S * rate_hz)
+    is_zero = ~recording.samples.any(axis=1) if zeroed is None else zeroed | ~recording.samples.any(axis=1)
+    is_lost = _in_long_runs(is_zero & ~absent, _LONGEST_PADDING_S * rate_hz)
+    if is_lost.any():
+        recording = recording.with_warnings(
+            f"{is_lost.sum() / rate_hz:.3g} s of {recording.info.name} hold nothing but zeros, and count as missing."
+        )
+    return _without_rows(replace(recording, breaks=tuple(breaks)), absent | is_lost)
 
 
-def without_rows(recording: Recording, absent: Array) -> Recording:
+def _in_long_runs(flags: Array, shortest: float) -> Array:
+    """`flags` (n,) with only those left true that lie in a run of at least this length."""
+    kept = np.zeros(len(flags), bool)
+    for start, stop in np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2):
+        kept[start:stop] = stop - start >= shortest
+    return kept
+
+
+def _without_rows(recording: Recording, absent: Array) -> Recording:
     """Leave out the samples where `absent` (n_samples,) is true, with a break there. The others keep their times."""
     follows_break = np.zeros(len(absent), bool)
     follows_break[[row for row in recording.breaks if 0 < row < len(absent)]] = True

@@ -8,6 +8,7 @@ import numpy as np
 
 from eeglab_desktop.core.channels import canonical_name, guess_kind, microvolts_per, position, with_unique_names
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Channel, ChannelKind, Recording, StreamInfo
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "-", "?")
@@ -33,11 +34,6 @@ class Signal:
     def lacks_unit(self) -> bool:
         """Whether the unit is blank, or a word for blank."""
         return self.unit.strip().lower() in _NO_UNIT
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first few names, for a message."""
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def damaged(file_name: str, cause: str) -> UserError:
