@@ -18,6 +18,7 @@ from eeglab_desktop.cli.parameters import PATH
 @click.option("--stream", metavar="NAME", default="", help="The EEG's stream, in a file of several.")
 @click.option("--sampling-rate", type=click.FloatRange(1, 1e6), help="For a recording with no time column.")
 @click.option("--channels", default="", help="For a recording with no heading row: names with spaces between.")
+@click.option("--montage", metavar="CAP|FILE", default="", help="Electrode places: biosemi64, egi128, ... or a file.")
 @click.option("--trial-marker", multiple=True, help="Begin a trial at each such marker; * is any text. Repeatable.")
 @click.option("--trial-duration", type=click.FloatRange(0.01, 1e6), help="How many seconds those trials last.")
 @click.option("--end-marker", default="", help="The marker that ends them, in place of a duration.")
@@ -32,6 +33,7 @@ def import_(
     stream: str,
     sampling_rate: float | None,
     channels: str,
+    montage: str,
     trial_marker: tuple[str, ...],
     trial_duration: float | None,
     end_marker: str,
@@ -52,6 +54,7 @@ def import_(
         stream=stream,
         rate_hz=sampling_rate,
         labels=tuple(channels.split()),
+        montage=montage,
         markers=MarkerRule(trial_marker, trial_duration, end_marker, marker_is_stimulus) if trial_marker else None,
     )
     done = import_trials(find_trials(request), folder)

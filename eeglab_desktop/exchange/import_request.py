@@ -24,8 +24,8 @@ _HEADER_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"
 class ImportRequest:
     """With a `participant`, the `sources` are that person's recordings; without, one table or data set.
 
-    `stream`, `rate_hz` and `labels` serve every recording for which no table states them. `columns` says, by heading,
-    what the user takes a table's column for.
+    `stream`, `rate_hz`, `labels` and `montage` serve every recording for which no table states them. `columns` says,
+    by heading, what the user takes a table's column for.
     """
 
     sources: tuple[Path, ...]
@@ -35,6 +35,7 @@ class ImportRequest:
     stream: str = ""
     rate_hz: float | None = None
     labels: tuple[str, ...] = ()
+    montage: str = ""
     markers: MarkerRule | None = None
     columns: Mapping[str, Column] = field(default_factory=dict)
 
@@ -80,6 +81,7 @@ def _with_defaults(trial: IncomingTrial, request: ImportRequest) -> IncomingTria
         stream=trial.stream or request.stream,
         rate_hz=trial.rate_hz or request.rate_hz,
         labels=trial.labels or request.labels,
+        montage=trial.montage or request.montage,
     )
 
 

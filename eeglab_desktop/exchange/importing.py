@@ -17,6 +17,7 @@ from eeglab_desktop.core.stream import Chunk, Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.exchange.import_request import ImportRequest, find_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.exchange.montages import cap_named
 from eeglab_desktop.exchange.trial_checks import OVERRUN_S, check_against_recording, check_code, length_of, warnings_of
 from eeglab_desktop.study.breaks import break_markers
 from eeglab_desktop.study.journal import Event
@@ -95,6 +96,7 @@ def _identity(trial: IncomingTrial, hashes: dict[Path, str]) -> str:
 
 def _fingerprint(group: list[IncomingTrial], hashes: dict[Path, str]) -> str:
     facts = sorted(repr((_identity(t, hashes), t.stimulus, t.duration_s, sorted(t.answers.items()))) for t in group)
+    facts += sorted({cap_named(t.montage) or Path(t.montage).name for t in group if t.montage})
     return hashlib.sha256("\n".join(facts).encode(errors="replace")).hexdigest()
 
 
@@ -184,7 +186,9 @@ def _parts_of(session: Session, group: list[IncomingTrial], hashes: dict[Path, s
         if (twin := seen.setdefault(_identity(trial, hashes), trial)) is not trial:
             problem = f"{trial.place} names the same EEG as {twin.place}. Give each trial its own onset."
             raise UserError(" ".join([problem, *trial.warnings]))
-        by_recording[hashes[trial.eeg_file], trial.piece, trial.stream].append(trial)
+        (together := by_recording[hashes[trial.eeg_file], trial.piece, trial.stream]).append(trial)
+        if trial.montage != together[0].montage:
+            raise UserError(f"{trial.place} and {together[0].place} share a recording. Give both the same montage.")
     return [
         _Part(session.folder / f"unnumbered-{index}.xdf", sorted(trials, key=lambda trial: trial.onset_s))
         for index, trials in enumerate(by_recording.values())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eeglab_desktop.core.stream import Recording
 from eeglab_desktop.exchange.formats.recordings import read_recording
+from eeglab_desktop.exchange.montages import with_montage
 from eeglab_desktop.study.journal import Answer
 
 
@@ -14,7 +15,7 @@ class IncomingTrial:
     """A trial that is to be imported.
 
     `place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it.
-    `warnings` are those of its table; they are stored with its session.
+    `warnings` are those of its table; they are stored with its session. `montage` is a cap's name or a file's path.
     """
 
     place: str
@@ -35,6 +36,7 @@ class IncomingTrial:
     load: Callable[[], Recording] | None = None
     stream: str = ""
     warnings: tuple[str, ...] = ()
+    montage: str = ""
 
     def with_warnings(self, *warnings: str) -> "IncomingTrial":
         """The same trial, with these sentences added."""
@@ -42,4 +44,5 @@ class IncomingTrial:
 
     def read_recording(self) -> Recording:
         """Read the whole recording in which the trial lies."""
-        return self.load() if self.load else read_recording(self.eeg_file, self.rate_hz, self.labels, self.stream)
+        found = self.load() if self.load else read_recording(self.eeg_file, self.rate_hz, self.labels, self.stream)
+        return with_montage(found, self.montage) if self.montage else found

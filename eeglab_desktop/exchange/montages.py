@@ -9,7 +9,7 @@ from eeglab_desktop.core.channels import places_in, with_unique_names
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Place, Recording
-from eeglab_desktop.exchange.montage_files import flattened, points_of, read_montage_file
+from eeglab_desktop.exchange.montage_files import MONTAGE_SUFFIXES, flattened, points_of, read_montage_file
 
 # Our name for each cap, and MNE's. EGI's are the HydroCel nets, with the reference at Cz.
 CAPS = {f"biosemi{size}": f"biosemi{size}" for size in (16, 32, 64, 128, 160, 256)}
@@ -19,13 +19,15 @@ _TEN_TWENTY_CAPS = ("biosemi16", "biosemi32", "biosemi64")
 _ONLY_NUMBERED = re.compile(r"(?:e|eeg|ch|chan|channel)?[ ._-]*(\d+)", re.IGNORECASE)
 
 
-def find_montage(text: str, folder: Path = Path()) -> str:
-    """The name in `CAPS` that `text` spells, or else the path of the file that it names, relative to `folder`."""
-    if (cap := re.sub(r"[\s_-]", "", text.lower())) in CAPS:
-        return cap
-    if not (path := folder / text.strip().replace("\\", "/")).is_file():
-        raise UserError(f"There is no cap or montage file '{text}'. Give a file's path, or one of: {', '.join(CAPS)}.")
-    return str(path.absolute())
+def cap_named(text: str) -> str:
+    """The name in `CAPS` that `text` spells, or nothing."""
+    cap = re.sub(r"[\s_-]", "", text.lower())
+    return cap if cap in CAPS else ""
+
+
+def names_a_montage(text: str) -> bool:
+    """Whether the text is meant as a cap or a montage file, though it may be misspelt."""
+    return text.lower().startswith(("biosemi", "egi")) or text.lower().endswith(MONTAGE_SUFFIXES)
 
 
 def with_montage(recording: Recording, montage: str) -> Recording:
@@ -33,7 +35,9 @@ def with_montage(recording: Recording, montage: str) -> Recording:
 
     BioSemi's caps of up to 64 are 10-20 caps, so their channels A1 to B32 get the 10-20 names.
     """
-    montage = find_montage(montage)
+    montage = cap_named(montage) or montage
+    if montage not in CAPS and not Path(montage).is_file():
+        raise UserError(f"There is no cap or montage file '{montage}'. Give a file, or one of: {', '.join(CAPS)}.")
     places, warnings = (_cap(montage), []) if montage in CAPS else read_montage_file(Path(montage))
     title, names = Path(montage).name, list(recording.info.eeg_columns)
     spellings = _other_names(montage, list(places)) | {name.casefold(): name for name in places}

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.exchange.montages import names_a_montage
 
 REQUIRED = ("participant", "eeg_file", "stimulus")
 TIMES = ("onset", "duration", "end")
@@ -33,10 +34,11 @@ _WORDINGS = {
     "sampling_rate": "sample rate, sampling frequency, sampling freq, srate, sfreq, fs",
     "channels": "channel names, channel labels, electrodes, electrode names",
     "stream": "stream name, eeg stream",
+    "montage": "montage file, cap, eeg cap, electrode positions, channel locations",
 }
 ROLES = tuple(_WORDINGS)
 # Answers may have had these names before they were ours, so their cells must fit too.
-_ALSO_PLAIN_WORDS = ("end", "stream")
+_ALSO_PLAIN_WORDS = ("end", "stream", "montage")
 _TELLING_WORDS = {
     "onset": {"onset", "onsets", "start", "starts", "begin", "latency", "offset"},
     "duration": {"duration", "durations", "dur", "length", "end", "ends", "stop", "offset"},
@@ -103,6 +105,8 @@ def _cells_fit(column: Column, cells: Sequence[str]) -> bool:
     suffixes = {PurePath(cell).suffix.lower() for cell in given if parse_number(cell) is None} - {""}
     if column.role in (*TIMES, "sampling_rate"):
         return 2 * sum(column.number(cell) is not None for cell in given) > len(given)
+    if column.role == "montage":
+        return any(map(names_a_montage, given))
     if column.role == "audio_file":
         return bool(suffixes & set(AUDIO_SUFFIXES))
     if column.role in ("eeg_file", "onsets_file"):

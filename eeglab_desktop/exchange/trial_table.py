@@ -9,6 +9,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import Row, parse_number, read_rows
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.exchange.montages import cap_named
 from eeglab_desktop.exchange.table_columns import (
     ANSWER,
     IGNORED,
@@ -241,6 +242,7 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
         duration_s = round(end_s - onset_s, 9)
     elif duration_s is not None and end_s is not None and abs(onset_s + duration_s - end_s) > _ROUNDING_S:
         warnings.append(f"{place}: the end and the duration disagree. The duration was used.")
+    montage = "" if folded(cells["montage"]) in UNANSWERED else cells["montage"]
     return IncomingTrial(
         place=place,
         participant=participant,
@@ -254,6 +256,7 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
         rate_hz=number("sampling_rate"),
         labels=tuple(cells["channels"].replace(",", " ").split()),
         stream=cells["stream"],
+        montage=str(file("montage")) if Path(montage).suffix else cap_named(montage) or montage,
         answers=answers,
         warnings=tuple(warnings),
     )

@@ -5,15 +5,20 @@ import math
 import mne
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.cli.import_ import import_
 from eeglab_desktop.core.channels import channels_from_labels, nearest, places_in, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Recording, StreamInfo
+from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.exchange.montages import CAPS, with_montage
-from tests.support.studies import noise, planted_study
+from eeglab_desktop.study.study import Study
+from tests.support.lab_files import write_edf
+from tests.support.studies import noise, planted_study, write_table
 
 SOCKETS = [f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33)]
 TEN_TWENTY = ["Fp1", "Fp2", "F7", "Fz", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "Pz", "P8", "O1", "O2"]
@@ -108,3 +113,21 @@ def test_places_reach_the_model_through_the_study_and_its_file(tmp_path):
         "C29 stands in for Fp1.",
     ]
     assert model.result.ratings.pattern.places == places_in(info)
+
+
+def stored_places(folder, participant):
+    return places_in(Study.open_or_create(folder).sessions(participant)[0].open_part(1).info)
+
+
+def test_import_takes_a_montage_from_its_flag_or_its_table(tmp_path):
+    write_edf(tmp_path / "a.bdf", names=SOCKETS[:4])
+    write_table(tmp_path / "cap.csv", [["name", "x", "y", "z"], ["A1", 1, 0, 1], ["A2", 0, 1, 1]])
+    rows = [["P1", "a.bdf", "x", "BioSemi 128"], ["P2", "a.bdf", "x", "Cap.csv"], ["P3", "a.bdf", "x", ""]]
+    table = write_table(tmp_path / "t.csv", [["participant", "eeg_file", "stimulus", "Montage"], *rows])
+    done = CliRunner().invoke(import_, [str(table), "--study", str(study := tmp_path / "s"), "--montage", "biosemi16"])
+    assert (done.exit_code, "which way the head faces" in done.stderr) == (0, True)
+    assert stored_places(study, "P1")["A1"] == (0, 0)
+    assert stored_places(study, "P2") == {"A1": (0.4891, 0), "A2": (0, 0.4891)}
+    assert list(stored_places(study, "P3")) == ["Fp1", "Fp2", "F4", "Fz"]
+    with pytest.raises(UserError, match="from an import that differed"):
+        import_table(table, study)

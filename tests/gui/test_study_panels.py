@@ -3,11 +3,12 @@ import numpy as np
 import soundfile
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from eeglab_desktop.analysis.options import FreeText, WholeNumber
 from eeglab_desktop.gui.study.option_form import OptionForm
 from tests.support.clicking import click, type_into, until
+from tests.support.lab_files import write_edf
 from tests.support.quadrants import coupled_study
 from tests.support.studies import noise, write_muse_lsl, write_table
 
@@ -136,3 +137,21 @@ def test_dropped_files_are_previewed_and_the_user_sets_columns_and_markers_right
     until(lambda: "New trials: 2" in panel.notice.text())
     trials = window.station.study.sessions("B")[0].trials()
     assert [(t.start, t.end, t.answers) for t in trials] == [(1, 3, {"marker": "go"}), (5, 8, {"marker": "go"})]
+
+
+def test_a_cap_or_a_montage_file_is_chosen_for_an_import(open_window, tmp_path, monkeypatch):
+    montage = write_table(tmp_path / "cap.csv", [["name", "x", "y", "z"], ["A1", 1, 0, 1], ["A2", 0, 1, 1]])
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(montage), ""))
+    window = open_window()
+    type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
+    drop(window, write_edf(tmp_path / "a.bdf", names=["A1", "A2", "A3", "A4"]))
+    panel = window.panel
+    until(lambda: panel.preview.rowCount() == 1)
+    type_into(panel.participant, "A")
+    pick(panel.montage, "EGI HydroCel 128")
+    until(lambda: "does not fit" in panel.problem.text())
+    pick(panel.montage, "From a montage file…")
+    until(lambda: "no place for A3, A4" in panel.warnings.text() and not panel.is_busy("preview"))
+    click(panel.import_button)
+    until(lambda: "New trials: 1" in panel.notice.text())
+    assert window.station.study.sessions("A")[0].open_part(1).info.channels[0].place == (0.4891, 0)

@@ -1,12 +1,15 @@
-"""The choices beside an import's preview: what a table's columns mean, and which markers begin trials."""
+"""The choices beside an import's preview: what a table's columns mean, the cap, and which markers begin trials."""
 
 from collections import Counter
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFileDialog, QListWidget, QListWidgetItem, QWidget
 
 from eeglab_desktop.exchange.marker_trials import MarkerRule
+from eeglab_desktop.exchange.montage_files import MONTAGE_SUFFIXES
+from eeglab_desktop.exchange.montages import CAPS
 from eeglab_desktop.exchange.table_columns import ANSWER, IGNORED, TIMES, Column
 from eeglab_desktop.gui.widgets.basics import Table, Text, choice, column, form, refill
 
@@ -23,6 +26,7 @@ _MEANINGS = {
     ("sampling_rate", "kHz"): "Sampling rate, kHz",
     ("channels", ""): "Channel names",
     ("stream", ""): "Stream",
+    ("montage", ""): "Cap or montage file",
     (ANSWER, ""): "An answer",
     (IGNORED, ""): "Left out",
 }
@@ -67,6 +71,32 @@ class ColumnChoices(QWidget):
         if role not in (ANSWER, IGNORED):  # only one column can have it
             self.chosen = {name: each for name, each in self.chosen.items() if each.role != role}
         self.chosen[heading] = Column(heading, role, unit)
+        self.changed.emit()
+
+
+class MontageChoice(QComboBox):
+    """The standard caps, and a way to a montage file."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.addItem("As the channels' names say", "")
+        for cap in CAPS:
+            self.addItem(cap.replace("biosemi", "BioSemi ").replace("egi", "EGI HydroCel "), cap)
+        self.addItem("From a montage file…", None)
+        self.activated.connect(self._choose)
+
+    def montage(self) -> str:
+        """A cap's name, a file's path, or nothing."""
+        return self.currentData() or ""
+
+    def _choose(self, index: int) -> None:
+        if self.itemData(index) is None:
+            kinds = f"Montages ({' '.join('*' + suffix for suffix in MONTAGE_SUFFIXES)})"
+            if path := QFileDialog.getOpenFileName(self, "Where the electrodes lay", "", kinds)[0]:
+                self.insertItem(index, Path(path).name, path)
+            self.setCurrentIndex(index if path else 0)
         self.changed.emit()
 
 

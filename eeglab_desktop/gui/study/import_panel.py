@@ -12,7 +12,7 @@ from eeglab_desktop.exchange.import_preview import Preview, preview_import
 from eeglab_desktop.exchange.import_request import ImportRequest
 from eeglab_desktop.exchange.importing import Imported, import_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
-from eeglab_desktop.gui.study.import_choices import ColumnChoices, MarkerChoices
+from eeglab_desktop.gui.study.import_choices import ColumnChoices, MarkerChoices, MontageChoice
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
@@ -55,10 +55,11 @@ class ImportPanel(Tab):
         self._shown, self._asked = Preview(), ImportRequest(())
         self.source = FolderField("A trial table, recordings, a BIDS folder, or a folder of DEAP, NMED-T or Music-EEG")
         self.audio = FolderField("A folder of audio, named as the stimuli (optional)")
-        self.stream = choice()
+        self.stream, self.montage = choice(), MontageChoice()
         self._fields = form(
             ("From", row((self.source, 1), button("Files…", self._choose_files))),
             ("Audio", self.audio),
+            ("Electrode places", self.montage),
             ("EEG stream", self.stream),
         )
         self.columns, self.markers = ColumnChoices(), MarkerChoices()
@@ -94,7 +95,7 @@ class ImportPanel(Tab):
         self.source.chosen.connect(self._source_typed)
         edited = (edit.editingFinished for edit in (self.participant, self.session, self.channels))
         chosen = (self.audio.chosen, self.stream.activated, self.columns.changed, self.markers.changed)
-        for signal in (*edited, *chosen, self.rate.valueChanged):
+        for signal in (*edited, *chosen, self.montage.changed, self.rate.valueChanged):
             signal.connect(self._look)
         self.choose([])
 
@@ -106,6 +107,7 @@ class ImportPanel(Tab):
         self.markers.show_markers(Counter())
         self.participant.clear()
         self.channels.clear()
+        self.montage.setCurrentIndex(0)
         self.rate.setValue(0)
         self._offer_streams(())
         self._show(Preview(summary=_INVITATION))
@@ -131,6 +133,7 @@ class ImportPanel(Tab):
             stream=self.stream.currentData() or "",
             rate_hz=self.rate.value() or None,
             labels=tuple(self.channels.text().split()),
+            montage=self.montage.montage(),
             markers=self.markers.rule(),
             columns=dict(self.columns.chosen),
         )
