@@ -6,7 +6,7 @@ import numpy as np
 
 from eeglab_desktop.core.bad_stamps import MendedStamps
 from eeglab_desktop.core.sample_times import RATE_TOLERANCE
-from eeglab_desktop.core.stream import Array, StreamInfo
+from eeglab_desktop.core.stream import GAP_S, Array, StreamInfo
 
 # The typical swing within a second. Filtered EEG can be below a microvolt, and dry electrodes can hum with millivolts.
 EEG_RANGE_UV = (0.5, 3_000.0)
@@ -67,6 +67,19 @@ def dead_channel_warnings(samples: Array, info: StreamInfo) -> list[str]:
             holed.append(f"{name} ({100 * (1 - len(finite) / len(values)):.2g} %)")
     findings = {"are flat": flat, "hold no numbers": empty, "lack some of their values": holed}
     return [f"These channels {finding}: {listed(names)}." for finding, names in findings.items() if names]
+
+
+def silence_warnings(samples: Array, times: Array, info: StreamInfo) -> list[str]:
+    """Name the stretches in which every EEG channel is exactly zero, as padding and damage leave them."""
+    is_zero = np.ones(len(samples), bool)
+    for column in info.eeg_columns.values():
+        is_zero[is_zero] = samples[is_zero, column] == 0
+    edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
+    edges = edges[edges[:, 1] - edges[:, 0] >= GAP_S * info.rate_hz]
+    if is_zero.all() or not len(edges):
+        return []
+    stretches = [f"{times[start]:.1f} to {times[stop - 1]:.1f} s" for start, stop in edges]
+    return [f"Every channel is exactly zero, which is no EEG, from {listed(stretches)}."]
 
 
 def rate_warnings(stated_hz: float, measured_hz: float | None, used_hz: float) -> list[str]:

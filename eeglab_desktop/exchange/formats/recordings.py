@@ -1,5 +1,7 @@
 """Reading any supported recording."""
 
+import re
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,43 +10,68 @@ import numpy as np
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Recording, gap_rows
+from eeglab_desktop.exchange.formats import signatures
 from eeglab_desktop.exchange.formats.brainvision import read_brainvision_file
 from eeglab_desktop.exchange.formats.edf import read_edf_file
 from eeglab_desktop.exchange.formats.eeglab import read_eeglab_file
 from eeglab_desktop.exchange.formats.fif import read_fif_file
+from eeglab_desktop.exchange.formats.gzipped import unpack
 from eeglab_desktop.exchange.formats.plain_csv import read_text_file
 from eeglab_desktop.exchange.formats.xdf import read_xdf_file
 from eeglab_desktop.exchange.gate import admit
 
 _LAB_READERS = {
-    ".edf": read_edf_file,
-    ".bdf": read_edf_file,
-    ".vhdr": read_brainvision_file,
-    ".set": read_eeglab_file,
-    ".fif": read_fif_file,
+    "edf": read_edf_file,
+    "brainvision": read_brainvision_file,
+    "eeglab": read_eeglab_file,
+    "fif": read_fif_file,
 }
-LAB_SUFFIXES = tuple(_LAB_READERS)
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-SUFFIXES = (".xdf", *LAB_SUFFIXES, *_TEXT_SUFFIXES)
+# A suffix decides only for a file whose beginning tells nothing. Its reader can then say what is wrong with it.
+_LAB_FORMATS = {".edf": "edf", ".bdf": "edf", ".vhdr": "brainvision", ".set": "eeglab", ".fif": "fif"}
+_TEXT_FORMATS = dict.fromkeys((".csv", ".tsv", ".txt"), "text")
+_HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+LAB_SUFFIXES = tuple(_LAB_FORMATS)
+SUFFIXES = (".xdf", ".xdfz", *LAB_SUFFIXES, *_TEXT_FORMATS, ".gz")
 
 
 def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[str] = (), stream: str = "") -> Recording:
-    """The recording, with times from zero. `rate_hz` and `labels` serve text files that lack them.
+    """The recording as the gate lets it in, with times from zero. Its content tells its format.
 
-    `stream` names the EEG in a file of several streams.
+    `rate_hz` and `labels` serve text files that lack them. `stream` names the EEG in a file of several streams.
     """
     if not path.is_file():
         raise UserError(f"There is no file {path}. Check the path.")
-    suffix = path.suffix.lower()
-    if suffix == ".xdf":
-        recording = read_xdf_file(path)
-    elif suffix in LAB_SUFFIXES:
-        recording = _LAB_READERS[suffix](path)
-    elif suffix in _TEXT_SUFFIXES:
-        recording = read_text_file(path, rate_hz, labels)
-    else:
-        raise UserError(f"{path.name} is not a kind of recording that can be read. Use one of: {', '.join(SUFFIXES)}.")
-    return admit(recording, path.name)
+    if _format(path) != "gzip":
+        return admit(_parse(path, rate_hz, labels, stream), path.name)
+    with tempfile.TemporaryDirectory() as folder:
+        warnings = unpack(path, unpacked := Path(folder) / re.sub(r"(?i)(?<=\w)\.gz$", "", path.name))
+        is_fif = _format(unpacked) == "fif"  # read in its place, where the further parts of a split recording lie
+        recording = read_fif_file(path) if is_fif else _parse(unpacked, rate_hz, labels, stream)
+    return admit(recording.with_warnings(*warnings), path.name)
+
+
+def _format(path: Path) -> str | None:
+    with path.open("rb") as file:
+        head = file.read(signatures.N_BYTES)
+    if reason := signatures.why_no_recording(head):
+        raise UserError(f"{path.name} {reason}")
+    return signatures.format_of(head) or (_LAB_FORMATS | _TEXT_FORMATS).get(path.suffix.lower())
+
+
+def _parse(path: Path, rate_hz: float | None, labels: Sequence[str], stream: str) -> Recording:
+    found, suffix = _format(path), path.suffix.lower()
+    if found == "xdf":
+        return read_xdf_file(path, stream)
+    if found in _LAB_READERS:
+        return _LAB_READERS[found](path)
+    if suffix in _HEADERS and (header := path.with_suffix(_HEADERS[suffix])).is_file():
+        raise UserError(f"{path.name} holds only the samples. Choose {header.name}, which describes them.")
+    if found == "text":
+        return read_text_file(path, rate_hz, labels)
+    raise UserError(
+        f"{path.name} is damaged at its beginning, or is not a kind of recording that can be read. Use XDF, EDF, BDF, "
+        "BrainVision (.vhdr), EEGLAB (.set), FIF or a table of numbers as text."
+    )
 
 
 def summarise(recording: Recording) -> dict[str, Any]:

@@ -1,61 +1,119 @@
-"""XDF files: this program's own parts, and other recorders' through pyxdf."""
+"""XDF files: this program's own parts, and other recorders' files with their many streams."""
 
-import io
-import logging
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.core.channels import channels_from_metadata
-from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.sample_times import smooth_stamps
-from eeglab_desktop.core.stream import Marker, Recording, StreamInfo
-from eeglab_desktop.study.xdf import Part, is_part, whole_length
+from eeglab_desktop.core.errors import SeveralStreams, UserError
+from eeglab_desktop.core.event_codes import MarkerTexts, code_onsets
+from eeglab_desktop.core.lsl_header import describe_signal
+from eeglab_desktop.core.sample_times import measured_rate
+from eeglab_desktop.core.signal_checks import listed
+from eeglab_desktop.core.stream import Array, Marker, Recording
+from eeglab_desktop.exchange.formats.xdf_clocks import drift_warnings, on_clock_of, recorder_stamps
+from eeglab_desktop.exchange.formats.xdf_streams import Stream, read_streams
+from eeglab_desktop.study.xdf import Part, is_part
+
+_MOST_EVENTS_HZ, _FEW_EVENTS = 20.0, 500  # a stream of numbers that sends more, for longer, is a sensor's
 
 
-def read_xdf_file(path: Path) -> Recording:
-    """Read the EEG and the markers of an XDF file."""
+def read_xdf_file(path: Path, stream: str = "") -> Recording:
+    """Read the EEG, with its raw stamps, and all markers. `stream` names the EEG where there is a choice."""
     if is_part(path):
         return Part(path).read()
-    import pyxdf
-
-    logging.getLogger("pyxdf").setLevel(logging.ERROR)
-    try:
-        with path.open("rb") as file:  # pyxdf fails on a torn last chunk, or misreads it
-            streams, _ = pyxdf.load_xdf(io.BytesIO(file.read(whole_length(path))), dejitter_timestamps=False)
-    except Exception as error:  # pyxdf raises whatever its parsers do
-        raise UserError(f"{path.name} could not be read as XDF ({error}). Restore it from a copy.") from error
-    regular = [
-        s for s in streams if float(_text(s["info"], "nominal_srate")) > 0 and not isinstance(s["time_series"], list)
-    ]
-    eeg = [stream for stream in regular if _text(stream["info"], "type").lower() == "eeg"]
-    if not eeg:
-        raise UserError(f"{path.name} has no stream of type EEG. Record again with the headset's stream ticked.")
-    signal = max(eeg, key=lambda stream: len(stream["time_stamps"]))
-    rate_hz = float(_text(signal["info"], "nominal_srate"))
-    channels = channels_from_metadata(_described_channels(signal))
-    info, factors = StreamInfo(_text(signal["info"], "name"), channels, rate_hz).in_microvolts()
-    markers = [
-        Marker(float(time), " ".join(str(value) for value in values))
-        for stream in streams
-        if float(_text(stream["info"], "nominal_srate")) == 0
-        for time, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
-    ]
-    samples = (signal["time_series"] * factors).astype(np.float32)
-    return Recording(info, samples, smooth_stamps(signal["time_stamps"], rate_hz), tuple(markers))
+    streams, damage = read_streams(path)
+    filled = [each for each in streams if each.n_samples]
+    signals = _by_name([each for each in filled if not _holds_events(each)])
+    if not signals:
+        found = listed([_in_words(each.header.name, each) for each in streams]) or "nothing"
+        advice = "Restore it from a copy." if damage else "Record again with the headset's stream ticked."
+        raise UserError(
+            " ".join([f"{path.name} has no stream of type EEG with samples in it. It holds: {found}.", *damage, advice])
+        )
+    signal = _choose(path.name, signals, stream)
+    recording = _read_signal(signal).with_warnings(*damage)
+    for each in filter(_holds_events, filled):
+        stamps, warnings = on_clock_of(signal, recording.times, each)
+        recording = replace(recording, markers=recording.markers + _markers(each, stamps)).with_warnings(*warnings)
+    others = [_in_words(name, each) for name, each in signals.items() if each is not signal]
+    others += [_in_words(each.header.name, each) for each in streams if each.header.is_eeg and not each.n_samples]
+    return recording.with_warnings(f"Other streams were not read: {'; '.join(others)}.") if others else recording
 
 
-def _text(node: Any, key: str) -> str:
-    return str(((node or {}).get(key) or [""])[0] or "")
+def _holds_events(stream: Stream) -> bool:
+    header = stream.header
+    if header.is_eeg or header.names_events:
+        return not header.is_eeg
+    is_dense = stream.n_samples > _FEW_EVENTS and (measured_rate(np.concatenate(stream.stamps)) or 0) > _MOST_EVENTS_HZ
+    return header.rate_hz == 0 and not is_dense
 
 
-def _described_channels(stream: dict[str, Any]) -> list[tuple[str, str, str]]:
-    n_channels = stream["time_series"].shape[1]
-    try:
-        nodes = stream["info"]["desc"][0]["channels"][0]["channel"]
-    except (TypeError, KeyError, IndexError):
-        nodes = []
-    if len(nodes) != n_channels:
-        nodes = [None] * n_channels
-    return [(_text(node, "label"), _text(node, "type"), _text(node, "unit")) for node in nodes]
+def _by_name(streams: list[Stream]) -> dict[str, Stream]:
+    """Streams that share a name are numbered in the order of the file: `Muse#1`, `Muse#2`."""
+    totals, seen, named = Counter(stream.header.name for stream in streams), Counter[str](), {}
+    for stream in streams:
+        seen[name := stream.header.name] += 1
+        named[name if name and totals[name] == 1 else f"{name}#{seen[name]}"] = stream
+    return named
+
+
+def _in_words(name: str, stream: Stream) -> str:
+    header = stream.header
+    rate = f" at {header.rate_hz:g} Hz" if header.rate_hz else ""
+    host = f", from {header.host}" if header.host else ""
+    shape = f"{len(header.columns)} channels{rate}, {stream.n_samples} samples"
+    return f"'{name}' (type {header.kind or 'not stated'}, {shape}{host})"
+
+
+def _choose(file_name: str, signals: dict[str, Stream], wanted: str) -> Stream:
+    if wanted in signals:
+        return signals[wanted]
+    key = wanted.strip().casefold()
+    fitting = {n: each for n, each in signals.items() if not key or key in (n.casefold(), each.header.name.casefold())}
+    eeg = {name: each for name, each in fitting.items() if each.header.is_eeg}
+    if len(eeg) == 1 or (key and len(fitting) == 1):
+        return next(iter((eeg or fitting).values()))
+    if not fitting:
+        problem = f"has no signal called '{wanted}'"
+    else:
+        problem = f"has {len(eeg)} streams of EEG" if eeg else "has no stream of type EEG"
+    choices = eeg or fitting or signals
+    raise SeveralStreams(
+        f"{file_name} {problem}. Choose from: {'; '.join(_in_words(name, each) for name, each in choices.items())}. "
+        "Give the name with --stream NAME, as in `info --stream NAME`, or in a trial table's stream column.",
+        tuple(choices),
+    )
+
+
+def _read_signal(stream: Stream) -> Recording:
+    header, values, stamps = stream.header, np.concatenate(stream.values), recorder_stamps(stream)
+    info, to_units, warnings = describe_signal(header, values[:: 1 + len(values) // 10_000])
+    if not info.rate_hz:
+        if not (rate_hz := round(measured_rate(stamps) or 0, 1)):
+            raise UserError(f"The stream {info.name} states no sampling rate, and its times show none. Record again.")
+        info = replace(info, rate_hz=rate_hz)
+        warnings.append(f"{info.name} states no sampling rate. Its times show {rate_hz:g} Hz, which is used.")
+    info, to_microvolts = info.in_microvolts()
+    markers = []
+    with np.errstate(over="ignore", invalid="ignore"):
+        samples = values.astype(np.float32) * (to_units * to_microvolts).astype(np.float32)
+        for column in header.trigger_columns:
+            name, codes = info.channels[column].name, values[:, column]
+            onsets = code_onsets(np.where(codes == np.median(codes), 0, codes))  # not every channel rests at zero
+            if len(onsets) > max(_FEW_EVENTS, len(codes) / 4):
+                warnings.append(f"{name} changes too often to hold event codes, so it gave no markers.")
+            else:
+                markers += [Marker(float(stamps[row]), text, row=row) for row, text in onsets]
+    return Recording(info, samples, stamps, tuple(markers)).with_warnings(*warnings, *drift_warnings(stream, stamps))
+
+
+def _markers(stream: Stream, stamps: Array) -> tuple[Marker, ...]:
+    texts = MarkerTexts(stream.header.rate_hz)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = [
+            (stamp, texts.text_of(values, stamp))
+            for values, stamp in zip(np.concatenate(stream.values), stamps.tolist(), strict=True)
+        ]
+    return tuple(Marker(stamp, text, stream.header.name) for stamp, text in found if text is not None)

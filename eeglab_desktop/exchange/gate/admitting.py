@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.signal_checks import dead_channel_warnings
+from eeglab_desktop.core.signal_checks import dead_channel_warnings, silence_warnings
 from eeglab_desktop.core.stream import MOST_CHANNELS, Recording
 from eeglab_desktop.exchange.gate.markers import with_checked_markers
 from eeglab_desktop.exchange.gate.scale import with_checked_scale
@@ -23,7 +23,10 @@ def admit(recording: Recording, name: str) -> Recording:
     recording = with_true_times(recording)
     recording = with_true_rate(recording.shifted(-float(recording.times[0])))
     recording = with_checked_scale(recording)
-    recording = recording.with_warnings(*dead_channel_warnings(recording.samples, recording.info))
+    recording = recording.with_warnings(
+        *dead_channel_warnings(recording.samples, recording.info),
+        *silence_warnings(recording.samples, recording.times, recording.info),
+    )
     recording = with_checked_markers(recording)
     return replace(recording, warnings=tuple(dict.fromkeys(recording.warnings)))
 

@@ -3,8 +3,9 @@
 A part holds the signal, the markers and, for sources without timestamps, when each packet arrived.
 """
 
+from eeglab_desktop.study.xdf.chunks import whole_length
 from eeglab_desktop.study.xdf.layout import MAGIC, WRITER
-from eeglab_desktop.study.xdf.reading import Part, is_part, whole_length
+from eeglab_desktop.study.xdf.reading import Part, is_part
 from eeglab_desktop.study.xdf.writing import PartWriter
 
 __all__ = ["MAGIC", "WRITER", "Part", "PartWriter", "is_part", "whole_length"]

@@ -3,6 +3,7 @@
 import numpy as np
 
 MAGIC = b"XDF:"
+BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 WRITER = "eeglab-desktop"
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 SIGNAL, MARKERS, ARRIVALS = 1, 2, 3  # markers of other origins get the numbers after these

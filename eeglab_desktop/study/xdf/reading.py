@@ -1,25 +1,27 @@
 """Reading a part without loading it whole."""
 
 import struct
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, cast, get_args
 from xml.etree import ElementTree
 
 import numpy as np
 
+from eeglab_desktop.core.bad_stamps import MendedStamps
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.sample_times import fit_times, measured_rate, rate_to_use, smooth_stamps
-from eeglab_desktop.core.stream import DEVICE, Array, Channel, ChannelKind, Marker, Recording, StreamInfo
+from eeglab_desktop.core.sample_times import fit_times, rate_of, rate_to_use, times_from_stamps
+from eeglab_desktop.core.signal_checks import rate_warnings, stamp_warnings
+from eeglab_desktop.core.stream import DEVICE, GAP_S, Array, Channel, ChannelKind, Marker, Recording, StreamInfo
+from eeglab_desktop.study.xdf.chunks import DAMAGED, Place, chunk_places, damage_warnings
 from eeglab_desktop.study.xdf.layout import (
     ARRIVAL_ROW,
     ARRIVALS,
-    MAGIC,
     MARKERS,
     SAMPLES,
     SIGNAL,
+    STREAM_FOOTER,
     STREAM_HEADER,
     WRITER,
     row_of,
@@ -27,29 +29,6 @@ from eeglab_desktop.study.xdf.layout import (
 
 _ROUNDING_S = 1e-7  # a time that names a sample must find that sample, whichever way it was rounded
 _LONG_VALUES, _MARGIN_S = 50_000_000, 45.0
-
-
-def _whole_chunks(file: BinaryIO) -> Iterator[tuple[int, int, int]]:
-    """The tag, content offset and content size of each chunk, up to the first torn one."""
-    size = file.seek(0, 2)
-    offset = len(MAGIC)
-    while offset < size:
-        file.seek(offset)
-        head = file.read(11)
-        if head[0] not in (1, 4, 8):
-            return
-        start = offset + 1 + head[0] + 2
-        length = int.from_bytes(head[1 : 1 + head[0]], "little") - 2
-        if length < 0 or start + length > size:
-            return
-        yield int.from_bytes(head[1 + head[0] : 3 + head[0]], "little"), start, length
-        offset = start + length
-
-
-def whole_length(path: Path) -> int:
-    """How many bytes of any XDF file are complete chunks."""
-    with path.open("rb") as file:
-        return max((start + length for _, start, length in _whole_chunks(file)), default=len(MAGIC))
 
 
 def is_part(path: Path) -> bool:
@@ -62,6 +41,7 @@ class Part:
     """A part's markers and the places of its chunks. Samples and their times stay on disk until they are asked for.
 
     Times are fitted to the whole part; in a long one, to the stretch that is read and 45 s on either side.
+    What is damaged is passed over, and each stretch that is read carries a warning about it.
     """
 
     info: StreamInfo
@@ -76,26 +56,26 @@ class Part:
             with path.open("rb") as file:
                 self._scan(file)
             self._stated_hz = self.info.rate_hz
-        except (ValueError, TypeError, AttributeError, struct.error, ElementTree.ParseError) as error:
-            raise UserError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+        except (ValueError, TypeError, AttributeError, LookupError, struct.error, ElementTree.ParseError) as error:
+            raise UserError(f"{path} is damaged where it describes its signal. Restore it from a copy.") from error
         self._is_long = self.n_samples * len(self.info.channels) > _LONG_VALUES
-        if self.n_samples > 10 * self._stated_hz:
-            self.info = replace(self.info, rate_hz=rate_to_use(self._stated_hz, self._measured_rate()))
+        self.info = replace(self.info, rate_hz=self._true_rate())
+        self._warnings += rate_warnings(self._stated_hz, None, self.info.rate_hz)
 
     def _scan(self, file: BinaryIO) -> None:
         sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, ARRIVAL_ROW)], {MARKERS: ""}
-        for tag, start, length in _whole_chunks(file):
+        damaged = []
+        for place in chunk_places(file):
+            tag, start, length = place
             if tag not in (STREAM_HEADER, SAMPLES):
+                damaged += [] if 0 < tag <= STREAM_FOOTER else [place]
                 continue
             file.seek(start)
             content = file.read(min(length, 18))
             stream = int.from_bytes(content[:4], "little")
-            if tag == SAMPLES and stream == SIGNAL:
-                n_rows, spare = divmod(length - 9, self._row_type.itemsize)
-                if spare:
-                    raise ValueError("a chunk holds a part of a sample")
+            if tag == SAMPLES and stream == SIGNAL and _holds_rows(content, length, self._row_type):
                 self._offsets.append(start + 9)
-                sizes.append(n_rows)
+                sizes.append((length - 9) // self._row_type.itemsize)
                 first_stamps.append(struct.unpack_from("<d", content, 10)[0])
                 continue
             content += file.read(length - len(content))
@@ -104,20 +84,43 @@ class Part:
                 self._row_type = row_of(len(self.info.channels), "<f4")
             elif tag == STREAM_HEADER and stream > ARRIVALS:
                 origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
-            elif tag == SAMPLES and stream == ARRIVALS:
+            elif tag == SAMPLES and stream == ARRIVALS and _holds_rows(content, length, ARRIVAL_ROW):
                 arrivals.append(np.frombuffer(content, ARRIVAL_ROW, offset=9))
-            elif tag == SAMPLES and stream in origins:
-                (time,) = struct.unpack_from("<d", content, 10)
-                self._markers.append(Marker(time, content[23:].decode(errors="replace"), origins[stream]))
+            elif tag == SAMPLES and stream in origins and (marker := _parse_marker(content, origins[stream])):
+                self._markers.append(marker)
+            elif tag == SAMPLES or content[4:5] != b"<":
+                damaged.append(place)
+        size = file.seek(0, 2)
+        if n_zeroed := self._count_zeroed_rows(file, sizes[-1]):
+            sizes[-1] -= n_zeroed
+            zeros_start = self._offsets[-1] + sizes[-1] * self._row_type.itemsize
+            damaged = [place for place in damaged if place.start < zeros_start]
+            damaged.append(Place(DAMAGED, zeros_start, size - zeros_start))
+        self._warnings = damage_warnings(self.path.name, damaged, size)
         self._first_rows, self._first_stamps = np.cumsum(sizes), np.array(first_stamps)
         self._packets, self.n_samples = np.concatenate(arrivals), int(self._first_rows[-1])
+        # Arrivals are matched to samples by counting, which a hole in either would upset. The stored times then stand.
+        has_hole = bool(self._offsets) and any(place.start < self._offsets[-1] for place in damaged)
+        self._packets = self._packets[: 0 if has_hole else _count_sound_packets(self._packets, self.n_samples)]
         self._packet_stops = np.cumsum(self._packets["values"][:, 0]).astype(np.int64)
 
-    def _measured_rate(self) -> float | None:
+    def _count_zeroed_rows(self, file: BinaryIO, n_rows: int) -> int:
+        """How many of the last chunk's rows a power cut has left as zeros, wholly or in part."""
+        if not n_rows:
+            return 0
+        file.seek(self._offsets[-1])
+        size = n_rows * self._row_type.itemsize
+        content = file.read(size + 1)
+        n_zeros = size - len(content.rstrip(b"\0"))
+        # True values may be zero too, but a row's first byte never is, nor that of the next chunk.
+        is_cut = n_zeros >= self._row_type.itemsize or (n_zeros > 0 and len(content) > size)
+        return -(-n_zeros // self._row_type.itemsize) if is_cut else 0
+
+    def _true_rate(self) -> float:
         if not self._is_long or len(self._first_stamps) < 64:
-            return measured_rate(self.times)
+            return rate_of(self.times, self._stated_hz)
         rates_hz = np.diff(self._first_rows[:-1:8]) / np.maximum(np.diff(self._first_stamps[::8]), 1e-9)
-        return float(np.median(rates_hz))
+        return rate_to_use(self._stated_hz, float(np.nanmedian(rates_hz)))
 
     def _column(self, field: str, first: int, stop: int) -> Array:
         found = np.empty((stop - first, *self._row_type[field].shape), self._row_type[field].base)
@@ -127,7 +130,11 @@ class Part:
                 index = int(np.searchsorted(self._first_rows, row, "right")) - 1
                 count = min(stop, int(self._first_rows[index + 1])) - row
                 file.seek(self._offsets[index] + (row - int(self._first_rows[index])) * self._row_type.itemsize)
-                found[row - first : row - first + count] = np.fromfile(file, self._row_type, count)[field]
+                rows = np.fromfile(file, self._row_type, count)
+                if (is_damaged := rows["stamp_size"] != 8).any():
+                    rows["values"][is_damaged | np.append(is_damaged[1:], False)] = np.nan  # damage may begin mid-row
+                    rows["time"][is_damaged] = np.nan
+                found[row - first : row - first + count] = rows[field]
                 row += count
         return found
 
@@ -135,24 +142,27 @@ class Part:
         """The rows from `first` up to `stop`, as (n_samples, n_channels)."""
         return self._column("values", first, stop)
 
-    def _fit(self, first: int, stop: int) -> tuple[Array, tuple[Marker, ...]]:
-        """These rows' times, and the markers with the device's own moved along with their samples."""
+    def _fit(self, first: int, stop: int) -> tuple[Array, tuple[Marker, ...], list[str]]:
+        """These rows' times, the markers with the device's own moved along with their samples, and what was mended."""
         stamps = self._column("time", first, stop)
         if len(self._packets) and len(stamps):
             begin, end = np.searchsorted(self._packet_stops, [first + 1, stop])
             skipped = first - (self._packet_stops[begin - 1] if begin else 0)
             times = _refit(self._packets[begin : end + 1], self._stated_hz)[skipped:][: len(stamps)] - self._delay_s
+            mended = MendedStamps(np.where(np.abs(stamps - times) < _MARGIN_S, stamps, times), np.zeros(0, int))
         else:
-            times = smooth_stamps(stamps, self._stated_hz)
+            times, mended = times_from_stamps(stamps, self._stated_hz)
+        stamps = mended.stamps
         earliest, latest = stamps[0] if first else -np.inf, stamps[-1] if stop < self.n_samples else np.inf
-        return times, tuple(
+        markers = tuple(
             replace(marker, time=float(np.interp(marker.time, stamps, times))) if marker.origin == DEVICE else marker
             for marker in self._markers
-            if earliest <= marker.time <= latest
+            if earliest <= marker.time <= latest and (len(stamps) or marker.origin != DEVICE)
         )
+        return times, markers, stamp_warnings(mended, times - times[:1])
 
     @cached_property
-    def _whole(self) -> tuple[Array, tuple[Marker, ...]]:
+    def _whole(self) -> tuple[Array, tuple[Marker, ...], list[str]]:
         return self._fit(0, self.n_samples)
 
     @property
@@ -170,12 +180,35 @@ class Part:
         if self._is_long:
             before, after = np.searchsorted(self._first_stamps, [start_time - _MARGIN_S, end_time + _MARGIN_S])
             offset = int(self._first_rows[max(0, before - 1)])
-            times, markers = self._fit(offset, int(self._first_rows[max(1, after)]))
+            times, markers, warnings = self._fit(offset, int(self._first_rows[max(1, after)]))
         else:
-            offset, (times, markers) = 0, self._whole
+            offset, (times, markers, warnings) = 0, self._whole
         first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
         inside = tuple(marker for marker in markers if start_time <= marker.time < end_time)
-        return Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
+        recording = Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
+        return recording.with_warnings(*self._warnings, *warnings)
+
+
+def _holds_rows(head: bytes, length: int, row_type: np.dtype) -> bool:
+    """Whether a chunk that begins with `head` is as long as the number of rows that it states."""
+    return length > 9 and int.from_bytes(head[5:9], "little") * row_type.itemsize == length - 9
+
+
+def _parse_marker(content: bytes, origin: str) -> Marker | None:
+    if len(content) < 23 or content[18] != 4 or int.from_bytes(content[19:23], "little") != len(content) - 23:
+        return None
+    (time,) = struct.unpack_from("<d", content, 10)
+    return Marker(time, content[23:].decode(errors="replace"), origin) if np.isfinite(time) else None
+
+
+def _count_sound_packets(packets: Array, n_samples: int) -> int:
+    """How many arrivals cover the samples; none, if any of those is damaged."""
+    sizes, lost = packets["values"].T
+    with np.errstate(invalid="ignore", over="ignore"):
+        n_needed = int(np.searchsorted(np.cumsum(sizes), n_samples)) + 1
+        is_sound = (sizes >= 1) & (sizes < 2**24) & (sizes % 1 == 0) & (lost >= 0) & (lost < 2**32) & (lost % 1 == 0)
+        is_sound &= (np.abs(packets["time"]) < 1e10) & (np.diff(packets["time"], prepend=-np.inf) > -GAP_S)
+    return n_needed if n_needed <= len(packets) and is_sound[:n_needed].all() else 0
 
 
 def _parse_header(content: bytes) -> tuple[StreamInfo, float]:
@@ -197,6 +230,9 @@ def _parse_header(content: bytes) -> tuple[StreamInfo, float]:
         stamped=root.findtext("desc/acquisition/stamped") == "true",
         simulated=root.findtext("desc/acquisition/simulated") == "true",
     )
+    is_sound = all(channel.kind in get_args(ChannelKind) for channel in channels)
+    if not (channels and is_sound and 0 < info.rate_hz < 1e7):
+        raise ValueError("the header is impossible")
     return info, float(root.findtext("desc/acquisition/delay_s", ""))
 
 

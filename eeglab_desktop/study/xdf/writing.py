@@ -15,6 +15,7 @@ from eeglab_desktop.study.xdf.layout import (
     ARRIVAL_ROW,
     ARRIVALS,
     BOUNDARY,
+    BOUNDARY_MARK,
     CLOCK_OFFSET,
     FILE_HEADER,
     MAGIC,
@@ -27,7 +28,6 @@ from eeglab_desktop.study.xdf.layout import (
     row_of,
 )
 
-_BOUNDARY_MARK = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
 _BOUNDARY_EVERY_S = 10.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -127,7 +127,7 @@ class PartWriter:
             record += _rows_chunk(SIGNAL, self._row_type, times, np.concatenate([chunk.samples for chunk in filled]))
             self._span = (self._span[0] if self._span else float(times[0]), float(times[-1]))
             if times[-1] - self._last_boundary >= _BOUNDARY_EVERY_S:
-                record += _chunk(BOUNDARY, _BOUNDARY_MARK)
+                record += _chunk(BOUNDARY, BOUNDARY_MARK)
                 self._last_boundary = times[-1]
         for marker in (marker for chunk in chunks for marker in chunk.markers):
             if marker.origin not in streams:
