@@ -118,7 +118,7 @@ def cautions_of(result: Result) -> list[str]:
 
 def _remark(result: Result) -> str:
     if not result["usable"]:
-        remark = "no better than chance"
+        remark = "worse than a guess without EEG" if result.get("eeg_adds") else "no better than chance"
     elif result["usable_corrected"]:
         remark = "better than chance"
     else:

@@ -82,7 +82,7 @@ class Pattern(_Frozen):
         return (
             f"Where power rises (red) or falls (blue) as the model {rises}. The largest change is "
             f"{self.decibels[row][column]:+.1f} dB at {self.channels[row]}, {self.frequencies_hz[column]:g} Hz."
-            + ("" if is_usable else " This model is no better than chance, so the pattern may be only noise.")
+            + ("" if is_usable else " This model is not usable, so the pattern may be only noise.")
         )
 
 

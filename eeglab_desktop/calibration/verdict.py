@@ -7,6 +7,7 @@ import numpy as np
 from eeglab_desktop.calibration.confounds import Caution, constant_within_sessions
 from eeglab_desktop.calibration.result import SIGNIFICANCE, TEST_VERSION, CalibrationResult, Provenance, RatingDetails
 from eeglab_desktop.calibration.validation import Validation
+from eeglab_desktop.calibration.without_eeg import SOUND
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.labels import LabelledTrials
@@ -15,6 +16,7 @@ from eeglab_desktop.trials.target import Target
 _FEW_SONGS, _USUAL_SONGS = 20, 30
 _Z_FOR_A_HINT = 0.8  # one-sided 20 %
 _CLEAR_SKILL = 0.05  # less than this without EEG is not worth naming a source for
+_TELLING_SKILL = 0.2  # more than this without EEG leaves the test little to go on
 _Z_FOR_GOOD_POWER = 2.5  # one-sided 5 %, reached four times in five
 
 
@@ -47,9 +49,7 @@ def judge_ratings(
         interval=validation.interval,
         verdict=f"{headline} {figures} {_without_eeg(target, validation, is_significant)}",
         warnings=(*(caution.text for caution in cautions), *provenance.data_warnings),
-        advice=()
-        if is_significant or confounded
-        else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
+        advice=() if usable or confounded else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
         notes=(*selection.notes, *best.method.adaptations()),
         details=RatingDetails(
             classes=target.classes,
@@ -68,7 +68,7 @@ def _headline(is_significant: bool, usable: bool, n_songs: int, cautions: list[C
     if usable:
         return "Better than chance."
     if is_significant:
-        return "No better than what needs no EEG."
+        return "Not usable: the EEG goes with the answers, but by itself it predicts them worse than no EEG does."
     if n_songs < _FEW_SONGS:
         return "No better than chance, with too few songs to be sure."
     return "No better than chance."
@@ -79,7 +79,7 @@ def _figures(target: Target, labels: Array, validation: Validation, n_songs: int
     luck = ""
     if validation.null.mean() > _CLEAR_SKILL:
         usual = _shown(target, float(validation.permuted_scores(target).mean()))
-        luck = f", and made-up answers with the same course in time get {usual}"
+        luck = f", and made-up answers that follow time and trial length as these do get {usual}"
     ending = f"{_shown(target, validation.baseline)}{luck}; p = {validation.p_value:.3f}."
     if not target.classes:
         return (
@@ -106,7 +106,14 @@ def _shown(target: Target, score: float) -> str:
 
 
 def _advice(validation: Validation, n_songs: int, share_rejected: float) -> list[str]:
-    """What to try after a result that is no better than chance."""
+    """What to try after a result that is not usable."""
+    if validation.no_eeg.skill > _TELLING_SKILL and validation.no_eeg.source != SOUND:
+        return [
+            f"Much of the answers can be told from {validation.no_eeg.source}, which can hide a real effect as well as "
+            "imitate one. Shuffle the songs, mix their kinds within each session, and play each for the same time."
+        ]
+    if validation.skill > 0 and validation.p_value < SIGNIFICANCE:
+        return ["There is an effect, but a weak one. A model that learns from more songs may become usable."]
     z = (validation.skill - validation.null.mean()) / max(validation.null.std(), 1e-9)
     tips = []
     if n_songs < _FEW_SONGS:

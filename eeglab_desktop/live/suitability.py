@@ -1,6 +1,6 @@
 """Whether a model suits the head and the headset that it is about to read, and how far to trust it."""
 
-from eeglab_desktop.calibration.result import CalibrationResult
+from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult
 from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.study.journal import Answer
 
@@ -17,7 +17,11 @@ def mismatches(result: CalibrationResult, participant: str | None, info: StreamI
 
 def model_warnings(result: CalibrationResult, participant: str | None, info: StreamInfo) -> list[str]:
     """What whoever watches the predictions must know."""
-    warnings = [] if result.usable else ["This model was no better than chance, so its predictions mean nothing."]
+    warnings = []
+    if not result.usable and result.p_value < SIGNIFICANCE and result.eeg_adds:
+        warnings.append("This model predicted worse than a guess without EEG, so do not rely on it.")
+    elif not result.usable:
+        warnings.append("This model was no better than chance, so its predictions mean nothing.")
     if result.simulated and not info.simulated:
         warnings.append("This model was calibrated on simulated data.")
     return warnings + mismatches(result, participant, info) + result.cautions

@@ -12,10 +12,11 @@ from eeglab_desktop.calibration.learners import make_learner
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.live.scoreboard import running_score
+from eeglab_desktop.live.suitability import model_warnings
 from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.features import extract_features
 from eeglab_desktop.trials.selection import select_trials
-from tests.support.studies import noise, planted_study
+from tests.support.studies import MUSE, noise, planted_study
 
 
 def calibrated(folder, sessions, method="bandpower", **options):
@@ -32,6 +33,20 @@ def test_answers_that_differ_by_day_are_told_by_the_session_and_not_by_the_eeg(t
     result = calibrated(tmp_path, days).result
     assert (result.no_eeg_score, result.usable, result.eeg_adds) == (pytest.approx(0.85, abs=0.03), False, False)
     assert "from the session, gets 8" in result.verdict
+    assert "mix their kinds within each session" in result.advice[0]
+
+
+def test_a_real_effect_that_predicts_worse_than_the_day_does_is_not_called_chance(tmp_path):
+    rng = np.random.default_rng(0)
+
+    def day(lowest):
+        ratings = (lowest + rng.permutation(15) % 3).tolist()
+        return [(f"{lowest}-{n}", rating, noise(rng, 4, 5 * (rating - lowest))) for n, rating in enumerate(ratings)]
+
+    result = calibrated(tmp_path, [day(1), day(5)]).result
+    assert (result.usable, result.eeg_adds, result.p_value < 0.05) == (False, True, True)
+    assert result.verdict.startswith("Not usable: the EEG goes with the answers")
+    assert "chance" not in " ".join([result.verdict, *result.advice, *model_warnings(result, None, MUSE)])
 
 
 def test_eeg_that_only_drifts_with_the_ratings_is_usable_for_at_most_two_of_ten_seeds(tmp_path):
@@ -45,7 +60,7 @@ def test_eeg_that_only_drifts_with_the_ratings_is_usable_for_at_most_two_of_ten_
     assert sum(result.interval[0] < result.baseline < result.interval[1] for result in results) >= 8
     for result in results:
         assert max(result.score, result.no_eeg_score) < result.baseline
-        assert "made-up answers with the same course in time get" in result.verdict
+        assert "made-up answers that follow time and trial length as these do get" in result.verdict
 
 
 @pytest.mark.parametrize("sound_tells", [True, False])
