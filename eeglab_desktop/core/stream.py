@@ -124,6 +124,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     breaks: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    began: float | None = None  # when it was recorded, in seconds since 1970, if its file says so
 
     def with_warnings(self, *warnings: str) -> "Recording":
         """The same recording, with these sentences added."""

@@ -27,6 +27,7 @@ from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.system.files import move
 
 _ROWS_PER_CHUNK = 4096
+_DATES_ROUNDED_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,7 @@ class _Part:
     path: Path
     trials: list[IncomingTrial]
     length_s: float = 0.0
+    began: float | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -163,11 +165,12 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
     for part in sorted(itertools.chain(*parts.values()), key=lambda part: part.trials[0].eeg_file):
         recording = part.trials[0].read_recording()
         part.length_s, part.warnings = length_of(recording), tuple(check_against_recording(part.trials, recording))
+        part.began = recording.began
         _write_part(part.path, recording)
     for session, group in sessions:
         events: list[Event] = []
         files, numbers = [], itertools.count(1)
-        for number, part in enumerate(parts[session], 1):
+        for number, part in enumerate(_in_order_of_time(parts[session]), 1):
             part.path.rename(session.part_path(number))
             file = part.trials[0].eeg_file
             files.append({"part": number, "file": file.name, "sha256": hashes[file]})
@@ -177,6 +180,18 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
         warnings = [*warnings_of(group), *(warning for part in parts[session] for warning in part.warnings)]
         session.describe(imported=files, import_fingerprint=_fingerprint(group, hashes), warnings=warnings)
         session.append(events)
+
+
+def _in_order_of_time(parts: list[_Part]) -> list[_Part]:
+    """As they were recorded, if all files say when; calibration takes the parts' order for the order in time.
+
+    Dates by which the recordings would overlap are those of a conversion or an anonymisation, and are not used.
+    """
+    if any(part.began is None for part in parts):
+        return parts
+    ordered = sorted(parts, key=lambda part: part.began or 0)
+    pauses_s = ((b.began or 0) - (a.began or 0) - a.length_s for a, b in itertools.pairwise(ordered))
+    return ordered if all(pause_s > -_DATES_ROUNDED_S for pause_s in pauses_s) else parts
 
 
 def _parts_of(session: Session, group: list[IncomingTrial], hashes: dict[Path, str]) -> list[_Part]:

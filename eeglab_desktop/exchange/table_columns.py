@@ -24,7 +24,7 @@ _WORDINGS = {
     "data file, file, file name, file path, path",
     "stimulus": "stimulus name, stimulus id, stimuli, stim, song, song name, song title, song id, track, track name, "
     "track id, piece, clip, excerpt, title",
-    "session": "session id, session number, session no, session name, ses, visit",
+    "session": "session id, session number, session no, session name, ses",
     "onset": "onset time, trial onset, stimulus onset, stim onset, start, start time, trial start, begin",
     "duration": "trial duration, dur, trial length, length",
     "end": "end time, trial end, stop, stop time, offset, offset time",
@@ -39,6 +39,7 @@ _WORDINGS = {
 ROLES = tuple(_WORDINGS)
 # Answers may have had these names before they were ours, so their cells must fit too.
 _ALSO_PLAIN_WORDS = ("end", "stream", "montage")
+_VAGUE_HEADINGS = ("id", "length", "offset")
 _TELLING_WORDS = {
     "onset": {"onset", "onsets", "start", "starts", "begin", "latency", "offset"},
     "duration": {"duration", "durations", "dur", "length", "end", "ends", "stop", "offset"},
@@ -134,11 +135,16 @@ def understand(headings: Sequence[str], cells: Sequence[Sequence[str]], chosen: 
             if name.startswith("offset") and "onset" not in taken:  # alone, it may as well be where a trial begins
                 continue
             meant = replace(column, role=role, unit=unit)
-            if (rank == 0 and role not in _ALSO_PLAIN_WORDS) or _cells_fit(meant, cells[index]):
+            if unit or (rank == 0 and role not in _ALSO_PLAIN_WORDS) or _cells_fit(meant, cells[index]):
                 candidates.append((rank, index, meant))
         if candidates:
             _, index, columns[index] = min(candidates, key=lambda candidate: candidate[:2])
     return columns
+
+
+def is_a_guess(column: Column) -> bool:
+    """Whether the heading that got a role might as well mean something else."""
+    return column.role not in (ANSWER, IGNORED) and folded(column.heading) in _VAGUE_HEADINGS
 
 
 def resembled_role(column: Column, cells: Sequence[str], columns: Sequence[Column]) -> str:

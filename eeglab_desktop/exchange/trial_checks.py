@@ -31,7 +31,8 @@ def _places(trials: Sequence[IncomingTrial]) -> str:
     """Such as `trials.csv, line 2, line 5`."""
     places = list(dict.fromkeys(trial.place for trial in trials))
     table = places[0].rpartition(", ")[0] + ", "
-    return name_some([places[0], *(place.removeprefix(table) for place in places[1:])])
+    first = places[0].removeprefix(f"{trials[0].eeg_file.name}, ")  # every sentence about a recording names it anyway
+    return name_some([first, *(place.removeprefix(table) for place in places[1:])])
 
 
 def warnings_of(trials: Iterable[IncomingTrial]) -> list[str]:

@@ -19,6 +19,7 @@ from eeglab_desktop.exchange.table_columns import (
     UNANSWERED,
     Column,
     count_required,
+    is_a_guess,
     resembled_role,
     understand,
 )
@@ -139,6 +140,8 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
         if column.role in TIMES and clocks:
             read_s = column.number(clocks[0]) or 0
             yield f"{about} is formatted as hours and minutes. Its {clocks[0]} was read as {read_s:g} s."
+        if is_a_guess(column) and column.heading not in chosen:
+            yield f"{about} was taken for the trials' {column.role}. Call it that if it is; if not, rename it."
         if column.role != ANSWER:
             continue
         if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if _is_error(cell)]:
@@ -234,14 +237,16 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
         for column, text in pairs
         if column.role in answering and folded(text) not in UNANSWERED and not _is_error(text)
     }
-    onset_s, duration_s, end_s = number("onset") or 0.0, number("duration"), number("end")
-    if duration_s is None and end_s is not None and end_s <= onset_s:
-        raise UserError(f"{place}: the end, {end_s:g} s, is not after the onset. Both count from the file's start.")
+    onset_s, duration_s = number("onset") or 0.0, number("duration")
     warnings = []
-    if duration_s is None and end_s is not None:
+    if duration_s is None and (end_s := number("end")) is not None:
+        if end_s <= onset_s:
+            raise UserError(f"{place}: the end, {end_s:g} s, is not after the onset. Both count from the file's start.")
         duration_s = round(end_s - onset_s, 9)
-    elif duration_s is not None and end_s is not None and abs(onset_s + duration_s - end_s) > _ROUNDING_S:
-        warnings.append(f"{place}: the end and the duration disagree. The duration was used.")
+    elif duration_s and (end := sheet.column("end")):
+        stated_s = end.number(cells["end"])
+        if stated_s is not None and abs(onset_s + duration_s - stated_s) > _ROUNDING_S:
+            warnings.append(f"{sheet.name}: the column '{end.heading}' disagrees with the durations, which were used.")
     montage = "" if folded(cells["montage"]) in UNANSWERED else cells["montage"]
     return IncomingTrial(
         place=place,

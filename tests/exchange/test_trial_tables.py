@@ -87,6 +87,15 @@ def test_a_heading_that_only_looks_like_ours_is_named_until_the_user_decides(fol
     assert facts(table, {heading: Column(heading, "duration", "min")}) == [("P1", "x", 0, 180, {}, ())]
 
 
+def test_a_vague_heading_and_an_end_that_disagrees_are_named_and_a_unit_in_a_cell_is_refused(folder):
+    ((*_, duration_s, _, warnings),) = facts(typed(folder, f"{OURS},Length,End\nP1,a.csv,x,3,4\n"))
+    assert duration_s == 3
+    assert "'Length' was taken for the trials' duration" in warnings[0]
+    assert "'End' disagrees" in warnings[1]
+    with pytest.raises(UserError, match="line 2: duration is '3 s'"):
+        facts(typed(folder, f"{OURS},Duration (s)\nP1,a.csv,x,3 s\n"))
+
+
 def test_files_are_found_as_windows_finds_them_and_a_stream_is_passed_on(folder):
     (trial,) = open_trial_table(typed(folder, f"{OURS},Stream\nP1,.\\DATA\\B.CSV,x,HeadsetA\n")).trials()
     assert trial.eeg_file.samefile(folder / "Data" / "b.csv")

@@ -1,10 +1,13 @@
 """Recordings that come with no table, and what must travel with any import: breaks and warnings."""
 
 import json
+from datetime import UTC, datetime
 from pathlib import Path
 
 import edfio
+import mne
 import numpy as np
+import pybv
 import pytest
 from click.testing import CliRunner
 
@@ -20,7 +23,7 @@ from eeglab_desktop.exchange.importing import import_table, import_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.selection import examples_of
-from tests.support.studies import noise
+from tests.support.studies import noise, write_muse_lsl
 
 NAMES = ("TP9", "AF7", "AF8", "TP10")
 INFO = StreamInfo("test", tuple(map(Channel, NAMES)), 256.0)
@@ -72,6 +75,32 @@ def test_trials_are_made_from_markers(tmp_path):
     assert [trial[:3] for trial in stored(tmp_path / "t")] == [("song Sad", 1, 3), ("song Sad", 8, 10)]
     with pytest.raises(UserError, match="Its markers are 'song Sad', 'song end', 'song happy'"):
         command(import_, *flags, "tone", *more)
+
+
+def write_dated(path, start_s):
+    eeg, date = noise(np.random.default_rng(ord(path.stem[0])), 10), datetime.fromtimestamp(1.6e9 + start_s, UTC)
+    if path.suffix == ".csv":
+        write_muse_lsl(path, eeg, date.timestamp() + np.arange(len(eeg)) / 256)
+    elif path.suffix == ".edf":
+        signal = edfio.EdfSignal(eeg[:, 0], 256, label="Cz", physical_dimension="uV")
+        edfio.Edf([signal], recording=edfio.Recording(startdate=date.date()), starttime=date.time()).write(path)
+    elif path.suffix == ".vhdr":
+        named = {"ch_names": list(NAMES), "fname_base": path.stem, "folder_out": path.parent}
+        pybv.write_brainvision(data=eeg.T * 1e-6, sfreq=256, meas_date=date, **named)
+    else:
+        raw = mne.io.RawArray(eeg.T * 1e-6, mne.create_info(NAMES, 256, "eeg"), verbose="error")
+        raw.set_meas_date(date).save(path, verbose="error")
+    return path
+
+
+@pytest.mark.parametrize(("apart_s", "order"), [(60, "bdac"), (2, "abcd")])
+def test_parts_follow_the_dates_in_their_files_unless_those_cannot_be_true(tmp_path, apart_s, order):
+    places = {"a.csv": 2, "b.edf": 0, "c.vhdr": 3, "d_eeg.fif": 1}
+    for name, place in places.items():
+        write_dated(tmp_path / name, place * apart_s)
+    command(import_, *sorted(tmp_path.glob("*.*")), "--participant", "P1", "--study", tmp_path / "s")
+    trials = Study(tmp_path / "s").sessions("P1")[0].trials()
+    assert [(trial.part, trial.stimulus[0]) for trial in trials] == list(enumerate(order, 1))
 
 
 def test_no_window_spans_a_break_and_later_times_stay_also_after_an_export(tmp_path):

@@ -121,7 +121,7 @@ def test_dropped_files_are_previewed_and_the_user_sets_columns_and_markers_right
     assert "'Song length' was taken for an answer" in panel.warnings.text()
     assert [box.currentText() for box in panel.columns.boxes.values()][:3] == ["An answer", "EEG file", "Stimulus"]
     pick(panel.columns.boxes["Wer"], "Participant")
-    pick(panel.columns.boxes["Song length"], "Duration, milliseconds")
+    pick(panel.columns.boxes["Song length"], "Duration (ms)")
     until(lambda: "run past the end" in panel.warnings.text())
     click(panel.import_button)
     until(lambda: "New trials: 1" in panel.notice.text())

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,14 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Recording
 from eeglab_desktop.exchange.formats.companions import find_companion
 from eeglab_desktop.exchange.formats.lab_events import Annotation, with_annotations, with_breaks, with_trigger_channels
-from eeglab_desktop.exchange.formats.lab_signals import Signal, damaged, decode, encoding_warnings, recording_of
+from eeglab_desktop.exchange.formats.lab_signals import (
+    Signal,
+    damaged,
+    decode,
+    encoding_warnings,
+    recording_of,
+    stated_date,
+)
 
 _NUMBER_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4", "IEEE_FLOAT_64": "f8"}
 _Sections = dict[str, dict[str, str]]
@@ -34,6 +42,7 @@ def read_brainvision_file(path: Path) -> Recording:
         recording = recording_of(path.name, signals, values * resolutions, round(1e6 / interval_us, 6))
     annotations, marker_warnings = _read_markers(path, settings.get("markerfile", ""), recording.info.rate_hz)
     recording = with_trigger_channels(with_annotations(recording, annotations))
+    recording = replace(recording, began=_first_date(path, settings.get("markerfile", "")))
     is_segmented = settings.get("segmentationtype", "").upper() in ("MARKERBASED", "FIXTIME")
     segment = _count(path, settings, "SegmentDataPoints") if is_segmented else 0
     cuts = range(segment, len(values), segment) if segment else ()
@@ -149,6 +158,13 @@ def _text_numbers(path: Path, file: Path, settings: dict[str, str]) -> Array:
         return np.concatenate([np.array(row, float) for row in rows])
     except ValueError:
         raise damaged(file.name, "it holds something other than numbers") from None
+
+
+def _first_date(path: Path, stated: str) -> float | None:
+    """The date in the marker file's first New Segment."""
+    file, _ = find_companion(path, stated, (".vmrk",))
+    found = re.search(r"=New Segment(?:,[^,\n]*){4},(\d{14})", decode(file.read_bytes())) if file else None
+    return stated_date(found[1], "%Y%m%d%H%M%S") if found else None
 
 
 def _read_markers(path: Path, stated: str, rate_hz: float) -> tuple[list[Annotation], list[str]]:

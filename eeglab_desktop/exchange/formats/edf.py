@@ -35,7 +35,7 @@ def read_edf_file(path: Path) -> Recording:
     sampled = [(signal, content) for signal, content in stored if not signal.holds_annotations]
     texts = [content for signal, content in stored if signal.holds_annotations]
 
-    recording = _read_signals(path.name, header, sampled).with_warnings(*warnings)
+    recording = replace(_read_signals(path.name, header, sampled), began=header.began).with_warnings(*warnings)
     per_record = len(recording.times) // len(records)
     recording, annotations = _placed_in_time(recording, header, texts) if texts else (recording, [])
     if not texts and header.variant[3:5] == "+D":

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from eeglab_desktop.exchange.formats.lab_signals import damaged, decode
+from eeglab_desktop.exchange.formats.lab_signals import damaged, decode, stated_date
 
 _BLOCK_BYTES = 256  # of the general header, and of each signal's
 _SIGNAL_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
@@ -44,6 +44,7 @@ class EdfHeader:
     n_records: int
     record_s: float
     signals: tuple[EdfSignal, ...]
+    began: float | None = None
 
 
 def read_header(file: BinaryIO, file_name: str) -> EdfHeader:
@@ -68,6 +69,7 @@ def read_header(file: BinaryIO, file_name: str) -> EdfHeader:
         n_records=int(n_records) if n_records >= 0 else -1,
         record_s=_number(general[244:252]),
         signals=tuple(_signal(signal, file_name) for signal in fields),
+        began=stated_date(_text(general[168:184]), "%d.%m.%y%H.%M.%S"),
     )
 
 

@@ -53,6 +53,8 @@ def read_fif_file(path: Path) -> Recording:
     triggers = [n for n, name in enumerate(loaded.ch_names) if types[n] == "stim" or is_trigger(name)]
     summed = [column for column in triggers if loaded.ch_names[column] in _SUMMED_TRIGGERS]
     recording = with_annotations(recording_of(path.name, signals, values.T, rate_hz), annotations)
+    if date := loaded.info["meas_date"]:
+        recording = replace(recording, began=date.timestamp() + loaded.first_time)
     return with_breaks(with_trigger_channels(recording, summed or triggers), annotations).with_warnings(*notes)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -49,6 +50,14 @@ def decode(content: bytes) -> str:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
         return content.decode("cp1252", errors="replace")
+
+
+def stated_date(text: str, layout: str) -> float | None:
+    """A header's date and time in seconds since 1970, or None. Headers name no time zone, so UTC stands for any."""
+    try:
+        return datetime.strptime(text, layout).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return None
 
 
 def encoding_warnings(file_name: str, content: bytes) -> list[str]:

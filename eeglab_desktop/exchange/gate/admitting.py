@@ -11,6 +11,7 @@ from eeglab_desktop.exchange.gate.markers import with_checked_markers
 from eeglab_desktop.exchange.gate.scale import with_checked_scale
 from eeglab_desktop.exchange.gate.times import with_true_rate, with_true_times
 
+_EARLIEST_DATE_S = 1e9  # larger stamps count from 1970, and not from when a computer started
 _RATE_RANGE_HZ = (1e-2, 1e7)
 
 
@@ -21,6 +22,8 @@ def admit(recording: Recording, name: str) -> Recording:
     """
     _refuse_what_is_no_eeg(recording, name)
     recording = with_true_times(recording)
+    if recording.times[0] > _EARLIEST_DATE_S:
+        recording = replace(recording, began=float(recording.times[0]))
     recording = with_true_rate(recording.shifted(-float(recording.times[0])))
     recording = with_checked_scale(recording)
     recording = recording.with_warnings(

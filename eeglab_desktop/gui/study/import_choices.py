@@ -13,17 +13,16 @@ from eeglab_desktop.exchange.montages import CAPS
 from eeglab_desktop.exchange.table_columns import ANSWER, IGNORED, TIMES, Column
 from eeglab_desktop.gui.widgets.basics import Table, Text, choice, column, form, refill
 
-_TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "min": "minutes"}
 _MEANINGS = {
     ("participant", ""): "Participant",
     ("session", ""): "Session",
     ("eeg_file", ""): "EEG file",
     ("stimulus", ""): "Stimulus",
-    **{(role, unit): f"{role.capitalize()}, {word}" for role in TIMES for unit, word in _TIME_UNITS.items()},
+    **{(role, unit): f"{role.capitalize()} ({unit})" for role in TIMES for unit in ("s", "ms", "min")},
     ("audio_file", ""): "Sound file",
     ("onsets_file", ""): "File of note onsets",
-    ("sampling_rate", "Hz"): "Sampling rate, Hz",
-    ("sampling_rate", "kHz"): "Sampling rate, kHz",
+    ("sampling_rate", "Hz"): "Sampling rate (Hz)",
+    ("sampling_rate", "kHz"): "Sampling rate (kHz)",
     ("channels", ""): "Channel names",
     ("stream", ""): "Stream",
     ("montage", ""): "Cap or montage file",
@@ -49,7 +48,7 @@ class ColumnChoices(QWidget):
         self.chosen: dict[str, Column] = {}
         self.boxes: dict[str, QComboBox] = {}
         self._table = Table(["Heading", "First cell", "Read as"], wide=2)
-        self._table.verticalHeader().setDefaultSectionSize(choice().sizeHint().height() + 4)
+        self._table.verticalHeader().setDefaultSectionSize(choice().sizeHint().height() + 8)
         self._table.setSelectionMode(Table.SelectionMode.NoSelection)
         self.setLayout(column(Text("Change a column that was misunderstood.", "muted"), (self._table, 1)))
 

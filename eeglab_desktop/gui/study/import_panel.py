@@ -53,8 +53,10 @@ class ImportPanel(Tab):
         super().__init__(station, workers)
         self._sources: tuple[Path, ...] = ()
         self._shown, self._asked = Preview(), ImportRequest(())
-        self.source = FolderField("A trial table, recordings, a BIDS folder, or a folder of DEAP, NMED-T or Music-EEG")
-        self.audio = FolderField("A folder of audio, named as the stimuli (optional)")
+        self.source = FolderField(
+            "A trial table, recordings, or a folder of BIDS, DEAP, NMED-T or Music-EEG", "Folder…"
+        )
+        self.audio = FolderField("A folder of audio, named as the stimuli (optional)", "Folder…")
         self.stream, self.montage = choice(), MontageChoice()
         self._fields = form(
             ("From", row((self.source, 1), button("Files…", self._choose_files))),
@@ -89,7 +91,7 @@ class ImportPanel(Tab):
         self.import_button = button("Import", self._import, primary=True)
         ending = row((self.summary, 1), self.import_button)
         trials = card("Trials", self.problem, self.warnings, (self.preview, 1), ending)
-        choices = row((self._table_card, 1), (self._recordings_card, 1), (trials, 2))
+        choices = row((self._table_card, 3), (self._recordings_card, 3), (trials, 5))
         self.set_content(column(card("Import", self._fields), (choices, 1)))
 
         self.source.chosen.connect(self._source_typed)

@@ -257,12 +257,12 @@ class FolderField(QWidget):
 
     chosen = Signal()
 
-    def __init__(self, placeholder: str) -> None:
+    def __init__(self, placeholder: str, browse: str = "Browse…") -> None:
         super().__init__()
         self.edit = line_edit(placeholder, placeholder)
         self.edit.editingFinished.connect(self.chosen)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        self.setLayout(row((self.edit, 1), button("Browse…", self._browse)))
+        self.setLayout(row((self.edit, 1), button(browse, self._browse)))
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, self.edit.placeholderText(), self.edit.text()):

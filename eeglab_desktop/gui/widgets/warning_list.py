@@ -40,4 +40,4 @@ class WarningList(QScrollArea):
 
     def _fit(self) -> None:
         most = (self._most_lines + 1) * self.fontMetrics().lineSpacing()
-        self.setFixedHeight(min(most, self._label.heightForWidth(self.width())))
+        self.setFixedHeight(max(0, min(most, self._label.heightForWidth(self.width()))))
