@@ -17,6 +17,7 @@ _ROW_SPELLINGS = {row.upper(): row for row in _ROWS}
 _ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
 # BioSemi numbers its sockets in banks of 32. Some look like 10-20 names, and these do not.
 _SOCKET, _SURELY_A_SOCKET = re.compile(r"[A-H]\d+"), re.compile(r"A([3-9]|\d\d)|[BD]\d+")
+_REFERENCED = re.compile(r"(?P<site>(EEG )?\w+)[-:](?P<reference>[A-Za-z]\w*)")
 _EYE = re.compile(r"eog|^(EEG )?[LR]OC\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|raw_?cq"
@@ -64,7 +65,12 @@ def position(name: str) -> Place | None:
 def places_of(names: Sequence[str]) -> dict[str, Place]:
     """The places that the names of one cap's electrodes give. Among BioSemi's sockets, A1, C3 and F4 give none."""
     has_sockets = sum(_SURELY_A_SOCKET.fullmatch(name) is not None for name in names) >= 2
-    return {n: place for n in names if not (has_sockets and _SOCKET.fullmatch(n)) and (place := position(n))}
+    sites = {name: name for name in names if not (has_sockets and _SOCKET.fullmatch(name))}
+    # `Fp1-CPz` lies at Fp1 if the others share its reference, or if that is an ear. A bipolar chain has no places.
+    pairs = [match for name in sites if (match := _REFERENCED.fullmatch(name))]
+    if len({pair["reference"].upper() for pair in pairs} - set(_EAR_PLACES)) <= 1:
+        sites |= {pair[0]: canonical_name(pair["site"]) for pair in pairs}
+    return {name: place for name, site in sites.items() if (place := position(site))}
 
 
 def places_in(info: StreamInfo) -> dict[str, Place]:

@@ -34,3 +34,9 @@ def test_fp1_stands_for_af7_only_on_a_muse():
 
 def test_nameless_and_repeated_channels_can_be_told_apart():
     assert [channel.name for channel in channels_from_labels(["", "Cz", "CZ"])] == ["Ch1", "Cz", "Cz-3"]
+
+
+def test_a_name_with_its_reference_has_a_place_unless_it_is_part_of_a_chain():
+    assert nearest("O1", ["EEG Fp1-CPz", "EEG P3-CPz"]) == "EEG P3-CPz"
+    assert nearest("T8", ["C3:A2", "C4:A1"]) == "C4:A1"
+    assert nearest("O1", ["Fp1-F7", "F7-T3", "T3-T5"]) is None
