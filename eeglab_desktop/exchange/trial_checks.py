@@ -18,7 +18,7 @@ _ROUNDED_SHARE = 0.05  # of a trial's duration
 _TOUCHING_S = 0.05
 _SHORTEST_LIKELY_S = 0.1
 _MOST_NAMED = 4
-_IN_MILLISECONDS = "They look like milliseconds; if they are, say so in the heading, as in '{} (ms)'."
+_IN_MILLISECONDS = "They look like milliseconds; if they are, write seconds, or head a trial table's column '{} (ms)'."
 
 
 def name_some(names: Sequence[str]) -> str:
@@ -94,6 +94,8 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
         fits_as_ms = durations.max() >= max(500, 3 * length_s) and durations.max() / 1000 <= length_s + OVERRUN_S
         advice = f" {_IN_MILLISECONDS.format('duration')}" if fits_as_ms else ""
         yield f"Trials run past the end of {name}, at {length_s:.1f} s, and were cut there: {_places(past)}.{advice}"
+    if early := those(starts < -_TOUCHING_S):
+        yield f"Trials begin before {name} does, and lack that much EEG: {_places(early)}."
     if overlapping := those([False, *(starts[1:] < np.maximum.accumulate(ends)[:-1] - _TOUCHING_S)]):
         cause = " A trial with no duration runs to the end of its file." * any(t.duration_s is None for t in trials)
         yield (

@@ -1,5 +1,9 @@
 """Pauses that take no time in a recording. A part stores each as a marker, so all later times stay as they were."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from eeglab_desktop.core.stream import GAP_S, Marker, Recording
 
 BREAKS = "breaks"  # the origin of these markers
@@ -11,6 +15,13 @@ def break_markers(recording: Recording) -> tuple[Marker, ...]:
     times = recording.times
     rows = (row for row in recording.breaks if 0 < row < len(times))
     return tuple(Marker(float(times[row - 1] + times[row]) / 2, BREAK, BREAKS) for row in rows)
+
+
+def with_breaks_as_rows(stored: Recording) -> Recording:
+    """A part's recording as a reader of any other file would give it."""
+    rows = np.searchsorted(stored.times, [marker.time for marker in stored.markers if marker.origin == BREAKS])
+    others = tuple(marker for marker in stored.markers if marker.origin != BREAKS)
+    return replace(stored, markers=others, breaks=tuple(row for row in rows.tolist() if 0 < row < len(stored.times)))
 
 
 def gaps_for_breaks(recording: Recording) -> list[tuple[float, float]]:

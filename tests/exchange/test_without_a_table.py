@@ -19,6 +19,7 @@ from eeglab_desktop.cli.import_ import import_
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Channel, Marker, Recording, StreamInfo
 from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.exchange.importing import import_table, import_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.study import Study
@@ -77,6 +78,16 @@ def test_trials_are_made_from_markers(tmp_path):
         command(import_, *flags, "tone", *more)
 
 
+def test_bids_events_with_no_onset_or_in_milliseconds_are_named(tmp_path):
+    (folder := tmp_path / "sub-P1" / "eeg").mkdir(parents=True)
+    (tmp_path / "dataset_description.json").write_text("{}")
+    write_edf(folder / "sub-P1_task-a_eeg.edf")
+    (folder / "sub-P1_task-a_events.tsv").write_text("onset\tduration\nNaN\t2\nn/a\t2\n1\t3000\n")
+    unplaced, too_long = import_table(tmp_path, tmp_path / "s").warnings
+    assert "no onset were left out: 2" in unplaced
+    assert "look like milliseconds" in too_long
+
+
 def write_dated(path, start_s):
     eeg, date = noise(np.random.default_rng(ord(path.stem[0])), 10), datetime.fromtimestamp(1.6e9 + start_s, UTC)
     if path.suffix == ".csv":
@@ -115,6 +126,7 @@ def test_no_window_spans_a_break_and_later_times_stay_also_after_an_export(tmp_p
         eeg_uv, times = examples_of(session, session.trials())[0].read(NAMES)
         windows, n_lost = Cutting(2, step_s=0.25).cut(times, 256, np.random.default_rng(0))
         assert n_lost
+        assert read_recording(session.part_path(1)).breaks == (2560,)
         assert {round(float(eeg_uv[:, window].mean()) / 5) for window in windows} == {0, 20}
         assert eeg_uv[:, np.searchsorted(times, 15 - 1e-6)] == pytest.approx(samples[15 * 256], abs=1e-3)
     notes = open_study(tmp_path / "s").participants["P1"].sessions[0].to_mne()[0].annotations

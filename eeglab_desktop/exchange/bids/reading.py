@@ -104,6 +104,9 @@ def _trials_of(
     folder: Path, common: IncomingTrial, lines: list[_Line], ours: dict[str, Any] | None
 ) -> list[IncomingTrial]:
     """`ours` describes the columns of an export of this program's own, whose answers come back as they were."""
+    if n_unplaced := sum(folded(line.get("onset", "nan")) == "nan" for line in lines):
+        common = common.with_warnings(f"{common.place}: events with no onset were left out: {n_unplaced}.")
+        lines = [line for line in lines if folded(line.get("onset", "nan")) != "nan"]
     coded = [
         (float(line["onset"]), int(line["trial_type"])) for line in lines if line.get("trial_type", "").isdecimal()
     ]
@@ -115,9 +118,7 @@ def _trials_of(
         ]
     if coded and "ds002721" in str(_json(folder / "dataset_description.json").get("DatasetDOI")):
         return []  # one of its rests
-    spans = [
-        (float(line["onset"]), parse_number(line.get("duration", "")) or 0.0, line) for line in lines if "onset" in line
-    ]
+    spans = [(float(line["onset"]), parse_number(line.get("duration", "")) or 0.0, line) for line in lines]
     cuts = [(onset, onset + duration) for onset, duration, line in spans if line.get("trial_type") == CUT]
     names_stimuli = ours is not None or any("stimulus" in line or "stim_file" in line for line in lines)
     trials: list[IncomingTrial] = []

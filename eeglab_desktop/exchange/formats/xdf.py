@@ -14,6 +14,7 @@ from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Array, Marker, Recording
 from eeglab_desktop.exchange.formats.xdf_clocks import drift_warnings, on_clock_of, recorder_stamps
 from eeglab_desktop.exchange.formats.xdf_streams import Stream, read_streams
+from eeglab_desktop.study.breaks import with_breaks_as_rows
 from eeglab_desktop.study.xdf import Part, is_part
 
 _MOST_EVENTS_HZ, _FEW_EVENTS = 20.0, 500  # a stream of numbers that sends more, for longer, is a sensor's
@@ -22,7 +23,7 @@ _MOST_EVENTS_HZ, _FEW_EVENTS = 20.0, 500  # a stream of numbers that sends more,
 def read_xdf_file(path: Path, stream: str = "") -> Recording:
     """Read the EEG, with its raw stamps, and all markers. `stream` names the EEG where there is a choice."""
     if is_part(path):
-        return Part(path).read()
+        return with_breaks_as_rows(Part(path).read())
     streams, damage = read_streams(path)
     filled = [each for each in streams if each.n_samples]
     signals = _by_name([each for each in filled if not _holds_events(each)])

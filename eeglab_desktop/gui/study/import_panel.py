@@ -165,7 +165,8 @@ class ImportPanel(Tab):
         self._table_card.setVisible(bool(preview.columns))
         self._recordings_card.setVisible(preview.is_recordings)
         self.summary.say(preview.summary)
-        self.problem.say("There are several streams. Choose one above." if preview.streams else preview.problem)
+        cause = preview.problem.rpartition(". ")[0]  # the last sentence advises on flags
+        self.problem.say(f"{cause}. Choose above." if preview.streams else preview.problem)
         self.warnings.show_warnings(preview.warnings)
         rows = [_cells(trial) for trial in preview.trials[:_MOST_PREVIEWED]]
         self.preview.show_rows(rows)
