@@ -120,7 +120,7 @@ class MarkerChoices(QWidget):
 
     def show_markers(self, counts: Counter[str]) -> None:
         """How often each text occurs. The ticks stay while the markers are the same."""
-        advice = "Tick the markers that begin a trial. With none ticked," if counts else "No markers were found, so"
+        advice = "Tick the markers that begin a trial. With none ticked," if counts else "Without markers,"
         self._hint.say(f"{advice} each file is one trial.")
         if counts != self._counts:
             self._counts = counts

@@ -166,7 +166,7 @@ class ImportPanel(Tab):
         self._recordings_card.setVisible(preview.is_recordings)
         self.summary.say(preview.summary)
         cause = preview.problem.rpartition(". ")[0]  # the last sentence advises on flags
-        self.problem.say(f"{cause}. Choose above." if preview.streams else preview.problem)
+        self.problem.say(f"{cause}. The list is above, under EEG stream." if preview.streams else preview.problem)
         self.warnings.show_warnings(preview.warnings)
         rows = [_cells(trial) for trial in preview.trials[:_MOST_PREVIEWED]]
         self.preview.show_rows(rows)
