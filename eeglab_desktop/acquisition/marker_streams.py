@@ -5,9 +5,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from eeglab_desktop.core.event_codes import MarkerTexts
 from eeglab_desktop.core.stream import Marker
 
 OWN_SOURCE_ID = "eeglab-desktop"
+_MARKER_TYPES = " or ".join(
+    f"contains(type,'{word}')" for word in ("arker", "ARKER", "rigger", "Event", "event", "Stim", "stim")
+)
+_CARRIES_MARKERS = f"nominal_srate=0 or channel_format='string' or {_MARKER_TYPES}"
 _MOST_STREAMS, _LONGEST_TEXT = 16, 4000
 
 
@@ -19,9 +24,9 @@ class MarkerStreams:
     `counts` says how many markers have come from each stream that is being listened to.
     """
 
-    def __init__(self, deliver: Callable[[Marker], None]) -> None:
+    def __init__(self, deliver: Callable[[Marker], None], warn: Callable[[str], None] = lambda _: None) -> None:
         self.counts: dict[str, int] = {}
-        self._deliver = deliver
+        self._deliver, self._warn = deliver, warn
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="marker streams", daemon=True)
         self._watcher.start()
@@ -29,7 +34,7 @@ class MarkerStreams:
     def _watch(self) -> None:
         import pylsl
 
-        resolver = pylsl.ContinuousResolver(pred="nominal_srate=0 or type='Markers'", forget_after=2.0)
+        resolver = pylsl.ContinuousResolver(pred=_CARRIES_MARKERS, forget_after=2.0)
         listeners: dict[str, threading.Thread] = {}
         while not self._stopping.wait(0.1):
             listeners = {uid: thread for uid, thread in listeners.items() if thread.is_alive()}
@@ -38,6 +43,10 @@ class MarkerStreams:
                 if is_new and len(listeners) < _MOST_STREAMS:
                     listeners[stream.uid()] = threading.Thread(target=self._listen, args=(stream,), daemon=True)
                     listeners[stream.uid()].start()
+                elif is_new:
+                    self._warn(
+                        f"Only {_MOST_STREAMS} marker streams are recorded, and {stream.name()} is not among them."
+                    )
         for thread in listeners.values():
             thread.join()
 
@@ -46,7 +55,7 @@ class MarkerStreams:
 
         from eeglab_desktop.sources.lsl_streams import FOREIGN_CLOCK_S, LSL_FAILURES, ClockCorrection
 
-        name = stream.name()
+        name, texts = stream.name(), MarkerTexts(stream.nominal_srate())
         with contextlib.suppress(*LSL_FAILURES):
             inlet = pylsl.StreamInlet(stream, recover=False, as_numpy=True)
             inlet.open_stream(timeout=2.0)
@@ -54,11 +63,13 @@ class MarkerStreams:
             self.counts = {name: 0} | self.counts
             while not self._stopping.is_set():
                 for values, stamp in zip(*inlet.pull_chunk(0.1, 1), strict=True):
+                    if (text := texts.text_of(values, float(stamp))) is None:
+                        continue
                     now, time = pylsl.local_clock(), float(stamp) + correction.seconds()
-                    text = " ".join(v.decode(errors="replace") if isinstance(v, bytes) else f"{v:.15g}" for v in values)
-                    self._deliver(
-                        Marker(time if abs(time - now) < FOREIGN_CLOCK_S else now, text[:_LONGEST_TEXT], name)
-                    )
+                    if not abs(time - now) < FOREIGN_CLOCK_S:
+                        time = now
+                        self._warn(f"The markers of {name} are not on LSL's clock, and were timed by their arrival.")
+                    self._deliver(Marker(time, text[:_LONGEST_TEXT], name))
                     self.counts[name] += 1
 
     def stop(self) -> None:

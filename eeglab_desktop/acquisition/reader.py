@@ -9,8 +9,10 @@ from typing import Literal
 
 import numpy as np
 
+from eeglab_desktop.acquisition.live_stamps import LiveStamps
 from eeglab_desktop.acquisition.live_times import LiveTimes
 from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.stream_warnings import StreamWarnings
 from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError, explain
@@ -76,6 +78,7 @@ class Reader:
         self.first_arrival: float | None = None
         self.markers: deque[Marker] = deque(maxlen=500)
         self.notices: deque[str] = deque(maxlen=20)
+        self.warnings = StreamWarnings(self.notices.append)
         self._state: State = "starting"
         self._message = self._refusal = ""
         self._connected = False
@@ -161,6 +164,7 @@ class Reader:
     def _finish(self) -> None:
         if self.is_open:
             self._publish_timed(self._live_times.release(np.inf))
+            self.warnings.check_signal(self.ring, self.info, self.tally, is_last=True)
         self.source.close()
 
     def pump(self, timeout_s: float) -> None:
@@ -211,6 +215,7 @@ class Reader:
             self.ring = RingBuffer(self._ring_rows(kept_s), len(native.channels))
             self.tally = Tally(native.rate_hz)
             self._live_times = LiveTimes(native.rate_hz)
+            self._live_stamps = LiveStamps(self.warnings.add)
             self._last_arrival = self.clock.now()
             self.is_open, self._state = True, "streaming"
         self._connected, self._message, self._refusal = True, "", ""
@@ -224,6 +229,8 @@ class Reader:
             self._battery_percent = chunk.battery_percent
         if chunk.notice:
             self.notices.append(chunk.notice)
+        for warning in chunk.warnings:
+            self.warnings.add(warning)
         if not len(chunk.samples):
             self.tally.add(chunk)
             self._publish(chunk)
@@ -233,8 +240,12 @@ class Reader:
             self.first_arrival = chunk.arrival
         with np.errstate(over="ignore", invalid="ignore"):
             chunk = replace(chunk, samples=chunk.samples * self._factors)
-        has_times = self.info.stamped and chunk.times is not None and np.isfinite(chunk.times).all()
-        self._publish_timed([chunk] if has_times else self._live_times.push(chunk))
+        if self.info.stamped and chunk.times is not None:
+            times = self._live_stamps.checked(chunk.times, chunk.arrival, self.tally.rate_hz)
+            self._publish_timed([replace(chunk, times=times)])
+        else:
+            self._publish_timed(self._live_times.push(chunk))
+        self.warnings.check_signal(self.ring, self.info, self.tally)
 
     def _publish_timed(self, chunks: list[Chunk]) -> None:
         for chunk in chunks:

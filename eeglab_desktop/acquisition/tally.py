@@ -10,6 +10,7 @@ from eeglab_desktop.core.stream import Array, Chunk, gap_rows
 _CRYSTAL_ERROR = 0.003  # a shortfall below this may be the device's clock, not loss
 _JITTER_S = 0.1
 _RATE_STEP_S = 2.0
+_FAR_OFF = 0.1
 
 
 class Tally:
@@ -53,6 +54,12 @@ class Tally:
             if len(self._rates) >= 9:
                 self.rate_hz = rate_to_use(self._stated_hz, self.measured_rate_hz)
         self._rate_mark = (count, self.last_time)
+
+    @property
+    def likely_rate_hz(self) -> float:
+        """`rate_hz`; but before that is settled, the measured rate if every measurement is far from the stated one."""
+        is_far = len(self._rates) >= 2 and all(abs(rate / self._stated_hz - 1) > _FAR_OFF for rate in self._rates)
+        return rate_to_use(self._stated_hz, self.measured_rate_hz) if is_far else self.rate_hz
 
     @property
     def lost(self) -> int:

@@ -110,9 +110,13 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     assert recorded and after_session
     if recorded.problem:
         raise UserError(f"{recorded.problem} The session is in {recorded.folder}.")
+    for warning in recorded.warnings:
+        if f"Warning: {warning}" not in watch.notices:
+            say(f"Warning: {warning}")
     if after_session.problem:
         say(f"Warning: {after_session.problem}")
     result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}
     result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": after_session.check}
+    result["warnings"] = list(recorded.warnings)
     result["copy"] = str(after_session.copied_to) if after_session.copied_to else None
     return result, f"{recorded.describe()} {after_session.summary()}".strip()

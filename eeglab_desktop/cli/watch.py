@@ -21,6 +21,7 @@ class Watch:
 
     def __init__(self, station: Station, reader: Reader, interrupted: threading.Event) -> None:
         self.station, self.reader, self.interrupted = station, reader, interrupted
+        self.notices: set[str] = set()  # those that have been printed
         self._alarms: set[str] = set()
 
     def _pause(self, seconds: float) -> bool:
@@ -52,7 +53,8 @@ class Watch:
         if self._pause(max(0.0, min(pause_s, end - self.station.clock.now()))):
             return False
         while self.reader.notices:
-            say(self.reader.notices.popleft())
+            say(notice := self.reader.notices.popleft())
+            self.notices.add(notice)
         # An alarm's figures change while it lasts; it is news only once.
         alarms = {"".join(filter(str.isalpha, alarm)): alarm for alarm in self.station.alarms()}
         for key in alarms.keys() - self._alarms:

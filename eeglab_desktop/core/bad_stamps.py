@@ -63,7 +63,9 @@ def mend_stamps(stamps: Array, period_s: float) -> MendedStamps:
     good[rows] = np.repeat(np.isin(np.arange(len(firsts)), chain), lasts - firsts + 1)
     for before, after in pairwise(chain):
         row, rise_s = int(runs.first_row[after]), runs.first_level[after] - runs.last_level[before]
-        steps_back = stamps[row] < stamps[runs.last_row[before]] and rise_s < -least_fall_s
+        # A clock that stood still in between, and never made up for it, has stepped back too.
+        advance_s = stamps[row] - stamps[runs.last_row[before]]
+        steps_back = rise_s < -least_fall_s and advance_s < (row - runs.last_row[before] - 1) * period_s / 2
         if steps_back or rise_s > _LONGEST_GAP_S:
             added_s[row:] -= rise_s
             resets.append((row, float(added_s[row])))

@@ -53,8 +53,11 @@ def scale_warnings(amplitudes: dict[str, float], advice: str) -> list[str]:
     return [f"These channels swing by too few or too many microvolts to be EEG: {listed(odd)}. Check their units."]
 
 
-def dead_channel_warnings(samples: Array, info: StreamInfo) -> list[str]:
-    """Name the EEG channels of `samples` (n_samples, n_channels) that are flat, or that lack values."""
+def dead_channel_warnings(samples: Array, info: StreamInfo, *, names_holes: bool = True) -> list[str]:
+    """Name the EEG channels of `samples` (n_samples, n_channels) that are flat or have no values.
+
+    With `names_holes`, also those that lack some of their values.
+    """
     flat, empty, holed = [], [], []
     for name, column in info.good_columns.items():
         values = samples[:: 1 + len(samples) // 200_000, column]
@@ -63,7 +66,7 @@ def dead_channel_warnings(samples: Array, info: StreamInfo) -> list[str]:
             empty.append(name)
         elif finite.min() == finite.max():
             flat.append(name)
-        elif len(finite) < len(values):
+        elif names_holes and len(finite) < len(values):
             holed.append(f"{name} ({100 * (1 - len(finite) / len(values)):.2g} %)")
     findings = {"are flat": flat, "hold no numbers": empty, "lack some of their values": holed}
     return [f"These channels {finding}: {listed(names)}." for finding, names in findings.items() if names]

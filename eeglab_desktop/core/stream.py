@@ -91,7 +91,8 @@ class Chunk:
 
     `lost` counts samples that the protocol says are missing just before the first row. `triggers` are markers that
     belong to a row, for sources whose rows have no time yet. `measuring` says that the device checks impedances
-    and so sends no EEG. `notice` is a sentence for the experimenter.
+    and so sends no EEG. `notice` is a sentence for the experimenter. `warnings` say what the source mended or
+    assumed, and are kept with the session.
     """
 
     samples: Array
@@ -107,6 +108,7 @@ class Chunk:
     battery_percent: float | None = None
     measuring: bool = False
     notice: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

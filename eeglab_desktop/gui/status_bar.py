@@ -1,9 +1,9 @@
-"""The line that is always there: device, rate, loss, contact, recording time and free disk."""
+"""The line that is always there: device, rate, loss, contact, warnings, recording time and free disk."""
 
 from PySide6.QtWidgets import QStatusBar
 
 from eeglab_desktop.acquisition.contact import ContactCheck
-from eeglab_desktop.gui.widgets.basics import Text, clock_time
+from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, clock_time
 from eeglab_desktop.station.recording import free_bytes
 from eeglab_desktop.station.snapshots import StationSnapshot
 from eeglab_desktop.study.study import Study
@@ -16,10 +16,12 @@ class StatusBar(QStatusBar):
         super().__init__()
         self.simulated = Text(role="badge", wrap=False, optional=True)
         self.device, self.recording, self._disk = Text(wrap=False), Text(wrap=False), Text(wrap=False)
+        self.warnings = Text(role="badge", wrap=False, optional=True)
         self.device.setMinimumWidth(100)
         self.setContentsMargins(8, 0, 8, 0)
         self.addWidget(self.simulated)
         self.addWidget(self.device, 1)
+        self.addPermanentWidget(self.warnings)
         self.addPermanentWidget(self.recording)
         self.addPermanentWidget(self._disk)
 
@@ -42,6 +44,9 @@ class StatusBar(QStatusBar):
         elif headset and headset.health.state == "failed":
             facts[1] = "Could not connect"
         self.device.say("   \N{MIDDLE DOT}   ".join(facts))
+        warnings = headset.warnings if headset else ()
+        self.warnings.say(f"{len(warnings)} warning{'s' * (len(warnings) > 1)}: see Signal" if warnings else "")
+        self.warnings.setToolTip("".join(as_tooltip(warning) for warning in warnings))
         if state.session and state.is_recording:
             self.recording.say(f"\N{BLACK CIRCLE} Recording {clock_time(state.now - state.session.started)}", "badge")
         else:

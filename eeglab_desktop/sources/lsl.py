@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from eeglab_desktop.core.channels import canonical_name, channels_from_metadata, position
+from eeglab_desktop.core.channels import canonical_name, position
 from eeglab_desktop.core.clock import Clock
-from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.errors import SeveralStreams, UserError
+from eeglab_desktop.core.event_codes import code_onsets
+from eeglab_desktop.core.lsl_header import describe_signal
 from eeglab_desktop.core.stream import Array, Chunk, ContactReading, StreamInfo
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.sources.counters import Counter
@@ -19,7 +21,7 @@ from eeglab_desktop.sources.lsl_streams import (
     LSL_FAILURES,
     ClockCorrection,
     address_of,
-    described_channels,
+    header_of,
     is_eeg,
     is_signal,
 )
@@ -28,7 +30,7 @@ from eeglab_desktop.sources.source import NotYet
 _LOOK_AROUND_S = 0.6
 _QUIET_S = 1.0
 _FLOOD_VALUES_PER_S, _FLOOD_EVERY_S = 1e6, 0.1  # so fast a stream is taken in larger pieces, which costs less
-_TRIGGER_COLUMNS = ("markers", "marker", "hardwaremarker", "trigger")
+_ENOUGH_TO_JUDGE_S = 0.25
 _MUSE_PACKET = 12
 _EXACT_IN_FLOAT32 = 2**24
 
@@ -51,6 +53,7 @@ class LslSource:
         self._tried: set[str] = set()
         self._origin: tuple[str, str] | None = None
         self._chunks: deque[Chunk] = deque()
+        self._factors: Array | None = None
 
     def open(self) -> StreamInfo:
         if self._resolver is None:
@@ -59,15 +62,34 @@ class LslSource:
         try:
             if self._inlet is None or self._newcomers():
                 self._connect(self._choose())
+            if self._factors is None and self._header.may_hold_counts:
+                self._clock.sleep(_ENOUGH_TO_JUDGE_S)
             samples, stamps = self._pull(0.2)
         except LSL_FAILURES:
             self._inlet = None
             raise NotYet(f"The LSL stream '{self._name}' does not answer. Check the firewall on both sides.") from None
         if not len(stamps):
             raise NotYet(f"The LSL stream '{self._name}' is there but sends nothing. Start streaming in its program.")
-        self._stamped = bool(abs(stamps[-1] + self._correction.seconds() - self._clock.now()) < FOREIGN_CLOCK_S)
+        self._stamped = bool((abs(stamps + self._correction.seconds() - self._clock.now()) < FOREIGN_CLOCK_S).any())
+        warnings = self._describe(samples) if self._factors is None else []
+        if not self._stamped:
+            warnings.append(
+                f"The timestamps of {self._name} are not on LSL's clock, so its samples were timed by their arrival."
+            )
         self._queue(samples, stamps)
+        self._chunks[0] = replace(self._chunks[0], warnings=tuple(warnings))
         return replace(self._info, stamped=self._stamped)
+
+    def _describe(self, samples: Array) -> list[str]:
+        """Settle the channels and their factors, for which the first samples may be needed. Returns warnings."""
+        self._info, self._factors, warnings = describe_signal(self._header, samples)
+        self._is_scaled = bool((self._factors != 1).any())
+        names = [channel.name.lower() for channel in self._info.channels]
+        self._counter_column = next((names.index(n) for n in ("samplecounter", "counter") if n in names), None)
+        if not self._header.is_eeg:
+            kind = f"is of type {self._header.kind}" if self._header.kind else "states no type"
+            warnings.append(f"{self._name} {kind}, not EEG. Check in the Connect tab which channels are electrodes.")
+        return warnings
 
     def _candidates(self) -> list[Any]:
         named = [stream for stream in self._resolver.results() if stream.name() == self._name]
@@ -83,8 +105,11 @@ class LslSource:
     def _choose(self) -> Any:
         found = self._newcomers() or self._candidates()
         if len(found) > 1 and not self._origin:
-            choices = " or ".join(f"{address_of(stream, found)} (on {stream.hostname()})" for stream in found)
-            raise UserError(f"{len(found)} LSL streams are called '{self._name}'. Choose one: {choices}.")
+            addresses = tuple(address_of(stream, found) for stream in found)
+            choices = " or ".join(f"{address} (on {s.hostname()})" for address, s in zip(addresses, found, strict=True))
+            raise SeveralStreams(
+                f"{len(found)} LSL streams are called '{self._name}'. Choose one: {choices}.", addresses
+            )
         if found:
             return found[0]
         self._clock.sleep(0.05)
@@ -99,20 +124,17 @@ class LslSource:
         self._room: Array | None = None
         self._inlet.open_stream(timeout=2.0)
         self._correction = ClockCorrection(self._inlet)
-        channels = channels_from_metadata(described_channels(described := self._inlet.info(timeout=2.0)))
-        simulated = described.desc().child("acquisition").child_value("simulated") == "true"  # as `relay` says it
-        self._info = StreamInfo(self._name, channels, float(stream.nominal_srate()), simulated=simulated)
+        self._header, self._factors = replace(header_of(self._inlet, 2.0), name=self._name), None
         self._origin = (stream.hostname(), stream.source_id())
-        names = [channel.name.lower() for channel in channels]
-        self._counter_column = next((names.index(n) for n in ("samplecounter", "counter") if n in names), None)
         self._counter = Counter()
-        self._trigger_codes = {column: 0.0 for column, name in enumerate(names) if name in _TRIGGER_COLUMNS}
+        self._trigger_codes = dict.fromkeys(self._header.trigger_columns, 0.0)
         self._last_data = self._clock.now()
 
     def _pull(self, timeout_s: float) -> tuple[Array, Array]:
+        rate_hz, n_channels = self._header.rate_hz, len(self._header.columns)
         if self._room is None:  # or pylsl clears a second's worth of memory for every pull
-            self._room = np.empty((max(1024, int(self._info.rate_hz)), len(self._info.channels)), self._inlet.np_dtype)
-        if self._info.rate_hz * len(self._info.channels) > _FLOOD_VALUES_PER_S:
+            self._room = np.empty((max(1024, int(rate_hz)), n_channels), self._inlet.np_dtype)
+        if rate_hz * n_channels > _FLOOD_VALUES_PER_S:
             self._clock.sleep(_FLOOD_EVERY_S)
         samples, stamps = self._inlet.pull_chunk(timeout_s, len(self._room), self._room, min_samples=1)
         return samples, stamps
@@ -135,17 +157,15 @@ class LslSource:
     def _with_triggers(self, chunk: Chunk) -> Chunk:
         triggers = []
         for column, last in self._trigger_codes.items():
-            codes = np.append(last, np.nan_to_num(chunk.samples[:, column]))
-            triggers += [
-                (int(row), f"{codes[row + 1]:g}") for row in np.flatnonzero(np.diff(codes)) if codes[row + 1] > 0
-            ]
+            codes = np.append(last, chunk.samples[:, column])
+            triggers += code_onsets(codes[1:], last)
             self._trigger_codes[column] = codes[-1]
         return replace(chunk, triggers=tuple(triggers))
 
     def _queue(self, samples: Array, stamps: Array) -> None:
         self._last_data = now = self._clock.now()
         times = stamps + self._correction.seconds() if self._stamped else None
-        values = samples.astype(np.float32)
+        values = (samples * self._factors if self._is_scaled else samples).astype(np.float32)
         if self._name == "Muse":
             _mark_missing_packets(values, list(self._info.eeg_columns.values()))
         counts = None if self._counter_column is None else samples[:, self._counter_column]
@@ -191,7 +211,7 @@ class _EmotivContact:
                 break
         with contextlib.suppress(*LSL_FAILURES):
             if self._inlet and (rows := self._inlet.pull_chunk(0.0)[0]):
-                labels = [canonical_name(label) for label, _, _ in described_channels(self._inlet.info(timeout=0.0))]
+                labels = [canonical_name(column.label) for column in header_of(self._inlet, 0.0).columns]
                 values = dict(zip(labels, rows[-1], strict=True))
                 grades = {name: 0 if v >= 4 else 1 if v >= 2 else 2 for name, v in values.items() if position(name)}
                 return {"contact": ContactReading("grade", grades), "battery_percent": values.get("BatteryPercent")}

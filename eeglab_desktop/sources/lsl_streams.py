@@ -7,6 +7,9 @@ from urllib.parse import quote
 
 import pylsl
 
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.lsl_header import Header, parse_header
+
 # Stamps this far from now are not on LSL's clock: muse-lsl and BlueMuse use Unix time, which LSL cannot correct.
 FOREIGN_CLOCK_S = 30.0
 LSL_FAILURES = (pylsl.util.TimeoutError, pylsl.util.LostError)
@@ -53,14 +56,17 @@ def find_streams(wait_s: float = 1.0) -> list[FoundStream]:
     ]
 
 
-def described_channels(full_info: Any) -> list[tuple[str, str, str]]:
-    """Each channel's label, type and unit; empty where the stream gives none, or a list of the wrong length."""
-    described = []
-    node = full_info.desc().child("channels").child("channel")
-    while not node.empty():
-        described.append((node.child_value("label"), node.child_value("type"), node.child_value("unit")))
-        node = node.next_sibling("channel")
-    return described if len(described) == full_info.channel_count() else [("", "", "")] * full_info.channel_count()
+def header_of(inlet: Any, timeout_s: float) -> Header:
+    """All that an inlet's stream says of itself, in whatever encoding it was sent."""
+    described = inlet.info(timeout=timeout_s)
+    try:
+        content = described.as_xml().encode()
+    except UnicodeDecodeError as error:  # pylsl knows only UTF-8
+        content = error.object
+    try:
+        return parse_header(content)
+    except ValueError as error:
+        raise UserError("The LSL stream's description is damaged. Start it again in its program.") from error
 
 
 class ClockCorrection:

@@ -27,6 +27,7 @@ class ReplaySource:
     def open(self) -> StreamInfo:
         recording = read_recording(self._path)
         self._recording = recording.shifted(self._clock.now())
+        self._warnings = recording.warnings
         self._markers = deque(sorted(self._recording.markers, key=lambda marker: marker.time))
         return replace(recording.info, stamped=True)
 
@@ -40,7 +41,9 @@ class ReplaySource:
         markers = []
         while self._markers and self._markers[0].time <= now:
             markers.append(self._markers.popleft())
-        return Chunk(self._recording.samples[rows], now, self._recording.times[rows], markers=tuple(markers))
+        chunk = Chunk(self._recording.samples[rows], now, self._recording.times[rows], markers=tuple(markers))
+        warnings, self._warnings = self._warnings, ()
+        return replace(chunk, warnings=warnings)
 
     def close(self) -> None:
         pass

@@ -46,6 +46,7 @@ class HeadsetSnapshot:
     stream: StreamSnapshot | None
     marker_counts: Mapping[str, int]
     notices: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 class Headset:
@@ -67,7 +68,7 @@ class Headset:
             reader.start()
         self.reader = reader
         if not setup.source.lower().startswith(_WITHOUT_A_LAB):
-            self.marker_streams = MarkerStreams(reader.mark)
+            self.marker_streams = MarkerStreams(reader.mark, reader.warnings.add)
         return reader
 
     def disconnect(self) -> None:
@@ -140,4 +141,6 @@ class Headset:
                 can_measure_impedance=self._impedance_meter() is not None,
             )
         marker_counts = dict(marker_streams.counts) if marker_streams else {}
-        return HeadsetSnapshot(reader.setup, health, stream, marker_counts, tuple(reader.notices))
+        return HeadsetSnapshot(
+            reader.setup, health, stream, marker_counts, tuple(reader.notices), reader.warnings.current
+        )

@@ -11,8 +11,11 @@ from queue import SimpleQueue
 from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.recorder import Recorder
-from eeglab_desktop.core.files import home_folder
-from eeglab_desktop.core.stream import Chunk, Marker
+from eeglab_desktop.acquisition.stream_warnings import merged
+from eeglab_desktop.acquisition.tally import Tally
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import home_folder, write_json
+from eeglab_desktop.core.stream import GAP_S, Chunk, Marker
 from eeglab_desktop.station.marker_outputs import MarkerOutlet
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -32,6 +35,7 @@ class Recorded:
     n_samples: int
     lost_samples: int
     problem: str = ""
+    warnings: tuple[str, ...] = ()
 
     def describe(self) -> str:
         """Where the session is and how it went, in words."""
@@ -65,6 +69,7 @@ class SessionRecording:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
         self._has_checked = False
+        self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack:
             self._journal = stack.enter_context(session.journal())
@@ -93,6 +98,17 @@ class SessionRecording:
             self._has_checked = True
             self.log(contact_event(self._reader, "before"))
 
+    def keep_warnings(self) -> None:
+        """Store the stream's warnings in the session's description as soon as there is a new one."""
+        n_known, self._warnings = len(self._warnings), merged(self._warnings, self._reader.warnings.current)
+        if len(self._warnings) > n_known:
+            self._store_warnings()
+
+    def _store_warnings(self) -> None:
+        with contextlib.suppress(OSError, UserError):  # a full disk has an alarm of its own, and must not end anything
+            warnings = list(merged(self.session.warnings(), self._warnings))
+            write_json(self.session.folder / "session.json", self.session.description() | {"warnings": warnings})
+
     def disk_warning(self) -> str:
         """Empty unless the disk is nearly full or refuses the recording."""
         if problem := self.recorder.disk_problem:
@@ -113,9 +129,12 @@ class SessionRecording:
             counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
             counts |= {"reordered": tally.reordered, "malformed": tally.malformed}
             self.log({"event": "session_end", "time": self._reader.clock.now(), "ending": ending, **counts})
+            self._warnings = merged(self._warnings, self._reader.warnings.current, _loss_warnings(tally, self.part))
+            if self._warnings:
+                self._store_warnings()
         _log.info("The session ended (%s) with %d samples lost", ending, tally.lost)
         problem = self._rescue(error) if (error := self.recorder.disk_problem) else ""
-        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, problem)
+        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, problem, self._warnings)
 
     def _rescue(self, error: OSError) -> str:
         problem = f"The end of the session could not be written ({error.strerror}). What came before is safe."
@@ -124,6 +143,14 @@ class SessionRecording:
             self.recorder.rescue_to(folder := Path(tempfile.mkdtemp(prefix="rescued-", dir=home_folder())))
             return f"{problem} The rest is in {folder}: append each file there to the session's file of its name."
         return problem
+
+
+def _loss_warnings(tally: Tally, part: int) -> list[str]:
+    lost_s = tally.lost / tally.rate_hz
+    warnings = [f"About {lost_s:.1f} s of EEG did not arrive in part-{part:02d}.xdf."] if lost_s > GAP_S else []
+    if n_left_out := tally.repeated + tally.reordered + tally.malformed:
+        warnings.append(f"Samples or packets that came twice, too late or malformed were left out: {n_left_out}.")
+    return warnings
 
 
 def free_bytes(folder: Path) -> int:

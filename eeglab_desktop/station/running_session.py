@@ -91,6 +91,7 @@ class RunningSession:
     def tick(self, *, simulator_answers: bool) -> bool:
         """Move the session on. Returns true when its plan is over and all of it is on disk."""
         self.recording.check_contact_once()
+        self.recording.keep_warnings()
         if self._real_time:
             self._notice_sleep()
         if not self.runner:

@@ -178,4 +178,5 @@ class SignalTab(Tab):
             )
         if health.state == "measuring":
             lines.append(health.message)
-        return "\n".join([*lines, *headset.notices[-1:]])
+        notices = [notice for notice in headset.notices if not notice.startswith("Warning: ")]
+        return "\n".join([*lines, *notices[-1:], *(f"Warning: {warning}" for warning in headset.warnings)])

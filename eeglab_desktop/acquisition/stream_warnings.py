@@ -1,0 +1,64 @@
+"""What the gate's checks find in a live stream."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.tally import Tally
+from eeglab_desktop.core.signal_checks import amplitudes_uv, dead_channel_warnings, rate_warnings, scale_warnings
+from eeglab_desktop.core.stream import StreamInfo
+
+_FIRST_CHECK_S, _CHECK_EVERY_S = 2.0, 5.0
+_MOST_ROWS, _MOST_WARNINGS = 2000, 50
+_ADVICE = "Set the channels' unit in the Connect tab, or in the headset's program."
+_FIGURE = re.compile(r"(?<![\w-])\d[\d.e+-]*")
+
+
+def merged(*groups: Iterable[str]) -> tuple[str, ...]:
+    """Each warning once. Of those that differ only in their figures, the last stands in the place of the first."""
+    by_words = {_FIGURE.sub("", warning): warning for group in groups for warning in group}
+    return tuple(by_words.values())[:_MOST_WARNINGS]
+
+
+class StreamWarnings:
+    """The warnings about one connection. `announce` hears of each once.
+
+    What was mended or assumed stays. What is wrong with the signal goes again when it is put right.
+    """
+
+    def __init__(self, announce: Callable[[str], None]) -> None:
+        self._announce = announce
+        self._lasting: tuple[str, ...] = ()
+        self._of_signal: tuple[str, ...] = ()
+        self._announced: tuple[str, ...] = ()
+        self._next_check_s = _FIRST_CHECK_S
+
+    @property
+    def current(self) -> tuple[str, ...]:
+        """The warnings that hold now. Any thread may ask."""
+        return self._lasting + self._of_signal
+
+    def add(self, warning: str) -> None:
+        """Note something that holds for the rest of the connection."""
+        self._lasting = merged(self._lasting, [warning])
+        self._announce_news()
+
+    def check_signal(self, ring: RingBuffer, info: StreamInfo, tally: Tally, *, is_last: bool = False) -> None:
+        """Every few seconds, look at the scale, the channels and the rate of the newest samples."""
+        seconds = tally.n_samples / info.rate_hz
+        if tally.n_samples < 2 or (seconds < self._next_check_s and not is_last):
+            return
+        self._next_check_s = seconds + _CHECK_EVERY_S
+        samples = ring.latest(min(_MOST_ROWS, round(_FIRST_CHECK_S * info.rate_hz) + 2)).samples
+        self._of_signal = (
+            *scale_warnings(amplitudes_uv(samples, info), _ADVICE),
+            *dead_channel_warnings(samples, info, names_holes=False),
+            *rate_warnings(info.rate_hz, None, tally.likely_rate_hz),
+        )
+        self._announce_news()
+
+    def _announce_news(self) -> None:
+        n_known = len(self._announced)
+        self._announced = merged(self._announced, self.current)
+        for warning in self._announced[n_known:]:
+            self._announce(f"Warning: {warning}")
