@@ -17,7 +17,7 @@ hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui",
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])
-for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "pyxdf", "keyring"):
+for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "keyring"):
     datas += copy_metadata(package)  # reports name their versions
 # liblsl and BrainFlow's drivers are opened with ctypes; sounddevice's own hook brings PortAudio.
 patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]

@@ -46,7 +46,7 @@ def mend_stamps(stamps: Array, period_s: float) -> MendedStamps:
     counted = np.arange(len(stamps)) * period_s
     rows = np.flatnonzero(usable(stamps) & ~_stuck(stamps, period_s))
     if len(rows) < 2:
-        return MendedStamps(counted, np.arange(len(stamps) if len(stamps) > 1 else 0))
+        return _only_counted(stamps, rows, counted)
     levels = stamps[rows] - counted[rows]
     jitter_s = _jitter(levels, period_s)
     tolerance_s, clearly_s = max(0.75 * period_s, 4 * jitter_s), 0.75 * period_s + 12 * jitter_s
@@ -61,6 +61,8 @@ def mend_stamps(stamps: Array, period_s: float) -> MendedStamps:
     least_fall_s = clearly_s + (GAP_S if jitter_s > period_s / 10 else 0)
     good, added_s, resets = np.zeros(len(stamps), bool), np.zeros(len(stamps)), []
     good[rows] = np.repeat(np.isin(np.arange(len(firsts)), chain), lasts - firsts + 1)
+    if good.sum() < len(rows) / 4:
+        return _only_counted(stamps, rows, counted)
     for before, after in pairwise(chain):
         row, rise_s = int(runs.first_row[after]), runs.first_level[after] - runs.last_level[before]
         # A clock that stood still in between, and never made up for it, has stepped back too.
@@ -80,6 +82,12 @@ def mend_stamps(stamps: Array, period_s: float) -> MendedStamps:
         late = (own > expected) & (own < own[following] + clearly_s) & (following > previous)
         replaced = ~good & ~late & ~(np.abs(own - expected) < clearly_s)
     return MendedStamps(np.where(good | late, own, expected), np.flatnonzero(replaced), tuple(resets))
+
+
+def _only_counted(stamps: Array, usable_rows: Array, counted: Array) -> MendedStamps:
+    """Where the stamps make no sense at all, every sample is timed from the first of them."""
+    start = float((stamps - counted)[usable_rows[0]]) if len(usable_rows) else 0.0
+    return MendedStamps(start + counted, np.arange(len(stamps) if len(stamps) > 1 else 0))
 
 
 def _stuck(stamps: Array, period_s: float) -> Array:

@@ -127,7 +127,7 @@ def channels_from_metadata(described: Sequence[tuple[str, str, str]]) -> tuple[C
     channels = []
     for label, stated_type, unit in described:
         kind = guess_kind(label)
-        if kind == "eeg" and stated_type.strip().lower() not in ("", "eeg") and not position(canonical_name(label)):
+        if kind != "eog" and stated_type.strip().lower() not in ("", "eeg") and not position(canonical_name(label)):
             kind = "eog" if _EYE.search(stated_type) else "aux"
         channels.append(Channel(canonical_name(label), kind, unit if kind == "aux" else _voltage_unit(unit)))
     return with_unique_names(channels)

@@ -16,7 +16,7 @@ BLOCK_S = 2.0  # long enough to hold one packet that was hardly delayed
 _OWN_SLOPE_S = 20.0  # a shorter piece cannot tell its rate better than the whole recording does
 RATE_TOLERANCE = 0.02
 _UNSTEADY_TOLERANCE, _STEADY = 0.1, 0.003
-_PAUSE_S = 0.75
+_PAUSE_S, _LONGEST_PACKET_S = 0.75, 0.45
 
 
 def block_minima(counts: Array, arrivals: Array, period_s: float, block_s: float = BLOCK_S) -> Array:
@@ -111,6 +111,8 @@ def times_from_stamps(stamps: Array, rate_hz: float) -> tuple[Array, MendedStamp
     """Ascending times (n_samples,) from stamps that may be anything, and what had to be mended first."""
     period_s = stamp_period(stamps, rate_hz)
     mended = mend_stamps(stamps, period_s)
+    if 0 < len(mended.replaced) == len(stamps):  # stamps that tell nothing do not tell the rate either
+        return mended.stamps[0] + np.arange(len(stamps)) / rate_hz, mended
     steps = np.diff(mended.stamps) / period_s
     is_even = np.abs(steps - 1) < 1e-3
     if (is_even | (steps > 1.5)).all() and is_even.sum() >= len(steps) / 2:
@@ -138,13 +140,28 @@ def _block_rates(times: Array, stated_hz: float | None) -> Array:
     rows = np.flatnonzero(usable(times))
     steps, counts = np.diff(times[rows]), np.diff(rows)
     if stated_hz and len(steps) and abs(np.median(steps) * stated_hz - 1) < RATE_TOLERANCE:
-        unbroken = np.abs(steps - counts / stated_hz) < _PAUSE_S  # epochs may have a pause in every stretch
+        unbroken = ~_are_holes(steps * stated_hz - counts, stated_hz)  # there may be one in every stretch
         steps, counts = steps[unbroken], counts[unbroken]
     if not (lag := min(1024, (len(steps) + 1) // 8)):
         return steps[:0]
     spans_s, sizes = (values[: len(steps) // lag * lag].reshape(-1, lag).sum(axis=1) for values in (steps, counts))
     forward = spans_s > 1e-9
     return sizes[forward] / spans_s[forward] if forward.mean() >= 0.5 else steps[:0]
+
+
+def _are_holes(extra: Array, rate_hz: float) -> Array:
+    """Which steps are surely missing samples, given by how many periods each is too long.
+
+    A sender that states too high a rate also leaves steps that are too long, but one after each of its short packets.
+    """
+    is_long = extra > 0.5
+    if is_long.any() and (extra > -0.1).mean() > 0.99:  # nothing came late and was made up for
+        spacings = np.diff(np.flatnonzero(is_long), prepend=-1)
+        is_whole = (np.abs(extra[is_long] - extra[is_long].round()) < 0.1).mean() > 0.9
+        is_regular = (spacings == np.median(spacings)).mean() > 0.8
+        if spacings.mean() > _LONGEST_PACKET_S * rate_hz or (is_whole and not is_regular):
+            return is_long | (extra < -_PAUSE_S * rate_hz)
+    return np.abs(extra) > _PAUSE_S * rate_hz
 
 
 def measured_rate(times: Array, stated_hz: float | None = None) -> float | None:

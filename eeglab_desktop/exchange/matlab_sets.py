@@ -11,6 +11,7 @@ import numpy as np
 from eeglab_desktop.core.channels import channels_from_labels
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Recording, StreamInfo
+from eeglab_desktop.exchange.gate import admit
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import checked_code
@@ -43,9 +44,8 @@ def _piece(
             raise ValueError
     except (IndexError, ValueError, TypeError):
         raise UserError(f"{name} in {path.name} does not have the published shape. Download it again.") from None
-    return Recording(
-        StreamInfo(path.name, channels_from_labels(labels), rate_hz), samples, np.arange(len(samples)) / rate_hz
-    )
+    info = StreamInfo(path.name, channels_from_labels(labels), rate_hz)
+    return admit(Recording(info, samples, np.arange(len(samples)) / rate_hz), path.name)
 
 
 def _answers(names: Sequence[str], values: Array) -> dict[str, Answer]:

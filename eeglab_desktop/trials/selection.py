@@ -115,9 +115,11 @@ class Selection:
         return len(set(self.stimuli))
 
     def data_warnings(self) -> tuple[str, ...]:
-        """The warnings that are stored with these trials' sessions."""
+        """The warnings that are stored with these trials' sessions, and those about damage to their parts."""
         sessions = {example.session.folder: example.session for example in self.examples}.values()
-        return tuple(f"Session {session.name}: {warning}" for session in sessions for warning in session.warnings())
+        found = [(session, warning) for session in sessions for warning in session.warnings()]
+        found += [(example.session, warning) for example in self.examples for warning in example.part.warnings]
+        return tuple(dict.fromkeys(f"Session {session.name}: {warning}" for session, warning in found))
 
     def without(self, reasons: Sequence[str]) -> "Selection":
         """Leave out each trial that has a reason. An empty reason keeps its trial."""

@@ -107,6 +107,29 @@ def test_a_wrong_stated_rate_gives_way_to_the_stamps(stated_hz, n_samples):
     assert f"{stated_hz} Hz" in recording.warnings[0]
 
 
+@pytest.mark.parametrize("stated_hz", [128, 512])
+def test_packets_that_were_dated_back_at_a_wrong_rate_are_spread_out(stated_hz):
+    rows = np.arange(N_SAMPLES)
+    recording = admitted(TRUTH[rows | 31] - ((rows | 31) - rows) / stated_hz, rate_hz=stated_hz)
+    assert recording.info.rate_hz == pytest.approx(RATE_HZ)
+    assert np.abs(recording.times - TRUTH).max() < 0.005
+
+
+@pytest.mark.parametrize("kept", [TRUTH % 1.5 < 1, (np.random.default_rng(0).random(N_SAMPLES) > 0.15) | (TRUTH < 1)])
+def test_frequent_losses_are_not_taken_for_a_lower_rate(kept):
+    recording = admitted(TRUTH[kept], EEG_UV[kept])
+    assert recording.info.rate_hz == RATE_HZ
+    assert recording.times == pytest.approx(TRUTH[kept])
+    assert len(gap_rows(recording.times, RATE_HZ)) == 13 or "missing here and there" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("stamps", [np.floor(TRUTH), 0 * TRUTH, np.random.default_rng(0).uniform(0, 1e4, N_SAMPLES)])
+def test_stamps_that_tell_little_leave_the_samples_evenly_spaced_and_are_named(stamps):
+    recording = admitted(stamps)
+    assert np.abs(recording.times - TRUTH).max() < 0.005
+    assert "imestamps" in recording.warnings[0]
+
+
 def test_short_epochs_keep_their_rate():
     recording = admitted(TRUTH + np.arange(N_SAMPLES) // 128)
     assert (recording.info.rate_hz, recording.warnings) == (RATE_HZ, ())

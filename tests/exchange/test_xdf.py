@@ -133,6 +133,16 @@ def test_info_and_import_agree_on_a_wrong_stated_rate(tmp_path):
     assert Study.open_or_create(tmp_path / "study").sessions("P01")[0].open_part(1).info.rate_hz == 128
 
 
+def test_a_break_is_still_one_in_the_imported_part(tmp_path):
+    write_xdf(
+        tmp_path / "a.xdf", replace(HEADSET, stamps=HEADSET.stamps - 500 * (SECONDS >= 12), arrivals=HEADSET.stamps)
+    )
+    (tmp_path / "t.csv").write_text("participant,stimulus,eeg_file\nP01,song,a.xdf\n")
+    assert "clock jumped" in " ".join(import_table(tmp_path / "t.csv", tmp_path / "study").warnings)
+    summary = summarise(read_recording(next(tmp_path.rglob("part-01.xdf"))))
+    assert (summary["gaps"], summary["n_markers"], summary["duration_s"]) == (1, 0, pytest.approx(30))
+
+
 @pytest.mark.parametrize("rate", [0, "128,000"])
 def test_a_rate_that_is_missing_or_has_a_comma_is_found(read, rate):
     assert read(replace(HEADSET, rate=rate)).info.rate_hz == 128

@@ -64,7 +64,7 @@ def _in_words(name: str, stream: Stream) -> str:
     header = stream.header
     rate = f" at {header.rate_hz:g} Hz" if header.rate_hz else ""
     host = f", from {header.host}" if header.host else ""
-    shape = f"{len(header.columns)} channels{rate}, {stream.n_samples} samples"
+    shape = f"{len(header.columns)} channel{'s' * (len(header.columns) > 1)}{rate}, {stream.n_samples} samples"
     return f"'{name}' (type {header.kind or 'not stated'}, {shape}{host})"
 
 

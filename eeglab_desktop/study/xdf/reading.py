@@ -175,6 +175,11 @@ class Part:
         """All markers of the part."""
         return self._whole[1]
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is damaged in the part, or was mended. A long part's bad stamps show only when they are read."""
+        return (*self._warnings, *([] if self._is_long else self._whole[2]))
+
     def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
         """The samples and markers between two times, in seconds on the session's clock."""
         if self._is_long:
