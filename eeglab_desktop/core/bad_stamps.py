@@ -50,6 +50,11 @@ def mend_stamps(stamps: Array, period_s: float) -> MendedStamps:
     levels = stamps[rows] - counted[rows]
     jitter_s = _jitter(levels, period_s)
     tolerance_s, clearly_s = max(0.75 * period_s, 4 * jitter_s), 0.75 * period_s + 12 * jitter_s
+    if (np.abs(np.diff(levels)) > tolerance_s).sum() > _MOST_RUNS:  # too many to weigh, so the lone ones go first
+        is_near = np.abs(levels - _running_median(levels)) < clearly_s
+        rows, levels = rows[is_near], levels[is_near]
+        if (np.diff(levels) < -_LASTING_S).sum() > _MOST_RUNS / 2:
+            return _only_counted(stamps, rows, counted)
     while len(cuts := np.flatnonzero(np.abs(np.diff(levels)) > tolerance_s) + 1) > _MOST_RUNS:
         tolerance_s *= 2
     if not len(cuts) and len(rows) == len(stamps):
@@ -104,6 +109,12 @@ def _stuck(stamps: Array, period_s: float) -> Array:
     return stuck
 
 
+def _running_median(levels: Array) -> Array:
+    from scipy.ndimage import median_filter
+
+    return median_filter(levels, 9, mode="nearest")
+
+
 def _jitter(levels: Array, period_s: float) -> float:
     """How far the level spreads within a typical stretch of up to two seconds."""
     size = max(2, min(round(_LASTING_S / period_s), len(levels) // 5))
@@ -137,7 +148,9 @@ def _best_chain(runs: _Runs, period_s: float, tolerance_s: float) -> list[int]:
         slack_s = tolerance_s + _DRIFT * skipped * period_s
         gains = np.where((rises_s < -slack_s) | (rises_s > _LONGEST_GAP_S), -reset_cost, -0.25)
         # A clock that comes back to its very level was never reset, however long it was away.
-        gains = np.where(np.abs(rises_s) <= slack_s, np.maximum(0, skipped - reset_cost / 2), gains)
+        if len(level_with := np.flatnonzero(np.abs(rises_s) <= slack_s)):
+            gains[level_with] = 0
+            gains[level_with[-1]] = max(0, skipped[level_with[-1]] - reset_cost / 2)
         best = int(np.argmax(totals := scores[earlier] + gains))
         if totals[best] > 0:
             scores[run], links[run] = scores[run] + totals[best], earlier.start + best

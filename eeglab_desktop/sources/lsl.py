@@ -10,7 +10,7 @@ import pylsl
 
 from eeglab_desktop.core.channels import canonical_name, position
 from eeglab_desktop.core.clock import Clock
-from eeglab_desktop.core.errors import SeveralStreams, UserError
+from eeglab_desktop.core.errors import SeveralStreams
 from eeglab_desktop.core.event_codes import code_onsets
 from eeglab_desktop.core.lsl_header import describe_signal
 from eeglab_desktop.core.stream import Array, Chunk, ContactReading, StreamInfo
@@ -21,6 +21,7 @@ from eeglab_desktop.sources.lsl_streams import (
     LSL_FAILURES,
     ClockCorrection,
     address_of,
+    find_streams,
     header_of,
     is_eeg,
     is_signal,
@@ -44,7 +45,12 @@ class LslSource:
     def __init__(self, address: str, clock: Clock) -> None:
         parsed = Address.parse(address, ("id",))
         if not parsed.target:
-            raise UserError("lsl:// needs a stream's name, as in lsl://Muse. The Connect tab lists the streams.")
+            found = find_streams(_LOOK_AROUND_S)
+            choices = "; ".join(f"{stream.address} ({stream.description})" for stream in found) or "none"
+            raise SeveralStreams(
+                f"lsl:// needs a stream's name, as in lsl://Muse. Found: {choices}.",
+                tuple(stream.address for stream in found),
+            )
         self._name, self._id = parsed.target, parsed.options.get("id")
         self._clock = clock
         self._resolver: Any = None

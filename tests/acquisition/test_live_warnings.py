@@ -12,6 +12,7 @@ from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.cli.streaming import record
 from eeglab_desktop.core.clock import ManualClock
+from eeglab_desktop.core.errors import SeveralStreams
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk
 from eeglab_desktop.study.study import Study
@@ -97,10 +98,12 @@ def test_live_integers_are_scaled_by_their_factor():
     assert reading.samples[0, 0] == pytest.approx(20)
 
 
-def test_a_live_unicorn_has_eight_electrodes():
+def test_a_live_unicorn_is_offered_and_has_eight_electrodes():
     name = f"UN-{uuid.uuid4().hex[:8]}"
     with Outlet(name, 17, 250, kind="Data"), Reading(f"lsl://{name}") as reading:
         reading.wait_for(12)
+        with pytest.raises(SeveralStreams, match=f"lsl://{name} .*Data, 17 channels"):
+            Reading("lsl://")
     assert len(reading.info.eeg_columns) == 8
     assert "Unicorn" in reading.warnings.current[0]
 

@@ -67,10 +67,13 @@ def test_a_clock_that_stands_still_moves_nothing(length):
     assert recording.warnings
 
 
-def test_many_scattered_bad_stamps_move_nothing():
-    rng, stamps = np.random.default_rng(2), 1000 + TRUTH
-    stamps[rng.choice(N_SAMPLES, 100)] += rng.normal(0, 50, 100)
-    assert admitted(stamps).times == pytest.approx(TRUTH, abs=1e-6)
+@pytest.mark.parametrize(("n_copies", "n_bad", "spread_s"), [(1, 100, 50), (4, 1000, 0), (30, 6000, 50)])
+def test_many_scattered_bad_stamps_move_nothing(n_copies, n_bad, spread_s):
+    rng, rows = np.random.default_rng(2), np.arange(n_copies * N_SAMPLES)
+    truth, bad = rows / RATE_HZ + 3.0 * (rows >= 1200), rng.choice(rows[1300:], n_bad, replace=False)
+    stamps = 1000 + truth
+    stamps[bad] += rng.normal(-50, spread_s, n_bad)
+    assert np.abs(admitted(stamps, np.tile(EEG_UV, (n_copies, 1))).times - truth).max() < 0.005
 
 
 @pytest.mark.parametrize(

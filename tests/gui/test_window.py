@@ -124,6 +124,15 @@ def test_silence_raises_a_banner_until_the_eeg_is_back(open_window, tmp_path):
         until(lambda: not window.banner.isVisible())
 
 
+def test_a_warning_about_the_stream_stands_in_the_status_bar(open_window, tmp_path):
+    window = open_window()
+    with Outlet("odd type", 2, kind="<b>Data"):
+        sit_down(window, tmp_path, "lsl://odd type")
+        assert "warning" in until(window.status.warnings.text)
+        assert "&lt;b&gt;Data, not EEG" in window.status.warnings.toolTip()
+        assert window.minimumSizeHint().width() <= 1366
+
+
 def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_window):
     tab = open_window().tabs.connect_tab
     with Outlet("<b>nameless", 2):
