@@ -64,9 +64,11 @@ class Part:
 
     def _scan(self, file: BinaryIO) -> None:
         sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, ARRIVAL_ROW)], {MARKERS: ""}
-        damaged = []
+        damaged, size = [], file.seek(0, 2)
         for place in chunk_places(file):
             tag, start, length = place
+            if tag == DAMAGED and start + length < size:  # zeros may have begun in the rows before
+                sizes[-1] -= self._count_zeroed_rows(file, sizes[-1])
             if tag not in (STREAM_HEADER, SAMPLES):
                 damaged += [] if 0 < tag <= STREAM_FOOTER else [place]
                 continue
@@ -90,7 +92,6 @@ class Part:
                 self._markers.append(marker)
             elif tag == SAMPLES or content[4:5] != b"<":
                 damaged.append(place)
-        size = file.seek(0, 2)
         if n_zeroed := self._count_zeroed_rows(file, sizes[-1]):
             sizes[-1] -= n_zeroed
             zeros_start = self._offsets[-1] + sizes[-1] * self._row_type.itemsize
