@@ -5,9 +5,11 @@ others from their start. Both leave out the encoder's delay and padding where th
 """
 
 import contextlib
+import mmap
 import re
+import struct
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -25,6 +27,9 @@ LENGTH_TOLERANCE_S = 0.1
 _CONTAINERS = "aac,ac3,aiff,ape,asf,au,caf,flac,matroska,mov,mp3,ogg,w64,wav,wv"
 _BARE_FRAMES = ("mp3", "aac", "ac3")  # these have no times, so FFmpeg guesses their length from the bit rate
 _LONGEST_OGG_PAGE = 65_307
+_OGG_FIRST_PAGE = b"OggS\0\2" + bytes(8)  # version, the flag that begins a stream, and no samples yet
+_ASF_HEADER = bytes.fromhex("3026b2758e66cf11a6d900aa0062ce6c")
+_ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 
 
 class Unplayable(UserError):
@@ -40,7 +45,7 @@ class Unplayable(UserError):
 
 @dataclass(frozen=True)
 class SoundLength:
-    """How long a file's sound lasts. `cut_short` says that its header promises more."""
+    """How long a file's sound lasts. `cut_short` says that its header promises more, or its end is missing."""
 
     duration_s: float
     cut_short: bool = False
@@ -82,9 +87,15 @@ def _as_arrays(frames: list[Any]) -> Iterator[tuple[Array, int]]:
 @lru_cache(maxsize=4096)
 def _measure(path: Path, size: int, modified_ns: int) -> SoundLength:
     """`size` and `modified_ns` have a changed file measured anew."""
+    length = _length_of_sound(path, size)
+    with path.open("rb") as file:
+        return replace(length, cut_short=length.cut_short or _ogg_lacks_its_end(file) or _is_cut_asf(file, size))
+
+
+def _length_of_sound(path: Path, size: int) -> SoundLength:
     with path.open("rb") as file:
         mp3_bytes_missing = _mp3_bytes_missing(file, size)
-        is_chained = _is_chained_ogg(file, size)
+        is_chained = _is_chained_ogg(file)
         if not is_chained and (length := _by_libsndfile(file, mp3_bytes_missing == 0)):
             return length
     with _opened(path) as (container, stream):
@@ -121,14 +132,38 @@ def _after_id3(file: BinaryIO) -> int:
     return file.seek(start)
 
 
-def _is_chained_ogg(file: BinaryIO, size: int) -> bool:
-    """Whether an Ogg file ends in another stream than it began with, as a recording of a radio station does."""
+def _is_chained_ogg(file: BinaryIO) -> bool:
+    """Whether an Ogg file begins more than one stream, as joined files and recordings of a radio station do."""
     file.seek(0)
-    if not (first := file.read(18)).startswith(b"OggS"):
+    if file.read(4) != b"OggS":
         return False
-    file.seek(max(0, size - _LONGEST_OGG_PAGE))
-    last = (tail := file.read())[tail.rfind(b"OggS\0") :]
-    return last[14:18] != first[14:18]  # the streams' serial numbers
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.find(_OGG_FIRST_PAGE, 1) > 0
+
+
+def _ogg_lacks_its_end(file: BinaryIO) -> bool:
+    """Ogg states no length, but flags a stream's last page, whose header says how long that page is."""
+    file.seek(0)
+    if file.read(4) != b"OggS":
+        return False
+    file.seek(max(0, file.seek(0, 2) - 2 * _LONGEST_OGG_PAGE))
+    page = (tail := file.read())[tail.rfind(b"OggS\0") :]
+    if len(page) < 27 or not page[5] & 4:
+        return True
+    n_segments = page[26]
+    return len(page) < 27 + n_segments + sum(page[27 : 27 + n_segments])
+
+
+def _is_cut_asf(file: BinaryIO, size: int) -> bool:
+    """Whether a WMA file is too small for the packets that its header counts. FFmpeg then ignores its stated length."""
+    file.seek(0)
+    if not (head := file.read(2**20)).startswith(_ASF_HEADER):
+        return False
+    if len(properties := head.partition(_ASF_FILE_PROPERTIES)[2]) < 80:
+        return False
+    n_packets, flags, packet_bytes = struct.unpack_from("<40xQ24xII", properties)
+    is_broadcast = flags & 1  # its counts mean nothing
+    return not is_broadcast and size < int.from_bytes(head[16:24], "little") + n_packets * packet_bytes
 
 
 def _by_libsndfile(file: BinaryIO, is_whole_mp3: bool) -> SoundLength | None:

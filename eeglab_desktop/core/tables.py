@@ -16,6 +16,9 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 # Western text has its accents singly. A run of them is another alphabet, and this pair is UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
+# Central European, Baltic and Turkish Windows mostly agree on these letters, and Mac Roman has rare signs there.
+_SURE_IN_WINDOWS_1252 = set("áâäçéëíîóôöúüßÄÉÖÜ")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -57,6 +60,24 @@ def _encoding_of(content: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
+
+
+def encoding_doubt(path: Path) -> str:
+    """A warning with samples, if the file is not Unicode and another code page would give it other letters."""
+    content = path.read_bytes()
+    if _encoding_of(content) != "cp1252":
+        return ""
+    samples: dict[str, int] = {}
+    for line, text in enumerate(decode_text(content, path).split("\n"), 1):
+        for word in re.findall(r"[A-Za-z\x80-\uffff]+", text):
+            beyond_ascii = [letter for letter in word if not letter.isascii()]
+            if len(beyond_ascii) == len(word) or not _SURE_IN_WINDOWS_1252.issuperset(beyond_ascii):
+                samples.setdefault(word[:30], line)
+    shown = ", ".join(f"'{word}' (line {line})" for word, line in list(samples.items())[:3])
+    return shown and (
+        f"{path.name} is not Unicode, and was read as Windows-1252, which gives {shown}. If that is not what you "
+        "typed, save it as CSV UTF-8 or .xlsx."
+    )
 
 
 def split_delimiter(text: str) -> tuple[str, str]:

@@ -46,8 +46,8 @@ def is_data_set(source: Path) -> bool:
 
 
 def is_never_a_table(source: Path) -> bool:
-    """Whether its suffix is one that only recordings have."""
-    return source.suffix.lower() in _NEVER_TABLES
+    """Whether its suffix is one that only recordings have. A folder's name tells nothing."""
+    return source.suffix.lower() in _NEVER_TABLES and not source.is_dir()
 
 
 def find_trials(request: ImportRequest) -> list[IncomingTrial]:

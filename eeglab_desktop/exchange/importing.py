@@ -18,7 +18,14 @@ from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.exchange.import_request import ImportRequest, find_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.montages import cap_named
-from eeglab_desktop.exchange.trial_checks import OVERRUN_S, check_against_recording, check_code, length_of, warnings_of
+from eeglab_desktop.exchange.trial_checks import (
+    OVERRUN_S,
+    check_against_recording,
+    check_code,
+    holds_no_eeg,
+    length_of,
+    warnings_of,
+)
 from eeglab_desktop.study.breaks import break_markers
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -166,6 +173,7 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
         recording = part.trials[0].read_recording()
         part.length_s, part.warnings = length_of(recording), tuple(check_against_recording(part.trials, recording))
         part.began = recording.began
+        part.trials = [replace(t, excluded=True) if holds_no_eeg(t, recording) else t for t in part.trials]
         _write_part(part.path, recording)
     for session, group in sessions:
         events: list[Event] = []

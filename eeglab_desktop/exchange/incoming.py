@@ -16,6 +16,7 @@ class IncomingTrial:
 
     `place` says where it was found. In a file of several recordings, `piece` names this one and `load` reads it.
     `warnings` are those of its table; they are stored with its session. `montage` is a cap's name or a file's path.
+    `has_clock_times` says that its times were typed with colons, and so cannot be milliseconds.
     """
 
     place: str
@@ -37,6 +38,7 @@ class IncomingTrial:
     stream: str = ""
     warnings: tuple[str, ...] = ()
     montage: str = ""
+    has_clock_times: bool = False
 
     def with_warnings(self, *warnings: str) -> "IncomingTrial":
         """The same trial, with these sentences added."""

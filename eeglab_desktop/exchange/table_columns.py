@@ -25,9 +25,9 @@ _WORDINGS = {
     "stimulus": "stimulus name, stimulus id, stimuli, stim, song, song name, song title, song id, track, track name, "
     "track id, piece, clip, excerpt, title",
     "session": "session id, session number, session no, session name, ses",
-    "onset": "onset time, trial onset, stimulus onset, stim onset, start, start time, trial start, begin",
+    "onset": "onset time, trial onset, stimulus onset, stim onset, start, start time, trial start, begin, from",
     "duration": "trial duration, dur, trial length, length",
-    "end": "end time, trial end, stop, stop time, offset, offset time",
+    "end": "end time, trial end, stop, stop time, offset, offset time, to, until",
     "audio_file": "audio file name, audio path, audio, sound file, sound, song file, music file, stimulus file, "
     "stim file, wav, wav file, file, file name",
     "onsets_file": "onset file, onsets path, onsets",
@@ -46,6 +46,8 @@ _TELLING_WORDS = {
     "session": {"session"},
     "sampling_rate": {"sampling", "srate", "sfreq"},
 }
+_TIME_WORDS = {"time", "timestamp", "elapsed", "sample", "samples", "frame", "frames"}
+_TIME_NAMES = ("t", "t0", "t1", "t2", "at", "from", "to", "until", "till", "in", "out", "len", "position", "pos")
 _UNITS = {
     "s": "s, sec, secs, second, seconds, mm:ss, m:ss, min:sec, h:mm:ss, hh:mm:ss",
     "ms": "ms, msec, msecs, millis, millisecond, milliseconds",
@@ -66,22 +68,34 @@ class Column:
     role: str = ANSWER
     unit: str = ""
 
+    @property
+    def wants_colon(self) -> bool:
+        """Whether the heading promises times such as 1:30, under which 1.30 has no sure meaning."""
+        return self.role in TIMES and any(":" in word and word in _UNIT_OF for word in words_of(self.heading))
+
     def number(self, text: str) -> float | None:
         """A cell in seconds or hertz, or None. A time may be written as m:ss or h:mm:ss."""
         if self.role in TIMES and (clock := _CLOCK.fullmatch(text)):
             seconds = 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
             return seconds * (60 if not clock[1] and "h:mm" in folded(self.heading).replace("mm:ss", "") else 1)
-        value = parse_number(text)
+        if (value := parse_number(text)) and self.wants_colon:
+            return None
         return value if value is None or _FACTORS[self.unit] == 1 else round(value * _FACTORS[self.unit], 9)
 
 
-def _words(text: str) -> list[str]:
+def unit_named(word: str) -> str:
+    """Our spelling of a unit, or nothing if the word is none."""
+    return _UNIT_OF.get(folded(word), "")
+
+
+def words_of(text: str) -> list[str]:
+    """A heading's words, in lower case."""
     return re.findall(r"[^\W_]+(?::\w+)*", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
     """`Start time (in ms)` gives `starttime` and `ms`."""
-    words = _words(heading)
+    words = words_of(heading)
     if len(words) < 2 or words[-1] not in _UNIT_OF:
         return "".join(words), ""
     return "".join(words[: -2 if words[-2] == "in" else -1]), _UNIT_OF[words[-1]]
@@ -123,6 +137,7 @@ def understand(headings: Sequence[str], cells: Sequence[Sequence[str]], chosen: 
     Each role goes to the heading that names it most surely, so `song` beside `stimulus` stays an answer.
     """
     columns = [chosen.get(heading) or Column(heading, ANSWER if heading else IGNORED) for heading in headings]
+    names = {_name_and_unit(heading)[0] for heading in headings}
     for role in ROLES:
         taken = {column.role for column in columns}
         if role in taken:
@@ -133,6 +148,8 @@ def understand(headings: Sequence[str], cells: Sequence[Sequence[str]], chosen: 
             if column.role != ANSWER or column.heading in chosen or (rank := _rank(column.heading, role)) is None:
                 continue
             if name.startswith("offset") and "onset" not in taken:  # alone, it may as well be where a trial begins
+                continue
+            if name in ("from", "to", "until") and not ("from" in names and names & {"to", "until"}):
                 continue
             meant = replace(column, role=role, unit=unit)
             if unit or (rank == 0 and role not in _ALSO_PLAIN_WORDS) or _cells_fit(meant, cells[index]):
@@ -151,7 +168,7 @@ def resembled_role(column: Column, cells: Sequence[str], columns: Sequence[Colum
     """The role that an answer's heading resembles, if the table has no column for that role; or else nothing."""
     taken = {each.role for each in columns}
     taken |= {"duration"} if "end" in taken else set()
-    name, words = _name_and_unit(column.heading)[0], set(_words(column.heading))
+    name, words = _name_and_unit(column.heading)[0], set(words_of(column.heading))
     for role in ROLES:
         if role in taken or role in _ALSO_PLAIN_WORDS:
             continue
@@ -160,4 +177,7 @@ def resembled_role(column: Column, cells: Sequence[str], columns: Sequence[Colum
         fits = has_digits if role in TIMES else _cells_fit(replace(column, role=role), cells)
         if fits and (is_misspelt or words & _TELLING_WORDS.get(role, set()) or role == "audio_file"):
             return role
-    return ""
+    lacking = [role for role in ("onset", "duration") if role not in taken]
+    has_unit = any(unit_named(word) in ("s", "ms", "min") for word in words_of(column.heading.replace("'s", "")))
+    is_timed = has_unit or words & _TIME_WORDS or name in _TIME_NAMES or any(map(_CLOCK.fullmatch, cells))
+    return lacking[0] if lacking and is_timed and _cells_fit(Column("", "onset"), cells) else ""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.sound_files import Unplayable, sound_length
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES, Unplayable, sound_length
 from eeglab_desktop.core.stream import Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
@@ -19,6 +19,8 @@ _TOUCHING_S = 0.05
 _SHORTEST_LIKELY_S = 0.1
 _MOST_NAMED = 4
 _IN_MILLISECONDS = "They look like milliseconds; if they are, write seconds, or head a trial table's column '{} (ms)'."
+
+_WITH_COLONS = "Times with colons are read as m:ss or h:mm:ss, so write a minute and a half as 1:30, not 01:30:00."
 
 
 def name_some(names: Sequence[str]) -> str:
@@ -45,14 +47,22 @@ def length_of(recording: Recording) -> float:
     return float(recording.times[-1]) + 1 / recording.info.rate_hz
 
 
-def _without_zeros(name: str) -> str:
-    return re.sub(r"(?<![\d.])0+(?=\d)", "", folded(name))
+def holds_no_eeg(trial: IncomingTrial, recording: Recording) -> bool:
+    """Whether a trial spans no two samples, because it is so short or lies in a gap."""
+    first, last = np.searchsorted(recording.times, [trial.onset_s, trial.onset_s + (trial.duration_s or np.inf)])
+    return bool(last - first < 2)
+
+
+def _bare(name: str) -> str:
+    stem, dot, suffix = folded(name).rpartition(".")
+    name = stem if dot + suffix in AUDIO_SUFFIXES else folded(name)
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", name.replace("_", " "))
 
 
 def check_code(code: str, others: Iterable[str], what: str = "participants") -> list[str]:
-    """A warning if one of the others differs from a code only by leading zeros, which spreadsheets drop."""
-    bare = _without_zeros(code)
-    twins = sorted(other for other in set(others) if _without_zeros(other) == bare and folded(other) != folded(code))
+    """A warning if one of the others differs from a code only by leading zeros, underscores or a sound's suffix."""
+    bare = _bare(code)
+    twins = sorted(other for other in set(others) if _bare(other) == bare and folded(other) != folded(code))
     return [
         f"{' and '.join(sorted([code, twin]))} were taken for two {what}. If they are one, spell them alike."
         for twin in twins[:1]
@@ -60,12 +70,12 @@ def check_code(code: str, others: Iterable[str], what: str = "participants") -> 
 
 
 def with_spelling_warnings(trials: Sequence[IncomingTrial]) -> list[IncomingTrial]:
-    """The trials, with a warning on those whose participant, session or stimulus also occurs without its zeros."""
+    """The trials, with a warning on those whose participant, session or stimulus also occurs in a like spelling."""
     checked = list(trials)
     for field, what in (("participant", "participants"), ("session", "sessions"), ("stimulus", "stimuli")):
         spellings: dict[str, set[str]] = {}
         for name in {getattr(trial, field) for trial in trials}:
-            spellings.setdefault(_without_zeros(name), set()).add(name)
+            spellings.setdefault(_bare(name), set()).add(name)
         warnings = {name: check_code(name, alike, what) for alike in spellings.values() for name in alike}
         checked = [trial.with_warnings(*warnings[getattr(trial, field)]) for trial in checked]
     return checked
@@ -85,6 +95,7 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
     if late := those(starts >= length_s):
         fits_as_ms = starts[-1] >= 1000 and starts[-1] / 1000 < length_s
         advice = _IN_MILLISECONDS.format("onset") if fits_as_ms else "Check the sampling rate too."
+        advice = _WITH_COLONS if late[0].has_clock_times else advice
         raise UserError(
             f"{late[0].place}: the onset is {late[0].onset_s:g} s, but {name} lasts {length_s:.1f} s. Onsets are "
             f"seconds from the start of the file. {advice}"
@@ -93,6 +104,7 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
     if past := those(ends - length_s > np.minimum(OVERRUN_S, _ROUNDED_SHARE * durations)):
         fits_as_ms = durations.max() >= max(500, 3 * length_s) and durations.max() / 1000 <= length_s + OVERRUN_S
         advice = f" {_IN_MILLISECONDS.format('duration')}" if fits_as_ms else ""
+        advice = f" {_WITH_COLONS}" if advice and past[0].has_clock_times else advice
         yield f"Trials run past the end of {name}, at {length_s:.1f} s, and were cut there: {_places(past)}.{advice}"
     if early := those(starts < -_TOUCHING_S):
         yield f"Trials begin before {name} does, and lack that much EEG: {_places(early)}."
@@ -104,8 +116,9 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
         )
     if brief := those(durations < _SHORTEST_LIKELY_S):
         yield f"Trials last under {_SHORTEST_LIKELY_S:g} s: {_places(brief)}. Check that their times are in seconds."
-    elif empty := those(np.searchsorted(recording.times, starts) == np.searchsorted(recording.times, ends)):
-        yield f"Trials lie in a gap of {name}, and hold no EEG: {_places(empty)}."
+    if empty := those(holds_no_eeg(trial, recording) for trial in trials):
+        cause = f"are too short for {name}" if empty[0] in brief else f"lie in a gap of {name}"
+        yield f"Trials {cause}, and hold no EEG: {_places(empty)}. They are excluded."
     if beyond := those(map(_has_onsets_outside, trials, np.minimum(ends, length_s) - starts)):
         yield (
             f"Onsets files list onsets outside their trials: {_places(beyond)}. Onsets are seconds from the start of "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.tables import Row, parse_number, read_rows
+from eeglab_desktop.core.tables import Row, encoding_doubt, parse_number, read_rows, read_text, split_delimiter
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.montages import cap_named
@@ -22,6 +22,16 @@ from eeglab_desktop.exchange.table_columns import (
     is_a_guess,
     resembled_role,
     understand,
+)
+from eeglab_desktop.exchange.table_numbers import (
+    NUMERIC_ROLES,
+    Cells,
+    decimal_marks,
+    in_columns_unit,
+    odd_answers,
+    odd_times,
+    plain_number,
+    settle_thousands,
 )
 from eeglab_desktop.exchange.trial_checks import name_some
 from eeglab_desktop.exchange.workbook import Sheet, is_workbook, read_workbook
@@ -42,6 +52,7 @@ class TableSheet:
     columns: list[Column]
     body: list[Row]
     sheet: Sheet
+    number_doubts: tuple[str, ...] = ()
 
     def column(self, role: str) -> Column | None:
         """The column that has this role."""
@@ -50,6 +61,10 @@ class TableSheet:
     def cells(self, index: int) -> list[str]:
         """One column's cells, from top to bottom."""
         return _cells(self.body, index)
+
+    def placed_cells(self, index: int) -> Cells:
+        """The same, with their column and their lines."""
+        return Cells(self.columns[index], self.cells(index), [self.place(r).rpartition(", ")[2] for r in self.body])
 
     def place(self, row: Row) -> str:
         """Where the user finds a row."""
@@ -85,7 +100,11 @@ def open_trial_table(path: Path, chosen: Mapping[str, Column] | None = None) -> 
         raise UserError(f"There is no file {path}. Give the path of a trial table in CSV, TSV or .xlsx.")
     if path.stat().st_size > _LARGEST_BYTES:
         raise UserError(f"{path.name} is over 20 MB, which no trial table is. For a recording, give the participant.")
-    sheets = read_workbook(path) if is_workbook(path) else [Sheet("", read_rows(path))]
+    if is_workbook(path):
+        sheets, warnings = read_workbook(path), []
+    else:
+        sheets = [Sheet("", read_rows(path), delimiter=split_delimiter(read_text(path))[0])]
+        warnings = [doubt] if (doubt := encoding_doubt(path)) else []
     found = [
         _under_headings(f"{path.name}, sheet {sheet.name}" if len(sheets) > 1 else path.name, sheet, chosen or {})
         for sheet in sheets
@@ -95,7 +114,7 @@ def open_trial_table(path: Path, chosen: Mapping[str, Column] | None = None) -> 
         raise UserError(f"{path.name} is empty. Its heading row needs {', '.join(REQUIRED)}.")
     used = [sheet for sheet in found if sheet.body and not _missing(sheet)]
     used = used or [min(found, key=lambda sheet: len(_missing(sheet)))]
-    warnings = [warning for sheet in used for warning in _doubts(sheet, chosen or {})]
+    warnings += [warning for sheet in used for warning in _doubts(sheet, chosen or {})]
     warnings += [
         f"{sheet.name} was left out, since it has no column called {_missing(sheet)[0]}."
         for sheet in found
@@ -126,11 +145,30 @@ def _under_headings(name: str, sheet: Sheet, chosen: Mapping[str, Column]) -> Ta
     # In a workbook no comma can shift a cell, so what stands right of the headings is a note.
     width = max(len(row.cells) for row in [top, *body]) if sheet.name else len(top.cells)
     typed = top.cells + [""] * (width - len(top.cells))
-    return TableSheet(name, understand(typed, [_cells(body, n) for n in range(width)], chosen), body, sheet)
+    columns = understand(typed, [list(map(plain_number, _cells(body, n))) for n in range(width)], chosen)
+    return _with_plain_numbers(TableSheet(name, columns, body, sheet))
+
+
+def _with_plain_numbers(sheet: TableSheet) -> TableSheet:
+    """The sheet with its numbers written as `parse_number` reads them."""
+    numeric = {n: sheet.placed_cells(n) for n, column in enumerate(sheet.columns) if column.role in NUMERIC_ROLES}
+    numeric = {n: replace(cells, texts=list(map(plain_number, cells.texts))) for n, cells in numeric.items()}
+    marks = decimal_marks([text for cells in numeric.values() for text in cells.texts])
+    body, doubts = [Row(row.line, list(row.cells)) for row in sheet.body], []
+    for index, cells in numeric.items():
+        texts, left = settle_thousands(cells, marks, sheet.sheet.delimiter)
+        doubts += [f"{sheet.name}: the column '{cells.column.heading}' {doubt}" for doubt in left]
+        for row, text in zip(body, texts, strict=True):
+            unit = sheet.sheet.units.get((row.line, index)) if cells.column.role in TIMES else None
+            if text:
+                row.cells[index] = in_columns_unit(text, unit, cells.column) if unit else text
+    return replace(sheet, body=body, number_doubts=tuple(doubts))
 
 
 def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
     """A sentence for each column that may not have been read as it was meant."""
+    yield from sheet.number_doubts
+    resembled = set()
     for index, column in enumerate(sheet.columns):
         cells, about = sheet.cells(index), f"{sheet.name}: the column '{column.heading}'"
         is_row_number = index == 0 and all(cell.isdecimal() for cell in cells)  # as pandas and R write them
@@ -142,13 +180,22 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
             yield f"{about} is formatted as hours and minutes. Its {clocks[0]} was read as {read_s:g} s."
         if is_a_guess(column) and column.heading not in chosen:
             yield f"{about} was taken for the trials' {column.role}. Call it that if it is; if not, rename it."
+        if column.role in TIMES:
+            yield from (f"{about} {doubt}" for doubt in odd_times(sheet.placed_cells(index)))
         if column.role != ANSWER:
             continue
+        yield from (f"{about} {doubt}" for doubt in odd_answers(sheet.placed_cells(index)))
         if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if _is_error(cell)]:
             yield f"{about} has a spreadsheet's error in row {name_some(broken)}, which counts as unanswered."
         if column.heading not in chosen and (role := resembled_role(column, cells, sheet.columns)):
             unit = ", and give it in seconds" if role in TIMES else ""
             yield f"{about} was taken for an answer. If it is the trials' {role}, call it {role}{unit}."
+            resembled.add(role)
+    onset, length = sheet.column("onset"), sheet.column("duration") or sheet.column("end")
+    if length and not onset and length.heading not in chosen and "onset" not in resembled:
+        yield f"{sheet.name} has no column onset, so each trial starts with its file. If not all do, add that column."
+    if onset and not length and onset.heading not in chosen and "duration" not in resembled:
+        yield f"{sheet.name} has no column duration or end, so each trial runs to its file's end. If not, add one."
 
 
 def _is_error(cell: str) -> bool:
@@ -218,6 +265,11 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
         if not (column := sheet.column(role)) or folded(cells[role]) in UNANSWERED:
             return None
         value = column.number(cells[role])
+        if value is None and column.wants_colon:
+            raise UserError(
+                f"{place}: {role} is '{cells[role]}', under the heading '{column.heading}'. Write it with a colon, as "
+                f"in 1:30, or give seconds under the heading '{role} (s)'."
+            )
         if value is None or value < 0 or (value == 0 and role != "onset"):
             raise UserError(f"{place}: {role} is '{cells[role]}'. Write a positive number with no unit, as in 12.5.")
         return value
@@ -263,5 +315,6 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
         stream=cells["stream"],
         montage=str(file("montage")) if Path(montage).suffix else cap_named(montage) or montage,
         answers=answers,
+        has_clock_times=any(":" in cells[role] for role in TIMES),
         warnings=tuple(warnings),
     )

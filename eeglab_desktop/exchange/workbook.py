@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -23,13 +23,16 @@ class Sheet:
     """The rows of one sheet that are not empty. A CSV file is a sheet with no name.
 
     `uncalculated` has the addresses of formulas whose results the file does not hold. `hours_and_minutes` has the
-    (line, column) of times that are shown as h:mm, which is what a spreadsheet makes of a typed 1:30.
+    (line, column) of times that are shown as h:mm, which is what a spreadsheet makes of a typed 1:30. `units` has, by
+    (line, column), the word that a format such as `0 "min"` shows after a number. Only a CSV file has a `delimiter`.
     """
 
     name: str
     rows: list[Row]
     uncalculated: tuple[str, ...] = ()
     hours_and_minutes: frozenset[tuple[int, int]] = frozenset()
+    units: dict[tuple[int, int], str] = field(default_factory=dict)
+    delimiter: str = ""
 
 
 def is_workbook(path: Path) -> bool:
@@ -75,7 +78,15 @@ def _sheet(results: Any, formulas: Any) -> Sheet:
     all_zero = len(calculated) > 1 and all(cell.value == 0 and cell.data_type == "n" for cell in calculated)
     uncalculated = [c.coordinate for c in calculated if all_zero or (c.value is None and c.data_type == "n")]
     clocks = {(line, column - 1) for (line, column), c in filled.items() if _hides_seconds(c.value, c.number_format)}
-    return Sheet(results.title, rows, tuple(uncalculated), frozenset(clocks))
+    units = {(line, n - 1): unit for (line, n), c in filled.items() if (unit := _unit_shown(c.value, c.number_format))}
+    return Sheet(results.title, rows, tuple(uncalculated), frozenset(clocks), units)
+
+
+def _unit_shown(value: object, number_format: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return ""
+    literals = re.findall(r'"([^"]*)"|\\(.)', number_format.split(";")[0])
+    return "".join(quoted + escaped for quoted, escaped in literals).strip(" .()[]-")
 
 
 def _hides_seconds(value: object, number_format: str) -> bool:

@@ -112,6 +112,20 @@ def test_joined_files_play_to_the_end_of_the_last(tmp_path, suffix):
     assert decode(song_of(tmp_path, f"a.{suffix}", content), RATE_HZ).duration_s == pytest.approx(2 * SWEEP_S, abs=0.15)
 
 
+@pytest.mark.parametrize("kind", ["ogg", "opus"])
+def test_an_ogg_file_joined_to_itself_plays_twice(tmp_path, encoded, kind):
+    soundfile.write(tmp_path / "a.ogg", SWEEP, RATE_HZ)
+    song = song_of(tmp_path, "a.ogg", 2 * (encoded.get(kind) or (tmp_path / "a.ogg").read_bytes()))
+    assert not song.cut_short
+    assert decode(song, RATE_HZ).duration_s == pytest.approx(2 * SWEEP_S, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["opus", "wma"])
+@pytest.mark.parametrize("share", [0.5, 0.7, 0.9])
+def test_a_missing_end_is_named_wherever_the_cut_falls(tmp_path, encoded, kind, share):
+    assert song_of(tmp_path, f"a.{kind}", encoded[kind][: int(share * len(encoded[kind]))]).cut_short
+
+
 @pytest.mark.parametrize("kind", ["mp3", "flac", "wav", "m4a"])
 def test_a_cut_file_has_the_length_that_is_left_and_is_named(tmp_path, encoded, kind):
     song = song_of(tmp_path, f"a.{kind}", encoded[kind][: len(encoded[kind]) // 2])

@@ -91,7 +91,7 @@ def test_a_vague_heading_and_an_end_that_disagrees_are_named_and_a_unit_in_a_cel
     ((*_, duration_s, _, warnings),) = facts(typed(folder, f"{OURS},Length,End\nP1,a.csv,x,3,4\n"))
     assert duration_s == 3
     assert "'Length' was taken for the trials' duration" in warnings[0]
-    assert "'End' disagrees" in warnings[1]
+    assert "'End' disagrees" in warnings[-1]
     with pytest.raises(UserError, match="line 2: duration is '3 s'"):
         facts(typed(folder, f"{OURS},Duration (s)\nP1,a.csv,x,3 s\n"))
 
@@ -181,10 +181,11 @@ def test_a_workbook_that_states_a_wrong_size_is_read_whole_and_a_damaged_one_is_
         ("P1,a.csv,x,0,\nP1,a.csv,y,3,3", "no duration runs to the end"),
         ("P1,a.csv,x,8,2.5", "run past the end of a.csv.*line 2"),
         ("P1,a.csv,x,0,3000", "look like milliseconds"),
-        ("P1,a.csv,x,0,0.003", "last under 0.1 s"),
+        ("P1,a.csv,x,0,0.03", "last under 0.1 s"),
         ("P1,a.csv,x,1,3\nP1,Data/b.csv,y,,3", "line 3 has no onset"),
         ("01,a.csv,x,0,1\n1,a.csv,y,1,1", "01 and 1 were taken for two participants"),
         ("P1,a.csv,07,0,1\nP1,a.csv,7,1,1", "07 and 7 were taken for two stimuli"),
+        ("P1,a.csv,Home,0,1\nP1,a.csv,Home.mp3,1,1", "Home and Home.mp3 were taken for two stimuli"),
         ("P1,a.csv,x,0,3,onsets.txt", "onsets outside their trials: t.csv, line 2"),
         ("P1,a.csv,x,0,5,onsets.txt,good.wav", None),
         ("P1,a.csv,x,0,3,,bad.mp3", "bad.mp3 cannot be played"),
@@ -208,3 +209,101 @@ def test_onsets_in_milliseconds_are_refused_and_a_code_is_checked_against_the_st
         import_table(typed(folder, f"{OURS},onset\nP1,a.csv,x,0\nP1,a.csv,y,5000\n"), folder / "s")
     import_table(typed(folder, f"{OURS}\nP01,a.csv,x\n"), folder / "s")
     assert "P01 and P1" in import_table(typed(folder, f"{OURS}\nP1,Data/b.csv,x\n"), folder / "s").warnings[0]
+
+
+def one_column(folder, heading, cells, delimiter=","):
+    """A table with whole onsets and durations, unless the heading is one of these."""
+    columns = {"onset": range(len(cells)), "duration": [1] * len(cells)}
+    columns = {name: filler for name, filler in columns.items() if name not in heading} | {heading: cells}
+    rows = [[*OURS.split(","), *columns], *(["P1", "a.csv", "x", *row] for row in zip(*columns.values(), strict=True))]
+    return typed(folder, "".join(delimiter.join(f'"{cell}"' for cell in row) + "\n" for row in rows))
+
+
+@pytest.mark.parametrize("heading", ["onset (mm:ss)", "duration [h:mm:ss]", "onset (min:sec)"])
+@pytest.mark.parametrize("cell", ["1.30", "1,30", "2"])
+def test_a_time_without_the_colon_that_its_heading_promises_is_refused(folder, heading, cell):
+    with pytest.raises(UserError, match=f"line 3: .* is '{cell}'.*with a colon"):
+        facts(one_column(folder, heading, ["0:10", cell]))
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "right", "named"),
+    [
+        (",", ["1,250", "980"], [1250, 980], "'1,250' (line 2)"),
+        ("\t", ["1,250", "0.5"], [1250, 0.5], "read as 1250"),
+        ("\t", ["1,250", "2"], [1.25, 2], "read as 1.25"),
+        (";", ["1.250", "0,5"], [1250, 0.5], "read as 1250"),
+        (";", ["1,250", "980"], [1.25, 980], "read as 1.25"),
+        (";", ["1,250", "2"], [1.25, 2], ""),
+        (",", ["1,250", "0,5"], [1.25, 0.5], ""),
+        (",", ["1.250", "980"], [1.25, 980], ""),
+        (",", ["1,250.5", "1,000,000", "1\xa0250"], [1250.5, 1e6, 1250], ""),
+        (",", ["\N{EN DASH}1", "\N{MINUS SIGN}2", "+1"], [-1, -2, 1], ""),
+        (",", ["4/5", "3/5"], ["4/5", "3/5"], "'4/5' (line 2)"),
+        (",", ["4", "?"], [4, "?"], "'?' (line 3)"),
+        (",", ["4", "05-Apr"], [4, "05-apr"], "has dates"),
+        (",", ["4", "999", "2", "-99"], [4, 999, 2, -99], "'999' (line 3), '-99' (line 5) among answers of 2 to 4"),
+        (",", ["40", "99"], [40, 99], ""),
+        (",", ["3/4", "4/4"], ["3/4", "4/4"], ""),
+    ],
+)
+def test_numbers_are_converted_where_that_is_certain_and_named_where_not(folder, delimiter, cells, right, named):
+    found = facts(one_column(folder, "score", cells, delimiter))
+    assert [row[4]["score"] for row in found] == right
+    assert [named in warning for warning in found[0][-1]] == [True] * bool(named)
+
+
+def test_times_with_thousands_marks_or_with_a_dot_among_colons(folder):
+    assert [row[2] for row in facts(one_column(folder, "onset (ms)", ["10,000", "100,000"]))] == [10, 100]
+    assert "'2.15' (line 3) among times" in facts(one_column(folder, "onset", ["1:30", "2.15"]))[0][-1][0]
+
+
+@pytest.mark.parametrize(
+    ("headings", "times", "named"),
+    [
+        ("from,to", (10, 10), ""),
+        ("time (s),duration", (0, 20), "'time (s)' was taken for an answer. If it is the trials' onset"),
+        ("onset,secs", (10, None), "'secs' was taken for an answer. If it is the trials' duration"),
+        ("cue,duration", (0, 20), "no column onset"),
+        ("onset,heard", (10, None), "no column duration"),
+        ("want to dance,times heard", (0, None), ""),
+    ],
+)
+def test_times_never_become_answers_in_silence(folder, headings, times, named):
+    (row,) = facts(typed(folder, f"{OURS},{headings}\nP1,a.csv,x,10,20\n"))
+    assert row[2:4] == times
+    assert [named in warning for warning in row[-1]] == [True] * bool(named)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "song", "shown"),
+    [("mac_roman", "Café", "CafŽ"), ("cp1250", "Dvořák", "Dvoøák"), ("cp1252", "Für", "")],
+)
+def test_a_code_page_that_had_to_be_assumed_is_shown(folder, encoding, song, shown):
+    (folder / "t.csv").write_text(f"{OURS}\nP1,a.csv,{song}\n", encoding=encoding)
+    assert [f"'{shown}' (line 2)" in warning for warning in facts(folder / "t.csv")[0][-1]] == [True] * bool(shown)
+
+
+def test_a_unit_in_a_number_format_counts_and_a_rating_that_became_a_date_is_named(folder):
+    def read(duration):
+        row = ["P1", "a.csv", "x", (1500, "0\\ \\m\\s"), duration, (date(2024, 4, 5), "d-mmm")]
+        return facts(workbook(folder / "t.xlsx", {"S": [[*OURS.split(","), "onset", "duration", "rating"], row]}))[0]
+
+    *_, onset_s, duration_s, _, (warning,) = read((2, '0 "min"'))
+    assert (onset_s, duration_s) == (1.5, 120)
+    assert "'rating' has dates: '2024-04-05' (row 2)" in warning
+    with pytest.raises(UserError, match="duration is '2 bars'"):
+        read((2, '0 "bars"'))
+
+
+def test_a_trial_with_no_samples_is_excluded_and_a_clock_time_is_not_called_milliseconds(folder):
+    with pytest.raises(UserError, match="write a minute and a half as 1:30"):
+        import_table(one_column(folder, "onset", ["01:30:00"]), folder / "s")
+    assert "They are excluded" in import_table(one_column(folder, "duration", [0.001, 1]), folder / "s").warnings[-1]
+    assert [trial.excluded for trial in Study(folder / "s").sessions("P1")[0].trials()] == [True, False]
+
+
+def test_a_folder_is_a_data_set_whatever_its_suffix(folder):
+    (folder / "s1.set").mkdir()
+    with pytest.raises(UserError, match="is neither BIDS"):
+        import_table(folder / "s1.set", folder / "s")
