@@ -18,16 +18,19 @@ _ELECTRODE = re.compile(r"([A-Z]{1,2})(Z|10|[1-9])")
 # BioSemi numbers its sockets in banks of 32. Some look like 10-20 names, and these do not.
 _SOCKET, _SURELY_A_SOCKET = re.compile(r"[A-H]\d+"), re.compile(r"A([3-9]|\d\d)|[BD]\d+")
 _REFERENCED = re.compile(r"(?P<site>(EEG )?\w+)[-:](?P<reference>[A-Za-z]\w*)")
-_EYE = re.compile(r"eog|^(EEG )?[LR]OC\b", re.IGNORECASE)
+_EYE = re.compile(r"eog|^(EEG )?([LR]OC|[VH]EO[ULRD]?|[ISL]O[12]?)\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"aux|marker|mkidx|counter|time|interpolat|trigger|status|^sti|event|accel|gyro|^acc|batter|quality|^cq|raw_?cq"
     r"|ecg|ekg|emg|ppg|gsr|resp|^drl$|^ref$|^index$|^sample"
     r"|^trig|^trg|^sync|^packet|^package|^eq[._ ]|^pow\.|^pm\.|impedance|^dc ?\d|^erg\d|^ana\d"
-    r"|photo|^light|audio|^sound"
+    r"|photo|photic|diode|^light|audio|^sound|^mic(rophone)? ?\d*$|(^|[ _])ttl|^pol (e$|dc ?\d|\$)"
+    r"|cardio|^(ibi|bursts|suppr)$|corrugator|zygomatic|orbicularis|masseter"
     r"|^mot\b|motion|^imu|^mag(net|[ _.]?[xyz]$)|^quat|^q[0-3]$|^[agm]?[xyz]$|[xyz][ _-]?(dir|axis)|^(pitch|roll|yaw)$"
     r"|^eda\b|^hr$|heart|pulse|^plet|s[ap]o2|^temp($|[^o])|flow|snor|^thor|^abd|^chest|^chin\b|\bleg\b|breath|position",
     re.IGNORECASE,
 )
+# Electrodes that have no place in the 10-10 system: BioSemi's and EGI's, and those of the 10-5 system.
+_OTHER_ELECTRODE = re.compile(r"[a-h]\d{1,3}|[afctpoin]{1,3}p?(\d{1,2}h?|z)|cb[12]")
 _VOLTAGE = re.compile(r"(?P<count>\d*\.?\d+(e[-+]?\d+)?)?\*?(?P<prefix>.*?)(v|volts?)")
 _MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3, "u": 1.0, "mu": 1.0, "mc": 1.0, "micro": 1.0}
 
@@ -60,6 +63,11 @@ def position(name: str) -> Place | None:
         radius = 1.22 if steps == 5 or abs(row) == 5 else 1.0
         return rim_x * radius, rim_y * radius
     return rim_x * steps / 4, row / 4 + (rim_y - row / 4) * (steps / 4) ** 2
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a name is an electrode's in any usual system."""
+    return position(canonical_name(name)) is not None or _OTHER_ELECTRODE.fullmatch(name.lower()) is not None
 
 
 def places_of(names: Sequence[str]) -> dict[str, Place]:

@@ -11,6 +11,8 @@ from eeglab_desktop.core.stream import GAP_S, Array, StreamInfo
 # The typical swing within a second. Filtered EEG can be below a microvolt, and dry electrodes can hum with millivolts.
 EEG_RANGE_UV = (0.5, 3_000.0)
 _MOST_SECONDS, _MOST_NAMED = 60, 8
+_LOUD_UV, _SPECTRUM_SAMPLES = 300.0, 128
+_CODES_FOR_MISSING = (999, 9_999, 99_999, 999_999)
 
 
 def listed(words: Sequence[str]) -> str:
@@ -72,17 +74,49 @@ def dead_channel_warnings(samples: Array, info: StreamInfo, *, names_holes: bool
     return [f"These channels {finding}: {listed(names)}." for finding, names in findings.items() if names]
 
 
-def silence_warnings(samples: Array, times: Array, info: StreamInfo) -> list[str]:
-    """Name the stretches in which every EEG channel is exactly zero, as padding and damage leave them."""
-    is_zero = np.ones(len(samples), bool)
-    for column in info.eeg_columns.values():
-        is_zero[is_zero] = samples[is_zero, column] == 0
-    edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
-    edges = edges[edges[:, 1] - edges[:, 0] >= GAP_S * info.rate_hz]
-    if is_zero.all() or not len(edges):
+def noise_warnings(samples: Array, info: StreamInfo) -> list[str]:
+    """Name loud white noise in many channels, which is what bytes give when they are read as the wrong kind of number.
+
+    EEG, artefacts and mains hum all have their power at some frequencies only.
+    """
+    if len(samples) < _SPECTRUM_SAMPLES:
         return []
-    stretches = [f"{times[start]:.1f} to {times[stop - 1]:.1f} s" for start, stop in edges]
-    return [f"Every channel is exactly zero, which is no EEG, from {listed(stretches)}."]
+    rows = np.linspace(0, len(samples) - _SPECTRUM_SAMPLES, 20).astype(int)[:, None] + np.arange(_SPECTRUM_SAMPLES)
+    amplitudes, noisy = amplitudes_uv(samples, info), []
+    for name in (name for name, uv in amplitudes.items() if _LOUD_UV < uv <= EEG_RANGE_UV[1]):
+        pieces = np.nan_to_num(samples[rows, info.eeg_columns[name]]).astype(np.float64)
+        power = (np.abs(np.fft.rfft(pieces)[:, 1:]) ** 2).mean(axis=0)
+        if np.median(power) > power.mean() / 2:
+            noisy.append(name)
+    if len(noisy) <= len(amplitudes) / 3:
+        return []
+    return [
+        f"These channels hold white noise of over {_LOUD_UV:g} microvolts, which is no EEG: {listed(noisy)}. The "
+        "header may state the wrong number format or unit. Export the recording again."
+    ]
+
+
+def silence_warnings(samples: Array, times: Array, info: StreamInfo) -> list[str]:
+    """Name the stretches in which every EEG channel has the same value, as padding and damage leave them."""
+    first, *others = info.eeg_columns.values()
+    values, is_shared = samples[:, first], np.ones(len(samples), bool)
+    for column in others:
+        is_shared[is_shared] = samples[is_shared, column] == values[is_shared]
+    if not is_shared.any():
+        return []
+    shared = np.where(is_shared, values, np.nan)
+    starts = np.flatnonzero(np.append(True, shared[1:] != shared[:-1]))
+    lengths = np.diff(starts, append=len(shared))
+    is_code = np.isin(np.abs(shared[starts]), _CODES_FOR_MISSING) & (len(others) > 1)
+    found = ((lengths >= max(2, GAP_S * info.rate_hz)) | is_code) & (lengths < len(shared))
+    stretches: dict[str, list[str]] = {}
+    for start, length in zip(starts[found], lengths[found], strict=True):
+        value = f"{shared[start]:g}" if shared[start] else "zero"
+        stretches.setdefault(value, []).append(f"{times[start]:.1f} to {times[start + length - 1]:.1f} s")
+    return [
+        f"Every channel is exactly {value}, which is no EEG, from {listed(stretches[value])}."
+        for value in list(stretches)[:_MOST_NAMED]
+    ]
 
 
 def rate_warnings(stated_hz: float, measured_hz: float | None, used_hz: float) -> list[str]:

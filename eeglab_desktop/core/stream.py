@@ -127,6 +127,7 @@ class Recording:
     breaks: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     began: float | None = None  # when it was recorded, in seconds since 1970, if its file says so
+    rate_is_stated: bool = True  # false if the file's reader worked the rate out from the times
 
     def with_warnings(self, *warnings: str) -> "Recording":
         """The same recording, with these sentences added."""

@@ -4,12 +4,14 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from eeglab_desktop.core.channels import canonical_name, guess_kind, microvolts_per, position
+from eeglab_desktop.core.channels import guess_kind, is_electrode, microvolts_per
 from eeglab_desktop.core.text import folded
 
 Role = Literal["time", "events", "states", "eeg", "eog", "aux", "unknown", "unused"]
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_LONG_UNITS_S = {r"min(ute)?s?\.?": 60.0, "h|hrs?|hours?": 3600.0, "d|days?": 86_400.0}
+_NAMES_A_CLOCK = re.compile("|utc|gmt|unix|posix|epoch|lsl|local")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?: in |[_ ]|\s*[/,]\s*)([^\W\d_]+))")
 _OTHER_UNIT = re.compile(r"m?g|m/s.*|%|deg.*|°.*|rad.*|dps|bpm|k?(ohms?|ω)|db|hz|[uμ]t|.*v(\^?2|\*\*2).*")
 _TIME = re.compile(
@@ -17,7 +19,7 @@ _TIME = re.compile(
     r"(?:time ?_?(?:stamps?)?|times|ts)(?:[ _](?:unix|utc|lsl))?|date|elapsed|time:(?P<rate>[1-9]\d*)hz"
 )
 _EVENTS = re.compile(
-    r"(?:software |hardware |eeg\.)?(?:mark(?:er)?s?|stim(?:ulus|uli|ulations?)?|sti|trig(?:ger)?s?|trg|events?"
+    r"(?:software |hardware |eeg\.)?(?:mark(?:er)?s?|stim(?:ulus|uli|ulations?)?|sti|trig(?:ger)?s?|trg|ttl|events?"
     r"|annotations?|status|notes?|comments?)"
     r"[ _.]?(?:value(?:int)?|id|code|name|label|text|channel|ch|hardware)?[ _]?\d*"
     r"|(?:event|stim|trial)[ _]?type"
@@ -29,16 +31,14 @@ _OTHER_SENSOR = re.compile(
     r"valid|epoch|serial|^seq|frame|index|idx|count|^(id|n|no|nr|row|#)$|^unnamed|rssi|^other|analog|digital|^gyr|^bvp"
     r"|^[agm]?[ _]?[xyz]$|contact|^hsi|headband|signal.?q|poor|attention|meditation|blink|delta|theta|alpha|beta|gamma"
 )
-# Electrodes that have no place in the 10-10 system: BioSemi's and EGI's, and those of the 10-5 system.
-_OTHER_ELECTRODE = re.compile(r"[a-h]\d{1,3}|[afctpoin]{1,3}p?(\d{1,2}h?|z)|cb[12]")
 
 
 @dataclass(frozen=True)
 class Heading:
     """A column's name without its unit, and its role. "states" are labels that hold for a stretch of rows.
 
-    `factor` takes values to seconds or microvolts, and is None if no unit is stated. `odd_unit` is an electrode's unit
-    that is no voltage. `rate_hz` is what OpenViBE writes into the heading of its times.
+    `factor` takes values to seconds or microvolts, and is None if no unit is stated. `odd_unit` is a unit of an
+    electrode or of time that was not understood. `rate_hz` is what OpenViBE writes into the heading of its times.
     """
 
     name: str
@@ -54,9 +54,10 @@ def seconds_in(unit: str) -> float | None:
     return _PREFIXES[match[1]] if match else None
 
 
-def is_electrode(name: str) -> bool:
-    """Whether a name is an electrode's in any usual system."""
-    return position(canonical_name(name)) is not None or _OTHER_ELECTRODE.fullmatch(name.lower()) is not None
+def _time_unit_s(unit: str) -> float | None:
+    """Like `seconds_in`, for a column that is known to hold times. Elsewhere `min` and `hr` mean other things."""
+    longer = (seconds for pattern, seconds in _LONG_UNITS_S.items() if re.fullmatch(pattern, folded(unit)))
+    return seconds_in(unit) or next(longer, None)
 
 
 def read_heading(label: str, unit: str = "") -> Heading:
@@ -65,13 +66,16 @@ def read_heading(label: str, unit: str = "") -> Heading:
     if parts := _WITH_UNIT.fullmatch(name):
         own = parts[2] or parts[3] or ""
         is_bracketed = parts[2] and (is_electrode(parts[1]) or _TIME.fullmatch(folded(parts[1])))
-        if microvolts_per(own) or seconds_in(own) or is_bracketed:
+        is_of_time = _TIME.fullmatch(folded(parts[1])) and _time_unit_s(own)
+        if microvolts_per(own) or seconds_in(own) or is_bracketed or is_of_time:
             name, unit = parts[1], own
         elif _OTHER_UNIT.fullmatch(folded(parts[2] or "")):
             unit = own
     plain = folded(name)
     if time := _TIME.fullmatch(plain):
-        return Heading(name, "time", seconds_in(unit), rate_hz=float(time["rate"]) if time["rate"] else None)
+        is_known = _time_unit_s(unit) or microvolts_per(unit) or _NAMES_A_CLOCK.fullmatch(folded(unit))
+        rate_hz = float(time["rate"]) if time["rate"] else None
+        return Heading(name, "time", _time_unit_s(unit), "" if is_known else unit, rate_hz)
     if seconds_in(plain):
         return Heading(name, "time", seconds_in(plain))
     if not name or (_ABOUT_EVENTS.fullmatch(plain) and not _EVENTS.fullmatch(plain)):

@@ -14,8 +14,11 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import Row, parse_number
 
 _CLOCK = re.compile(
-    r"(?:[\w ,./-]{6,18}[ T])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|UTC|[+-][\d:]+)?", re.I
+    r"(?:[\w ,./-]{6,18}[ T])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+|:\d{3,9})?) ?(?:[AP]M|Z|UTC|[+-][\d:]+)?", re.I
 )
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?P<mark>[.,'\u2019\s])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
+# How programs print a numeric code: `2`, `2.0`, `2.5`, `2.500000` or `2.5e+00`, but not `2.50` or `02`.
+_PRINTED_CODE = re.compile(r"-?(0|[1-9]\d*)([.,](0+|\d*[1-9]|\d{4,}|\d+[eE][-+]\d+))?")
 _BLOCK_ROWS = 512
 _NO_EVENT = ("", "0", "nan", "n/a", "na", "none", "null", "false", "-", "[]")
 
@@ -60,8 +63,25 @@ def _numbers(path: Path, rows: list[Row], column: int) -> list[float | None]:
     numbers = [cell_value(cell) for cell in cells]
     if None in numbers:
         bad = numbers.index(None)
+        refuse_thousands_separators(path, [rows[bad]])
         raise UserError(f"{path.name}, line {rows[bad].line}: '{cells[bad][:40]}' is not a number. Mend that line.")
     return numbers
+
+
+def is_grouped_number(cell: str) -> bool:
+    """Tell whether a cell is a number that may have thousands separators."""
+    return _GROUPED.fullmatch(cell) is not None
+
+
+def refuse_thousands_separators(path: Path, rows: list[Row]) -> None:
+    """Refuse numbers such as `4.200,12`. Beside them, `4.200` could be read in two ways."""
+    for row in rows:
+        for cell in row.cells:
+            if (match := _GROUPED.fullmatch(cell)) and parse_number(cell) is None:
+                raise UserError(
+                    f"{path.name}, line {row.line}: '{cell[:40]}' has the thousands separator '{match['mark']}'. "
+                    "Turn that off in the spreadsheet's number format, and save the file again."
+                )
 
 
 def times_in(path: Path, rows: list[Row], column: int) -> tuple[Array, bool]:
@@ -79,7 +99,7 @@ def times_in(path: Path, rows: list[Row], column: int) -> tuple[Array, bool]:
     seconds, turn_s = np.full(len(cells), np.nan), 3600
     for index, cell in enumerate(cells):
         if match := _CLOCK.fullmatch(cell):
-            seconds[index] = 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+            seconds[index] = 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(re.sub("[,:]", ".", match[3]))
             turn_s = 12 * 3600 if match[1] else turn_s  # a spreadsheet leaves only minutes and seconds
         elif cell_value(cell) is None:
             raise UserError(f"{path.name}, line {rows[index].line}: '{cell[:40]}' is not a time. Mend that line.")
@@ -95,19 +115,28 @@ def _iso_seconds(cell: str) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def event_text(cell: str) -> str:
-    """Return the text of a cell in a column of events, which is empty for no event. `2.0` is `2`."""
-    if (number := parse_number(cell)) is not None:
-        return f"{number:.15g}" if number else ""
+def event_text(cell: str, *, as_typed: bool = False) -> str:
+    """Return the text of a cell in a column of events, which is empty for no event.
+
+    `007` and `1.10` stay as they are. `2.0` is `2`, unless it is wanted `as_typed`.
+    """
+    if (number := parse_number(cell)) == 0:
+        return ""
+    if number and not as_typed and _PRINTED_CODE.fullmatch(cell) and abs(number) < 1e15:
+        return f"{number:.15g}"
     return "" if cell.lower() in _NO_EVENT else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def events_in(rows: list[Row], column: int) -> list[tuple[int, str]]:
     """Return the row and text of each event in a column. One that is held for several rows counts once."""
     events, last_cell, last_text = [], "", ""
-    for index, cell in enumerate(cells_in(rows, column)):
+    cells = cells_in(rows, column)
+    numbers = {cell: number for cell in set(cells) if (number := parse_number(cell))}
+    fractions = [number for number in numbers.values() if number % 1]
+    as_typed = len(set(fractions)) < len(fractions) or not all(map(_PRINTED_CODE.fullmatch, numbers))
+    for index, cell in enumerate(cells):
         if cell != last_cell:
-            text = event_text(cell)
+            text = event_text(cell, as_typed=as_typed)
             if text and text != last_text:
                 events.append((index, text))
             last_cell, last_text = cell, text

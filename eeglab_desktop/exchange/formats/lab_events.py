@@ -9,7 +9,7 @@ import numpy as np
 from eeglab_desktop.core.stream import GAP_S, Array, Marker, Recording, gap_rows
 
 _TRIGGER = re.compile(
-    r"(status|sti|stim(ulus)?|trig(ger)?s?|trg|markers?|events?)"
+    r"(status|sti|stim(ulus)?|trig(ger)?s?|trg|ttl|markers?|events?)"
     r"([ _]?(channel|code|marker|hardware|valueint))?[ _]?\d*",
     re.IGNORECASE,
 )

@@ -13,7 +13,7 @@ from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Channel, ChannelKind, Recording, StreamInfo
 
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "-", "?")
-_EXTERNAL = re.compile(r"EXG ?\d", re.IGNORECASE)  # BioSemi's loose electrodes, which may be stuck on anywhere
+_EXTERNAL = re.compile(r"EXG ?\d|BIP ?\d+", re.IGNORECASE)  # BioSemi's and ANT's loose electrodes, stuck on anywhere
 _FASTEST_HZ = 1e6
 
 

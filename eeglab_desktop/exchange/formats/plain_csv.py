@@ -20,6 +20,7 @@ from eeglab_desktop.exchange.formats.csv_cells import (
     holds_samples,
     is_clock_time,
     numbers_in,
+    refuse_thousands_separators,
     times_in,
 )
 from eeglab_desktop.exchange.formats.headset_csv import DEVICE_READERS
@@ -39,6 +40,10 @@ _STATED_RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W+(?:hz\W+)?([1-9]\d+(?:\.\d+)?)(?![\d,]\d)", re.I
 )
 _STATED_UNIT = re.compile(r"\bunits?\b[\s:=]+(?:EEG / )?([\w-]+)", re.I)
+_STATED_STEP = re.compile(
+    r"\b(?:resolution|scal(?:e|ing)(?:[ _]?factor)?|lsb|units?)[\s:=]+(\d*[.,]?\d+(?:e[-+]?\d+)?) ?(\w*v(?:olts?)?)\b",
+    re.I,
+)
 
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
@@ -51,8 +56,9 @@ def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> 
 def _read_table(path: Path, rows: list[Row], rate_hz: float | None, labels: Sequence[str]) -> Recording:
     first = _first_sample(path, rows)
     titles = "\n".join(" ".join(row.cells) for row in rows[:first])
-    headings, warnings = _headings(path, rows, first, labels, titles)
-    headings = _with_roles_settled(headings, rows[first:], labels, warnings)
+    warnings: list[str] = []
+    headings = _with_roles_settled(_headings(path, rows, first, labels, titles), rows[first:], labels, warnings)
+    headings = _with_units_settled(headings, titles, warnings)
     signal, event_columns = _columns(headings, "eeg"), _columns(headings, "events", "states")
     if not signal:
         raise UserError(f"{path.name} has no column of raw EEG. Choose the file with the raw signal.")
@@ -81,6 +87,10 @@ def _read_table(path: Path, rows: list[Row], rate_hz: float | None, labels: Sequ
         stated_hz = float(stated[1])
     timing = _timing(path, body.rows, headings, rate_hz or stated_hz)
     recording = as_recording(path, body, channels, samples, timing.rate_hz, timing.stamps, marks)
+    if rate_hz and stated_hz and rate_hz != stated_hz:
+        warnings.append(f"{path.name} states a sampling rate of {stated_hz:g} Hz, but {rate_hz:g} Hz was given for it.")
+    breaks = tuple(sorted({*recording.breaks, *timing.breaks}))
+    recording = replace(recording, breaks=breaks, rate_is_stated=bool(rate_hz or stated_hz))
     return recording.with_warnings(*warnings, *timing.warnings)
 
 
@@ -96,6 +106,7 @@ def _first_sample(path: Path, rows: list[Row]) -> int:
         # pandas numbers the columns that have no names.
         if holds_samples(row) and not is_comment(row) and not (is_numbering and index == 0):
             return index
+    refuse_thousands_separators(path, rows[:MOST_TITLE_ROWS])
     raise UserError(f"{path.name} holds no table of numbers. Export raw EEG with one row for each sample.")
 
 
@@ -103,10 +114,8 @@ def _width(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def _headings(
-    path: Path, rows: list[Row], first: int, labels: Sequence[str], titles: str
-) -> tuple[list[Heading], list[str]]:
-    """The headings, and warnings. Titles may stand above their row, and units below it."""
+def _headings(path: Path, rows: list[Row], first: int, labels: Sequence[str], titles: str) -> list[Heading]:
+    """The headings. Titles may stand above their row, and units below it."""
     sample = [row for row in rows[first : first + 50] if holds_samples(row)]
     widths = sorted(_width(row.cells) for row in sample)
     width = widths[len(widths) // 2]
@@ -136,8 +145,24 @@ def _headings(
     headings = [read_heading(name, unit or stated) for name, unit in zip(names, units, strict=False)]
     if headings[0].role in ("unused", "unknown", "aux") and is_clock_time(sample[0].cells[0]):
         headings[0] = Heading(headings[0].name, "time")
-    odd = [f"{heading.name} ({heading.odd_unit})" for heading in headings if heading.odd_unit]
-    return headings, [f"These units are unknown, and were taken for microvolts: {', '.join(odd[:8])}."] if odd else []
+    return headings
+
+
+def _with_units_settled(headings: list[Heading], titles: str, warnings: list[str]) -> list[Heading]:
+    """Electrodes with no unit of voltage count in the steps that a title states, or else in microvolts."""
+    bare = [column for column in _columns(headings, "eeg", "eog") if headings[column].factor is None]
+    step = _STATED_STEP.search(titles)
+    factor = microvolts_per(step[1].replace(",", ".") + step[2]) if step else None
+    if bare and step and factor:
+        if factor != 1:
+            warnings.append(
+                f"The file says '{step[0]}', so its values were multiplied by {factor:g} to give microvolts. If they "
+                "were microvolts already, add the line '# Unit: uV' above the headings."
+            )
+        return [replace(h, factor=factor) if column in bare else h for column, h in enumerate(headings)]
+    if odd := [f"{h.name} ({h.odd_unit})" for h in headings if h.odd_unit and h.role != "time"]:
+        warnings.append(f"These units are unknown, and were taken for microvolts: {', '.join(odd[:8])}.")
+    return headings
 
 
 def _without_comment_mark(cells: list[str]) -> list[str]:
@@ -241,7 +266,8 @@ def _timing(path: Path, rows: list[Row], headings: list[Heading], rate_hz: float
         except UserError as error:  # such as a column of dates beside one of times
             faults.append(error)
             continue
-        if timing := timing_of(values, 1.0 if is_clock else headings[column].factor, rate_hz):
+        unit_s, odd_unit = (1.0, "") if is_clock else (headings[column].factor, headings[column].odd_unit)
+        if timing := timing_of(values, unit_s, rate_hz, odd_unit):
             return timing
     if faults and len(faults) == len(columns) and (rate_hz is None or headings[columns[0]].name.lower() != "date"):
         raise faults[0]

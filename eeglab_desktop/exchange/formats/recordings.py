@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.core.channels import channels_from_labels, is_electrode
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Recording, gap_rows
 from eeglab_desktop.exchange.formats import signatures
 from eeglab_desktop.exchange.formats.brainvision import read_brainvision_file
+from eeglab_desktop.exchange.formats.column_headings import read_heading
 from eeglab_desktop.exchange.formats.edf import read_edf_file
 from eeglab_desktop.exchange.formats.eeglab import read_eeglab_file
 from eeglab_desktop.exchange.formats.fif import read_fif_file
@@ -39,15 +42,35 @@ def read_recording(path: Path, rate_hz: float | None = None, labels: Sequence[st
 
     `rate_hz` and `labels` serve text files that lack them. `stream` names the EEG in a file of several streams.
     """
+    recording = admit(_unpack_and_parse(path, rate_hz, labels, stream), path.name)
+    return recording.with_warnings(*_unused_warnings(recording, path.name, rate_hz, labels))
+
+
+def _unused_warnings(recording: Recording, name: str, rate_hz: float | None, labels: Sequence[str]) -> list[str]:
+    """Say so if the file overruled a rate or names that the user gave."""
+    warnings, used_hz, eeg = [], recording.info.rate_hz, list(recording.info.eeg_columns)
+    if rate_hz and abs(used_hz / rate_hz - 1) > 1e-4:
+        warnings.append(f"The given sampling rate of {rate_hz:g} Hz was not used: {name} has its own, {used_hz:g} Hz.")
+    given = [channel.name for channel in channels_from_labels(read_heading(label).name for label in labels)]
+    only_adds = all(label in eeg and not is_electrode(label) for label in given)  # columns of unknown name, as EEG
+    if not only_adds and [label for label in given if label in eeg] != eeg:
+        warnings.append(
+            f"The given channel names ({listed(labels)}) neither choose nor rename the channels of {name}. "
+            f"Its own are used: {listed(eeg)}."
+        )
+    return warnings
+
+
+def _unpack_and_parse(path: Path, rate_hz: float | None, labels: Sequence[str], stream: str) -> Recording:
     if not path.is_file():
         raise UserError(f"There is no file {path}. Check the path.")
     if _format(path) != "gzip":
-        return admit(_parse(path, rate_hz, labels, stream), path.name)
+        return _parse(path, rate_hz, labels, stream)
     with tempfile.TemporaryDirectory() as folder:
         warnings = unpack(path, unpacked := Path(folder) / re.sub(r"(?i)(?<=\w)\.gz$", "", path.name))
         is_fif = _format(unpacked) == "fif"  # read in its place, where the further parts of a split recording lie
         recording = read_fif_file(path) if is_fif else _parse(unpacked, rate_hz, labels, stream)
-    return admit(recording.with_warnings(*warnings), path.name)
+    return recording.with_warnings(*warnings)
 
 
 def _format(path: Path) -> str | None:

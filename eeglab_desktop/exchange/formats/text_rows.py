@@ -12,7 +12,7 @@ from eeglab_desktop.core.channels import canonical_name, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Channel, Marker, Recording, StreamInfo
 from eeglab_desktop.core.tables import Row, decode_text, parse_number
-from eeglab_desktop.exchange.formats.csv_cells import cell_value
+from eeglab_desktop.exchange.formats.csv_cells import cell_value, is_grouped_number
 
 MOST_TITLE_ROWS = 200
 _SPACES = " "
@@ -66,7 +66,10 @@ def _separator(lines: list[str]) -> str:
 
     def count_numbers(separator: str) -> int:
         cells = (cell for line in sample for cell in _splitter(separator)(line))
-        return sum(parse_number(cell) is not None and "," not in (cell[0], cell[-1]) for cell in cells)
+        return sum(
+            (parse_number(cell) is not None or is_grouped_number(cell)) and "," not in (cell[0], cell[-1])
+            for cell in cells
+        )
 
     return max(("\t", ";", "|", _SPACES, ","), key=count_numbers)
 

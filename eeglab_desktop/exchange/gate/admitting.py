@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.signal_checks import dead_channel_warnings, silence_warnings
+from eeglab_desktop.core.signal_checks import dead_channel_warnings, noise_warnings, silence_warnings
 from eeglab_desktop.core.stream import MOST_CHANNELS, Recording
+from eeglab_desktop.exchange.gate.identity import with_checked_identity
 from eeglab_desktop.exchange.gate.markers import with_checked_markers
 from eeglab_desktop.exchange.gate.scale import with_checked_scale
 from eeglab_desktop.exchange.gate.times import with_true_rate, with_true_times
@@ -25,9 +26,10 @@ def admit(recording: Recording, name: str) -> Recording:
     if recording.times[0] > _EARLIEST_DATE_S:
         recording = replace(recording, began=float(recording.times[0]))
     recording = with_true_rate(recording.shifted(-float(recording.times[0])))
-    recording = with_checked_scale(recording)
+    recording = with_checked_scale(with_checked_identity(recording))
     recording = recording.with_warnings(
         *dead_channel_warnings(recording.samples, recording.info),
+        *noise_warnings(recording.samples, recording.info),
         *silence_warnings(recording.samples, recording.times, recording.info),
     )
     recording = with_checked_markers(recording)

@@ -7,11 +7,11 @@ import numpy as np
 from eeglab_desktop.core.bad_stamps import MendedStamps, rows_in_order
 from eeglab_desktop.core.sample_times import measured_rate, rate_of, stamp_period, times_from_stamps
 from eeglab_desktop.core.signal_checks import rate_warnings, stamp_warnings
-from eeglab_desktop.core.stream import GAP_S, Array, Marker, Recording, gap_rows
+from eeglab_desktop.core.stream import Array, Marker, Recording, gap_rows
+from eeglab_desktop.exchange.gate.losses import loss_warnings
 
 _ENOUGH_FOR_A_RATE_S = 10.0
 _COARSE_S = 0.5
-_NOTABLE_LOSS = 0.01
 
 
 def with_true_times(recording: Recording) -> Recording:
@@ -25,7 +25,11 @@ def with_true_times(recording: Recording) -> Recording:
         times=times,
         markers=_placed(recording.markers, times, mended),
         breaks=tuple(sorted(int(row) for row in breaks if 0 < row < len(times))),
-    ).with_warnings(*stamp_warnings(mended, times - times[0]), *_coarseness_warnings(mended.stamps))
+    ).with_warnings(
+        *stamp_warnings(mended, times - times[0]),
+        *_coarseness_warnings(mended.stamps),
+        *loss_warnings(mended.stamps, times, rate_of(times - times[0], recording.info.rate_hz)),
+    )
 
 
 def _coarseness_warnings(stamps: Array) -> list[str]:
@@ -35,22 +39,19 @@ def _coarseness_warnings(stamps: Array) -> list[str]:
     return [f"The timestamps advance only every {step_s:.2g} s, so gaps and other programs' markers may be as far off."]
 
 
-def _loss_warnings(times: Array, rate_hz: float) -> list[str]:
-    """Name losses that are too short to count as gaps, once they add up."""
-    missing = np.diff(times) * rate_hz - 1
-    n_missing = round(missing[(missing > 0.5) & (missing <= GAP_S * rate_hz)].sum())
-    if n_missing <= _NOTABLE_LOSS * len(times):
-        return []
-    return [f"About {n_missing} samples are missing here and there, beside the {len(times)} that were stored."]
-
-
 def with_true_rate(recording: Recording) -> Recording:
     """The recording with the rate that its times show, if the stated one is surely wrong."""
     times, stated_hz = recording.times, recording.info.rate_hz
     rate_hz = rate_of(times, stated_hz)
     measured_hz = measured_rate(times, stated_hz) if times[-1] - times[0] > _ENOUGH_FOR_A_RATE_S else None
     recording = replace(recording, info=replace(recording.info, rate_hz=rate_hz))
-    return recording.with_warnings(*rate_warnings(stated_hz, measured_hz, rate_hz), *_loss_warnings(times, rate_hz))
+    warnings = rate_warnings(stated_hz, measured_hz, rate_hz)
+    if warnings and not recording.rate_is_stated:
+        warnings = [
+            f"The file states no sampling rate, and its times show no steady one. {rate_hz:g} Hz is used, so "
+            "frequencies may be wrong in parts of it. If the rate changes within the file, split the file there."
+        ]
+    return recording.with_warnings(*warnings)
 
 
 def _with_rows_in_order(recording: Recording) -> Recording:
