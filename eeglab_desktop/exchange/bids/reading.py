@@ -15,6 +15,7 @@ from eeglab_desktop.core.tables import parse_number, read_rows, read_text
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.bids import ds002721
 from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_recording
+from eeglab_desktop.exchange.gate.identity import stranger_warnings
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.study import checked_code
@@ -60,7 +61,10 @@ def _load(eeg_file: Path) -> Recording:
     ]
     rows = np.searchsorted(recording.times, [onset - 1e-6 for onset in pauses if onset is not None]).tolist()
     breaks = {*recording.breaks, *(row for row in rows if 0 < row < len(recording.times))}
-    return replace(recording, info=info, breaks=tuple(sorted(breaks)))
+    # The table of channels may have settled what the file's own names left in doubt.
+    doubts = stranger_warnings(recording.info)
+    warnings = (*(warning for warning in recording.warnings if warning not in doubts), *stranger_warnings(info))
+    return replace(recording, info=info, breaks=tuple(sorted(breaks)), warnings=warnings)
 
 
 def _is_break(line: _Line) -> bool:
