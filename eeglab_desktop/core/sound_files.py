@@ -59,8 +59,10 @@ def sound_length(path: Path) -> SoundLength:
         if not path.is_file():
             raise Unplayable(path, "it is not a file. Put the song in its place.")
         return _measure(path, status.st_size, status.st_mtime_ns)
+    except FileNotFoundError as error:
+        raise Unplayable(path, "it is missing. Put it back.") from error
     except OSError as error:
-        raise Unplayable(path, "it is missing or cannot be opened. Put a good copy in its place.") from error
+        raise Unplayable(path, "it cannot be opened. Put a good copy in its place.") from error
 
 
 def sound_blocks(path: Path) -> Generator[tuple[Array, int], None, None]:

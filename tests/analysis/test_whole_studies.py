@@ -57,7 +57,11 @@ def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
     study, rng = study_of(tmp_path, "aa"), np.random.default_rng(2)
     in_order = [(f"song {n}", answer, noise(rng, 4)) for n, answer in enumerate("a" * 8 + "b" * 8)]
     tense = [
-        (f"song {n}", answer, noise(rng, 4) + 20 * (answer == "a") * np.sin(np.arange(1024)[:, None]))  # 41 Hz
+        (
+            f"song {n}",
+            answer,
+            noise(rng, 4) + (answer == "a") * np.diff(noise(rng, 4), axis=0, prepend=0),
+        )  # broad and fast
         for n, answer in enumerate("abba" * 4)
     ]
     planted_study(tmp_path, [in_order], participant="P2")
@@ -65,7 +69,7 @@ def test_across_participants_each_is_cautioned_about_their_own_trials(tmp_path):
     results = analyse_study(Evaluate(REQUEST, across=True), study, quietly, RunSettings(jobs=1))["results"]
     cautions = [row[-1] for row in Evaluate.table_rows(results)]
     assert ["time in the session" in each for each in cautions] == [False, False, True, False]
-    assert ["muscles" in each for each in cautions] == [False, False, False, True]
+    assert ["muscle" in each for each in cautions] == [False, False, False, True]
 
 
 def test_onsets_are_decoded_in_an_unseen_participant(tmp_path, new_music):

@@ -147,7 +147,8 @@ def test_one_participant_who_cannot_be_scored_does_not_stop_the_rest(tmp_path):
     table = write_table(
         tmp_path / "t.csv", [["participant", "eeg_file", "stimulus", "onset", "duration", "kind"], *rows]
     )
-    assert run_json("import", table, "--study", tmp_path / "s") == {"participants": 2, "trials": 16, "added": 16}
+    imported = run_json("import", table, "--study", tmp_path / "s")
+    assert imported == {"participants": 2, "trials": 16, "added": 16, "warnings": []}
     scored = run_json("evaluate", tmp_path / "s", "--target", "Kind")
     assert [(result["participant"], result["usable"]) for result in scored["results"]] == [("A", True), ("B", False)]
     assert "Too few songs" in scored["results"][1]["error"]

@@ -47,7 +47,7 @@ def test_a_rating_is_blind_is_scored_and_goes_into_the_next_model(sit):
 
 
 def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit):
-    window, tab = sit("P02", 8.0, usable=False)
+    window, tab = sit("P02", 8.0, usable=False, eeg_adds=False, p_value=0.5)
     tab.setup.shuffler.setCurrentIndex(tab.setup.shuffler.findData("on"))
     tab.setup.listen.setValue(0)
     click(tab.start_button)

@@ -138,7 +138,7 @@ def test_a_missing_file_stops_the_start_and_bad_contact_asks(seated, tmp_path):
     until(lambda: tab.plan)
     (music / "01 Ballad.wav").rename(tmp_path / "away")
     click(tab.start_button)
-    until(lambda: "01 Ballad.wav is missing" in tab.notice.text())
+    until(lambda: "01 Ballad.wav cannot be played: it is missing" in tab.notice.text())
     (tmp_path / "away").rename(music / "01 Ballad.wav")
     reader = seated.station.headset.reader
     reader._factors[0] = 0  # TP9 comes off
