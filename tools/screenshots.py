@@ -89,10 +89,11 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     shoot("live-chance")
     click(live.stop_button)
     window.open_panel("Analyse")
-    until(window.panel.target.count)
+    until(window.panel.form.fields["target"].count)
     shoot("analyse", window.panel)
     window.panel.task.setCurrentIndex(2)
-    window.panel.labels.setCurrentIndex(window.panel.labels.findData("rating"))
+    labels = window.panel.form.fields["labels"]
+    labels.setCurrentIndex(labels.findData("rating"))
     click(window.panel.run_button)
     until(window.panel.sounds.sound.count, 200)
     shoot("sonify", window.panel)
@@ -144,7 +145,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     shoot("silence")
     window.station.end_session("interrupted")
     window.tabs.go_to("Connect")
-    window.tabs.connect_tab.take_up_again()
+    window.tabs.connect_tab.reopen_last_study()
     shoot("resume")
 
 

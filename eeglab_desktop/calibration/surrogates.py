@@ -22,6 +22,8 @@ from eeglab_desktop.trials.design import Design
 # Statistics are measured in standard deviations of free shuffles. One that lies nearer than the threshold to their
 # mean is left free. With few songs the threshold is higher, or the true order would be the only one left.
 _THRESHOLD, _THRESHOLD_FOR_FEW, _FEW_SONGS = 1.0, 2.0, 16
+_ALTERNATING = 2.0
+_NEIGHBOURS, _NEARBY = 0, 1  # the first two statistics
 _TOLERANCE, _FIRST_TOLERANCE = 0.4, 1.6
 _NEARBY_TRIALS = 2.0  # the likeness of trials that are not neighbours fades over this many places
 _DAMPING, _LEAST_VARIANCE = 0.2, 0.01
@@ -79,6 +81,8 @@ class CoursePermutations:
         n_paired = len(self._statistics.likeness)
         sizes = np.concatenate([deviations[:n_paired], np.abs(deviations[n_paired:])])
         is_kept = sizes > (_THRESHOLD if self.free.n_songs >= _FEW_SONGS else _THRESHOLD_FOR_FEW)
+        if deviations[_NEIGHBOURS, 0] < -_ALTERNATING:  # every second song is then alike, which no drift can imitate
+            is_kept[_NEARBY] = False
         self._weights = (is_kept / np.where(can_vary, spread, np.inf)).astype(np.float32)
         self._swaps_a_song = min(_MOST_SWAPS_A_SONG, round(_SWAPS_A_SONG_AND_DEVIATION * float(sizes.max())))
 

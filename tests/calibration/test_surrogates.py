@@ -51,6 +51,10 @@ def test_shuffles_follow_even_a_trend_that_leaves_few_orders():
     )
 
 
+def test_answers_that_alternate_are_shuffled_freely():
+    assert CoursePermutations(Design.in_a_row(14), np.arange(14.0)[:, None] % 2).is_free
+
+
 def test_two_drifting_series_fool_a_free_shuffle_and_not_this_one():
     p_values = []
     for seed in range(80):
