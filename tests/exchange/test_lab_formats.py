@@ -1,7 +1,6 @@
 """BrainVision, EEGLAB and FIF, and what holds for every laboratory format."""
 
 import shutil
-import tracemalloc
 
 import mne
 import numpy as np
@@ -13,6 +12,7 @@ from eeglab_desktop.exchange.formats.edf import read_edf_file
 from eeglab_desktop.exchange.formats.eeglab import read_eeglab_file
 from eeglab_desktop.exchange.formats.fif import read_fif_file
 from eeglab_desktop.exchange.formats.recordings import read_recording
+from tests.support.caps import memory_cap
 from tests.support.lab_files import (
     EEG,
     NAMES,
@@ -76,15 +76,11 @@ def test_a_damaged_file_is_read_or_refused_within_bounds(tmp_path, victim):
         else:
             content[place] ^= 1 << int(rng.integers(8))
         (tmp_path / victim).write_bytes(content)
-        tracemalloc.start()
         try:
-            recording = read_recording(path)
+            with memory_cap():
+                recording = read_recording(path)
         except UserError:
             continue
-        finally:
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            assert peak < 20 * 2**20
         if attempt % 3 < 2 and not recording.warnings:
             samples = eeg_of(recording)
             is_whole_frames = victim == "a.eeg" and attempt % 3 == 0  # its header states no length

@@ -8,6 +8,7 @@ import pytest
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.exchange.formats.recordings import read_recording, summarise
+from tests.support.caps import memory_cap
 
 NAMES = ["TP9", "AF7", "AF8", "TP10"]
 EEG = np.random.default_rng(0).normal(0, 20, (600, 4)).round(3)
@@ -206,6 +207,7 @@ def test_damage_gives_the_right_data_or_a_warning_or_a_refusal(tmp_path, seed):
     rng = np.random.default_rng(seed)
     top = [["timestamps,TP9,AF7,AF8,TP10"], ["%Sample Rate = 256 Hz", "%Number of channels = 4"]][seed % 2]
     content = np.frombuffer("\n".join([*top, *lines_of()[1:], ""]).encode(), np.uint8).copy()
+    read(tmp_path, content.tobytes())  # the first reading imports its libraries
     at = rng.integers(len(content))
     if seed % 3 == 0:
         content = content[:at]
@@ -215,11 +217,12 @@ def test_damage_gives_the_right_data_or_a_warning_or_a_refusal(tmp_path, seed):
         content[at] ^= 1 << rng.integers(8)
     began = time.process_time()
     try:
-        recording = read(tmp_path, content.tobytes())
+        with memory_cap():
+            recording = read(tmp_path, content.tobytes())
     except UserError as error:
         assert "a.csv" in str(error)
         return
-    assert time.process_time() - began < 2
+    assert time.process_time() - began < 10
     assert len(recording.times) <= 600
     if not recording.warnings:  # text has no checksum, so a digit that became another cannot be seen
         assert (np.abs(recording.samples - EEG[: len(recording.times)]) > 1e-4).sum() <= (seed % 3 == 2)

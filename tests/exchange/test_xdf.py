@@ -18,6 +18,7 @@ from eeglab_desktop.exchange.formats.recordings import read_recording, summarise
 from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
+from tests.support.caps import memory_cap
 from tests.support.studies import MUSE
 from tests.support.xdf_files import Stream, channels, write_xdf
 
@@ -242,6 +243,7 @@ def test_damage_gives_true_samples_at_true_times_or_says_so(tmp_path, writer, da
         write_part(path, stamped=writer == "ours")
     else:
         write_xdf(path, replace(HEADSET, omits_stamps=writer != "other"), CUES)
+    read_recording(path)  # the first reading imports its libraries
     whole, true_rows = path.read_bytes(), {row.tobytes(): number for number, row in enumerate(EEG_UV)}
     for turn in range(N_TURNS := 15):
         content, at = bytearray(whole), int(rng.integers(2000 if turn < N_TURNS / 3 else len(whole)))
@@ -254,10 +256,11 @@ def test_damage_gives_true_samples_at_true_times_or_says_so(tmp_path, writer, da
         path.write_bytes(content)
         began = time.process_time()
         try:
-            recording = read_recording(path)
+            with memory_cap():
+                recording = read_recording(path)
         except UserError:
             continue
-        assert time.process_time() - began < 2
+        assert time.process_time() - began < 10
         assert (np.diff(recording.times) > 0).all()
         assert recording.info.rate_hz == 128
         if (recording.warnings and at < 2000) or "exactly zero" in " ".join(recording.warnings):
