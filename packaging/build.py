@@ -8,10 +8,23 @@ import sys
 import tempfile
 from pathlib import Path
 
+import av
+import numpy as np
+
 from eeglab_desktop import __version__
 
 HERE = Path(__file__).resolve().parent
 ROOT, APP = HERE.parent, HERE.parent / "dist" / "eeglab-desktop"
+
+
+def write_m4a(path: Path) -> None:
+    """Three seconds of a tone, in a format that only FFmpeg decodes."""
+    tone = 0.3 * np.sin(np.arange(3 * 44100, dtype=np.float32) / 10)
+    frame = av.AudioFrame.from_ndarray(tone[None], format="fltp", layout="mono")
+    frame.sample_rate = 44100
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("aac", rate=44100, layout="mono")
+        container.mux([*stream.encode(frame), *stream.encode(None)])
 
 
 def try_moved_copy() -> None:
@@ -22,6 +35,21 @@ def try_moved_copy() -> None:
         bare["LSLAPICFG"] = str(ROOT / "tests" / "support" / "lsl_api.cfg")
         command = [program, "demo", "--headless", "--json"]
         result = json.loads(subprocess.run(command, cwd=folder, env=bare, stdout=subprocess.PIPE, check=True).stdout)
+        (music := Path(folder, "music")).mkdir()
+        write_m4a(music / "tone.m4a")
+        recording = [
+            "record",
+            "--source",
+            "sim:muse",
+            "--fast",
+            "--study",
+            "study",
+            "--participant",
+            "P",
+            "--music",
+            music,
+        ]
+        subprocess.run([program, *recording], cwd=folder, env=bare, stdin=subprocess.DEVNULL, check=True)
     if not result["usable"] or not result["live_predictions"]:
         sys.exit(f"The frozen demo went wrong: {result}")
     print(f"The moved app ran the demo with no Python on the path. {result['verdict']}")

@@ -26,8 +26,9 @@ binaries = [found for name in ("pylsl", "brainflow", "jaxlib") for found in coll
 unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
 analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)
 if sys.platform == "linux":
-    # ALSA must be the system's own, since it loads the system's plug-ins and configuration.
-    analysis.binaries = [entry for entry in analysis.binaries if not Path(entry[0]).name.startswith("libasound")]
+    # ALSA must be the system's own, since it loads the system's plug-ins and configuration. PyAV's copy has another
+    # name, and stays: FFmpeg does not load without it.
+    analysis.binaries = [entry for entry in analysis.binaries if not Path(entry[0]).name.startswith(("libasound.", "libasound_"))]
 
 archive = PYZ(analysis.pure)
 icon = None if sys.platform == "linux" else ICON
