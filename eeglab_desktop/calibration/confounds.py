@@ -19,8 +19,6 @@ from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.screening import Screening
 
-__all__ = ["Caution", "constant_within_sessions", "find_cautions"]
-
 _SUSPICIOUS_P, _SHUFFLES = 0.01, 399
 _MUSCLE_SPANS_BANDS = 3
 _NEIGHBOURS = 3  # on either side of a trial

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from eeglab_desktop.trials.selection import Selection
 
 SIGNIFICANCE = 0.05
+BETTER_THAN_CHANCE = "Better than chance"  # how a usable model's verdict begins; cautions are put in after it
 TEST_VERSION = 2  # 1 shuffled the answers freely, and took drift in time for an effect
 _EARLIER_TEST = (
     "This verdict was made by the earlier test, which took drift through a session for an effect. Calibrate again "
@@ -222,7 +223,7 @@ class CalibrationResult(Provenance):
     def with_cautions(self, cautions: list[Caution]) -> Self:
         """A copy with these among its warnings. A verdict of better than chance names them in its first sentence."""
         doubt = f", but it may be reading {' or '.join(each.cause for each in cautions)}" * bool(cautions)
-        verdict = self.verdict.replace("Better than chance", f"Better than chance{doubt}", 1)
+        verdict = self.verdict.replace(BETTER_THAN_CHANCE, BETTER_THAN_CHANCE + doubt, 1)
         return self.changed(verdict=verdict, warnings=(*(each.text for each in cautions), *self.warnings))
 
     def to_json(self, *, with_details: bool = False) -> dict[str, Any]:

@@ -25,7 +25,6 @@ _THRESHOLD, _THRESHOLD_FOR_FEW, _FEW_SONGS = 1.0, 2.0, 16
 _ALTERNATING = 2.0
 _NEIGHBOURS, _NEARBY = 0, 1  # the first two statistics
 _TOLERANCE, _FIRST_TOLERANCE = 0.4, 1.6
-_NEARBY_TRIALS = 2.0  # the likeness of trials that are not neighbours fades over this many places
 _DAMPING, _LEAST_VARIANCE = 0.2, 0.01
 _FREE_SHUFFLES, _FEWEST_SIDE_BY_SIDE = 400, 100
 _SWAPS_A_SONG_AND_DEVIATION, _MOST_SWAPS_A_SONG = 10, 60
@@ -130,15 +129,14 @@ class CoursePermutations:
 
 def _song_means(values: Array, trials_in: Array, design: Design) -> Array:
     """(n_songs, n_columns), about each session's mean and with a mean square of one."""
-    centred = values - design.same_session @ values / design.same_session.sum(axis=1, keepdims=True)
-    means = trials_in @ centred / trials_in.sum(axis=1, keepdims=True)
+    means = trials_in @ design.within_sessions(values) / trials_in.sum(axis=1, keepdims=True)
     return np.asarray(means / (np.sqrt(np.mean(means**2)) + 1e-12), np.float32)
 
 
 def _statistics_of(design: Design, trials_in: Array) -> _Statistics:
     """Likeness between neighbours, between nearby trials and within a recording; the trends; and trial length."""
     distances = design.distances
-    nearby = np.where(distances > 1, np.exp(-distances / _NEARBY_TRIALS), 0)
+    nearby = np.where(distances > 1, design.nearness, 0)
     likeness = trials_in @ np.array([distances == 1, nearby, design.same_recording], np.float32) @ trials_in.T
     likeness *= 1 - np.eye(len(trials_in), dtype=np.float32)
     courses = trials_in @ np.column_stack([design.trends, design.log_lengths])

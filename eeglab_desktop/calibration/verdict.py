@@ -4,8 +4,16 @@ import math
 
 import numpy as np
 
-from eeglab_desktop.calibration.confounds import Caution, constant_within_sessions
-from eeglab_desktop.calibration.result import SIGNIFICANCE, TEST_VERSION, CalibrationResult, Provenance, RatingDetails
+from eeglab_desktop.calibration.caution import Caution
+from eeglab_desktop.calibration.confounds import constant_within_sessions
+from eeglab_desktop.calibration.result import (
+    BETTER_THAN_CHANCE,
+    SIGNIFICANCE,
+    TEST_VERSION,
+    CalibrationResult,
+    Provenance,
+    RatingDetails,
+)
 from eeglab_desktop.calibration.validation import Validation
 from eeglab_desktop.calibration.without_eeg import SOUND
 from eeglab_desktop.core.stream import Array
@@ -28,7 +36,7 @@ def judge_ratings(
     confounded = constant_within_sessions(labels, selection.sessions)
     is_significant = validation.skill > 0 and validation.p_value < SIGNIFICANCE and not confounded
     usable = is_significant and validation.skill > validation.by_design.skill
-    headline = _headline(is_significant, usable, selection.n_songs, cautions)
+    headline = _headline(is_significant, usable, selection.n_songs)
     figures = _figures(target, labels, validation, selection.n_songs)
     return CalibrationResult(
         **dict(provenance),
@@ -48,7 +56,7 @@ def judge_ratings(
         n_folds=len(validation.splits),
         interval=validation.interval,
         verdict=f"{headline} {figures} {_without_eeg(target, validation, is_significant)}",
-        warnings=(*(caution.text for caution in cautions), *provenance.data_warnings),
+        warnings=provenance.data_warnings,
         advice=() if usable or confounded else tuple(_advice(validation, selection.n_songs, best.share_rejected)),
         notes=(*selection.notes, *best.method.adaptations()),
         details=RatingDetails(
@@ -59,14 +67,12 @@ def judge_ratings(
             predicted=validation.predicted.tolist(),
             permuted_scores=validation.permuted_scores(target).round(4).tolist(),
         ),
-    )
+    ).with_cautions(cautions)
 
 
-def _headline(is_significant: bool, usable: bool, n_songs: int, cautions: list[Caution]) -> str:
-    if usable and cautions:
-        return f"Better than chance, but it may be reading {' or '.join(caution.cause for caution in cautions)}."
+def _headline(is_significant: bool, usable: bool, n_songs: int) -> str:
     if usable:
-        return "Better than chance."
+        return f"{BETTER_THAN_CHANCE}."
     if is_significant:
         return "Not usable: the EEG goes with the answers, but by itself it predicts them worse than no EEG does."
     if n_songs < _FEW_SONGS:

@@ -12,7 +12,6 @@ from eeglab_desktop.trials.target import Target
 
 SESSION, TREND, LENGTH = "the session", "a song's place in the session", "the trials' lengths"
 NEIGHBOURS, SOUND = "the answers to the songs before and after", "the sound itself"
-_NEARBY_TRIALS = 2.0  # the likeness of two trials fades over this many places
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,7 @@ class BlindPrediction:
 
 def design_sources(design: Design) -> dict[str, Array]:
     """What is known of a trial before anybody has answered, as features (n_trials, n) by name."""
-    in_session = np.equal.outer(design.sessions, np.unique(design.sessions)).astype(float)
-    return {SESSION: in_session, TREND: design.trends, LENGTH: design.log_lengths[:, None]}
+    return {SESSION: design.in_session, TREND: design.trends, LENGTH: design.log_lengths[:, None]}
 
 
 def neighbour_features(design: Design) -> Array:
@@ -34,7 +32,7 @@ def neighbour_features(design: Design) -> Array:
 
     They are the square root of a covariance that fades with distance, and is higher within one recording.
     """
-    likeness = np.exp(-design.distances / _NEARBY_TRIALS) + 0.25 * design.same_recording
+    likeness = design.nearness + 0.25 * design.same_recording
     variances, directions = np.linalg.eigh(likeness)
     return np.asarray(directions * np.sqrt(np.maximum(variances, 0)))
 

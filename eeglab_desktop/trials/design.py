@@ -7,6 +7,7 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.selection import Selection
 
+_NEARBY_TRIALS = 2.0  # the likeness of two trials fades over this many places
 _SAME_LENGTH = 0.02  # lengths that differ by less than this share are only rounded differently
 
 
@@ -56,6 +57,11 @@ class Design:
         return np.unique(self.stimuli, return_inverse=True)[1]
 
     @property
+    def in_session(self) -> Array:
+        """(n_trials, n_sessions), with a one for each trial's session."""
+        return np.equal.outer(self.sessions, np.unique(self.sessions)).astype(float)
+
+    @property
     def same_session(self) -> Array:
         """(n_trials, n_trials) of booleans."""
         return np.equal.outer(self.sessions, self.sessions)
@@ -69,6 +75,11 @@ class Design:
     def distances(self) -> Array:
         """(n_trials, n_trials): how many places apart two trials were, and infinity if in different sessions."""
         return np.where(self.same_session, np.abs(np.subtract.outer(self.positions, self.positions)), np.inf)
+
+    @property
+    def nearness(self) -> Array:
+        """(n_trials, n_trials): one for a trial with itself, fading with distance, and zero between sessions."""
+        return np.exp(-self.distances / _NEARBY_TRIALS)
 
     @property
     def trends(self) -> Array:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eeglab_desktop.calibration.splits import song_folds
+from eeglab_desktop.calibration.splits import Split, song_folds, splits_of
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.lca import LABELLED_SHRINKAGE, PLAIN_SHRINKAGE, Projection, aligned_pair
 
 _N_FOLDS = 5
-Splits = Sequence[tuple[Array, Array]]
+Splits = Sequence[Split]
 """For each fold, the indices of the training trials and of the test trials."""
 
 
@@ -27,8 +27,7 @@ class Correlations:
 
 def song_splits(stimuli: Sequence[str], seed: int) -> Splits:
     """Five folds that keep all trials of a song on one side."""
-    tests = song_folds(stimuli, np.random.default_rng(seed), _N_FOLDS)
-    return [(np.setdiff1d(np.arange(len(stimuli)), test), test) for test in tests]
+    return splits_of(song_folds(stimuli, np.random.default_rng(seed), _N_FOLDS))
 
 
 def correlation(eeg_variate: Array, audio_variate: Array) -> float:

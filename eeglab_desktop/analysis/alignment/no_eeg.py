@@ -5,7 +5,6 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.design import Design
 
-_NEARBY_TRIALS = 2.0
 NO_GAIN = "The shuffles do worse, but as much can be done without any EEG."
 
 
@@ -15,8 +14,8 @@ def no_eeg_features(design: Design, n_windows: int) -> list[Array]:
     Both have the session and the trial's length. The first adds smooth trends through the session. The second adds
     the nearness to every trial, which can follow music that comes in runs.
     """
-    shared = np.column_stack([np.equal.outer(design.sessions, np.unique(design.sessions)), design.log_lengths])
-    positions = design.trends, np.exp(-design.distances / _NEARBY_TRIALS)
+    shared = np.column_stack([design.in_session, design.log_lengths])
+    positions = design.trends, design.nearness
     return [np.repeat(np.hstack([position, shared])[:, None], n_windows, axis=1) for position in positions]
 
 

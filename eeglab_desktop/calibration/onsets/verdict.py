@@ -10,6 +10,7 @@ from eeglab_desktop.calibration.onsets.shifts import Stage, shift_p_value, shift
 from eeglab_desktop.calibration.onsets.trials import OnsetTrial
 from eeglab_desktop.calibration.permutation_test import MOST_PERMUTATIONS
 from eeglab_desktop.calibration.result import (
+    BETTER_THAN_CHANCE,
     SIGNIFICANCE,
     TEST_VERSION,
     CalibrationResult,
@@ -110,10 +111,10 @@ def _shifted_curve(trials: Sequence[OnsetTrial], found_s: Sequence[Array], seed:
 
 def _verdict(figures: _Figures, n_songs: int) -> str:
     if figures.usable and figures.beats_guess:
-        finding = "Better than chance; it also beats the best guess without EEG."
+        finding = f"{BETTER_THAN_CHANCE}; it also beats the best guess without EEG."
     elif figures.usable:
         how = "not clearly" if figures.score > figures.no_eeg_score else "no"
-        finding = f"Better than chance; however, it is {how} better than {figures.guess}, for which no EEG is needed."
+        finding = f"{BETTER_THAN_CHANCE}; however, it is {how} better than {figures.guess}, for which no EEG is needed."
     elif figures.p_value < SIGNIFICANCE:
         finding = "No better than chance: the test sees a trace of the onsets' timing, but too little to raise F."
     elif figures.score > figures.baseline:
