@@ -1,4 +1,6 @@
 import os
+import random
+import secrets
 import shutil
 
 import pytest
@@ -58,6 +60,15 @@ def home(tmp_path_factory, monkeypatch):
     """Settings of the test's own, with a sound device that does not exist: no test may reach a real loudspeaker."""
     monkeypatch.setenv("EEGLAB_DESKTOP_HOME", str(tmp_path_factory.mktemp("home")))
     Settings(sound_device="no such device").save()
+
+
+@pytest.fixture(autouse=True)
+def same_orders(monkeypatch):
+    """The seeds that the program draws by itself are the same in every run.
+
+    A verdict depends on the songs' order: five liked songs and then five disliked ones rightly prove nothing.
+    """
+    monkeypatch.setattr(secrets, "randbelow", random.Random(0).randrange)
 
 
 @pytest.fixture
