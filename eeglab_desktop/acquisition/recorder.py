@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.stream import Chunk
-from eeglab_desktop.study.journal import JournalWriter
+from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.xdf import PartWriter
 
 _WRITE_EVERY_S = 0.4

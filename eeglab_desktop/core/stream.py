@@ -86,13 +86,36 @@ class ContactReading:
 
 
 @dataclass(frozen=True)
+class SensorInfo:
+    """A stream that is recorded beside the EEG at a rate of its own, such as a headset's motion or a heart monitor.
+
+    `name` tells it from the session's other sensors. `kind` is its type in LSL and XDF, such as ACC, GYRO, PPG or ECG.
+    Its values stay in their channels' own units. `rate_hz` is zero when samples come at irregular times.
+    """
+
+    name: str
+    kind: str
+    channels: tuple[Channel, ...]
+    rate_hz: float
+
+
+@dataclass(frozen=True)
+class SensorSamples:
+    """Samples of one sensor, as (n_samples, n_channels). A source that has no timestamps leaves `times` out."""
+
+    info: SensorInfo
+    samples: Array
+    times: Array | None = None
+
+
+@dataclass(frozen=True)
 class Chunk:
     """Whatever one read brought; `samples` is (n_samples, n_channels) and may have no rows.
 
     `lost` counts samples that the protocol says are missing just before the first row. `triggers` are markers that
     belong to a row, for sources whose rows have no time yet. `measuring` says that the device checks impedances
     and so sends no EEG. `notice` is a sentence for the experimenter. `warnings` say what the source mended or
-    assumed, and are kept with the session.
+    assumed, and are kept with the session. `sensors` holds what came from the device's other sensors.
     """
 
     samples: Array
@@ -109,6 +132,7 @@ class Chunk:
     measuring: bool = False
     notice: str = ""
     warnings: tuple[str, ...] = ()
+    sensors: tuple[SensorSamples, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.errors import UserError, explain
-from eeglab_desktop.core.files import AppendFile
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.runner import Runner

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import AppendFile
 
 Answer = float | str
 Event = dict[str, Any]
@@ -57,27 +56,6 @@ def read_events(path: Path) -> list[Event]:
         else:
             events.append(event)
     return events
-
-
-class JournalWriter:
-    """Appends events to a session's journal. Only the holder of the session's lock may make one."""
-
-    def __init__(self, path: Path) -> None:
-        if path.exists():
-            with path.open("r+b") as file:
-                file.truncate(file.read().rfind(b"\n") + 1)
-        self.file = AppendFile(path)
-
-    def write(self, event: str, time: float | None, **fields: Any) -> None:
-        """Append one event and sync it. `time` is in seconds on the session's clock."""
-        self.write_all([{"event": event, "time": time, **fields}])
-
-    def write_all(self, events: Iterable[Event]) -> None:
-        """Append the events together, and sync once."""
-        self.file.append(b"".join(json.dumps(event).encode() + b"\n" for event in events), sync=True)
-
-    def close(self) -> None:
-        self.file.close()
 
 
 def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:

@@ -15,7 +15,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, write_json
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
-from eeglab_desktop.study.journal import Event, JournalWriter, Trial, read_events, replay_trials
+from eeglab_desktop.study.journal import Event, Trial, read_events, replay_trials
+from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.xdf import Part, whole_length
 
 SESSION_FORMAT = 1

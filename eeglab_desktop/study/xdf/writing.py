@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eeglab_desktop.core.files import AppendFile
+from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.stream import Array, Chunk, StreamInfo
 from eeglab_desktop.study.xdf.layout import (
     ARRIVAL_ROW,
