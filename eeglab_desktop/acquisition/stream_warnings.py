@@ -23,7 +23,8 @@ def merged(*groups: Iterable[str]) -> tuple[str, ...]:
 class StreamWarnings:
     """The warnings about one connection. `announce` hears of each once.
 
-    What was mended or assumed stays. What is wrong with the signal goes again when it is put right.
+    What was mended or assumed stays. What is wrong with the signal goes again when it is put right, and
+    so does what `of_sensors` returns.
     """
 
     def __init__(self, announce: Callable[[str], None]) -> None:
@@ -32,11 +33,12 @@ class StreamWarnings:
         self._of_signal: tuple[str, ...] = ()
         self._announced: tuple[str, ...] = ()
         self._next_check_s = _FIRST_CHECK_S
+        self.of_sensors: Callable[[], tuple[str, ...]] = tuple
 
     @property
     def current(self) -> tuple[str, ...]:
         """The warnings that hold now. Any thread may ask."""
-        return self._lasting + self._of_signal
+        return self._lasting + self._of_signal + self.of_sensors()
 
     def add(self, warning: str) -> None:
         """Note something that holds for the rest of the connection."""

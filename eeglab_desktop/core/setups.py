@@ -10,10 +10,20 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, StreamInfo
 
 
+class FurtherStream(BaseModel):
+    """An LSL stream to record beside the headset. A session does not start or go on without a `required` one."""
+
+    model_config = ConfigDict(frozen=True)
+
+    source: str
+    required: bool = False
+
+
 class DeviceSetup(BaseModel):
     """The settings that a lab keeps for one headset.
 
     `delay_ms` is the time from electrode to computer, or None while unknown. `channels` overrides the stream's.
+    `also` are the further streams that are recorded with it.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -25,6 +35,12 @@ class DeviceSetup(BaseModel):
     delay_ms: float | None = Field(default=None, ge=-1000, le=1000)
     impedance_limit_kohm: float = Field(default=10.0, gt=0)
     channels: tuple[Channel, ...] = ()
+    also: tuple[FurtherStream, ...] = ()
+
+    def with_streams(self, *streams: FurtherStream) -> "DeviceSetup":
+        """The same set-up with these further streams too. Of two with one source, the later stands."""
+        by_source = {stream.source: stream for stream in (*self.also, *streams)}
+        return self.model_copy(update={"also": tuple(by_source.values())})
 
     @property
     def delay_s(self) -> float:

@@ -101,11 +101,20 @@ class SensorInfo:
 
 @dataclass(frozen=True)
 class SensorSamples:
-    """Samples of one sensor, as (n_samples, n_channels). A source that has no timestamps leaves `times` out."""
+    """Samples of one sensor, as (n_samples, n_channels). A source that has no timestamps leaves `times` out.
+
+    A file's reader gives the `rows` of the EEG instead, where a sensor's values stand in the same rows.
+    """
 
     info: SensorInfo
     samples: Array
     times: Array | None = None
+    rows: Array | None = None
+
+    def part(self, chosen: Array | slice) -> "SensorSamples":
+        """Some of the samples, which must have their times."""
+        assert self.times is not None
+        return SensorSamples(self.info, self.samples[chosen], self.times[chosen])
 
 
 @dataclass(frozen=True)
@@ -152,15 +161,17 @@ class Recording:
     warnings: tuple[str, ...] = ()
     began: float | None = None  # when it was recorded, in seconds since 1970, if its file says so
     rate_is_stated: bool = True  # false if the file's reader worked the rate out from the times
+    sensors: tuple[SensorSamples, ...] = ()  # on the clock of `times`
 
     def with_warnings(self, *warnings: str) -> "Recording":
         """The same recording, with these sentences added."""
         return replace(self, warnings=self.warnings + warnings)
 
     def shifted(self, seconds: float) -> "Recording":
-        """The same recording, with samples and markers later by `seconds`."""
+        """The same recording, with samples, markers and sensors later by `seconds`."""
         markers = tuple(replace(marker, time=marker.time + seconds) for marker in self.markers)
-        return replace(self, times=self.times + seconds, markers=markers)
+        sensors = tuple(s if s.times is None else replace(s, times=s.times + seconds) for s in self.sensors)
+        return replace(self, times=self.times + seconds, markers=markers, sensors=sensors)
 
 
 def gap_rows(times: Array, rate_hz: float) -> Array:

@@ -12,9 +12,7 @@ import numpy as np
 from eeglab_desktop.core.lsl_header import Header, parse_header
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.xdf.chunks import DAMAGED, Place, chunk_places, damage_warnings
-from eeglab_desktop.study.xdf.layout import CLOCK_OFFSET, SAMPLES, STREAM_FOOTER, STREAM_HEADER
-
-_VALUE_TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
+from eeglab_desktop.study.xdf.layout import CLOCK_OFFSET, SAMPLES, STREAM_FOOTER, STREAM_HEADER, VALUE_TYPES
 
 
 @dataclass
@@ -95,7 +93,7 @@ def _parse_samples(content: bytes, header: Header) -> tuple[np.ma.MaskedArray, A
     """A chunk's stamps (n_samples,), masked where they were left out, and its values (n_samples, n_channels)."""
     (count, offset), n_channels = _length_at(content, 4), len(header.columns)
     is_text = header.value_format == "string"
-    row = np.dtype((_VALUE_TYPES["int8" if is_text else header.value_format], (n_channels,)))
+    row = np.dtype((VALUE_TYPES["int8" if is_text else header.value_format], (n_channels,)))
     if count * (1 + row.itemsize) > len(content):
         raise ValueError("the chunk is too short for its samples")
     if not is_text and len(content) - offset == count * (9 + row.itemsize):

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from eeglab_desktop.core.append_file import AppendFile
-from eeglab_desktop.core.stream import Array, Chunk, StreamInfo
+from eeglab_desktop.core.stream import Array, Chunk, SensorInfo, StreamInfo
 from eeglab_desktop.study.xdf.layout import (
     ARRIVAL_ROW,
     ARRIVALS,
@@ -18,18 +18,26 @@ from eeglab_desktop.study.xdf.layout import (
     BOUNDARY_MARK,
     CLOCK_OFFSET,
     FILE_HEADER,
+    FIRST_SENSOR,
     MAGIC,
     MARKERS,
     SAMPLES,
     SIGNAL,
     STREAM_FOOTER,
     STREAM_HEADER,
+    VALUE_TYPES,
     WRITER,
     row_of,
 )
 
 _BOUNDARY_EVERY_S = 10.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# This keeps pyxdf from smoothing short gaps away. The capital matters: MATLAB's load_xdf knows only "true", for which
+# it starts a search that grows with the square of the recording's length, and leaves `effective_srate` unset.
+_KEEP_STAMPS = {"can_drop_samples": "True"}
+_FORMATS = {np.dtype(value_type): name for name, value_type in VALUE_TYPES.items()}
+
+_SensorStreams = dict[tuple[SensorInfo, str], int]  # each stream's number, by its sensor and its format
 
 
 def _length(value: int) -> bytes:
@@ -76,8 +84,29 @@ def _marker_header(stream: int, name: str) -> bytes:
     return _stream_header(stream, name, "Markers", "string", 0, [{"label": "text"}])
 
 
+def _sensor_chunks(chunks: Sequence[Chunk], streams: _SensorStreams) -> bytes:
+    """The sensors' samples in the format in which they came. A new sensor gets a header, and a number in `streams`."""
+    pieces: dict[tuple[SensorInfo, str], list[tuple[Array, Array]]] = {}
+    for sensor in (sensor for chunk in chunks for sensor in chunk.sensors):
+        if len(sensor.samples) and sensor.times is not None:
+            value_format = _FORMATS.get(sensor.samples.dtype, "double64")
+            pieces.setdefault((sensor.info, value_format), []).append((sensor.times, sensor.samples))
+    record = b""
+    for key, found in pieces.items():
+        info, value_format = key
+        if key not in streams:
+            streams[key] = FIRST_SENSOR + len(streams)
+            channels = [{"label": channel.name, "unit": channel.unit} for channel in info.channels]
+            record += _stream_header(
+                streams[key], info.name, info.kind, value_format, info.rate_hz, channels, synchronization=_KEEP_STAMPS
+            )
+        times, values = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        record += _rows_chunk(streams[key], row_of(len(info.channels), VALUE_TYPES[value_format]), times, values)
+    return record
+
+
 class PartWriter:
-    """Appends samples and markers to one XDF file.
+    """Appends samples, markers and sensors to one XDF file.
 
     `delay_s` is the headset's own delay, already taken off the sample times but not off the arrival times.
     """
@@ -88,6 +117,7 @@ class PartWriter:
         self._info = info
         self._row_type = row_of(len(info.channels), "<f4")
         self._marker_streams = {"": MARKERS}
+        self._sensor_streams: _SensorStreams = {}
         self._span: tuple[float, float] | None = None
         self._last_boundary = -np.inf
         self._dropped = 0
@@ -104,7 +134,7 @@ class PartWriter:
             "float32",
             info.rate_hz,
             channels,
-            synchronization={"can_drop_samples": True},  # or readers smooth short gaps away
+            synchronization=_KEEP_STAMPS,
             acquisition={"simulated": info.simulated, "stamped": info.stamped, "delay_s": delay_s},
         )
         header += _marker_header(MARKERS, f"{WRITER} markers")
@@ -136,10 +166,12 @@ class PartWriter:
             text = marker.text.encode(errors="replace")
             row = struct.pack("<Bd", 8, marker.time) + _length(len(text)) + text
             record += _chunk(SAMPLES, _length(1) + row, streams[marker.origin])
+        sensor_streams = dict(self._sensor_streams)
+        record += _sensor_chunks(chunks, sensor_streams)
         if not self.file.append(record, sync=sync):
             self._dropped += n_new
             return
-        self._marker_streams = streams
+        self._marker_streams, self._sensor_streams = streams, sensor_streams
         if n_new:
             self.n_samples, self._dropped = self.n_samples + n_new, 0
 
