@@ -1,8 +1,10 @@
 """One session's folder: its description, its journal and its XDF parts."""
 
 import contextlib
+import hashlib
 import itertools
 import os
+import uuid
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -15,8 +17,10 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, write_json
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.study.consent import has_consent
 from eeglab_desktop.study.journal import Event, Trial, read_events, replay_trials
 from eeglab_desktop.study.journal_writer import JournalWriter
+from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 from eeglab_desktop.study.xdf import Part, whole_length
 
 SESSION_FORMAT = 1
@@ -36,17 +40,48 @@ class Session:
         """Write `session.json`, which makes the folder a session."""
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         common = {"format": SESSION_FORMAT, "started": started, "versions": {"eeglab-desktop": __version__}}
-        write_json(self.folder / "session.json", common | description)
+        key = uuid.uuid4().hex
+        self._store_description(common | {"id": key, "owner": self._owner_mark(key)} | description)
 
-    def description(self) -> dict[str, Any]:
-        """What `session.json` holds."""
+    def update_description(self, **changes: Any) -> None:
+        """Change some entries of `session.json`."""
+        self._store_description(self.stored_description() | changes)
+
+    def _store_description(self, description: dict[str, Any]) -> None:
+        write_json(self.folder / "session.json", hide_personal_paths(description))
+
+    def stored_description(self) -> dict[str, Any]:
+        """What `session.json` holds, with stand-ins for the folders that name a person."""
         path = self.folder / "session.json"
         return parse_versioned(path.read_bytes(), SESSION_FORMAT, path)
 
+    def description(self) -> dict[str, Any]:
+        """What `session.json` holds, with paths as they are on this computer."""
+        return restore_personal_paths(self.stored_description())
+
+    def identity(self) -> str:
+        """What a session shares with its copies, and with no other session."""
+        stored = self.stored_description()
+        # Sessions of 0.2.0 have no id. An import's fingerprint covers its files and its trials.
+        return str(stored.get("id") or f"{stored.get('started')} {stored.get('import_fingerprint', '')}")
+
+    def is_with_its_participant(self) -> bool:
+        """Whether it is known to have been recorded under the participant in whose folder it lies."""
+        stored = self.stored_description()
+        return stored.get("owner") == self._owner_mark(str(stored.get("id")))
+
+    def _owner_mark(self, key: str) -> str:
+        """A hash, so that renaming a participant's folder leaves no old code to be read."""
+        return hashlib.sha256(f"{key}{self.folder.parent.name}".encode(errors="replace")).hexdigest()[:4]
+
+    def has_consent(self) -> bool:
+        """False if the session ended at a consent page that was refused or not answered."""
+        return has_consent(self.stored_description().get("plan") or {}, self.events())
+
     def warnings(self) -> list[str]:
         """What was left out, mended or assumed when the session was recorded or imported."""
-        stored = self.description().get("warnings")
-        return [str(warning) for warning in stored] if isinstance(stored, list) else []
+        stored = self.stored_description().get("warnings")
+        return [hide_personal_paths(str(warning)) for warning in stored] if isinstance(stored, list) else []
 
     def events(self) -> list[Event]:
         """The journal's events, as they were written."""
