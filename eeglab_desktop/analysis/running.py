@@ -13,6 +13,8 @@ from eeglab_desktop.jobs.cache import cache_path, fingerprint
 from eeglab_desktop.jobs.per_participant import RunSettings, run_per_participant
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.reports.saving import save_report
+from eeglab_desktop.study.known_copies import note_copy
+from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.study import Study
 
 # Shares of the progress bar.
@@ -30,7 +32,10 @@ def analyse_and_report(
     """What the command prints as JSON: the summary without its details, and the path of the saved `report`."""
     summary = analyse_study(analysis, study, portion(progress, 0, _REPORT_BEGINS), settings, participants)
     progress(_REPORT_BEGINS, "Writing the report")
-    report = save_report(study, analysis.report_stem, analysis.report(study.name, summary))
+    shown = [hide_personal_paths(result) if "error" in result else result for result in summary["results"]]
+    report = save_report(study, analysis.report_stem, analysis.report(study.name, summary | {"results": shown}))
+    if not report.is_relative_to(study.folder.resolve()):
+        note_copy("report", report, (session for code in study.participants() for session in study.sessions(code)))
     brief = [{key: value for key, value in result.items() if key != "details"} for result in summary["results"]]
     return summary | {"results": brief, "report": str(report)}
 

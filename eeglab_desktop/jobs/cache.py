@@ -10,6 +10,7 @@ from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_json
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.study import Study
 
 
@@ -19,7 +20,10 @@ def fingerprint(study: Study, participants: Sequence[str]) -> str:
     Recordings only ever grow, so their sizes stand for their contents.
     """
     digest = hashlib.sha256(__version__.encode())
-    for folder in (study.participant_folder(code) for code in participants):
+    for code in participants:
+        folder = study.participant_folder(code)
+        problems = study.problems(code, open_parts=False) if folder.is_dir() else []
+        digest.update(ascii([problem.describe(study.folder) for problem in problems]).encode())
         for path in sorted(folder.glob("ses-*/*")):
             with contextlib.suppress(OSError):
                 if path.suffix in (".json", ".jsonl", ".xdf"):
@@ -47,4 +51,4 @@ def write_cached(path: Path, result: Result) -> None:
     with contextlib.suppress(UserError, OSError):
         refuse_links(path.parent, path.parent.parent)
         path.parent.mkdir(exist_ok=True)
-        write_json(path, result)
+        write_json(path, hide_personal_paths(result) if "error" in result else result)

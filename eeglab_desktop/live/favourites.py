@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, refuse_links, write_atomically, write_json
 from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.target import as_text
 
@@ -30,7 +31,8 @@ class Favourites:
         if self._path.exists():
             try:
                 stored = parse_versioned(self._path.read_bytes(), FAVOURITES_FORMAT, self._path)["songs"]
-                self.songs = {name: Favourite.model_validate(song) for name, song in stored.items()}
+                songs = restore_personal_paths(stored)
+                self.songs = {name: Favourite.model_validate(song) for name, song in songs.items()}
             except (ValidationError, KeyError, AttributeError) as error:
                 raise UserError(f"{self._path} is damaged. Restore it from a copy, or delete it.") from error
 
@@ -39,7 +41,7 @@ class Favourites:
         self.songs = {name: old for name, old in (self.songs | {stimulus: song}).items() if old}
         refuse_links(self._path.parent)
         songs = {name: song.model_dump() for name, song in self.songs.items()}
-        write_json(self._path, {"format": FAVOURITES_FORMAT, "songs": songs})
+        write_json(self._path, {"format": FAVOURITES_FORMAT, "songs": hide_personal_paths(songs)})
 
     def export_m3u(self, path: Path) -> None:
         """UTF-8. A song without a file, or whose path would break its line, is only a comment."""

@@ -10,8 +10,9 @@ from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import numbered_path, refuse_links, write_atomically
+from eeglab_desktop.core.files import home_folder, numbered_path, refuse_links, write_atomically
 from eeglab_desktop.core.progress import Progress, portion, step
+from eeglab_desktop.study.known_copies import note_copy
 from eeglab_desktop.study.study import Study
 
 _TESTING_ENDS = 0.7  # of the progress bar
@@ -32,7 +33,10 @@ class SavedCalibration:
 
 
 def calibrate_and_save(study: Study, request: Request, progress: Progress, out: Path | None = None) -> SavedCalibration:
-    """The model goes to `out`, or else into the participant's models folder. The report goes beside it."""
+    """The model goes to `out`, or else into the participant's models folder. The report goes beside it.
+
+    Where the study cannot be written to, both go to the user's data folder.
+    """
     from eeglab_desktop.reports.calibration import calibration_report
 
     if out and (out.suffix.lower() == ".html" or out.is_dir()):
@@ -46,11 +50,22 @@ def calibrate_and_save(study: Study, request: Request, progress: Progress, out: 
     model = calibration.model
     report = calibration_report(calibration, step(progress, _TESTING_ENDS, 1, "Writing the report"))
     stem = f"{model.result.target[:40]}-{request.method}"
-    path = (out or numbered_path(folder, stem, ".model")).absolute()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path.with_suffix(".html"), report)
-    model.save(path)
+
+    def save_as(path: Path) -> Path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path.with_suffix(".html"), report)
+        model.save(path)
+        return path.absolute()
+
+    try:
+        path = save_as(out or numbered_path(folder, stem, ".model"))
+    except OSError:
+        if out:
+            raise
+        path = save_as(numbered_path(home_folder().resolve() / "models", f"{request.participant}-{stem}", ".model"))
     if path.resolve() not in [each.resolve() for each in study.models(request.participant)]:
+        for file in (path, path.with_suffix(".html")):
+            note_copy("model", file, study.sessions(request.participant))
         with contextlib.suppress(OSError, UserError):  # a study that cannot be written to can still be calibrated
             refuse_links(folder.parent, folder)
             folder.mkdir(exist_ok=True)

@@ -1,15 +1,26 @@
 """A session's events, one JSON object a line. The session's state is these lines replayed."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from eeglab_desktop.core.errors import UserError
-
 Answer = float | str
 Event = dict[str, Any]
+
+_NUMBER = (int, float)
+_NEEDED_FIELDS: dict[str, dict[str, Any]] = {
+    "trial_start": {"trial": int, "time": _NUMBER, "stimulus": str, "part": int},
+    "trial_end": {"trial": int, "time": _NUMBER, "outcome": str},
+    "cut": {"trial": int, "time": _NUMBER, "end": _NUMBER},
+    "answer": {"trial": int | None, "question": str, "value": int | float | str | None},
+    "exclude": {"trial": int, "excluded": bool},
+    "part_start": {"part": int, "time": _NUMBER},
+    "session_end": {"ending": str},
+    "check": {"when": str, "kind": str, "electrodes": list},
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,14 @@ class Trial:
     onsets_s: tuple[float, ...] = ()
     coarse: bool = False
     cuts: tuple[tuple[float, float], ...] = ()
+    lost_s: float | None = None  # of EEG that did not come; None where that was not measured
+    dry_s: float | None = None  # in which the sound ran dry
+
+    @property
+    def losses(self) -> dict[str, float]:
+        """The losses that were measured, under the headings that exports give them."""
+        losses = {"eeg_lost_s": self.lost_s, "sound_dry_s": self.dry_s}
+        return {heading: seconds for heading, seconds in losses.items() if seconds is not None}
 
     @property
     def counts(self) -> bool:
@@ -43,19 +62,33 @@ class Trial:
         return self.outcome in ("complete", "cut short") and not self.practice
 
 
-def read_events(path: Path) -> list[Event]:
-    """Every whole line. A crash can tear only the last one, which has no line end yet."""
-    events = []
-    for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
-        try:
-            event = json.loads(line)
-            event["event"]
-        except (ValueError, KeyError, TypeError) as error:
-            if line.strip():
-                raise UserError(f"{path}, line {number} is damaged. Mend or delete that line.") from error
-        else:
-            events.append(event)
-    return events
+def read_journal(path: Path) -> tuple[list[Event], list[int]]:
+    """The events, and the numbers of the damaged lines. A last line that a crash has torn is neither."""
+    events, damaged = [], []
+    *lines, unfinished = path.read_bytes().split(b"\n") if path.exists() else [b""]
+    # A block of zeros swallows line ends, but a whole line may stand on either side of it.
+    for number, line in enumerate([*lines, unfinished] if b"\0" in unfinished else lines, 1):
+        found = [event for piece in line.split(b"\0") if piece and (event := _parse_event(piece))]
+        events += found
+        if b"\0" in line or (line.strip() and not found):
+            damaged.append(number)
+    return events, damaged
+
+
+def _parse_event(line: bytes) -> Event | None:
+    try:
+        event = json.loads(line)
+        needed = _NEEDED_FIELDS.get(event["event"], {})
+        is_sound = all(isinstance(event[name], kind) for name, kind in needed.items())
+        is_sound &= isinstance(event.get("labels", {}), dict) and math.isfinite(event.get("time") or 0)
+        is_sound &= isinstance(event.get("trial"), int | None) and isinstance(event.get("onsets"), list | None)
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
+        return None
+    return dict(event) if is_sound else None
+
+
+def _losses(event: Event) -> dict[str, Any]:
+    return {name: event[name] for name in ("lost_s", "dry_s") if isinstance(event.get(name), _NUMBER)}
 
 
 def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
@@ -81,7 +114,9 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
         elif number not in trials:
             continue
         elif kind == "trial_end":
-            trials[number] = replace(trials[number], end=event["time"], outcome=event["outcome"])
+            trials[number] = replace(trials[number], end=event["time"], outcome=event["outcome"], **_losses(event))
+        elif kind == "trial_loss":
+            trials[number] = replace(trials[number], **_losses(event))
         elif kind == "cut":
             trials[number] = replace(trials[number], cuts=(*trials[number].cuts, (event["time"], event["end"])))
         elif kind == "answer" and event["value"] is None:

@@ -2,10 +2,9 @@
 
 import contextlib
 import hashlib
-import itertools
-import os
+import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,16 @@ from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, 
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.study.consent import has_consent
-from eeglab_desktop.study.journal import Event, Trial, read_events, replay_trials
+from eeglab_desktop.study.journal import Event, Trial, read_journal, replay_trials
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
-from eeglab_desktop.study.xdf import Part, whole_length
+from eeglab_desktop.study.problems import Problem, stray_files, unreadable
+from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.study.xdf.torn import trim
 
 SESSION_FORMAT = 1
-_LONGEST_TORN_TAIL = 64 * 2**20
+SENSORS_FORMAT = 2  # only for a session whose parts hold other sensors
+MEND_OR_RESTORE = "Restore it from a copy, or check the study and mend it."
 
 
 class Session:
@@ -33,8 +35,7 @@ class Session:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.name = folder.name.removeprefix("ses-")
-        self._is_trimmed = False
-        self._journal_path = folder / "journal.jsonl"
+        self.journal_path = folder / "journal.jsonl"
 
     def describe(self, **description: Any) -> None:
         """Write `session.json`, which makes the folder a session."""
@@ -47,13 +48,18 @@ class Session:
         """Change some entries of `session.json`."""
         self._store_description(self.stored_description() | changes)
 
+    def note_sensors(self) -> None:
+        """Raise the session's format, since release 0.2.0 would take a sensor's samples for markers."""
+        if self.stored_description()["format"] != SENSORS_FORMAT:
+            self.update_description(format=SENSORS_FORMAT)
+
     def _store_description(self, description: dict[str, Any]) -> None:
         write_json(self.folder / "session.json", hide_personal_paths(description))
 
     def stored_description(self) -> dict[str, Any]:
         """What `session.json` holds, with stand-ins for the folders that name a person."""
         path = self.folder / "session.json"
-        return parse_versioned(path.read_bytes(), SESSION_FORMAT, path)
+        return parse_versioned(path.read_bytes(), SENSORS_FORMAT, path)
 
     def description(self) -> dict[str, Any]:
         """What `session.json` holds, with paths as they are on this computer."""
@@ -83,39 +89,78 @@ class Session:
         stored = self.stored_description().get("warnings")
         return [hide_personal_paths(str(warning)) for warning in stored] if isinstance(stored, list) else []
 
+    def problems(self) -> list[Problem]:
+        """What is missing or stray in the folder, and damaged in the journal. No part is opened for this."""
+        found, present = stray_files(self.folder), self.part_numbers()
+        if damaged := read_journal(self.journal_path)[1]:
+            lines = ", ".join(map(str, damaged[:10])) + (" and more" if len(damaged) > 10 else "")
+            text = f"Line {lines} is damaged and passed over. An answer, a correction or a trial may be missing."
+            found.append(Problem(self.journal_path, f"{text} {MEND_OR_RESTORE}"))
+        elif present and not self.journal_path.exists():
+            found.append(Problem(self.journal_path, f"It is missing, and with it the trials. {MEND_OR_RESTORE}"))
+        # A part with nothing in it is that of a program that was killed at once, unless it had trials.
+        with_trials = {trial.part for trial in self.trials()}
+        for number in sorted((self._expected_parts() | set(range(1, min(max(present, default=0), 1000)))) - {*present}):
+            if number in with_trials or not self.part_path(number).exists():
+                text = "It is missing, so its EEG is left out. Restore it from a copy."
+                found.append(Problem(self.part_path(number), text))
+        return found
+
+    def part_problems(self) -> list[Problem]:
+        """What is damaged in the parts, which are all opened for this."""
+        found = []
+        for number in self.part_numbers():
+            path = self.part_path(number)
+            try:
+                found += [Problem(path, text.replace(path.name, "It")) for text in self.open_part(number).damage]
+            except (UserError, OSError) as error:
+                found.append(unreadable(path, error))
+        return found
+
     def events(self) -> list[Event]:
-        """The journal's events, as they were written."""
-        return read_events(self._journal_path)
+        """The journal's events as they were written, without any damaged line."""
+        return read_journal(self.journal_path)[0]
 
     def trials(self) -> list[Trial]:
         """The trials, replayed from the journal."""
-        try:
-            return replay_trials(self.name, self.events())
-        except (KeyError, TypeError, ValueError) as error:
-            raise UserError(
-                f"A line of {self._journal_path} is damaged ({error}). Mend or delete that line."
-            ) from error
+        return replay_trials(self.name, self.events())
 
     def part_path(self, number: int) -> Path:
         """Where a part's XDF file is, or will be."""
         return self.folder / f"part-{number:02d}.xdf"
 
+    def _parts_on_disk(self) -> set[int]:
+        names = (re.fullmatch(r"part-(\d+)\.xdf", path.name) for path in self.folder.glob("part-*.xdf"))
+        return {int(name[1]) for name in names if name and self.part_path(int(name[1])).is_file()}
+
+    def _expected_parts(self) -> set[int]:
+        return {event["part"] for event in self.events() if event["event"] in ("part_start", "trial_start")}
+
     def part_numbers(self) -> list[int]:
-        """Without a part whose program was killed before it had written anything."""
-        return [number for number in range(1, self.next_part_number()) if self.part_path(number).stat().st_size]
+        """The parts that are there, without one whose program was killed before it had written anything."""
+        return [number for number in sorted(self._parts_on_disk()) if self.part_path(number).stat().st_size]
 
     def next_part_number(self) -> int:
-        """The first number from 1 that has no file."""
-        return next(number for number in itertools.count(1) if not self.part_path(number).exists())
+        """One above any part so far. A missing part keeps its number, or its trials would get another's EEG."""
+        return max(self._parts_on_disk() | self._expected_parts(), default=0) + 1
 
     def open_part(self, number: int) -> Part:
-        """A part, ready for reading."""
-        if not self._is_trimmed:
-            self.trim_parts()
-        return Part(self.part_path(number))
+        """A part, ready for reading. Reading changes nothing on disk."""
+        if not (path := self.part_path(number)).is_file():
+            raise UserError(f"{path} is missing. Restore it from a copy.")
+        return Part(path)
+
+    def readable_parts(self, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, Part]]:
+        """These parts or else all, with their numbers. `problems` and `part_problems` name those passed over."""
+        for number in self.part_numbers() if numbers is None else numbers:
+            try:
+                yield number, self.open_part(number)
+            except (UserError, OSError):
+                continue
 
     @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
+        """Keep everybody else from writing to the session meanwhile."""
         refuse_links(self.folder.parent, self.folder, *self.folder.iterdir())
         lock = FileLock(self.folder / ".lock", timeout=0.2, thread_local=False)
         try:
@@ -129,29 +174,26 @@ class Session:
 
     def is_being_recorded(self) -> bool:
         """Whether a recording holds the session's lock."""
+        if not (self.folder / ".lock").exists():
+            return False
         try:
-            with self._locked():
+            with self.locked():
                 return False
         except UserError:
             return True
+        except OSError:  # nobody records on a read-only disk
+            return False
 
     def trim_parts(self) -> None:
         """Cut off what a crash has torn, so that other programs can open the files too."""
-        # A session that is being recorded, or lies on a read-only disk, is read as it is.
-        with contextlib.suppress(UserError, OSError), self._locked():
-            for path in self.folder.glob("part-*.xdf"):
-                if 0 < path.stat().st_size - (length := whole_length(path)) < _LONGEST_TORN_TAIL:
-                    with path.open("rb") as file:
-                        file.seek(length)
-                        # Damage in mid-file looks like a torn tail, so nothing is thrown away.
-                        path.with_suffix(".torn").write_bytes(file.read())
-                    os.truncate(path, length)
-        self._is_trimmed = True
+        with contextlib.suppress(UserError, OSError), self.locked():  # we can read them as they are
+            for number in self.part_numbers():
+                trim(self.part_path(number))
 
     @contextlib.contextmanager
     def journal(self) -> Iterator[JournalWriter]:
         """The journal, open for appending. Nobody else can write to the session meanwhile."""
-        with self._locked(), contextlib.closing(JournalWriter(self._journal_path)) as journal:
+        with self.locked(), contextlib.closing(JournalWriter(self.journal_path)) as journal:
             yield journal
 
     def append(self, events: list[Event]) -> None:
@@ -179,15 +221,13 @@ class Session:
 
     def audio_of(self, trial: Trial) -> tuple[Path, float] | None:
         """The trial's sound file and where in it the trial began, if that very file is at hand."""
-        plan = self.description().get("plan")
+        plan = self.stored_description().get("plan")
         if trial.audio:
             path, start_s = self.folder / trial.audio, 0.0
             is_it = path.resolve().is_relative_to(self.folder.resolve()) and path.is_file()
-        elif plan and trial.item is not None and trial.sha256:
-            path, start_s = (
-                Path(plan["music_folder"]) / plan["items"][trial.item]["file"],
-                plan["items"][trial.item]["start_s"],
-            )
+        elif plan and trial.item is not None and trial.item < len(plan["items"]) and trial.sha256:
+            folder, item = restore_personal_paths([plan["music_folder"], plan["items"][trial.item]])
+            path, start_s = Path(folder) / item["file"], item["start_s"]
             is_it = path.is_file() and file_hash(path) == trial.sha256
         else:
             return None

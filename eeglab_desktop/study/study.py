@@ -3,13 +3,15 @@
 import itertools
 import os
 import re
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, refuse_links, write_json
-from eeglab_desktop.study.session import Session
+from eeglab_desktop.study.duplicates import used_instead_of
+from eeglab_desktop.study.problems import Problem, is_left_by_a_system, is_own_folder, stray_folders, unreadable
+from eeglab_desktop.study.session import MEND_OR_RESTORE, Session
+from eeglab_desktop.study.withdrawal import WITHDRAWN, delete_participant
 
 STUDY_FORMAT = 1
 
@@ -28,11 +30,33 @@ def _in_natural_order(path: Path) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
 
 
-def _warnings_if_readable(session: Session) -> list[str]:
+def _is_participant(path: Path) -> bool:
+    return is_own_folder(path, "sub-") and len(path.name.removeprefix("sub-")) <= 40
+
+
+def _reason_to_pass_over(session: Session, need_consent: bool) -> Problem | None:
+    folder = session.folder
     try:
-        return session.warnings()
-    except UserError as error:  # one damaged session must not stop the work on the others
-        return [str(error)]
+        if not (folder / "session.json").exists():
+            return Problem(folder, f"Its session.json is missing, so it is passed over. {MEND_OR_RESTORE}")
+        if (folder / WITHDRAWN).exists():
+            return Problem(
+                folder, "This is a copy of a withdrawn participant's session, and is passed over. Delete it."
+            )
+        if twin := used_instead_of(session):
+            name = f"{twin.folder.parent.name}/{twin.folder.name}"
+            return Problem(folder, f"This is the same session as {name}, and is passed over. Remove the wrong one.")
+        if need_consent and not session.has_consent():
+            if not session.journal_path.exists():
+                text = f"Its journal is missing, and with it the proof of consent. It is passed over. {MEND_OR_RESTORE}"
+                return Problem(folder, text)
+            text = "It ended at a consent page that was refused or not answered, and is left out of everything."
+            return Problem(folder, f"{text} Delete the folder, unless the session is to be resumed.")
+    except (UserError, OSError) as error:
+        return unreadable(folder, error)
+    except (KeyError, TypeError, AttributeError):
+        return Problem(folder, "Its session.json is damaged, so it is passed over. Restore it from a copy.")
+    return None
 
 
 class Study:
@@ -56,7 +80,7 @@ class Study:
 
     def participants(self) -> list[str]:
         """Their codes, with P2 before P10."""
-        folders = sorted((path for path in self.folder.glob("sub-*") if path.is_dir()), key=_in_natural_order)
+        folders = sorted((path for path in self.folder.glob("sub-*") if _is_participant(path)), key=_in_natural_order)
         return [folder.name.removeprefix("sub-") for folder in folders]
 
     def spelling(self, participant: str) -> str:
@@ -78,24 +102,40 @@ class Study:
         folder.mkdir(exist_ok=True)
         return self.spelling(participant)
 
-    def warnings(self, participants: Iterable[str]) -> list[str]:
-        """The warnings stored with these participants' sessions, each after the name of its session."""
-        return [
+    def warnings(self, participants: Iterable[str], *, open_parts: bool = True) -> list[str]:
+        """The warnings stored with these participants' sessions, and then what is damaged, missing or passed over."""
+        codes = [code for code in participants if self.participant_folder(code).is_dir()]
+        stored = [
             f"{code}, session {session.name}: {warning}"
-            for code in participants
-            if self.participant_folder(code).is_dir()
+            for code in codes
             for session in self.sessions(code)
-            for warning in _warnings_if_readable(session)
+            for warning in session.warnings()
         ]
+        found = [problem for code in codes for problem in self.problems(code, open_parts=open_parts)]
+        return stored + [problem.describe(self.folder) for problem in (*stray_folders(self.folder, "sub-"), *found)]
 
-    def sessions(self, participant: str) -> list[Session]:
-        """A participant's sessions. An unknown participant is refused."""
+    def problems(self, participant: str, *, open_parts: bool = True) -> list[Problem]:
+        """What is wrong with one participant's sessions. Opening the parts finds damage in them, but takes time."""
+        found = stray_folders(self.participant_folder(participant), "ses-")
+        for session in self.session_folders(participant):
+            if reason := _reason_to_pass_over(session, need_consent=True):
+                found.append(reason)
+            else:
+                found += session.problems() + (session.part_problems() if open_parts else [])
+        return found
+
+    def session_folders(self, participant: str) -> list[Session]:
+        """Each folder that is named like a session and is not empty, whether or not it can be used."""
         folder = self.participant_folder(participant)
         if not folder.is_dir():
             known = ", ".join(self.participants()) or "nobody yet"
             raise UserError(f"This study has no participant {participant}. It has: {known}.")
-        folders = (path.parent for path in folder.glob("ses-*/session.json"))
-        return [Session(path) for path in sorted(folders, key=_in_natural_order)]
+        folders = (path for path in sorted(folder.glob("ses-*"), key=_in_natural_order) if is_own_folder(path, "ses-"))
+        return [Session(path) for path in folders if not all(map(is_left_by_a_system, path.glob("*")))]
+
+    def sessions(self, participant: str, *, need_consent: bool = True) -> list[Session]:
+        """A participant's sessions that can be used; `problems` names the others. An unknown participant is refused."""
+        return [each for each in self.session_folders(participant) if not _reason_to_pass_over(each, need_consent)]
 
     def new_session(self, participant: str) -> Session:
         """The next free session. Making the folder claims the number, so two programs never share one."""
@@ -109,11 +149,10 @@ class Study:
         return Session(folder / f"ses-{number:02d}")
 
     def withdraw(self, participant: str) -> None:
-        """Delete the participant's sessions and models."""
-        refuse_links(folder := self.participant_folder(participant))
-        if any(session.is_being_recorded() for session in self.sessions(participant)):
+        """Delete the participant's folder, and whatever was computed from it elsewhere in the study."""
+        if any(session.is_being_recorded() for session in self.session_folders(participant)):
             raise UserError(f"A session of {participant} is in use. End it first.")
-        shutil.rmtree(folder)
+        delete_participant(self.participant_folder(participant), self.sessions(participant, need_consent=False))
 
     def models_folder(self, participant: str) -> Path:
         """Where a participant's models and their reports go."""
@@ -121,5 +160,5 @@ class Study:
 
     def models(self, participant: str) -> list[Path]:
         """The newest first."""
-        paths = self.models_folder(participant).glob("*.model")
+        paths = (path for path in self.models_folder(participant).glob("*.model") if not is_left_by_a_system(path))
         return sorted(paths, key=lambda path: (path.stat().st_mtime, path.name), reverse=True)

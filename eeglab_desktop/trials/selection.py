@@ -14,6 +14,7 @@ from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Answer, Trial
+from eeglab_desktop.study.problems import Problem
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
@@ -76,13 +77,11 @@ class Example:
 
 
 def examples_of(session: Session, trials: Iterable[Trial], question: str = "") -> list[Example]:
-    """These trials of a session, with their answers to `question`. Each part of the recording is opened once."""
-    parts: dict[int, Part] = {}
-    examples = []
-    for trial in trials:
-        parts[trial.part] = parts.get(trial.part) or session.open_part(trial.part)
-        examples.append(Example(trial, parts[trial.part], trial.answers.get(question, ""), session))
-    return examples
+    """These trials of a session with their answers to `question`, without those whose part is missing or unreadable."""
+    trials = list(trials)
+    parts = dict(session.readable_parts({trial.part for trial in trials}))
+    found = (trial for trial in trials if trial.part in parts)
+    return [Example(trial, parts[trial.part], trial.answers.get(question, ""), session) for trial in found]
 
 
 @dataclass(frozen=True)
@@ -90,6 +89,7 @@ class Selection:
     """The trials that are used, in the order in which they were heard, and those that were left out.
 
     `notes` are sentences for the report. `scale` is the range of the question's choices, if a protocol stated it.
+    `passed_over` has the warnings about files that are missing, stray or damaged.
     Each step that drops a trial or adds a note returns a new selection.
     """
 
@@ -98,6 +98,7 @@ class Selection:
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
     scale: tuple[float, float] | None = None
+    passed_over: tuple[str, ...] = ()
 
     @property
     def stimuli(self) -> list[str]:
@@ -119,7 +120,7 @@ class Selection:
         sessions = {example.session.folder: example.session for example in self.examples}.values()
         found = [(session, warning) for session in sessions for warning in session.warnings()]
         found += [(example.session, warning) for example in self.examples for warning in example.part.warnings]
-        return tuple(dict.fromkeys(f"Session {session.name}: {warning}" for session, warning in found))
+        return (*dict.fromkeys(f"Session {session.name}: {warning}" for session, warning in found), *self.passed_over)
 
     def without(self, reasons: Sequence[str]) -> "Selection":
         """Leave out each trial that has a reason. An empty reason keeps its trial."""
@@ -155,6 +156,7 @@ class Selection:
         raise UserError(
             f"Too few songs to calibrate: {self.n_songs} with {answered}usable EEG.{why} "
             f"It takes {FEWEST_SONGS} to run at all, and about 30 to tell much. Record more songs."
+            + "".join(f" {warning}" for warning in self.passed_over)
         )
 
     def rows_in(self, earlier: "Selection") -> Array:
@@ -209,7 +211,8 @@ def select_trials(
         (session, session.description().get("plan", {}), session.trials()) for session in study.sessions(participant)
     ]
     all_trials = [trial for _, _, trials in sessions for trial in trials]
-    name = "" if question is None else _as_recorded(question, all_trials, participant)
+    passed_over = [problem.describe(study.folder) for problem in study.problems(participant, open_parts=False)]
+    name = "" if question is None else _as_recorded(question, all_trials, participant, passed_over)
     first_names = {} if first_names is None else first_names
     examples: list[Example] = []
     left_out: list[LeftOut] = []
@@ -221,15 +224,24 @@ def select_trials(
             else:
                 stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus
                 chosen.append(replace(trial, stimulus=stimulus))
-        examples += examples_of(session, chosen, name)
+        examples += (found := examples_of(session, chosen, name))
+        readable = {example.trial.part for example in found}
+        left_out += [_left_out(trial, "its EEG is missing") for trial in chosen if trial.part not in readable]
+        for number in sorted({trial.part for trial in chosen}.intersection(session.part_numbers()) - readable):
+            problem = Problem(session.part_path(number), "It cannot be read. Restore it from a copy.")
+            passed_over.append(problem.describe(study.folder))
 
     scale = _stated_scale([plan for _, plan, _ in sessions], name)
-    selection = Selection(name, tuple(examples), tuple(left_out), scale=scale)
+    selection = Selection(name, tuple(examples), tuple(left_out), scale=scale, passed_over=tuple(passed_over))
     if not all(example.part.info.simulated for example in examples):
         selection = selection.without(["simulated" if example.part.info.simulated else "" for example in examples])
     if n_coarse := sum(example.trial.coarse for example in selection.examples):
         note = f"{n_coarse} trials came from an external player, and are timed only to a second or two."
         selection = selection.with_notes(note)
+    if lost_s := [example.trial.lost_s for example in selection.examples if example.trial.lost_s]:
+        selection = selection.with_notes(
+            f"{len(lost_s)} trials lack a little of their EEG, {sum(lost_s):.1f} s in all."
+        )
     return selection.require_enough()
 
 
@@ -237,14 +249,14 @@ def _left_out(trial: Trial, reason: str) -> LeftOut:
     return LeftOut(trial.session, trial.number, trial.stimulus, reason)
 
 
-def _as_recorded(question: str, trials: list[Trial], participant: str) -> str:
+def _as_recorded(question: str, trials: list[Trial], participant: str, passed_over: list[str]) -> str:
     """The question's name in the spelling that the trials use."""
     asked = list(dict.fromkeys(name for trial in trials for name in trial.answers))
     for name in asked:
         if folded(name) == folded(question):
             return name
     advice = f"Choose one of: {', '.join(asked)}." if asked else "Record or import some rated songs first."
-    raise UserError(f"{participant} has no answers called '{question}'. {advice}")
+    raise UserError(" ".join([f"{participant} has no answers called '{question}'. {advice}", *passed_over]))
 
 
 def _without_rests(trials: list[Trial], plan: dict[str, Any], question: str) -> list[Trial]:

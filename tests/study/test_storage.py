@@ -56,7 +56,9 @@ def test_a_part_cut_at_any_byte_is_trimmed_to_whole_true_samples(session):
     whole = path.read_bytes()
     for size in range(first_size, len(whole)):
         path.write_bytes(whole[:size])
+        path.with_suffix(".torn").unlink(missing_ok=True)
         ours = Session(session.folder).open_part(1).read().samples
+        session.trim_parts()
         assert len(ours) in (4, 8)
         assert np.array_equal(ours, SAMPLES[: len(ours)])
         assert np.array_equal(pyxdf.load_xdf(path)[0][0]["time_series"], ours)

@@ -27,6 +27,8 @@ _COLUMNS = {
     "stimulus": "The song's name.",
     "stim_start": "Seconds into stim_file at which the excerpt began.",
     "excluded": "Whether the experimenter left the trial out.",
+    "eeg_lost_s": "Seconds of the trial's EEG that did not come.",
+    "sound_dry_s": "Seconds in which the song's sound ran dry.",
     "value": "A marker's text.",
 }
 _BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel")
@@ -60,7 +62,9 @@ def export_bids(study: Study, out: Path) -> list[Path]:
                     },
                 )
         if not participants:
-            raise UserError("This study has no recorded EEG to export.")
+            raise UserError(
+                " ".join(["This study has no recorded EEG to export.", *study.warnings(study.participants())])
+            )
         _write_table(root / "participants.tsv", participants, {"code": {"Description": "The code in the study."}})
         about = {"Name": study.name, "BIDSVersion": "1.10.0", "DatasetType": "raw"}
         write_json(
@@ -99,18 +103,17 @@ def _write_table(path: Path, rows: list[dict[str, Any]], described: dict[str, An
 
 
 def _write_session(root: Path, subject: str, label: str, session: Session) -> dict[str, Any] | None:
-    """Its row in the sessions table; None when it holds no EEG, or consent was refused."""
+    """Its row in the sessions table; None when it holds no EEG."""
     events, trials, device = session.events(), session.trials(), session.description().get("device", {})
-    if any(event.get("ending") == "consent refused" for event in events):
-        return None
     folder, stem, n_runs = root / subject / label / "eeg", f"{subject}_{label}", 0
-    for number in session.part_numbers():
-        recording = session.open_part(number).read()
+    notes = session.warnings() + [problem.describe(session.folder.parents[1]) for problem in session.problems()]
+    for number, part in session.readable_parts():
+        recording = part.read()
         if len(recording.times) > 1:
             n_runs += 1
             folder.mkdir(parents=True, exist_ok=True)
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
-            _write_signal(folder, run, regular, device, session.warnings())
+            _write_signal(folder, run, regular, device, notes + part.damage)
             counted = [trial for trial in trials if trial.part == number and trial.counts]
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)
     checks = [event for event in events if event["event"] == "check" and event["kind"] == "impedance"]
@@ -169,7 +172,7 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
     ]
     rows += [{"onset": onset, "duration": 0.0, "trial_type": BREAK} for onset in regular.breaks]
     for trial in trials:
-        row = span(trial.start, trial.end or trial.start, "trial") | {"stimulus": trial.stimulus}
+        row = span(trial.start, trial.end or trial.start, "trial") | {"stimulus": trial.stimulus} | trial.losses
         if audio := session.audio_of(trial):
             name = f"{file_hash(audio[0])[:16]}{audio[0].suffix.lower()}"
             (root / "stimuli").mkdir(exist_ok=True)

@@ -1,5 +1,6 @@
 """Reading a part without loading it whole."""
 
+import contextlib
 import struct
 from dataclasses import replace
 from functools import cached_property
@@ -14,27 +15,29 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sample_times import fit_times, rate_of, rate_to_use, times_from_stamps
 from eeglab_desktop.core.signal_checks import rate_warnings, stamp_warnings
 from eeglab_desktop.core.stream import DEVICE, GAP_S, Array, Channel, ChannelKind, Marker, Recording, StreamInfo
-from eeglab_desktop.study.xdf.chunks import DAMAGED, Place, chunk_places, damage_warnings
+from eeglab_desktop.study.xdf.chunks import DAMAGED, Place, chunk_places, damage_warnings, is_own
 from eeglab_desktop.study.xdf.layout import (
     ARRIVAL_ROW,
     ARRIVALS,
+    FIRST_SENSOR,
     MARKERS,
     SAMPLES,
     SIGNAL,
     STREAM_FOOTER,
     STREAM_HEADER,
-    WRITER,
     row_of,
 )
+from eeglab_desktop.study.xdf.torn import open_whole
 
 _ROUNDING_S = 1e-7  # a time that names a sample must find that sample, whichever way it was rounded
+_MOST_STREAMS = 2**20  # a higher number is damage
 _LONG_VALUES, _MARGIN_S = 50_000_000, 45.0
 
 
 def is_part(path: Path) -> bool:
     """Tell whether this program wrote the XDF file."""
     with path.open("rb") as file:
-        return f"<writer>{WRITER}</writer>".encode() in file.read(200)
+        return is_own(file)
 
 
 class Part:
@@ -52,29 +55,33 @@ class Part:
         self.path = path
         self._offsets: list[int] = []
         self._markers: list[Marker] = []
+        self._has_damaged_rows = False
         try:
-            with path.open("rb") as file:
+            with open_whole(path) as file:
                 self._scan(file)
             self._stated_hz = self.info.rate_hz
         except (ValueError, TypeError, AttributeError, LookupError, struct.error, ElementTree.ParseError) as error:
             raise UserError(f"{path} is damaged where it describes its signal. Restore it from a copy.") from error
         self._is_long = self.n_samples * len(self.info.channels) > _LONG_VALUES
         self.info = replace(self.info, rate_hz=self._true_rate())
-        self._warnings += rate_warnings(self._stated_hz, None, self.info.rate_hz)
+        self._warnings = rate_warnings(self._stated_hz, None, self.info.rate_hz)
 
     def _scan(self, file: BinaryIO) -> None:
         sizes, first_stamps, arrivals, origins = [0], [], [np.empty(0, ARRIVAL_ROW)], {MARKERS: ""}
         damaged, size = [], file.seek(0, 2)
         for place in chunk_places(file):
             tag, start, length = place
-            if tag == DAMAGED and start + length < size:  # zeros may have begun in the rows before
-                sizes[-1] -= self._count_zeroed_rows(file, sizes[-1])
+            if tag == DAMAGED and start + length < size and sizes[-1]:  # it may have begun in the rows before
+                is_adjacent = self._offsets[-1] + sizes[-1] * self._row_type.itemsize == start
+                sizes[-1] -= max(self._count_zeroed_rows(file, sizes[-1]), is_adjacent)
             if tag not in (STREAM_HEADER, SAMPLES):
                 damaged += [] if 0 < tag <= STREAM_FOOTER else [place]
                 continue
             file.seek(start)
             content = file.read(min(length, 18))
             stream = int.from_bytes(content[:4], "little")
+            if FIRST_SENSOR <= stream < _MOST_STREAMS:  # `read_sensors` reads these
+                continue
             if tag == SAMPLES and stream == SIGNAL and _holds_rows(content, length, self._row_type):
                 self._offsets.append(start + 9)
                 sizes.append((length - 9) // self._row_type.itemsize)
@@ -85,7 +92,8 @@ class Part:
                 self.info, self._delay_s = _parse_header(content[4:])
                 self._row_type = row_of(len(self.info.channels), "<f4")
             elif tag == STREAM_HEADER and stream > ARRIVALS:
-                origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
+                with contextlib.suppress(ElementTree.ParseError):  # its markers then count as damage
+                    origins[stream] = ElementTree.fromstring(content[4:]).findtext("name", "")
             elif tag == SAMPLES and stream == ARRIVALS and _holds_rows(content, length, ARRIVAL_ROW):
                 arrivals.append(np.frombuffer(content, ARRIVAL_ROW, offset=9))
             elif tag == SAMPLES and stream in origins and (marker := _parse_marker(content, origins[stream])):
@@ -97,7 +105,9 @@ class Part:
             zeros_start = self._offsets[-1] + sizes[-1] * self._row_type.itemsize
             damaged = [place for place in damaged if place.start < zeros_start]
             damaged.append(Place(DAMAGED, zeros_start, size - zeros_start))
-        self._warnings = damage_warnings(self.path.name, damaged, size)
+        trimmed_size = self.path.stat().st_size  # an end that was moved to the `.torn` file is no news
+        news = [place for place in damaged if place.start < trimmed_size or place.start + place.length < size]
+        self._damage = damage_warnings(self.path.name, news, size)
         self._first_rows, self._first_stamps = np.cumsum(sizes), np.array(first_stamps)
         self._packets, self.n_samples = np.concatenate(arrivals), int(self._first_rows[-1])
         # Arrivals are matched to samples by counting, which a hole in either would upset. The stored times then stand.
@@ -125,14 +135,15 @@ class Part:
 
     def _column(self, field: str, first: int, stop: int) -> Array:
         found = np.empty((stop - first, *self._row_type[field].shape), self._row_type[field].base)
-        with self.path.open("rb", buffering=0) as file:
+        with open_whole(self.path) as file:
             row = first
             while row < stop:
                 index = int(np.searchsorted(self._first_rows, row, "right")) - 1
                 count = min(stop, int(self._first_rows[index + 1])) - row
                 file.seek(self._offsets[index] + (row - int(self._first_rows[index])) * self._row_type.itemsize)
-                rows = np.fromfile(file, self._row_type, count)
+                rows = np.frombuffer(file.read(count * self._row_type.itemsize), self._row_type)
                 if (is_damaged := rows["stamp_size"] != 8).any():
+                    rows, self._has_damaged_rows = rows.copy(), True
                     rows["values"][is_damaged | np.append(is_damaged[1:], False)] = np.nan  # damage may begin mid-row
                     rows["time"][is_damaged] = np.nan
                 found[row - first : row - first + count] = rows[field]
@@ -177,9 +188,15 @@ class Part:
         return self._whole[1]
 
     @property
+    def damage(self) -> list[str]:
+        """What is damaged in the file. In a long part, damage inside a chunk shows only once that is read."""
+        rows = f"{self.path.name} is damaged: some samples cannot be read, and count as missing."
+        return self._damage or ([rows] if self._has_damaged_rows else [])
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What is damaged in the part, or was mended. A long part's bad stamps show only when they are read."""
-        return (*self._warnings, *([] if self._is_long else self._whole[2]))
+        return (*self.damage, *self._warnings, *([] if self._is_long else self._whole[2]))
 
     def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
         """The samples and markers between two times, in seconds on the session's clock."""
@@ -192,7 +209,7 @@ class Part:
         first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
         inside = tuple(marker for marker in markers if start_time <= marker.time < end_time)
         recording = Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
-        return recording.with_warnings(*self._warnings, *warnings)
+        return recording.with_warnings(*self.damage, *self._warnings, *warnings)
 
 
 def _holds_rows(head: bytes, length: int, row_type: np.dtype) -> bool:

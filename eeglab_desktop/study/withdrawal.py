@@ -1,0 +1,31 @@
+"""Deleting what a study holds of one participant."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from eeglab_desktop.core.files import refuse_links, write_atomically
+from eeglab_desktop.study.duplicates import forget_sessions, twins_of
+from eeglab_desktop.study.session import Session
+
+WITHDRAWN = "withdrawn.txt"
+
+
+def delete_participant(folder: Path, sessions: Sequence[Session]) -> None:
+    """Delete their folder, the study's reports and everybody's cache, since pooled results hold the person too.
+
+    A copy of one of the `sessions` in another folder is only marked, so that it never counts: which of two
+    participants a copied session belongs to is for the user to say.
+    """
+    study_folder = folder.parent
+    caches = [path for path in study_folder.glob("sub-*/cache") if path.is_dir() and not path.parent.is_symlink()]
+    refuse_links(folder, study_folder / "reports", *caches)
+    forget_sessions()
+    for twin in (twin.folder for session in sessions for twin in twins_of(session)):
+        if twin.parent != folder and not (twin.is_symlink() or twin.parent.is_symlink()):
+            write_atomically(twin / WITHDRAWN, b"This is a copy of a session whose participant has withdrawn.\n")
+    for report in study_folder.glob("reports/*.html"):
+        report.unlink()
+    for cache in caches:
+        shutil.rmtree(cache)
+    shutil.rmtree(folder)  # last, so that a withdrawal that fails half-way can be repeated
