@@ -12,12 +12,15 @@ _OFFSET_MEMORY_S = 4.0
 _RATE_MEMORY_S = 60.0
 _HOLD_S = 0.35
 _SURELY_A_GAP_S = 0.5
+_STALL_S = 2.0
 
 
 class LiveTimes:
     """Estimates sample times from packet arrivals while they come in.
 
-    A very late packet is either delayed or follows a gap. It is held until the next ones tell which.
+    A very late packet is either delayed or follows a gap. It is held until the next ones tell which, which
+    takes as long as they keep catching up. Packets that waited through a stall are given the arrivals that they would
+    have had, so that they bend neither this fit nor the one that is made on reading.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -28,20 +31,26 @@ class LiveTimes:
         self._held: list[tuple[int, Chunk]] = []
         self._last_time = -np.inf
         self._next_rate_fit = -np.inf
+        self._held_since = self._held_lateness = 0.0
+        self._stalled_after = np.inf  # no packet is expected to arrive as late as this
 
     def push(self, chunk: Chunk) -> list[Chunk]:
         """The chunks whose times are now settled, in order."""
         settled = self.release(chunk.arrival)
         self._count += chunk.lost + len(chunk.samples)
-        self._fit_rate(chunk.arrival)
+        lateness = self._lateness(self._count, chunk.arrival) if self._promptest else np.inf
+        if not self._held or lateness < self._held_lateness - _HOLD_S:
+            self._held_since, self._held_lateness = chunk.arrival, lateness
         self._held.append((self._count, chunk))
-        if self._promptest and self._lateness(self._count, chunk.arrival) <= GAP_S:
+        if lateness <= GAP_S:
+            if self._held[0][1].arrival > self._stalled_after:
+                self._held = [(n, replace(c, arrival=min(c.arrival, self._time_of(n)))) for n, c in self._held]
             settled += self._settle()
         return settled
 
     def release(self, now: float) -> list[Chunk]:
         """The chunks that have been held long enough."""
-        if not self._held or now - self._held[0][1].arrival < _HOLD_S:
+        if not self._held or now - self._held_since < _HOLD_S:
             return []
         count, chunk = self._held[-1]
         if self._promptest and (len(self._held) > 2 or self._lateness(count, chunk.arrival) > _SURELY_A_GAP_S):
@@ -55,8 +64,9 @@ class LiveTimes:
         known_count, known_arrival = self._promptest[0]
         return known_arrival + (count - known_count) * self._period
 
-    def _fit_rate(self, arrival: float) -> None:
-        self._history.append((self._count, arrival))
+    def _fit_rate(self, settled: list[Chunk]) -> None:
+        self._history.extend((count, chunk.arrival) for (count, _), chunk in zip(self._held, settled, strict=True))
+        arrival = settled[-1].arrival
         while arrival - self._history[0][1] > _RATE_MEMORY_S:
             self._history.popleft()
         if arrival >= self._next_rate_fit:
@@ -79,6 +89,9 @@ class LiveTimes:
             # When the fit moves back, times catch up with it at half speed and never run backwards.
             times = np.maximum(times, self._last_time + (rows + 1) * self._period / 2)
             self._last_time = times[-1]
-            settled.append(replace(chunk, times=times))
+            has_waited = chunk.arrival - times[-1] > _SURELY_A_GAP_S
+            settled.append(replace(chunk, times=times, arrival=float(times[-1]) if has_waited else chunk.arrival))
+        self._fit_rate(settled)
+        self._stalled_after = settled[-1].arrival + max(_STALL_S, 4 * len(settled[-1].samples) * self._period)
         self._held = []
         return settled

@@ -61,12 +61,16 @@ class MarkerStreams:
             inlet.open_stream(timeout=2.0)
             correction = ClockCorrection(inlet)
             self.counts = {name: 0} | self.counts
+            last_empty = pylsl.local_clock()  # markers may have waited since then, if the program was held up
             while not self._stopping.is_set():
-                for values, stamp in zip(*inlet.pull_chunk(0.1, 1), strict=True):
+                asked = pylsl.local_clock()
+                samples, stamps = inlet.pull_chunk(0.1, 1)
+                last_empty = last_empty if len(stamps) else asked
+                for values, stamp in zip(samples, stamps, strict=True):
                     if (text := texts.text_of(values, float(stamp))) is None:
                         continue
                     now, time = pylsl.local_clock(), float(stamp) + correction.seconds()
-                    if not abs(time - now) < FOREIGN_CLOCK_S:
+                    if not last_empty - FOREIGN_CLOCK_S < time < now + FOREIGN_CLOCK_S:
                         time = now
                         self._warn(f"The markers of {name} are not on LSL's clock, and were timed by their arrival.")
                     self._deliver(Marker(time, text[:_LONGEST_TEXT], name))

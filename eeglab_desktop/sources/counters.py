@@ -53,6 +53,13 @@ class Counter:
         chunks = [Chunk(samples[rows], arrival, None if times is None else times[rows], lost) for lost, rows in runs]
         return [replace(chunks[0], repeated=repeated, reordered=reordered), *chunks[1:]]
 
+    def n_unbroken(self, counts: Array) -> int:
+        """How many of the first rows follow on from the last one with none missing."""
+        steps = np.diff(counts, prepend=counts[0] - self.step if self._last is None else self._last)
+        steps = steps % self.modulus if self.modulus else steps
+        follows = (steps == self.step) | ((steps == 0) & (self.shared_by > 1))
+        return len(counts) if follows.all() else int(follows.argmin())
+
     def _steps_ahead(self, value: int) -> int:
         if self._last is None:
             return 1

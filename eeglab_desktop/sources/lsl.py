@@ -1,6 +1,5 @@
 """Any LSL stream, with the habits of muse-lsl, BlueMuse, EmotivPRO and the actiCHamp connector."""
 
-import contextlib
 from collections import deque
 from dataclasses import replace
 from typing import Any
@@ -8,14 +7,15 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from eeglab_desktop.core.channels import canonical_name, position
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import SeveralStreams
 from eeglab_desktop.core.event_codes import code_onsets
 from eeglab_desktop.core.lsl_header import describe_signal
-from eeglab_desktop.core.stream import Array, Chunk, ContactReading, StreamInfo
+from eeglab_desktop.core.made_up_samples import fills_with_zeros, interpolation_column
+from eeglab_desktop.core.stream import Array, Chunk, StreamInfo
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.sources.counters import Counter
+from eeglab_desktop.sources.lsl_habits import EmotivContact, InterpolatedSamples, ZeroedPackets
 from eeglab_desktop.sources.lsl_streams import (
     FOREIGN_CLOCK_S,
     LSL_FAILURES,
@@ -32,14 +32,15 @@ _LOOK_AROUND_S = 0.6
 _QUIET_S = 1.0
 _FLOOD_VALUES_PER_S, _FLOOD_EVERY_S = 1e6, 0.1  # so fast a stream is taken in larger pieces, which costs less
 _ENOUGH_TO_JUDGE_S = 0.25
-_MUSE_PACKET = 12
+_END_OF_PACKET_S = 0.2
 _EXACT_IN_FLOAT32 = 2**24
 
 
 class LslSource:
     """Reads EEG from an LSL stream.
 
-    `lsl://NAME?id=SOURCE_ID`. The id is needed only when two streams share the name.
+    `lsl://NAME?id=SOURCE_ID`. The id is needed only when two streams share the name. `stream` is pylsl's
+    description of the stream that was last connected.
     """
 
     def __init__(self, address: str, clock: Clock) -> None:
@@ -55,8 +56,10 @@ class LslSource:
         self._clock = clock
         self._resolver: Any = None
         self._inlet: Any = None
-        self._contact: _EmotivContact | None = None
-        self._tried: set[str] = set()
+        self._contact: EmotivContact | None = None
+        self.stream: Any = None
+        self._zeros: ZeroedPackets | None = None
+        self._tried: dict[str, float] = {}  # when each stream was last tried, by its uid
         self._origin: tuple[str, str] | None = None
         self._chunks: deque[Chunk] = deque()
         self._factors: Array | None = None
@@ -73,6 +76,7 @@ class LslSource:
             samples, stamps = self._pull(0.2)
         except LSL_FAILURES:
             self._inlet = None
+            self._clock.sleep(0.05)
             raise NotYet(f"The LSL stream '{self._name}' does not answer. Check the firewall on both sides.") from None
         if not len(stamps):
             raise NotYet(f"The LSL stream '{self._name}' is there but sends nothing. Start streaming in its program.")
@@ -92,6 +96,9 @@ class LslSource:
         self._is_scaled = bool((self._factors != 1).any())
         names = [channel.name.lower() for channel in self._info.channels]
         self._counter_column = next((names.index(n) for n in ("samplecounter", "counter") if n in names), None)
+        self._zeros = ZeroedPackets(self._info) if fills_with_zeros(self._info) else None
+        column = interpolation_column(self._info)
+        self._interpolated = None if column is None else InterpolatedSamples(column)
         if not self._header.is_eeg:
             kind = f"is of type {self._header.kind}" if self._header.kind else "states no type"
             warnings.append(f"{self._name} {kind}, not EEG. Check in the Connect tab which channels are electrodes.")
@@ -117,7 +124,7 @@ class LslSource:
                 f"{len(found)} LSL streams are called '{self._name}'. Choose one: {choices}.", addresses
             )
         if found:
-            return found[0]
+            return min(found, key=lambda stream: self._tried.get(stream.uid(), -np.inf))  # each has its turn
         self._clock.sleep(0.05)
         if any(stream.name() == self._name and not is_signal(stream) for stream in self._resolver.results()):
             raise NotYet(f"The LSL stream '{self._name}' carries markers or has no fixed rate. Choose the EEG stream.")
@@ -125,14 +132,16 @@ class LslSource:
         raise NotYet(f"No LSL stream is called '{self._name}'. Start it in the headset's program. Found: {others}.")
 
     def _connect(self, stream: Any) -> None:
-        self._tried.update(other.uid() for other in self._candidates())
-        self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=True, as_numpy=True)
+        self._tried = {other.uid(): -np.inf for other in self._candidates()} | self._tried
+        self._tried[stream.uid()] = self._clock.now()
+        # LSL's own recovery would take any stream of the same id and shape, whatever its channels and its rate.
+        self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=False, as_numpy=True)
         self._room: Array | None = None
         self._inlet.open_stream(timeout=2.0)
         self._correction = ClockCorrection(self._inlet)
         self._header, self._factors = replace(header_of(self._inlet, 2.0), name=self._name), None
-        self._origin = (stream.hostname(), stream.source_id())
-        self._counter = Counter()
+        self.stream, self._origin = stream, (stream.hostname(), stream.source_id())
+        self._counter, self._last_count = Counter(), 0.0
         self._trigger_codes = dict.fromkeys(self._header.trigger_columns, 0.0)
         self._last_data = self._clock.now()
 
@@ -150,15 +159,23 @@ class LslSource:
             try:
                 samples, stamps = self._pull(timeout_s)
             except LSL_FAILURES:
+                if self._zeros and (held := self._zeros.flush()):
+                    return held[0]
                 self._inlet = None
                 raise NotYet(f"The LSL stream '{self._name}' has gone. Start it again in its program.") from None
             if len(stamps):
                 self._queue(samples, stamps)
-            elif self._clock.now() - self._last_data > _QUIET_S:
-                self._counter.forget()
-                if self._newcomers():  # one that LSL's own recovery will not match, such as other channels
-                    raise NotYet(f"The LSL stream '{self._name}' was started anew.")
-        return self._with_triggers(self._chunks.popleft()) if self._chunks else None
+            else:
+                self._wait_quietly(self._clock.now() - self._last_data)
+        return self._chunks.popleft() if self._chunks else None
+
+    def _wait_quietly(self, quiet_s: float) -> None:
+        if self._zeros and quiet_s > _END_OF_PACKET_S:
+            self._chunks.extend(self._zeros.flush())
+        if quiet_s > _QUIET_S and not self._chunks:
+            self._counter.forget()
+            if self._newcomers():  # a sender that hangs leaves its old connection open
+                raise NotYet(f"The LSL stream '{self._name}' was started anew.")
 
     def _with_triggers(self, chunk: Chunk) -> Chunk:
         triggers = []
@@ -172,53 +189,23 @@ class LslSource:
         self._last_data = now = self._clock.now()
         times = stamps + self._correction.seconds() if self._stamped else None
         values = (samples * self._factors if self._is_scaled else samples).astype(np.float32)
-        if self._name == "Muse":
-            _mark_missing_packets(values, list(self._info.eeg_columns.values()))
-        counts = None if self._counter_column is None else samples[:, self._counter_column]
-        if counts is None or (samples.dtype == np.float32 and counts.max() >= _EXACT_IN_FLOAT32):
-            self._chunks.append(Chunk(values, now, times))
-        elif np.ptp(counts) == 0 and (len(counts) > 2 or counts[0] == 0):
-            self._chunks.append(Chunk(values, now, times))  # a counter that stands still is not counting
-        else:
-            self._chunks.extend(self._counter.split(counts, values, now, times))
+        whole = Chunk(values, now, times)
+        for chunk in [self._zeros.push(whole)] if self._zeros else self._split_at_losses(whole, samples):
+            marked = self._with_triggers(chunk)
+            self._chunks.extend(self._interpolated.split(marked) if self._interpolated else [marked])
         if self._name.startswith("EmotivDataStream"):
-            self._contact = self._contact or _EmotivContact(self._resolver, str(self._origin and self._origin[0]))
+            self._contact = self._contact or EmotivContact(self._resolver, str(self._origin and self._origin[0]))
             self._chunks[-1] = replace(self._chunks[-1], **self._contact.latest(now))
 
+    def _split_at_losses(self, chunk: Chunk, raw: Array) -> list[Chunk]:
+        counts = None if self._counter_column is None else raw[:, self._counter_column]
+        if counts is None or (raw.dtype == np.float32 and counts.max() >= _EXACT_IN_FLOAT32):
+            return [chunk]
+        if np.ptp(counts) == 0 and (len(counts) > 2 or self._last_count == counts[0] == 0):
+            return [chunk]  # a counter that stands still is not counting
+        self._last_count = counts[-1]
+        return self._counter.split(counts, chunk.samples, chunk.arrival, chunk.times)
+
     def close(self) -> None:
+        self._chunks.clear()  # they may be those of a stream that was refused
         self._inlet = self._resolver = self._contact = None
-
-
-def _mark_missing_packets(samples: Array, columns: list[int]) -> None:
-    """muse-lsl fills a channel's lost Bluetooth packet with zeros; NaN says what they are."""
-    for column in columns if len(samples) >= _MUSE_PACKET else []:
-        zero = samples[:, column] == 0
-        for start in np.flatnonzero(np.lib.stride_tricks.sliding_window_view(zero, _MUSE_PACKET).all(axis=1)):
-            samples[start : start + _MUSE_PACKET, column] = np.nan
-
-
-class _EmotivContact:
-    """EmotivPRO's second stream, which grades each sensor from 0 (none) to 4 (good)."""
-
-    def __init__(self, resolver: Any, hostname: str) -> None:
-        self._resolver, self._hostname = resolver, hostname
-        self._inlet: Any = None
-        self._uid = ""
-        self._next_look = 0.0
-
-    def latest(self, now: float) -> dict[str, Any]:
-        if now < self._next_look:
-            return {}
-        self._next_look = now + 0.5
-        for stream in self._resolver.results():
-            wanted = stream.name() == "EmotivDataStream-Contact-Quality" and stream.hostname() == self._hostname
-            if wanted and stream.uid() != self._uid:
-                self._inlet, self._uid = pylsl.StreamInlet(stream, max_buflen=10, recover=False), stream.uid()
-                break
-        with contextlib.suppress(*LSL_FAILURES):
-            if self._inlet and (rows := self._inlet.pull_chunk(0.0)[0]):
-                labels = [canonical_name(column.label) for column in header_of(self._inlet, 0.0).columns]
-                values = dict(zip(labels, rows[-1], strict=True))
-                grades = {name: 0 if v >= 4 else 1 if v >= 2 else 2 for name, v in values.items() if position(name)}
-                return {"contact": ContactReading("grade", grades), "battery_percent": values.get("BatteryPercent")}
-        return {}

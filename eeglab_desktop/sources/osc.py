@@ -5,38 +5,51 @@ import math
 import re
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from pythonosc.osc_message import OscMessage, ParseError
 
 from eeglab_desktop.core.clock import Clock
-from eeglab_desktop.core.sample_times import support_slope
-from eeglab_desktop.core.stream import Channel, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.core.stream import GAP_S, Channel, Chunk, ContactReading, Marker, StreamInfo
 from eeglab_desktop.sources.address import Address
+from eeglab_desktop.sources.backlog import Backlog
+from eeglab_desktop.sources.osc_rate import MUSE_RATES_HZ, rate_from_pace
+from eeglab_desktop.sources.osc_sensors import SENSOR_PATHS, OscSensors, sensor_samples
 from eeglab_desktop.sources.osc_transport import OneSender, OscListener, Packet, messages_in
 from eeglab_desktop.sources.source import NotYet
 
 _ELECTRODES_2014, _ELECTRODES = ("TP9", "Fp1", "Fp2", "TP10"), ("TP9", "AF7", "AF8", "TP10")
-_RATES_HZ = (220.0, 256.0, 500.0)
 _MOST_CHANNELS = 16
 _MOST_WAITING, _FEWEST_TO_KEEP = 20_000, 24
-_SAME_BURST_S = 0.002
-_WANTED = re.compile(rb"[^\0]*/(eeg|dropped_samples|quantization|horseshoe|batt|config|Marker/\d+)\0+,[fidhs]*\0")
+_SAME_BURST_S, _SAME_BURST_IN_BACKLOG_S = 0.002, 0.02
+_TIME_TO_SWAP_S = 5.0  # after so long a silence, another headset may be sending
+_WANTED = re.compile(
+    rb"[^\0]*/(eeg|acc|gyro|ppg|optics|dropped_samples|quantization|horseshoe|batt|config|Marker/\d+)\0+,[fidhs]*\0"
+)
 
 
 @dataclass
 class _Burst:
-    """Samples that came together, and what was said beside them."""
+    """Samples that came together, and what was said beside them. `is_restart` if they may be another headset's."""
 
     first_arrival: float
     arrival: float
     rows: list[list[float]] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)
+    sensors: dict[str, list[list[float]]] = field(default_factory=dict)
+    is_restart: bool = False
+
+
+def _without_timestamp(values: list[Any]) -> list[Any]:
+    """MuseIO's --osc-timestamp appends Unix seconds and microseconds."""
+    has_one = len(values) >= 5 and all(isinstance(value, int) for value in values[-2:]) and values[-2] > 10**8
+    return values[:-2] if has_one else values
 
 
 class OscSource:
-    """Receives a Muse's EEG over OSC.
+    """Receives a Muse's EEG and its other sensors over OSC.
 
     `osc://HOST:PORT?rate=256`. Without `rate`, it comes from MuseIO's own word or from the pace of the samples.
     """
@@ -45,10 +58,15 @@ class OscSource:
         parsed = Address.parse(address, ("rate",))
         self._host, self._port = parsed.host_and_port(5000)
         self._rate_hz = parsed.number("rate", 50, 20_000)
+        self._rate_tells_model = self._rate_hz is None
+        self._rate_before_hz: float | None = None
+        self._backlog, self._sensors = Backlog(), OscSensors()
+        self._last_sample: tuple[float, tuple[str, int] | None] | None = None  # its arrival and its sender
+        self._n_packets = self._n_samples = self._dropped = 0
         self._clock = clock
         self._listener: OscListener | None = None
         self._senders = OneSender()
-        self._bursts: deque[_Burst] = deque(maxlen=_MOST_WAITING)
+        self._bursts: deque[_Burst] = deque()
         self._eeg_path = ""
         self._width = 0
         self._electrodes = _ELECTRODES
@@ -58,35 +76,33 @@ class OscSource:
 
     def open(self) -> StreamInfo:
         self._receive(0.05)
+        while self._rate_hz is None and len(self._bursts) > _MOST_WAITING:
+            self._bursts.popleft()
         if not self._eeg_path:
             raise NotYet(
                 f"No EEG has arrived on UDP port {self._port}. In Mind Monitor, set the target to this computer's "
                 f"address and port {self._port}, then turn OSC streaming on. For MuseIO, add "
                 f"--osc osc.udp://127.0.0.1:{self._port}."
             )
-        self._rate_hz = self._rate_hz or self._measure_rate()
+        self._rate_hz = self._rate_before_hz = self._rate_hz or self._measure_rate()
+        self._rate_tells_model &= self._rate_hz in MUSE_RATES_HZ
         self._electrodes = _ELECTRODES_2014 if self._rate_hz in (220, 500) else _ELECTRODES
         extra = [Channel(f"AUX{number}", "aux") for number in range(1, self._width - 3)]
         channels = (*(Channel(name) for name in self._electrodes), *extra)
         return StreamInfo("Muse", channels, self._rate_hz, stamped=False)
 
     def _measure_rate(self) -> float:
-        bursts = [burst for burst in self._bursts if burst.rows]
+        filled = [burst for burst in self._bursts if burst.rows]
+        bursts = [*filled[:1], *takewhile(lambda burst: not burst.is_restart, filled[1:])]
         arrivals = np.array([burst.arrival for burst in bursts])
         counts = np.cumsum([len(burst.rows) for burst in bursts])
-        # What came in the first moment may be a backlog, and what came before a long pause says nothing now.
-        settled = arrivals > max(arrivals[0] + 0.1, arrivals[-1] - 6) if bursts else np.zeros(0, bool)
-        if settled.sum() >= 4:
-            span_s = arrivals[-1] - arrivals[0]
-            measured_hz = 1 / max(support_slope(counts[settled], arrivals[settled]), 1e-5)
-            nearest_hz = min(_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
-            error = abs(measured_hz / nearest_hz - 1)
-            # MuseIO states its rate once a second, which beats any measurement.
-            if (span_s > 0.7 and error < 0.02 and not self._is_museio) or (span_s > 2 and error < 0.06):
-                return nearest_hz
-            if span_s > 5 and measured_hz >= 50:
-                return round(measured_hz)
-        if bursts and counts[-1] >= _FEWEST_TO_KEEP and self._clock.now() - arrivals[-1] > 1:
+        if rate_hz := rate_from_pace(counts, arrivals, is_museio=self._is_museio, before_hz=self._rate_before_hz):
+            return rate_hz
+        has_stopped = bool(bursts) and (len(bursts) < len(filled) or self._clock.now() - arrivals[-1] > 1)
+        if has_stopped and self._rate_before_hz:
+            return self._rate_before_hz
+        if has_stopped and counts[-1] >= _FEWEST_TO_KEEP:
+            self._rate_tells_model = False
             # The sender stopped before its pace showed. The reader corrects this guess if it proves wrong.
             usual_hz = 220.0 if self._is_museio else 256.0
             self._tell(f"The sampling rate could not be measured, and is taken to be {usual_hz:g} Hz.")
@@ -101,31 +117,46 @@ class OscSource:
             self._receive(timeout_s)
         if not self._bursts:
             return None
+        if self._bursts[0].is_restart:
+            self._bursts[0].is_restart, self._rate_hz = False, None
+            raise NotYet("The Muse is back, and its sampling rate is being checked.")
         burst = self._bursts.popleft()
         with np.errstate(over="ignore"):
             samples = np.array(burst.rows, np.float32).reshape(len(burst.rows), self._width)
         if grades := burst.extras.pop("grades", None):
             burst.extras["contact"] = ContactReading("grade", dict(zip(self._electrodes, grades, strict=True)))
-        return Chunk(samples, burst.arrival, **burst.extras)
+        is_2014_model = self._electrodes == _ELECTRODES_2014
+        sensors = tuple(sensor_samples(path, rows, is_2014_model=is_2014_model) for path, rows in burst.sensors.items())
+        return Chunk(samples, burst.arrival, warnings=self._backlog.take_warnings(), sensors=sensors, **burst.extras)
 
     def close(self) -> None:
+        self._bursts.clear()
+        self._backlog, self._last_sample, self._lost, self._dropped = Backlog(), None, 0, 0
+        if self._rate_tells_model:
+            self._rate_hz, self._is_museio = None, False
         if self._listener:
             self._listener.close()
             self._listener = None
 
     def _receive(self, timeout_s: float) -> None:
         self._listener = self._listener or OscListener(self._host, self._port, self._clock)
-        for packet in self._senders.admit(self._listener.receive(timeout_s), self._clock.now()):
+        packets = self._listener.receive(timeout_s)
+        self._backlog.note_read(self._clock.now(), timeout_s, self._rate_hz)
+        for packet in self._senders.admit(packets, self._clock.now()):
+            self._n_packets += 1
+            self._dropped += packet.dropped
             try:
                 for content in messages_in(packet.content):
                     self._take(content, packet)
             except ValueError:
                 self._count_malformed(packet.arrival)
+        self._backlog.end()
         if self._senders.ignored:
             self._tell(f"A second sender ({self._senders.ignored}) uses port {self._port}. Its data is ignored.")
 
     def _burst(self, arrival: float, *, fresh: bool = False) -> _Burst:
-        if fresh or not self._bursts or not 0 <= arrival - self._bursts[-1].first_arrival <= _SAME_BURST_S:
+        longest_s = _SAME_BURST_IN_BACKLOG_S if self._backlog.is_waiting else _SAME_BURST_S
+        if fresh or not self._bursts or not 0 <= arrival - self._bursts[-1].first_arrival <= longest_s:
             self._bursts.append(_Burst(arrival, arrival))
         return self._bursts[-1]
 
@@ -140,28 +171,35 @@ class OscSource:
 
     def _take(self, content: bytes, packet: Packet) -> None:
         match = _WANTED.match(content)
+        # In a backlog, all else is dated by the EEG that came just before it.
+        arrival = self._last_sample[0] if self._backlog.is_waiting and self._last_sample else packet.arrival
         if not match:
             if marker := re.match(rb"[^\0]*(/Marker/\d+)\0", content):  # whatever its arguments
-                self._mark(marker[1].decode(), packet.arrival)
+                self._mark(marker[1].decode(), arrival)
             elif not re.match(rb"[ -~]+\0+,", content) or re.match(rb"[^\0]*/eeg\0", content):
-                self._count_malformed(packet.arrival)
+                self._count_malformed(arrival)
             return
         try:
             message = OscMessage(content)
             # python-osc pads a cut-off number with zeros, which would pass for a sample.
             if len(content) % 4 or len(content) < match.end() + 4 * len(message.params):
                 raise ValueError("cut short")
-            self._handle(match[1].decode(), message.address, message.params, packet.arrival)
+            if match[1] == b"eeg":
+                self._take_sample(message.address, _without_timestamp(message.params), packet)
+            else:
+                self._handle(match[1].decode(), message.address, message.params, arrival)
         except (ParseError, ValueError, TypeError, IndexError, KeyError, OverflowError, RecursionError):
-            self._count_malformed(packet.arrival)
+            self._count_malformed(arrival)
 
     def _handle(self, kind: str, path: str, values: list[Any], arrival: float) -> None:
-        if kind == "eeg":
-            self._take_sample(path, values, arrival)
-        elif kind.startswith("Marker"):
+        if kind.startswith("Marker"):
             self._mark(f"/{kind}", arrival)
         elif not path.startswith(self._eeg_path.removesuffix("/eeg")):
             return  # another headset's, behind another prefix
+        elif kind in SENSOR_PATHS:
+            if self._eeg_path and path == self._eeg_path.removesuffix("eeg") + kind:
+                row = self._sensors.row(kind, _without_timestamp(values))
+                self._burst(arrival).sensors.setdefault(kind, []).append(row)
         elif kind == "dropped_samples":
             if path.endswith("/eeg/dropped_samples") and 0 <= values[0] < 2**16:  # the accelerometer has one too
                 self._lost += int(values[0])
@@ -184,9 +222,7 @@ class OscSource:
         if self._rate_hz is None and 50 <= config["eeg_output_frequency_hz"] <= 20_000:
             self._rate_hz = float(config["eeg_output_frequency_hz"])
 
-    def _take_sample(self, path: str, values: list[Any], arrival: float) -> None:
-        if len(values) >= 6 and all(isinstance(v, int) for v in values[-2:]) and values[-2] > 10**8:
-            values = values[:-2]  # MuseIO's --osc-timestamp: Unix seconds and microseconds
+    def _take_sample(self, path: str, values: list[Any], packet: Packet) -> None:
         if not 4 <= len(values) <= _MOST_CHANNELS or any(isinstance(value, str) for value in values):
             raise ValueError("not a sample")
         if not self._eeg_path:
@@ -199,8 +235,23 @@ class OscSource:
                 f"The Muse now sends {len(values)} channels, not {self._width}. Its four EEG channels are recorded as "
                 "before; connect again to change the extra ones."
             )
-        burst = self._burst(arrival, fresh=self._lost > 0)
+        arrival = packet.arrival if packet.is_stamped else self._backlog.arrival(self._lost + 1, packet.arrival)
+        last_arrival, last_sender = self._last_sample or (arrival, packet.sender)
+        self._last_sample, silence_s = (arrival, packet.sender), arrival - last_arrival
+        self._n_samples += 1
+        may_be_swapped = packet.sender != last_sender or (silence_s > _TIME_TO_SWAP_S and not self._dropped)
+        is_restart = may_be_swapped and self._rate_tells_model and self._rate_before_hz is not None
+        burst = self._burst(arrival, fresh=is_restart or self._lost + self._dropped > 0)
+        burst.is_restart |= is_restart
+        self._count_dropped(silence_s)
         if self._lost:
             burst.extras["lost"], self._lost = self._lost, 0
         burst.rows.append((values + [math.nan] * self._width)[: self._width])
         burst.arrival = arrival
+
+    def _count_dropped(self, silence_s: float) -> None:
+        """The system counts dropped packets. They are samples if the sender sends nothing else; or the clock tells."""
+        dropped, self._dropped = self._dropped, 0
+        is_all_eeg = self._n_packets == self._n_samples and not self._senders.ignored
+        if is_all_eeg and self._rate_hz and dropped <= (silence_s + GAP_S) * self._rate_hz:
+            self._lost += dropped

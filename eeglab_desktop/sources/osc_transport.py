@@ -4,26 +4,35 @@ import contextlib
 import errno
 import select
 import socket
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.system.sockets import prepare_for_stalls, receive_datagram
 
 LARGEST_PACKET = 2**16
-_MOST_AT_ONCE = 2048
+_MOST_AT_ONCE, _MOST_BYTES_AT_ONCE = 2**17, 2**24  # enough for all that waited through a stall
+_MOST_HELD = 2**15
 _HANDOVER_S = 0.3
 _DEEPEST_BUNDLE = 8
 
 
 @dataclass(frozen=True)
 class Packet:
-    """One OSC packet, with its arrival time in seconds and its sender's host and port."""
+    """One OSC packet, with its arrival time in seconds and its sender's host and port.
+
+    Unless `is_stamped` by the system, the arrival is when it was read. `dropped` counts the packets, of any kind and
+    sender, for which the system had no room just before this one.
+    """
 
     content: bytes
     arrival: float
     sender: tuple[str, int]
+    is_stamped: bool = False
+    dropped: int = 0
 
 
 def messages_in(content: bytes, depth: int = 0) -> Iterator[bytes]:
@@ -60,8 +69,8 @@ class OscListener:
                 f"{host} is not an address of this computer. Use 127.0.0.1, or its network address."
             ) from error
         self._udp.setblocking(False)
-        with contextlib.suppress(OSError):  # room for a stall of several seconds, where the system allows it
-            self._udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * 2**20)
+        prepare_for_stalls(self._udp)
+        self._last_arrival, self._n_dropped = clock.now(), 0
         self._servers: list[socket.socket] = []
         with contextlib.suppress(OSError):  # macOS keeps TCP port 5000 for itself
             self._servers.append(socket.create_server((host, port)))
@@ -73,9 +82,10 @@ class OscListener:
         for ready in select.select([self._udp, *self._servers, *self._streams], [], [], timeout_s)[0]:
             with contextlib.suppress(OSError):  # nothing more to read, or Windows reporting an old failed send
                 if ready is self._udp:
-                    while len(packets) < _MOST_AT_ONCE:
-                        content, sender = ready.recvfrom(LARGEST_PACKET)
-                        packets.append(Packet(content, self._clock.now(), sender))
+                    n_bytes = 0
+                    while len(packets) < _MOST_AT_ONCE and n_bytes < _MOST_BYTES_AT_ONCE:
+                        packets.append(self._read_datagram())
+                        n_bytes += len(packets[-1].content)
                 elif ready in self._servers:
                     connection, sender = ready.accept()
                     connection.setblocking(False)
@@ -86,10 +96,20 @@ class OscListener:
                     packets += self._read_stream(ready)
         return packets
 
+    def _read_datagram(self) -> Packet:
+        datagram = receive_datagram(self._udp, LARGEST_PACKET)
+        unix_now = time.time()  # first, so that a pause between the two clocks can only make a packet seem late
+        arrival = now = self._clock.now()
+        if datagram.unix_time is not None:  # the limits hold when the computer's date is set meanwhile
+            arrival = min(now, max(self._last_arrival, now - (unix_now - datagram.unix_time)))
+        dropped = max(0, datagram.n_dropped - self._n_dropped)
+        self._last_arrival, self._n_dropped = arrival, datagram.n_dropped
+        return Packet(datagram.content, arrival, datagram.sender, datagram.unix_time is not None, dropped)
+
     def _read_stream(self, connection: socket.socket) -> Iterator[Packet]:
         sender, buffer = self._streams[connection]
         try:
-            received = connection.recv(LARGEST_PACKET)
+            received = connection.recv(_MOST_BYTES_AT_ONCE // 16)
         except ConnectionError:
             received = b""
         buffer += received
@@ -120,7 +140,7 @@ class OneSender:
     def __init__(self) -> None:
         self.sender: tuple[str, int] | None = None
         self.ignored: str = ""
-        self._waiting: deque[Packet] = deque(maxlen=4 * _MOST_AT_ONCE)
+        self._waiting: deque[Packet] = deque(maxlen=_MOST_HELD)
 
     def admit(self, packets: list[Packet], now: float) -> list[Packet]:
         """The packets of the one sender that is being followed."""
@@ -140,6 +160,7 @@ class OneSender:
                 self._waiting.append(packet)
             else:
                 admitted.append(packet)
+        now = packets[-1].arrival if packets else now
         if self._waiting and now - self._waiting[0].arrival > _HANDOVER_S:
             self.sender = self._waiting[-1].sender
             admitted += self._waiting

@@ -10,11 +10,13 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Chunk, ContactReading, StreamInfo
 from eeglab_desktop.sources import rda_messages as rda
 from eeglab_desktop.sources.address import Address
+from eeglab_desktop.sources.backlog import Backlog
 from eeglab_desktop.sources.source import NotYet
 
 _NO_SAMPLES = np.empty((0, 0), np.float32)
 _DEAD_S = 5.0  # a pulled cable closes nothing; a server that is alive sends keep-alives
-_MOST_LOST_BLOCKS = 1000
+_MOST_LOST_BLOCKS = 100_000
+_MOST_BYTES = 2**18
 
 
 class RdaSource:
@@ -33,6 +35,8 @@ class RdaSource:
         self._announced: rda.Layout | None = None
         self._last_block: int | None = None
         self._first: Chunk | None = None
+        self._backlog, self._has_more = Backlog(), False
+        self._n_blocks = self._n_samples = 0
 
     def open(self) -> StreamInfo:
         """Ready with the first EEG or impedances, since the layout can change as long as Recorder is idle."""
@@ -60,18 +64,14 @@ class RdaSource:
         return chunk
 
     def _next(self, timeout_s: float) -> Chunk | None:
-        assert self._socket
+        asked = self._clock.now()
         try:
             message = rda.take_message(self._buffer)
             if not message:
-                self._socket.settimeout(max(timeout_s, 0.001))
-                if not (received := self._socket.recv(2**18)):
-                    raise ConnectionResetError
-                self._buffer += received
-                self._arrival = self._clock.now()
+                self._receive(timeout_s)
                 message = rda.take_message(self._buffer)
         except TimeoutError:
-            if self._clock.now() - self._arrival < _DEAD_S:
+            if asked - self._arrival < _DEAD_S:
                 return None
             self.close()
             raise NotYet("Recorder sends nothing. Press its Monitor button, and check the network cable.") from None
@@ -90,10 +90,26 @@ class RdaSource:
                 raise UserError(f"Recorder's set-up cannot be used ({error}). Check its workspace.") from error
             return Chunk(_NO_SAMPLES, self._arrival, malformed=1)
 
+    def _receive(self, timeout_s: float) -> None:
+        assert self._socket
+        if not self._has_more:
+            self._backlog.end()
+        self._socket.settimeout(max(timeout_s, 0.001))
+        self._has_more = False
+        try:
+            received = self._socket.recv(_MOST_BYTES)
+        finally:
+            self._backlog.note_read(self._clock.now(), timeout_s, self._layout.rate_hz if self._layout else None)
+        if not received:
+            raise ConnectionResetError
+        self._buffer += received
+        self._arrival, self._has_more = self._clock.now(), len(received) == _MOST_BYTES
+
     def _interpret(self, kind: int, body: bytes) -> Chunk | None:
         if kind in (rda.START, rda.INFO):
             if kind == rda.START or self._last_block is None:
                 self._layout, self._last_block = rda.parse_layout(kind, body), None
+                self._backlog, self._n_blocks, self._n_samples = Backlog(), 0, 0
         elif kind == rda.STOP:
             self._last_block = None
         elif kind == rda.IMPEDANCES:
@@ -105,9 +121,17 @@ class RdaSource:
             self._last_block = block.number
             if ahead == 0:
                 return Chunk(_NO_SAMPLES, self._arrival, repeated=len(block.samples_uv))
-            lost = (ahead - 1) * len(block.samples_uv) if 0 < ahead <= _MOST_LOST_BLOCKS else 0
-            return Chunk(block.samples_uv, self._arrival, lost=lost, triggers=block.triggers)
+            return self._chunk(block, ahead - 1 if 0 < ahead <= _MOST_LOST_BLOCKS else 0)
         return None
+
+    def _chunk(self, block: rda.Block, n_lost_blocks: int) -> Chunk:
+        """PyCorder's blocks vary in size, and it drops the newest when a client does not read."""
+        self._n_blocks, self._n_samples = self._n_blocks + 1, self._n_samples + len(block.samples_uv)
+        if lost := round(n_lost_blocks * self._n_samples / self._n_blocks):
+            self._backlog.end()
+        arrival = self._backlog.arrival(lost + len(block.samples_uv), self._arrival)
+        warnings = self._backlog.take_warnings()
+        return Chunk(block.samples_uv, arrival, lost=lost, triggers=block.triggers, warnings=warnings)
 
     def close(self) -> None:
         if self._socket:

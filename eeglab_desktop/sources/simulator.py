@@ -10,6 +10,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Channel, Chunk, StreamInfo
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.sources.simulated_head import SimulatedHead
+from eeglab_desktop.sources.simulated_sensors import SimulatedSensors
 
 _LAB64 = (
     "Fp1 Fz F3 F7 FT9 FC5 FC1 C3 T7 TP9 CP5 CP1 Pz P3 P7 O1 Oz O2 P4 P8 TP10 CP6 CP2 Cz C4 T8 FT10 FC6 FC2 F4 F8 Fp2 "
@@ -58,6 +59,7 @@ class SimulatedParticipant:
         self._clock = clock
         channels = tuple(Channel(name) for name in electrodes.split())
         self._info = StreamInfo(f"Simulated participant ({parsed.target})", channels, self._rate, simulated=True)
+        self._has_sensors = parsed.target == "muse"
         self._hearing: _Hearing | None = None
         self._state_for: str | None = None
         self._eyes_closed = False
@@ -91,6 +93,7 @@ class SimulatedParticipant:
         self._state = self._head.state(0.0)
         self._ready = np.empty((len(self._info.channels), 0))
         self._n_sent = 0
+        self._sensors = SimulatedSensors(self._start, rng.spawn(1)[0])  # which takes no number from the EEG's
         return self._info
 
     def read(self, timeout_s: float) -> Chunk | None:
@@ -110,7 +113,8 @@ class SimulatedParticipant:
             onsets = hearing.onset_times
             onsets = onsets[(onsets > times[0] - _RESPONSE_S) & (onsets < min(times[-1], hearing.end))]
             eeg_uv = eeg_uv + self._evoked * self._head.evoked(times - onsets[:, None])
-        return Chunk((eeg_uv.T + self._offset_uv).astype(np.float32), now, times)
+        sensors = self._sensors.until(float(times[-1])) if self._has_sensors else ()
+        return Chunk((eeg_uv.T + self._offset_uv).astype(np.float32), now, times, sensors=sensors)
 
     def _follow(self, hearing: _Hearing | None) -> None:
         stimulus = hearing.stimulus if hearing else None
