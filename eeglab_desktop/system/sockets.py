@@ -10,7 +10,7 @@ import sys
 from dataclasses import dataclass
 
 _BUFFER_SIZES = (2**24, 2**22, 2**20)
-# Python has no names for these. The option that asks for arrival times, the type of its answer, and the answer's layout.
+# Python has no names for these: the option that asks for arrival times, and the type and layout of its answer.
 _ARRIVAL = {"linux": (29, 29, "@ll"), "darwin": (0x400, 2, "@li")}.get(sys.platform)
 _DROPS = {"linux": 40}.get(sys.platform)  # SO_RXQ_OVFL
 
