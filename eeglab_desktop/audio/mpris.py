@@ -29,8 +29,13 @@ class MprisPlayer:
 
         return unwrap_msg(self._connection.send_and_get_reply(message, timeout=1.0))[0]
 
+    def _state_of(self, player: str) -> dict[str, Any]:
+        from jeepney import DBusAddress, Properties
+
+        return _values(self._call(Properties(DBusAddress(_PATH, player, _INTERFACE)).get_all()))
+
     def now_playing(self) -> Track | None:
-        from jeepney import DBusAddress, DBusErrorResponse, Properties, message_bus
+        from jeepney import DBusErrorResponse, message_bus
         from jeepney.io.blocking import open_dbus_connection
 
         try:
@@ -39,7 +44,7 @@ class MprisPlayer:
             if not names:
                 raise UserError("No music player is running. Start Spotify, or another player, and press play.")
             for name in [self._followed] if self._followed in names else names:
-                state = _values(self._call(Properties(DBusAddress(_PATH, name, _INTERFACE)).get_all()))
+                state = self._state_of(name)
                 if state.get("PlaybackStatus") == "Playing":
                     self._followed = name
                     return _track(name, state)
@@ -53,6 +58,10 @@ class MprisPlayer:
         from jeepney.wrappers import unwrap_msg
 
         try:
+            # A player that cannot go there takes the command without a word, and does nothing.
+            state = self._state_of(self._followed)
+            if not state.get(f"CanGo{command.capitalize()}", True):
+                raise UserError(f"The music player cannot go to the {command} song now. Check that it has a playlist.")
             call = new_method_call(DBusAddress(_PATH, self._followed, _INTERFACE), command.capitalize())
             unwrap_msg(self._connection.send_and_get_reply(call, timeout=1.0))
         except (OSError, ValueError, AttributeError, DBusErrorResponse) as error:

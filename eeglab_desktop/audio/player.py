@@ -11,12 +11,14 @@ from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.system.sound_route import RouteWatcher
 
 _STOP_FADE_S = 0.05
 # Generous, since the callback shares the interpreter with the plots. Onsets come from the DAC time and stay exact.
 _LATENCY_S = 0.2
 _BLOCK_FRAMES = 1024
 _STALLED_S = 2.0
+_CLOCK_DRIFT, _REPORTS_WANDER_S = 2e-4, 0.05
 
 
 class NoSoundDevice(UserError):
@@ -25,13 +27,17 @@ class NoSoundDevice(UserError):
 
 @dataclass
 class Playback:
-    """One playing of a clip. The player fills in `onset` and `end`, on the one clock, a little before they happen."""
+    """One playing of a clip. The player fills in `onset` and `end`, on the one clock, a little before they happen.
+
+    `dry_s` is how much longer it took than its sound lasts. That shows a dropout even where no underrun is reported.
+    """
 
     clip: Clip
     onset: float | None = None
     end: float | None = None
     onset_from: str = ""
     underruns: int = 0
+    dry_s: float = 0.0
     frames_sent: int = 0
     stop_at_frame: int | None = None
     fade_s: float = _STOP_FADE_S
@@ -44,6 +50,10 @@ class Player(Protocol):
     rate_hz: int
     silent: bool
 
+    @property
+    def moved(self) -> str:
+        """An alarm once the system has sent the sound elsewhere, after which nothing more is played; else empty."""
+
     def play(self, clip: Clip) -> Playback:
         """Start a clip in place of any other. Returns at once."""
 
@@ -51,7 +61,7 @@ class Player(Protocol):
         """Fade a clip out."""
 
     def is_alive(self) -> bool:
-        """False once the device has stopped taking sound."""
+        """False once the device has stopped taking sound, or the sound has moved."""
 
     def close(self) -> None:
         """Let go of the device."""
@@ -68,7 +78,7 @@ def play_to_end(player: Player, clock: Clock, clip: Clip) -> float:
     playback = player.play(clip)
     while playback.onset is None or playback.end is None or clock.now() < playback.end:
         if not player.is_alive():
-            raise NoSoundDevice("The sound device has stopped. Plug it in again, and try once more.")
+            raise NoSoundDevice("The sound device has stopped or changed. Plug it in again, and try once more.")
         clock.sleep(0.02)
     return playback.onset
 
@@ -79,6 +89,7 @@ class SilentPlayer:
     name = "none (silent)"
     rate_hz = 22050
     silent = True
+    moved = ""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -132,7 +143,8 @@ def _best_default(sounddevice: Any) -> int | None:
 class DevicePlayer:
     """One PortAudio stream that stays open and plays silence between clips, so its timing is settled at each onset.
 
-    `delays_ms` holds, by device name, how much later than PortAudio says the sound was measured to leave.
+    `device_name` is PortAudio's. `name` adds where the system sends that device's sound, if it says.
+    `delays_ms` holds, by name, how much later than PortAudio says the sound was measured to leave.
     """
 
     silent = False
@@ -143,12 +155,12 @@ class DevicePlayer:
         self._stream_clock, self._steady = StreamClock(), SteadyTimes()
         self._last_callback = clock.now()
         self._frames_since_start = 0
+        self._delay_s = 0.0
         sounddevice = fresh_portaudio()
         try:
             found = sounddevice.query_devices(_best_default(sounddevice) if device is None else device, "output")
-            self.name = f"{found['name']}, {sounddevice.query_hostapis(found['hostapi'])['name']}"
+            self.device_name = f"{found['name']}, {sounddevice.query_hostapis(found['hostapi'])['name']}"
             self.rate_hz = int(found["default_samplerate"])
-            self._delay_s = (delays_ms or {}).get(self.name, 0.0) / 1000
             self._stream = sounddevice.OutputStream(
                 samplerate=self.rate_hz,
                 blocksize=_BLOCK_FRAMES,
@@ -164,6 +176,25 @@ class DevicePlayer:
             raise NoSoundDevice(
                 f"No sound device could be opened ({error}). Plug in headphones or speakers, and try again."
             ) from error
+        self._routes = RouteWatcher(found["name"], is_default=device is None)
+        route = self._routes.route
+        adds_to_name = route and route.name != found["name"]
+        self.name = f"{route.name} via {self.device_name}" if route and adds_to_name else self.device_name
+        self._delay_s = (self.delay_among(delays_ms or {}) or 0.0) / 1000
+
+    def delay_among(self, delays_ms: Mapping[str, float]) -> float | None:
+        """This device's delay. One that was stored without a route is taken to be for the present route."""
+        return delays_ms.get(self.name, delays_ms.get(self.device_name))
+
+    @property
+    def moved(self) -> str:
+        before, now = self._routes.route, self._routes.moved_to
+        if not before or not now:
+            return ""
+        return (
+            f"The sound has moved from {before.name} to {now.name}, and was stopped. Put that right, or accept it, "
+            "then continue: a trial that was under way starts over."
+        )
 
     def play(self, clip: Clip) -> Playback:
         self._steady.refit()
@@ -178,9 +209,10 @@ class DevicePlayer:
             playback.stop_at_frame = playback.frames_sent + _BLOCK_FRAMES + round(fade_s * self.rate_hz)
 
     def is_alive(self) -> bool:
-        return self._clock.now() - self._last_callback < _STALLED_S
+        return self._clock.now() - self._last_callback < _STALLED_S and not self._routes.moved_to
 
     def close(self) -> None:
+        self._routes.stop()
         self._stream.close(ignore_errors=True)
 
     def _fill(self, out: Array, n_frames: int, timing: Any, status: Any) -> None:
@@ -197,6 +229,8 @@ class DevicePlayer:
         # While the device's buffer first fills, the times that it reports are wrong.
         if playback is None or playback.end is not None or self._frames_since_start < self.rate_hz // 2:
             return
+        if self._routes.moved_to:
+            return
         if playback.onset is None:
             playback.onset_from, playback.onset = "DAC time" if dac_time else "stream latency", leaves_at
         elif status.output_underflow:
@@ -211,4 +245,7 @@ class DevicePlayer:
             out[:n_copied] *= np.minimum(1, frames_left / (playback.fade_s * self.rate_hz))[:, None]
         playback.frames_sent += n_copied
         if playback.frames_sent >= last:
+            sound_s = first / self.rate_hz
+            late_s = leaves_at - playback.onset - sound_s
+            playback.dry_s = round(late_s, 2) if late_s > _REPORTS_WANDER_S + _CLOCK_DRIFT * sound_s else 0.0
             playback.end = leaves_at + n_copied / self.rate_hz

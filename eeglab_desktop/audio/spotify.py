@@ -20,6 +20,8 @@ ACCOUNTS, API = "https://accounts.spotify.com", "https://api.spotify.com"
 REDIRECT = "http://127.0.0.1/callback"  # registered without a port, so that any free one will do
 _KEYRING_SERVICE = "eeglab-desktop Spotify"
 _SIGN_IN = "Sign in to Spotify under Equipment in the Session tab."
+_EXPIRED = f"Spotify's sign-in has expired or was withdrawn (invalid_grant); one lasts six months. {_SIGN_IN}"
+_QUOTA_WAIT_S, _OUTAGE_WAIT_S = 30, 5  # when Spotify does not say how long
 
 
 class SpotifyPlayer:
@@ -31,8 +33,8 @@ class SpotifyPlayer:
         if not client_id:
             raise UserError("Spotify needs the lab's own client id. Enter it under Equipment in the Session tab.")
         self._client_id, self._accounts, self._api = client_id, accounts, api
-        self._access_token = ""
-        self._wait_until = 0.0
+        self._access_token = self._expired_token = ""
+        self._wait_until, self._wait_reason = 0.0, ""
 
     def sign_in(self, open_browser: Callable[[str], object], timeout_s: float = 120.0) -> None:
         """The authorisation code flow with PKCE. Blocks until the browser comes back."""
@@ -71,49 +73,74 @@ class SpotifyPlayer:
 
     def _get_token(self, **grant: str) -> None:
         form = urlencode({"client_id": self._client_id, **grant}).encode()
-        status, _, reply = _fetch(urllib.request.Request(f"{self._accounts}/api/token", form))
+        status, reply = self._request(urllib.request.Request(f"{self._accounts}/api/token", form))
+        if reply.get("error") == "invalid_grant" and "refresh_token" in grant:
+            self._expired_token = grant["refresh_token"]
+            raise UserError(_EXPIRED)
         if status != 200 or "access_token" not in reply:
             raise UserError(
-                f"Spotify refused the sign-in ({reply.get('error', status)}); one lasts six months. {_SIGN_IN}"
+                f"Spotify refused the sign-in ({reply.get('error', status)}). Check the client id. {_SIGN_IN}"
             )
         self._access_token = reply["access_token"]
-        if "refresh_token" in reply:  # each one works once
+        if "refresh_token" in reply:  # without a new one, the old one stays good
             self._keyring("set_password", reply["refresh_token"])
 
-    def _ask(self, path: str, body: bytes | None = None) -> tuple[int, Any, dict[str, Any]]:
+    def _ask(self, path: str, body: bytes | None = None) -> tuple[int, dict[str, Any]]:
         answer = self._ask_once(path, body)
         if answer[0] == 401:  # a token lasts an hour
             self._access_token = ""
             return self._ask_once(path, body)
         return answer
 
-    def _ask_once(self, path: str, body: bytes | None) -> tuple[int, Any, dict[str, Any]]:
+    def _ask_once(self, path: str, body: bytes | None) -> tuple[int, dict[str, Any]]:
         if not self._access_token:
             if not (refresh_token := self._keyring("get_password")):
                 raise UserError(_SIGN_IN)
+            if refresh_token == self._expired_token:
+                raise UserError(_EXPIRED)
             self._get_token(grant_type="refresh_token", refresh_token=refresh_token)
         bearer = {"Authorization": f"Bearer {self._access_token}"}
-        return _fetch(urllib.request.Request(f"{self._api}/v1/me/player/{path}", body, headers=bearer))
+        return self._request(urllib.request.Request(f"{self._api}/v1/me/player/{path}", body, headers=bearer))
+
+    def _request(self, request: urllib.request.Request) -> tuple[int, dict[str, Any]]:
+        """Once Spotify has asked for a wait, nothing is sent on any route until it is over."""
+        if time.monotonic() >= self._wait_until:
+            status, headers, reply = _fetch(request)
+            if status != 429 and status < 500:
+                return status, reply
+            self._wait_reason = "Spotify's quota is used up" if status == 429 else "Spotify is out of service"
+            wait, usual_s = headers.get("Retry-After", "").strip(), _QUOTA_WAIT_S if status == 429 else _OUTAGE_WAIT_S
+            self._wait_until = time.monotonic() + (float(wait) if wait.isdecimal() else usual_s)
+        raise UserError(f"{self._wait_reason}; it can be asked again in {self._wait_until - time.monotonic():.0f} s.")
 
     def now_playing(self) -> Track | None:
-        if time.monotonic() >= self._wait_until:
-            status, headers, reply = self._ask("currently-playing")
-            if status in (200, 204):
-                return _track(reply)
-            if status != 429:
-                raise UserError(
-                    f"Spotify answered with error {status}. Check that this account is a user of the lab's app."
-                )
-            wait = headers.get("Retry-After", "")
-            self._wait_until = time.monotonic() + (int(wait) if wait.isdecimal() else 30)
-        raise UserError(f"Spotify's quota is used up; asking again in {self._wait_until - time.monotonic():.0f} s.")
+        status, reply = self._ask("currently-playing")
+        if status not in (200, 204):
+            raise UserError(f"Spotify does not say what is playing (error {status}). {_advice(status, reply)}")
+        return _track(reply)
 
     def obey(self, command: Command) -> None:
-        if (status := self._ask(command, b"")[0]) not in (200, 202, 204):
-            raise UserError(f"Spotify would not change the song (error {status}). That takes Premium. {_SIGN_IN}")
+        status, reply = self._ask(command, b"")
+        if status not in (200, 202, 204):
+            raise UserError(f"Spotify would not change the song (error {status}). {_advice(status, reply)}")
 
     def close(self) -> None:
         pass
+
+
+def _advice(status: int, reply: dict[str, Any]) -> str:
+    """What to do about a refusal. Only the player's commands give a `reason`."""
+    error = reply["error"] if isinstance(reply.get("error"), dict) else {}
+    said = f"{error.get('reason', '')} {error.get('message', '')}".lower()
+    if status == 404:
+        return "No device is active. Open Spotify and press play."
+    if "premium" in said:
+        return "That takes Premium."
+    if status == 401 or "scope" in said:
+        return _SIGN_IN
+    if "restriction" in said:
+        return "It does not allow that just now, as in an advert or at the end of a playlist."
+    return "Check that this account is a user of the lab's app."
 
 
 def _track(reply: dict[str, Any]) -> Track | None:

@@ -10,6 +10,8 @@ from eeglab_desktop.experiment.plan import typed_answer
 from eeglab_desktop.experiment.runner import Step
 from eeglab_desktop.station.station import Station
 
+UNATTENDED_WAIT_S = 60.0
+
 
 class TerminalForm:
     """Prints each step of the running session, and takes typed answers."""
@@ -17,6 +19,7 @@ class TerminalForm:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._shown: Step | None = None
+        self._eeg_seen = station.clock.now()
         self._lines: SimpleQueue[str | None] = SimpleQueue()
         self._reading = threading.Thread(target=self._read_lines, name="keyboard", daemon=True)
 
@@ -38,9 +41,13 @@ class TerminalForm:
 
     def update(self) -> None:
         """Show a new step, or pass on a typed line. Never waits."""
-        run = self._station.snapshot().run
-        if not run:
+        state = self._station.snapshot()
+        if not (run := state.run):
             return
+        if state.headset and state.headset.health.state == "streaming":
+            self._eeg_seen = state.now
+        elif run.step.phase in ("fixation", "follow"):
+            self._give_up_if_unattended(state.now - self._eeg_seen)
         step = run.step
         item = run.plan.items[step.index]
         if step is not self._shown and step.phase in ("playing", "rest"):
@@ -54,6 +61,12 @@ class TerminalForm:
         self._shown = step
         if asks and not self._lines.empty():
             self._take(step, self._lines.get(), item.consent)
+
+    def _give_up_if_unattended(self, waited_s: float) -> None:
+        """No trial starts without EEG, and with nobody at a terminal that wait would never end."""
+        if waited_s > UNATTENDED_WAIT_S and not (sys.stdin and sys.stdin.isatty()):
+            say(f"No EEG for {waited_s:.0f} s, so the session ends unfinished. `record --resume` goes on with it.")
+            self._station.end_session("interrupted")
 
     @staticmethod
     def _prompt(step: Step, page: str, is_consent: bool) -> str:

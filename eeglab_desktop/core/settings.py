@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, PositiveInt, ValidationError
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import home_folder, parse_versioned, write_json
@@ -20,6 +20,7 @@ class Settings(BaseModel):
     sound_device: str | None = None
     sound_delays_ms: dict[str, float] = {}
     trigger_port: str = ""
+    trigger_baud: PositiveInt = 115_200
     participant_screen: str = ""
     copy_folder: str = ""
     external_player: ExternalPlayerKind = DEFAULT_EXTERNAL_PLAYER

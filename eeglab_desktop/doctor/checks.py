@@ -52,7 +52,7 @@ def check_audio(settings: Settings) -> str:
 def describe_player(player: Player, settings: Settings) -> str:
     """An open device's name, rate and measured delay. A silent player is refused."""
     require_audible(player, then="check again")
-    delay_ms = settings.sound_delays_ms.get(player.name)
+    delay_ms = player.delay_among(settings.sound_delays_ms) if isinstance(player, DevicePlayer) else None
     measured = (
         "has not been measured (doctor --latency does)" if delay_ms is None else f"is {delay_ms:g} ms, and is corrected"
     )
@@ -116,5 +116,6 @@ def store_sound_delay(settings: Settings, input_device: str | None) -> str:
             f"The delay of {player.name} wanders by {spread_ms:.1f} ms, so none was stored. Use a wired device, "
             "and on Windows its WASAPI entry."
         )
-    settings.update(sound_delays_ms={**settings.sound_delays_ms, player.name: round(delay_ms, 2)})
+    others = {name: delay for name, delay in settings.sound_delays_ms.items() if name != player.device_name}
+    settings.update(sound_delays_ms={**others, player.name: round(delay_ms, 2)})
     return f"{player.name} is {delay_ms:.2f} ms later than it says (SD {spread_ms:.2f} ms). Markers now allow for that."

@@ -1,8 +1,9 @@
 """How far a plan has got. Built from journal events alone, so a resumed session stands exactly where it stood."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
+from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.study.journal import Answer, Event
 
@@ -21,6 +22,7 @@ class PlanProgress:
         self.followed_s: dict[int, float] = defaultdict(float)
         self.skipped: set[int] = set()
         self.bad_trials: set[int] = set()
+        self.spoilt: Counter[int] = Counter()  # each item's tries in a row that lost EEG or sound
         self._over: set[int] = set()  # pages that were read, and players that were followed to the end
         for event in events:
             self.apply(event)
@@ -30,12 +32,10 @@ class PlanProgress:
         kind, item = event["event"], event.get("item", -1)
         if kind == "trial_start":
             self.stimuli[event["trial"]] = event["stimulus"]
-        elif kind == "trial_end" and event["outcome"] == "complete":
-            self.complete[item].append(event["trial"])
-            self.followed_s[item] += event.get("heard_s", 0.0)
-        elif kind == "trial_end" and event["trial"] in self.complete[item]:  # it is to be repeated
-            self.complete[item].remove(event["trial"])
-            self.skipped.discard(item)
+        elif kind == "trial_end":
+            self._end_trial(item, event)
+        elif kind == "continue":
+            self.spoilt.clear()
         elif kind == "answer":
             self.answers[item][event["trial"], event["question"]] = event["value"]
         elif kind == "skip":
@@ -46,6 +46,19 @@ class PlanProgress:
             self._over.add(item)
         elif kind == "exclude":
             (self.bad_trials.add if event["excluded"] else self.bad_trials.discard)(event["trial"])
+
+    def _end_trial(self, item: int, event: Event) -> None:
+        trial = event["trial"]
+        if event["outcome"] == "complete":
+            self.complete[item].append(trial)
+            self.followed_s[item] += event.get("heard_s", 0.0)
+            self.spoilt.pop(item, None)
+        elif trial in self.complete[item]:  # it is to be repeated
+            self.complete[item].remove(trial)
+            self.followed_s[item] -= event.get("heard_s", 0.0)
+            self.skipped.discard(item)
+        if event["outcome"] in (EEG_LOST, SOUND_BROKE_OFF):
+            self.spoilt[item] += 1
 
     def next_trial(self) -> int:
         """The number for the next trial, counted from 1."""

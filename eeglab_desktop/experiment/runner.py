@@ -11,11 +11,13 @@ from eeglab_desktop.audio.player import Playback, Player
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.following import SongFollower
+from eeglab_desktop.experiment.losses import EEG_LOST, EegArrivals, LossCheck
 from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.study.journal import Answer, Event
 
 _FADE_S = 1.5
+_MOST_SPOILT_TRIES = 2
 Phase = Literal["fixation", "playing", "rest", "follow", "page", "question", "pause", "paused", "done"]
 
 
@@ -27,6 +29,10 @@ class Stage(Protocol):
     @property
     def player(self) -> Player:
         """What plays the clips."""
+
+    @property
+    def eeg(self) -> EegArrivals:
+        """Which EEG has come in."""
 
     def load(self, item: Item) -> Future[Clip]:
         """Begin decoding the item's song."""
@@ -81,6 +87,7 @@ class Runner:
         self._replay: Playback | None = None
         self._fading: Playback | None = None
         self.follower: SongFollower | None = None
+        self._losses = LossCheck(stage.eeg)
         self._go_on()
 
     @property
@@ -92,6 +99,9 @@ class Runner:
 
     def _log(self, event: str, time: float | None = None, **fields: Any) -> None:
         line = {"event": event, "time": self._stage.clock.now() if time is None else time, **fields}
+        self._write(self._losses.checked(line))
+
+    def _write(self, line: Event) -> None:
         self._stage.log(line)
         self.progress.apply(line)
 
@@ -99,7 +109,8 @@ class Runner:
         """Enter whatever the journal says comes next."""
         index = self.progress.next_item()
         if index is None:
-            self._enter("done", len(self.plan.items) - 1)
+            # The plan is not over until the EEG of its last trial has come.
+            self._enter("pause" if self._losses.awaits("complete") else "done", len(self.plan.items) - 1)
             return
         item = self.plan.items[index]
         self._preload(index)
@@ -109,6 +120,9 @@ class Runner:
             trial, name = self.progress.open_questions(index)[0]
             stimulus = self.progress.stimuli[trial] if trial else ""
             self._enter("question", index, question=self.plan.question(name), about_trial=trial, stimulus=stimulus)
+        elif self.progress.spoilt[index] >= _MOST_SPOILT_TRIES and item.is_trial:
+            self._enter("fixation", index)
+            self.pause("This trial has lost EEG or sound twice. Check the equipment, then continue, or skip it.")
         elif item.kind == "follow":
             self.follower = SongFollower(index, self.progress.next_trial, self._log, item.block)
             self._enter("follow", index)
@@ -124,8 +138,11 @@ class Runner:
 
     def tick(self) -> None:
         """Move on if the step's time is up or its sound has ended. Call this often."""
+        self._correct_trials()
+        if (moved := self._stage.player.moved) and moved != self.step.problem:
+            self.pause(moved)
         step, elapsed_s = self.step, self._stage.clock.now() - self.step.since
-        if step.phase == "fixation" and elapsed_s >= self._item.fixation_s and self._stage.can_record():
+        if step.phase == "fixation" and elapsed_s >= self._item.fixation_s and self._may_begin():
             self._begin_trial()
         elif step.playback:
             self._follow_sound(step.playback)
@@ -135,12 +152,34 @@ class Runner:
                 self._stage.chime()
             self._after_step()
         elif self.follower and (sighting := self._stage.external_player()):
-            has_time = self.progress.followed_s[step.index] + self.follower.song_s < self._item.duration_s
-            self.follower.see(sighting, may_begin=has_time)
-            if not has_time and not (sighting.track and self.follower.track):
-                self._end_following()
-        elif step.phase == "pause" and elapsed_s >= self._item.pause_s:
+            self._follow_player(self.follower, sighting)
+        elif step.phase == "pause" and elapsed_s >= self._item.pause_s and not self._awaits_last_eeg():
             self._go_on()
+
+    def _correct_trials(self) -> None:
+        """Late EEG, or its absence, can change which trial comes next. A question that is showing stays."""
+        for line in self._losses.corrections():
+            self._write(line)
+            if line["event"] == "trial_end" and self.step.phase == "fixation":
+                self._go_on()
+
+    def _awaits_last_eeg(self) -> bool:
+        return self._losses.awaits("complete") and self.progress.next_item() is None
+
+    def _may_begin(self) -> bool:
+        """Not while a sender is still catching up on a trial, which may turn out whole."""
+        return self._stage.can_record() and not self._losses.awaits(EEG_LOST)
+
+    def _follow_player(self, follower: SongFollower, sighting: Sighting) -> None:
+        def has_time() -> bool:
+            return self.progress.followed_s[self.step.index] + follower.song_s < self._item.duration_s
+
+        had_time = has_time()
+        follower.see(sighting, may_begin=had_time and self._may_begin())
+        if not had_time and not (sighting.track and follower.track):
+            follower.end_song()
+            if not (self.progress.spoilt[self.step.index] and has_time()):  # another song makes up for a lost one
+                self._end_following()
 
     def _end_following(self) -> None:
         self._interrupt("")
@@ -174,7 +213,7 @@ class Runner:
             self._stage.sound_changed(playback)
         if playback.end is not None and self._stage.clock.now() >= playback.end:
             outcome = "skipped" if playback is self._fading else "complete"
-            self._end_trial(outcome, playback.end, underruns=playback.underruns)
+            self._end_trial(outcome, playback.end, underruns=playback.underruns, dry_s=playback.dry_s)
             self._stage.player.stop(playback)
             self._fading = None
             self._after_step()
@@ -249,7 +288,7 @@ class Runner:
 
     def pause(self, problem: str = "") -> None:
         """A trial that is under way is dropped, and starts over on `resume`."""
-        if self.step.phase not in ("paused", "done"):
+        if self.step.phase != "done" and (problem or self.step.phase != "paused"):
             self._interrupt("interrupted")
             self._log("pause", problem=problem)
             self._enter("paused", problem=problem)

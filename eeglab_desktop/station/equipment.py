@@ -57,12 +57,19 @@ class Equipment:
         try:
             if isinstance(self._clock, ManualClock):
                 raise NoSoundDevice("A simulation that runs faster than real time cannot be heard.")
-            self.player = DevicePlayer(self._clock, self._settings.sound_device, self._settings.sound_delays_ms)
+            self.player = self._open_device()
         except NoSoundDevice:
             if not self._headset.simulated:
                 raise
             self.player = SilentPlayer(self._clock)
         return self.player
+
+    def _open_device(self) -> DevicePlayer:
+        delays_ms = self._settings.sound_delays_ms
+        player = DevicePlayer(self._clock, self._settings.sound_device, delays_ms)
+        if player.device_name in delays_ms:  # stored without a route: it must not follow the sound to another one
+            delays_ms.setdefault(player.name, delays_ms.pop(player.device_name))
+        return player
 
     def close_player(self) -> None:
         """Let go of the sound device. The next `open_player` reads the settings anew."""

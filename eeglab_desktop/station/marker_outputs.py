@@ -1,9 +1,11 @@
 """Markers for other equipment: an LSL stream, and a byte to a serial trigger box."""
 
+import contextlib
 import threading
 import uuid
 from collections.abc import Callable
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
 from eeglab_desktop.core.clock import Clock
@@ -13,6 +15,7 @@ from eeglab_desktop.study.journal import Event
 
 STREAM_NAME = "eeglab-desktop markers"
 _PULSE_S, _SPIN_S = 0.01, 0.002
+_CHECK_EVERY_S = 0.5
 
 
 class MarkerOutlet:
@@ -37,49 +40,93 @@ def serial_ports() -> list[str]:
 
 
 class TriggerBox:
-    """Holds a trial's number on the lines for 10 ms from its onset. A byte cannot be back-dated, so a thread waits
-    for the moment, and reports when the byte really left."""
+    """Holds a trial's number on the lines for 10 ms from its onset.
 
-    def __init__(self, port: str, clock: Clock) -> None:
-        import serial
+    A byte cannot be back-dated, so a thread waits for the moment, and reports when the byte really left. Between
+    trials it checks that the box is there, and opens one that has come back. `missed` lists the trials with no trigger.
+    """
 
-        try:
-            self._port = serial.Serial(port, 115_200, write_timeout=0.5)
-            self._port.write(b"\0")
-        except (OSError, ValueError) as error:
-            raise UserError(
-                f"The trigger box on {port} cannot be opened. Plug it in, or change it under Equipment."
-            ) from error
+    def __init__(self, port: str, baud: int, clock: Clock) -> None:
+        self._name, self._baud, self._clock = port, baud, clock
+        self._port: Any = None
         self.problem = ""
-        self._clock = clock
+        self.missed: list[int] = []
+        try:
+            self._open()
+        except (OSError, ValueError, OverflowError) as error:
+            self._let_go()
+            raise UserError(
+                f"The trigger box on {port} cannot be opened at {baud:,} baud. "
+                "Plug it in, or change it under Equipment."
+            ) from error
         self._orders: SimpleQueue[tuple[int, float, Callable[[Event], None]] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="trigger box", daemon=True)
         self._thread.start()
+
+    def _open(self) -> None:
+        import serial
+
+        self._port = serial.Serial(self._name, self._baud, write_timeout=0.5)
+        self._port.write(b"\0")
+        self.problem = ""
+
+    def _let_go(self) -> None:
+        """A port that is held open would make the box come back under another name."""
+        port, self._port = self._port, None
+        self.problem = f"The trigger box on {self._name} is gone. Plug it in again. Markers are still recorded here."
+        if port:
+            with contextlib.suppress(OSError):
+                port.close()
 
     def send_at(self, trial: int, onset: float, report: Callable[[Event], None]) -> None:
         """Send the trial's code at `onset`. `report` then gets a journal event, on the box's thread."""
         self._orders.put((trial, onset, report))
 
     def _run(self) -> None:
-        while order := self._orders.get():
-            trial, onset, report = order
-            code = (trial - 1) % 255 + 1
-            self._clock.sleep(max(0.0, onset - self._clock.now() - _SPIN_S))
-            while (sent := self._clock.now()) < onset:
-                pass
+        while True:
             try:
-                self._port.write(bytes([code]))
-                self._clock.sleep(_PULSE_S)
-                self._port.write(b"\0")
-                report(
-                    {"event": "trigger", "time": sent, "trial": trial, "code": code, "late_s": round(sent - onset, 5)}
-                )
-            except OSError:
-                self.problem = "The trigger box does not take triggers. Markers are still recorded here."
-                report({"event": "notice", "time": sent, "trial": trial, "text": self.problem})
+                order = self._orders.get(timeout=_CHECK_EVERY_S)
+            except Empty:
+                self._check()
+                continue
+            if not order:
+                return
+            trial, onset, report = order
+            report(self._send(trial, onset))
+
+    def _check(self) -> None:
+        try:
+            if self._port:
+                _ = self._port.in_waiting  # fails once the box is unplugged, and sends nothing
+            else:
+                self._open()
+        except (OSError, ValueError):
+            self._let_go()
+
+    def _send(self, trial: int, onset: float) -> Event:
+        code = (trial - 1) % 255 + 1
+        if not self._port:
+            self._check()
+        self._clock.sleep(max(0.0, onset - self._clock.now() - _SPIN_S))
+        while (sent := self._clock.now()) < onset:
+            pass
+        if self._write(code):
+            self._clock.sleep(_PULSE_S)
+            self._write(0)
+            return {"event": "trigger", "time": sent, "trial": trial, "code": code, "late_s": round(sent - onset, 5)}
+        self.missed.append(trial)
+        return {"event": "notice", "time": sent, "trial": trial, "text": self.problem}
+
+    def _write(self, code: int) -> bool:
+        try:
+            return bool(self._port and self._port.write(bytes([code])))
+        except OSError:
+            self._let_go()
+            return False
 
     def close(self) -> None:
         """Send what is waiting, then close the port."""
         self._orders.put(None)
         self._thread.join()
-        self._port.close()
+        if self._port:
+            self._port.close()

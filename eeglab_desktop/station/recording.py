@@ -104,6 +104,10 @@ class SessionRecording:
         if len(self._warnings) > n_known:
             self._store_warnings()
 
+    def add_warnings(self, warnings: list[str]) -> None:
+        """More sentences for `close` to store with the session."""
+        self._warnings = merged(self._warnings, warnings)
+
     def _store_warnings(self) -> None:
         with contextlib.suppress(OSError, UserError):  # a full disk has an alarm of its own, and must not end anything
             warnings = list(merged(self.session.warnings(), self._warnings))

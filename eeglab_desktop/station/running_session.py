@@ -122,6 +122,7 @@ class RunningSession:
             self.live.close()
         if self._stage:
             self._stage.close()
+            self.recording.add_warnings(self._stage.warnings())
         try:
             self.recorded = self.recording.close(ending)
         finally:

@@ -13,18 +13,32 @@ from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.sources.simulator import SimulatedParticipant
+from eeglab_desktop.station.eeg_coverage import EegCoverage
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.marker_outputs import TriggerBox
 from eeglab_desktop.station.recording import SessionRecording
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.system.memory import return_free_memory
 
+_NOTABLE_S = 0.5
+
 
 def external_player(settings: Settings) -> ExternalPlayer:
     """The way to follow another program's music that the settings name."""
     return MprisPlayer() if settings.external_player == "mpris" else SpotifyPlayer(settings.spotify_client_id)
+
+
+def _describe_loss(end: Event) -> str:
+    """What a trial lost, from its `trial_end` line; empty if it is whole, or was given up anyway."""
+    losses = [f"{end['lost_s']:g} s of its EEG did not arrive"] if end.get("lost_s") else []
+    losses += [f"its sound ran dry for {end['dry_s']:g} s"] if end.get("dry_s") else []
+    if not losses or end["outcome"] not in ("complete", EEG_LOST, SOUND_BROKE_OFF):
+        return ""
+    verdict = "still counts" if end["outcome"] == "complete" else "does not count, and needs another try"
+    return f"Trial {end['trial']} {verdict}: {' and '.join(losses)}."
 
 
 class RecordingStage:
@@ -35,16 +49,34 @@ class RecordingStage:
     def __init__(
         self, plan: Plan, reader: Reader, player: Player, settings: Settings, live: LiveSession | None
     ) -> None:
-        self.clock, self.player = reader.clock, player
+        self.clock, self._player, self._settings = reader.clock, player, settings
+        self.eeg = EegCoverage(reader)
+        self._trial_ends: dict[int, Event] = {}
+        self._loss_alarm = ""
+        self._sound_moves: list[str] = []
         self._plan, self._reader, self._live = plan, reader, live
         self._is_simulation = isinstance(self.clock, ManualClock)
         self._external = external_player(settings) if any(item.kind == "follow" for item in plan.items) else None
         self._watcher: PlayerWatcher | None = None
         uses_triggers = settings.trigger_port and not self._is_simulation
-        self._triggers = TriggerBox(settings.trigger_port, self.clock) if uses_triggers else None
+        self._triggers = TriggerBox(settings.trigger_port, settings.trigger_baud, self.clock) if uses_triggers else None
         self._decoder = ThreadPoolExecutor(1, "decoder")
         self._simulated = reader.source if isinstance(reader.source, SimulatedParticipant) else None
         self._onsets: dict[tuple[str, float], Array] = {}
+
+    @property
+    def player(self) -> Player:
+        """What plays the clips. The journal is told of each new one."""
+        return self._player
+
+    @player.setter
+    def player(self, player: Player) -> None:
+        before, self._player = self._player, player
+        if player is not before:
+            delay_ms = self._settings.sound_delays_ms.get(player.name)
+            self.log({"event": "sound", "time": self.clock.now(), "device": player.name, "delay_ms": delay_ms})
+        if player.name != before.name:
+            self._sound_moves.append(f"The sound device changed in mid-session, from {before.name} to {player.name}.")
 
     def load(self, item: Item) -> Future[Clip]:
         """Decode an item's sound in the background."""
@@ -68,10 +100,36 @@ class RecordingStage:
         if self._triggers and event["event"] == "trial_start" and not event.get("coarse"):
             self._triggers.send_at(event["trial"], event["time"], self.recording.log)
         self.recording.log(event)
+        if event["event"] in ("trial_end", "trial_loss"):
+            self._note_loss(event)
         if self._live:
             self._live.handle_event(event)
         if self._simulated and event["event"] in ("trial_start", "trial_end"):
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
+
+    def _note_loss(self, event: Event) -> None:
+        end = self._trial_ends[event["trial"]] = self._trial_ends.get(event["trial"], {}) | event
+        self._loss_alarm = _describe_loss(end) if end["outcome"] in (EEG_LOST, SOUND_BROKE_OFF) else ""
+        if not self._loss_alarm and (text := _describe_loss(end)):
+            self._reader.notices.append(text)
+
+    def warnings(self) -> list[str]:
+        """Sentences to keep with the session: what its trials lost, and how its equipment changed."""
+        ends = self._trial_ends.items()
+        counted = [(trial, end) for trial, end in ends if end["outcome"] == "complete"]
+        trials = {
+            "lost their EEG, and do not count": [trial for trial, end in ends if end["outcome"] == EEG_LOST],
+            "lost their sound, and do not count": [trial for trial, end in ends if end["outcome"] == SOUND_BROKE_OFF],
+            "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > _NOTABLE_S],
+            "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > _NOTABLE_S],
+            "sent no trigger": self._triggers.missed if self._triggers else [],
+        }
+        part = self.recording.session.part_path(self.recording.part).name
+        return self._sound_moves + [
+            f"These trials of {part} {what}: {', '.join(map(str, numbers))}."
+            for what, numbers in trials.items()
+            if numbers
+        ]
 
     def can_record(self) -> bool:
         """Whether EEG is arriving and the disk takes it."""
@@ -106,10 +164,11 @@ class RecordingStage:
                 self._live.songs[-1].true_onsets = onset + self._onsets[clip.sha256, clip.start_s]
 
     def problems(self, following: bool) -> list[str]:
-        """What is wrong with the trigger box and the external player; empty texts if nothing is."""
+        """What is wrong with the last trial, the trigger box and the external player; empty texts if nothing is."""
         sighting = self._watcher.latest if self._watcher and following else None
         refusal = self._watcher.refusal if self._watcher else ""
-        return [self._triggers.problem if self._triggers else "", sighting.problem if sighting else "", refusal]
+        trigger_problem = self._triggers.problem if self._triggers else ""
+        return [self._loss_alarm, trigger_problem, sighting.problem if sighting else "", refusal]
 
     def close(self) -> None:
         """Stop the decoder and the watcher, and close the trigger box."""

@@ -51,7 +51,7 @@ def bus(tmp_path, monkeypatch, needs):
 class DesktopSpotify:
     """Answers as Spotify's Linux client does."""
 
-    number = 1
+    number, can_go_next = 1, True
 
     def __enter__(self):
         from jeepney import message_bus
@@ -67,6 +67,7 @@ class DesktopSpotify:
     def play(self, path, title, artists=("Band",), status="Playing", position_us=0):
         metadata = {
             "mpris:trackid": ("s", f"/com/spotify/{path}"),
+            "mpris:length": ("t", 200_000_000),
             "xesam:title": ("s", title),
             "xesam:artist": ("as", list(artists)),
         }
@@ -81,7 +82,9 @@ class DesktopSpotify:
                 if call.header.fields.get(HeaderFields.member) == "GetAll" and call.body == (
                     "org.mpris.MediaPlayer2.Player",
                 ):
-                    self._connection.send(new_method_return(call, "a{sv}", (self._state,)))
+                    self._connection.send(
+                        new_method_return(call, "a{sv}", (self._state | {"CanGoNext": ("b", self.can_go_next)},))
+                    )
                 elif (member := call.header.fields.get(HeaderFields.member)) in ("Next", "Previous"):
                     self.number += 1 if member == "Next" else -1
                     self.play(f"track/{self.number}", f"Song {self.number}")
@@ -102,6 +105,9 @@ def test_mpris_tells_songs_from_pauses_and_adverts(bus):
             spotify.play("track/1", "One", ["A", "B"], position_us=2_500_000)
             assert (player.now_playing().stimulus, player.now_playing().position_s) == ("A, B - One", 2.5)
             spotify.play("ad/7", "Buy")
+            spotify.can_go_next = False
+            with pytest.raises(UserError, match="cannot go to the next"):
+                player.obey("next")
             assert player.now_playing() is None
             spotify.play("track/7", "Advertisement", [""])
             assert player.now_playing() is None
@@ -171,6 +177,10 @@ class MemoryKeyring(keyring.backend.KeyringBackend):
         self.secrets[service, username] = password
 
 
+def command_failed(status, message, reason):
+    return status, {"error": {"status": status, "message": f"Player command failed: {message}", "reason": reason}}
+
+
 class WebSpotify(BaseHTTPRequestHandler):
     """The accounts service and the one endpoint, with the replies that Spotify documents."""
 
@@ -194,9 +204,17 @@ class WebSpotify(BaseHTTPRequestHandler):
             self.reply(status, body, **headers)
 
     def do_POST(self):
+        self.server.n_posts += 1
+        if refusal := self.server.refusals.get(self.path):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.reply(*refusal[:2], **refusal[2])
+            return
         if self.path.startswith("/v1/"):
             may_skip = "user-modify-playback-state" in self.server.asked["scope"] and self.server.is_premium
-            self.reply(204 if may_skip and self.path == "/v1/me/player/next" else 403)
+            if may_skip and self.path == "/v1/me/player/next":
+                self.reply(204)
+            else:
+                self.reply(*command_failed(403, "Premium required", "PREMIUM_REQUIRED"))
             return
         server, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         if form["grant_type"] == "authorization_code":
@@ -221,8 +239,9 @@ def web(monkeypatch):
     keyring.set_keyring(MemoryKeyring())
     with HTTPServer(("127.0.0.1", 0), WebSpotify) as server:
         server.generation, server.expired, server.n_polls = 0, False, 0
+        server.refusals, server.n_posts = {}, 0
         server.player = lambda: SpotifyPlayer("lab", *[f"http://127.0.0.1:{server.server_port}"] * 2)
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
 
@@ -269,3 +288,44 @@ def test_spotify_signs_in_follows_refreshes_and_waits_when_told(web):
     web.generation += 1
     with pytest.raises(UserError, match="invalid_grant"):
         web.player().now_playing()
+
+
+@pytest.mark.parametrize(
+    ("refusal", "advice"),
+    [
+        (command_failed(404, "No active device found", "NO_ACTIVE_DEVICE"), "press play"),
+        (command_failed(403, "Restriction violated", "UNKNOWN"), "advert"),
+        ((403, {"error": {"status": 403, "message": "Insufficient client scope"}}), "Sign in"),
+    ],
+)
+def test_a_refused_skip_names_its_own_cause(web, refusal, advice):
+    (player := web.player()).sign_in(browser)
+    web.refusals["/v1/me/player/next"] = (*refusal, {})
+    with pytest.raises(UserError, match=advice) as refused:
+        player.obey("next")
+    assert "Premium" not in str(refused.value)
+
+
+@pytest.mark.parametrize("route", ["/v1/me/player/next", "/api/token"])
+@pytest.mark.parametrize(("status", "cause"), [(429, "quota"), (503, "out of service")])
+def test_a_wait_that_one_route_asks_for_holds_on_all(web, route, status, cause):
+    web.player().sign_in(browser)
+    player, web.refusals[route] = web.player(), (status, None, {"Retry_After": "600"})
+    with pytest.raises(UserError, match=f"{cause}.* (600|59.) s"):
+        player.obey("next")
+    web.n_posts = 0
+    for ask in (player.now_playing, lambda: player.obey("previous")):
+        with pytest.raises(UserError, match=cause):
+            ask()
+    assert (web.n_posts, web.n_polls) == (0, 0)
+
+
+def test_an_expired_sign_in_is_tried_once_and_a_new_one_is_taken_up(web):
+    web.player().sign_in(browser)
+    player, web.generation, web.n_posts, web.playing = web.player(), 7, 0, (204, None, {})
+    for _ in range(3):
+        with pytest.raises(UserError, match="has expired"):
+            player.now_playing()
+    assert web.n_posts == 1
+    web.player().sign_in(browser)
+    assert player.now_playing() is None

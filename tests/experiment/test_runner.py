@@ -19,11 +19,32 @@ from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.study.journal import replay_trials
 
 
+class Eeg:
+    """Arrives half a second late, and lacks the stretches in `holes`."""
+
+    def __init__(self, stage):
+        self._stage, self.holes, self.stalled_at = stage, [], None
+
+    def update(self):
+        self._newest = self._stage.clock.now() - 0.5 if self.stalled_at is None else self.stalled_at
+
+    def has_passed(self, time):
+        return self._newest >= time
+
+    def is_flowing(self):
+        return self._stage.clock.now() - self._newest < 2
+
+    def lost_s(self, start, end):
+        holes = self.holes if self.is_flowing() else [*self.holes, (self._newest, np.inf)]
+        return sum(max(0, min(end, stop) - max(start, first)) for first, stop in holes)
+
+
 class Stage:
     def __init__(self, *items):
         self.plan = Plan(protocol="", seed=0, questions=(as_question(RATING), as_question(LIKING)), items=items)
         self.clock, self.events, self.signal, self.radio = ManualClock(), [], True, lambda now: None
-        self.player = SilentPlayer(self.clock)
+        self.player, self.eeg = SilentPlayer(self.clock), Eeg(self)
+        self.eeg.update()
         self.crash()
 
     def crash(self):
@@ -41,7 +62,7 @@ class Stage:
         self.events.append(event | {"part": 1})
 
     def can_record(self):
-        return self.signal
+        return self.signal and self.eeg.is_flowing()
 
     def external_player(self):
         return Sighting(self.clock.now(), self.radio(self.clock.now()))
@@ -190,3 +211,55 @@ def test_a_song_is_out_of_memory_when_the_next_one_begins(is_left):
         stage.runner.leave_song()
     stage.wait(5)
     assert (stage.runner.step.index, first()) == (1, None)
+
+
+def test_a_headset_that_dies_just_before_the_end_keeps_the_answer_and_the_session_open():
+    stage = Stage(song("a", duration_s=4))
+    stage.wait(4)
+    stage.eeg.stalled_at = 4.0
+    stage.wait(1)
+    stage.respond()
+    stage.wait(30)
+    assert (stage.runner.step.phase, stage.trials[0].outcome) == ("fixation", "EEG lost")
+    stage.eeg.holes, stage.eeg.stalled_at = [(4.0, 35.0)], None
+    stage.wait(6)
+    stage.respond()
+    assert [(t.outcome, t.answers) for t in stage.trials] == [("EEG lost", {"rating": 1}), ("complete", {"rating": 1})]
+    assert stage.runner.step.phase == "done"
+
+
+def test_a_stall_that_is_caught_up_costs_no_trial():
+    stage = Stage(song("a", duration_s=10))
+    stage.eeg.stalled_at, stage.runner._stage.can_record = 3.0, lambda: True
+    stage.wait(15)
+    assert [trial.outcome for trial in stage.trials] == ["EEG lost"]
+    stage.eeg.stalled_at = None
+    stage.wait(1)
+    assert (stage.events[-1]["lost_s"], stage.trials[0].outcome, stage.runner.step.phase) == (0, "complete", "question")
+
+
+def test_a_small_loss_is_noted_and_two_large_ones_ask_the_experimenter():
+    stage = Stage(song("a", duration_s=20, questions=()), song("b", kind="rest", questions=()))
+    stage.eeg.holes = [(5, 6), (21, 100)]
+    stage.wait(60)
+    ends = [(event["outcome"], event["lost_s"]) for event in stage.events if event["event"] == "trial_end"]
+    assert ends == [("complete", 1), ("EEG lost", 2), ("EEG lost", 2)]
+    assert "twice" in stage.runner.step.problem
+    stage.runner.skip()
+    assert stage.runner.step.phase == "done"
+
+
+def test_a_song_whose_sound_ran_dry_is_played_again():
+    stage = Stage(song("a", questions=()))
+    stage.wait(2)
+    stage.runner.step.playback.dry_s = 2.5
+    stage.wait(6)
+    assert [trial.outcome for trial in stage.trials] == ["sound broke off", "complete"]
+
+
+def test_a_followed_song_without_eeg_is_made_up_for():
+    stage = Stage(Item(kind="follow", duration_s=15))
+    stage.radio = lambda now: Track(str(now // 20), str(now // 20), "Band", now % 20)
+    stage.eeg.holes = [(5, 15)]
+    stage.wait(60)
+    assert ([trial.outcome for trial in stage.trials], stage.runner.step.phase) == (["EEG lost", "complete"], "done")

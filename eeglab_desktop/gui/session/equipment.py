@@ -10,6 +10,9 @@ from eeglab_desktop.audio.spotify import REDIRECT
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, choice, column, form, line_edit, row
 
+_BAUD_RATES = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 128000, 230400, 250000, 256000, 460800]
+_BAUD_RATES += [500000, 921600, 1000000, 2000000, 3000000]
+
 
 class EquipmentDialog(QDialog):
     """Every change is sent at once, as a setting's name and its value."""
@@ -29,6 +32,8 @@ class EquipmentDialog(QDialog):
         )
         self.screen_choice = self._choice("participant_screen", [("A second monitor, if there is one", ""), *screens])
         self.trigger = self._choice("trigger_port", [("None", ""), *((port, port) for port in serial_ports)])
+        rates = sorted({*_BAUD_RATES, settings.trigger_baud})
+        self.baud = self._choice("trigger_baud", [(f"{rate:,} baud", rate) for rate in rates])
         players = [("The player on this Linux desktop (MPRIS)", "mpris"), ("Spotify's Web API", "spotify")]
         self.player = self._choice("external_player", players)
         self.volume_button = button("Test the volume", self.volume_test_wanted.emit)
@@ -50,6 +55,7 @@ class EquipmentDialog(QDialog):
             ),
             ("Participant's screen", self.screen_choice),
             ("Trigger box", self.trigger),
+            ("Trigger box's speed", self.baud),
             ("Copy each session to", self.copies),
             ("External player", self.player),
             ("Spotify client id", row((self.client_id, 1), button("Sign in…", self.sign_in_wanted.emit))),
@@ -66,7 +72,7 @@ class EquipmentDialog(QDialog):
         layout.setContentsMargins(14, 14, 14, 14)
         done.setDefault(True)
         self.setWindowTitle("Equipment")
-        self.resize(780, 380)
+        self.resize(780, 420)
 
     def _copies_chosen(self) -> None:
         folder = self.copies.folder()

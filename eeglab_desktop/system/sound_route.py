@@ -1,0 +1,90 @@
+"""Where this program's sound comes out, which the system can change without telling PortAudio."""
+
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+_LOOK_EVERY_S, _FIRST_LOOK_S = 0.25, 3.0
+_MOST_FIRST_LOOKS = 8
+_WINDOWS_DEFAULTS = ("Microsoft Sound Mapper", "Primary Sound Driver")
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Route:
+    """A device and its socket. `id` tells routes apart, and `name` is for people."""
+
+    id: str
+    name: str
+
+
+def _pulse_route() -> Route | None:
+    """The sink and port of this process's newest stream. PipeWire answers through its PulseAudio service."""
+    import pulsectl
+
+    def is_ours(thing: pulsectl.PulseObject) -> bool:
+        return thing.proplist.get("application.process.id") == str(os.getpid())
+
+    with pulsectl.Pulse("eeglab-desktop", connect=False) as pulse:
+        pulse.connect(autospawn=False)  # with a timeout, pulsectl waits all of it
+        clients = {client.index for client in pulse.client_list() if is_ours(client)}
+        streams = [stream for stream in pulse.sink_input_list() if stream.client in clients or is_ours(stream)]
+        if not streams:  # the sound goes straight to a card
+            return None
+        sink = pulse.sink_info(max(streams, key=lambda stream: stream.index).sink)
+    if port := sink.port_active:
+        return Route(f"{sink.name}/{port.name}", f"{sink.description} ({port.description})")
+    return Route(sink.name, sink.description)
+
+
+def current_route() -> Route | None:
+    """On Linux, where our stream goes; on Windows and macOS, the default output. None if the system does not say."""
+    try:
+        if sys.platform == "win32":
+            from eeglab_desktop.system.sound_route_windows import default_output
+        elif sys.platform == "darwin":
+            from eeglab_desktop.system.sound_route_macos import default_output
+        else:
+            return _pulse_route()
+        return Route(*default_output())
+    except Exception as error:  # a missing library or sound server must not keep the sound from playing
+        _log.debug("The system does not say where the sound goes: %s", error)
+        return None
+
+
+class RouteWatcher:
+    """Asks the system a few times a second, on a thread of its own. Make it once the stream is open.
+
+    `route` is where the sound went at first, if that is known. `moved_to` is set once it goes elsewhere.
+    """
+
+    def __init__(self, device: str, is_default: bool, look: Callable[[], Route | None] = current_route) -> None:
+        self.route: Route | None = None
+        self.moved_to: Route | None = None
+        self._device, self._look = device, look
+        self._always_applies = sys.platform == "linux" or is_default or device.startswith(_WINDOWS_DEFAULTS)
+        self._has_looked, self._stopping = threading.Event(), threading.Event()
+        threading.Thread(target=self._run, name="sound route", daemon=True).start()
+        self._has_looked.wait(_FIRST_LOOK_S)
+
+    def _run(self) -> None:
+        first = self._look()
+        # The default output says nothing about another device that was chosen by name.
+        applies = self._always_applies or (first is not None and first.name.startswith(self._device))
+        self.route = first if applies else None
+        self._has_looked.set()
+        n_looks = 1
+        while applies and not self.moved_to and not self._stopping.wait(_LOOK_EVERY_S):
+            if not self.route and n_looks >= _MOST_FIRST_LOOKS:
+                return  # there is no sound server to ask, and searching for its library is slow
+            now, n_looks = self._look(), n_looks + 1
+            self.route = self.route or now
+            if now and self.route and now.id != self.route.id:
+                self.moved_to = now
+
+    def stop(self) -> None:
+        """Ask the thread to end. Never waits."""
+        self._stopping.set()
