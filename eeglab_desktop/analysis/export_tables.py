@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.analysis.personal_data import runs_in_a_spreadsheet
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.calibration.result import RatingDetails
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import write_atomically
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.cutting import Cutting
@@ -26,7 +28,7 @@ def write_csv(path: Path, rows: _Rows) -> Path:
 
     def cell(value: Any) -> Any:
         """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
-        return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+        return f"'{value}" if runs_in_a_spreadsheet(value) else value
 
     listed = list(rows)
     names = list(dict.fromkeys(name for row in listed for name in row)) or ["participant"]
@@ -81,7 +83,10 @@ def prediction_rows(study: Study) -> _Rows:
     """Each saved model's predictions from validation, every one made without its own song."""
     for participant in study.participants():
         for path in study.models(participant):
-            result = read_result(path)
+            try:
+                result = read_result(path)
+            except (UserError, OSError):  # the export's warnings name it
+                continue
             if not isinstance(details := result.details, RatingDetails):  # an onset decoder
                 continue
             of_model = {

@@ -19,13 +19,12 @@ def export(
     folder: Path, bids: Path | None, trials: Path | None, features: Path | None, predictions: Path | None
 ) -> None:
     """Write a study in forms that other tools read."""
-    from eeglab_desktop.analysis.export_tables import feature_rows, prediction_rows, trial_rows, write_csv
-    from eeglab_desktop.exchange.bids.writing import export_bids
+    from eeglab_desktop.analysis.exporting import export_study
     from eeglab_desktop.study.study import Study
 
     if not (bids or trials or features or predictions):
         raise click.UsageError("Say what to write: --bids, --trials, --features or --predictions.")
-    study, tables = Study(folder), ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows))
-    files = (export_bids(study, bids) if bids else []) + [write_csv(path, rows(study)) for path, rows in tables if path]
-    warn(warnings := study.warnings(study.participants()))
-    emit({"files": [str(path.absolute()) for path in files], "warnings": warnings}, f"Files written: {len(files)}")
+    exported = export_study(Study(folder), bids, trials, features, predictions)
+    warn(exported.warnings)
+    files = [str(path.absolute()) for path in exported.files]
+    emit({"files": files, "warnings": exported.warnings}, f"Files written: {len(files)}")

@@ -13,10 +13,12 @@ from eeglab_desktop import __version__
 from eeglab_desktop.cli import streaming
 from eeglab_desktop.cli.analyse import ANALYSIS_COMMANDS
 from eeglab_desktop.cli.calibrate import calibrate
+from eeglab_desktop.cli.check import check
 from eeglab_desktop.cli.export import export
 from eeglab_desktop.cli.import_ import import_
 from eeglab_desktop.cli.info import info
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer, say
+from eeglab_desktop.cli.withdraw import withdraw
 from eeglab_desktop.core.errors import UserError, explain
 
 
@@ -117,7 +119,7 @@ def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path |
     if bundle:
         result["bundle"] = str(write_support_bundle(bundle.absolute(), settings))
         say(f"The support bundle is {result['bundle']}")
-    lines = (f"{'ok  ' if check['ok'] else 'FAIL'}  {check['name']}: {check['message']}" for check in result["checks"])
+    lines = (f"{'ok  ' if each['ok'] else 'FAIL'}  {each['name']}: {each['message']}" for each in result["checks"])
     emit(result, "\n".join(lines))
 
 
@@ -125,6 +127,8 @@ for _command in (
     info,
     import_,
     export,
+    check,
+    withdraw,
     calibrate,
     *ANALYSIS_COMMANDS.values(),
     streaming.record,

@@ -25,7 +25,7 @@ def session_quality(session: Session) -> str:
     grades = [electrode["grade"] for check in checks[:1] for electrode in check["electrodes"]]
     facts = [f"contact {grades.count('good')} of {len(grades)} good"] if set(grades) - {"unknown"} else []
     if ends := [event for event in events if event["event"] == "session_end"]:
-        facts += [f"{sum(end['lost_samples'] for end in ends)} samples lost", ends[-1]["ending"]]
+        facts += [f"{sum(end.get('lost_samples', 0) for end in ends)} samples lost", ends[-1]["ending"]]
     quality = "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
     return f"warnings: {len(warnings)}; {quality}" if (warnings := session.warnings()) else quality
 
@@ -46,6 +46,7 @@ class TrialView:
     duration_s: float
     clip: Clip | None
     remark: str
+    damage: list[str]
 
 
 def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
@@ -69,4 +70,4 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
     remark = f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {n_gaps}."
     if not clip:
         remark += " The song's file is not at hand."
-    return TrialView(traces, list(shown), end, duration_s, clip, remark)
+    return TrialView(traces, list(shown), end, duration_s, clip, remark, part.damage)

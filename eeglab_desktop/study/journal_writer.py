@@ -7,6 +7,7 @@ from typing import Any
 
 from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.personal_paths import hide_personal_paths
 
 
 class JournalWriter:
@@ -24,7 +25,8 @@ class JournalWriter:
 
     def write_all(self, events: Iterable[Event]) -> None:
         """Append the events together, and sync once."""
-        self.file.append(b"".join(json.dumps(event).encode() + b"\n" for event in events), sync=True)
+        lines = (json.dumps(hide_personal_paths(event)).encode() + b"\n" for event in events)
+        self.file.append(b"".join(lines), sync=True)
 
     def close(self) -> None:
         self.file.close()

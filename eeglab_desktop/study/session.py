@@ -112,7 +112,8 @@ class Session:
         for number in self.part_numbers():
             path = self.part_path(number)
             try:
-                found += [Problem(path, text.replace(path.name, "It")) for text in self.open_part(number).damage]
+                damage = self.open_part(number).find_damage()
+                found += [Problem(path, text.replace(path.name, "It")) for text in damage]
             except (UserError, OSError) as error:
                 found.append(unreadable(path, error))
         return found

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QHeaderView, QMessageBox, QTreeWidget, QTreeWidgetItem
 
-from eeglab_desktop.analysis.export_tables import trial_rows, write_csv
-from eeglab_desktop.exchange.bids.writing import export_bids
+from eeglab_desktop.analysis.exporting import Exported, export_study
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, disable_because, line_edit, refill, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
@@ -14,6 +13,8 @@ from eeglab_desktop.gui.widgets.trace_view import NAMES_WIDTH, TraceView
 from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.station.session_review import TrialView, session_quality, trial_quality, view_trial
 from eeglab_desktop.station.station import Station
+from eeglab_desktop.station.study_check import StudyCheck, check_study
+from eeglab_desktop.station.withdrawing import copies_of, describe_withdrawal
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.trials.target import as_text
@@ -24,6 +25,7 @@ class _Entry(QTreeWidgetItem):
         super().__init__(parent)
         self.code, self.session = code, session
         self.trial: Trial | None = None
+        self.warnings = session.warnings() if session else []
 
     def show_trial(self, trial: Trial) -> None:
         self.trial = trial
@@ -43,12 +45,12 @@ class StudyBrowser(Tab):
         self.tree.itemExpanded.connect(self._unfold)
         self.tree.currentItemChanged.connect(self._open_trial)
         self.withdraw_button = button("Withdraw participant…", self._withdraw)
-        exports = row(
-            button("Export BIDS…", self._export_bids),
-            button("Export CSV…", self._export_csv),
-            None,
-            self.withdraw_button,
-        )
+        self.check_button = button("Check study", self._check, tip="Look for damaged, missing and copied files.")
+        self.mend_button = button("Mend", lambda: self._check(mend=True), tip="The originals are kept.")
+        self.findings, self._can_mend = WarningList(12, prefix=""), False
+        checks = row(self.check_button, self.mend_button, None)
+        self.csv_button = button("Export CSV…", self._export_csv)
+        exports = row(button("Export BIDS…", self._export_bids), self.csv_button, None, self.withdraw_button)
         self.remark, self._waveform, self.traces = Text(role="muted"), WaveformPlot(), TraceView()
         self._waveform.hideAxis("bottom")
         self._waveform.plotItem.layout.setContentsMargins(NAMES_WIDTH, 0, 0, 0)
@@ -58,7 +60,7 @@ class StudyBrowser(Tab):
         editing = row(self.exclude_button, None, (self.question, 1), (self.answer, 1), self.correct_button)
         self.warnings = WarningList(4)
         trial = card("Trial", self.warnings, self.remark, (self._waveform, 1), (self.traces, 5), editing)
-        self.set_content(row((card("Study", (self.tree, 1), exports), 1), (trial, 1)))
+        self.set_content(row((card("Study", (self.tree, 1), self.findings, checks, exports), 1), (trial, 1)))
 
     @property
     def _entry(self) -> _Entry | None:
@@ -67,6 +69,8 @@ class StudyBrowser(Tab):
 
     def entered(self) -> None:
         self.tree.clear()
+        self._can_mend, study = False, self.station.study
+        self.findings.show_warnings(study.warnings([]) if study else [])
         for code in self.station.study.participants() if self.station.study else []:
             (entry := _Entry(self.tree, code)).setText(0, code)
             entry.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
@@ -82,11 +86,16 @@ class StudyBrowser(Tab):
                 for trial in session.trials():
                     _Entry(parent, entry.code, session).show_trial(trial)
                 parent.setExpanded(True)
+            if self.station.study and is_unread:
+                entry.warnings = self.station.study.warnings([entry.code], open_parts=False)
+                n_problems = len(self.station.study.problems(entry.code, open_parts=False))
+                entry.setText(2, f"problems with files: {n_problems}" if n_problems else "")
 
     def _open_trial(self) -> None:
         def show(view: TrialView) -> None:
             if self._entry is entry:
                 self.remark.say(view.remark)
+                self.warnings.show_warnings([*(entry.warnings if entry else []), *view.damage])
                 self._waveform.show_outline(view.clip.outline if view.clip else None, -1)
                 self._waveform.setXRange(0, view.duration_s, padding=0)
                 self.traces.show_traces(view.traces, view.names, (), view.end, view.duration_s, 100, from_start=True)
@@ -94,7 +103,7 @@ class StudyBrowser(Tab):
         entry, n_pixels = self._entry, self.traces.n_pixels
         self.traces.clear()
         self._waveform.show_outline(None)
-        self.warnings.show_warnings(entry.session.warnings() if entry and entry.session else [])
+        self.warnings.show_warnings(entry.warnings if entry else [])
         self.remark.say("Choose a trial to see its EEG.")
         refill(self.question, [(name, name) for name in (entry.trial.answers if entry and entry.trial else ())])
         if entry and (session := entry.session) and (trial := entry.trial):
@@ -118,38 +127,56 @@ class StudyBrowser(Tab):
                 self.answer.clear()
 
     def _withdraw(self) -> None:
-        assert self._entry
+        assert self._entry and self.station.study
         code, buttons = self._entry.code, QMessageBox.StandardButton
-        question = f"Delete all of {code}'s sessions and models? This cannot be undone."
+        question = f"Delete all of {code}'s sessions and models, and the study's reports? This cannot be undone."
         if QMessageBox.question(self, "Withdraw", question, buttons.Yes | buttons.No, buttons.No) == buttons.Yes:
             with self.reporting():
+                copies = copies_of(self.station.study, code, self.station.settings.copy_folder)
                 self.station.withdraw(code)
                 self.entered()
-                self.notice.say(f"{code} is withdrawn. Delete any second copies and exports yourself.", "good")
+                done, *to_do = describe_withdrawal(code, copies)
+                self.notice.say(done, "good")
+                self.findings.show_warnings(to_do)
+
+    def _check(self, *, mend: bool = False) -> None:
+        def show(result: StudyCheck) -> None:
+            if result.mended:
+                self.entered()
+            self._can_mend = bool(result.mendable)
+            if result.ok:
+                self.notice.say("Nothing is wrong.", "good")
+            else:
+                self.notice.say("The check has found something. See the list under the participants.", "warning")
+            self.findings.show_warnings(result.lines())
+
+        if study := self.station.study:
+            self.notice.say("Checking…", "good")
+            self.in_background("check", lambda: check_study(study, mend=mend), show)
+
+    def _export(self, **paths: Path) -> None:
+        def show(exported: Exported) -> None:
+            self.notice.say(f"Exported to {', '.join(map(str, paths.values()))}.", "good")
+            self.findings.show_warnings(exported.warnings)
+
+        if study := self.station.study:
+            self.notice.say("Exporting…", "good")
+            self.in_background(f"export {list(paths)}", lambda: export_study(study, **paths), show)
 
     def _export_bids(self) -> None:
-        if (study := self.station.study) and (
-            chosen := QFileDialog.getExistingDirectory(self, "An empty folder for BIDS")
-        ):
-            self.notice.say("Exporting…", "good")
-            self.in_background(
-                "export",
-                lambda: export_bids(study, Path(chosen)),
-                lambda _: self.notice.say(f"Exported to {chosen}.", "good"),
-            )
+        if chosen := QFileDialog.getExistingDirectory(self, "An empty folder for BIDS"):
+            self._export(bids=Path(chosen))
 
     def _export_csv(self) -> None:
-        if (study := self.station.study) and (
-            chosen := QFileDialog.getSaveFileName(self, "Trials and answers", "trials.csv")[0]
-        ):
-            with self.reporting():
-                self.notice.say(f"Saved {write_csv(Path(chosen), trial_rows(study))}.", "good")
+        if chosen := QFileDialog.getSaveFileName(self, "Trials and answers", "trials.csv")[0]:
+            self._export(trials=Path(chosen))
 
     def refresh(self) -> None:
         trial = self._entry.trial if self._entry else None
         self.exclude_button.setText("Include" if trial and trial.excluded else "Exclude")
+        busy = self.station.busy or ("A check is under way." if self.is_busy("check") else "")
+        disable_because(self.check_button, busy)
+        disable_because(self.mend_button, busy or ("" if self._can_mend else "No check has found anything to mend."))
         disable_because(self.exclude_button, "" if trial else "Choose a trial first.")
         disable_because(self.correct_button, "" if trial and trial.answers else "Choose a trial with an answer first.")
-        disable_because(
-            self.withdraw_button, self.station.busy or ("" if self._entry else "Choose a participant first.")
-        )
+        disable_because(self.withdraw_button, busy or ("" if self._entry else "Choose a participant first."))

@@ -12,9 +12,9 @@ from eeglab_desktop.gui.widgets.basics import Text
 class WarningList(QScrollArea):
     """It is hidden while there are none, and scrolls when they need more than `most_lines`."""
 
-    def __init__(self, most_lines: int = 7) -> None:
+    def __init__(self, most_lines: int = 7, prefix: str = "Warning: ") -> None:
         super().__init__()
-        self._most_lines = most_lines
+        self._most_lines, self._prefix = most_lines, prefix
         self._label = Text(role="warning")
         self._label.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -26,7 +26,7 @@ class WarningList(QScrollArea):
 
     def show_warnings(self, warnings: Sequence[str]) -> None:
         """Each begins a line."""
-        self._label.say("\n".join(f"Warning: {warning}" for warning in warnings))
+        self._label.say("\n".join(f"{self._prefix}{warning}" for warning in warnings))
         self.setVisible(bool(warnings))
         self._fit()
 

@@ -73,7 +73,7 @@ class Part:
             tag, start, length = place
             if tag == DAMAGED and start + length < size and sizes[-1]:  # it may have begun in the rows before
                 is_adjacent = self._offsets[-1] + sizes[-1] * self._row_type.itemsize == start
-                sizes[-1] -= max(self._count_zeroed_rows(file, sizes[-1]), is_adjacent)
+                sizes[-1] = self._count_rows_before_damage(file, sizes[-1]) if is_adjacent else sizes[-1]
             if tag not in (STREAM_HEADER, SAMPLES):
                 damaged += [] if 0 < tag <= STREAM_FOOTER else [place]
                 continue
@@ -115,6 +115,14 @@ class Part:
         self._packets = self._packets[: 0 if has_hole else _count_sound_packets(self._packets, self.n_samples)]
         self._packet_stops = np.cumsum(self._packets["values"][:, 0]).astype(np.int64)
 
+    def _count_rows_before_damage(self, file: BinaryIO, n_rows: int) -> int:
+        """How many of the last chunk's rows are surely whole. Bytes that have shifted can look like a row's first."""
+        file.seek(self._offsets[-1])
+        rows = np.frombuffer(file.read(n_rows * self._row_type.itemsize), self._row_type)
+        with np.errstate(invalid="ignore", over="ignore"):
+            follows = np.abs(np.diff(rows["time"], prepend=rows["time"][0])) < _MARGIN_S
+        return max(0, int(np.argmin(np.append(follows & (rows["stamp_size"] == 8), False))) - 1)
+
     def _count_zeroed_rows(self, file: BinaryIO, n_rows: int) -> int:
         """How many of the last chunk's rows a power cut has left as zeros, wholly or in part."""
         if not n_rows:
@@ -140,15 +148,21 @@ class Part:
             while row < stop:
                 index = int(np.searchsorted(self._first_rows, row, "right")) - 1
                 count = min(stop, int(self._first_rows[index + 1])) - row
-                file.seek(self._offsets[index] + (row - int(self._first_rows[index])) * self._row_type.itemsize)
-                rows = np.frombuffer(file.read(count * self._row_type.itemsize), self._row_type)
-                if (is_damaged := rows["stamp_size"] != 8).any():
-                    rows, self._has_damaged_rows = rows.copy(), True
-                    rows["values"][is_damaged | np.append(is_damaged[1:], False)] = np.nan  # damage may begin mid-row
-                    rows["time"][is_damaged] = np.nan
-                found[row - first : row - first + count] = rows[field]
+                skipped = row - int(self._first_rows[index])
+                found[row - first : row - first + count] = self._rows_of(file, index)[field][skipped : skipped + count]
                 row += count
         return found
+
+    def _rows_of(self, file: BinaryIO, chunk: int) -> Array:
+        """One chunk's rows. Two on each side of damage go too: it may begin mid-row, or mimic a row's start."""
+        file.seek(self._offsets[chunk])
+        n_rows = int(self._first_rows[chunk + 1] - self._first_rows[chunk])
+        rows = np.frombuffer(file.read(n_rows * self._row_type.itemsize), self._row_type)
+        if (is_damaged := rows["stamp_size"] != 8).any():
+            rows, self._has_damaged_rows = rows.copy(), True
+            rows["values"][np.convolve(is_damaged, np.ones(5))[2:-2] > 0] = np.nan
+            rows["time"][is_damaged] = np.nan
+        return rows
 
     def samples(self, first: int, stop: int) -> Array:
         """The rows from `first` up to `stop`, as (n_samples, n_channels)."""
@@ -191,7 +205,13 @@ class Part:
     def damage(self) -> list[str]:
         """What is damaged in the file. In a long part, damage inside a chunk shows only once that is read."""
         rows = f"{self.path.name} is damaged: some samples cannot be read, and count as missing."
-        return self._damage or ([rows] if self._has_damaged_rows else [])
+        return self._damage + ([rows] if self._has_damaged_rows else [])
+
+    def find_damage(self) -> list[str]:
+        """All that is damaged. A long part is read through for this."""
+        if self._is_long:
+            self._column("stamp_size", 0, self.n_samples)
+        return self.damage
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -1,0 +1,67 @@
+"""Exporting a study, as the command and the window both do it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from eeglab_desktop.analysis.export_tables import feature_rows, prediction_rows, trial_rows, write_csv
+from eeglab_desktop.analysis.personal_data import column_warnings
+from eeglab_desktop.exchange.bids.writing import export_bids
+from eeglab_desktop.station.study_check import damaged_models
+from eeglab_desktop.study.known_copies import note_copy
+from eeglab_desktop.study.session import Session
+from eeglab_desktop.study.study import Study
+
+
+@dataclass(frozen=True)
+class Exported:
+    """The files that were written, and what to know before using or sharing them."""
+
+    files: list[Path]
+    warnings: list[str]
+
+
+def export_study(
+    study: Study,
+    bids: Path | None = None,
+    trials: Path | None = None,
+    features: Path | None = None,
+    predictions: Path | None = None,
+) -> Exported:
+    """Write each form that is given a path. The study itself is only read."""
+    codes = study.participants()
+    sessions = [session for code in codes for session in study.sessions(code)]
+    files: list[Path] = []
+    warnings = study.warnings(codes, open_parts=bool(bids or features))
+    if bids:
+        files += export_bids(study, bids)
+        note_copy("export", bids, sessions)
+    for path, rows in ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows)):
+        if path:
+            files.append(write_csv(path, rows(study)))
+            note_copy("export", path, sessions)
+    if predictions:
+        warnings += [problem.describe(study.folder) for code in codes for problem in damaged_models(study, code)]
+    return Exported(
+        files, [*warnings, *_sharing_warnings(sessions, has_answers=bool(bids or trials), is_bids=bool(bids))]
+    )
+
+
+def _sharing_warnings(sessions: list[Session], *, has_answers: bool, is_bids: bool) -> list[str]:
+    """Only BIDS holds the experimenter's notes, and the answers about the participant."""
+    columns: dict[str, list[object]] = defaultdict(list)
+    answered, with_choices = set(), set()
+    for session in sessions:
+        questions = (session.stored_description().get("plan") or {}).get("questions", [])
+        with_choices |= {question["name"] for question in questions if question["choices"]}
+        answers = [pair for trial in session.trials() for pair in trial.answers.items()] if has_answers else []
+        columns["stimulus"] += [trial.stimulus for trial in session.trials()]
+        for event in session.events() if is_bids else []:
+            if event["event"] == "answer" and not event["trial"]:
+                answers.append((event["question"], event["value"]))
+            elif event["event"] == "note":
+                columns["value"].append(f"note/{event.get('text')}")
+        for question, value in answers:
+            columns[question].append(value)
+            answered.add(question)
+    return list(column_warnings(columns, typed=answered - with_choices))

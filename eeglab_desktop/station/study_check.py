@@ -1,0 +1,129 @@
+"""One check of a whole study, which mends what can be mended for certain and never destroys an original."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from eeglab_desktop.calibration.model import read_result
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.live.favourites import Favourites
+from eeglab_desktop.study.duplicates import forget_sessions, used_instead_of
+from eeglab_desktop.study.journal import read_journal
+from eeglab_desktop.study.personal_paths import hide_personal_paths
+from eeglab_desktop.study.problems import Problem, stray_folders, unreadable
+from eeglab_desktop.study.rebuilding import can_rebuild_description, marker_events, rebuild_description, rebuild_journal
+from eeglab_desktop.study.session import Session
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.xdf import torn
+
+_COMPARED_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class StudyCheck:
+    """`problems` are those that remain, each with its next step. `mendable` says what mending would do."""
+
+    problems: tuple[str, ...]
+    mendable: tuple[str, ...]
+    mended: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing is left to do."""
+        return not (self.problems or self.mendable)
+
+    def lines(self) -> list[str]:
+        """The outcome in words."""
+        lines = [f"Mended: {text}" for text in self.mended] + list(self.problems)
+        return lines + [f"Can be mended: {text}" for text in self.mendable]
+
+
+@dataclass(frozen=True)
+class _Mend:
+    what: Problem
+    apply: Callable[[], None]
+
+
+def check_study(study: Study, *, mend: bool = False) -> StudyCheck:
+    """Open every session, part and model. Nothing is written unless `mend` is set."""
+    forget_sessions()
+    mended: list[str] = []
+    mendable: list[str] = []
+    problems = stray_folders(study.folder, "sub-")
+    for code in study.participants():
+        for session in study.session_folders(code):
+            if session.is_being_recorded():
+                problems.append(Problem(session.folder, "It is being recorded. Check again when it has ended."))
+                continue
+            # What cannot be read cannot be mended, and is named below.
+            with contextlib.suppress(UserError, OSError, KeyError, TypeError, AttributeError):
+                for each in _mends(study, session):
+                    if not mend:
+                        mendable.append(each.what.describe(study.folder))
+                    elif failure := _apply(session, each):
+                        problems.append(failure)
+                    else:
+                        mended.append(each.what.describe(study.folder))
+        problems += [*study.problems(code), *damaged_models(study, code), *_damaged_favourites(study, code)]
+    return StudyCheck(tuple(each.describe(study.folder) for each in problems), tuple(mendable), tuple(mended))
+
+
+def _apply(session: Session, mend: _Mend) -> Problem | None:
+    try:
+        with session.locked():
+            mend.apply()
+    except (UserError, OSError) as error:
+        return Problem(mend.what.path, f"It could not be mended. {explain(error)}")
+    return None
+
+
+def _mends(study: Study, session: Session) -> Iterator[_Mend]:
+    """Each is looked for only once the one before it has been applied."""
+    description, journal = session.folder / "session.json", session.journal_path
+    if not description.exists():
+        if not can_rebuild_description(session) or _is_recording_elsewhere(study, session):
+            return
+        yield _Mend(Problem(description, "Rebuild it from the EEG's header."), partial(rebuild_description, session))
+    if used_instead_of(session):
+        return
+    if hide_personal_paths(stored := session.stored_description()) != stored:
+        yield _Mend(Problem(description, "Take the user's name out of its paths."), session.update_description)
+    for path in map(session.part_path, session.part_numbers()):
+        if torn.is_cut_in_two(path):
+            yield _Mend(Problem(path, "Join it with the rest of it, from its .torn file."), partial(torn.rejoin, path))
+        if torn.has_torn_end(path):
+            text = "Move its torn end to a .torn file, so that other programs can open it."
+            yield _Mend(Problem(path, text), partial(torn.trim, path))
+    if read_journal(journal)[1] or (not journal.exists() and marker_events(session)):
+        yield _Mend(Problem(journal, "Rebuild it from the EEG's markers."), partial(rebuild_journal, session))
+
+
+def _is_recording_elsewhere(study: Study, session: Session) -> bool:
+    """A copy that has lost its description would, with a new one, count a second time."""
+
+    def beginning(path: Path) -> bytes:
+        with path.open("rb") as file:
+            return file.read(_COMPARED_BYTES)
+
+    own = session.part_path(session.part_numbers()[0])
+    others = (path for path in study.folder.glob(f"sub-*/ses-*/{own.name}") if path.with_name("session.json").exists())
+    return beginning(own) in map(beginning, others)
+
+
+def damaged_models(study: Study, participant: str) -> Iterator[Problem]:
+    """The participant's model files that cannot be read."""
+    for path in study.models(participant):
+        try:
+            read_result(path)
+        except (UserError, OSError) as error:
+            yield unreadable(path, error)
+
+
+def _damaged_favourites(study: Study, participant: str) -> list[Problem]:
+    try:
+        Favourites(study, participant)
+    except (UserError, OSError) as error:
+        return [Problem(study.participant_folder(participant) / "favourites.json", explain(error))]
+    return []

@@ -1,0 +1,200 @@
+"""What labs, disks and sync clients do to a study's files."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import pyxdf
+
+from eeglab_desktop.core.stream import Chunk, Marker
+from eeglab_desktop.exchange.importing import import_table
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.xdf import Part, PartWriter
+from eeglab_desktop.trials.selection import select_trials
+from tests.support.in_process import command, exported
+from tests.support.studies import MUSE, noise, write_muse_lsl, write_table
+
+
+def files_of(folder):
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.rglob("*") if path.is_file()}
+
+
+def overwrite(path, offset, content):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(content)
+
+
+def test_zeros_in_a_part_are_named_and_exporting_changes_nothing(study, session, tmp_path):
+    whole = session.open_part(1).n_samples
+    overwrite(session.part_path(1), 43_000, bytes(4096))
+    with session.part_path(1).open("ab") as file:
+        file.write(b"\x04\xff\x01")
+    before = files_of(study.folder)
+    warnings = command("export", study.folder, "--bids", tmp_path / "bids")["warnings"]
+    command("info", session.part_path(1))
+    assert not command("check", study.folder)["ok"]
+    assert len(select_trials(study, "P01", "rating").examples) == 12
+    assert files_of(study.folder) == before
+    assert any("sub-P01/ses-01/part-01.xdf: It is damaged" in warning for warning in warnings)
+    assert "is damaged" in next((tmp_path / "bids" / "sub-P01").rglob("*_eeg.json")).read_text()
+    assert whole - 300 < np.isfinite(session.open_part(1).read().samples).all(axis=1).sum() < whole
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_damage_costs_only_its_own_chunks_and_no_sample_is_wrong(tmp_path, stamped):
+    counter, rng = np.arange(1, 6401), np.random.default_rng(0)
+    writer = PartWriter(path := tmp_path / "part-01.xdf", replace(MUSE, stamped=stamped))
+    for rows in counter.reshape(-1, 100):
+        writer.write([Chunk(np.tile(rows[:, None], 4) + 0.1, rows[-1] / 256, rows / 256)])
+    writer.close()
+    whole = path.read_bytes()
+    for start in rng.integers(4000, len(whole) - 9000, 25):
+        for filling in (bytes(4096), rng.bytes(4096), b""):
+            path.write_bytes(whole[:start] + filling + whole[start + 4096 :])
+            recording = Part(path).read()
+            kept = np.isfinite(recording.samples).all(axis=1)
+            assert kept.sum() >= len(counter) - 300
+            truth = np.tile(recording.times[kept, None] * 256 + 0.1, 4)
+            assert np.allclose(recording.samples[kept], truth, atol=0.05, rtol=0), (start, filling[:1])
+            assert any("damaged" in warning for warning in recording.warnings)
+
+
+def test_a_part_that_the_last_release_cut_is_read_whole_and_can_be_joined(study, session):
+    path = session.part_path(1)
+    overwrite(path, 43_000, bytes(4096))
+    damaged, before = path.read_bytes(), session.open_part(1).read()
+    path.write_bytes(damaged[:45_000])
+    path.with_suffix(".torn").write_bytes(damaged[45_000:])
+    assert np.array_equal(session.open_part(1).read().samples, before.samples, equal_nan=True)
+    assert "Join it" in command("check", study.folder, "--mend")["mended"][0]
+    assert path.read_bytes() == damaged
+    path.with_suffix(".torn").write_bytes(damaged[45_000:])  # as when the part is restored from a copy
+    assert session.open_part(1).n_samples == len(before.times)
+
+
+def test_a_torn_end_is_mended_for_other_programs_and_kept(study, session):
+    torn = session.part_path(1).read_bytes()[:200_001]
+    session.part_path(1).write_bytes(torn)
+    assert len(command("check", study.folder)["mendable"]) == 1
+    assert command("check", study.folder, "--mend")["ok"]
+    assert session.part_path(1).read_bytes() + (session.folder / "part-01.torn").read_bytes() == torn
+    assert len(pyxdf.load_xdf(session.part_path(1))[0][0]["time_stamps"]) == session.open_part(1).n_samples
+
+
+def test_copies_are_named_and_never_counted_and_what_systems_leave_is_ignored(study, session):
+    for folder in (study.folder, session.folder.parent, session.folder, study.models_folder("P01")):
+        for name in (".DS_Store", "._part-01.xdf", "._a.model", "Thumbs.db", "desktop.ini", "~$journal.jsonl"):
+            (folder / name).write_text("x")
+    assert command("check", study.folder) == {"ok": True, "problems": [], "mendable": [], "mended": []}
+    counts, _ = exported(study)
+    shutil.copytree(session.folder.parent, study.folder / "sub-P01 - Copy")
+    copies = ["sub-P01/ses-01 (1)", "sub-P01/ses-01 - Kopie", "sub-P01/ses-02", "sub-P02/ses-01"]
+    for name in copies:
+        shutil.copytree(session.folder, study.folder / name)
+    conflicts = ["journal.sync-conflict-20260101-ABC.jsonl", "part-01 (conflicted copy).xdf", "part-01-LAPTOP.xdf"]
+    for name in conflicts:
+        shutil.copy(session.part_path(1), session.folder / name)
+    now, warnings = exported(study)
+    assert now == counts
+    assert all(f"{name}: " in warnings for name in ("sub-P01 - Copy", *copies, *conflicts))
+    assert "sub-P01/ses-02" in " ".join(select_trials(study, "P01", "rating").data_warnings())
+
+
+def test_a_copy_never_takes_a_session_from_its_own_participant(tmp_path):
+    study = Study.open_or_create(tmp_path)
+    (session := study.new_session("P9")).describe()
+    shutil.copytree(session.folder, tmp_path / "sub-P1" / "ses-01")
+    assert [len(study.sessions(code)) for code in ("P1", "P9")] == [0, 1]
+
+
+def test_imports_of_one_file_with_other_trials_are_no_copies(tmp_path):
+    write_muse_lsl(tmp_path / "a.csv", noise(np.random.default_rng(0), 8))
+    rows = [["participant", "eeg_file", "stimulus", "onset", "duration"], ["A", "a.csv", "x", 0, 3]]
+    import_table(write_table(tmp_path / "t.csv", [*rows, ["B", "a.csv", "y", 4, 3]]), tmp_path / "s")
+    study = Study(tmp_path / "s")
+    for path in study.folder.rglob("session.json"):  # as release 0.2.0 wrote them
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"started": "then"}).replace('"id"', '"unused"'))
+    assert exported(study)[0] == {"A": 1, "B": 1}
+
+
+@pytest.mark.parametrize(
+    ("content", "named"), [(None, "session.json is missing"), ("{", "damaged"), ('{"format": 99}', "newer release")]
+)
+def test_a_session_without_a_readable_description_blocks_nothing(study, session, content, named):
+    path = session.folder / "session.json"
+    path.write_text(content) if content else path.unlink()
+    counts, warnings = exported(study)
+    assert list(counts) == ["A"]
+    assert "sub-P01/ses-01: " in warnings
+    assert named in warnings
+
+
+@pytest.mark.parametrize("is_gone", [True, False])
+def test_a_lost_first_part_leaves_the_second_and_keeps_its_number(study, session, is_gone):
+    shutil.copy(session.part_path(1), session.part_path(2))
+    events = [event | {"part": 2} if (event.get("trial") or 0) > 4 else event for event in session.events()]
+    session.journal_path.write_text("".join(json.dumps(event) + "\n" for event in events))
+    session.part_path(1).unlink() if is_gone else overwrite(session.part_path(1), 0, bytes(4096))
+    selection = select_trials(study, "P01", "rating")
+    assert [example.trial.number for example in selection.examples] == list(range(5, 13))
+    assert "part-01.xdf" in " ".join(selection.data_warnings())
+    assert "part-01.xdf" in exported(study)[1]
+    assert session.next_part_number() == 3
+
+
+def facts(session):
+    return [(t.number, t.item, t.stimulus, t.part, t.start, t.end, t.outcome, t.answers) for t in session.trials()]
+
+
+def test_damage_in_a_journal_gives_no_trial_wrong_times_and_the_markers_mend_it(study, session):
+    session.correct_answer(session.trials()[4], "rating", "1")
+    truth, whole, n_events = facts(session), session.journal_path.read_bytes(), len(session.events())
+    for start in range(900, len(whole) - 1500, 97):
+        session.journal_path.write_bytes(damaged := whole[:start] + bytes(500) + whole[start + 500 :])
+        for found in facts(session):
+            true = truth[found[0] - 1]
+            assert found[:5] == true[:5]
+            assert found[5:7] in (true[5:7], (None, "interrupted"))
+            assert found[7] in (true[7], {})
+    session.journal_path.write_bytes(damaged := whole[:1500] + bytes(2000) + whole[3500:])
+    assert "journal.jsonl: Line" in exported(study)[1]
+    assert facts(session) != truth
+    assert command("check", study.folder, "--mend")["ok"]
+    assert facts(session) == truth
+    assert len(session.events()) == n_events
+    assert next(session.folder.glob("*.original")).read_bytes() == damaged
+    assert "rebuilt" in exported(study)[1]
+
+
+@pytest.mark.parametrize("name", ["journal.jsonl", "session.json"])
+def test_a_lost_journal_or_description_is_named_and_rebuilt(study, session, name):
+    truth = facts(session)
+    (session.folder / name).unlink()
+    assert "is missing" in exported(study)[1]
+    assert command("check", study.folder, "--mend")["ok"]
+    assert facts(study.sessions("P01")[0]) == truth
+
+
+def test_a_rebuilt_journal_has_the_last_of_two_answers(tmp_path):
+    (session := Study.open_or_create(tmp_path).new_session("P1")).describe()
+    texts = ["trial_start/1/a", "trial_end/1/complete", "answer/1/rating/2", "answer/1/rating/5"]
+    writer, times = PartWriter(session.part_path(1), MUSE), np.arange(1024) / 256
+    writer.write([Chunk(np.ones((1024, 4)), 4.0, times, markers=tuple(map(Marker, range(4), texts)))])
+    writer.close()
+    command("check", tmp_path, "--mend")
+    assert session.trials()[0].answers == {"rating": 5}
+
+
+def test_a_copy_without_its_description_is_not_mended_into_a_second_session(study, session):
+    (shutil.copytree(session.folder, session.folder.with_name("ses-02")) / "session.json").unlink()
+    assert command("check", study.folder, "--mend")["mended"] == []
+
+
+def test_a_damaged_model_blocks_no_export(study, tmp_path):
+    (study.models_folder("P01") / "classes.model").write_text("x")
+    (warning,) = command("export", study.folder, "--predictions", tmp_path / "p.csv")["warnings"]
+    assert "classes.model" in warning
+    assert "rating" in (tmp_path / "p.csv").read_text()
