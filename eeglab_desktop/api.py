@@ -1,6 +1,8 @@
 """What `eeglab_desktop.open_study` returns. Attributes without an underscore are public; the constructors are not."""
 
 import os
+import warnings as _warnings
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,21 @@ from eeglab_desktop.study import journal as _journal
 from eeglab_desktop.study import session as _session
 from eeglab_desktop.study import study as _study
 from eeglab_desktop.study.xdf import Part as _Part
+from eeglab_desktop.study.xdf import read_sensors as _read_sensors
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A signal beside the EEG. `samples` is (n_samples, n_channels), and `rate_hz` is zero if they come irregularly.
+
+    `times` is (n_samples,), in the seconds of the `mne.io.Raw` that `to_mne` gives for the same trial or part.
+    """
+
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    rate_hz: float
+    samples: np.ndarray
+    times: np.ndarray
 
 
 class Trial:
@@ -26,6 +43,10 @@ class Trial:
         """The trial's EEG as an `mne.io.Raw`."""
         return self._session._raw(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
 
+    def sensors(self) -> dict[str, Sensor]:
+        """The other sensors during the trial, by name."""
+        return self._session._sensors(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
+
 
 class Session:
     """One visit of a participant. `trials` are those that ran to their end, without practice."""
@@ -39,16 +60,36 @@ class Session:
         """An `mne.io.Raw` for each part, with the markers as annotations."""
         return [self._raw(number) for number in self._stored.part_numbers() if self._part(number).n_samples]
 
+    def sensors(self) -> list[dict[str, Sensor]]:
+        """The other sensors by name, for each of the parts that `to_mne` gives."""
+        return [self._sensors(number) for number in self._stored.part_numbers() if self._part(number).n_samples]
+
+    def _sensors(self, part: int, start: float = -np.inf, end: float = np.inf) -> dict[str, Sensor]:
+        regular, found = self._regular(part, start, end), {}
+        sensors, damage = _read_sensors(self._part(part).path)
+        for text in damage:
+            _warnings.warn(text, stacklevel=3)
+        for sensor in sensors:
+            assert sensor.times is not None
+            info, inside = sensor.info, (sensor.times >= start) & (sensor.times < end)
+            names, units = tuple(c.name for c in info.channels), tuple(c.unit for c in info.channels)
+            times = regular.all_seconds(sensor.times[inside])
+            found[info.name] = Sensor(names, units, info.rate_hz, sensor.samples[inside], times)
+        return found
+
     def _part(self, number: int) -> _Part:
         if number not in self._parts:
             self._parts[number] = self._stored.open_part(number)
         return self._parts[number]
 
     def _raw(self, part: int, start: float = -np.inf, end: float = np.inf) -> Any:
+        return self._regular(part, start, end).to_mne()
+
+    def _regular(self, part: int, start: float, end: float) -> _RegularRecording:
         recording = self._part(part).read(start, end)
         if not len(recording.times):
             raise UserError(f"No EEG was recorded in this stretch of session {self.name}.")
-        return _RegularRecording(recording).to_mne()
+        return _RegularRecording(recording)
 
 
 class Participant:

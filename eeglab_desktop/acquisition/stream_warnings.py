@@ -3,12 +3,21 @@
 import re
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from eeglab_desktop.acquisition.ring import RingBuffer
 from eeglab_desktop.acquisition.tally import Tally
-from eeglab_desktop.core.signal_checks import amplitudes_uv, dead_channel_warnings, rate_warnings, scale_warnings
-from eeglab_desktop.core.stream import StreamInfo
+from eeglab_desktop.core.signal_checks import (
+    amplitudes_uv,
+    dead_channel_warnings,
+    listed,
+    rate_warnings,
+    scale_warnings,
+)
+from eeglab_desktop.core.stream import Array, StreamInfo
+from eeglab_desktop.dsp.artefacts import CLIPPED, FLAT, inspect
 
-_FIRST_CHECK_S, _CHECK_EVERY_S = 2.0, 5.0
+_CHECK_EVERY_S = 2.0
 _MOST_ROWS, _MOST_WARNINGS = 2000, 50
 _ADVICE = "Set the channels' unit in the Connect tab, or in the headset's program."
 _FIGURE = re.compile(r"(?<![\w-])\d[\d.e+-]*")
@@ -18,6 +27,17 @@ def merged(*groups: Iterable[str]) -> tuple[str, ...]:
     """Each warning once. Of those that differ only in their figures, the last stands in the place of the first."""
     by_words = {_FIGURE.sub("", warning): warning for group in groups for warning in group}
     return tuple(by_words.values())[:_MOST_WARNINGS]
+
+
+def _fault_warnings(samples: Array, info: StreamInfo) -> list[str]:
+    """Name the channels that the window's contact check calls clipped or flat, unless they do not move at all."""
+    moving = {name: column for name, column in info.good_columns.items() if np.ptp(samples[:, column]) > 0}
+    if not moving or len(samples) < min(_MOST_ROWS, info.rate_hz):
+        return []
+    faults = inspect(samples[:, list(moving.values())].T.astype(float), info.rate_hz).faults
+    findings = {CLIPPED: "hit the limit of the amplifier's range", FLAT: "are nearly flat"}
+    named = {fault: [name for name, own in zip(moving, faults, strict=True) if own == fault] for fault in findings}
+    return [f"These channels {findings[fault]}: {listed(names)}." for fault, names in named.items() if names]
 
 
 class StreamWarnings:
@@ -32,7 +52,7 @@ class StreamWarnings:
         self._lasting: tuple[str, ...] = ()
         self._of_signal: tuple[str, ...] = ()
         self._announced: tuple[str, ...] = ()
-        self._next_check_s = _FIRST_CHECK_S
+        self._next_check_s = _CHECK_EVERY_S
         self.of_sensors: Callable[[], tuple[str, ...]] = tuple
 
     @property
@@ -51,9 +71,12 @@ class StreamWarnings:
         if tally.n_samples < 2 or (seconds < self._next_check_s and not is_last):
             return
         self._next_check_s = seconds + _CHECK_EVERY_S
-        samples = ring.latest(min(_MOST_ROWS, round(_FIRST_CHECK_S * info.rate_hz) + 2)).samples
+        samples = ring.latest(min(_MOST_ROWS, round(_CHECK_EVERY_S * info.rate_hz) + 2)).samples
+        with np.errstate(invalid="ignore", over="ignore"):
+            # A wrong unit also makes channels look flat, and is the thing to put right first.
+            of_size = scale_warnings(amplitudes_uv(samples, info), _ADVICE) or _fault_warnings(samples, info)
         self._of_signal = (
-            *scale_warnings(amplitudes_uv(samples, info), _ADVICE),
+            *of_size,
             *dead_channel_warnings(samples, info, names_holes=False),
             *rate_warnings(info.rate_hz, None, tally.likely_rate_hz),
         )

@@ -22,4 +22,5 @@ def info(file: Path, sampling_rate: float | None, channels: str, stream: str) ->
     for warning in summary["warnings"]:
         say(f"Warning: {warning}")
     facts = {key: value for key, value in summary.items() if key != "warnings"}
+    facts["sensors"] = "; ".join(f"{s['name']} ({', '.join(s['channels'])})" for s in summary["sensors"]) or "none"
     emit(summary, "\n".join(f"{key}: {' '.join(v) if isinstance(v, list) else v}" for key, v in facts.items()))

@@ -12,6 +12,7 @@ from eeglab_desktop.cli.output import say
 from eeglab_desktop.cli.terminal_form import TerminalForm
 from eeglab_desktop.cli.watch import connected
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.setups import FurtherStream
 from eeglab_desktop.demo import compose_for
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
@@ -35,6 +36,8 @@ class RecordOptions:
     seed: int | None
     fast: bool
     wait: float
+    also: tuple[str, ...] = ()
+    require: tuple[str, ...] = ()
 
     @property
     def is_simulated(self) -> bool:
@@ -68,6 +71,19 @@ def _new_plan(study: Study, options: RecordOptions) -> Plan | None:
     return planned.plan
 
 
+def _further_streams(options: RecordOptions) -> list[FurtherStream]:
+    streams = [FurtherStream(source=source.strip()) for source in options.also]
+    streams += [FurtherStream(source=source.strip(), required=True) for source in options.require]
+    if streams:
+        from eeglab_desktop.acquisition.further_streams import checked_address
+
+        if options.fast:
+            raise UserError("A further stream cannot be hurried. Leave out --fast.")
+        for stream in streams:
+            checked_address(stream.source)
+    return streams
+
+
 def _report_findings(findings: list[Finding]) -> None:
     if failures := [finding.text for finding in findings if finding.level == "failure"]:
         raise UserError("\n".join(failures))
@@ -82,6 +98,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         options.is_simulated and (options.seconds or options.protocol or options.music or options.resume)
     ):
         raise UserError("--fast needs a sim: source, and --protocol, --music or --seconds to say when it ends.")
+    also = _further_streams(options)
     study = Study.open_or_create(options.folder)
     unfinished = _to_resume(study, options) if options.resume else None
     plan = unfinished.plan if unfinished else _new_plan(study, options)
@@ -89,9 +106,11 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         raise UserError("This session cannot be hurried. Leave out --fast.")
     _report_findings(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
     import_module("scipy.signal")  # the contact check needs it, and EEG must not wait in memory while it loads
-    with connected(options.source, keep_from_start=True, fast=options.fast) as watch:
+    also = [*unfinished.setup.also, *also] if unfinished else also
+    with connected(options.source, keep_from_start=True, fast=options.fast, also=also) as watch:
         station, reader = watch.station, watch.reader
         watch.until_open(options.wait)
+        watch.until_complete(options.wait)
         station.choose(study, options.participant)
         station.simulator_answers = True
         _report_findings(check_station(station, plan))
@@ -117,6 +136,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         say(f"Warning: {after_session.problem}")
     result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}
     result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": after_session.check}
+    result["sensors"] = [sensor.info.name for sensor in reader.sensors.snapshot()]
     result["warnings"] = list(recorded.warnings)
     result["copy"] = str(after_session.copied_to) if after_session.copied_to else None
     return result, f"{recorded.describe()} {after_session.summary()}".strip()

@@ -25,6 +25,8 @@ _fast_option = click.option("--fast", is_flag=True, help="With a sim: source, ru
 @_seconds_option
 @click.option("--protocol", help="A shipped protocol's name, one of the study's, or a TOML file.")
 @click.option("--music", type=PATH, help="The protocol's recordings. With no protocol: songs to rate from 1 to 5.")
+@click.option("--also", multiple=True, metavar="SOURCE", help="A further LSL stream, such as lsl://Polar; repeatable.")
+@click.option("--require", multiple=True, metavar="SOURCE", help="Like --also, but no trial starts without it.")
 @click.option("--resume", is_flag=True, help="Go on with the participant's unfinished session.")
 @click.option("--seed", type=click.IntRange(0), help="For the order; drawn at random if not given.")
 @_fast_option

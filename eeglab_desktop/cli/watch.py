@@ -4,13 +4,14 @@ import contextlib
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.cli.output import say
 from eeglab_desktop.core.clock import LslClock, ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import FurtherStream
 from eeglab_desktop.station.station import Station
 
 _POLL_S, _SIMULATED_STEP_S = 0.02, 0.2
@@ -23,6 +24,7 @@ class Watch:
         self.station, self.reader, self.interrupted = station, reader, interrupted
         self.notices: set[str] = set()  # those that have been printed
         self._alarms: set[str] = set()
+        self._ready: float | None = None  # when the required streams had come
 
     def _pause(self, seconds: float) -> bool:
         """Returns true when the user has asked to stop."""
@@ -46,9 +48,17 @@ class Watch:
         if deadline == math.inf:
             say("listening")
 
+    def until_complete(self, wait_s: float) -> None:
+        """Wait for the required streams, and fail if one sends nothing within `wait_s`."""
+        deadline = self.station.clock.now() + wait_s
+        while missing := self.reader.sensors.missing():
+            if self.station.clock.now() > deadline or self._pause(_POLL_S):
+                raise UserError(missing)
+            self._ready = self.station.clock.now()
+
     def goes_on(self, seconds: float | None, pause_s: float = _POLL_S) -> bool:
         """Wait a moment and print any news. False once time is up, the stream ends or the user stops it."""
-        first = self.reader.first_arrival
+        first = self._ready or self.reader.first_arrival
         end = math.inf if seconds is None or first is None else first + seconds
         if self._pause(max(0.0, min(pause_s, end - self.station.clock.now()))):
             return False
@@ -66,13 +76,16 @@ class Watch:
 
 
 @contextlib.contextmanager
-def connected(source: str, *, keep_from_start: bool, fast: bool = False) -> Iterator[Watch]:
-    """Ctrl+C and a polite kill end the command in good order."""
+def connected(
+    source: str, *, keep_from_start: bool, fast: bool = False, also: Sequence[FurtherStream] = ()
+) -> Iterator[Watch]:
+    """Ctrl+C and a polite kill end the command in good order. `also` adds to the further streams of the set-up."""
     interrupted = threading.Event()
     before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with contextlib.closing(Station(Settings.load(), ManualClock(LslClock().now()) if fast else None)) as station:
-            reader = station.connect(station.settings.setup_for(source), keep_from_start=keep_from_start)
+            setup = station.settings.setup_for(source).with_streams(*also)
+            reader = station.connect(setup, keep_from_start=keep_from_start)
             yield Watch(station, reader, interrupted)
     finally:
         for number, handler in before.items():

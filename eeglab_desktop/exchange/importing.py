@@ -164,6 +164,7 @@ class _Part:
     length_s: float = 0.0
     began: float | None = None
     warnings: tuple[str, ...] = ()
+    has_sensors: bool = False
 
 
 def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes: dict[Path, str]) -> None:
@@ -172,7 +173,7 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
     for part in sorted(itertools.chain(*parts.values()), key=lambda part: part.trials[0].eeg_file):
         recording = part.trials[0].read_recording()
         part.length_s, part.warnings = length_of(recording), tuple(check_against_recording(part.trials, recording))
-        part.began = recording.began
+        part.began, part.has_sensors = recording.began, bool(recording.sensors)
         part.trials = [replace(t, excluded=True) if holds_no_eeg(t, recording) else t for t in part.trials]
         _write_part(part.path, recording)
     for session, group in sessions:
@@ -187,6 +188,8 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
                 events += _trial_events(session, trial, part.length_s, start, next(numbers))
         warnings = [*warnings_of(group), *(warning for part in parts[session] for warning in part.warnings)]
         session.describe(imported=files, import_fingerprint=_fingerprint(group, hashes), warnings=warnings)
+        if any(part.has_sensors for part in parts[session]):
+            session.note_sensors()
         session.append(events)
 
 
@@ -224,6 +227,10 @@ def _write_part(path: Path, recording: Recording) -> None:
             rows = slice(start, start + _ROWS_PER_CHUNK)
             markers = () if start else recording.markers + break_markers(recording)
             writer.write([Chunk(recording.samples[rows], 0.0, recording.times[rows], markers=markers)])
+        for sensor in recording.sensors:
+            for start in range(0, len(sensor.samples), _ROWS_PER_CHUNK):
+                piece = sensor.part(slice(start, start + _ROWS_PER_CHUNK))
+                writer.write([Chunk(recording.samples[:0], 0.0, sensors=(piece,))])
     if writer.file.problem:
         raise writer.file.problem
 

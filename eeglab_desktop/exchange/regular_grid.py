@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.core.stream import Recording, gap_rows
+from eeglab_desktop.core.stream import Array, Recording, gap_rows
 from eeglab_desktop.study.breaks import BREAK, BREAKS
 
 GAP = "BAD_gap"
@@ -32,8 +32,12 @@ class RegularRecording:
 
     def seconds(self, time: float) -> float:
         """A time of the recording as seconds on the grid. It keeps its place among the samples, whatever the drift."""
-        inside = float(np.clip(time, self._times[0], self._times[-1]))
-        return float(np.interp(inside, self._times, self._rows)) / self.info.rate_hz + time - inside
+        return float(self.all_seconds(np.array(time)))
+
+    def all_seconds(self, times: Array) -> Array:
+        """The same for an array of times."""
+        inside = np.clip(times, self._times[0], self._times[-1])
+        return np.interp(inside, self._times, self._rows) / self.info.rate_hz + (times - inside)
 
     def to_mne(self) -> Any:
         """The recording as MNE's `Raw`, with EEG in volts."""

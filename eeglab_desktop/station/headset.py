@@ -1,20 +1,25 @@
-"""The connected headset: its reader, and the marker streams of other programs that are recorded with it."""
+"""The connected headset: its reader, and the markers and sensors of other programs that are recorded with it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 from eeglab_desktop.acquisition.contact import ContactCheck, check_contact
 from eeglab_desktop.acquisition.display import SpectrumView, spectrum_view
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.acquisition.reader import Health, Reader
 from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.sensors import SensorSnapshot
 from eeglab_desktop.core.clock import Clock, ManualClock
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import Chunk, Marker, StreamInfo
 from eeglab_desktop.sources.registry import make_source
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.sources.source import ImpedanceMeter
+
+if TYPE_CHECKING:  # it loads LSL, which most starts do not need
+    from eeglab_desktop.acquisition.further_streams import FurtherStreams
 
 _WITHOUT_A_LAB = ("sim:", "replay:")  # other programs' markers have nothing to do with these
 
@@ -47,6 +52,7 @@ class HeadsetSnapshot:
     marker_counts: Mapping[str, int]
     notices: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    sensors: tuple[SensorSnapshot, ...] = ()
 
 
 class Headset:
@@ -56,6 +62,7 @@ class Headset:
         self._clock = clock
         self.reader: Reader | None = None
         self.marker_streams: MarkerStreams | None = None
+        self._further_streams: FurtherStreams | None = None
         self._early_chunks: SimpleQueue[Chunk] | None = None
 
     def connect(self, setup: DeviceSetup, *, keep_from_start: bool) -> Reader:
@@ -65,20 +72,28 @@ class Headset:
         if isinstance(self._clock, ManualClock):
             reader.pump(0.0)
         else:
+            if setup.also or setup.source.lower().startswith("lsl:"):
+                from eeglab_desktop.acquisition.further_streams import FurtherStreams
+
+                self._further_streams = FurtherStreams(reader)
             reader.start()
         self.reader = reader
         if not setup.source.lower().startswith(_WITHOUT_A_LAB):
-            self.marker_streams = MarkerStreams(reader.mark, reader.warnings.add)
+            is_sensor = self._further_streams.is_sensor if self._further_streams else lambda _: False
+            self.marker_streams = MarkerStreams(reader.mark, reader.warnings.add, is_sensor)
         return reader
 
     def disconnect(self) -> None:
-        """Stop reading EEG and markers."""
+        """Stop reading EEG, markers and sensors."""
         reader, self.reader = self.reader, None
         if reader:
             reader.stop()
         if self.marker_streams:
             self.marker_streams.stop()
             self.marker_streams = None
+        if self._further_streams:
+            self._further_streams.stop()
+            self._further_streams = None
 
     def subscribe(self) -> SimpleQueue[Chunk]:
         """The chunks for a new recording: those that were kept since connecting, if any, and all that follow."""
@@ -99,11 +114,11 @@ class Headset:
         return reader.source if reader and isinstance(reader.source, SimulatedParticipant) else None
 
     def why_no_eeg(self) -> str:
-        """Empty once the first sample has arrived."""
+        """Empty once the first sample has arrived, and while every required stream sends."""
         reader = self.open_reader
         if not reader:
             return "Connect a headset in the Connect tab."
-        return "The headset has sent no EEG yet." if reader.first_arrival is None else ""
+        return "The headset has sent no EEG yet." if reader.first_arrival is None else reader.sensors.missing()
 
     def _impedance_meter(self) -> ImpedanceMeter | None:
         reader = self.open_reader
@@ -141,6 +156,5 @@ class Headset:
                 can_measure_impedance=self._impedance_meter() is not None,
             )
         marker_counts = dict(marker_streams.counts) if marker_streams else {}
-        return HeadsetSnapshot(
-            reader.setup, health, stream, marker_counts, tuple(reader.notices), reader.warnings.current
-        )
+        notices, sensors = tuple(reader.notices), reader.sensors.snapshot()
+        return HeadsetSnapshot(reader.setup, health, stream, marker_counts, notices, reader.warnings.current, sensors)

@@ -52,6 +52,7 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
         marked = {channel.name for channel in reader.info.channels if channel.bad}
         if bad := [name for name in bad if name not in marked]:
             findings.append(Finding("warning", f"Bad contact at {', '.join(bad[:8])}. See the Signal tab."))
+    findings += [Finding("warning", text) for text in reader.sensors.warnings()]
     if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
     try:

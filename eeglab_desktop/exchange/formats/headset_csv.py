@@ -12,6 +12,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Recording
 from eeglab_desktop.core.tables import Row, parse_number
 from eeglab_desktop.exchange.formats.csv_cells import events_in, holds_samples, is_clock_time, numbers_in, times_in
+from eeglab_desktop.exchange.formats.mind_monitor_sensors import with_muse_sensors
 from eeglab_desktop.exchange.formats.text_rows import Body, as_recording, find_body, is_comment
 from eeglab_desktop.exchange.formats.time_column import is_coarse
 
@@ -76,7 +77,8 @@ def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
     if len(arrivals) > 1 and np.mean(np.diff(arrivals) > 0.4) > 0.01:
         raise UserError(f"{path.name} holds about one row a second, which is not continuous EEG. {advice}")
     samples, rate_hz = numbers_in(path, body.rows, columns), _likeliest_rate(arrivals, (256, 220))
-    return _recording(path, body, _MUSE, samples, rate_hz, arrivals, marks)
+    recording = _recording(path, body, _MUSE, samples, rate_hz, arrivals, marks)
+    return with_muse_sensors(recording, path, rows[top].cells, body.rows)
 
 
 def read_muse_player(path: Path, rows: list[Row]) -> Recording | None:

@@ -98,7 +98,7 @@ def _parse(path: Path, rate_hz: float | None, labels: Sequence[str], stream: str
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
-    """Return the channels, rate, length, scale and gaps of a recording, as `info` prints them."""
+    """Return the channels, rate, length, scale, gaps and sensors of a recording, as `info` prints them."""
     columns = recording.info.eeg_columns
     finite = (values[np.isfinite(values)] for values in (recording.samples[:, column] for column in columns.values()))
     deviations = [float(values.std(dtype=np.float64)) for values in finite if len(values)]
@@ -110,6 +110,17 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "median_std_uv": float(np.median(deviations)) if deviations else None,
         "duration_s": float(recording.times[-1]) + 1 / recording.info.rate_hz,
         "gaps": len(gap_rows(recording.times, recording.info.rate_hz)) + len(recording.breaks),
+        "sensors": [
+            {
+                "name": sensor.info.name,
+                "type": sensor.info.kind,
+                "channels": [channel.name for channel in sensor.info.channels],
+                "units": [channel.unit for channel in sensor.info.channels],
+                "sampling_rate": sensor.info.rate_hz or None,
+                "n_samples": len(sensor.samples),
+            }
+            for sensor in recording.sensors
+        ],
         "warnings": list(recording.warnings),
         "simulated": recording.info.simulated,
     }

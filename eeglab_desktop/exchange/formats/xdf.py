@@ -1,5 +1,6 @@
 """XDF files: this program's own parts, and other recorders' files with their many streams."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -10,20 +11,27 @@ from eeglab_desktop.core.errors import SeveralStreams, UserError
 from eeglab_desktop.core.event_codes import MarkerTexts, code_onsets
 from eeglab_desktop.core.lsl_header import describe_signal
 from eeglab_desktop.core.sample_times import measured_rate
+from eeglab_desktop.core.sensor_header import describe_sensor
 from eeglab_desktop.core.signal_checks import listed
-from eeglab_desktop.core.stream import Array, Marker, Recording
+from eeglab_desktop.core.stream import Array, Marker, Recording, SensorSamples
 from eeglab_desktop.exchange.formats.xdf_clocks import drift_warnings, on_clock_of, recorder_stamps
 from eeglab_desktop.exchange.formats.xdf_streams import Stream, read_streams
 from eeglab_desktop.study.breaks import with_breaks_as_rows
-from eeglab_desktop.study.xdf import Part, is_part
+from eeglab_desktop.study.xdf import Part, is_part, read_sensors
 
 _MOST_EVENTS_HZ, _FEW_EVENTS = 20.0, 500  # a stream of numbers that sends more, for longer, is a sensor's
+_SENSOR_WORDS = re.compile(
+    r"heart|pulse|breath|resp(?!onse)|temp(?!o)|gaze|pupil|motion|accel|gyro"
+    r"|(?<![a-z])(hrv?|rr|ibi|ppi|bpm|ppg|ecg|eda|gsr|acc|spo2)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def read_xdf_file(path: Path, stream: str = "") -> Recording:
-    """Read the EEG, with its raw stamps, and all markers. `stream` names the EEG where there is a choice."""
+    """Read the EEG, with its raw stamps, and all markers and sensors. `stream` names the EEG where there is a choice."""
     if is_part(path):
-        return with_breaks_as_rows(Part(path).read())
+        sensors, damage = read_sensors(path)
+        return replace(with_breaks_as_rows(Part(path).read()), sensors=sensors).with_warnings(*damage)
     streams, damage = read_streams(path)
     filled = [each for each in streams if each.n_samples]
     signals = _by_name([each for each in filled if not _holds_events(each)])
@@ -38,9 +46,21 @@ def read_xdf_file(path: Path, stream: str = "") -> Recording:
     for each in filter(_holds_events, filled):
         stamps, warnings = on_clock_of(signal, recording.times, each)
         recording = replace(recording, markers=recording.markers + _markers(each, stamps)).with_warnings(*warnings)
-    others = [_in_words(name, each) for name, each in signals.items() if each is not signal]
-    others += [_in_words(each.header.name, each) for each in streams if each.header.is_eeg and not each.n_samples]
+    for name, each in signals.items():
+        if each is not signal:
+            recording = _with_sensor(recording, signal, name, each)
+    others = [_in_words(each.header.name, each) for each in streams if each.header.is_eeg and not each.n_samples]
     return recording.with_warnings(f"Other streams were not read: {'; '.join(others)}.") if others else recording
+
+
+def _with_sensor(recording: Recording, signal: Stream, name: str, stream: Stream) -> Recording:
+    info, factors, warnings = describe_sensor(stream.header, name)
+    stamps, clock_warnings = on_clock_of(signal, recording.times, stream, "samples")
+    values = np.concatenate(stream.values)
+    sensor = SensorSamples(info, values if factors is None else values * factors, stamps)
+    if stream.header.is_eeg:
+        warnings.append(f"{_in_words(name, stream)} is kept as a sensor, and is not analysed as EEG.")
+    return replace(recording, sensors=(*recording.sensors, sensor)).with_warnings(*warnings, *clock_warnings)
 
 
 def _holds_events(stream: Stream) -> bool:
@@ -48,7 +68,8 @@ def _holds_events(stream: Stream) -> bool:
     if header.is_eeg or header.names_events:
         return not header.is_eeg
     is_dense = stream.n_samples > _FEW_EVENTS and (measured_rate(np.concatenate(stream.stamps)) or 0) > _MOST_EVENTS_HZ
-    return header.rate_hz == 0 and not is_dense
+    is_measured = _SENSOR_WORDS.search(f"{header.kind} {header.name}")
+    return header.rate_hz == 0 and not is_dense and not is_measured
 
 
 def _by_name(streams: list[Stream]) -> dict[str, Stream]:

@@ -72,28 +72,28 @@ def _stamps_before(signal: Stream, stamps: Array, places: Array) -> Array:
     return np.where(is_among & usable(stamps)[n_before - 1], stamps[n_before - 1], np.nan)
 
 
-def on_clock_of(signal: Stream, signal_stamps: Array, markers: Stream) -> tuple[Array, list[str]]:
-    """The markers' stamps on the clock of `signal_stamps`, with a warning if that clock had to be guessed."""
-    stamps = recorder_stamps(markers)
+def on_clock_of(signal: Stream, signal_stamps: Array, other: Stream, what: str = "markers") -> tuple[Array, list[str]]:
+    """Another stream's stamps on the clock of `signal_stamps`, with a warning if that clock had to be guessed."""
+    stamps = recorder_stamps(other)
     known, signal_known = stamps[usable(stamps)], signal_stamps[usable(signal_stamps)]
     if not len(known) or not len(signal_known):
         return stamps, []
     span = np.percentile(signal_known, [0.1, 99.9], method="nearest")
     if (away_s := _distance(known, span).min()) < _NEAR_S:
         return stamps, []
-    ends = np.cumsum([len(piece) for piece in markers.stamps]) - 1
-    shifts_s = _stamps_before(signal, signal_stamps, np.array(markers.places)) - stamps[ends]
+    ends = np.cumsum([len(piece) for piece in other.stamps]) - 1
+    shifts_s = _stamps_before(signal, signal_stamps, np.array(other.places)) - stamps[ends]
     shifts_s = shifts_s[np.isfinite(shifts_s)]
-    starts = [offsets[0, 1:].sum() for stream in (signal, markers) if len(offsets := _offsets(stream))]
+    starts = [offsets[0, 1:].sum() for stream in (signal, other) if len(offsets := _offsets(stream))]
     if len(shifts_s):
         shift_s, how = float(np.median(shifts_s)), "their places in the file, which may be a second off"
-    elif starts and away_s > _OTHER_CLOCK_S and on_lsl_clock(markers, np.concatenate(markers.stamps)):
+    elif starts and away_s > _OTHER_CLOCK_S and on_lsl_clock(other, np.concatenate(other.stamps)):
         shift_s = float(np.median(signal_known[:3])) - starts[0]
         how = "taking the EEG to begin when the recorder did, which may be several seconds off"
     else:
-        return stamps, [f"The markers of {markers.header.name} may be on another clock than the EEG."]
+        return stamps, [f"The {what} of {other.header.name} may be on another clock than the EEG."]
     return stamps + shift_s, [
-        f"The markers of {markers.header.name} are on another clock than the EEG, {abs(shift_s):.6g} s apart. They "
+        f"The {what} of {other.header.name} are on another clock than the EEG, {abs(shift_s):.6g} s apart. They "
         f"were placed by {how}: too rough for evoked responses. For new recordings, set both programs to LSL's clock."
     ]
 

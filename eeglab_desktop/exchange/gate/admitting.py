@@ -10,6 +10,7 @@ from eeglab_desktop.core.stream import MOST_CHANNELS, Recording
 from eeglab_desktop.exchange.gate.identity import with_checked_identity
 from eeglab_desktop.exchange.gate.markers import with_checked_markers
 from eeglab_desktop.exchange.gate.scale import with_checked_scale
+from eeglab_desktop.exchange.gate.sensors import with_checked_sensors
 from eeglab_desktop.exchange.gate.times import with_true_rate, with_true_times
 
 _EARLIEST_DATE_S = 1e9  # larger stamps count from 1970, and not from when a computer started
@@ -32,7 +33,7 @@ def admit(recording: Recording, name: str) -> Recording:
         *noise_warnings(recording.samples, recording.info),
         *silence_warnings(recording.samples, recording.times, recording.info),
     )
-    recording = with_checked_markers(recording)
+    recording = with_checked_sensors(with_checked_markers(recording))
     return replace(recording, warnings=tuple(dict.fromkeys(recording.warnings)))
 
 

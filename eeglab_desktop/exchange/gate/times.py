@@ -7,7 +7,7 @@ import numpy as np
 from eeglab_desktop.core.bad_stamps import MendedStamps, rows_in_order
 from eeglab_desktop.core.sample_times import measured_rate, rate_of, stamp_period, times_from_stamps
 from eeglab_desktop.core.signal_checks import rate_warnings, stamp_warnings
-from eeglab_desktop.core.stream import Array, Marker, Recording, gap_rows
+from eeglab_desktop.core.stream import Array, Marker, Recording, SensorSamples, gap_rows
 from eeglab_desktop.exchange.gate.losses import loss_warnings
 
 _ENOUGH_FOR_A_RATE_S = 10.0
@@ -24,6 +24,7 @@ def with_true_times(recording: Recording) -> Recording:
         recording,
         times=times,
         markers=_placed(recording.markers, times, mended),
+        sensors=tuple(_placed_sensor(sensor, times, mended) for sensor in recording.sensors),
         breaks=tuple(sorted(int(row) for row in breaks if 0 < row < len(times))),
     ).with_warnings(
         *stamp_warnings(mended, times - times[0]),
@@ -75,8 +76,19 @@ def _with_rows_in_order(recording: Recording) -> Recording:
         samples=recording.samples[rows],
         times=recording.times[rows],
         markers=tuple(dict.fromkeys(markers)),
+        sensors=tuple(s if s.rows is None else replace(s, rows=new_rows[s.rows]) for s in recording.sensors),
         breaks=tuple(int(new_rows[row]) for row in recording.breaks if row < len(new_rows)),
     ).with_warnings(*warnings)
+
+
+def _placed_sensor(sensor: SensorSamples, times: Array, mended: MendedStamps) -> SensorSamples:
+    """A sensor on the mended clock. Its samples move as markers at their times would."""
+    if sensor.rows is not None:
+        return replace(sensor, times=times[sensor.rows], rows=None)
+    if sensor.times is None or not mended.resets:
+        return sensor
+    moments = _placed(tuple(Marker(time, "") for time in sensor.times.tolist()), times, mended)
+    return replace(sensor, times=np.array([moment.time for moment in moments]))
 
 
 def _placed(markers: tuple[Marker, ...], times: Array, mended: MendedStamps) -> tuple[Marker, ...]:

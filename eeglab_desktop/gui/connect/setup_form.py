@@ -9,6 +9,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.gui.connect.further_streams_form import FurtherStreamsForm
 from eeglab_desktop.gui.widgets.basics import Table, Text, choice, column, form, row
 
 _KINDS = (("EEG", "eeg"), ("Eyes", "eog"), ("Other", "aux"))
@@ -37,7 +38,8 @@ class SetupForm(QWidget):
             ("Good impedance up to", self.limit),
             ("Headset's delay in ms", self.delay_row),
         )
-        self.setLayout(column(fields, self._no_channels, (self.table, 1)))
+        self.further = FurtherStreamsForm()
+        self.setLayout(column(fields, self._no_channels, (self.table, 1), self.further))
 
     def show_setup(self, setup: DeviceSetup, native: tuple[Channel, ...] = ()) -> None:
         """`native` are the channels as the connected stream describes them."""
@@ -46,6 +48,7 @@ class SetupForm(QWidget):
         self.mains.setCurrentIndex(self.mains.findData(setup.mains_hz) if setup.mains_hz else 0)
         self.limit.setValue(setup.impedance_limit_kohm)
         self.delay.setText("" if setup.delay_ms is None else f"{setup.delay_ms:g}")
+        self.further.show_streams(setup.also)
         self._native, channels = native, setup.channels or native
         self._no_channels.setVisible(not channels)
         self.table.setRowCount(0)
@@ -74,6 +77,7 @@ class SetupForm(QWidget):
             delay_ms=delay_ms,
             impedance_limit_kohm=self.limit.value(),
             channels=() if channels == self._native else channels,
+            also=self.further.streams(),
         )
 
     def _channel(self, index: int) -> Channel:

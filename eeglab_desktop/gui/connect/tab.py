@@ -42,6 +42,12 @@ def _find_streams() -> list[Preset]:
     return [Preset(f"Found: {stream.description}", stream.address, steps) for stream in find_streams()]
 
 
+def _find_sensors() -> dict[str, str]:
+    from eeglab_desktop.acquisition.further_streams import find_sensor_streams
+
+    return {stream.address: stream.description for stream in find_sensor_streams()}
+
+
 def _network_addresses() -> list[str]:
     ipv4 = QAbstractSocket.NetworkLayerProtocol.IPv4Protocol
     return [a.toString() for a in QNetworkInterface.allAddresses() if a.protocol() == ipv4 and a.isGlobal()]
@@ -113,7 +119,11 @@ class ConnectTab(Tab):
         self.setup_form.delay_row.addWidget(self.delay_button)
         self.apply_button = button("Save and apply", self.connect_device, tip="Remembers this set-up, and reconnects.")
         self.forget_button = button("Forget edited channels", self._forget_channels)
-        self._setup_card = card("Set-up", (self.setup_form, 1), row(self.forget_button, None, self.apply_button))
+        self.sensors_button = button(
+            "Find further streams", self._look_for_sensors, tip="Such as a heart monitor, to record beside the EEG."
+        )
+        buttons = row(self.forget_button, None, self.apply_button)
+        self._setup_card = card("Set-up", (self.setup_form, 1), self.sensors_button, buttons)
         self.resume_offer = Offer("Resume it", self._resume)
         self._interrupted: Unfinished | None = None
         self.set_content(row((column(self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
@@ -232,6 +242,16 @@ class ConnectTab(Tab):
         self.notice.say("")
         self.in_background("streams", _find_streams, show)
 
+    def _look_for_sensors(self) -> None:
+        def show(found: dict[str, str]) -> None:
+            others = {address: text for address, text in found.items() if address != self.address.text().strip()}
+            self.setup_form.further.offer(others)
+            if not others:
+                self.notice.say("No further LSL stream was found. Start its program, then look again.", "warning")
+
+        self.notice.say("")
+        self.in_background("sensors", _find_sensors, show)
+
     def connect_device(self) -> None:
         """Connect with the set-up as it is shown, and remember it."""
         with self.reporting():
@@ -270,6 +290,7 @@ class ConnectTab(Tab):
         disable_because(self.participant_button, "" if self.station.study else "Open or create a study first.")
         disable_because(self.disconnect_button, busy or ("" if headset else "Nothing is connected."))
         disable_because(self.find_button, "Looking for streams." if self.is_busy("streams") else "")
+        disable_because(self.sensors_button, "Looking for streams." if self.is_busy("sensors") else "")
         for widget in (self.next_button, self.delay_button):
             disable_because(widget, "" if stream else "Connect a headset first.")
         edited = self._settings.setup_for(self.address.text()).channels
@@ -278,7 +299,9 @@ class ConnectTab(Tab):
             self.status.say("")
         elif stream and headset.health.state == "streaming":
             eeg = f"{len(stream.info.eeg_columns)} EEG channels at {stream.rate_hz:g} Hz"
-            self.status.say(f"Connected to {stream.info.name}: {eeg}.", "good")
+            sensors = ", ".join(sensor.info.name for sensor in headset.sensors if not sensor.is_silent)
+            also = f" Also arriving: {sensors}." if sensors else ""
+            self.status.say(f"Connected to {stream.info.name}: {eeg}.{also}", "good")
         else:
             waiting = "Waiting. " if headset.health.state in ("starting", "waiting") else ""
             self.status.say(waiting + headset.health.message, "warning")

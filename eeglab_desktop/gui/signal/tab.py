@@ -1,4 +1,4 @@
-"""The Signal tab: contacts, traces and spectrum."""
+"""The Signal tab: contacts, traces, spectrum and the other sensors."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QCheckBox
 
 from eeglab_desktop.acquisition.contact import BAD, GOOD, ContactCheck
 from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed
+from eeglab_desktop.acquisition.sensor_display import sensor_pages
+from eeglab_desktop.gui.signal.sensor_view import SensorView
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
 from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
@@ -78,7 +80,9 @@ class SignalTab(Tab):
             "Shading marks swings above 150 \N{MICRO SIGN}V. Filters change the picture, never the recording.", "muted"
         )
         self._spectrum, self._bands = SpectrumPlot(), BandPlot()
-        lower = row((card("Spectrum", (self._spectrum, 1)), 1), (card("Share of power", (self._bands, 1)), 1))
+        self.sensors = SensorView()
+        spectrum, bands = card("Spectrum", (self._spectrum, 1)), card("Share of power", (self._bands, 1))
+        lower = row((spectrum, 4), (bands, 4), (self.sensors, 5))
         left = column((contact, 1), card("Stream", self.stream_figures))
         self.set_content(row((left, 3), (column((card("", controls, (self.traces, 1), legend), 5), (lower, 2)), 7)))
 
@@ -121,6 +125,8 @@ class SignalTab(Tab):
         disable_because(self.measure_button, state.busy)
         if not self.paused.isChecked():
             self._draw_traces(stream, headset.setup.mains_hz, state.now)
+            pages = sensor_pages(stream.info, stream.ring, headset.sensors)
+            self.sensors.show_pages(pages, state.now, self.span.currentData())
         if state.now >= self._spectrum_due and not self.is_busy("spectrum"):
             self._spectrum_due = state.now + _SPECTRUM_EVERY_S
             self.stream_figures.say(self._describe_stream(headset, stream))

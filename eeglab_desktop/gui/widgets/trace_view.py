@@ -17,7 +17,7 @@ NAMES_WIDTH, _AXIS_HEIGHT = 58, 20
 _MOST_MARKERS = 40
 
 
-def _draw_lines(painter: QPainter, area: QRectF, xs: Array, ys: Array, colour: QColor) -> None:
+def draw_lines(painter: QPainter, area: QRectF, xs: Array, ys: Array, colour: QColor) -> None:
     """One device pixel wide. `xs` and `ys` count from the area's corner."""
     ratio = painter.device().devicePixelRatioF()
     width, height = round(ratio * area.width()), round(ratio * area.height())
@@ -98,7 +98,7 @@ class TraceView(QWidget):
                 painter.fillRect(QRectF(round(start), 0, round(end) - round(start), area.height()), tinted(c.fair, 45))
             xs = area.width() + (traces.times - self._now) * per_s
             ys = middles[:, None] - np.clip(traces.values / (2 * self._scale_uv), -1.5, 1.5) * lane
-            _draw_lines(painter, area, xs, ys, QColor(c.accent))
+            draw_lines(painter, area, xs, ys, QColor(c.accent))
             font.setPixelSize(12)
             painter.setFont(font)
             painter.setPen(QColor(c.text))

@@ -1,0 +1,45 @@
+"""The columns of Mind Monitor's CSV that hold a Muse's other sensors."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.stream import Channel, Recording, SensorInfo, SensorSamples
+from eeglab_desktop.core.tables import Row
+from eeglab_desktop.exchange.formats.csv_cells import numbers_in
+
+# Each sensor's headings and unit. The file states no units, and those of the optical sensors are not known.
+_SENSORS = {
+    "ACC": ("accelerometer.*", "g"),
+    "GYRO": ("gyro.*", "deg/s"),
+    "PPG": ("ppg.*", ""),
+    "OPTICS": ("optics.*", ""),
+    "HR": ("heart.?rate", "bpm"),
+    "AUX": ("aux.*", "uV"),
+}
+
+
+def with_muse_sensors(recording: Recording, path: Path, headings: Sequence[str], rows: list[Row]) -> Recording:
+    """The recording, which was read from these `rows`, with its sensors.
+
+    A slower sensor's last values are repeated in every row, so only the rows in which they change are its samples.
+    """
+    for kind, (pattern, unit) in _SENSORS.items():
+        columns = [column for column, label in enumerate(headings) if re.fullmatch(pattern, label, re.IGNORECASE)]
+        try:
+            values = numbers_in(path, rows, columns)
+        except UserError as error:
+            recording = recording.with_warnings(f"The sensor {kind} was left out. {error}")
+            continue
+        is_new, rate_hz = np.isfinite(values).any(axis=1), recording.info.rate_hz if kind == "AUX" else 0.0
+        if not rate_hz:
+            is_new[1:] &= (np.nan_to_num(values[1:]) != np.nan_to_num(values[:-1])).any(axis=1)
+        if is_new.any():
+            info = SensorInfo(kind, kind, tuple(Channel(headings[column], "aux", unit) for column in columns), rate_hz)
+            sensor = SensorSamples(info, values[is_new], rows=np.flatnonzero(is_new))
+            recording = replace(recording, sensors=(*recording.sensors, sensor))
+    return recording

@@ -1,0 +1,34 @@
+import uuid
+
+import numpy as np
+from PySide6.QtCore import Qt
+
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import FurtherStream
+from tests.support.clicking import click, open_tab, until
+from tests.support.outlets import Outlet
+
+
+def test_a_stream_that_is_found_and_ticked_is_remembered_and_drawn(open_window):
+    name = f"Belt-{uuid.uuid4().hex[:6]}"
+    channels = [("chest", "", "mm"), ("belly", "", "mm"), ("steady", "", "mm")]
+    with Outlet(name, channels, 100, lambda n: np.column_stack([np.sin(n / 9), n % 50, n * 0 + 7]), kind="Respiration"):
+        window = open_window()
+        connect, signal = window.tabs.connect_tab, window.tabs.signal_tab
+        connect.select_source("sim:muse")
+        click(connect.sensors_button)
+        table = connect.setup_form.further
+        (item,) = until(lambda: table.findItems(name, Qt.MatchFlag.MatchStartsWith))
+        table.item(item.row(), 2).setCheckState(Qt.CheckState.Checked)
+        click(connect.apply_button)
+        assert Settings.load().setup_for("sim:muse").also == (FurtherStream(source=f"lsl://{name}", required=True),)
+        until(lambda: name in connect.status.text())
+        window.grab().save("/tmp/w/sensors_a.png")  # SHOT
+        open_tab(window, "Signal")
+        until(lambda: signal.sensors.sensor.findText(name) >= 0)
+        signal.sensors.sensor.setCurrentText(name)
+        until(lambda: ("steady", "7 mm") in signal.sensors.lanes.labels)
+        until(lambda: window.station.headset.snapshot().sensors[-1].ring.n_written > 300)  # SHOT
+        window.grab().save("/tmp/w/sensors_b.png")  # SHOT
+        assert signal.sensors.isVisible()
+        assert window.minimumSizeHint().width() <= 1366
