@@ -12,6 +12,7 @@ import numpy as np
 from eeglab_desktop.acquisition.live_stamps import LiveStamps
 from eeglab_desktop.acquisition.live_times import LiveTimes
 from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.sensors import Sensors
 from eeglab_desktop.acquisition.stream_warnings import StreamWarnings
 from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.clock import Clock
@@ -79,6 +80,8 @@ class Reader:
         self.markers: deque[Marker] = deque(maxlen=500)
         self.notices: deque[str] = deque(maxlen=20)
         self.warnings = StreamWarnings(self.notices.append)
+        self.sensors = Sensors(setup, clock, self._publish, self.warnings.add)
+        self.warnings.of_sensors = self.sensors.warnings
         self._state: State = "starting"
         self._message = self._refusal = ""
         self._connected = False
@@ -165,15 +168,17 @@ class Reader:
         if self.is_open:
             self._publish_timed(self._live_times.release(np.inf))
             self.warnings.check_signal(self.ring, self.info, self.tally, is_last=True)
+        self.sensors.release(is_last=True)
         self.source.close()
 
     def pump(self, timeout_s: float) -> None:
         """One step. Once a stream has been open, no failure ends it: the reader keeps trying to get it back."""
         try:
+            self.sensors.release()
             if not self._connected:
                 self._open()
             if chunk := self.source.read(timeout_s):
-                self._take(chunk)
+                self._take(self.sensors.take_from(chunk))
             else:
                 self._publish_timed(self._live_times.release(self.clock.now()))
         except Ended:

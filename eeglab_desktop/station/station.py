@@ -102,6 +102,8 @@ class Station:
         alarms = []
         if health and (health.state == "silent" or (session and health.state != "streaming")):
             alarms.append(health.message)
+        if reader and session:
+            alarms.append(reader.sensors.missing())
         if session:
             alarms += session.alarms()
         elif recorded := self.last_recorded:
