@@ -23,12 +23,9 @@ def test_a_stream_that_is_found_and_ticked_is_remembered_and_drawn(open_window):
         click(connect.apply_button)
         assert Settings.load().setup_for("sim:muse").also == (FurtherStream(source=f"lsl://{name}", required=True),)
         until(lambda: name in connect.status.text())
-        window.grab().save("/tmp/w/sensors_a.png")  # SHOT
         open_tab(window, "Signal")
         until(lambda: signal.sensors.sensor.findText(name) >= 0)
         signal.sensors.sensor.setCurrentText(name)
         until(lambda: ("steady", "7 mm") in signal.sensors.lanes.labels)
-        until(lambda: window.station.headset.snapshot().sensors[-1].ring.n_written > 300)  # SHOT
-        window.grab().save("/tmp/w/sensors_b.png")  # SHOT
         assert signal.sensors.isVisible()
         assert window.minimumSizeHint().width() <= 1366

@@ -1,4 +1,4 @@
-"""A part's sensors as BIDS physiological recordings.
+"""Sensors, or any other values over time, as BIDS physiological recordings.
 
 Such a file has one row for each step of a fixed rate, and its start counts from the EEG's first sample. Rows without a
 sample hold n/a. A last column gives each sample's exact time.
@@ -6,6 +6,7 @@ sample hold n/a. A last column gives each sample's exact time.
 
 import gzip
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,6 @@ from eeglab_desktop.core.files import write_json
 from eeglab_desktop.core.sample_times import smooth_stamps
 from eeglab_desktop.core.stream import Array, SensorSamples
 from eeglab_desktop.exchange.regular_grid import RegularRecording
-from eeglab_desktop.study.xdf import read_sensors
 
 _TIME = "sample_time"
 _ROWS_AT_ONCE = 2**16
@@ -32,9 +32,12 @@ class _Grid:
     description: str
 
 
-def write_physio(folder: Path, run: str, regular: RegularRecording, part_path: Path) -> list[str]:
-    """Write a file for each sensor of a part, beside the EEG of its run. Returns warnings."""
-    sensors, warnings = read_sensors(part_path)
+def write_physio(folder: Path, run: str, regular: RegularRecording, sensors: Sequence[SensorSamples]) -> list[str]:
+    """Write a file for each series of timed values, beside the EEG of its run. Returns warnings.
+
+    The times are on the clock of the recording that `regular` was made from.
+    """
+    warnings: list[str] = []
     length_s = len(regular.samples) / regular.info.rate_hz
     for label, sensor in zip(_unique_labels([each.info.name for each in sensors]), sensors, strict=True):
         assert sensor.times is not None

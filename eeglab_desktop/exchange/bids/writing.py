@@ -13,13 +13,14 @@ import numpy as np
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, write_json
+from eeglab_desktop.exchange.bids.physio import write_physio
 from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
 from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
-from eeglab_desktop.study.xdf import WRITER
+from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
 
 _COLUMNS = {
@@ -113,7 +114,9 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
             n_runs += 1
             folder.mkdir(parents=True, exist_ok=True)
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
-            _write_signal(folder, run, regular, device, notes + part.damage)
+            sensors, sensor_notes = read_sensors(part.path)
+            sensor_notes += write_physio(folder, run, regular, sensors)
+            _write_signal(folder, run, regular, device, notes + part.damage + sensor_notes)
             counted = [trial for trial in trials if trial.part == number and trial.counts]
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)
     checks = [event for event in events if event["event"] == "check" and event["kind"] == "impedance"]

@@ -9,6 +9,7 @@ import numpy as np
 from eeglab_desktop.core.stream import Array, Channel, SensorInfo, SensorSamples
 from eeglab_desktop.study.xdf.chunks import chunk_places
 from eeglab_desktop.study.xdf.layout import FIRST_SENSOR, SAMPLES, STREAM_HEADER, VALUE_TYPES, row_of
+from eeglab_desktop.study.xdf.torn import open_whole
 
 
 def read_sensors(path: Path) -> tuple[tuple[SensorSamples, ...], list[str]]:
@@ -16,7 +17,7 @@ def read_sensors(path: Path) -> tuple[tuple[SensorSamples, ...], list[str]]:
     streams: dict[int, tuple[SensorInfo, np.dtype]] = {}
     found: dict[SensorInfo, list[Array]] = {}
     n_damaged = 0
-    with path.open("rb") as file:
+    with open_whole(path) as file:
         for tag, start, length in chunk_places(file):
             if tag not in (STREAM_HEADER, SAMPLES):
                 continue
