@@ -1,6 +1,7 @@
 """Other programs' LSL marker streams, recorded beside the EEG."""
 
 import contextlib
+import itertools
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -24,9 +25,15 @@ class MarkerStreams:
     `counts` says how many markers have come from each stream that is being listened to.
     """
 
-    def __init__(self, deliver: Callable[[Marker], None], warn: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        deliver: Callable[[Marker], None],
+        warn: Callable[[str], None] = lambda _: None,
+        is_sensor: Callable[[Any], bool] = lambda _: False,
+    ) -> None:
+        """`is_sensor` picks out the streams that are recorded as sensors instead."""
         self.counts: dict[str, int] = {}
-        self._deliver, self._warn = deliver, warn
+        self._deliver, self._warn, self._is_sensor = deliver, warn, is_sensor
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="marker streams", daemon=True)
         self._watcher.start()
@@ -38,7 +45,7 @@ class MarkerStreams:
         listeners: dict[str, threading.Thread] = {}
         while not self._stopping.wait(0.1):
             listeners = {uid: thread for uid, thread in listeners.items() if thread.is_alive()}
-            for stream in resolver.results():
+            for stream in itertools.filterfalse(self._is_sensor, resolver.results()):
                 is_new = stream.uid() not in listeners and not stream.source_id().startswith(OWN_SOURCE_ID)
                 if is_new and len(listeners) < _MOST_STREAMS:
                     listeners[stream.uid()] = threading.Thread(target=self._listen, args=(stream,), daemon=True)

@@ -1,13 +1,5 @@
 """Sensors in files: from others' recordings, through our parts, to Python and BIDS."""
 
-import gzip
-import json
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 import pyxdf
@@ -19,6 +11,7 @@ from eeglab_desktop.exchange.formats.recordings import read_recording, summarise
 from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part, PartWriter, read_sensors
+from tests.support.bids import read_physio, validator_errors
 from tests.support.studies import MUSE
 from tests.support.xdf_files import Stream, channels, write_xdf
 
@@ -71,19 +64,12 @@ def test_imported_sensors_lie_on_the_clock_of_the_eeg(study):
 def test_bids_holds_every_sample_once_and_at_its_time(study, tmp_path):
     export_bids(Study(study), out := tmp_path / "bids")
     for name, truth_s, rate_hz in (("Belt", BELT_S, 50.03), ("Polar", BEATS_S, 256)):
-        (path,) = out.rglob(f"*_recording-{name}_physio.json")
-        sidecar = json.loads(path.read_text())
-        with gzip.open(path.with_suffix(".tsv.gz"), "rt") as file:
-            table = np.genfromtxt(file, delimiter="\t", missing_values="n/a")
-        rows = np.flatnonzero(np.isfinite(table[:, 0]))
-        assert table[rows, 0].tolist() == truth_s.tolist()
-        assert table[rows, 1] == pytest.approx(truth_s, abs=1e-4)
+        sidecar, row_s, table = read_physio(out, name)
+        assert table[:, 0].tolist() == truth_s.tolist()
+        assert table[:, 1] == pytest.approx(truth_s, abs=1e-4)
         assert sidecar["SamplingFrequency"] == pytest.approx(rate_hz, abs=0.001)
-        assert sidecar["StartTime"] + rows / sidecar["SamplingFrequency"] == pytest.approx(truth_s, abs=1.5 / 256)
-    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
-    offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(tmp_path / "deno")}
-    report = subprocess.run([validator, out, "--json"], capture_output=True, text=True, check=False, env=offline)
-    assert [issue for issue in json.loads(report.stdout)["issues"]["issues"] if issue["severity"] == "error"] == []
+        assert row_s == pytest.approx(truth_s, abs=1.5 / 256)
+    assert validator_errors(out) == []
 
 
 def test_mind_monitors_repeated_values_are_one_sample(tmp_path):

@@ -1,0 +1,28 @@
+"""Reading an export with other code than that which wrote it."""
+
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+
+def validator_errors(folder):
+    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(folder.parent / "deno")}
+    report = subprocess.run([validator, folder, "--json"], capture_output=True, text=True, check=False, env=offline)
+    return [issue for issue in json.loads(report.stdout)["issues"]["issues"] if issue["severity"] == "error"]
+
+
+def read_physio(folder, label):
+    """The sidecar, and the rows that hold a sample, with the times that BIDS gives them."""
+    (path,) = folder.rglob(f"*_recording-{label}_physio.json")
+    sidecar = json.loads(path.read_text())
+    with gzip.open(path.with_suffix(".tsv.gz"), "rt") as file:
+        table = np.genfromtxt(file, delimiter="\t", missing_values="n/a", ndmin=2)
+    rows = np.flatnonzero(np.isfinite(table[:, 0]))
+    return sidecar, sidecar["StartTime"] + rows / sidecar["SamplingFrequency"], table[rows]
