@@ -111,7 +111,6 @@ def test_further_streams_and_the_headsets_own_are_each_recorded_once(tmp_path):
             wait_until(lambda: n_samples(f"{belt} (2)") > 24)
             assert not any("required" in alarm for alarm in station.alarms())
             recorded = station.end_session()
-    del beats
     streams = [each for each in pyxdf.load_xdf(session.part_path(1))[0] if len(each["time_stamps"])]
     named = {each["info"]["name"][0]: each for each in streams}
     assert len(named) == len(streams)

@@ -19,14 +19,14 @@ from tests.support.bids import read_physio, validator_errors
 from tests.support.muse import MuseSender, counting, message
 from tests.support.outlets import make_outlet
 
-RATES_HZ = {"acc": 52, "gyro": 52, "ppg": 64}
+SENSORS = {"Accelerometer": ("acc", 52), "Gyroscope": ("gyro", 52), "Pulse": ("ppg", 64)}
 
 
 def muse_packets(number):
     """The first value of every sample is its own number. The second electrode is dead."""
     first, _, *others = counting(number)
     packets = [message("/muse/eeg", first, 800.0, *others)]
-    for path, rate_hz in RATES_HZ.items():
+    for path, rate_hz in SENSORS.values():
         if (count := number * rate_hz // 256) != (number - 1) * rate_hz // 256:
             packets.append(message(f"/muse/{path}", count / 1024, 0.5, -0.75))
     return packets
@@ -49,14 +49,14 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
         finally:
             stopping.set()
             beating.join()
-    assert set(result["sensors"]) == {"ACC", "GYRO", "PPG", name}
+    assert set(result["sensors"]) == {*SENSORS, name}
     assert any("flat: AF7" in warning for warning in result["warnings"])
 
-    (part,) = tmp_path.rglob("part-01.xdf")
+    (part,), out = tmp_path.rglob("part-01.xdf"), tmp_path / "bids"
     assert json.loads(part.with_name("session.json").read_text())["format"] == 2
     in_pyxdf = {stream["info"]["name"][0]: stream["time_series"] for stream in pyxdf.load_xdf(part)[0]}
-    CliRunner().invoke(export, [str(tmp_path / "study"), "--bids", str(tmp_path / "bids")], catch_exceptions=False)
-    assert validator_errors(out := tmp_path / "bids") == []
+    CliRunner().invoke(export, [str(tmp_path / "study"), "--bids", str(out)], catch_exceptions=False)
+    assert validator_errors(out) == []
     eeg = mne.io.read_raw_brainvision(next(out.rglob("*.vhdr")), verbose="error")
     true_s = eeg.get_data("TP9", units="uV")[0] / 256
     has_eeg = np.isfinite(true_s)
@@ -67,7 +67,7 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
         if sensor != name:
             assert set(np.diff(table[:, 0] * 1024).round()) == {1}
             assert {tuple(row) for row in table[:, 1:3]} == {(0.5, -0.75)}
-            sent_s = table[:, 0] * 1024 / RATES_HZ[sensor.lower()]
+            sent_s = table[:, 0] * 1024 / SENSORS[sensor][1]
         inside = (row_s > 0) & (row_s < eeg.times[-1])
         errors_s = np.interp(row_s[inside], eeg.times[has_eeg], true_s[has_eeg]) - sent_s[inside]
         print(sensor, len(errors_s), np.percentile(errors_s, [0, 50, 100]) * 1000)  # SHOT

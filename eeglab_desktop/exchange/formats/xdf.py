@@ -28,7 +28,7 @@ _SENSOR_WORDS = re.compile(
 
 
 def read_xdf_file(path: Path, stream: str = "") -> Recording:
-    """Read the EEG, with its raw stamps, and all markers and sensors. `stream` names the EEG where there is a choice."""
+    """Read the EEG with its raw stamps, and all markers and sensors. `stream` names the EEG if there is a choice."""
     if is_part(path):
         sensors, damage = read_sensors(path)
         return replace(with_breaks_as_rows(Part(path).read()), sensors=sensors).with_warnings(*damage)
