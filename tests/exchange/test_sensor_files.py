@@ -78,6 +78,6 @@ def test_mind_monitors_repeated_values_are_one_sample(tmp_path):
         lines.append(f"2026-01-01 10:00:{time:09.6f},{','.join(map(str, EEG_UV[row] + 800))},{row},{row // 5},")
     (path := tmp_path / "muse.csv").write_text("\n".join(lines))
     motion, aux = read_recording(path).sensors
-    assert (motion.info.name, motion.samples[:, 0].tolist()) == ("ACC", list(range(256)))
+    assert (motion.info.name, motion.samples[:, 0].tolist()) == ("Accelerometer", list(range(256)))
     assert motion.times == pytest.approx(EEG_S[:1280:5], abs=1e-3)
     assert (aux.info.rate_hz, len(aux.samples)) == (256, 1280)

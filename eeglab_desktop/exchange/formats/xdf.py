@@ -10,6 +10,7 @@ import numpy as np
 from eeglab_desktop.core.errors import SeveralStreams, UserError
 from eeglab_desktop.core.event_codes import MarkerTexts, code_onsets
 from eeglab_desktop.core.lsl_header import describe_signal
+from eeglab_desktop.core.made_up_samples import blank_made_up
 from eeglab_desktop.core.sample_times import measured_rate
 from eeglab_desktop.core.sensor_header import describe_sensor
 from eeglab_desktop.core.signal_checks import listed
@@ -121,6 +122,7 @@ def _read_signal(stream: Stream) -> Recording:
     markers = []
     with np.errstate(over="ignore", invalid="ignore"):
         samples = values.astype(np.float32) * (to_units * to_microvolts).astype(np.float32)
+        warnings += blank_made_up(samples, info)
         for column in header.trigger_columns:
             name, codes = info.channels[column].name, values[:, column]
             onsets = code_onsets(np.where(codes == np.median(codes), 0, codes))  # not every channel rests at zero
