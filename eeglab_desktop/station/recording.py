@@ -14,7 +14,7 @@ from eeglab_desktop.acquisition.recorder import Recorder
 from eeglab_desktop.acquisition.stream_warnings import merged
 from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import home_folder, write_json
+from eeglab_desktop.core.files import home_folder
 from eeglab_desktop.core.stream import GAP_S, Chunk, Marker
 from eeglab_desktop.station.marker_outputs import MarkerOutlet
 from eeglab_desktop.study.journal import Event
@@ -68,7 +68,7 @@ class SessionRecording:
     ) -> None:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
-        self._has_checked = False
+        self._has_checked = self._has_sensors = False
         self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack:
@@ -99,10 +99,21 @@ class SessionRecording:
             self.log(contact_event(self._reader, "before"))
 
     def keep_warnings(self) -> None:
-        """Store the stream's warnings in the session's description as soon as there is a new one."""
+        """Store the stream's warnings in the session's description as soon as there is a new one.
+
+        The description also has to say when the first sensor has come.
+        """
         n_known, self._warnings = len(self._warnings), merged(self._warnings, self._reader.warnings.current)
         if len(self._warnings) > n_known:
             self._store_warnings()
+        if not self._has_sensors:
+            self._note_sensors()
+
+    def _note_sensors(self) -> None:
+        self._has_sensors = self._reader.sensors.has_any
+        if self._has_sensors:
+            with contextlib.suppress(OSError, UserError):  # `close` tries again
+                self.session.note_sensors()
 
     def add_warnings(self, warnings: list[str]) -> None:
         """More sentences for `close` to store with the session."""
@@ -111,7 +122,7 @@ class SessionRecording:
     def _store_warnings(self) -> None:
         with contextlib.suppress(OSError, UserError):  # a full disk has an alarm of its own, and must not end anything
             warnings = list(merged(self.session.warnings(), self._warnings))
-            write_json(self.session.folder / "session.json", self.session.description() | {"warnings": warnings})
+            self.session.update_description(warnings=warnings)
 
     def disk_warning(self) -> str:
         """Empty unless the disk is nearly full or refuses the recording."""
@@ -129,6 +140,7 @@ class SessionRecording:
         with self._open:
             self.log(contact_event(self._reader, "after"))
             self.recorder.stop()
+            self._note_sensors()
             tally = self.recorder.tally
             counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
             counts |= {"reordered": tally.reordered, "malformed": tally.malformed}

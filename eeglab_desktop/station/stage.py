@@ -132,8 +132,9 @@ class RecordingStage:
         ]
 
     def can_record(self) -> bool:
-        """Whether EEG is arriving and the disk takes it."""
-        return self._reader.health().state == "streaming" and not self.recording.recorder.disk_problem
+        """Whether the EEG and every required stream are arriving, and the disk takes them."""
+        is_arriving = self._reader.health().state == "streaming" and not self._reader.sensors.missing()
+        return is_arriving and not self.recording.recorder.disk_problem
 
     def external_player(self) -> Sighting | None:
         """What the external player was last seen to play. The first call starts watching it."""
