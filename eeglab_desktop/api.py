@@ -113,8 +113,13 @@ class Study:
     """A study, opened for reading. `participants` is keyed by code."""
 
     def __init__(self, stored: _study.Study) -> None:
-        self.name = stored.name
+        self._stored, self.name = stored, stored.name
         self.participants = {code: Participant(stored, code) for code in stored.participants()}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is damaged, passed over or assumed. Every part is opened for this."""
+        return self._stored.warnings(self.participants)
 
 
 def open_study(path: str | os.PathLike[str]) -> Study:

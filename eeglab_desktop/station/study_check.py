@@ -17,6 +17,7 @@ from eeglab_desktop.study.rebuilding import can_rebuild_description, marker_even
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import torn
+from eeglab_desktop.study.xdf.sensors import read_sensors
 
 _COMPARED_BYTES = 2**16
 
@@ -66,7 +67,8 @@ def check_study(study: Study, *, mend: bool = False) -> StudyCheck:
                         problems.append(failure)
                     else:
                         mended.append(each.what.describe(study.folder))
-        problems += [*study.problems(code), *damaged_models(study, code), *_damaged_favourites(study, code)]
+        problems += [*study.problems(code), *_damaged_sensors(study, code)]
+        problems += [*damaged_models(study, code), *_damaged_favourites(study, code)]
     return StudyCheck(tuple(each.describe(study.folder) for each in problems), tuple(mendable), tuple(mended))
 
 
@@ -119,6 +121,13 @@ def damaged_models(study: Study, participant: str) -> Iterator[Problem]:
             read_result(path)
         except (UserError, OSError) as error:
             yield unreadable(path, error)
+
+
+def _damaged_sensors(study: Study, participant: str) -> Iterator[Problem]:
+    for session in study.sessions(participant):
+        for path in map(session.part_path, session.part_numbers()):
+            with contextlib.suppress(OSError):  # the study's own problems name such a part
+                yield from (Problem(path, text.replace(path.name, "It")) for text in read_sensors(path)[1])
 
 
 def _damaged_favourites(study: Study, participant: str) -> list[Problem]:

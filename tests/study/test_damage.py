@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import pyxdf
 
-from eeglab_desktop.core.stream import Chunk, Marker
+from eeglab_desktop import open_study
+from eeglab_desktop.core.stream import Channel, Chunk, Marker, SensorInfo, SensorSamples
 from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part, PartWriter
@@ -191,6 +192,34 @@ def test_a_rebuilt_journal_has_the_last_of_two_answers(tmp_path):
 def test_a_copy_without_its_description_is_not_mended_into_a_second_session(study, session):
     (shutil.copytree(session.folder, session.folder.with_name("ses-02")) / "session.json").unlink()
     assert command("check", study.folder, "--mend")["mended"] == []
+
+
+def test_a_damaged_study_is_calibrated_evaluated_and_opened_with_warnings(study, session):
+    overwrite(session.part_path(1), 43_000, bytes(4096))
+    shutil.copytree(session.folder, session.folder.with_name("ses-02"))
+    (study.folder / "sub-A" / "ses-01" / "session.json").write_text("[]")
+    before = files_of(session.folder)
+    options = (study.folder, "--target", "rating", "--method", "bandpower", "--permutations", 20)
+    model, group = command("calibrate", *options, "--participant", "P01"), command("evaluate", *options)
+    assert model["n_trials"] == group["results"][1]["n_trials"] == 12
+    for warnings in (model["warnings"], group["warnings"], open_study(study.folder).warnings):
+        assert "some samples cannot be read" in str(warnings)
+        assert "sub-P01/ses-02: " in str(warnings)
+    assert "sub-A/ses-01: " in group["results"][0]["error"]
+    assert files_of(session.folder) == before
+
+
+def test_the_check_finds_damage_that_only_a_sensor_has(tmp_path):
+    (session := Study.open_or_create(tmp_path).new_session("P1")).describe()
+    writer, times = PartWriter(path := session.part_path(1), MUSE), np.arange(1024) / 256
+    pulse = SensorSamples(SensorInfo("Pulse", "PPG", (Channel("red", "aux"),), 256), np.ones((1024, 1)), times)
+    writer.write([Chunk(np.ones((1024, 4)), 4.0, times, sensors=(pulse,))])
+    writer.close()
+    session.journal_path.touch()
+    assert command("check", tmp_path)["ok"]
+    overwrite(path, path.stat().st_size - 8000, bytes(4096))
+    (problem,) = command("check", tmp_path)["problems"]
+    assert "sensors" in problem
 
 
 def test_a_damaged_model_blocks_no_export(study, tmp_path):
