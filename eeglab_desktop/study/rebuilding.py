@@ -47,7 +47,8 @@ def _event_of(marker: Marker, part: int, plan: dict[str, Any]) -> Event | None:
     if kind == "trial_end":
         return event | {"outcome": rest}
     asked = [question for question in plan.get("questions", []) if rest.startswith(f"{question['name']}/")]
-    question = max(asked, key=lambda each: len(each["name"]), default={"name": rest.split("/")[0], "choices": []})
+    unplanned: dict[str, Any] = {"name": rest.split("/")[0], "choices": []}
+    question = max(asked, key=lambda each: len(each["name"]), default=unplanned)
     return event | {"question": question["name"], "value": _answer_of(rest[len(question["name"]) + 1 :], question)}
 
 
