@@ -21,7 +21,19 @@ from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.study import checked_code
 from eeglab_desktop.study.xdf import WRITER
 
-NOT_ANSWERS = ("onset", "duration", "sample", "value", "HED", "stimulus", "stim_file", "stim_start", "excluded")
+_LOSSES = ("eeg_lost_s", "sound_dry_s")
+NOT_ANSWERS = (
+    "onset",
+    "duration",
+    "sample",
+    "value",
+    "HED",
+    "stimulus",
+    "stim_file",
+    "stim_start",
+    "excluded",
+    *_LOSSES,
+)
 CUT = "BAD_not_playing"
 _Line = dict[str, str]
 
