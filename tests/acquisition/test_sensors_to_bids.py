@@ -70,5 +70,4 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
             sent_s = table[:, 0] * 1024 / SENSORS[sensor][1]
         inside = (row_s > 0) & (row_s < eeg.times[-1])
         errors_s = np.interp(row_s[inside], eeg.times[has_eeg], true_s[has_eeg]) - sent_s[inside]
-        print(sensor, len(errors_s), np.percentile(errors_s, [0, 50, 100]) * 1000)  # SHOT
         assert np.median(errors_s) == pytest.approx(0, abs=0.1)
