@@ -194,24 +194,28 @@ class FurtherStreams:
         for warning in warnings:
             self._reader.warnings.add(warning)
         last_arrival, is_stamped = self._reader.clock.now(), None
+        last_empty = last_arrival  # samples may have waited since then, if the program was held up
         while not self._stopping.is_set():
+            asked = self._reader.clock.now()
             values, stamps = inlet.pull_chunk(0.1, _MOST_ROWS, min_samples=1)
             now = self._reader.clock.now()
             if not len(stamps):
                 if now - last_arrival > _QUIET_S and choice.stream.uid() not in self._visible:
                     return
+                last_empty = asked
                 continue
             last_arrival, times = now, np.asarray(stamps) + correction.seconds()
             if is_stamped is None:
                 is_stamped = bool((np.abs(times - now) < FOREIGN_CLOCK_S).any())
             samples = np.array(values) if factors is None else values * factors
-            sensor = SensorSamples(info, samples, self._usable(times, now, choice, is_stamped=is_stamped))
+            sensor = SensorSamples(info, samples, self._usable(times, last_empty, now, choice, is_stamped=is_stamped))
             self._reader.sensors.add(sensor, now, choice.source, of_headset=choice.of_headset)
+            last_empty = asked if len(stamps) < _MOST_ROWS else last_empty
 
-    def _usable(self, times: Array, arrival: float, choice: _Choice, *, is_stamped: bool) -> Array | None:
-        """The times to pass on. Those of a regular stream are checked later, against its rate."""
+    def _usable(self, times: Array, since: float, arrival: float, choice: _Choice, *, is_stamped: bool) -> Array | None:
+        """The times to pass on, of samples that came after `since`. A regular stream's are checked later."""
         is_regular = bool(choice.stream.nominal_srate())
-        is_near = (times < arrival + _EARLY_S) & (times > arrival - FOREIGN_CLOCK_S)
+        is_near = (times < arrival + _EARLY_S) & (times > since - FOREIGN_CLOCK_S)
         if is_stamped if is_regular else is_near.all():
             return times
         if choice.source:  # the headset's own streams share the clock of its EEG, which has its own warning

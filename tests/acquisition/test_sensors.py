@@ -15,12 +15,15 @@ from eeglab_desktop.acquisition.ring import RingBuffer
 from eeglab_desktop.acquisition.sensors import Sensors
 from eeglab_desktop.acquisition.stream_warnings import StreamWarnings
 from eeglab_desktop.acquisition.tally import Tally
+from eeglab_desktop.audio.composer import write_songs
+from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.cli.streaming import record
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup, FurtherStream
 from eeglab_desktop.core.stream import Channel, Chunk, SensorInfo, SensorSamples
+from eeglab_desktop.experiment.planning import RATING, playlist_plan
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from tests.support import wait_until
@@ -134,3 +137,27 @@ def test_record_warns_of_an_absent_stream_and_refuses_without_a_required_one(tmp
     ):
         assert words in str(CliRunner().invoke(record, common + flags).exception)
     assert len(Study(tmp_path).sessions("P1")) == 1
+
+
+def test_no_trial_begins_while_a_required_stream_is_silent(tmp_path):
+    write_songs(tmp_path / "music", range(1), 3.0)
+    plan = playlist_plan(scan_folder(tmp_path / "music"), RATING, 0)
+    with contextlib.closing(Station(Settings(), clock := ManualClock(100))) as station:
+        station.choose(Study.open_or_create(tmp_path / "study"), "P01")
+        reader = station.connect(DeviceSetup(source="sim:muse", also=(FurtherStream(source="lsl://B", required=True),)))
+
+        def wait(seconds, *, belt_sends):
+            for _ in range(seconds * 5):
+                if belt_sends:
+                    sample = SensorSamples(MOTION, np.ones((1, 1)), np.array([clock.now()]))
+                    reader.sensors.add(sample, clock.now(), "lsl://B", of_headset=False)
+                station.advance(0.2)
+
+        wait(1, belt_sends=True)
+        session = station.start_session(plan).session
+        clock.sleep(2)
+        wait(10, belt_sends=False)
+        assert session.trials() == []
+        assert any("lsl://B has been silent" in alarm for alarm in station.alarms())
+        wait(10, belt_sends=True)
+        assert len(session.trials()) == 1

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from eeglab_desktop.cli.export import export
 from eeglab_desktop.cli.streaming import record
-from tests.support import free_port
+from tests.support import free_port, wait_until
 from tests.support.bids import read_physio, validator_errors
 from tests.support.muse import MuseSender, counting, message
 from tests.support.outlets import make_outlet
@@ -43,6 +43,7 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
     flags = ["--study", str(tmp_path / "study"), "--participant", "P1", "--seconds", "6", "--wait", "60", "--json"]
     flags += ["--source", f"osc://127.0.0.1:{port}?rate=256", "--require", f"lsl://{name}"]
     with MuseSender(port, packets=muse_packets) as muse:
+        wait_until(lambda: muse.next_number)
         (beating := threading.Thread(target=beat)).start()
         try:
             result = json.loads(CliRunner().invoke(record, flags, catch_exceptions=False).stdout)
