@@ -22,6 +22,14 @@ def home_folder() -> Path:
     return Path(os.environ.get("EEGLAB_DESKTOP_HOME") or platformdirs.user_data_dir("eeglab-desktop", appauthor=False))
 
 
+def free_bytes(folder: Path) -> int:
+    """The free room on a folder's disk; zero if it cannot be reached."""
+    try:
+        return shutil.disk_usage(folder).free
+    except OSError:  # an unplugged drive
+        return 0
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """After a crash, the file has either its old content or all of the new."""
     with _replacing(path) as file:
