@@ -9,6 +9,8 @@ from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.stream import Chunk
 from eeglab_desktop.study.journal_writer import JournalWriter
+from eeglab_desktop.study.keeper import Keeper
+from eeglab_desktop.study.session import SENSORS_FORMAT
 from eeglab_desktop.study.xdf import PartWriter
 
 _WRITE_EVERY_S = 0.4
@@ -18,24 +20,36 @@ _WRITES_PER_SYNC = 2
 class Recorder:
     """Writes a reader's chunks to one part of a session."""
 
-    def __init__(self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter) -> None:
+    def __init__(self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter, keeper: Keeper) -> None:
         """`chunks` is a subscription to the reader, which may be older than the recorder."""
         self._reader, self._chunks, self._journal = reader, chunks, journal
         self._writer = PartWriter(path, reader.info, reader.setup.delay_s)
+        self._keeper, self._has_sensors = keeper, False
+        keeper.guard(self._writer.file)
         self.tally = Tally(reader.info.rate_hz)
+        self._started, self._n_missing_at_end = reader.clock.now(), 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
     @property
     def disk_problem(self) -> OSError | None:
-        """What keeps the signal or the journal from being written, if anything."""
-        return self._writer.file.problem or self._journal.file.problem
+        """What keeps the session from being written anywhere, if anything."""
+        return self._keeper.problem
 
-    def rescue_to(self, folder: Path) -> None:
-        """Write what the disk refused, of signal and journal, to another folder."""
-        self._writer.file.rescue_to(folder)
-        self._journal.file.rescue_to(folder)
+    @property
+    def n_stored(self) -> int:
+        """The samples that are on a disk."""
+        return self._writer.file.n_samples_stored
+
+    @property
+    def n_missing(self) -> int:
+        """The samples that never arrived. After `stop`, that includes a silence at the end."""
+        return self.tally.lost + self._n_missing_at_end
+
+    def give_up(self) -> None:
+        """After `stop`: drop the samples that no disk has taken."""
+        self._writer.file.drop_waiting()
 
     def _run(self) -> None:
         n_writes = 0
@@ -49,19 +63,30 @@ class Recorder:
 
     def _write(self, *, sync: bool) -> None:
         chunks = [self._chunks.get() for _ in range(self._chunks.qsize())]
+        if not self._has_sensors and any(chunk.sensors for chunk in chunks):
+            self._has_sensors = True  # release 0.2.0 would take their samples for markers
+            self._keeper.update_description(format=SENSORS_FORMAT)
         self._writer.write(chunks, sync=sync)
         events = []
         for chunk in chunks:
             events += [{"event": "gap", "time": start, "end": end} for start, end in self.tally.add(chunk)]
             if chunk.notice:
                 events.append({"event": "notice", "time": chunk.arrival, "text": chunk.notice})
-        if events or self._journal.file.problem:
+        if events:
             self._journal.write_all(events)
+        if sync or self._keeper.problem:
+            self._keeper.check()
 
     def stop(self) -> None:
         """Write and sync the last chunks, and close the part."""
+        is_silent = self._reader.health().state == "silent"
+        end = self._reader.clock.now() - self._reader.setup.delay_s
         self._reader.unsubscribe(self._chunks)
         self._stopping.set()
         self._thread.join()
         self._write(sync=True)
         self._writer.close()
+        last = self._started if self.tally.first_time is None else self.tally.last_time
+        if is_silent and end > last:
+            self._n_missing_at_end = round((end - last) * self.tally.rate_hz)
+            self._journal.write("gap", last, end=end)

@@ -36,6 +36,7 @@ class AppendFile:
         self.lock = threading.RLock()
         self.problem: OSError | None = None
         self._waiting = bytearray()
+        self.n_samples_stored = self._n_samples_waiting = 0
         self._spare: IO[bytes] | None = None
         self._on_problem: Callable[[], None] | None = None
         self._checksum = 0
@@ -50,12 +51,13 @@ class AppendFile:
         self._is_torn = self._is_altered = False
         sync_folder(self._path.parent)
 
-    def append(self, record: bytes = b"", *, sync: bool = False) -> bool:
+    def append(self, record: bytes = b"", *, sync: bool = False, n_samples: int = 0) -> bool:
         """Returns false when the record had to be dropped, because too much is waiting already."""
         with self.lock:
             kept = len(self._waiting) < self._MAX_WAITING_BYTES
             if kept:
                 self._waiting += record
+                self._n_samples_waiting += n_samples
             self.flush(sync=sync)
         if self.problem and self._on_problem:
             self._on_problem()
@@ -106,6 +108,7 @@ class AppendFile:
 
     def _note_stored(self) -> None:
         stored, self._waiting = self._waiting, bytearray()
+        self.n_samples_stored, self._n_samples_waiting = self.n_samples_stored + self._n_samples_waiting, 0
         self._add_to_spare(stored)
 
     def _add_to_spare(self, content: bytes | bytearray) -> None:
@@ -174,6 +177,13 @@ class AppendFile:
         self.problem = None
         with contextlib.suppress(OSError):
             old.close()
+
+    def drop_waiting(self) -> None:
+        """Give up what could not be written. If the file itself has gone, none of its samples counts as stored."""
+        with self.lock:
+            self._waiting, self._n_samples_waiting = bytearray(), 0
+            if self.problem and self.problem.errno in (errno.ENOENT, errno.ESTALE):
+                self.n_samples_stored = 0
 
     def close(self) -> None:
         """Try once more to write what is waiting, then close the file unless it is guarded."""

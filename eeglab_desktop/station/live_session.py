@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.calibration.model import Model
-from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.plan import Plan
@@ -21,6 +19,7 @@ from eeglab_desktop.live.predictor import LivePredictor, Prediction
 from eeglab_desktop.live.shuffler import Decision, Shuffler
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.live_snapshot import LiveSnapshot, PredictorSnapshot, SongSnapshot
+from eeglab_desktop.station.recording import SessionRecording
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.session import Session
 
@@ -121,10 +120,10 @@ class LiveSession:
         if plan:
             self.follow_song(float("inf"), None)
 
-    def begin(self, session: Session, log: Callable[[Event], None], *, real_time: bool) -> None:
+    def begin(self, recording: SessionRecording, *, real_time: bool) -> None:
         """Start predicting, and storing the predictions in the session's folder."""
-        self._session, self._log = session, log
-        self._file = self._closing.enter_context(contextlib.closing(AppendFile(session.folder / "predictions.jsonl")))
+        self._recording, self._log = recording, recording.log
+        self._file = self._closing.enter_context(contextlib.closing(recording.open_lines("predictions.jsonl")))
         for index, predictor in enumerate(self.predictors):
             predictor.listeners.append(partial(self._keep, index))
             self._closing.callback(predictor.stop)
@@ -137,7 +136,7 @@ class LiveSession:
             song.predicted[index] = made.pooled
             song.onset_score = self.predictors[index].score_against(song.true_onsets)
         line: Event = {"time": made.time, "model": index, "trial": song.trial if song else None}
-        line |= {"value": made.value, "pooled": made.pooled, "reason": made.reason}
+        line |= {"value": made.value, "pooled": made.pooled, "reason": made.reason, "part": self._recording.part}
         self._file.append(json.dumps(line).encode() + b"\n")
 
     def follow_song(self, onset: float, end: float | None) -> None:
@@ -216,7 +215,7 @@ class LiveSession:
         if runner:
             self._log(line)
         else:
-            self._session.append([line | {"time": None}])
+            Session(self._recording.keeper.folder).append([line | {"time": None}])
         song.undone = True
         self._put(song, song.favourite_before)
         if runner and song.decision.skip and (not runner.follower or song in self.songs[-2:-1]):

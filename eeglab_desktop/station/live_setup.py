@@ -7,12 +7,14 @@ from typing import Any, Literal
 from eeglab_desktop.audio.library import Library, Song, scan_folder
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.experiment.plan import Choice, Item, Plan, Question
 from eeglab_desktop.experiment.planning import LIVE, playlist_plan
 from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.live.shuffler import Shuffler, ShuffleRules, negative_rate
 from eeglab_desktop.live.suitability import mismatches
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.target import likely_scale
 
@@ -51,6 +53,12 @@ class LiveSetup:
     favourites: Favourites | None = None
     lsl_name: str = ""
     osc_destination: str = ""
+    files: tuple[Path, ...] = ()
+
+    def for_resuming(self) -> dict[str, Any]:
+        """What `resumed_setup` needs beyond the description."""
+        files = [{"path": str(path.absolute()), "sha256": file_hash(path)} for path in self.files]
+        return {"model_files": files, "lsl_name": self.lsl_name, "osc_destination": self.osc_destination}
 
     def description(self) -> dict[str, Any]:
         """What the session's own description keeps of this."""
@@ -80,7 +88,7 @@ def prepare_live(
         raise UserError("Rating and the shuffler need music. Choose a folder of songs, or the external player.")
     names = tuple(path.stem for path in options.model_files)
     favourites = Favourites(study, participant)
-    setup = LiveSetup(models, names, options.rules, favourites, options.lsl_name, options.osc_destination)
+    setup = LiveSetup(models, names, options.rules, favourites, options.lsl_name, options.osc_destination, options.model_files)
     if options.rules and options.sham and options.rules.sham_rate is None:
         voter = models[setup.quickest]
         events = (event for session in study.sessions(participant) for event in session.events())
@@ -88,6 +96,29 @@ def prepare_live(
         setup = replace(setup, rules=replace(options.rules, sham_rate=sham_rate))
     plan = _songs_plan(options, favourites, set(models[0].result.details.stimuli))
     return (_with_question(plan, study, participant, models[0]) if plan and options.rate else plan), setup
+
+
+def resumed_setup(study: Study, participant: str, session: Session, info: StreamInfo) -> LiveSetup | None:
+    """The models, rules and outputs with which a session began; None if it is not a live one."""
+    description = session.description()
+    if not description.get("live"):
+        return None
+    stored, files = description.get("live_setup", {}), []
+    for index, name in enumerate(description["models"]):
+        known = stored["model_files"][index] if stored.get("model_files") else {}
+        own = study.models_folder(participant) / f"{Path(name).name}.model"
+        found = (path for path in (own, Path(known.get("path", own))) if path.is_file())
+        if not (file := next((path for path in found if known.get("sha256") in (None, file_hash(path))), None)):
+            raise UserError(f"The model that this session began with is missing or has changed. Put it back as {own}.")
+        files.append(file)
+    rules = ShuffleRules(**description["shuffler"]) if description.get("shuffler") else None
+    if rules:  # or a sham would draw the first part's decisions again
+        rules = replace(rules, seed=rules.seed + session.next_part_number())
+    models = tuple(Model.load(path) for path in files)
+    for model in models:
+        model.columns_in(info)
+    outputs = stored.get("lsl_name", ""), stored.get("osc_destination", "")
+    return LiveSetup(models, tuple(description["models"]), rules, Favourites(study, participant), *outputs)
 
 
 def _songs_plan(options: LiveOptions, favourites: Favourites, calibrated_on: set[str]) -> Plan | None:

@@ -2,8 +2,6 @@
 
 import contextlib
 import logging
-import shutil
-import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from queue import SimpleQueue
@@ -12,12 +10,15 @@ from eeglab_desktop.acquisition.contact import check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.recorder import Recorder
 from eeglab_desktop.acquisition.stream_warnings import merged
-from eeglab_desktop.acquisition.tally import Tally
-from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.append_file import AppendFile
+from eeglab_desktop.core.errors import explain
 from eeglab_desktop.core.files import home_folder
 from eeglab_desktop.core.stream import GAP_S, Chunk, Marker
 from eeglab_desktop.station.marker_outputs import MarkerOutlet
+from eeglab_desktop.study.consent import has_consent
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.journal_writer import JournalWriter
+from eeglab_desktop.study.keeper import Keeper, moved_warning
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.system.sleep import SleepGuard
 
@@ -28,7 +29,10 @@ _WARN_WITH_BYTES_LEFT = 200 * 2**20
 
 @dataclass(frozen=True)
 class Recorded:
-    """`problem` is empty unless something could not be written."""
+    """`problem` is empty if the session lies whole in its study, or has been deleted for want of consent.
+
+    `rescued` are the folders in which pieces of it wait. While it `is_held`, its end is only in memory.
+    """
 
     folder: Path
     ending: str
@@ -36,11 +40,16 @@ class Recorded:
     lost_samples: int
     problem: str = ""
     warnings: tuple[str, ...] = ()
+    rescued: tuple[Path, ...] = ()
+    is_held: bool = False
+    is_deleted: bool = False
 
     def describe(self) -> str:
         """Where the session is and how it went, in words."""
-        if self.ending == "consent refused":
-            return f"The participant did not consent, so the session has ended. Delete {self.folder} to remove its EEG."
+        if self.problem:
+            return self.problem
+        if self.is_deleted:
+            return "The participant did not consent, so the session has ended and all that it recorded is deleted."
         return f"The session is saved in {self.folder}: {self.n_samples} samples, {self.lost_samples} lost."
 
 
@@ -64,31 +73,45 @@ class SessionRecording:
     """Holds the session's lock, its journal and a new XDF part, until `close`."""
 
     def __init__(
-        self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk], outlet: MarkerOutlet | None = None
+        self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk], outlet: MarkerOutlet | None = None, copy_folder: str = ""
     ) -> None:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
         self._has_checked = self._has_sensors = False
         self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
-        with contextlib.ExitStack() as stack:
+        with contextlib.ExitStack() as stack, contextlib.ExitStack() as undo:
             self._journal = stack.enter_context(session.journal())
             self.part = session.next_part_number()
-            self.recorder = Recorder(reader, chunks, session.part_path(self.part), self._journal)
+            # Consent is judged from memory: a file that is lost must never look like a refusal.
+            self._plan, self.events = session.stored_description().get("plan") or {}, session.events()
+            self.keeper = Keeper(session.folder, copy_folder)
+            undo.callback(self.keeper.release)
+            self.keeper.guard(self._journal.file)
+            self.recorder = Recorder(reader, chunks, session.part_path(self.part), self._journal, self.keeper)
             self.sleep_guard = SleepGuard(reader.clock.now, insist=not reader.info.simulated)
             stack.callback(self.sleep_guard.release)
+            undo.pop_all()
             self._open = stack.pop_all()
         _log.info("Recording %d channels at %g Hz", len(reader.info.channels), reader.info.rate_hz)
         device = {"name": reader.info.name, "setup": reader.setup.model_dump(mode="json")}
         self.log({"event": "part_start", "time": self.started, "part": self.part, **device})
 
     def log(self, event: Event) -> None:
-        """Returns once the line is on disk."""
+        """Returns once the line is on disk, or the alarm is raised."""
         if text := marker_text(event):
             self._reader.mark(marker := Marker(event["time"], text))
             if self._outlet:
                 self._outlet.send(marker)
-        self._journal.write_all([event | {"part": self.part} if event["event"] == "trial_start" else event])
+        line = event | {"part": self.part} if event["event"] == "trial_start" else event
+        self.events.append(line)
+        self._journal.write_all([line])
+
+    def open_lines(self, name: str) -> AppendFile:
+        """A further file of lines in the session's folder, kept as safe as the journal."""
+        file = JournalWriter(self.keeper.writing_to / name).file
+        self.keeper.guard(file)
+        return file
 
     def check_contact_once(self) -> None:
         """The check before the session; a recording that begins with the stream has to wait for signal to judge."""
@@ -120,61 +143,94 @@ class SessionRecording:
         self._warnings = merged(self._warnings, warnings)
 
     def _store_warnings(self) -> None:
-        with contextlib.suppress(OSError, UserError):  # a full disk has an alarm of its own, and must not end anything
-            warnings = list(merged(self.session.warnings(), self._warnings))
-            self.session.update_description(warnings=warnings)
+        if self._warnings:
+            self.keeper.update_description(warnings=list(merged(self.keeper.warnings, self._warnings)))
 
     def disk_warning(self) -> str:
-        """Empty unless the disk is nearly full or refuses the recording."""
-        if problem := self.recorder.disk_problem:
+        """Empty unless the disk is nearly full, or the session cannot be written to its own folder."""
+        if problem := self.keeper.problem:
             return (
-                f"The disk refuses the recording ({problem.strerror}). It is held in memory and will be written as "
+                f"No disk takes the recording ({problem.strerror}). It is held in memory and will be written as "
                 "soon as there is room: free some space now, and do not close the program."
+            )
+        if rescues := self.keeper.rescues:
+            return (
+                f"The study's folder cannot take the recording ({self.keeper.cause}). It goes on in "
+                f"{rescues[-1].folder}, and the pieces can be put together when the session has ended."
             )
         if (now := self._reader.clock.now()) - self._disk_checked[0] > 5:
             self._disk_checked = (now, low_space_warning(self.session.folder, self._reader, _WARN_WITH_S_LEFT))
         return self._disk_checked[1]
 
     def close(self, ending: str) -> Recorded:
-        """Check the contacts once more, write the rest, and release the session."""
-        with self._open:
+        """Check the contacts once more, write the rest, and release the session. If it `is_held`, `settle` it."""
+        with contextlib.ExitStack() as undo:
+            undo.callback(self.keeper.release)
+            undo.push(self._open)
             self.log(contact_event(self._reader, "after"))
             self.recorder.stop()
-            self._note_sensors()
-            tally = self.recorder.tally
-            counts = {"n_samples": tally.n_samples, "lost_samples": tally.lost, "repeated": tally.repeated}
-            counts |= {"reordered": tally.reordered, "malformed": tally.malformed}
-            self.log({"event": "session_end", "time": self._reader.clock.now(), "ending": ending, **counts})
-            self._warnings = merged(self._warnings, self._reader.warnings.current, _loss_warnings(tally, self.part))
-            if self._warnings:
-                self._store_warnings()
-        _log.info("The session ended (%s) with %d samples lost", ending, tally.lost)
-        problem = self._rescue(error) if (error := self.recorder.disk_problem) else ""
-        return Recorded(self.session.folder, ending, tally.n_samples, tally.lost, problem, self._warnings)
+            self._end: Event = {"event": "session_end", "time": self._reader.clock.now(), "ending": ending}
+            self._warnings = merged(self._warnings, self._reader.warnings.current)
+            undo.pop_all()
+        if not has_consent(self._plan, [*self.events, self._end]):
+            return self._delete(ending)
+        self.keeper.check(read_back=True)
+        return self.settle()
 
-    def _rescue(self, error: OSError) -> str:
-        problem = f"The end of the session could not be written ({error.strerror}). What came before is safe."
-        with contextlib.suppress(OSError):
-            home_folder().mkdir(parents=True, exist_ok=True)
-            self.recorder.rescue_to(folder := Path(tempfile.mkdtemp(prefix="rescued-", dir=home_folder())))
-            return f"{problem} The rest is in {folder}: append each file there to the session's file of its name."
-        return problem
+    def _delete(self, ending: str) -> Recorded:
+        self._open.close()
+        try:
+            reason = "" if self.keeper.delete_session() else "Its folder has been moved."
+        except OSError as error:
+            reason = explain(error)
+        advice = f"The participant did not consent, but {self.session.folder} could not be deleted. Delete it yourself."
+        return Recorded(self.session.folder, ending, 0, 0, reason and f"{advice} {reason}", is_deleted=not reason)
 
+    def settle(self, *, give_up: bool = False) -> Recorded:
+        """Try to write what is still held. To `give_up` drops its EEG, keeps its answers, and counts the loss."""
+        keeper, recorder, tally, ending = self.keeper, self.recorder, self.recorder.tally, self._end["ending"]
+        keeper.check()
+        if keeper.problem and not give_up:
+            return Recorded(keeper.folder, ending, tally.n_samples, recorder.n_missing, self.disk_warning(), is_held=True)
+        with self._open:
+            if keeper.problem:
+                recorder.give_up()
+                keeper.free_reserve()
+            n_stored, n_unwritten = recorder.n_stored, tally.n_samples - recorder.n_stored
+            n_lost = recorder.n_missing + n_unwritten
+            counts = {"n_samples": n_stored, "lost_samples": n_lost, "repeated": tally.repeated}
+            self.log(self._end | counts | {"reordered": tally.reordered, "malformed": tally.malformed})
+            self.add_warnings(self._loss_warnings(n_unwritten))
+            self._store_warnings()
+        keeper.finish()
+        _log.info("The session ended (%s) with %d samples lost", ending, n_lost)
+        warnings = (*self._warnings, moved_warning(keeper.cause)) if keeper.cause else self._warnings
+        rescued = tuple(rescue.folder for rescue in keeper.rescues)
+        return Recorded(keeper.folder, ending, n_stored, n_lost, self._final_problem(n_unwritten), warnings, rescued)
 
-def _loss_warnings(tally: Tally, part: int) -> list[str]:
-    lost_s = tally.lost / tally.rate_hz
-    warnings = [f"About {lost_s:.1f} s of EEG did not arrive in part-{part:02d}.xdf."] if lost_s > GAP_S else []
-    if n_left_out := tally.repeated + tally.reordered + tally.malformed:
-        warnings.append(f"Samples or packets that came twice, too late or malformed were left out: {n_left_out}.")
-    return warnings
+    def _final_problem(self, n_unwritten: int) -> str:
+        keeper, sentences = self.keeper, []
+        if n_unwritten:
+            sentences.append(f"No disk took {n_unwritten} samples of the session in {keeper.folder}. They are lost.")
+        if keeper.problem:
+            sentences.append(f"The session's last events could not be written ({keeper.problem.strerror}).")
+        if keeper.rescues:
+            sentences.append(
+                f"Pieces of the session wait in {' and '.join(str(rescue.folder) for rescue in keeper.rescues)}. "
+                f"{keeper.why_not_joined} When the study is at hand and has room, open it in the Connect tab and "
+                "press Put together, or run: eeglab-desktop recover STUDY"
+            )
+        return " ".join(sentences)
 
-
-def free_bytes(folder: Path) -> int:
-    """The free room on a folder's disk; zero if it cannot be reached."""
-    try:
-        return shutil.disk_usage(folder).free
-    except OSError:  # an unplugged drive
-        return 0
+    def _loss_warnings(self, n_unwritten: int) -> list[str]:
+        tally, name = self.recorder.tally, self.session.part_path(self.part).name
+        lost_s = self.recorder.n_missing / tally.rate_hz
+        warnings = [f"About {lost_s:.1f} s of EEG did not arrive in {name}."] if lost_s > GAP_S else []
+        if n_unwritten:
+            warnings.append(f"{n_unwritten / tally.rate_hz:.1f} s of EEG could not be written to {name}.")
+        if n_left_out := tally.repeated + tally.reordered + tally.malformed:
+            warnings.append(f"Samples or packets that came twice, too late or malformed were left out: {n_left_out}.")
+        return warnings
 
 
 def low_space_warning(folder: Path, reader: Reader, needed_s: float) -> str:

@@ -66,11 +66,15 @@ class RunningSession:
             session = open_session()
             chunks = headset.subscribe()
             undo.callback(self._reader.unsubscribe, chunks)
-            self.recording = SessionRecording(session, self._reader, chunks, equipment.marker_outlet)
-            undo.callback(self.recording.close, "interrupted")
+            self.recording = SessionRecording(session, self._reader, chunks, equipment.marker_outlet, settings.copy_folder)
+            undo.callback(self._abandon)
             self._begin(plan, settings, saved_checks)
             undo.pop_all()
         self.is_running = True
+
+    def _abandon(self) -> None:
+        if self.recording.close("interrupted").is_held:
+            self.recording.settle(give_up=True)
 
     def _begin(self, plan: Plan | None, settings: Settings, saved_checks: Sequence[Event]) -> None:
         recording = self.recording
@@ -78,12 +82,12 @@ class RunningSession:
             recording.log(event)
         recording.check_contact_once()
         if self.live:
-            self.live.begin(recording.session, recording.log, real_time=self._real_time)
+            self.live.begin(recording, real_time=self._real_time)
         if plan and self._stage:
             self._stage.recording = recording
             device = self._stage.player.name
             self._log("sound", device=device, delay_ms=settings.sound_delays_ms.get(device))
-            self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.session.events()))
+            self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
 
     def _log(self, event: str, **fields: object) -> None:
         self.recording.log({"event": event, "time": self._clock.now(), **fields})

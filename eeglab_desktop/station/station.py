@@ -22,7 +22,9 @@ from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.recording import Recorded, SessionRecording, contact_event
 from eeglab_desktop.station.snapshots import SavedSession, StationSnapshot
 from eeglab_desktop.station.unfinished_sessions import Unfinished
+from eeglab_desktop.study.joining import join_all
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
@@ -79,8 +81,16 @@ class Station:
         return session.recorded if session else None
 
     @property
+    def is_holding(self) -> bool:
+        """Whether the end of the last session is only in memory, and waits for room on a disk."""
+        recorded = self.last_recorded
+        return recorded is not None and recorded.is_held
+
+    @property
     def busy(self) -> str:
         """Why the headset and the sound device are taken; empty when they are free."""
+        if self.is_holding:
+            return "The last session is not yet on a disk. Free some space first."
         return "A session is being recorded. End it first." if self.is_recording else self.equipment.busy
 
     def _require_idle(self) -> None:
@@ -107,7 +117,8 @@ class Station:
         if session:
             alarms += session.alarms()
         elif recorded := self.last_recorded:
-            alarms += [recorded.problem, after.problem if after else ""]
+            is_joined = recorded.rescued and not any(folder.exists() for folder in recorded.rescued)
+            alarms += ["" if is_joined else recorded.problem, after.problem if after else ""]
         return [alarm for alarm in alarms if alarm]
 
     def snapshot(self) -> StationSnapshot:
@@ -183,7 +194,7 @@ class Station:
             if session := self._running:
                 session.recording.log(event)
                 return "the running session"
-            if self.last_recorded:
+            if self.last_recorded and not (self.last_recorded.is_deleted or self.last_recorded.problem):
                 Session(self.last_recorded.folder).append([event])
                 return "the session that has just ended"
             self._saved_checks.append(event)
@@ -205,7 +216,7 @@ class Station:
                 simulated=reader.info.simulated,
                 delay_known=reader.setup.delay_ms is not None,
                 live=live is not None,
-                **(live.description() if live else {}),
+                **(live.description() | {"live_setup": live.for_resuming()} if live else {}),
                 **({"plan": plan.model_dump(mode="json")} if plan else {}),
             )
             return session
@@ -214,14 +225,21 @@ class Station:
 
     def resume_session(self, unfinished: Unfinished) -> SessionRecording:
         """Go on with a session where it stopped, in a new part."""
+        from eeglab_desktop.station.live_setup import resumed_setup
 
         def old_session(study: Study, participant: str, reader: Reader) -> Session:
             if reader.info.simulated != unfinished.simulated:
                 raise UserError("A session cannot mix simulated and real EEG. Connect the headset that it began with.")
+            folder = unfinished.session.folder.absolute()
+            join_all([each for each in all_rescues() if each.session_in(folder.parents[1]) == folder], folder)
             unfinished.session.trim_parts()
             return unfinished.session
 
-        return self._record(old_session, unfinished.plan, None)
+        if reason := self.why_not_ready():
+            raise UserError(reason)
+        assert self.study and self.headset.reader
+        live = resumed_setup(self.study, unfinished.participant, unfinished.session, self.headset.reader.info)
+        return self._record(old_session, unfinished.plan, live)
 
     def _record(
         self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, live: LiveSetup | None
@@ -266,14 +284,29 @@ class Station:
         with self._lock:
             if session := self._running:
                 try:
-                    recorded = session.end(ending)
+                    session.end(ending)
                 finally:
                     gc.unfreeze()
-                has_check = session.runner is not None and session.runner.plan.signal_check
-                wants_check = bool(has_check) and recorded.ending == "finished"
-                copy_folder = "" if recorded.ending == "consent refused" else self.settings.copy_folder
-                self.after_session = AfterSession(Session(recorded.folder), copy_folder, wants_check)
+                self._follow_up(session)
             return self.last_recorded
+
+    def _settle(self, *, give_up: bool = False) -> None:
+        with self._lock:
+            if self.session and self.is_holding:
+                self.session.recorded = self.session.recording.settle(give_up=give_up)
+                self._follow_up(self.session)
+
+    def _follow_up(self, session: RunningSession) -> None:
+        recorded = session.recorded
+        assert recorded
+        is_whole = not (recorded.problem or recorded.is_deleted)
+        if is_whole and recorded.folder != session.recording.session.folder.absolute():  # the study was renamed
+            self.study = Study(recorded.folder.parents[1])
+        has_check = session.runner is not None and bool(session.runner.plan.signal_check)
+        wants_check = is_whole and has_check and recorded.ending == "finished"
+        if not recorded.is_held:
+            copy_folder = self.settings.copy_folder if is_whole else ""
+            self.after_session = AfterSession(Session(recorded.folder), copy_folder, wants_check)
 
     def _wait_for_last_session(self) -> None:
         if self.after_session:
@@ -310,6 +343,7 @@ class Station:
             session = self._running
             if session and session.tick(simulator_answers=self.simulator_answers):
                 self.end_session()
+            self._settle()
 
     def close(self) -> None:
         """Stop everything. A session that is still running can be resumed later."""
@@ -318,6 +352,7 @@ class Station:
         if self._real_time:
             self._thread.join()
         self.end_session("interrupted")
+        self._settle(give_up=True)
         self.headset.disconnect()
         self.equipment.close()
         self._wait_for_last_session()

@@ -53,11 +53,13 @@ class Unfinished:
 
 
 def as_unfinished(session: Session) -> Unfinished | None:
-    """None for a session that cannot go on: one that is finished, imported or live."""
+    """None for a session that cannot go on: one that is finished or imported, or has lost its journal."""
     description = session.description()
     marks = [event for event in session.events() if event["event"] in ("part_start", "session_end")]
     ending = marks[-1].get("ending") if marks else None
-    if "device" not in description or ending in _FINAL_ENDINGS or description.get("live"):
+    if "device" not in description or ending in _FINAL_ENDINGS:
+        return None
+    if session.part_numbers() and not session.journal_path.exists():
         return None
     try:
         plan = Plan.model_validate(description["plan"]) if "plan" in description else None
@@ -69,7 +71,8 @@ def as_unfinished(session: Session) -> Unfinished | None:
 
 def latest_unfinished(study: Study, participant: str) -> Unfinished | None:
     """The participant's newest session, if it can go on."""
-    sessions = study.sessions(participant) if study.spelling(participant) in study.participants() else []
+    is_known = study.spelling(participant) in study.participants()
+    sessions = study.sessions(participant, need_consent=False) if is_known else []
     return as_unfinished(sessions[-1]) if sessions else None
 
 

@@ -191,5 +191,7 @@ def _join_description(rescue: Rescue, session: Path, warnings: list[str]) -> Non
     present, rescued = read_description(session), read_description(rescue.pieces_folder)
     if description := present or rescued:
         known = [*description.get("warnings", []), *(rescued or {}).get("warnings", []), *warnings]
-        if not present or set(known) != set(present.get("warnings", [])):
-            write_json(session / DESCRIPTION, description | {"warnings": list(dict.fromkeys(known))})
+        newest = max(each.get("format", 1) for each in (description, rescued or {}))
+        joined = description | {"format": newest} | ({"warnings": list(dict.fromkeys(known))} if known else {})
+        if joined != present:
+            write_json(session / DESCRIPTION, joined)

@@ -7,13 +7,14 @@ import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterable
 from pathlib import Path
+from typing import IO, Any
 
 from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.files import free_bytes, home_folder, write_json
 from eeglab_desktop.study.joining import join_all
+from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.rescues import (
     DESCRIPTION,
     FROM_BYTE,
@@ -29,7 +30,13 @@ from eeglab_desktop.study.rescues import (
 from eeglab_desktop.study.study import STUDY_FORMAT
 
 _LEAST_ROOM_BYTES = 2**20
+_RESERVE_BYTES = 2**18
 _log = logging.getLogger(__name__)
+
+
+def moved_warning(cause: str) -> str:
+    """What a session keeps of having left its folder."""
+    return f"The recording had to go on in another folder ({cause})."
 
 
 class Keeper:
@@ -50,8 +57,12 @@ class Keeper:
         self._files: list[AppendFile] = []
         self._lock = threading.RLock()
         self._rescue_lock = contextlib.ExitStack()
+        self._reserve: IO[bytes] | None = None  # room for the last answers, should every disk stay full
         with contextlib.suppress(OSError):
             home_folder().mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(OSError):
+            self._reserve = tempfile.TemporaryFile(buffering=0, prefix=".", dir=self.folder)  # noqa: SIM115
+            self._reserve.write(os.urandom(_RESERVE_BYTES + len(str(self._description))))
 
     @property
     def writing_to(self) -> Path:
@@ -70,10 +81,10 @@ class Keeper:
             file.guard(self.check)
             self._files.append(file)
 
-    def store_warnings(self, warnings: Iterable[str]) -> None:
-        """Put these in the place of the warnings in the session's description."""
+    def update_description(self, **changes: Any) -> None:
+        """Change some entries of the session's description, wherever that is now."""
         with self._lock:
-            self._description["warnings"] = list(warnings)
+            self._description |= hide_personal_paths(changes)
             self._write_description()
 
     def _write_description(self) -> None:
@@ -136,8 +147,7 @@ class Keeper:
             file: rescue.pieces_folder / (f"{file.name}{FROM_BYTE}{start}" if start else file.name)
             for file, start in starts.items()
         }
-        warning = f"The recording had to go on in another folder ({cause})."
-        description = self._description | {"warnings": list(dict.fromkeys([*self.warnings, warning]))}
+        description = self._description | {"warnings": list(dict.fromkeys([*self.warnings, moved_warning(cause)]))}
         with contextlib.ExitStack() as undo:
             undo.callback(shutil.rmtree, folder, ignore_errors=True)
             lock = undo.enter_context(contextlib.ExitStack())
@@ -171,12 +181,17 @@ class Keeper:
                     return folder
         return None
 
+    def free_reserve(self) -> None:
+        """Hand back the room that was set aside at the start."""
+        if self._reserve:
+            with contextlib.suppress(OSError):
+                self._reserve.close()
+
     def finish(self) -> None:
-        """After the last write. Unless something is still only in memory, close the files and join the pieces."""
+        """After the last write: close the files and join the pieces. If `problem` stays set, something was lost."""
         with self._lock:
-            self.check(read_back=True)
-            if self.problem:
-                return
+            self.free_reserve()
+            self.check()
             self.release()
             if not self.rescues:
                 return
@@ -191,10 +206,22 @@ class Keeper:
                 self.folder, self.rescues = session, []
                 self._description = read_description(session) or self._description
 
+    def delete_session(self) -> bool:
+        """Close the files, and delete the session with its rescued pieces. False if its own folder was not found."""
+        with self._lock:
+            self.release()
+            session, self.problem = self.find_session(), None
+            while self.rescues:
+                self.rescues.pop().delete()
+            if session:
+                shutil.rmtree(session)
+            return session is not None
+
     def release(self) -> None:
         """Close the files. What is only in memory is lost."""
         with self._lock:
             for file in self._files:
                 file.release()
-            self._files, self.problem = [], None
+            self._files = []
+            self.free_reserve()
             self._rescue_lock.close()

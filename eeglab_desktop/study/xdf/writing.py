@@ -168,7 +168,7 @@ class PartWriter:
             record += _chunk(SAMPLES, _length(1) + row, streams[marker.origin])
         sensor_streams = dict(self._sensor_streams)
         record += _sensor_chunks(chunks, sensor_streams)
-        if not self.file.append(record, sync=sync):
+        if not self.file.append(record, sync=sync, n_samples=n_new):
             self._dropped += n_new
             return
         self._marker_streams, self._sensor_streams = streams, sensor_streams

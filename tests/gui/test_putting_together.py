@@ -1,0 +1,27 @@
+import shutil
+
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.study.study import Study
+from tests.support.clicking import click, until
+
+
+def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_window, tmp_path):
+    window = open_window()
+    station, tab = window.station, window.tabs.connect_tab
+    station.choose(Study.open_or_create(tmp_path / "study"), "P01")
+    station.connect(DeviceSetup(source="sim:muse"))
+    until(lambda: not station.why_not_ready())
+    recording = station.start_session()
+    until(lambda: recording.recorder.n_stored)
+    (tmp_path / "archive").mkdir()
+    moved = shutil.move(tmp_path / "study", tmp_path / "archive")
+    until(lambda: "It goes on in" in window.banner.text())
+    recorded = station.end_session()
+    tab.study_folder.edit.setText(moved)
+    click(tab.open_button)
+    until(lambda: "Put together" in window.banner.text() and tab.pieces_offer.isVisible())
+    window.grab().save("/tmp/keep_scratch/shot.png")
+    click(tab.pieces_offer.button)
+    until(lambda: "are put together" in tab.notice.text() and "Pieces" not in window.banner.text())
+    assert len(station.study.sessions("P01")[0].open_part(1).times) == recorded.n_samples
+    assert not (tab.pieces_offer.isVisible() or (tmp_path / "study").exists())
