@@ -55,8 +55,6 @@ def test_the_readmes_two_commands():
 
 @pytest.mark.timeout(500)
 def test_the_manuals_commands_in_order(tmp_path):
-    (tmp_path / "rescued-1").mkdir()
-    (tmp_path / "rescued-1" / "part-01.xdf.rest").touch()
     said = {name: "".join(shell(script, tmp_path) for script in blocks(name, "sh")) for name in IN_ORDER}
     assert "Better than chance" in said["commands.md"]
     assert "Skipped: " in said["live.md"]

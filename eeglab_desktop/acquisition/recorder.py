@@ -20,7 +20,9 @@ _WRITES_PER_SYNC = 2
 class Recorder:
     """Writes a reader's chunks to one part of a session."""
 
-    def __init__(self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter, keeper: Keeper) -> None:
+    def __init__(
+        self, reader: Reader, chunks: SimpleQueue[Chunk], path: Path, journal: JournalWriter, keeper: Keeper
+    ) -> None:
         """`chunks` is a subscription to the reader, which may be older than the recorder."""
         self._reader, self._chunks, self._journal = reader, chunks, journal
         self._writer = PartWriter(path, reader.info, reader.setup.delay_s)

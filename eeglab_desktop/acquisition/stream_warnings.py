@@ -20,7 +20,7 @@ from eeglab_desktop.dsp.artefacts import CLIPPED, FLAT, inspect
 _CHECK_EVERY_S = 2.0
 _MOST_ROWS, _MOST_WARNINGS = 2000, 50
 _ADVICE = "Set the channels' unit in the Connect tab, or in the headset's program."
-_FIGURE = re.compile(r"(?<![\w-])\d[\d.e+-]*")
+_FIGURE = re.compile(r"(?<![\w-])(?<!Trial )\d[\d.e+-]*")  # a trial's number is a name
 
 
 def merged(*groups: Iterable[str]) -> tuple[str, ...]:

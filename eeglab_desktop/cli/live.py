@@ -132,10 +132,12 @@ def run_shuffler(options: ShuffleOptions) -> tuple[dict[str, Any], str]:
         live = station.require_session().live
         assert live
         _follow_session(watch, live, options.seconds)
-        recorded = station.end_session("finished")
+        station.end_session("finished")
+        watch.until_saved()
+    recorded = station.last_recorded
     assert recorded
     if recorded.problem:
-        raise UserError(f"{recorded.problem} The session is in {recorded.folder}.")
+        raise UserError(recorded.problem)
     songs = [
         {"stimulus": song.stimulus, "predicted": song.predicted[0], "answer": song.answer, "undone": song.undone}
         | {"heard_s": (song.end or song.onset) - song.onset, "decision": song.decision and asdict(song.decision)}

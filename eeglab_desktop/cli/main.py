@@ -18,6 +18,7 @@ from eeglab_desktop.cli.export import export
 from eeglab_desktop.cli.import_ import import_
 from eeglab_desktop.cli.info import info
 from eeglab_desktop.cli.output import describe_calibration, emit, json_option, progress_printer, say
+from eeglab_desktop.cli.recover import recover
 from eeglab_desktop.cli.withdraw import withdraw
 from eeglab_desktop.core.errors import UserError, explain
 
@@ -127,6 +128,7 @@ for _command in (
     info,
     import_,
     export,
+    recover,
     check,
     withdraw,
     calibrate,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.audio.library import scan_folder
-from eeglab_desktop.cli.output import say
+from eeglab_desktop.cli.output import emit, say
 from eeglab_desktop.cli.terminal_form import TerminalForm
 from eeglab_desktop.cli.watch import connected
 from eeglab_desktop.core.errors import UserError
@@ -124,11 +124,10 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         while station.is_recording and watch.goes_on(options.seconds, 0.02 if plan else 0.25):
             form.update()
         reader.stop()  # first, so that the samples it still holds are recorded
-        recorded = station.end_session("interrupted" if plan else "finished")
-    after_session = station.after_session
+        station.end_session("interrupted" if plan else "finished")
+        watch.until_saved()
+    recorded, after_session = station.last_recorded, station.after_session
     assert recorded and after_session
-    if recorded.problem:
-        raise UserError(f"{recorded.problem} The session is in {recorded.folder}.")
     for warning in recorded.warnings:
         if f"Warning: {warning}" not in watch.notices:
             say(f"Warning: {warning}")
@@ -139,4 +138,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     result["sensors"] = [sensor.info.name for sensor in reader.sensors.snapshot()]
     result["warnings"] = list(recorded.warnings)
     result["copy"] = str(after_session.copied_to) if after_session.copied_to else None
+    result["rescued"] = [str(folder) for folder in recorded.rescued]
+    if recorded.problem:
+        emit(result, f"{recorded.n_samples} samples are on a disk, and {recorded.lost_samples} are lost.")
+        raise UserError(recorded.problem)
     return result, f"{recorded.describe()} {after_session.summary()}".strip()

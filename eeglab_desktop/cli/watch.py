@@ -3,6 +3,7 @@
 import contextlib
 import math
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 
@@ -73,6 +74,14 @@ class Watch:
             say("All is well again.")
         self._alarms = set(alarms)
         return self.station.clock.now() < end and self.reader.health().state != "ended"
+
+    def until_saved(self) -> None:
+        """At a terminal, wait while the end of a session is only in memory. Nobody would make room for a script."""
+        if self.station.is_holding and sys.stdin and sys.stdin.isatty():
+            say("No disk takes the end of the session. Free some space now, or press Ctrl+C to give up its EEG.")
+            self.interrupted.clear()
+            while self.station.is_holding and not self._pause(_POLL_S):
+                pass
 
 
 @contextlib.contextmanager

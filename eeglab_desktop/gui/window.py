@@ -179,9 +179,11 @@ class MainWindow(QMainWindow):
         self.status.show_station(state, self.station.study, self.station.participant, self._last_contact)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.station.is_recording:
+        if self.station.is_recording or self.station.is_holding:
             buttons = QMessageBox.StandardButton
             question = "A session is being recorded. Stop it and quit? Everything so far is kept."
+            if self.station.is_holding or self.station.require_session().recording.keeper.problem:
+                question = "No disk has taken the end of the session. Quit, and lose its EEG?"
             if QMessageBox.question(self, "Quit?", question, buttons.Yes | buttons.No, buttons.No) != buttons.Yes:
                 event.ignore()
                 return

@@ -88,7 +88,9 @@ def prepare_live(
         raise UserError("Rating and the shuffler need music. Choose a folder of songs, or the external player.")
     names = tuple(path.stem for path in options.model_files)
     favourites = Favourites(study, participant)
-    setup = LiveSetup(models, names, options.rules, favourites, options.lsl_name, options.osc_destination, options.model_files)
+    setup = LiveSetup(
+        models, names, options.rules, favourites, options.lsl_name, options.osc_destination, options.model_files
+    )
     if options.rules and options.sham and options.rules.sham_rate is None:
         voter = models[setup.quickest]
         events = (event for session in study.sessions(participant) for event in session.events())

@@ -12,7 +12,7 @@ from eeglab_desktop.acquisition.recorder import Recorder
 from eeglab_desktop.acquisition.stream_warnings import merged
 from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.errors import explain
-from eeglab_desktop.core.files import home_folder
+from eeglab_desktop.core.files import free_bytes
 from eeglab_desktop.core.stream import GAP_S, Chunk, Marker
 from eeglab_desktop.station.marker_outputs import MarkerOutlet
 from eeglab_desktop.study.consent import has_consent
@@ -73,11 +73,16 @@ class SessionRecording:
     """Holds the session's lock, its journal and a new XDF part, until `close`."""
 
     def __init__(
-        self, session: Session, reader: Reader, chunks: SimpleQueue[Chunk], outlet: MarkerOutlet | None = None, copy_folder: str = ""
+        self,
+        session: Session,
+        reader: Reader,
+        chunks: SimpleQueue[Chunk],
+        outlet: MarkerOutlet | None = None,
+        copy_folder: str = "",
     ) -> None:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
-        self._has_checked = self._has_sensors = False
+        self._has_checked = False
         self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack, contextlib.ExitStack() as undo:
@@ -122,21 +127,10 @@ class SessionRecording:
             self.log(contact_event(self._reader, "before"))
 
     def keep_warnings(self) -> None:
-        """Store the stream's warnings in the session's description as soon as there is a new one.
-
-        The description also has to say when the first sensor has come.
-        """
+        """Store the stream's warnings in the session's description as soon as there is a new one."""
         n_known, self._warnings = len(self._warnings), merged(self._warnings, self._reader.warnings.current)
         if len(self._warnings) > n_known:
             self._store_warnings()
-        if not self._has_sensors:
-            self._note_sensors()
-
-    def _note_sensors(self) -> None:
-        self._has_sensors = self._reader.sensors.has_any
-        if self._has_sensors:
-            with contextlib.suppress(OSError, UserError):  # `close` tries again
-                self.session.note_sensors()
 
     def add_warnings(self, warnings: list[str]) -> None:
         """More sentences for `close` to store with the session."""
@@ -191,7 +185,9 @@ class SessionRecording:
         keeper, recorder, tally, ending = self.keeper, self.recorder, self.recorder.tally, self._end["ending"]
         keeper.check()
         if keeper.problem and not give_up:
-            return Recorded(keeper.folder, ending, tally.n_samples, recorder.n_missing, self.disk_warning(), is_held=True)
+            return Recorded(
+                keeper.folder, ending, tally.n_samples, recorder.n_missing, self.disk_warning(), is_held=True
+            )
         with self._open:
             if keeper.problem:
                 recorder.give_up()

@@ -66,7 +66,9 @@ class RunningSession:
             session = open_session()
             chunks = headset.subscribe()
             undo.callback(self._reader.unsubscribe, chunks)
-            self.recording = SessionRecording(session, self._reader, chunks, equipment.marker_outlet, settings.copy_folder)
+            self.recording = SessionRecording(
+                session, self._reader, chunks, equipment.marker_outlet, settings.copy_folder
+            )
             undo.callback(self._abandon)
             self._begin(plan, settings, saved_checks)
             undo.pop_all()

@@ -152,7 +152,9 @@ class Keeper:
             undo.callback(shutil.rmtree, folder, ignore_errors=True)
             lock = undo.enter_context(contextlib.ExitStack())
             lock.enter_context(locked(folder))
-            write_json(folder / MARKER, {"format": RESCUE_FORMAT, "origin": str(self.folder), "identity": rescue.identity})
+            write_json(
+                folder / MARKER, {"format": RESCUE_FORMAT, "origin": str(self.folder), "identity": rescue.identity}
+            )
             write_json(folder / "study.json", {"format": STUDY_FORMAT, "name": self.folder.parents[1].name})
             rescue.pieces_folder.mkdir(parents=True)
             write_json(rescue.pieces_folder / DESCRIPTION, description)

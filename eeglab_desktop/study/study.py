@@ -10,6 +10,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, refuse_links, write_json
 from eeglab_desktop.study.duplicates import used_instead_of
 from eeglab_desktop.study.problems import Problem, is_left_by_a_system, is_own_folder, stray_folders, unreadable
+from eeglab_desktop.study.rescues import waiting_rescues
 from eeglab_desktop.study.session import MEND_OR_RESTORE, Session
 from eeglab_desktop.study.withdrawal import WITHDRAWN, delete_participant
 
@@ -112,7 +113,9 @@ class Study:
             for warning in session.warnings()
         ]
         found = [problem for code in codes for problem in self.problems(code, open_parts=open_parts)]
-        return stored + [problem.describe(self.folder) for problem in (*stray_folders(self.folder, "sub-"), *found)]
+        named = [problem.describe(self.folder) for problem in (*stray_folders(self.folder, "sub-"), *found)]
+        waiting = "Pieces of a session wait in another folder, and are left out. Check the study and mend it."
+        return stored + named + ([waiting] if waiting_rescues(self.folder) else [])
 
     def problems(self, participant: str, *, open_parts: bool = True) -> list[Problem]:
         """What is wrong with one participant's sessions. Opening the parts finds damage in them, but takes time."""
@@ -152,6 +155,8 @@ class Study:
         """Delete the participant's folder, and whatever was computed from it elsewhere in the study."""
         if any(session.is_being_recorded() for session in self.session_folders(participant)):
             raise UserError(f"A session of {participant} is in use. End it first.")
+        for rescue in waiting_rescues(self.folder, self.spelling(participant)):
+            rescue.delete()
         delete_participant(self.participant_folder(participant), self.sessions(participant, need_consent=False))
 
     def models_folder(self, participant: str) -> Path:

@@ -160,7 +160,7 @@ def test_a_session_that_no_disk_takes_is_held_past_its_end(lab):
         assert lab.station.end_session().is_held
         with pytest.raises(UserError, match="not yet on a disk"):
             lab.station.start_session()
-    lab.station._tick()
+    lab.wait(0.2)
     assert lab.station.last_recorded.problem == ""
     lab.assert_whole_in(lab.folder, answers=(1, 2))
 
@@ -197,8 +197,6 @@ def test_a_disk_that_stays_full_with_the_users_folder_on_it(tmp_path, has_other_
         (tmp_path / name).mkdir()
     temporary = tmp_path / ("other" if has_other_disk else "disk")
     arguments = [tmp_path / "disk", tmp_path / "study", temporary, sys.executable, _FILLING]
-    if not has_other_disk:
-        arguments[-1] = f"import tempfile; tempfile.gettempdir()\n{_FILLING}"
     command = [*in_own_mounts, "sh", "-c", _ON_A_SMALL_DISK, "sh", *map(os.fspath, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode == 77:
@@ -234,7 +232,7 @@ def test_the_rest_files_of_the_release_before_are_joined_once(lab):
     part, journal = lab.recording.session.part_path(1), lab.recording.session.journal_path
     with part.open("rb") as file:
         places = list(chunk_places(file))
-    cuts = {part: places[-4][1] + places[-4][2], journal: journal.read_bytes().index(b"\n", 2000) + 1}
+    cuts = {part: places[-4].start + places[-4].length, journal: journal.read_bytes().index(b"\n", 2000) + 1}
     (old := home_folder() / "rescued-x1y2").mkdir()
     for path, cut in cuts.items():
         (old / f"{path.name}.rest").write_bytes(path.read_bytes()[cut:])

@@ -1,5 +1,4 @@
 import contextlib
-import errno
 import os
 import select
 import shutil
@@ -12,7 +11,6 @@ import pytest
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.audio.library import scan_folder
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import home_folder
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.planning import RATING, playlist_plan
@@ -52,47 +50,6 @@ def test_killed_and_resumed_a_session_loses_no_answer_and_has_each_trial_once(so
     assert (outcome.n_answers_lost, outcome.n_answers, outcome.in_order) == (0, 28, True)
     assert outcome.n_confirmed >= 20
     assert max(outcome.lost_s) <= 1
-
-
-class FullDisk:
-    """Takes the place of a part's file, and refuses writes while `is_full`."""
-
-    def __init__(self, recording):
-        appended = recording.recorder._writer.file
-        self._real, self.is_full, appended._file = appended._file, True, self
-
-    def write(self, content):
-        if self.is_full:
-            self._real.write(content[:7])
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return self._real.write(content)
-
-    def __getattr__(self, name):
-        return getattr(self._real, name)
-
-
-def test_a_full_disk_holds_the_session_until_there_is_room(seated, plan):
-    station = seated()
-    disk = FullDisk(recording := station.start_session(plan))
-    assert "free some space" in wait_until(station.alarms)[0]
-    wait_until(lambda: station.clock.now() > recording.started + 3)
-    assert len(recording.session.trials()) <= 1
-    disk.is_full = False
-    recorded = wait_until(lambda: station.last_recorded)
-    assert (recorded.ending, recorded.problem, recorded.lost_samples) == ("finished", "", 0)
-    assert len(recording.session.open_part(1).times) == recorded.n_samples
-
-
-def test_what_a_full_disk_still_refuses_at_the_end_is_rescued(seated):
-    station = seated()
-    FullDisk(recording := station.start_session())
-    wait_until(station.alarms)
-    recorded = station.end_session()
-    (rest,) = home_folder().glob("rescued-*/part-01.xdf.rest")
-    assert str(rest.parent) in recorded.problem
-    with recording.session.part_path(1).open("ab") as part:
-        part.write(rest.read_bytes())
-    assert len(recording.session.open_part(1).times) == recorded.n_samples > 0
 
 
 def test_two_instances_cannot_write_one_session(seated, plan):

@@ -30,6 +30,8 @@ from eeglab_desktop.sources.presets import Preset, known_presets
 from eeglab_desktop.station.headset_delay import DELAY_INSTRUCTIONS
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.unfinished_sessions import Unfinished, interrupted_last_time
+from eeglab_desktop.study.joining import Recovery, recover
+from eeglab_desktop.study.rescues import waiting_rescues
 from eeglab_desktop.study.study import Study
 
 _EVERY_INTERFACE, _LOOPBACK = "0.0.0.0", "127.0.0.1"
@@ -125,8 +127,13 @@ class ConnectTab(Tab):
         buttons = row(self.forget_button, None, self.apply_button)
         self._setup_card = card("Set-up", (self.setup_form, 1), self.sensors_button, buttons)
         self.resume_offer = Offer("Resume it", self._resume)
+        self.pieces_offer = Offer("Put together", self._put_together)
         self._interrupted: Unfinished | None = None
-        self.set_content(row((column(self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)))
+        self.set_content(
+            row(
+                (column(self.pieces_offer, self.resume_offer, self._study_card, (headset, 1)), 2), (self._setup_card, 1)
+            )
+        )
         self.select_source(settings.last_source or self._known[0].address)
 
     def reopen_last_study(self) -> None:
@@ -148,6 +155,19 @@ class ConnectTab(Tab):
             self._connect(self._interrupted.setup)
             self.resume_offer.make("")
             self.wants_tab.emit("Session")
+
+    def _offer_pieces(self) -> None:
+        study = None if self.station.is_recording else self.station.study
+        self.pieces_offer.make(" ".join(each.describe() for each in waiting_rescues(study.folder)) if study else "")
+
+    def _put_together(self) -> None:
+        def show(done: Recovery) -> None:
+            self.study_changed.emit()
+            self._offer_pieces()
+            self.notice.say(" ".join([done.describe(), *done.warnings]), "warning" if done.warnings else "good")
+
+        if (study := self.station.study) and not self.is_busy("pieces"):
+            self.in_background("pieces", lambda: recover(study.folder), show)
 
     def select_source(self, address: str) -> None:
         """Fill in an address, and select the preset that fits it best."""
@@ -186,6 +206,7 @@ class ConnectTab(Tab):
         self.participant.addItems(study.participants())
         self.participant.setCurrentText(participant or "")
         with self.reporting(fresh=False):
+            self._offer_pieces()
             sessions = f"Sessions of {participant} so far: {len(study.sessions(participant))}." if participant else ""
             self._who.say(f"Study '{study.name}' is open. {sessions or 'Select or add a participant.'}")
 
