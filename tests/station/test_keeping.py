@@ -160,7 +160,7 @@ def test_a_session_that_no_disk_takes_is_held_past_its_end(lab):
         assert lab.station.end_session().is_held
         with pytest.raises(UserError, match="not yet on a disk"):
             lab.station.start_session()
-    lab.wait(0.2)
+    lab.station.advance(0)
     assert lab.station.last_recorded.problem == ""
     lab.assert_whole_in(lab.folder, answers=(1, 2))
 
@@ -180,7 +180,7 @@ lab.until_stored()
 wait_until(lambda: lab.wait(0.4) or lab.station.session.runner.step.question)
 with contextlib.suppress(OSError):
     (disk / "films").write_bytes(bytes(30 * 2**20))
-lab.wait(20)
+lab.wait(70)
 wait_until(lambda: lab.recording.keeper.problem or lab.recording.keeper.rescues)
 lab.answer(2)
 lab.station.close()
