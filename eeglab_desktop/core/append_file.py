@@ -133,7 +133,7 @@ class AppendFile:
         """Begin the spare copy, and report each failed append. From now on only `release` lets go of the file."""
         with self.lock:
             self._on_problem = on_problem
-            self._spare = tempfile.SpooledTemporaryFile(_SPARE_IN_MEMORY_BYTES, dir=home_folder())  # noqa: SIM115
+            self._spare = tempfile.SpooledTemporaryFile(_SPARE_IN_MEMORY_BYTES, dir=str(home_folder()))  # noqa: SIM115
             for block in _blocks(self._file, self._size):
                 self._add_to_spare(block)
 

@@ -213,8 +213,7 @@ class SessionRecording:
         if keeper.rescues:
             sentences.append(
                 f"Pieces of the session wait in {' and '.join(str(rescue.folder) for rescue in keeper.rescues)}. "
-                f"{keeper.why_not_joined} When the study is at hand and has room, open it in the Connect tab and "
-                "press Put together, or run: eeglab-desktop recover STUDY"
+                f"{keeper.why_not_joined} Open the study in Connect and press Put together, or use the command recover."
             )
         return " ".join(sentences)
 

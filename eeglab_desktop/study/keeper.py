@@ -198,7 +198,7 @@ class Keeper:
             if not self.rescues:
                 return
             if not (session := self.find_session()):
-                self.why_not_joined = f"The study is no longer at {self.folder.parents[1]}, or lacks this session."
+                self.why_not_joined = "Its own folder has gone."
                 return
             try:
                 join_all([rescue for rescue in self.rescues if rescue.folder.is_dir()], session)

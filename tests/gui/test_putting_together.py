@@ -21,7 +21,6 @@ def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_windo
     tab.study_folder.edit.setText(moved)
     click(tab.open_button)
     until(tab.pieces_offer.isVisible)
-    window.grab().save("/tmp/keep_scratch/shot.png")
     click(tab.pieces_offer.button)
     until(lambda: "are put together" in tab.notice.text() and "Pieces" not in window.banner.text())
     assert len(station.study.sessions("P01")[0].open_part(1).times) == recorded.n_samples

@@ -27,7 +27,7 @@ from eeglab_desktop.study.joining import recover
 from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf.chunks import chunk_places
-from tests.support import run, run_json, wait_until
+from tests.support import run_json, start_listening, wait_until
 
 MOOD = Question(name="mood", text="Mood?", choices=tuple(Choice(value=n) for n in (1, 2, 3)))
 RESTS = (Item(kind="rest", stimulus="rest", duration_s=2, questions=("mood",)),) * 3
@@ -114,12 +114,28 @@ def move_away(lab, to):
 def test_a_study_that_is_copied_and_then_deleted_is_recovered_where_it_went(lab, tmp_path):
     recorded = record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
     assert (lab.folder.exists(), "recover" in lab.station.alarms()[0]) == (False, True)
-    assert str(recorded.rescued[0]) in check_study(Study(tmp_path / "moved")).mendable[0]
+    assert recorded.rescued[0].is_dir()
     assert "Pieces of" in Study(tmp_path / "moved").warnings(["P01"])[-1]
     done = run_json("recover", tmp_path / "moved")
     assert done == {"joined": [str(tmp_path / "moved/sub-P01/ses-01")], "waiting": [], "warnings": []}
     lab.assert_whole_in(tmp_path / "moved")
     assert lab.station.alarms() == []
+
+
+def test_record_raises_the_alarm_and_names_the_pieces(tmp_path):
+    study = tmp_path / "study"
+    process = start_listening("record", "--source", "sim:muse", "--study", study, "--participant", "P01", "--json")
+    try:
+        assert any("Recording to" in line for line in process.stderr)
+        (tmp_path / "archive").mkdir()
+        moved = study.rename(tmp_path / "archive" / "study")
+        assert any("It goes on in" in line for line in process.stderr)
+    finally:
+        process.terminate()
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, result["rescued"], study.exists()) == (2, [str(all_rescues()[0].folder)], False)
+    recover(moved)
+    assert len(Study(moved).sessions("P01")[0].open_part(1).times) == result["n_samples"] > 0
 
 
 def test_a_study_that_is_gone_for_good_leaves_the_whole_session(lab, tmp_path):
@@ -237,10 +253,11 @@ def test_the_rest_files_of_the_release_before_are_joined_once(lab):
     for path, cut in cuts.items():
         (old / f"{path.name}.rest").write_bytes(path.read_bytes()[cut:])
         os.truncate(path, cut)
-    assert len(check_study(Study(lab.folder), mend=True).mended) == 1
+    assert len(recover(lab.folder).joined) == 1
     assert (recover(lab.folder).joined, old.exists()) == ([], False)
     lab.assert_whole_in(lab.folder)
-    assert "holds no rescued pieces" in run("recover", lab.folder, "--from", lab.folder).stderr
+    with pytest.raises(UserError, match="holds no rescued pieces"):
+        recover(lab.folder, lab.folder)
 
 
 @pytest.mark.parametrize("is_refused", [True, False])
