@@ -45,11 +45,14 @@ def current_route() -> Route | None:
     try:
         if sys.platform == "win32":
             from eeglab_desktop.system.sound_route_windows import default_output
+
+            return Route(*default_output())
         elif sys.platform == "darwin":
             from eeglab_desktop.system.sound_route_macos import default_output
+
+            return Route(*default_output())
         else:
             return _pulse_route()
-        return Route(*default_output())
     except Exception as error:  # a missing library or sound server must not keep the sound from playing
         _log.debug("The system does not say where the sound goes: %s", error)
         return None
