@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from eeglab_desktop.system import sound_route_macos, sound_route_windows
+
 _LOOK_EVERY_S, _FIRST_LOOK_S = 0.25, 3.0
 _MOST_FIRST_LOOKS = 8
 _WINDOWS_DEFAULTS = ("Microsoft Sound Mapper", "Primary Sound Driver")
@@ -44,15 +46,8 @@ def current_route() -> Route | None:
     """On Linux, where our stream goes; on Windows and macOS, the default output. None if the system does not say."""
     try:
         if sys.platform == "win32":
-            from eeglab_desktop.system.sound_route_windows import default_output
-
-            return Route(*default_output())
-        elif sys.platform == "darwin":
-            from eeglab_desktop.system.sound_route_macos import default_output
-
-            return Route(*default_output())
-        else:
-            return _pulse_route()
+            return Route(*sound_route_windows.default_output())
+        return Route(*sound_route_macos.default_output()) if sys.platform == "darwin" else _pulse_route()
     except Exception as error:  # a missing library or sound server must not keep the sound from playing
         _log.debug("The system does not say where the sound goes: %s", error)
         return None
