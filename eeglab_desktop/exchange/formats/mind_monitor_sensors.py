@@ -35,7 +35,8 @@ def with_muse_sensors(recording: Recording, path: Path, headings: Sequence[str],
         except UserError as error:
             recording = recording.with_warnings(f"The sensor {name} was left out. {error}")
             continue
-        is_new, rate_hz = np.isfinite(values).any(axis=1), recording.info.rate_hz if kind == "AUX" else 0.0
+        is_new = np.asarray(np.isfinite(values).any(axis=1))
+        rate_hz = recording.info.rate_hz if kind == "AUX" else 0.0
         if not rate_hz:
             is_new[1:] &= (np.nan_to_num(values[1:]) != np.nan_to_num(values[:-1])).any(axis=1)
         if is_new.any():
