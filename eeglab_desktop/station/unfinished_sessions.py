@@ -9,6 +9,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.study.rebuilding import marker_events
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
@@ -52,6 +53,15 @@ class Unfinished:
         return replace(self, plan=self.plan and self.plan.model_copy(update={"music_folder": str(folder.absolute())}))
 
 
+def _has_lost_its_journal(session: Session) -> bool:
+    """Such a session would start again at its consent page, and be deleted if that went unanswered."""
+    if not session.journal_path.exists():
+        return bool(session.part_numbers())
+    if session.has_consent():
+        return False
+    return sum(event["event"] == "trial_start" for event in marker_events(session)) > len(session.trials())
+
+
 def as_unfinished(session: Session) -> Unfinished | None:
     """None for a session that cannot go on: one that is finished or imported, or has lost its journal."""
     description = session.description()
@@ -59,7 +69,7 @@ def as_unfinished(session: Session) -> Unfinished | None:
     ending = marks[-1].get("ending") if marks else None
     if "device" not in description or ending in _FINAL_ENDINGS:
         return None
-    if session.part_numbers() and not session.journal_path.exists():
+    if _has_lost_its_journal(session):
         return None
     try:
         plan = Plan.model_validate(description["plan"]) if "plan" in description else None
