@@ -1,18 +1,26 @@
+import contextlib
 import time
 import uuid
 
 import numpy as np
 import pytest
+import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from eeglab_desktop.acquisition.contact import check_contact
-from eeglab_desktop.core.stream import Channel, gap_rows
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.core.stream import Channel, Chunk, StreamInfo, gap_rows
 from eeglab_desktop.sources.counters import Counter
+from eeglab_desktop.sources.lsl_habits import InterpolatedSamples, ZeroedPackets
 from eeglab_desktop.sources.lsl_streams import find_streams
 from eeglab_desktop.sources.simulator import HEADSETS
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.study import Study
 from tests.support import wait_until
-from tests.support.outlets import Outlet
+from tests.support.outlets import MuseLsl, Outlet
 from tests.support.reading import Reading
 
 
@@ -50,10 +58,9 @@ def test_muse_lsl_on_the_unix_clock_with_its_sister_streams_and_zeroed_packets()
         values[(numbers >= 24) & (numbers < 36), 2] = 0
         return values
 
-    channels = [*electrodes("TP9 AF7 AF8 TP10"), ("Right AUX", "EEG", "microvolts")]
     with (
         Outlet("Muse", 3, 52, kind="ACC", source_id="Muse00"),
-        Outlet("Muse", channels, rows=rows, clock=time.time, source_id="Muse00"),
+        MuseLsl(rows),
         Reading("lsl://Muse") as reading,
     ):
         reading.wait_for(200)
@@ -78,8 +85,11 @@ def test_emotiv_side_columns_offset_counter_and_contact_stream():
 
     def rows(numbers):
         counter = (numbers + 3 * (numbers >= 60)) % 128
+        made_up = (numbers >= 100) & (numbers < 116)
         eeg = 4200 + 10 * np.random.default_rng(numbers[0]).standard_normal((len(numbers), 14))
-        return np.column_stack([numbers * 0 + 1.7e9, counter, numbers * 0, eeg, np.zeros((len(numbers), 2))])
+        return np.column_stack(
+            [numbers * 0 + 1.7e9, counter, made_up, np.where(made_up[:, None], 0, eeg), np.zeros((len(numbers), 2))]
+        )
 
     channels = (
         electrodes("Timestamp Counter Interpolate", "") + electrodes(sensors) + electrodes("HardwareMarker Markers", "")
@@ -97,7 +107,7 @@ def test_emotiv_side_columns_offset_counter_and_contact_stream():
     assert list(reading.info.eeg_columns) == sensors.split()
     assert reading.samples[:, 3:17].mean() == pytest.approx(4200, abs=1)
     assert (check.kind, [electrode.grade for electrode in check.electrodes[:3]]) == ("grade", ["good", "fair", "bad"])
-    assert (health.lost, health.battery_percent) == (3, 80)
+    assert (health.lost, health.battery_percent) == (3 + 16, 80)
 
 
 def test_two_streams_of_one_name_ask_for_a_choice(name):
@@ -129,6 +139,51 @@ def test_a_restarted_outlet_leaves_one_gap_and_a_changed_one_is_refused(name, so
     assert reading.samples[:, 0].tolist() == list(range(second.next_number))
     assert gap_rows(reading.times, 256).tolist() == [first.next_number]
     assert reading.times[first.next_number] == pytest.approx(second.started, abs=0.005)
+
+
+def test_a_stream_that_returns_with_the_same_id_and_shape_but_changed_is_never_stored(name, tmp_path):
+    muse = electrodes("TP9 AF7")
+    changes = [(electrodes("O1 O2"), 256), (muse, 250), (electrodes("TP9 AF7", "millivolts"), 256)]
+    with contextlib.closing(Station(Settings())) as station:
+        station.choose(Study.open_or_create(tmp_path), "P01")
+        with Outlet(name, muse, source_id="serial") as first:
+            reader = station.connect(DeviceSetup(source=f"lsl://{name}"), keep_from_start=True)
+            wait_until(lambda: reader.health().n_samples)
+            session = station.start_session().session
+        for channels, rate_hz in changes:
+            with Outlet(name, channels, rate_hz, source_id="serial", first=-100_000) as changed:
+                wait_until(lambda changed=changed: changed.next_number > -100_000 + 100)
+                wait_until(lambda: "came back changed" in reader.health().message)
+        n_before = reader.health().n_samples
+        with Outlet(name, muse, source_id="serial", first=100_000):
+            wait_until(lambda: reader.health().n_samples > n_before + 24)
+    (path,) = session.folder.glob("*.xdf")
+    numbers = pyxdf.load_xdf(path)[0][0]["time_series"][:, 0]
+    assert numbers[:n_before].tolist() == list(range(first.next_number))
+    assert len(numbers) > n_before
+    assert numbers[n_before:].min() >= 100_000
+
+
+@given(st.data())
+def test_muse_lsls_zeroed_packets_are_found_however_the_reads_cut_them(data):
+    info = StreamInfo("Muse", (Channel("TP9"), Channel("AF7")), 256)
+    is_lost = np.repeat(data.draw(arrays(bool, (8, 2))), 12, axis=0)
+    samples = np.where(is_lost, 0, np.arange(96)[:, None] % 12 - 5).astype(np.float32)  # true zeros too
+    cuts = sorted(data.draw(st.sets(st.integers(1, 95))))
+    zeros = ZeroedPackets(info)
+    chunks = [zeros.push(Chunk(samples[rows], 0.0, rows / 256)) for rows in np.split(np.arange(96), cuts)]
+    chunks += zeros.flush()
+    found = np.concatenate([chunk.samples for chunk in chunks])
+    assert np.array_equal(found, np.where(is_lost, np.nan, samples), equal_nan=True)
+    assert np.array_equal(np.concatenate([chunk.times for chunk in chunks]), np.arange(96) / 256)
+
+
+def test_a_trigger_on_a_sample_that_emotiv_made_up_keeps_its_place():
+    samples, interpolated = np.array([[0, 0, 1, 1, 1, 0], range(6)], np.float32).T, InterpolatedSamples(0)
+    chunks = interpolated.split(Chunk(samples[:4], 0.0, triggers=((3, "7"),)))
+    chunks += interpolated.split(Chunk(samples[4:], 0.0))
+    filled = [(c.samples[:, 1].tolist(), c.lost, c.triggers) for c in chunks if len(c.samples)]
+    assert filled == [([0, 1], 0, ()), ([5], 3, ((-2, "7"),))]
 
 
 @given(st.data(), st.sampled_from([(256, 1, 1), (256, 2, 1), (2**16, 1, 12)]))

@@ -15,7 +15,7 @@ from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.sources.osc import OscSource
 from eeglab_desktop.sources.source import NotYet
 from tests.support import free_port, wait_until
-from tests.support.muse import MuseSender, bundle, counting, message
+from tests.support.muse import MuseSender, bundle, counting, message, mind_monitor
 from tests.support.reading import Reading
 
 
@@ -67,6 +67,22 @@ def test_mind_monitor_with_a_prefix_future_bundles_extra_channels_nan_and_marker
     assert np.isnan(reading.samples[100:, 5]).all()
     assert "now sends 5 channels, not 6" in reading.notices[0]
     assert [marker.text for marker in reading.markers] == ["/Marker/2"]
+
+
+def test_a_muses_motion_and_pulse_are_passed_on_whole(port):
+    def packets(number):
+        optics = [message("/muse/optics", *[float(number)] * (8 if number < 128 else 4))] * (number % 4 == 0)
+        return optics + mind_monitor(number)
+
+    with Reading(f"osc://127.0.0.1:{port}?rate=256") as reading, MuseSender(port, packets=packets, count=204):
+        reading.wait_for(204)
+    for name, rate_hz, unit, n_sent in (("Accelerometer", 52, "g", 39), ("Gyroscope", 52, "deg/s", 39)):
+        info, samples = reading.sensor(name)
+        assert (info.rate_hz, info.channels[0].unit) == (rate_hz, unit)
+        assert (1024 * samples[:, 0]).tolist() == list(range(n_sent))
+    assert (1024 * reading.sensor("Pulse")[1][:, 0]).tolist() == list(range(48))
+    assert reading.sensor("Optics")[1].tolist() == [[number] * 8 for number in range(4, 128, 4)]
+    assert reading.health().malformed == len(range(128, 204, 4))  # other channels never go under the old names
 
 
 def test_a_second_sender_is_ignored_and_named(port):
@@ -187,4 +203,8 @@ def test_the_real_museio_capture(port, shared_data):
     assert np.array_equal(reading.samples, sent)
     assert (reading.info.rate_hz, health.malformed, contact.kind) == (220, 0, "grade")
     assert health.rate_hz == pytest.approx(220, abs=2)
+    info, motion = reading.sensor("Accelerometer")
+    milli_g = np.array([row[2:] for row in rows if row[1] == "/muse/acc"], float)
+    assert info.rate_hz == 50
+    assert motion == pytest.approx(milli_g / 1000, abs=1e-6)
     assert 70 < health.battery_percent < 80

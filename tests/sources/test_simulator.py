@@ -6,6 +6,7 @@ from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.sources.registry import make_source
 from eeglab_desktop.sources.simulated_head import SimulatedHead
+from eeglab_desktop.sources.simulated_sensors import SimulatedSensors
 from eeglab_desktop.sources.simulator import HEADSETS
 
 
@@ -34,6 +35,19 @@ def record(address, onsets):
     source.hear("song", onsets, 100.0)
     clock.sleep(3)
     return source.read(0).samples
+
+
+def test_the_simulated_muses_sensors_leave_its_eeg_as_it_is(monkeypatch):
+    source = make_source("sim:muse", clock := ManualClock())
+    source.open()
+    chunks = [clock.sleep(1) or source.read(0) for _ in range(3)]
+    motion = np.concatenate([chunk.sensors[0].samples for chunk in chunks])
+    assert [sensor.info.kind for sensor in chunks[0].sensors] == ["ACC", "GYRO", "PPG"]
+    assert (len(motion), motion[:, 2].mean()) == (pytest.approx(3 * 52, abs=1), pytest.approx(1, abs=0.01))
+    monkeypatch.setattr(SimulatedSensors, "until", lambda *_: ())
+    source = make_source("sim:muse", clock := ManualClock())
+    source.open()
+    assert all(np.array_equal(chunk.samples, (clock.sleep(1) or source.read(0)).samples) for chunk in chunks)
 
 
 def test_the_evoked_response_is_five_microvolts_and_can_be_switched_off():

@@ -3,6 +3,7 @@
 import os
 import re
 import select
+import struct
 import threading
 import time
 
@@ -10,7 +11,10 @@ import numpy as np
 
 
 class Cyton:
-    """Channel n reads 10 n microvolts, plus the test current's voltage over `kohm[n]` while that is switched on."""
+    """Channel n reads 10 n microvolts, plus the test current's voltage over `kohm[n]` while that is switched on.
+
+    As in the firmware, only every tenth packet has the accelerometer's values, and the others have zeros.
+    """
 
     def __init__(self, kohm, skipped=()):
         self._kohm, self._skipped = np.array(kohm), skipped
@@ -50,6 +54,7 @@ class Cyton:
                 drive = self.driven * 6e-3 * (1000 * self._kohm + 2200) * np.sin(2 * np.pi * 31.25 * self._number / 250)
                 counts = (10 * np.arange(1, 9) + drive) * self.gains * (2**23 - 1) / 4.5e6
                 values = b"".join(round(count).to_bytes(3, "big", signed=True) for count in counts)
+                gravity = struct.pack(">3h", 160, -320, 8000) if self._number % 10 == 0 else bytes(6)
                 if self._number not in self._skipped:
-                    os.write(self._ours, bytes([0xA0, self._number % 256]) + values + bytes(6) + b"\xc0")
+                    os.write(self._ours, bytes([0xA0, self._number % 256]) + values + gravity + b"\xc0")
                 self._number += 1

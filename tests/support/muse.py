@@ -27,6 +27,20 @@ def counting(number):
     return [float(number), *(800 + 10 * np.random.default_rng(number).standard_normal(3))]
 
 
+def mind_monitor(number):
+    """The packets that go with one sample. Each message has a bundle of its own, dated by the phone.
+
+    A Muse sends its motion in threes and its pulse in sixes. Their first channels count, as the EEG's does.
+    """
+    messages = [message("/muse/eeg", *counting(number), 800.0)]
+    for path, rate_hz, size, rest in (("acc", 52, 3, 1.0), ("gyro", 52, 3, 0.0), ("ppg", 64, 6, 2e5)):
+        first, stop = (each * rate_hz // 256 // size * size for each in (number, number + 1))
+        messages += [message(f"/muse/{path}", count / 1024, 0.0, rest) for count in range(first, stop)]
+    if number % 26 == 25:
+        messages += [message("/muse/elements/horseshoe", *[1.0] * 4), message("/muse/elements/alpha_absolute", 0.5)]
+    return [bundle(content, unix_time=time.time()) for content in messages]
+
+
 class MuseSender:
     """Sends bursts of 12 samples in real time while it is entered. `packets` turns a sample's number into packets."""
 

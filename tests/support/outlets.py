@@ -7,7 +7,7 @@ import numpy as np
 import pylsl
 
 
-def make_outlet(name, channels, rate_hz, kind="EEG", source_id="", value_format="float32"):
+def make_outlet(name, channels, rate_hz, kind="EEG", source_id="", value_format="float32", chunk_size=0):
     """`channels` is a count, or a list of (label, type, unit)."""
     count = channels if isinstance(channels, int) else len(channels)
     info = pylsl.StreamInfo(name, kind, count, rate_hz, value_format, source_id)
@@ -17,7 +17,7 @@ def make_outlet(name, channels, rate_hz, kind="EEG", source_id="", value_format=
             node = parent.append_child("channel")
             for key, value in zip(("label", "type", "unit"), described, strict=True):
                 node.append_child_value(key, value)
-    return pylsl.StreamOutlet(info)
+    return pylsl.StreamOutlet(info, chunk_size)
 
 
 class Outlet:
@@ -50,7 +50,20 @@ class Outlet:
             self.started + (self.next_number + size - 1 - first) / self._rate_hz - self._clock()
         ):
             numbers = self.next_number + np.arange(size)
-            self.outlet.push_chunk(
-                self._rows(numbers).astype(float).tolist(), self.started + (numbers[-1] - first) / self._rate_hz
-            )
+            self._push(self._rows(numbers).astype(float).tolist(), self.started + (numbers - first) / self._rate_hz)
             self.next_number += size
+
+    def _push(self, rows, stamps):
+        self.outlet.push_chunk(rows, stamps[-1])
+
+
+class MuseLsl(Outlet):
+    """Like `muselsl stream`, it pushes one sample at a time, and stamps each on the Unix clock."""
+
+    def __init__(self, rows):
+        channels = [(label, "EEG", "microvolts") for label in ("TP9", "AF7", "AF8", "TP10", "Right AUX")]
+        super().__init__("Muse", channels, rows=rows, clock=time.time, source_id="Muse00", chunk_size=12)
+
+    def _push(self, rows, stamps):
+        for row, stamp in zip(rows, stamps, strict=True):
+            self.outlet.push_sample(row, stamp)

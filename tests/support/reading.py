@@ -36,3 +36,9 @@ class Reading(Reader):
     @property
     def times(self):
         return np.concatenate([chunk.times for chunk in self._chunks()])
+
+    def sensor(self, name):
+        """The description and all samples of one of the other sensors."""
+        self._chunks()
+        found = [each for chunk in self._taken for each in chunk.sensors if each.info.name == name]
+        return found[0].info, np.concatenate([each.samples for each in found])

@@ -26,6 +26,11 @@ def info(names, rate_hz=500):
     return message(9, struct.pack("<d", 2.0) + _layout(names, rate_hz, 1.0, "utf-16-le") + units)
 
 
+def started(names, **details):
+    """What PyCorder sends when Monitor is pressed: its set-up, its new state, and the start. Blocks count from 1."""
+    return info(names) + message(5, struct.pack("<i", 1)) + start(names, **details)
+
+
 def data(number, values, markers=(), value_type="<f4"):
     body = struct.pack("<III", number, len(values), len(markers)) + np.asarray(values, value_type).tobytes()
     for row, kind, description in markers:
