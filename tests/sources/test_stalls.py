@@ -37,22 +37,20 @@ def stored(path):
 def play(path, reader, send, *, stall_from=6, seconds=30):
     """Sends bursts of 12 samples at 256 Hz, each up to 10 ms late, and does not read during the stall."""
     clock, queue, rng = reader.clock, reader.subscribe(), np.random.default_rng(0)
+    n_unread = 0
     for first in range(0, seconds * 256, 12):
         clock.sleep((first + 11) / 256 + rng.uniform(0, 0.01) - clock.now())
         send(range(first, first + 12))
-        n_chunks = -1
-        while not stall_from < clock.now() < stall_from + STALL_S and n_chunks < (n_chunks := progress(reader, queue)):
-            for _ in range(3 if clock.now() < stall_from or clock.now() > stall_from + STALL_S + 0.1 else 600):
+        n_unread += 1
+        if not stall_from < clock.now() < stall_from + STALL_S:
+            for _ in range(5 * n_unread):
                 reader.pump(0)
+            n_unread = 0
     reader.stop()
     writer = PartWriter(path, reader.info)
     writer.write([queue.get() for _ in range(queue.qsize())])
     writer.close()
     return first + 12
-
-
-def progress(reader, queue):
-    return queue.qsize() if reader.is_open else 0
 
 
 def check(path, reader, n_sent, miscount=0):
@@ -94,7 +92,7 @@ def test_osc_keeps_its_times_and_counts_its_losses(tmp_path, monkeypatch, has_st
     monkeypatch.setattr(osc_transport, "time", type("Date", (), {"time": clock.now}))
     if is_cramped:
         monkeypatch.setattr(sockets, "_BUFFER_SIZES", (2**17,))
-    reader = Reader(make_source(f"osc://127.0.0.1:{port}?rate=256", clock), clock, DeviceSetup())
+    reader = Reader(make_source(f"osc://127.0.0.1:{port}?rate=256", clock), clock, DeviceSetup(source="stalled"))
     reader.pump(0)
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         n_sent = play(tmp_path / "part.xdf", reader, send)
@@ -108,7 +106,7 @@ def test_rda_keeps_its_times(tmp_path):
         server.send(data(1 + numbers[0] // 12, np.array(numbers)[:, None]))
 
     with RdaServer() as server:
-        reader = Reader(make_source(server.address, clock := ManualClock()), clock, DeviceSetup())
+        reader = Reader(make_source(server.address, clock := ManualClock()), clock, DeviceSetup(source="stalled"))
         reader.pump(0)
         server.accept()
         server.send(started(["Cz"], rate_hz=256, resolution=1.0))
@@ -135,4 +133,4 @@ def test_a_recording_whose_time_runs_out_while_it_is_suspended_keeps_what_waited
     assert np.abs(errors_s[256:]).max() < 0.05
     assert gap_rows(times[256:], 256).tolist() == gap_rows(numbers[256:] / 256, 256).tolist()
     assert numbers[-1] + 1 >= n_sent - 256
-    assert len(numbers) + result["lost"] == numbers[-1] + 1
+    assert len(numbers) + result["lost_samples"] == numbers[-1] + 1
