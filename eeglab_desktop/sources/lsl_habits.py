@@ -28,6 +28,7 @@ class ZeroedPackets:
         self._info = info
         self._before: Array = np.empty((0, len(info.channels)), np.float32)
         self._held: Chunk | None = None
+        self._held_marked: list[Chunk] = []  # the same rows, with what is known to be lost so far
 
     def push(self, chunk: Chunk) -> Chunk:
         """The rows of which it is now known whether they were lost."""
@@ -41,13 +42,13 @@ class ZeroedPackets:
         self._before = seen[: len(self._before) + n_sure][-MUSE_PACKET:]
         self._held = _rows(chunk, n_sure, len(unsure)) if n_sure < len(unsure) else None
         marked = replace(chunk, samples=np.where(is_lost, np.float32("nan"), chunk.samples))
-        self._held_marked = _rows(marked, n_sure, len(unsure))
+        self._held_marked = [_rows(marked, n_sure, len(unsure))]
         return _rows(marked, 0, n_sure)
 
     def flush(self) -> list[Chunk]:
         """The rows that wait, when no more are coming."""
         held, self._held, self._before = self._held, None, self._before[:0]
-        return [self._held_marked] if held else []
+        return self._held_marked if held else []
 
 
 class InterpolatedSamples:
