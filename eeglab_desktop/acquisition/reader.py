@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
@@ -28,6 +29,7 @@ _MOST_VALUES_PER_S = 2e6
 _MOST_RING_VALUES = 2**25
 _SMALL_RING_VALUES, _SHORT_RING_S = 2**22, 35.0  # a fast stream keeps only what the plots need, until a model asks
 _RETRY_S = 0.25
+_BEHIND_S, _LONGEST_CATCH_UP_S = 0.5, 10.0
 _LONGEST_STOP_S = 5.0  # a Bluetooth search cannot be interrupted; its thread then ends by itself
 
 _log = logging.getLogger(__name__)
@@ -86,6 +88,7 @@ class Reader:
         self._message = self._refusal = ""
         self._connected = False
         self._last_measuring = -np.inf
+        self._read_until, self._least_lag_s = clock.now(), np.inf
         self._contact: tuple[float, ContactReading] | None = None
         self._battery_percent: float | None = None
         self._subscribers: tuple[SimpleQueue[Chunk], ...] = ()
@@ -112,8 +115,14 @@ class Reader:
         return queue
 
     def unsubscribe(self, queue: SimpleQueue[Chunk]) -> None:
-        """Put no more chunks into a queue from `subscribe`."""
+        """Put no more chunks into a queue from `subscribe`, once it has those that waited through a stall."""
+        now, deadline = self.clock.now(), time.monotonic() + _LONGEST_CATCH_UP_S
+        while self._is_behind(now) and time.monotonic() < deadline:
+            time.sleep(0.01)
         self._subscribers = tuple(other for other in self._subscribers if other is not queue)
+
+    def _is_behind(self, now: float) -> bool:
+        return bool(self._thread and self._thread.is_alive() and self._connected and self._read_until < now - _BEHIND_S)
 
     def keep_in_memory(self, seconds: float) -> None:
         """From now on the ring holds this much of the open stream, as far as its limits allow."""
@@ -177,10 +186,13 @@ class Reader:
             self.sensors.release()
             if not self._connected:
                 self._open()
+            asked = self.clock.now()
             if chunk := self.source.read(timeout_s):
                 self._take(self.sensors.take_from(chunk))
             else:
                 self._publish_timed(self._live_times.release(self.clock.now()))
+            if not chunk or chunk.measuring:
+                self._read_until = asked
         except Ended:
             self._state, self._message = "ended", "The replayed file has ended. Connect again to start it over."
         except NotYet as reason:
@@ -205,8 +217,8 @@ class Reader:
             if (native.channels, native.rate_hz) != (self.native_info.channels, self.native_info.rate_hz):
                 self._refusal = (
                     f"The stream came back changed: {len(native.channels)} channels at {native.rate_hz:g} Hz, where it "
-                    f"had {len(self.info.channels)} at {self.info.rate_hz:g} Hz, or with other names. It is not being "
-                    "recorded. Set the device back, or end the session and connect again."
+                    f"had {len(self.info.channels)} at {self.info.rate_hz:g} Hz, or with other names or units. It is "
+                    "not being recorded. Set the device back, or end the session and connect again."
                 )
                 raise UserError(self._refusal)
         elif native.rate_hz * len(native.channels) > _MOST_VALUES_PER_S or len(native.channels) > MOST_CHANNELS:
@@ -263,6 +275,8 @@ class Reader:
             self._publish(timed)
             self.ring.write(timed.samples, times)
             self.tally.add(timed)
+            self._least_lag_s = min(self._least_lag_s, self.clock.now() - times[-1])
+            self._read_until = times[-1] + self._least_lag_s
 
     def _publish(self, chunk: Chunk) -> None:
         for queue in self._subscribers:
