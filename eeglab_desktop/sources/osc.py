@@ -24,6 +24,7 @@ _ELECTRODES_2014, _ELECTRODES = ("TP9", "Fp1", "Fp2", "TP10"), ("TP9", "AF7", "A
 _MOST_CHANNELS = 16
 _MOST_WAITING, _FEWEST_TO_KEEP = 20_000, 24
 _SAME_BURST_S, _SAME_BURST_IN_BACKLOG_S = 0.002, 0.02
+_LARGE_READ, _REST_OF_BACKLOG_S = 200, 0.5
 _TIME_TO_SWAP_S = 5.0  # after so long a silence, another headset may be sending
 _WANTED = re.compile(
     rb"[^\0]*/(eeg|acc|gyro|ppg|optics|dropped_samples|quantization|horseshoe|batt|config|Marker/\d+)\0+,[fidhs]*\0"
@@ -61,6 +62,7 @@ class OscSource:
         self._rate_tells_model = self._rate_hz is None
         self._rate_before_hz: float | None = None
         self._backlog, self._sensors = Backlog(), OscSensors()
+        self._backlog_until = -math.inf
         self._last_sample: tuple[float, tuple[str, int] | None] | None = None  # its arrival and its sender
         self._n_packets = self._n_samples = self._dropped = 0
         self._clock = clock
@@ -150,7 +152,11 @@ class OscSource:
                     self._take(content, packet)
             except ValueError:
                 self._count_malformed(packet.arrival)
-        self._backlog.end()
+        # UDP's backlog is read at once. Part of TCP's waits at the sender, and follows in further large pieces.
+        if self._listener.has_connection and len(packets) > _LARGE_READ:
+            self._backlog_until = self._clock.now() + _REST_OF_BACKLOG_S
+        if self._clock.now() > self._backlog_until:
+            self._backlog.end()
         if self._senders.ignored:
             self._tell(f"A second sender ({self._senders.ignored}) uses port {self._port}. Its data is ignored.")
 

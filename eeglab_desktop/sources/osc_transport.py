@@ -76,6 +76,11 @@ class OscListener:
             self._servers.append(socket.create_server((host, port)))
             self._servers[0].setblocking(False)
 
+    @property
+    def has_connection(self) -> bool:
+        """Whether a sender is connected by TCP."""
+        return bool(self._streams)
+
     def receive(self, timeout_s: float) -> list[Packet]:
         """The packets that have arrived, after waiting up to `timeout_s` for any."""
         packets: list[Packet] = []

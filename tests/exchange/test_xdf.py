@@ -63,6 +63,16 @@ def test_random_recordings_come_back(read, seed):
     assert [marker.time for marker in recording.markers] == pytest.approx(moments, abs=1e-5)
 
 
+@pytest.mark.parametrize("name", ["Muse", "EmotivDataStream-EEG"])
+def test_samples_that_a_headsets_program_made_up_count_as_missing(read, name):
+    values = np.column_stack([EEG_UV, np.zeros(len(EEG_UV))])
+    values[240:252, 1 if name == "Muse" else 4] = name != "Muse"
+    labels = [*NAMES, "Right AUX" if name == "Muse" else "Interpolate"]
+    recording = read(replace(HEADSET, name=name, values=values, desc=channels(labels, type="EEG")))
+    assert np.flatnonzero(np.isnan(recording.samples[:, 1])).tolist() == list(range(240, 252))
+    assert any("filled in 12 samples" in warning for warning in recording.warnings)
+
+
 def test_pyxdf_reads_the_same(tmp_path):
     headset = replace(HEADSET, omits_stamps=True, offsets=lambda t: 1e-4 * (t - 1000))
     path = write_xdf(tmp_path / "a.xdf", headset, CUES)

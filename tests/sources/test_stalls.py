@@ -34,7 +34,7 @@ def stored(path):
     return eeg["time_series"][:, 0].astype(float), eeg["time_stamps"]
 
 
-def play(path, reader, send, *, stall_from=6, seconds=30):
+def play(path, reader, send, *, stall_from=6, seconds=28):
     """Sends bursts of 12 samples at 256 Hz, each up to 10 ms late, and does not read during the stall."""
     clock, queue, rng = reader.clock, reader.subscribe(), np.random.default_rng(0)
     n_unread = 0
@@ -43,7 +43,7 @@ def play(path, reader, send, *, stall_from=6, seconds=30):
         send(range(first, first + 12))
         n_unread += 1
         if not stall_from < clock.now() < stall_from + STALL_S:
-            for _ in range(5 * n_unread):
+            for _ in range(2 * n_unread):
                 reader.pump(0)
             n_unread = 0
     reader.stop()
@@ -61,6 +61,12 @@ def check(path, reader, n_sent, miscount=0):
     assert gap_rows(times, 256).tolist() == gap_rows(numbers / 256, 256).tolist()
     assert len(numbers) + reader.health().lost == pytest.approx(n_sent, abs=miscount)
     return n_sent - len(numbers)
+
+
+def check_motion(path):
+    (motion,) = (each for each in pyxdf.load_xdf(path)[0] if each["info"]["name"] == ["Accelerometer"])
+    errors_s = motion["time_stamps"] - 1024 * motion["time_series"][:, 0] / 52
+    assert np.abs(errors_s).max() < 0.1  # its threes wait for the EEG's next burst
 
 
 def only_eeg(number):
@@ -99,6 +105,29 @@ def test_osc_keeps_its_times_and_counts_its_losses(tmp_path, monkeypatch, has_st
     is_counted = has_stamps and packets is only_eeg
     n_missing = check(tmp_path / "part.xdf", reader, n_sent, miscount=0 if is_counted else 4)
     assert n_missing > 256 or not is_cramped
+    if packets is mind_monitor:
+        check_motion(tmp_path / "part.xdf")
+
+
+def test_osc_by_tcp_keeps_the_sensors_times_when_its_backlog_comes_in_pieces(tmp_path):
+    def send(numbers):
+        for packet in (packet for number in numbers for packet in mind_monitor(number)):
+            waiting.extend(len(packet).to_bytes(4, "big") + packet)
+        if not 6 < clock.now() < 6 + STALL_S:  # till then, the sender's own buffer holds it
+            for start in range(0, len(waiting), 2**15):
+                connection.sendall(waiting[start : start + 2**15])
+                reader.source._receive(0)
+            waiting.clear()
+
+    clock, port, waiting = ManualClock(), free_port(), bytearray()
+    reader = Reader(make_source(f"osc://127.0.0.1:{port}?rate=256", clock), clock, DeviceSetup(source="stalled"))
+    reader.pump(0)
+    with socket.create_connection(("127.0.0.1", port)) as connection:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        reader.pump(0)
+        n_sent = play(tmp_path / "part.xdf", reader, send)
+    assert check(tmp_path / "part.xdf", reader, n_sent) == 0
+    check_motion(tmp_path / "part.xdf")
 
 
 def test_rda_keeps_its_times(tmp_path):
@@ -110,7 +139,7 @@ def test_rda_keeps_its_times(tmp_path):
         reader.pump(0)
         server.accept()
         server.send(started(["Cz"], rate_hz=256, resolution=1.0))
-        n_sent = play(tmp_path / "part.xdf", reader, send, seconds=28)
+        n_sent = play(tmp_path / "part.xdf", reader, send)
     assert check(tmp_path / "part.xdf", reader, n_sent) == 0
     assert any("held up for 20 s" in warning for warning in reader.warnings.current)
 
