@@ -102,6 +102,7 @@ class Reader:
 
     def stop(self) -> None:
         """Pass on what is still held back, and close the source."""
+        self._catch_up()
         self._stopping.set()
         if self._thread:
             self._thread.join(_LONGEST_STOP_S)
@@ -115,14 +116,17 @@ class Reader:
         return queue
 
     def unsubscribe(self, queue: SimpleQueue[Chunk]) -> None:
-        """Put no more chunks into a queue from `subscribe`, once it has those that waited through a stall."""
-        now, deadline = self.clock.now(), time.monotonic() + _LONGEST_CATCH_UP_S
-        while self._is_behind(now) and time.monotonic() < deadline:
-            time.sleep(0.01)
+        """Put no more chunks into a queue from `subscribe`."""
+        self._catch_up()
         self._subscribers = tuple(other for other in self._subscribers if other is not queue)
 
-    def _is_behind(self, now: float) -> bool:
-        return bool(self._thread and self._thread.is_alive() and self._connected and self._read_until < now - _BEHIND_S)
+    def _catch_up(self) -> None:
+        """Just after a stall, wait until the samples that queued up meanwhile have been passed on."""
+        until, deadline = self.clock.now() - _BEHIND_S, time.monotonic() + _LONGEST_CATCH_UP_S
+        while self._thread and self._thread.is_alive() and self._connected and self._read_until < until:
+            if time.monotonic() > deadline:
+                return
+            time.sleep(0.01)
 
     def keep_in_memory(self, seconds: float) -> None:
         """From now on the ring holds this much of the open stream, as far as its limits allow."""
