@@ -39,7 +39,7 @@ def play(path, reader, send, *, stall_from=6, seconds=28):
     clock, queue, rng = reader.clock, reader.subscribe(), np.random.default_rng(0)
     n_unread = 0
     for first in range(0, seconds * 256, 12):
-        clock.sleep((first + 11) / 256 + rng.uniform(0, 0.01) - clock.now())
+        clock.sleep(max(0, (first + 11) / 256 + rng.uniform(0, 0.01) - clock.now()))
         send(range(first, first + 12))
         n_unread += 1
         if not stall_from < clock.now() < stall_from + STALL_S:
@@ -117,6 +117,7 @@ def test_osc_by_tcp_keeps_the_sensors_times_when_its_backlog_comes_in_pieces(tmp
             for start in range(0, len(waiting), 2**15):
                 connection.sendall(waiting[start : start + 2**15])
                 reader.source._receive(0)
+                clock.sleep(0.04 * (start > 0))  # reading a backlog takes time
             waiting.clear()
 
     clock, port, waiting = ManualClock(), free_port(), bytearray()
