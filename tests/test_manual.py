@@ -18,7 +18,7 @@ from eeglab_desktop.methods.registry import METHOD_NAMES, ONSET_METHODS, forms_o
 from tests.support import ROOT
 from tests.support.manual import PAGES, blocks
 
-IN_ORDER = ("commands.md", "live.md", "studies.md", "sound.md", "troubleshooting.md", "files.md")
+IN_ORDER = ("commands.md", "live.md", "studies.md", "sound.md", "troubleshooting.md")
 WITH_THIS_PYTHON = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
