@@ -12,8 +12,15 @@ from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.study.duplicates import forget_sessions, used_instead_of
 from eeglab_desktop.study.journal import read_journal
 from eeglab_desktop.study.personal_paths import hide_personal_paths
-from eeglab_desktop.study.problems import Problem, stray_folders, unreadable
-from eeglab_desktop.study.rebuilding import can_rebuild_description, marker_events, rebuild_description, rebuild_journal
+from eeglab_desktop.study.problems import ORIGINAL, Problem, stray_folders, unreadable
+from eeglab_desktop.study.rebuilding import (
+    can_rebuild_description,
+    marker_events,
+    rebuild_description,
+    rebuild_journal,
+    rebuild_part,
+    unreadable_samples,
+)
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import torn
@@ -24,11 +31,15 @@ _COMPARED_BYTES = 2**16
 
 @dataclass(frozen=True)
 class StudyCheck:
-    """`problems` are those that remain, each with its next step. `mendable` says what mending would do."""
+    """`problems` are those that remain, each with its next step. `mendable` says what mending would do.
+
+    `unreadable_samples` were recorded, as the journals say, but lie in damaged bytes or in parts that are missing.
+    """
 
     problems: tuple[str, ...]
     mendable: tuple[str, ...]
     mended: tuple[str, ...]
+    unreadable_samples: int = 0
 
     @property
     def ok(self) -> bool:
@@ -38,6 +49,8 @@ class StudyCheck:
     def lines(self) -> list[str]:
         """The outcome in words."""
         lines = [f"Mended: {text}" for text in self.mended] + list(self.problems)
+        if self.unreadable_samples:
+            lines.append(f"{self.unreadable_samples} samples that were recorded can no longer be read.")
         return lines + [f"Can be mended: {text}" for text in self.mendable]
 
 
@@ -69,7 +82,16 @@ def check_study(study: Study, *, mend: bool = False) -> StudyCheck:
                         mended.append(each.what.describe(study.folder))
         problems += [*study.problems(code), *_damaged_sensors(study, code)]
         problems += [*damaged_models(study, code), *_damaged_favourites(study, code)]
-    return StudyCheck(tuple(each.describe(study.folder) for each in problems), tuple(mendable), tuple(mended))
+    described = tuple(each.describe(study.folder) for each in problems)
+    return StudyCheck(described, tuple(mendable), tuple(mended), _count_unreadable(study, problems))
+
+
+def _count_unreadable(study: Study, problems: list[Problem]) -> int:
+    """Only sessions whose parts have, or have had, something wrong with them are read through."""
+    paths = [*(problem.path for problem in problems), *study.folder.glob(f"sub-*/ses-*/part-*{ORIGINAL}")]
+    folders = {path.parent for path in (*paths, *study.folder.glob("sub-*/ses-*/part-*.torn")) if "part-" in path.name}
+    sessions = (each for code in study.participants() for each in study.sessions(code) if each.folder in folders)
+    return sum(sum(unreadable_samples(session).values()) for session in sessions)
 
 
 def _apply(session: Session, mend: _Mend) -> Problem | None:
@@ -100,6 +122,10 @@ def _mends(study: Study, session: Session) -> Iterator[_Mend]:
             yield _Mend(Problem(path, text), partial(torn.trim, path))
     if read_journal(journal)[1] or (not journal.exists() and marker_events(session)):
         yield _Mend(Problem(journal, "Rebuild it from the EEG's markers."), partial(rebuild_journal, session))
+    for number, part in session.readable_parts():
+        if part.find_damage() and not torn.has_torn_end(part.path):
+            text = "Write it again without its damaged bytes, which other programs would take for samples."
+            yield _Mend(Problem(part.path, text), partial(rebuild_part, session, number))
 
 
 def _is_recording_elsewhere(study: Study, session: Session) -> bool:

@@ -1,4 +1,4 @@
-"""Rebuilding a lost or damaged journal, or a lost description, from the markers that the parts hold."""
+"""Rebuilding a damaged part from what is whole in it, and a journal or a description from the parts."""
 
 import json
 import re
@@ -10,6 +10,7 @@ from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.problems import ORIGINAL
 from eeglab_desktop.study.session import Session
+from eeglab_desktop.study.xdf.rewriting import undamaged_bytes
 
 _MARKER = re.compile(r"(trial_start|trial_end|answer)/(\d{1,9})/(.+)", re.DOTALL)
 _JOURNAL_REBUILT = (
@@ -108,8 +109,8 @@ def rebuild_journal(session: Session) -> None:
 
 
 def can_rebuild_description(session: Session) -> bool:
-    """Without the plan, only a journal that shows trials or a proper end rules out an unanswered consent page."""
-    events = session.events()
+    """Without the plan, only trials or a proper end rule out an unanswered consent page."""
+    events = session.events() or marker_events(session)
     went_on = any(event["event"] == "trial_start" or event.get("ending") == "finished" for event in events)
     return went_on and bool(next(session.readable_parts(), None))
 
@@ -118,3 +119,26 @@ def rebuild_description(session: Session) -> None:
     """Write a `session.json` from the first readable part. The session cannot be resumed, since its plan is gone."""
     _, part = next(session.readable_parts())
     session.describe(started=None, simulated=part.info.simulated, warnings=[_DESCRIPTION_REBUILT])
+
+
+def unreadable_samples(session: Session) -> dict[int, int]:
+    """For each part whose samples the journal has counted, how many of them are damaged or missing now."""
+    counts, number = {}, 0
+    for event in session.events():
+        if event["event"] == "part_start":
+            number = event["part"]
+        elif event["event"] == "session_end" and number and isinstance(event.get("n_samples"), int):
+            counts[number] = event["n_samples"]
+    for number, part in session.readable_parts(list(counts)):
+        counts[number] = max(0, counts[number] - part.count_whole_samples())
+    return counts
+
+
+def rebuild_part(session: Session, number: int) -> None:
+    """Write a part again without its damage. The old file is kept, and the session keeps a warning."""
+    part, n_lost = session.open_part(number), unreadable_samples(session).get(number)
+    lost = "Any samples and markers" if n_lost is None else f"{n_lost} samples, and any markers,"
+    warning = f"{part.path.name} was damaged, and was written again. {lost} in the damaged bytes are lost."
+    session.update_description(warnings=list(dict.fromkeys([*session.warnings(), warning])))
+    copy_atomically(part.path, numbered_path(session.folder, part.path.stem, f".xdf{ORIGINAL}"))
+    write_atomically(part.path, b"".join(undamaged_bytes(part)))

@@ -1,5 +1,6 @@
 """Reading a part without loading it whole."""
 
+import bisect
 import contextlib
 import struct
 from dataclasses import replace
@@ -160,9 +161,22 @@ class Part:
         rows = np.frombuffer(file.read(n_rows * self._row_type.itemsize), self._row_type)
         if (is_damaged := rows["stamp_size"] != 8).any():
             rows, self._has_damaged_rows = rows.copy(), True
-            rows["values"][np.convolve(is_damaged, np.ones(5))[2:-2] > 0] = np.nan
+            is_near = np.convolve(is_damaged, np.ones(5))[2:-2] > 0
+            rows["values"][is_near], rows["stamp_size"][is_near] = np.nan, 0
             rows["time"][is_damaged] = np.nan
         return rows
+
+    def whole_rows(self, file: BinaryIO, start: int) -> Array:
+        """The undamaged rows, as they are stored, of the signal's chunk whose content begins at byte `start`."""
+        chunk = bisect.bisect_left(self._offsets, start)
+        if self._offsets[chunk : chunk + 1] != [start + 9]:
+            return np.empty(0, self._row_type)
+        rows = self._rows_of(file, chunk)
+        return rows[rows["stamp_size"] == 8]
+
+    def count_whole_samples(self) -> int:
+        """How many samples are not damaged. The part is read through for this."""
+        return int((self._column("stamp_size", 0, self.n_samples) == 8).sum())
 
     def samples(self, first: int, stop: int) -> Array:
         """The rows from `first` up to `stop`, as (n_samples, n_channels)."""

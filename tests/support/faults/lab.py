@@ -47,7 +47,7 @@ def run_session(folder, seed):
             kinds.strike_afterwards(lab, fault)
         checked = command("check", lab.study_folder, "--mend")
         command("export", lab.study_folder, "--trials", table := folder / "trials.csv")
-    return truth, Reported(lab.study_folder, table, recorded.lost_samples, checked.get("unreadable_samples", 0))
+    return truth, Reported(lab.study_folder, table, recorded.lost_samples, checked["unreadable_samples"])
 
 
 def _plan(music):
@@ -113,10 +113,11 @@ class Lab:
         while station.is_recording:
             assert self.clock.now() < start + _LONGEST_S, f"the session does not end: {station.alarms()}"
             self._next_packet()
+            was_suspended = self.is_suspended
             for fault in [fault for fault, due in pending.items() if due <= self.clock.now()]:
                 pending[fault] = self.clock.now() + next(fault, np.inf)
             if not self.is_suspended:
-                self._run_program()
+                self._run_program(was_suspended)
                 self._act()
         for fault in (fault for fault in pending if fault.__name__ in ("study_moved", "files_replaced")):
             list(fault)  # the other program finishes its work
@@ -157,9 +158,9 @@ class Lab:
         if isinstance(self.sender, LslSender) and not self._reader._connected:
             self._next_try = self.clock.now() + _RECONNECT_EVERY_S
 
-    def _run_program(self):
-        """The reader, the recorder and the station each have a thread, so they come in any order."""
-        for index in self.rng.permutation(3):
+    def _run_program(self, is_waking):
+        """A packet wakes the reader. After a suspension the three threads wake together, so any may be first."""
+        for index in self.rng.permutation(3) if is_waking else range(3):
             (self._read, self._timer.run_if_due, self.station._tick)[index]()
 
     def _act(self):
