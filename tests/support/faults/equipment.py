@@ -13,44 +13,56 @@ from eeglab_desktop.acquisition import recorder
 from eeglab_desktop.audio.player import SilentPlayer
 from eeglab_desktop.station.equipment import Equipment
 
+PLENTY, _BLOCK_BYTES = 2**36, 4096
+
 
 class Disk:
-    """The real files under `folder`. While `is_full`, nothing there can grow: a write stores a scrap, and fails."""
+    """The real files under `folder`, which can grow by `room` bytes. A write that does not fit stores a scrap, and fails.
+
+    Closing a file that has no name gives its room back.
+    """
 
     def __init__(self, folder, stack):
-        self.folder, self.is_full = folder, False
+        self.folder, self.room = folder, PLENTY
         disk, real_open, real_mkdir, real_usage = self, io.open, os.mkdir, shutil.disk_usage
 
         class File(io.FileIO):
+            is_nameless = False
+
             def write(self, content):
-                if disk.is_full and len(content):
-                    super().write(bytes(content)[: min(7, len(content) - 1)])
-                    disk.refuse(self.name)
+                if disk.holds(self.place):
+                    if len(content) > disk.room:
+                        super().write(bytes(content)[: min(7, len(content) - 1)])
+                        disk.refuse(self.place)
+                    disk.room -= len(content)
                 return super().write(content)
 
+            def close(self):
+                if not self.closed and self.is_nameless and disk.holds(self.place):
+                    disk.room += os.fstat(self.fileno()).st_size
+                super().close()
+
         def open_file(path, mode="r", buffering=-1, *others, **options):
-            if "b" not in mode or mode == "rb" or options.get("opener") or not self._holds(path):
+            if "b" not in mode or mode == "rb" or isinstance(path, int):
                 return real_open(path, mode, buffering, *others, **options)
-            file = File(os.fspath(path), mode.replace("b", ""))
+            file = File(os.fspath(path), mode.replace("b", ""), opener=options.get("opener"))
+            file.place, file.is_nameless = path, not os.fstat(file.fileno()).st_nlink
             return (io.BufferedRandom if "+" in mode else io.BufferedWriter)(file) if buffering else file
 
         def mkdir(path, *others, **options):
-            if self.is_full and self._holds(path) and not Path(path).exists():
+            if self.room < _BLOCK_BYTES and self.holds(path) and not Path(path).exists():
                 self.refuse(path)
             real_mkdir(path, *others, **options)
 
         def disk_usage(path):
-            return real_usage(path)._replace(free=0 if self.is_full and self._holds(path) else 2**36)
+            return real_usage(path)._replace(free=self.room if self.holds(path) else PLENTY)
 
-        for module, name, function in (
-            (io, "open", open_file),
-            (os, "mkdir", mkdir),
-            (shutil, "disk_usage", disk_usage),
-        ):
-            stack.enter_context(mock.patch.object(module, name, function))
+        stack.enter_context(mock.patch.object(io, "open", open_file))
+        stack.enter_context(mock.patch.object(os, "mkdir", mkdir))
+        stack.enter_context(mock.patch.object(shutil, "disk_usage", disk_usage))
 
-    def _holds(self, path):
-        return not isinstance(path, int) and os.fsdecode(path).startswith(str(self.folder))
+    def holds(self, path):
+        return os.fsdecode(path).startswith(str(self.folder))
 
     def refuse(self, path):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))

@@ -42,8 +42,15 @@ def file_deleted(lab):
 
 def disk_full(lab):
     """Until the session has ended. The data folder and the home folder are on it, and the temporary folder is not."""
-    lab.disk.is_full = True
+    lab.disk.room = 0
     yield 0
+
+
+def every_disk_full(lab):
+    """The experimenter ends the session a while later, and then either frees some room or closes the program."""
+    lab.disk.folder, lab.disk.room = lab.folder, 0
+    yield lab.rng.uniform(3, 8)
+    lab.wants_to_end = True
 
 
 def other_channels(lab):
@@ -123,6 +130,7 @@ DURING = (
     files_replaced,
     file_deleted,
     disk_full,
+    every_disk_full,
     other_channels,
     suspended,
     dropout,

@@ -16,7 +16,7 @@ from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.system.sleep import SleepGuard
 from tests.support.faults import kinds
-from tests.support.faults.equipment import Disk, Headphones, RecorderTimer
+from tests.support.faults.equipment import PLENTY, Disk, Headphones, RecorderTimer
 from tests.support.faults.ledger import Reported, Truth
 from tests.support.faults.senders import LslSender, OscSender
 from tests.support.in_process import command
@@ -39,7 +39,7 @@ def run_session(folder, seed):
     with contextlib.ExitStack() as stack:
         lab = Lab(folder, seed, link, stack)
         truth, recorded = lab.record([fault for fault in faults if fault in kinds.DURING])
-        lab.disk.is_full = False
+        lab.disk.room = PLENTY
         later = [fault for fault in faults if fault in kinds.AFTERWARDS]
         later = [fault for fault in later if lab.rng.random() < 0.5 or not kinds.strike_afterwards(lab, fault)]
         command("recover", lab.study_folder)
@@ -70,7 +70,7 @@ class Lab:
 
     def __init__(self, folder, seed, link, stack):
         self.rng, self.clock = np.random.default_rng([seed, 1]), ManualClock(1000.0)
-        self.study_folder, self._plan = folder / "disk" / "study", _plan(folder / "music")
+        self.folder, self.study_folder, self._plan = folder, folder / "disk" / "study", _plan(folder / "music")
         (home := folder / "disk" / "home").mkdir(parents=True)
         (folder / "temporary").mkdir()
         homes = {"HOME": str(home), "USERPROFILE": str(home), "EEGLAB_DESKTOP_HOME": str(home / "data")}
@@ -98,7 +98,7 @@ class Lab:
     @contextlib.contextmanager
     def another_program(self):
         """It finds room where the recording does not, or its fault could not meet a full disk."""
-        with mock.patch.object(self.disk, "is_full", False):
+        with mock.patch.object(self.disk, "room", PLENTY):
             yield
 
     def record(self, faults):
@@ -119,9 +119,13 @@ class Lab:
             if not self.is_suspended:
                 self._run_program(was_suspended)
                 self._act()
+        sent = range(first_sample, self.sender.n_taken)
+        if station.is_holding and self.rng.random() < 0.5:
+            self.disk.room = PLENTY
+            station._tick()
+        station.close()
         for fault in (fault for fault in pending if fault.__name__ in ("study_moved", "files_replaced")):
             list(fault)  # the other program finishes its work
-        sent = range(first_sample, self.sender.n_taken)
         truth = Truth(sent, self.sender.time_of, self._answers, self.headphones.onsets, self.headphones.moves)
         return truth, station.last_recorded
 
