@@ -20,7 +20,7 @@ def run(seed: int) -> tuple[Verdict, collections.Counter[str]]:
     began, totals = time.process_time(), collections.Counter[str]()
     with tempfile.TemporaryDirectory() as folder:
         try:
-            truth, reported = run_session(Path(folder), seed)
+            truth, reported = run_session(Path(folder), seed, *draw(seed))
             verdict = judge(truth, reported)
             totals.update(sent=len(truth.sent), lost=reported.lost + reported.unreadable, answers=len(truth.answers))
         except Exception:

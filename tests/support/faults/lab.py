@@ -33,9 +33,8 @@ def draw(seed):
     return faults, "LSL" if kinds.other_channels in faults else LINKS[rng.integers(len(LINKS))]
 
 
-def run_session(folder, seed):
+def run_session(folder, seed, faults, link):
     """What truly happened, and what the program said of it. The files stay in `folder`."""
-    faults, link = draw(seed)
     with contextlib.ExitStack() as stack:
         lab = Lab(folder, seed, link, stack)
         truth, recorded = lab.record([fault for fault in faults if fault in kinds.DURING])
