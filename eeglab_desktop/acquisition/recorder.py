@@ -1,6 +1,7 @@
 """The recorder: moves the reader's chunks to disk, and shares nothing slow with plots or models."""
 
 import logging
+import math
 import threading
 from pathlib import Path
 from queue import SimpleQueue
@@ -17,6 +18,12 @@ _WRITE_EVERY_S = 0.4
 _WRITES_PER_SYNC = 2
 
 
+def _is_own_mark(chunk: Chunk) -> bool:
+    """Whether it holds only this program's markers, whose stream needs no header that might have been dropped."""
+    is_bare = not (len(chunk.samples) or chunk.sensors)
+    return is_bare and bool(chunk.markers) and not any(marker.origin for marker in chunk.markers)
+
+
 class Recorder:
     """Writes a reader's chunks to one part of a session."""
 
@@ -30,6 +37,8 @@ class Recorder:
         keeper.guard(self._writer.file)
         self.tally = Tally(reader.info.rate_hz)
         self._started, self._n_missing_at_end = reader.clock.now(), 0
+        self._written_until = -math.inf
+        self._waiting_marks: list[Chunk] = []
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -42,7 +51,12 @@ class Recorder:
     @property
     def n_stored(self) -> int:
         """The samples that are on a disk."""
-        return self._writer.file.n_samples_stored
+        return 0 if self._writer.file.is_lost else self._writer.file.n_samples_stored
+
+    @property
+    def stored_until(self) -> float:
+        """After `give_up`: the time of the last sample that is on a disk."""
+        return self._written_until if self.n_stored else -math.inf
 
     @property
     def n_missing(self) -> int:
@@ -50,8 +64,15 @@ class Recorder:
         return self.tally.lost + self._n_missing_at_end
 
     def give_up(self) -> None:
-        """After `stop`: drop the samples that no disk has taken."""
+        """After `stop`: drop the samples that no disk has taken, and put all else into the room that was set aside."""
+        self._note_if_all_written()
         self._writer.file.drop_waiting()
+        self._writer.write(self._waiting_marks)  # a lost journal is rebuilt from them
+        self._keeper.use_reserve()
+
+    def _note_if_all_written(self) -> None:
+        if not self._writer.file.problem:
+            self._written_until, self._waiting_marks = self.tally.last_time, []
 
     def _run(self) -> None:
         n_writes = 0
@@ -68,6 +89,8 @@ class Recorder:
         if not self._has_sensors and any(chunk.sensors for chunk in chunks):
             self._has_sensors = True  # release 0.2.0 would take their samples for markers
             self._keeper.update_description(format=SENSORS_FORMAT)
+        self._note_if_all_written()
+        self._waiting_marks += filter(_is_own_mark, chunks)
         self._writer.write(chunks, sync=sync)
         events = []
         for chunk in chunks:

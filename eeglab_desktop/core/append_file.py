@@ -179,11 +179,14 @@ class AppendFile:
             old.close()
 
     def drop_waiting(self) -> None:
-        """Give up what could not be written. If the file itself has gone, none of its samples counts as stored."""
+        """Give up what could not be written."""
         with self.lock:
             self._waiting, self._n_samples_waiting = bytearray(), 0
-            if self.problem and self.problem.errno in (errno.ENOENT, errno.ESTALE):
-                self.n_samples_stored = 0
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the file itself has been moved, deleted or changed, so that nothing in it can be counted on."""
+        return self.problem is not None and self.problem.errno in (errno.ENOENT, errno.ESTALE)
 
     def close(self) -> None:
         """Try once more to write what is waiting, then close the file unless it is guarded."""

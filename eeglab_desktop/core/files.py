@@ -32,18 +32,19 @@ def free_bytes(folder: Path) -> int:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """After a crash, the file has either its old content or all of the new."""
-    with _replacing(path) as file:
+    with replacing(path) as file:
         file.write(content)
 
 
 def copy_atomically(source: Path, path: Path) -> None:
     """Copy a file so that `path` never holds a part of it."""
-    with source.open("rb") as original, _replacing(path) as file:
+    with source.open("rb") as original, replacing(path) as file:
         shutil.copyfileobj(original, file)
 
 
 @contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` only once it is complete."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         temporary.unlink(missing_ok=True)

@@ -14,9 +14,10 @@ from eeglab_desktop.core.append_file import AppendFile
 from eeglab_desktop.core.errors import explain
 from eeglab_desktop.core.files import free_bytes
 from eeglab_desktop.core.stream import GAP_S, Chunk, Marker
+from eeglab_desktop.experiment.losses import EEG_LOST
 from eeglab_desktop.station.marker_outputs import MarkerOutlet
 from eeglab_desktop.study.consent import has_consent
-from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.journal import Event, replay_trials
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.keeper import Keeper, moved_warning
 from eeglab_desktop.study.session import Session
@@ -191,7 +192,7 @@ class SessionRecording:
         with self._open:
             if keeper.problem:
                 recorder.give_up()
-                keeper.free_reserve()
+                self._void_unwritten_trials()
             n_stored, n_unwritten = recorder.n_stored, tally.n_samples - recorder.n_stored
             n_lost = recorder.n_missing + n_unwritten
             counts = {"n_samples": n_stored, "lost_samples": n_lost, "repeated": tally.repeated}
@@ -203,6 +204,16 @@ class SessionRecording:
         warnings = (*self._warnings, moved_warning(keeper.cause)) if keeper.cause else self._warnings
         rescued = tuple(rescue.folder for rescue in keeper.rescues)
         return Recorded(keeper.folder, ending, n_stored, n_lost, self._final_problem(n_unwritten), warnings, rescued)
+
+    def _void_unwritten_trials(self) -> None:
+        """A trial whose EEG was given up must not count, and is run again if the session is resumed."""
+        for trial in replay_trials(self.session.name, self.events):
+            if trial.part == self.part and trial.outcome == "complete" and trial.end is not None:
+                unwritten_s = trial.end - max(trial.start, self.recorder.stored_until)
+                if unwritten_s > GAP_S:
+                    lost_s = round(min(unwritten_s + (trial.lost_s or 0), trial.end - trial.start), 2)
+                    end = {"event": "trial_end", "time": trial.end, "trial": trial.number, "item": trial.item}
+                    self.log(end | {"outcome": EEG_LOST, "lost_s": lost_s})
 
     def _final_problem(self, n_unwritten: int) -> str:
         keeper, sentences = self.keeper, []

@@ -29,7 +29,7 @@ from eeglab_desktop.study.rescues import (
 )
 from eeglab_desktop.study.study import STUDY_FORMAT
 
-_LEAST_ROOM_BYTES = 2**20
+_LEAST_ROOM_BYTES, _LEAST_ROOM_AT_END_BYTES = 2**20, 2**16
 _RESERVE_BYTES = 2**18
 _log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ class Keeper:
         return list(self._description.get("warnings", []))
 
     def guard(self, file: AppendFile) -> None:
-        """Watch this file too, until `release`."""
+        """Watch this file too, until `release`. The journal comes first."""
         with self._lock:
             file.guard(self.check)
             self._files.append(file)
@@ -106,7 +106,7 @@ class Keeper:
             if not self._files:
                 return
             failure = self._find_failure(read_back=read_back)
-            if failure and self._move_on(failure):
+            if failure and self._move_on(failure, self._files, _LEAST_ROOM_BYTES):
                 failure = None
             self.problem = failure
 
@@ -125,15 +125,15 @@ class Keeper:
             return error
         return None
 
-    def _move_on(self, failure: OSError) -> bool:
+    def _move_on(self, failure: OSError, files: list[AppendFile], least_room_bytes: int) -> bool:
         """Whole copies are best, since they open by themselves. Where none fits, only the ends are written."""
         cause = self.cause or failure.strerror or str(failure)
         with contextlib.ExitStack() as held:
-            for file in self._files:
+            for file in files:
                 held.enter_context(file.lock)
             for whole in (True, False):
-                starts = {file: file.start_of_copy(whole=whole or ".jsonl" in file.name) for file in self._files}
-                needed = sum(file.bytes_from(start) for file, start in starts.items()) + _LEAST_ROOM_BYTES
+                starts = {file: file.start_of_copy(whole=whole or ".jsonl" in file.name) for file in files}
+                needed = sum(file.bytes_from(start) for file, start in starts.items()) + least_room_bytes
                 for place in (place for place in self.places if free_bytes(place) > needed):
                     with contextlib.suppress(OSError, UserError):
                         self._move_to(place, starts, cause)
@@ -167,7 +167,7 @@ class Keeper:
         for file, start in starts.items():
             file.go_on_in(paths[file], start)
         _log.warning("The recording goes on in %s (%s)", folder, cause)
-        if rescue.is_whole:
+        if rescue.is_whole and len(starts) == len(self._files):
             self.rescues = [rescue]
             for superseded in earlier:
                 superseded.delete()
@@ -188,6 +188,17 @@ class Keeper:
         if self._reserve:
             with contextlib.suppress(OSError):
                 self._reserve.close()
+
+    def use_reserve(self) -> None:
+        """At the very end, write into the room that was set aside. If not all files fit, the journal goes alone."""
+        with self._lock:
+            self.free_reserve()
+            self.check()
+            for files in (self._files, self._files[:1]):
+                if self.problem and self._move_on(self.problem, files, _LEAST_ROOM_AT_END_BYTES):
+                    for file in self._files[len(files) :]:
+                        file.release()
+                    self._files, self.problem = files, None
 
     def finish(self) -> None:
         """After the last write: close the files and join the pieces. If `problem` stays set, something was lost."""

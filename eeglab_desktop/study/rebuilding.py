@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from eeglab_desktop.core.files import copy_atomically, numbered_path, write_atomically
+from eeglab_desktop.core.files import copy_atomically, numbered_path, replacing, write_atomically
 from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.problems import ORIGINAL
@@ -141,4 +141,5 @@ def rebuild_part(session: Session, number: int) -> None:
     warning = f"{part.path.name} was damaged, and was written again. {lost} in the damaged bytes are lost."
     session.update_description(warnings=list(dict.fromkeys([*session.warnings(), warning])))
     copy_atomically(part.path, numbered_path(session.folder, part.path.stem, f".xdf{ORIGINAL}"))
-    write_atomically(part.path, b"".join(undamaged_bytes(part)))
+    with replacing(part.path) as file:
+        file.writelines(undamaged_bytes(part))

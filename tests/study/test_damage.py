@@ -71,9 +71,38 @@ def test_a_part_that_the_last_release_cut_is_read_whole_and_can_be_joined(study,
     path.with_suffix(".torn").write_bytes(damaged[45_000:])
     assert np.array_equal(session.open_part(1).read().samples, before.samples, equal_nan=True)
     assert "Join it" in command("check", study.folder, "--mend")["mended"][0]
-    assert path.read_bytes() == damaged
+    assert next(session.folder.glob("*.original")).read_bytes() == damaged
+    path.write_bytes(damaged)
     path.with_suffix(".torn").write_bytes(damaged[45_000:])  # as when the part is restored from a copy
     assert session.open_part(1).n_samples == len(before.times)
+
+
+@pytest.mark.parametrize("chunk_size", [100, 1600])
+def test_a_mended_part_reads_the_same_in_pyxdf_and_its_loss_is_counted(tmp_path, chunk_size):
+    (session := Study.open_or_create(tmp_path).new_session("P1")).describe()
+    counter, rng = np.arange(1, 6401), np.random.default_rng(0)
+    writer = PartWriter(path := session.part_path(1), replace(MUSE, stamped=False))
+    for rows in counter.reshape(-1, chunk_size):
+        marker = Marker(rows[0] / 256, f"note/{rows[0]}")
+        writer.write([Chunk(np.tile(rows[:, None], 4) + 0.1, rows[-1] / 256, rows / 256, markers=(marker,))])
+    writer.close()
+    end = {"event": "session_end", "time": 25, "ending": "finished", "n_samples": 6400}
+    session.append([{"event": "part_start", "time": 0, "part": 1}, end])
+    whole = path.read_bytes()
+    for start in (*rng.integers(4000, len(whole) - 4096, 5), len(whole) - 4096):
+        for filling in (bytes(4096), rng.bytes(4096)):
+            path.write_bytes(whole[:start] + filling + whole[start + 4096 :])
+            checked = command("check", tmp_path, "--mend")
+            eeg, markers = pyxdf.load_xdf(path)[0][:2]
+            assert checked["ok"]
+            assert 6400 - len(eeg["time_stamps"]) == checked["unreadable_samples"] < 2 * chunk_size + 200
+            assert np.allclose(eeg["time_series"], eeg["time_stamps"][:, None] * 256 + 0.1, atol=0.05, rtol=0)
+            assert np.array_equal(eeg["time_series"], session.open_part(1).read().samples)
+            assert markers["time_series"] == [[f"note/{time * 256:.0f}"] for time in markers["time_stamps"]]
+            session.folder.joinpath("part-01.torn").unlink(missing_ok=True)
+    assert "was written again" in session.warnings()[0]
+    path.unlink()
+    assert command("check", tmp_path)["unreadable_samples"] == 6400
 
 
 def test_a_torn_end_is_mended_for_other_programs_and_kept(study, session):
@@ -89,7 +118,8 @@ def test_copies_are_named_and_never_counted_and_what_systems_leave_is_ignored(st
     for folder in (study.folder, session.folder.parent, session.folder, study.models_folder("P01")):
         for name in (".DS_Store", "._part-01.xdf", "._a.model", "Thumbs.db", "desktop.ini", "~$journal.jsonl"):
             (folder / name).write_text("x")
-    assert command("check", study.folder) == {"ok": True, "problems": [], "mendable": [], "mended": []}
+    nothing = {"ok": True, "problems": [], "mendable": [], "mended": [], "unreadable_samples": 0}
+    assert command("check", study.folder) == nothing
     counts, _ = exported(study)
     shutil.copytree(session.folder.parent, study.folder / "sub-P01 - Copy")
     copies = ["sub-P01/ses-01 (1)", "sub-P01/ses-01 - Kopie", "sub-P01/ses-02", "sub-P02/ses-01"]
@@ -177,6 +207,14 @@ def test_a_lost_journal_or_description_is_named_and_rebuilt(study, session, name
     assert "is missing" in exported(study)[1]
     assert command("check", study.folder, "--mend")["ok"]
     assert facts(study.sessions("P01")[0]) == truth
+
+
+def test_a_journal_and_a_description_that_are_both_lost_are_rebuilt(study, session):
+    answers = [(trial.stimulus, trial.start, trial.answers["rating"]) for trial in session.trials()]
+    session.journal_path.unlink()
+    (session.folder / "session.json").unlink()
+    assert command("check", study.folder, "--mend")["ok"]
+    assert [(trial.stimulus, trial.start, trial.answers["rating"]) for trial in session.trials()] == answers
 
 
 def test_a_rebuilt_journal_has_the_last_of_two_answers(tmp_path):

@@ -21,7 +21,7 @@ from eeglab_desktop.study.xdf.layout import (
 )
 from eeglab_desktop.study.xdf.reading import Part
 from eeglab_desktop.study.xdf.torn import open_whole
-from eeglab_desktop.study.xdf.writing import _chunk, _length, _xml
+from eeglab_desktop.study.xdf.writing import encode_chunk, encode_length, encode_xml
 
 
 def undamaged_bytes(part: Part) -> Iterator[bytes]:
@@ -41,15 +41,15 @@ def undamaged_bytes(part: Part) -> Iterator[bytes]:
                 if len(rows := part.whole_rows(file, start)):
                     times = [times[0] if times else float(rows["time"][0]), float(rows["time"][-1])]
                     n_samples += len(rows)
-                    yield _chunk(SAMPLES, _length(len(rows)) + rows.tobytes(), SIGNAL)
+                    yield encode_chunk(SAMPLES, encode_length(len(rows)) + rows.tobytes(), SIGNAL)
             elif tag == STREAM_HEADER and _is_xml(content[4:]):
                 streams.add(stream)
-                yield _chunk(tag, content)
+                yield encode_chunk(tag, content)
             elif tag == FILE_HEADER or (following.tag != DAMAGED and _is_whole(tag, stream, content, streams)):
-                yield _chunk(tag, content)
+                yield encode_chunk(tag, content)
     if times:
-        footer = _xml({"first_timestamp": times[0], "last_timestamp": times[1], "sample_count": n_samples})
-        yield _chunk(STREAM_FOOTER, footer, SIGNAL)
+        footer = encode_xml({"first_timestamp": times[0], "last_timestamp": times[1], "sample_count": n_samples})
+        yield encode_chunk(STREAM_FOOTER, footer, SIGNAL)
 
 
 def _is_xml(content: bytes) -> bool:

@@ -40,22 +40,26 @@ _FORMATS = {np.dtype(value_type): name for name, value_type in VALUE_TYPES.items
 _SensorStreams = dict[tuple[SensorInfo, str], int]  # each stream's number, by its sensor and its format
 
 
-def _length(value: int) -> bytes:
+def encode_length(value: int) -> bytes:
+    """A length or a count as XDF stores it."""
     return struct.pack("<BI", 4, value)
 
 
-def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
+def encode_chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
+    """One chunk, with its length and its tag."""
     content = content if stream is None else struct.pack("<I", stream) + content
-    return _length(len(content) + 2) + struct.pack("<H", tag) + content
+    return encode_length(len(content) + 2) + struct.pack("<H", tag) + content
 
 
 def _rows_chunk(stream: int, row_type: np.dtype, times: Array, values: Array) -> bytes:
     rows = np.empty(len(times), row_type)
     rows["stamp_size"], rows["time"], rows["values"] = 8, times, values
-    return _chunk(SAMPLES, _length(len(rows)) + rows.tobytes(), stream)
+    return encode_chunk(SAMPLES, encode_length(len(rows)) + rows.tobytes(), stream)
 
 
-def _xml(fields: dict[str, object]) -> bytes:
+def encode_xml(fields: dict[str, object]) -> bytes:
+    """The XML of a header or a footer."""
+
     def fill(parent: ElementTree.Element, content: dict[str, object]) -> None:
         for key, value in content.items():
             for item in value if isinstance(value, list) else [value]:
@@ -75,9 +79,11 @@ def _stream_header(
 ) -> bytes:
     fields = {"name": name, "type": kind, "channel_count": len(channels), "nominal_srate": float(rate_hz)}
     description = {"channels": {"channel": channels}, **extra}
-    header = _chunk(STREAM_HEADER, _xml({**fields, "channel_format": value_format, "desc": description}), stream)
+    header = encode_chunk(
+        STREAM_HEADER, encode_xml({**fields, "channel_format": value_format, "desc": description}), stream
+    )
     # Everything is on one clock already; readers warn about a stream that does not say so.
-    return header + _chunk(CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
+    return header + encode_chunk(CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
 
 
 def _marker_header(stream: int, name: str) -> bytes:
@@ -126,7 +132,7 @@ class PartWriter:
             | ({"place": {"x": c.place[0], "y": c.place[1]}} if c.place else {})
             for c in info.channels
         ]
-        header = MAGIC + _chunk(FILE_HEADER, _xml({"version": "1.0", "writer": WRITER}))
+        header = MAGIC + encode_chunk(FILE_HEADER, encode_xml({"version": "1.0", "writer": WRITER}))
         header += _stream_header(
             SIGNAL,
             info.name,
@@ -157,15 +163,15 @@ class PartWriter:
             record += _rows_chunk(SIGNAL, self._row_type, times, np.concatenate([chunk.samples for chunk in filled]))
             self._span = (self._span[0] if self._span else float(times[0]), float(times[-1]))
             if times[-1] - self._last_boundary >= _BOUNDARY_EVERY_S:
-                record += _chunk(BOUNDARY, BOUNDARY_MARK)
+                record += encode_chunk(BOUNDARY, BOUNDARY_MARK)
                 self._last_boundary = times[-1]
         for marker in (marker for chunk in chunks for marker in chunk.markers):
             if marker.origin not in streams:
                 streams[marker.origin] = ARRIVALS + len(streams)
                 record += _marker_header(streams[marker.origin], marker.origin)
             text = marker.text.encode(errors="replace")
-            row = struct.pack("<Bd", 8, marker.time) + _length(len(text)) + text
-            record += _chunk(SAMPLES, _length(1) + row, streams[marker.origin])
+            row = struct.pack("<Bd", 8, marker.time) + encode_length(len(text)) + text
+            record += encode_chunk(SAMPLES, encode_length(1) + row, streams[marker.origin])
         sensor_streams = dict(self._sensor_streams)
         record += _sensor_chunks(chunks, sensor_streams)
         if not self.file.append(record, sync=sync, n_samples=n_new):
@@ -179,5 +185,5 @@ class PartWriter:
         """Write the footer, if there were samples, and close the file."""
         if self._span:
             footer = {"first_timestamp": self._span[0], "last_timestamp": self._span[1], "sample_count": self.n_samples}
-            self.file.append(_chunk(STREAM_FOOTER, _xml(dict(footer)), SIGNAL))
+            self.file.append(encode_chunk(STREAM_FOOTER, encode_xml(dict(footer)), SIGNAL))
         self.file.close()
