@@ -6,9 +6,11 @@ import threading
 from pathlib import Path
 from queue import SimpleQueue
 
+import numpy as np
+
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.acquisition.tally import Tally
-from eeglab_desktop.core.stream import Chunk
+from eeglab_desktop.core.stream import Chunk, Marker
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.keeper import Keeper
 from eeglab_desktop.study.session import SENSORS_FORMAT
@@ -69,6 +71,11 @@ class Recorder:
         self._writer.file.drop_waiting()
         self._writer.write(self._waiting_marks)  # a lost journal is rebuilt from them
         self._keeper.use_reserve()
+
+    def write_late(self, marker: Marker) -> None:
+        """After `give_up`: add a marker to the part, if that is still there."""
+        if not self._writer.file.is_lost:
+            self._writer.write([Chunk(np.empty((0, 0)), marker.time, markers=(marker,))], sync=True)
 
     def _note_if_all_written(self) -> None:
         if not self._writer.file.problem:

@@ -213,7 +213,8 @@ class SessionRecording:
                 if unwritten_s > GAP_S:
                     lost_s = round(min(unwritten_s + (trial.lost_s or 0), trial.end - trial.start), 2)
                     end = {"event": "trial_end", "time": trial.end, "trial": trial.number, "item": trial.item}
-                    self.log(end | {"outcome": EEG_LOST, "lost_s": lost_s})
+                    self.log(end := end | {"outcome": EEG_LOST, "lost_s": lost_s})
+                    self.recorder.write_late(Marker(trial.end, str(marker_text(end))))
 
     def _final_problem(self, n_unwritten: int) -> str:
         keeper, sentences = self.keeper, []

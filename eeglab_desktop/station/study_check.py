@@ -4,10 +4,12 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.files import copy_atomically
 from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.study.duplicates import forget_sessions, used_instead_of
 from eeglab_desktop.study.journal import read_journal
@@ -107,10 +109,15 @@ def _mends(study: Study, session: Session) -> Iterator[_Mend]:
     """Each is looked for only once the one before it has been applied."""
     description, journal = session.folder / "session.json", session.journal_path
     if not description.exists():
-        if not can_rebuild_description(session) or _is_recording_elsewhere(study, session):
+        if found := _description_elsewhere(study, session):
+            text = f"Restore it from the copy in {found.parent.relative_to(study.folder).as_posix()}."
+            yield _Mend(Problem(description, text), partial(copy_atomically, found, description))
+        elif can_rebuild_description(session):
+            text = "Rebuild it from the EEG's header."
+            yield _Mend(Problem(description, text), partial(rebuild_description, session))
+        else:
             return
-        yield _Mend(Problem(description, "Rebuild it from the EEG's header."), partial(rebuild_description, session))
-    if used_instead_of(session):
+    if used_instead_of(session) and journal.exists():  # without a journal, it may yet prove the more complete one
         return
     if hide_personal_paths(stored := session.stored_description()) != stored:
         yield _Mend(Problem(description, "Take the user's name out of its paths."), session.update_description)
@@ -128,16 +135,22 @@ def _mends(study: Study, session: Session) -> Iterator[_Mend]:
             yield _Mend(Problem(part.path, text), partial(rebuild_part, session, number))
 
 
-def _is_recording_elsewhere(study: Study, session: Session) -> bool:
-    """A copy that has lost its description would, with a new one, count a second time."""
+def _description_elsewhere(study: Study, session: Session) -> Path | None:
+    """The description in a copy of this session, whole or half made. A new one would make the two count twice."""
 
     def beginning(path: Path) -> bytes:
         with path.open("rb") as file:
             return file.read(_COMPARED_BYTES)
 
-    own = session.part_path(session.part_numbers()[0])
-    others = (path for path in study.folder.glob(f"sub-*/ses-*/{own.name}") if path.with_name("session.json").exists())
-    return beginning(own) in map(beginning, others)
+    for number, part in islice(session.readable_parts(), 1):
+        ours = beginning(part.path)
+        for path in sorted(study.folder.glob(f"sub-*/ses-*/{part.path.name}")):
+            other, theirs = Session(path.parent), beginning(path)
+            if (description := path.with_name("session.json")).exists() and theirs[: len(ours)] == ours[: len(theirs)]:
+                has_samples = part.n_samples and any(each.n_samples for _, each in other.readable_parts([number]))
+                if has_samples or [] != session.events()[:1] == other.events()[:1]:  # headers alone prove nothing
+                    return description
+    return None
 
 
 def damaged_models(study: Study, participant: str) -> Iterator[Problem]:

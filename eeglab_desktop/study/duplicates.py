@@ -55,10 +55,12 @@ def used_instead_of(session: Session) -> Session | None:
     Of several, one counts: that which lies with its own participant, then the most complete, then the first by name.
     """
 
-    def rank(each: Session) -> tuple[bool, int, int, int, Path]:
+    def rank(each: Session) -> tuple[bool, int, int, int, int, Path]:
         n_bytes = sum(each.part_path(number).stat().st_size for number in each.part_numbers())
         is_elsewhere = not each.is_with_its_participant()
-        return is_elsewhere, -len(each.events()), -n_bytes, len(str(each.folder)), each.folder
+        kinds = [event["event"] for event in each.events()]
+        n_marked = sum(kind in ("trial_start", "trial_end", "answer") for kind in kinds)  # a rebuilt journal has these
+        return is_elsewhere, -n_marked, -n_bytes, -len(kinds), len(str(each.folder)), each.folder
 
     twins = [
         twin

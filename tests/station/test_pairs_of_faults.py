@@ -26,6 +26,17 @@ def test_every_sample_and_answer_is_accounted_for(tmp_path, seed):
     assert judge(*run_session(tmp_path, seed, *draw(seed))).misses == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "other_fault", "link"), [(23, kinds.study_moved, LINKS[0]), (187, kinds.journal_lost, LINKS[0])]
+)
+def test_closing_with_every_disk_full_keeps_the_answers_and_counts_no_unwritten_trial(
+    tmp_path, seed, other_fault, link
+):
+    faults = sorted((kinds.every_disk_full, other_fault), key=(kinds.DURING + kinds.AFTERWARDS).index)
+    truth, reported = run_session(tmp_path, seed, faults, link)
+    assert (judge(truth, reported).misses, reported.lost > 0) == ([], True)
+
+
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     """A session with no fault."""

@@ -229,7 +229,18 @@ def test_a_rebuilt_journal_has_the_last_of_two_answers(tmp_path):
 
 def test_a_copy_without_its_description_is_not_mended_into_a_second_session(study, session):
     (shutil.copytree(session.folder, session.folder.with_name("ses-02")) / "session.json").unlink()
-    assert command("check", study.folder, "--mend")["mended"] == []
+    command("check", study.folder, "--mend")
+    assert [each.name for each in study.sessions("P01")] == ["01"]
+
+
+@pytest.mark.parametrize("name", ["journal.jsonl", "session.json"])
+def test_a_copy_made_halfway_never_takes_the_place_of_a_session_that_lost_a_file(study, session, name):
+    truth, copy = facts(session), shutil.copytree(session.folder, session.folder.with_name("ses-02"))
+    (copy / "part-01.xdf").write_bytes(session.part_path(1).read_bytes()[:30_000])
+    (copy / "journal.jsonl").write_text("".join(json.dumps(event) + "\n" for event in session.events()[:-4]))
+    (session.folder / name).unlink()
+    command("check", study.folder, "--mend")
+    assert [facts(each) for each in study.sessions("P01")] == [truth]
 
 
 def test_a_damaged_study_is_calibrated_evaluated_and_opened_with_warnings(study, session):

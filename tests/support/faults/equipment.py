@@ -17,7 +17,7 @@ PLENTY, _BLOCK_BYTES = 2**36, 4096
 
 
 class Disk:
-    """The real files under `folder`, which can grow by `room` bytes. A write that does not fit stores a scrap, and fails.
+    """Real files under `folder`, which can grow by `room` bytes. A write that does not fit stores a scrap and fails.
 
     Closing a file that has no name gives its room back.
     """
