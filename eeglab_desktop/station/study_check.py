@@ -12,6 +12,7 @@ from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.files import copy_atomically
 from eeglab_desktop.live.favourites import Favourites
 from eeglab_desktop.study.duplicates import forget_sessions, used_instead_of
+from eeglab_desktop.study.joining import recover
 from eeglab_desktop.study.journal import read_journal
 from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.problems import ORIGINAL, Problem, stray_folders, unreadable
@@ -23,6 +24,7 @@ from eeglab_desktop.study.rebuilding import (
     rebuild_part,
     unreadable_samples,
 )
+from eeglab_desktop.study.rescues import waiting_rescues
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import torn
@@ -67,11 +69,21 @@ def check_study(study: Study, *, mend: bool = False) -> StudyCheck:
     forget_sessions()
     mended: list[str] = []
     mendable: list[str] = []
+    unjoined: list[str] = []
+    if mend:  # first, since the pieces make other mends needless
+        recovery = recover(study.folder)
+        mended += [f"{path.parent.name}/{path.name}: Put its rescued pieces back." for path in recovery.joined]
+        unjoined = recovery.warnings
+    else:
+        mendable += [f"{rescue.describe()} Put them back." for rescue in waiting_rescues(study.folder)]
     problems = stray_folders(study.folder, "sub-")
+    awaited = {rescue.session_in(study.folder) for rescue in waiting_rescues(study.folder)}
     for code in study.participants():
         for session in study.session_folders(code):
             if session.is_being_recorded():
                 problems.append(Problem(session.folder, "It is being recorded. Check again when it has ended."))
+                continue
+            if session.folder.absolute() in awaited:  # a mend would upset the join
                 continue
             # What cannot be read cannot be mended, and is named below.
             with contextlib.suppress(UserError, OSError, KeyError, TypeError, AttributeError):
@@ -84,7 +96,7 @@ def check_study(study: Study, *, mend: bool = False) -> StudyCheck:
                         mended.append(each.what.describe(study.folder))
         problems += [*study.problems(code), *_damaged_sensors(study, code)]
         problems += [*damaged_models(study, code), *_damaged_favourites(study, code)]
-    described = tuple(each.describe(study.folder) for each in problems)
+    described = (*unjoined, *(each.describe(study.folder) for each in problems))
     return StudyCheck(described, tuple(mendable), tuple(mended), _count_unreadable(study, problems))
 
 

@@ -114,7 +114,7 @@ def move_away(lab, to):
 def test_a_study_that_is_copied_and_then_deleted_is_recovered_where_it_went(lab, tmp_path):
     recorded = record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
     assert (lab.folder.exists(), "recover" in lab.station.alarms()[0]) == (False, True)
-    assert recorded.rescued[0].is_dir()
+    assert str(recorded.rescued[0]) in check_study(Study(tmp_path / "moved")).mendable[0]
     assert "Pieces of" in Study(tmp_path / "moved").warnings(["P01"])[-1]
     done = run_json("recover", tmp_path / "moved")
     assert done == {"joined": [str(tmp_path / "moved/sub-P01/ses-01")], "waiting": [], "warnings": []}
@@ -253,7 +253,7 @@ def test_the_rest_files_of_the_release_before_are_joined_once(lab):
     for path, cut in cuts.items():
         (old / f"{path.name}.rest").write_bytes(path.read_bytes()[cut:])
         os.truncate(path, cut)
-    assert len(recover(lab.folder).joined) == 1
+    assert len(check_study(Study(lab.folder), mend=True).mended) == 1
     assert (recover(lab.folder).joined, old.exists()) == ([], False)
     lab.assert_whole_in(lab.folder)
     with pytest.raises(UserError, match="holds no rescued pieces"):
