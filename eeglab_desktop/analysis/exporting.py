@@ -32,7 +32,8 @@ def export_study(
     codes = study.participants()
     sessions = [session for code in codes for session in study.sessions(code)]
     files: list[Path] = []
-    warnings = study.warnings(codes, open_parts=bool(bids or features))
+    open_parts = bool(bids or features) or any(session.has_short_journal() for session in sessions)
+    warnings = study.warnings(codes, open_parts=open_parts)
     if bids:
         files += export_bids(study, bids)
         note_copy("export", bids, sessions)

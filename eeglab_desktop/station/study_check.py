@@ -139,7 +139,7 @@ def _mends(study: Study, session: Session) -> Iterator[_Mend]:
         if torn.has_torn_end(path):
             text = "Move its torn end to a .torn file, so that other programs can open it."
             yield _Mend(Problem(path, text), partial(torn.trim, path))
-    if read_journal(journal)[1] or (not journal.exists() and marker_events(session)):
+    if read_journal(journal)[1] or session.has_short_journal() or (not journal.exists() and marker_events(session)):
         yield _Mend(Problem(journal, "Rebuild it from the EEG's markers."), partial(rebuild_journal, session))
     for number, part in session.readable_parts():
         if part.find_damage() and not torn.has_torn_end(part.path):

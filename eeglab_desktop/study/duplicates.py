@@ -14,7 +14,7 @@ from eeglab_desktop.study.session import Session
 def _folders_by_identity(study_folder: Path) -> dict[str, list[Path]]:
     """Kept, since it is asked for with each of hundreds of participants."""
     found = defaultdict(list)
-    for path in study_folder.glob("*/*/session.json"):
+    for path in (*study_folder.glob("*/*/session.json"), *study_folder.glob("*/sub-*/*/session.json")):
         with contextlib.suppress(UserError, OSError):
             found[Session(path.parent).identity()].append(path.parent)
     return dict(found)
@@ -66,6 +66,7 @@ def used_instead_of(session: Session) -> Session | None:
         twin
         for twin in twins_of(session)
         if is_own_folder(twin.folder, "ses-") and is_own_folder(twin.folder.parent, "sub-")
+        if twin.folder.parents[1] == session.folder.parents[1]
     ]
     best = min([session, *twins], key=rank) if twins else session
     return None if best is session else best

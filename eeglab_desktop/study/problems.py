@@ -42,12 +42,15 @@ def is_own_folder(path: Path, prefix: str) -> bool:
 
 
 def stray_folders(parent: Path, prefix: str) -> list[Problem]:
-    """Folders such as `sub-P2 - Copy` or `ses-01 (1)`."""
+    """Folders such as `sub-P2 - Copy` or `ses-01 (1)`, and those that were dragged a level up or down."""
     text = f"This looks like a copy, and is passed over. Move it away or, if it is no copy, name it like {prefix}01."
     folders = (path for path in sorted(parent.glob("*")) if prefix in path.name.lower() and path.is_dir())
-    return [
+    found = [
         Problem(path, text) for path in folders if not is_own_folder(path, prefix) and not is_left_by_a_system(path)
     ]
+    misplaced = sorted(parent.glob("ses-*" if prefix == "sub-" else "sub-*"))
+    text = "This folder lies in the wrong place, and is passed over. Move it back."
+    return found + [Problem(path, text) for path in misplaced if path.is_dir()]
 
 
 def stray_files(session_folder: Path) -> list[Problem]:

@@ -7,12 +7,12 @@ from typing import Any
 
 from eeglab_desktop.core.files import copy_atomically, numbered_path, replacing, write_atomically
 from eeglab_desktop.core.stream import Marker
+from eeglab_desktop.study.agreement import TRIAL_MARKER
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.problems import ORIGINAL
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.xdf.rewriting import undamaged_bytes
 
-_MARKER = re.compile(r"(trial_start|trial_end|answer)/(\d{1,9})/(.+)", re.DOTALL)
 _JOURNAL_REBUILT = (
     "The journal was lost or damaged, and was rebuilt from the markers in the EEG. Exclusions, corrections, pauses of "
     "an external player, the taking back of an answer, and answers about the participant may be missing."
@@ -39,7 +39,7 @@ def marker_events(session: Session) -> list[Event]:
 
 
 def _event_of(marker: Marker, part: int, plan: dict[str, Any]) -> Event | None:
-    if marker.origin or not (found := _MARKER.fullmatch(marker.text)):
+    if marker.origin or not (found := TRIAL_MARKER.fullmatch(marker.text)):
         return None
     kind, rest = found[1], found[3]
     event = {"event": kind, "time": marker.time, "trial": int(found[2])}

@@ -16,6 +16,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, parse_versioned, refuse_links, write_json
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.study.agreement import is_ahead, is_foreign, trials_past_the_end
 from eeglab_desktop.study.consent import has_consent
 from eeglab_desktop.study.journal import Event, Trial, read_journal, replay_trials
 from eeglab_desktop.study.journal_writer import JournalWriter
@@ -76,9 +77,17 @@ class Session:
         stored = self.stored_description()
         return stored.get("owner") == self._owner_mark(str(stored.get("id")))
 
-    def _owner_mark(self, key: str) -> str:
+    def _moved_from(self) -> str | None:
+        """The folder of the study's other participant under whom it was recorded, if there is one."""
+        stored = self.stored_description()
+        if "owner" not in stored or "imported" in stored or self.is_with_its_participant():
+            return None
+        names = (path.name for path in self.folder.parents[1].glob("sub-*"))
+        return next((name for name in names if self._owner_mark(str(stored.get("id")), name) == stored["owner"]), None)
+
+    def _owner_mark(self, key: str, folder_name: str = "") -> str:
         """A hash, so that renaming a participant's folder leaves no old code to be read."""
-        return hashlib.sha256(f"{key}{self.folder.parent.name}".encode(errors="replace")).hexdigest()[:4]
+        return hashlib.sha256(f"{key}{folder_name or self.folder.parent.name}".encode(errors="replace")).hexdigest()[:4]
 
     def has_consent(self) -> bool:
         """False if the session ended at a consent page that was refused or not answered."""
@@ -92,6 +101,9 @@ class Session:
     def problems(self) -> list[Problem]:
         """What is missing or stray in the folder, and damaged in the journal. No part is opened for this."""
         found, present = stray_files(self.folder), self.part_numbers()
+        if owner := self._moved_from():
+            text = f"It was recorded under {owner}, but counts for {self.folder.parent.name} here."
+            found.append(Problem(self.folder, f"{text} Move it back, unless that code was a mistake."))
         if damaged := read_journal(self.journal_path)[1]:
             lines = ", ".join(map(str, damaged[:10])) + (" and more" if len(damaged) > 10 else "")
             text = f"Line {lines} is damaged and passed over. An answer, a correction or a trial may be missing."
@@ -112,11 +124,36 @@ class Session:
         for number in self.part_numbers():
             path = self.part_path(number)
             try:
-                damage = self.open_part(number).find_damage()
+                damage = (part := self.open_part(number)).find_damage()
                 found += [Problem(path, text.replace(path.name, "It")) for text in damage]
+                found += self.disagreements(number, part)
             except (UserError, OSError) as error:
                 found.append(unreadable(path, error))
-        return found
+        return list(dict.fromkeys(found))
+
+    def disagreements(self, number: int, part: Part) -> list[Problem]:
+        """Where the part or the journal holds less than the other, as an older version of a file does."""
+        if self._is_imported():
+            return []
+        (events, damaged), found = read_journal(self.journal_path), []
+        if self.journal_path.exists() and not damaged and is_ahead(part, events):
+            text = "It lacks trials or answers that are marked in the EEG, and may be an older version."
+            found.append(Problem(self.journal_path, f"{text} {MEND_OR_RESTORE}"))
+        if late := trials_past_the_end(part, number, events):
+            text = f"Its EEG ends early, and is missing from within trial {late[0]} on."
+            found.append(Problem(part.path, f"{text} Restore it from a copy, if there is a longer one."))
+        return [] if found and self.is_being_recorded() else found
+
+    def has_short_journal(self) -> bool:
+        """Whether the parts mark trials or answers that the journal lacks. They are opened only if that can be."""
+        events = self.events()
+        if self._is_imported() or sum(event["event"] == "session_end" for event in events) >= len(self.part_numbers()):
+            return False
+        return any(is_ahead(part, events) for _, part in self.readable_parts())
+
+    def _is_imported(self) -> bool:
+        """An import's markers are another program's, and say nothing about its journal."""
+        return (self.folder / "session.json").exists() and "imported" in self.stored_description()
 
     def events(self) -> list[Event]:
         """The journal's events as they were written, without any damaged line."""
@@ -149,7 +186,10 @@ class Session:
         """A part, ready for reading. Reading changes nothing on disk."""
         if not (path := self.part_path(number)).is_file():
             raise UserError(f"{path} is missing. Restore it from a copy.")
-        return Part(path)
+        if is_foreign(part := Part(path), number, self.events()) and not self._is_imported():
+            text = "does not belong with the journal: it marks other trials. One of the two files came from elsewhere."
+            raise UserError(f"{path} {text} Restore the right one from a copy.")
+        return part
 
     def readable_parts(self, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, Part]]:
         """These parts or else all, with their numbers. `problems` and `part_problems` name those passed over."""

@@ -51,6 +51,9 @@ def _reason_to_pass_over(session: Session, need_consent: bool) -> Problem | None
             if not session.journal_path.exists():
                 text = f"Its journal is missing, and with it the proof of consent. It is passed over. {MEND_OR_RESTORE}"
                 return Problem(folder, text)
+            if session.has_short_journal():
+                text = "Its journal lacks trials that are marked in the EEG, and with them the proof of consent."
+                return Problem(folder, f"{text} It is passed over. {MEND_OR_RESTORE}")
             text = "It ended at a consent page that was refused or not answered, and is left out of everything."
             return Problem(folder, f"{text} Delete the folder, unless the session is to be resumed.")
     except (UserError, OSError) as error:

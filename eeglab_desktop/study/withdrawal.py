@@ -22,7 +22,8 @@ def delete_participant(folder: Path, sessions: Sequence[Session]) -> None:
     refuse_links(folder, study_folder / "reports", *caches)
     forget_sessions()
     for twin in (twin.folder for session in sessions for twin in twins_of(session)):
-        if twin.parent != folder and not (twin.is_symlink() or twin.parent.is_symlink()):
+        is_behind_link = twin.resolve() != study_folder.resolve() / twin.relative_to(study_folder)
+        if twin.parent != folder and not is_behind_link:
             write_atomically(twin / WITHDRAWN, b"This is a copy of a session whose participant has withdrawn.\n")
     for report in study_folder.glob("reports/*.html"):
         report.unlink()

@@ -225,10 +225,14 @@ def select_trials(
                 stimulus = first_names.setdefault(trial.sha256, trial.stimulus) if trial.sha256 else trial.stimulus
                 chosen.append(replace(trial, stimulus=stimulus))
         examples += (found := examples_of(session, chosen, name))
-        readable = {example.trial.part for example in found}
+        readable = {example.trial.part: example.part for example in found}
+        for number, part in readable.items():
+            passed_over += [problem.describe(study.folder) for problem in session.disagreements(number, part)]
         left_out += [_left_out(trial, "its EEG is missing") for trial in chosen if trial.part not in readable]
-        for number in sorted({trial.part for trial in chosen}.intersection(session.part_numbers()) - readable):
-            problem = Problem(session.part_path(number), "It cannot be read. Restore it from a copy.")
+        for number in sorted({trial.part for trial in chosen}.intersection(session.part_numbers()) - readable.keys()):
+            problem = Problem(
+                session.part_path(number), "It cannot be read, or is not this session's. Restore it from a copy."
+            )
             passed_over.append(problem.describe(study.folder))
 
     scale = _stated_scale([plan for _, plan, _ in sessions], name)

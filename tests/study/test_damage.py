@@ -109,7 +109,9 @@ def test_a_torn_end_is_mended_for_other_programs_and_kept(study, session):
     torn = session.part_path(1).read_bytes()[:200_001]
     session.part_path(1).write_bytes(torn)
     assert len(command("check", study.folder)["mendable"]) == 1
-    assert command("check", study.folder, "--mend")["ok"]
+    (remaining,) = command("check", study.folder, "--mend")["problems"]
+    assert "Its EEG ends early" in remaining
+    assert "Its EEG ends early" in str(select_trials(study, "P01", "rating").data_warnings())
     assert session.part_path(1).read_bytes() + (session.folder / "part-01.torn").read_bytes() == torn
     assert len(pyxdf.load_xdf(session.part_path(1))[0][0]["time_stamps"]) == session.open_part(1).n_samples
 
@@ -269,6 +271,58 @@ def test_the_check_finds_damage_that_only_a_sensor_has(tmp_path):
     overwrite(path, path.stat().st_size - 8000, bytes(4096))
     (problem,) = command("check", tmp_path)["problems"]
     assert "sensors" in problem
+
+
+def write_journal(session, events):
+    session.journal_path.write_text("".join(json.dumps(event) + "\n" for event in events))
+
+
+def test_the_eeg_of_another_session_never_lies_under_these_answers(study, session):
+    write_journal(session, [event | {"time": event["time"] + 3} for event in session.events()])
+    assert not list(session.readable_parts())
+    assert "does not belong with the journal" in exported(study)[1]
+    assert not command("check", study.folder, "--mend")["ok"]
+
+
+def test_a_part_that_was_copied_to_the_next_number_counts_once(study, session):
+    shutil.copy(session.part_path(1), session.part_path(2))
+    assert [number for number, _ in session.readable_parts()] == [1]
+    assert "part-02.xdf: It does not belong" in exported(study)[1]
+
+
+@pytest.mark.parametrize("n_lines", [0, 1, 25])
+def test_an_older_journal_is_named_and_mended_and_never_taken_for_a_refusal(study, session, tmp_path, n_lines):
+    truth, description = facts(session), session.stored_description()
+    if n_lines < 2:
+        description["plan"]["items"][0]["consent"] = True
+        session.update_description(plan=description["plan"])
+    write_journal(session, session.events()[:n_lines])
+    warnings = str(command("export", study.folder, "--trials", tmp_path / "trials.csv")["warnings"])
+    assert "marked in the EEG" in warnings
+    assert "Delete" not in warnings
+    assert command("check", study.folder, "--mend")["ok"]
+    assert facts(study.sessions("P01")[0]) == truth
+
+
+def test_folders_that_were_dragged_elsewhere_are_named(tmp_path):
+    study = Study.open_or_create(tmp_path)
+    for code in ("P1", "P2", "P3", "P4"):
+        study.new_session(code).describe()
+    (tmp_path / "sub-P4").rename(tmp_path / "sub-P5")
+    assert not study.warnings(["P5"])
+    (tmp_path / "sub-P1" / "ses-01").rename(tmp_path / "sub-P2" / "ses-02")
+    (tmp_path / "sub-P3").rename(tmp_path / "sub-P2" / "sub-P3")
+    warnings = str(study.warnings(study.participants()))
+    assert "sub-P2/ses-02: It was recorded under sub-P1" in warnings
+    assert "sub-P2/sub-P3: This folder lies in the wrong place" in warnings
+
+
+def test_a_copy_in_a_folder_of_the_study_never_counts_and_is_listed_on_withdrawal(study, session):
+    copy = shutil.copytree(session.folder.parent, study.folder / "a" / "sub-P01")
+    session.journal_path.write_bytes(session.journal_path.read_bytes()[:-2000])
+    assert len(study.sessions("P01")) == 1
+    copies = command("withdraw", study.folder, "--participant", "P01", "--yes")["copies"]
+    assert str(copy / "ses-01") in [each["path"] for each in copies]
 
 
 def test_a_damaged_model_blocks_no_export(study, tmp_path):

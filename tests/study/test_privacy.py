@@ -43,6 +43,8 @@ def test_a_session_that_ended_at_the_consent_page_stays_on_disk_and_out_of_expor
     session.update_description(plan=session.description()["plan"] | {"items": [CONSENT]})
     events = session.events()[:3] + ([{"event": "session_end", "time": 700.0, "ending": ending}] if ending else [])
     session.journal_path.write_text("".join(json.dumps(event) + "\n" for event in events))
+    part = session.part_path(1).read_bytes()
+    session.part_path(1).write_bytes(part[: part.index(b"trial_start/1/")])  # the EEG ends where the journal does
     (warning,) = command("export", study.folder, "--bids", tmp_path / "bids")["warnings"]
     assert warning.startswith("sub-P01/ses-01: It ended at a consent page")
     assert [path.name for path in (tmp_path / "bids").glob("sub-*")] == ["sub-A"]

@@ -216,6 +216,15 @@ class Part:
         return self._whole[1]
 
     @property
+    def own_markers(self) -> list[Marker]:
+        """The markers that this program set, for which no times need to be fitted."""
+        return [marker for marker in self._markers if not marker.origin]
+
+    def last_stamp(self) -> float:
+        """The time that is stored with the last sample."""
+        return float(self._column("time", self.n_samples - 1, self.n_samples)[0]) if self.n_samples else -np.inf
+
+    @property
     def damage(self) -> list[str]:
         """What is damaged in the file. In a long part, damage inside a chunk shows only once that is read."""
         rows = f"{self.path.name} is damaged: some samples cannot be read, and count as missing."
