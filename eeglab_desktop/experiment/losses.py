@@ -33,6 +33,7 @@ class _Heard:
     start: float
     cuts: list[tuple[float, float]] = field(default_factory=list)
     end_line: Event = field(default_factory=dict)
+    fixed_outcome: str = ""  # one that late EEG cannot change
 
 
 class LossCheck:
@@ -61,9 +62,9 @@ class LossCheck:
         elif kind == "trial_end" and (heard := self._under_way.pop(trial, None)):
             lost_s, outcome = self._judge(heard, line["time"])
             if line["outcome"] != "complete":
-                return line | {"lost_s": lost_s}
-            if line.get("dry_s", 0.0) > _LONGEST_DRY_S:
-                return line | {"lost_s": lost_s, "outcome": SOUND_BROKE_OFF}
+                outcome = heard.fixed_outcome = line["outcome"]
+            elif line.get("dry_s", 0.0) > _LONGEST_DRY_S:
+                outcome = heard.fixed_outcome = SOUND_BROKE_OFF
             heard.end_line = line = line | {"lost_s": lost_s, "outcome": outcome}
             if not self._eeg.has_passed(line["time"]):
                 self._unsettled[trial] = heard
@@ -95,4 +96,4 @@ class LossCheck:
         lost_s = round(sum(self._eeg.lost_s(*stretch) for stretch in stretches), 2)
         duration_s = sum(stop - start for start, stop in stretches)
         most_s = max(_MOST_LOST_SHARE * duration_s, min(_HARMLESS_LOSS_S, duration_s / 2))
-        return lost_s, EEG_LOST if lost_s > most_s else "complete"
+        return lost_s, heard.fixed_outcome or (EEG_LOST if lost_s > most_s else "complete")

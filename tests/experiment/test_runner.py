@@ -238,6 +238,18 @@ def test_a_stall_that_is_caught_up_costs_no_trial():
     assert (stage.events[-1]["lost_s"], stage.trials[0].outcome, stage.runner.step.phase) == (0, "complete", "question")
 
 
+def test_an_interrupted_trial_whose_eeg_comes_late_has_lost_nothing():
+    stage = Stage(song("a", duration_s=20))
+    stage.wait(2)
+    stage.eeg.stalled_at = 1.5
+    stage.wait(12)
+    stage.runner.pause("The computer hung.")
+    assert stage.trials[0].lost_s > 12
+    stage.eeg.stalled_at = None
+    stage.wait(1)
+    assert [(trial.outcome, trial.lost_s) for trial in stage.trials] == [("interrupted", 0)]
+
+
 def test_a_small_loss_is_noted_and_two_large_ones_ask_the_experimenter():
     stage = Stage(song("a", duration_s=20, questions=()), song("b", kind="rest", questions=()))
     stage.eeg.holes = [(5, 6), (21, 100)]
