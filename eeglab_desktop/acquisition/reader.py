@@ -62,6 +62,17 @@ def _time_of(row: int, times: Array, rate_hz: float) -> float:
     return float(times[inside] + np.clip((row - inside) / rate_hz, -1, 1))
 
 
+def _difference(old: StreamInfo, new: StreamInfo) -> str:
+    """The first thing in which a stream differs from what it was."""
+    n_old, n_new = len(old.channels), len(new.channels)
+    if (n_old, old.rate_hz) != (n_new, new.rate_hz):
+        return f"{n_new} channels at {new.rate_hz:g} Hz, where it had {n_old} at {old.rate_hz:g} Hz"
+    for number, (was, now) in enumerate(zip(old.channels, new.channels, strict=True), 1):
+        if was.name != now.name:
+            return f"channel {number} is {now.name}, where it was {was.name}"
+    return "its channels have other units or types"
+
+
 class Reader:
     """Reads a source and passes its chunks on with their sample times.
 
@@ -220,9 +231,8 @@ class Reader:
         if self.first_arrival is not None:
             if (native.channels, native.rate_hz) != (self.native_info.channels, self.native_info.rate_hz):
                 self._refusal = (
-                    f"The stream came back changed: {len(native.channels)} channels at {native.rate_hz:g} Hz, where it "
-                    f"had {len(self.info.channels)} at {self.info.rate_hz:g} Hz, or with other names or units. It is "
-                    "not being recorded. Set the device back, or end the session and connect again."
+                    f"The stream came back changed: {_difference(self.native_info, native)}. It is not being "
+                    "recorded. Set the device back, or end the session and connect again."
                 )
                 raise UserError(self._refusal)
         elif native.rate_hz * len(native.channels) > _MOST_VALUES_PER_S or len(native.channels) > MOST_CHANNELS:

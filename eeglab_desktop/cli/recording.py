@@ -137,6 +137,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": after_session.check}
     result["sensors"] = [sensor.info.name for sensor in reader.sensors.snapshot()]
     result["warnings"] = list(recorded.warnings)
+    if recorded.is_deleted:
+        result["warnings"].append(recorded.describe())
     result["copy"] = str(after_session.copied_to) if after_session.copied_to else None
     result["rescued"] = [str(folder) for folder in recorded.rescued]
     if recorded.problem:

@@ -1,5 +1,7 @@
 """The line that is always there: device, rate, loss, contact, warnings, recording time and free disk."""
 
+import os
+
 from PySide6.QtWidgets import QStatusBar
 
 from eeglab_desktop.acquisition.contact import ContactCheck
@@ -51,4 +53,7 @@ class StatusBar(QStatusBar):
             self.recording.say(f"\N{BLACK CIRCLE} Recording {clock_time(state.now - state.session.started)}", "badge")
         else:
             self.recording.say("Not recording", "muted")
-        self._disk.say(f"   {free_bytes(study.folder) / 1e9:.1f} GB free" if study else "")
+        if study and not os.path.isdir(study.folder):  # noqa: PTH112, as Path.is_dir raises on a failing drive
+            self._disk.say("   The study's folder is gone")
+        else:
+            self._disk.say(f"   {free_bytes(study.folder) / 1e9:.1f} GB free" if study else "")

@@ -125,10 +125,16 @@ class LslSource:
             )
         if found:
             return min(found, key=lambda stream: self._tried.get(stream.uid(), -np.inf))  # each has its turn
+        seen = self._resolver.results()
         self._clock.sleep(0.05)
-        if any(stream.name() == self._name and not is_signal(stream) for stream in self._resolver.results()):
+        if any(stream.name() == self._name and not is_signal(stream) for stream in seen):
             raise NotYet(f"The LSL stream '{self._name}' carries markers or has no fixed rate. Choose the EEG stream.")
-        others = ", ".join(sorted({stream.name() for stream in self._resolver.results()})) or "none"
+        if any(stream.name() == self._name for stream in seen):
+            raise NotYet(
+                f"An LSL stream is called '{self._name}', but it has another id or comes from another computer. "
+                "Start the right one, or connect again to take this one."
+            )
+        others = ", ".join(sorted({stream.name() for stream in seen})) or "none"
         raise NotYet(f"No LSL stream is called '{self._name}'. Start it in the headset's program. Found: {others}.")
 
     def _connect(self, stream: Any) -> None:

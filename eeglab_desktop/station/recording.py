@@ -84,6 +84,7 @@ class SessionRecording:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
         self._has_checked = False
+        self._rescue_alarm = ""
         self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
         with contextlib.ExitStack() as stack, contextlib.ExitStack() as undo:
@@ -149,10 +150,12 @@ class SessionRecording:
                 "soon as there is room: free some space now, and do not close the program."
             )
         if rescues := self.keeper.rescues:
-            return (
+            self._rescue_alarm = (
                 f"The study's folder cannot take the recording ({self.keeper.cause}). It goes on in "
                 f"{rescues[-1].folder}, and the pieces can be put together when the session has ended."
             )
+        if self._rescue_alarm:  # also while the session is closing, when nobody knows yet how that will end
+            return self._rescue_alarm
         if (now := self._reader.clock.now()) - self._disk_checked[0] > 5:
             self._disk_checked = (now, low_space_warning(self.session.folder, self._reader, _WARN_WITH_S_LEFT))
         return self._disk_checked[1]

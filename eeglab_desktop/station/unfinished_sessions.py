@@ -10,6 +10,7 @@ from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.study.rebuilding import marker_events
+from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
@@ -37,10 +38,13 @@ class Unfinished:
 
     def describe(self) -> str:
         """Whose session it is and where it stopped, in words."""
+        what = f"Session {self.session.name} of {self.participant}"
+        folder = self.session.folder.absolute()
+        if any(rescue.session_in(folder.parents[1]) == folder for rescue in all_rescues()):  # its journal is behind
+            return f"{what} went on in another folder. Resuming first puts its pieces together."
         progress = self.progress()
         index = progress.next_item() if progress else None
         where = f" at step {index + 1} of {len(self.plan.items)}" if self.plan and index is not None else ""
-        what = f"Session {self.session.name} of {self.participant}"
         return f"{what} was {'ended' if self.by_choice else 'interrupted'}{where}. Everything before that is safe."
 
     @property

@@ -16,6 +16,7 @@ def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_windo
     (tmp_path / "archive").mkdir()
     moved = shutil.move(tmp_path / "study", tmp_path / "archive")
     until(lambda: "It goes on in" in window.banner.text())
+    until(lambda: "folder is gone" in window.status._disk.text())
     recorded = station.end_session()
     until(lambda: "Put together" in window.banner.text())
     tab.study_folder.edit.setText(moved)

@@ -141,6 +141,12 @@ def test_a_restarted_outlet_leaves_one_gap_and_a_changed_one_is_refused(name, so
     assert reading.times[first.next_number] == pytest.approx(second.started, abs=0.005)
 
 
+def test_a_namesake_with_another_id_is_not_said_to_be_missing(name):
+    with Outlet(name, 2, source_id="next door"), Reading(f"lsl://{name}?id=serial") as reading:
+        wait_until(lambda: "it has another id" in reading.health().message)
+        assert reading.health().n_samples == 0
+
+
 def test_a_stream_that_returns_with_the_same_id_and_shape_but_changed_is_never_stored(name, tmp_path):
     muse = electrodes("TP9 AF7")
     changes = [(electrodes("O1 O2"), 256), (muse, 250), (electrodes("TP9 AF7", "millivolts"), 256)]
@@ -150,10 +156,11 @@ def test_a_stream_that_returns_with_the_same_id_and_shape_but_changed_is_never_s
             reader = station.connect(DeviceSetup(source=f"lsl://{name}"), keep_from_start=True)
             wait_until(lambda: reader.health().n_samples)
             session = station.start_session().session
-        for channels, rate_hz in changes:
+        differences = ["channel 1 is O1, where it was TP9", "2 channels at 250 Hz", "its channels have other units"]
+        for (channels, rate_hz), difference in zip(changes, differences, strict=True):
             with Outlet(name, channels, rate_hz, source_id="serial", first=-100_000) as changed:
                 wait_until(lambda changed=changed: changed.next_number > -100_000 + 100)
-                wait_until(lambda: "came back changed" in reader.health().message)
+                wait_until(lambda difference=difference: f"came back changed: {difference}" in reader.health().message)
         n_before = reader.health().n_samples
         with Outlet(name, muse, source_id="serial", first=100_000):
             wait_until(lambda: reader.health().n_samples > n_before + 24)

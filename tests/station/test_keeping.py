@@ -28,6 +28,7 @@ from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf.chunks import chunk_places
 from tests.support import run_json, start_listening, wait_until
+from tests.support.in_process import command
 
 MOOD = Question(name="mood", text="Mood?", choices=tuple(Choice(value=n) for n in (1, 2, 3)))
 RESTS = (Item(kind="rest", stimulus="rest", duration_s=2, questions=("mood",)),) * 3
@@ -305,3 +306,27 @@ def test_a_live_session_resumes_with_its_model_and_its_shuffler(lab, model_file,
     later = {trial.number: trial.stimulus for trial in session.trials() if trial.part == 2}
     assert first_song not in later.values()
     assert any(event["event"] == "decision" and event["trial"] in later for event in session.events())
+
+
+def test_the_offer_to_resume_names_no_step_from_a_journal_that_is_behind(lab, tmp_path):
+    record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
+    offer = latest_unfinished(Study(tmp_path / "moved"), "P01").describe()
+    assert offer == "Session 01 of P01 went on in another folder. Resuming first puts its pieces together."
+
+
+def test_the_alarm_does_not_clear_while_a_rescued_session_is_closing(lab, tmp_path):
+    lab.start(WITH_CONSENT)
+    lab.wait(1)
+    lab.until_stored()
+    move_away(lab, tmp_path / "moved")
+    wait_until(lambda: lab.wait(0.4) or "It goes on in" in lab.recording.disk_warning())
+    assert "could not be deleted" in lab.station.end_session().problem
+    assert "It goes on in" in lab.recording.disk_warning()
+
+
+def test_record_says_in_its_json_that_a_session_without_consent_is_deleted(tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglab_desktop.station.recording.has_consent", lambda *_: False)
+    where = ("--study", tmp_path / "study", "--participant", "P01")
+    result = command("record", "--source", "sim:muse", *where, "--fast", "--seconds", 2)
+    assert not list((tmp_path / "study").rglob("*.xdf"))
+    assert "all that it recorded is deleted" in result["warnings"][-1]
