@@ -62,7 +62,8 @@ class Outline:
 class Clip:
     """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end.
 
-    `onsets_s` come from an annotation beside the file, counted from the clip's start.
+    `onsets_s` come from an annotation beside the file, counted from the clip's start. `pulses_s` are the times
+    at which a pulse is wanted, if the player has a channel for them.
     """
 
     song: Song
@@ -73,6 +74,7 @@ class Clip:
     waveform: Array
     gain_db: float = 0.0
     onsets_s: tuple[float, ...] | None = None
+    pulses_s: tuple[float, ...] = ()
 
     @property
     def duration_s(self) -> float:
@@ -84,10 +86,11 @@ class Clip:
         return Outline(self.waveform, self.duration_s)
 
 
-def synthetic_clip(mono: Array, rate_hz: int) -> Clip:
+def synthetic_clip(mono: Array, rate_hz: int, pulses_s: tuple[float, ...] = ()) -> Clip:
     """Wrap generated mono samples as a clip that the player can play."""
     samples = np.broadcast_to(mono.astype(np.float32)[:, None], (len(mono), 2))
-    return Clip(Song(Path(), len(mono) / rate_hz, "test sound"), samples, rate_hz, 0.0, "", np.ones(2))
+    song = Song(Path(), len(mono) / rate_hz, "test sound")
+    return Clip(song, samples, rate_hz, 0.0, "", np.ones(2), pulses_s=pulses_s)
 
 
 def scan_folder(folder: Path) -> Library:
@@ -245,4 +248,5 @@ def decode(
         shifted = (round(onset - start_s, 6) for onset in read_numbers(annotation))
         onsets_s = tuple(onset for onset in shifted if 0 <= onset < len(samples) / rate_hz)
     stereo = np.broadcast_to(samples, (len(samples), 2))
-    return Clip(song, stereo, rate_hz, start_s, file_hash(song.path), waveform, 20 * float(np.log10(gain)), onsets_s)
+    gain_db, pulses_s = 20 * float(np.log10(gain)), (0.0, *(onsets_s or ()))
+    return Clip(song, stereo, rate_hz, start_s, file_hash(song.path), waveform, gain_db, onsets_s, pulses_s)

@@ -6,23 +6,20 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from eeglab_desktop.audio.devices import BLOCK_FRAMES, open_output
+from eeglab_desktop.audio.devices import NoSoundDevice as NoSoundDevice
+from eeglab_desktop.audio.devices import output_devices as output_devices
 from eeglab_desktop.audio.library import Clip
+from eeglab_desktop.audio.pulse_output import pulse_frames, write_pulses
 from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
 from eeglab_desktop.core.clock import Clock
-from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.system.sound_route import RouteWatcher
 
 _STOP_FADE_S = 0.05
-# Generous, since the callback shares the interpreter with the plots. Onsets come from the DAC time and stay exact.
-_LATENCY_S = 0.2
-_BLOCK_FRAMES = 1024
 _STALLED_S = 2.0
 _CLOCK_DRIFT, _REPORTS_WANDER_S = 2e-4, 0.05
-
-
-class NoSoundDevice(UserError):
-    """The sound device cannot be opened, or has stopped."""
 
 
 @dataclass
@@ -30,6 +27,7 @@ class Playback:
     """One playing of a clip. The player fills in `onset` and `end`, on the one clock, a little before they happen.
 
     `dry_s` is how much longer it took than its sound lasts. That shows a dropout even where no underrun is reported.
+    `pulse_frames` are those of the clip's frames at which a pulse begins.
     """
 
     clip: Clip
@@ -41,6 +39,12 @@ class Playback:
     frames_sent: int = 0
     stop_at_frame: int | None = None
     fade_s: float = _STOP_FADE_S
+    pulse_frames: tuple[int, ...] = ()
+
+    @property
+    def pulses_s(self) -> tuple[float, ...]:
+        """Seconds from the onset to each pulse's rising edge; empty without a pulse channel."""
+        return tuple(round(frame / self.clip.rate_hz, 6) for frame in self.pulse_frames)
 
 
 class Player(Protocol):
@@ -108,36 +112,12 @@ class SilentPlayer:
         pass
 
 
-def fresh_portaudio() -> Any:
-    """The sounddevice module, having looked for devices anew. No stream may be open: this would close it."""
-    try:
-        import sounddevice
-
-        # PortAudio lists devices only when it starts, and these calls are sounddevice's only way to start it again.
-        sounddevice._terminate()
-        sounddevice._initialize()
-    except Exception as error:  # OSError without the library, or sounddevice's own error without a sound server
-        raise NoSoundDevice(f"Sound cannot be played ({error}). On Linux, install libportaudio2.") from error
-    return sounddevice
-
-
-def output_devices() -> list[str]:
-    """Names that `DevicePlayer` takes. Windows lists one device under several host APIs, so each names its own."""
-    try:
-        import sounddevice
-
-        apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
-    except Exception:  # opening a player says what is wrong
-        return []
-    return [
-        f"{device['name']}, {apis[device['hostapi']]['name']}" for device in devices if device["max_output_channels"]
-    ]
-
-
-def _best_default(sounddevice: Any) -> int | None:
-    """On Windows PortAudio's own default goes through MME, whose reports of time are the coarsest."""
-    apis = (api for api in sounddevice.query_hostapis() if "WASAPI" in api["name"])
-    return next((api["default_output_device"] for api in apis if api["default_output_device"] >= 0), None)
+def sound_fields(player: Player, delays_ms: Mapping[str, float]) -> dict[str, Any]:
+    """What a session's journal keeps about its sound device."""
+    fields = {"device": player.name, "delay_ms": delays_ms.get(player.name)}
+    if isinstance(player, DevicePlayer):
+        fields |= {key: getattr(player, key) for key in ("host_api", "rate_hz", "mode", "pulse_channel")}
+    return fields
 
 
 class DevicePlayer:
@@ -145,42 +125,42 @@ class DevicePlayer:
 
     `device_name` is PortAudio's. `name` adds where the system sends that device's sound, if it says.
     `delays_ms` holds, by name, how much later than PortAudio says the sound was measured to leave.
+    `pulse_channel` counts from 1. If it is 2, the music is mixed to mono on channel 1.
     """
 
     silent = False
 
-    def __init__(self, clock: Clock, device: str | None = None, delays_ms: Mapping[str, float] | None = None) -> None:
-        self._clock = clock
+    def __init__(
+        self,
+        clock: Clock,
+        device: str | None = None,
+        delays_ms: Mapping[str, float] | None = None,
+        pulse_channel: int | None = None,
+        exclusive: bool = False,
+    ) -> None:
+        self._clock, self.pulse_channel = clock, pulse_channel
         self._playback: Playback | None = None
         self._stream_clock, self._steady = StreamClock(), SteadyTimes()
         self._last_callback = clock.now()
         self._frames_since_start = 0
         self._delay_s = 0.0
-        sounddevice = fresh_portaudio()
-        try:
-            found = sounddevice.query_devices(_best_default(sounddevice) if device is None else device, "output")
-            self.device_name = f"{found['name']}, {sounddevice.query_hostapis(found['hostapi'])['name']}"
-            self.rate_hz = int(found["default_samplerate"])
-            self._stream = sounddevice.OutputStream(
-                samplerate=self.rate_hz,
-                blocksize=_BLOCK_FRAMES,
-                device=found["index"],
-                channels=min(2, found["max_output_channels"]),
-                dtype="float32",
-                latency=_LATENCY_S,
-                callback=self._fill,
-            )
-            self._latency_s = float(self._stream.latency)
-            self._stream.start()
-        except (sounddevice.PortAudioError, ValueError) as error:
-            raise NoSoundDevice(
-                f"No sound device could be opened ({error}). Plug in headphones or speakers, and try again."
-            ) from error
-        self._routes = RouteWatcher(found["name"], is_default=device is None)
+        output = open_output(device, exclusive, pulse_channel, self._fill)
+        self._stream, self.device_name, self.host_api = output.stream, output.name, output.host_api
+        self.mode = "exclusive" if output.exclusive else "shared"
+        self.rate_hz, self._latency_s = round(self._stream.samplerate), float(self._stream.latency)
+        self._is_mono = self._stream.channels == 1 or pulse_channel == 2
+        output.start()
+        self._routes = RouteWatcher(output.device, is_default=device is None)
         route = self._routes.route
-        adds_to_name = route and route.name != found["name"]
+        adds_to_name = route and route.name != output.device
         self.name = f"{route.name} via {self.device_name}" if route and adds_to_name else self.device_name
         self._delay_s = (self.delay_among(delays_ms or {}) or 0.0) / 1000
+
+    @classmethod
+    def from_settings(cls, clock: Clock, settings: Settings, corrected: bool = True) -> "DevicePlayer":
+        """The device as it is set up under Equipment. Its measured delay is added to its times if `corrected`."""
+        delays_ms = settings.sound_delays_ms if corrected else None
+        return cls(clock, settings.sound_device, delays_ms, settings.pulse_channel, settings.sound_exclusive)
 
     def delay_among(self, delays_ms: Mapping[str, float]) -> float | None:
         """This device's delay. One that was stored without a route is taken to be for the present route."""
@@ -198,7 +178,8 @@ class DevicePlayer:
 
     def play(self, clip: Clip) -> Playback:
         self._steady.refit()
-        self._playback = Playback(clip)
+        frames = pulse_frames(clip.pulses_s, self.rate_hz, len(clip.samples)) if self.pulse_channel else ()
+        self._playback = Playback(clip, pulse_frames=frames)
         return self._playback
 
     def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None:
@@ -206,7 +187,7 @@ class DevicePlayer:
             self._playback = None  # lets go of the clip
         elif playback.stop_at_frame is None:
             playback.fade_s = fade_s
-            playback.stop_at_frame = playback.frames_sent + _BLOCK_FRAMES + round(fade_s * self.rate_hz)
+            playback.stop_at_frame = playback.frames_sent + BLOCK_FRAMES + round(fade_s * self.rate_hz)
 
     def is_alive(self) -> bool:
         return self._clock.now() - self._last_callback < _STALLED_S and not self._routes.moved_to
@@ -239,10 +220,13 @@ class DevicePlayer:
         last = len(playback.clip.samples) if stop_at is None else min(stop_at, len(playback.clip.samples))
         n_copied = max(0, min(n_frames, last - first))
         block = playback.clip.samples[first : first + n_copied]
-        out[:n_copied] = block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
+        music = out[:n_copied, : 1 if self._is_mono else 2]
+        music[:] = block.mean(axis=1, keepdims=True) if self._is_mono else block
         if stop_at is not None:
             frames_left = stop_at - np.arange(first, first + n_copied)
-            out[:n_copied] *= np.minimum(1, frames_left / (playback.fade_s * self.rate_hz))[:, None]
+            music *= np.minimum(1, frames_left / (playback.fade_s * self.rate_hz))[:, None]
+        if self.pulse_channel:
+            write_pulses(out[:n_copied, self.pulse_channel - 1], first, playback.pulse_frames, self.rate_hz)
         playback.frames_sent += n_copied
         if playback.frames_sent >= last:
             sound_s = first / self.rate_hz

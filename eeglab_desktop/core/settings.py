@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, PositiveInt, ValidationError
+from pydantic import BaseModel, Field, PositiveInt, ValidationError
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import home_folder, parse_versioned, write_json
@@ -13,12 +13,14 @@ SETTINGS_FORMAT = 1
 
 
 class Settings(BaseModel):
-    """`setups` is keyed by the source's address, and `sound_delays_ms` by the sound device's name."""
+    """`setups` is keyed by the source's address, and `sound_delays_ms` by the sound device's name and mode."""
 
     setups: dict[str, DeviceSetup] = {}
     last_source: str = ""
     sound_device: str | None = None
     sound_delays_ms: dict[str, float] = {}
+    sound_exclusive: bool = False
+    pulse_channel: int | None = Field(default=None, ge=2)
     trigger_port: str = ""
     trigger_baud: PositiveInt = 115_200
     participant_screen: str = ""

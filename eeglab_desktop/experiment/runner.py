@@ -224,7 +224,8 @@ class Runner:
         if self._trial is None and playback.onset is not None:
             clip = playback.clip
             played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
-            self._start_trial(playback.onset, **played, onsets=clip.onsets_s)
+            pulses = {"pulses": playback.pulses_s} if playback.pulse_frames else {}
+            self._start_trial(playback.onset, **played, **pulses, onsets=clip.onsets_s)
             self._stage.sound_changed(playback)
 
     def _after_step(self) -> None:
@@ -283,7 +284,7 @@ class Runner:
         """Play the song that a form asks about again. It is no trial."""
         loading = self._clips.get(self._item.about) if self._item.about is not None else None
         if self.step.question and loading and loading.done() and not loading.exception():
-            self._replay = self._stage.player.play(loading.result())
+            self._replay = self._stage.player.play(replace(loading.result(), pulses_s=()))
             self._log("replay", item=self.step.index)
 
     def pause(self, problem: str = "") -> None:

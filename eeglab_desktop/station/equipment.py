@@ -66,7 +66,7 @@ class Equipment:
 
     def _open_device(self) -> DevicePlayer:
         delays_ms = self._settings.sound_delays_ms
-        player = DevicePlayer(self._clock, self._settings.sound_device, delays_ms)
+        player = DevicePlayer.from_settings(self._clock, self._settings)
         if player.device_name in delays_ms:  # stored without a route: it must not follow the sound to another one
             delays_ms.setdefault(player.name, delays_ms.pop(player.device_name))
         return player

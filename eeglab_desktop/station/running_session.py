@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
-from eeglab_desktop.audio.player import SilentPlayer
+from eeglab_desktop.audio.player import SilentPlayer, sound_fields
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -87,8 +87,7 @@ class RunningSession:
             self.live.begin(recording, real_time=self._real_time)
         if plan and self._stage:
             self._stage.recording = recording
-            device = self._stage.player.name
-            self._log("sound", device=device, delay_ms=settings.sound_delays_ms.get(device))
+            self._log("sound", **sound_fields(self._stage.player, settings.sound_delays_ms))
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
 
     def _log(self, event: str, **fields: object) -> None:

@@ -7,7 +7,7 @@ from eeglab_desktop.audio.external import Command, ExternalPlayer, PlayerWatcher
 from eeglab_desktop.audio.library import Clip, decode
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.onsets import onsets_of
-from eeglab_desktop.audio.player import Playback, Player
+from eeglab_desktop.audio.player import Playback, Player, sound_fields
 from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.core.clock import ManualClock
@@ -73,8 +73,8 @@ class RecordingStage:
     def player(self, player: Player) -> None:
         before, self._player = self._player, player
         if player is not before:
-            delay_ms = self._settings.sound_delays_ms.get(player.name)
-            self.log({"event": "sound", "time": self.clock.now(), "device": player.name, "delay_ms": delay_ms})
+            fields = sound_fields(player, self._settings.sound_delays_ms)
+            self.log({"event": "sound", "time": self.clock.now(), **fields})
         if player.name != before.name:
             self._sound_moves.append(f"The sound device changed in mid-session, from {before.name} to {player.name}.")
 

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from eeglab_desktop.system import sound_route_macos, sound_route_windows
 
@@ -23,8 +24,16 @@ class Route:
     name: str
 
 
-def _pulse_route() -> Route | None:
-    """The sink and port of this process's newest stream. PipeWire answers through its PulseAudio service."""
+@dataclass(frozen=True)
+class ServerChannels:
+    """The positions of our stream's channels, and of the device's. A sound server mixes them unless they are alike."""
+
+    stream: tuple[str, ...]
+    device: tuple[str, ...]
+
+
+def _pulse_stream_and_sink() -> tuple[Any, Any] | None:
+    """This process's newest stream, and where it goes. PipeWire answers through its PulseAudio service."""
     import pulsectl
 
     def is_ours(thing: pulsectl.PulseObject) -> bool:
@@ -36,7 +45,24 @@ def _pulse_route() -> Route | None:
         streams = [stream for stream in pulse.sink_input_list() if stream.client in clients or is_ours(stream)]
         if not streams:  # the sound goes straight to a card
             return None
-        sink = pulse.sink_info(max(streams, key=lambda stream: stream.index).sink)
+        newest = max(streams, key=lambda stream: stream.index)
+        return newest, pulse.sink_info(newest.sink)
+
+
+def server_channels() -> ServerChannels | None:
+    """What a Linux sound server does with our newest stream; None if there is none that says."""
+    try:
+        found = _pulse_stream_and_sink() if sys.platform == "linux" else None
+    except Exception as error:  # a missing library or sound server
+        _log.debug("No sound server names its channels: %s", error)
+        return None
+    return ServerChannels(tuple(found[0].channel_list), tuple(found[1].channel_list)) if found else None
+
+
+def _pulse_route() -> Route | None:
+    if not (found := _pulse_stream_and_sink()):
+        return None
+    sink = found[1]
     if port := sink.port_active:
         return Route(f"{sink.name}/{port.name}", f"{sink.description} ({port.description})")
     return Route(sink.name, sink.description)

@@ -1,0 +1,84 @@
+"""Pulses on a spare channel, as they come out of a real sound server."""
+
+import contextlib
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from eeglab_desktop.audio.library import synthetic_clip
+from eeglab_desktop.audio.player import DevicePlayer, play_to_end
+from eeglab_desktop.audio.pulse_output import PULSE_LEVEL, pulse_frames, write_pulses
+from eeglab_desktop.core.clock import LslClock
+from eeglab_desktop.core.errors import UserError
+from tests.support import wait_until
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs PulseAudio's own tools")
+QUAD = "front-left,front-right,rear-left,rear-right"
+
+
+def use_sink(channel_map):
+    """A new default output, at the rate that the player picks, so that nothing is resampled."""
+    import pulsectl
+
+    with pulsectl.Pulse() as pulse:
+        options = f"channels={channel_map.count(',') + 1} channel_map={channel_map} rate=44100 format=float32le"
+        pulse.module_load("module-null-sink", f"sink_name=card norewinds=1 {options}")
+        pulse.sink_default_set("card")
+
+
+def test_pulses_that_crowd_or_overhang_are_left_out():
+    assert pulse_frames([0.3, 0, 0, 0.049, 0.05, 0.09, -0.1, 0.995, 2], 1000, 1000) == (0, 50, 300)
+
+
+@pytest.mark.parametrize("block", [1, 7, 10, 64, 1000])
+def test_pulses_are_whole_wherever_a_buffer_ends(block):
+    frames, channel, expected = (0, 59, 128, 190, 990), np.zeros(1000), np.zeros(1000)
+    for first in range(0, 1000, block):
+        write_pulses(channel[first : first + block], first, frames, 1000)
+    expected[np.add.outer(frames, np.arange(10))] = PULSE_LEVEL
+    np.testing.assert_array_equal(channel, expected)
+
+
+@linux_only
+@pytest.mark.parametrize(("channel_map", "channel"), [("front-left,front-right", 2), (QUAD, 3)])
+def test_pulses_leave_on_the_sample_and_on_their_channel_alone(sound, tmp_path, channel_map, channel):
+    use_sink(channel_map)
+    clock, n_channels, path = LslClock(), channel_map.count(",") + 1, tmp_path / "heard"
+    command = ["parec", "-d", "card.monitor", "--format=float32le", "--rate=44100", "--latency-msec=50"]
+    command += [f"--channels={n_channels}", f"--channel-map={channel_map}"]
+    music = np.random.default_rng(0).uniform(0.1, 0.2, 13230).astype(np.float32)
+
+    def heard():
+        values = np.fromfile(path, np.float32)
+        return values[: len(values) // n_channels * n_channels].reshape(-1, n_channels)
+
+    with path.open("wb") as file, subprocess.Popen(command, stdout=file) as recorder:
+        try:
+            wait_until(lambda: path.stat().st_size)
+            with contextlib.closing(DevicePlayer(clock, "pulse", pulse_channel=channel)) as player:
+                play_to_end(player, clock, synthetic_clip(music, player.rate_hz, (0, 0.02, 0.1, 0.23)))
+                wait_until(lambda: np.count_nonzero(heard()[:, 0]) >= len(music))
+        finally:
+            recorder.kill()
+    expected = np.zeros((len(music), n_channels), np.float32)
+    expected[:, : channel - 1] = music[:, None]
+    expected[np.add.outer([0, 4410, 10143], np.arange(441)), channel - 1] = PULSE_LEVEL
+    frames = heard()
+    np.testing.assert_allclose(frames[frames.any(axis=1)], expected, atol=1e-6)  # a dropout only adds silence
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("channel_map", "channel", "reason"),
+    [
+        ("front-left,front-right", 3, "has no channel 3"),
+        ("mono", 2, "has no channel 2"),
+        ("front-left,front-right,aux0,aux1", 3, "may mix the pulses into the music"),
+    ],
+)
+def test_a_server_that_would_mix_the_pulses_into_the_music_is_refused(sound, channel_map, channel, reason):
+    use_sink(channel_map)
+    with pytest.raises(UserError, match=reason):
+        DevicePlayer(LslClock(), "pulse", pulse_channel=channel)
