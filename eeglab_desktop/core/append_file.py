@@ -4,7 +4,6 @@ import contextlib
 import errno
 import io
 import os
-import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from typing import IO
 
 from eeglab_desktop.core.files import free_bytes, home_folder
 from eeglab_desktop.system.files import sync_folder
+from eeglab_desktop.system.temporary import temporary_file
 
 _BLOCK_BYTES = 2**20
 _SPARE_IN_MEMORY_BYTES = 8 * 2**20
@@ -117,6 +117,9 @@ class AppendFile:
         self._checksum = zlib.crc32(content, self._checksum)
         with contextlib.suppress(OSError):
             if self._size <= _SPARE_IN_MEMORY_BYTES or free_bytes(home_folder()) > _SPARE_LEAVES_FREE_BYTES:
+                if self._size > _SPARE_IN_MEMORY_BYTES and isinstance(self._spare, io.BytesIO):
+                    so_far, self._spare = self._spare, temporary_file(home_folder())
+                    self._spare.write(so_far.getvalue())
                 self._spare.seek(0, os.SEEK_END)
                 self._spare.write(content)
                 self._spare.flush()
@@ -133,7 +136,7 @@ class AppendFile:
         """Begin the spare copy, and report each failed append. From now on only `release` lets go of the file."""
         with self.lock:
             self._on_problem = on_problem
-            self._spare = tempfile.SpooledTemporaryFile(_SPARE_IN_MEMORY_BYTES, dir=str(home_folder()))  # noqa: SIM115
+            self._spare = io.BytesIO()
             for block in _blocks(self._file, self._size):
                 self._add_to_spare(block)
 

@@ -14,7 +14,7 @@ import platformdirs
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import safe_file_stem
-from eeglab_desktop.system.files import move, sync_folder
+from eeglab_desktop.system.files import delete_file, move, sync_folder
 
 
 def home_folder() -> Path:
@@ -47,7 +47,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` only once it is complete."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        temporary.unlink(missing_ok=True)
+        delete_file(temporary)
         with temporary.open("xb") as file:
             yield file
             file.flush()
@@ -57,7 +57,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         error.filename = str(path)
         raise
     finally:
-        temporary.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # this must not hide why the writing failed
+            delete_file(temporary)
     sync_folder(path.parent)
 
 

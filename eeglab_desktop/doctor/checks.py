@@ -2,7 +2,6 @@
 
 import contextlib
 import socket
-import tempfile
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.station.recording import free_bytes
+from eeglab_desktop.system.temporary import temporary_file
 
 _AN_HOUR_OF_64_CHANNELS = 2.5e9
 _STEADY_MS = 2.0
@@ -100,7 +100,7 @@ def check_lsl() -> str:
 
 def check_disk(folder: Path) -> str:
     """The folder must take a file, and have room for an hour's recording."""
-    tempfile.TemporaryFile(dir=folder).close()
+    temporary_file(folder).close()
     if (free := free_bytes(folder)) < _AN_HOUR_OF_64_CHANNELS:
         raise UserError(f"{folder} has {free / 1e9:.1f} GB free; an hour of 64 channels takes 2.5 GB. Free some space.")
     return f"{folder} can be written, and has {free / 1e9:.0f} GB free."

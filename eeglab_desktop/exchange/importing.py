@@ -5,7 +5,6 @@ import hashlib
 import itertools
 import math
 import shutil
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,6 +31,7 @@ from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.system.files import move
+from eeglab_desktop.system.temporary import temporary_folder
 
 _ROWS_PER_CHUNK = 4096
 _DATES_ROUNDED_S = 1.0
@@ -74,13 +74,13 @@ def import_trials(trials: list[IncomingTrial], study_folder: Path) -> Imported:
     created = [path for path in (study_folder / "study.json", study_folder) if not path.exists()]
     study = Study.open_or_create(study_folder)
     try:
-        with tempfile.TemporaryDirectory(prefix=".import-", dir=study_folder) as staging:
+        with temporary_folder(study_folder, ".import-") as staging:
             staged, warnings, known_codes = [], [], study.participants()
             for index, group in enumerate(groups.values()):
                 if earlier := _imported_before(study, group, hashes):
                     warnings += earlier.warnings() or warnings_of(group)
                 else:
-                    (folder := Path(staging) / str(index)).mkdir()
+                    (folder := staging / str(index)).mkdir()
                     doubts = [*check_code(group[0].participant, known_codes), *_shared_eeg(study, group, hashes)]
                     staged.append((folder, [group[0].with_warnings(*doubts), *group[1:]]))
                 known_codes.append(group[0].participant)
@@ -180,7 +180,7 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
         events: list[Event] = []
         files, numbers = [], itertools.count(1)
         for number, part in enumerate(_in_order_of_time(parts[session]), 1):
-            part.path.rename(session.part_path(number))
+            move(part.path, session.part_path(number))
             file = part.trials[0].eeg_file
             files.append({"part": number, "file": file.name, "sha256": hashes[file]})
             for trial in part.trials:

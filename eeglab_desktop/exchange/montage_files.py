@@ -1,7 +1,6 @@
 """Reading where electrodes lie from a montage file, and flattening that into a view of the head from above."""
 
 import math
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.tables import parse_number, read_rows, read_text
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.system.temporary import temporary_folder
 
 _TABLES = (".csv", ".tsv", ".ced")
 MONTAGE_SUFFIXES = (".loc", ".locs", ".eloc", ".elc", ".elp", ".sfp", ".bvef", ".csd", ".xyz", ".txt", *_TABLES)
@@ -95,8 +95,8 @@ def _read_table(path: Path) -> dict[str, Array]:
 def _read_through_mne(path: Path) -> dict[str, Array]:
     import mne
 
-    with tempfile.TemporaryDirectory() as folder:  # MNE takes only plain text, and suffixes in lower case
-        (copy := Path(folder) / f"montage{path.suffix.lower()}").write_bytes(read_text(path).encode())
+    with temporary_folder() as folder:  # MNE takes only plain text, and suffixes in lower case
+        (copy := folder / f"montage{path.suffix.lower()}").write_bytes(read_text(path).encode())
         try:
             with mne.use_log_level("error"), np.errstate(all="ignore"):
                 return points_of(mne.channels.read_custom_montage(copy))

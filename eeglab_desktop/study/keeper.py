@@ -5,7 +5,6 @@ import errno
 import logging
 import os
 import shutil
-import tempfile
 import threading
 from pathlib import Path
 from typing import IO, Any
@@ -28,6 +27,8 @@ from eeglab_desktop.study.rescues import (
     rescue_prefix,
 )
 from eeglab_desktop.study.study import STUDY_FORMAT
+from eeglab_desktop.system.files import delete_folder
+from eeglab_desktop.system.temporary import new_folder, temporary_file
 
 _LEAST_ROOM_BYTES, _LEAST_ROOM_AT_END_BYTES = 2**20, 2**16
 _RESERVE_BYTES = 2**18
@@ -61,7 +62,7 @@ class Keeper:
         with contextlib.suppress(OSError):
             home_folder().mkdir(parents=True, exist_ok=True)
         with contextlib.suppress(OSError):
-            self._reserve = tempfile.TemporaryFile(buffering=0, prefix=".", dir=self.folder)  # noqa: SIM115
+            self._reserve = temporary_file(self.folder, buffering=0)
             self._reserve.write(os.urandom(_RESERVE_BYTES + len(str(self._description))))
 
     @property
@@ -141,7 +142,7 @@ class Keeper:
         return False
 
     def _move_to(self, place: Path, starts: dict[AppendFile, int], cause: str) -> None:
-        folder = Path(tempfile.mkdtemp(prefix=rescue_prefix(), dir=place)).absolute()
+        folder = new_folder(place, rescue_prefix(), private=True).absolute()
         rescue = Rescue(folder, self.folder, identity_of(self._description))
         paths = {
             file: rescue.pieces_folder / (f"{file.name}{FROM_BYTE}{start}" if start else file.name)
@@ -227,7 +228,7 @@ class Keeper:
             while self.rescues:
                 self.rescues.pop().delete()
             if session:
-                shutil.rmtree(session)
+                delete_folder(session)
             return session is not None
 
     def release(self) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import re
-import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from filelock import FileLock, Timeout
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import home_folder, parse_versioned, refuse_links
 from eeglab_desktop.study.old_rescues import OLD_SUFFIX, session_of_old_rescue
+from eeglab_desktop.system.files import delete_file, delete_folder
 
 RESCUE_FORMAT = 1
 MARKER, DESCRIPTION, JOURNAL = "rescue.json", "session.json", "journal.jsonl"
@@ -122,11 +122,11 @@ class Rescue:
     def delete(self) -> None:
         """The pieces go first, so that a crash leaves no data in a folder that nobody can place."""
         for piece in self.pieces():
-            piece.unlink()
-        if self.origin:
-            shutil.rmtree(self.folder, ignore_errors=True)
-        else:
-            with contextlib.suppress(OSError):  # the user may have put the old pieces among other files
+            delete_file(piece)
+        with contextlib.suppress(OSError):
+            if self.origin:
+                delete_folder(self.folder)
+            else:  # the user may have put the old pieces among other files
                 self.folder.rmdir()
 
 

@@ -1,12 +1,12 @@
 """Deleting what a study holds of one participant."""
 
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.study.duplicates import forget_sessions, twins_of
 from eeglab_desktop.study.session import Session
+from eeglab_desktop.system.files import delete_file, delete_folder
 
 WITHDRAWN = "withdrawn.txt"
 
@@ -26,7 +26,7 @@ def delete_participant(folder: Path, sessions: Sequence[Session]) -> None:
         if twin.parent != folder and not is_behind_link:
             write_atomically(twin / WITHDRAWN, b"This is a copy of a session whose participant has withdrawn.\n")
     for report in study_folder.glob("reports/*.html"):
-        report.unlink()
+        delete_file(report)
     for cache in caches:
-        shutil.rmtree(cache)
-    shutil.rmtree(folder)  # last, so that a withdrawal that fails half-way can be repeated
+        delete_folder(cache)
+    delete_folder(folder)  # last, so that a withdrawal that fails half-way can be repeated

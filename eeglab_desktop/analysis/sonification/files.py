@@ -19,6 +19,7 @@ from eeglab_desktop.core.tables import parse_number, read_rows
 from eeglab_desktop.core.text import safe_file_stem
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.system.files import delete_file
 
 _WAV_RATE_HZ = 11025
 
@@ -68,7 +69,7 @@ def write_sonified(folder: Path, details: dict[str, Any]) -> Path:
     folder.mkdir(exist_ok=True)
     pairs = _pairs(details)
     for old in folder.glob("[0-9][0-9][0-9] *.wav"):
-        old.unlink()
+        delete_file(old)
     for number, pair in enumerate(pairs, 1):
         soundfile.write(content := io.BytesIO(), sound_of(pair.generated, _WAV_RATE_HZ), _WAV_RATE_HZ, format="WAV")
         name = safe_file_stem(pair.name)[:60]

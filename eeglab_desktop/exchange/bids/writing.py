@@ -3,7 +3,6 @@
 import csv
 import re
 import shutil
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
+from eeglab_desktop.system.temporary import temporary_folder
 
 _COLUMNS = {
     "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}.",
@@ -40,8 +40,8 @@ def export_bids(study: Study, out: Path) -> list[Path]:
     if out.exists() and any(out.iterdir()):
         raise UserError(f"{out} is not empty. Export to a new folder.")
     out.absolute().parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".export-", dir=out.absolute().parent) as staging:
-        (root := Path(staging) / "bids").mkdir()
+    with temporary_folder(out.absolute().parent, ".export-") as staging:
+        (root := staging / "bids").mkdir()
         participants = []
         for label, code in _labels(study.participants()).items():
             sessions = {session.name: session for session in study.sessions(code)}

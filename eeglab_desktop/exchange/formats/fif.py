@@ -3,7 +3,6 @@
 import html
 import re
 import shutil
-import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from eeglab_desktop.exchange.formats.lab_events import (
     with_trigger_channels,
 )
 from eeglab_desktop.exchange.formats.lab_signals import Signal, as_epochs, damaged, recording_of
+from eeglab_desktop.system.temporary import temporary_folder
 
 _KINDS: dict[str, ChannelKind] = {"eeg": "eeg", "eog": "eog"}
 _SUMMED_TRIGGERS = ("STI 014", "STI101")  # Neuromag's other STI channels are single bits of these
@@ -62,9 +62,9 @@ def _load(path: Path) -> tuple[Any, list[str]]:
     """MNE's `Raw` or `Epochs`, and warnings."""
     import mne
 
-    with warnings.catch_warnings(record=True) as caught, tempfile.TemporaryDirectory() as folder:
+    with warnings.catch_warnings(record=True) as caught, temporary_folder() as folder:
         warnings.simplefilter("always")
-        source = _as_fif(path, Path(folder))
+        source = _as_fif(path, folder)
         try:
             try:
                 loaded = mne.io.read_raw_fif(

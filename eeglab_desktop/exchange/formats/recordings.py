@@ -1,7 +1,6 @@
 """Reading any supported recording."""
 
 import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from eeglab_desktop.exchange.formats.gzipped import unpack
 from eeglab_desktop.exchange.formats.plain_csv import read_text_file
 from eeglab_desktop.exchange.formats.xdf import read_xdf_file
 from eeglab_desktop.exchange.gate import admit
+from eeglab_desktop.system.temporary import temporary_folder
 
 _LAB_READERS = {
     "edf": read_edf_file,
@@ -66,8 +66,8 @@ def _unpack_and_parse(path: Path, rate_hz: float | None, labels: Sequence[str], 
         raise UserError(f"There is no file {path}. Check the path.")
     if _format(path) != "gzip":
         return _parse(path, rate_hz, labels, stream)
-    with tempfile.TemporaryDirectory() as folder:
-        warnings = unpack(path, unpacked := Path(folder) / re.sub(r"(?i)(?<=\w)\.gz$", "", path.name))
+    with temporary_folder() as folder:
+        warnings = unpack(path, unpacked := folder / re.sub(r"(?i)(?<=\w)\.gz$", "", path.name))
         is_fif = _format(unpacked) == "fif"  # read in its place, where the further parts of a split recording lie
         recording = read_fif_file(path) if is_fif else _parse(unpacked, rate_hz, labels, stream)
     return recording.with_warnings(*warnings)

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, cast
 
 from eeglab_desktop.core.files import copy_atomically, numbered_path, write_atomically
 from eeglab_desktop.study.xdf.chunks import next_own_chunk, whole_length
+from eeglab_desktop.system.files import delete_file, move
 
 _LONGEST_TORN_TAIL = 64 * 2**20
 _COMPARED_BYTES = 4096
@@ -73,10 +74,10 @@ def rejoin(path: Path) -> None:
             file.write(tail)
             file.flush()
             os.fsync(file.fileno())
-        joined.replace(path)
+        move(joined, path)
     finally:
-        joined.unlink(missing_ok=True)
-    path.with_suffix(".torn").unlink()
+        delete_file(joined)
+    delete_file(path.with_suffix(".torn"))
 
 
 def has_torn_end(path: Path) -> bool:
@@ -93,6 +94,6 @@ def trim(path: Path) -> None:
         file.seek(length)
         tail = file.read()
     if torn.exists():
-        torn.rename(numbered_path(path.parent, f"{path.stem}-earlier", ".torn"))
+        move(torn, numbered_path(path.parent, f"{path.stem}-earlier", ".torn"))
     write_atomically(torn, tail)
     os.truncate(path, length)
