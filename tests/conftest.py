@@ -14,6 +14,7 @@ from eeglab_desktop.core.settings import Settings
 from tests.support import SHARED_DATA
 from tests.support.sound import null_sink
 from tests.support.studies import simulated_study
+from tests.support.systems import IS_WINDOWS
 
 os.environ |= {"QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
 threadpool_limits(1)  # for the libraries that have loaded already; a second thread would spin on the other lane's core
@@ -76,6 +77,8 @@ def needs():
     """Skips a test whose program is missing; in CI, that is a failure."""
 
     def check(program):
+        if IS_WINDOWS:
+            pytest.skip(f"Windows lacks {program}")
         if not shutil.which(program):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program}")
 
@@ -84,6 +87,11 @@ def needs():
 
 @pytest.fixture
 def sound(home, needs):
+    """A null sink as the sound device of the settings. Yields its server, which under Wine is out of reach."""
+    if IS_WINDOWS and "WINE_HAS_NULL_SINK" in os.environ:
+        Settings(sound_device="Null Output, Windows WASAPI").save()
+        yield None
+        return
     needs("pulseaudio")
     Settings(sound_device="pulse").save()
     with null_sink() as server:
