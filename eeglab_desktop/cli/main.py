@@ -21,6 +21,8 @@ from eeglab_desktop.cli.output import describe_calibration, emit, json_option, p
 from eeglab_desktop.cli.recover import recover
 from eeglab_desktop.cli.withdraw import withdraw
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.system.advice import lacks_runtime
+from eeglab_desktop.system.console import print_any_letter
 
 
 class _Commands(click.Group):
@@ -35,6 +37,9 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
         except Exception as error:
+            if lacks_runtime(error):
+                say(f"Error: {explain(error)}")
+                ctx.exit(2)
             logging.getLogger(__name__).exception("Unexpected error")
             say(f"Error: the program met something that it did not expect ({error!r}). What was recorded is safe.")
             say("To report it, make a support bundle: eeglab-desktop doctor --bundle support.zip")
@@ -60,7 +65,8 @@ def commands(context: click.Context) -> None:
         try:
             from eeglab_desktop.gui.start import run_window
         except ImportError as error:
-            raise UserError(f"{CANNOT_OPEN} ({error}) {advice}") from error
+            cause = explain(error) if lacks_runtime(error) else f"{CANNOT_OPEN} ({error})"
+            raise UserError(f"{cause} {advice}") from error
         run_window()
 
 
@@ -150,7 +156,5 @@ def main() -> None:
     # A second thread gains nothing on small matrices, and spins on the core that recording and drawing need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     multiprocessing.freeze_support()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a song's title must not end the program on a narrow console
-            stream.reconfigure(errors="replace")
+    print_any_letter()
     commands(prog_name="eeglab-desktop")

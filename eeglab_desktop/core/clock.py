@@ -4,6 +4,8 @@ import time
 from typing import Protocol
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.system.advice import library_advice
+from eeglab_desktop.system.timers import sharpen_timers
 
 
 class Clock(Protocol):
@@ -23,7 +25,9 @@ class LslClock:
         try:
             from pylsl import local_clock
         except (OSError, RuntimeError) as error:
-            raise UserError(f"The LSL library could not be loaded ({error}). Install pylsl again.") from error
+            cause = str(error).strip().partition("\n")[0]  # the rest is pylsl's own advice
+            raise UserError(f"The LSL library could not be loaded ({cause}). {library_advice('pylsl')}") from error
+        sharpen_timers()
         self._read = local_clock
 
     def now(self) -> float:

@@ -14,7 +14,11 @@ import platformdirs
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import safe_file_stem
+from eeglab_desktop.system.advice import SHORTER_PATH
 from eeglab_desktop.system.files import delete_file, move, sync_folder
+from eeglab_desktop.system.paths import is_too_long, why_not_here
+
+_DEEPEST_IN_A_STUDY = 120  # characters, as of a model or a song under codes of the greatest length
 
 
 def home_folder() -> Path:
@@ -45,6 +49,7 @@ def copy_atomically(source: Path, path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file to write, which takes the place of `path` only once it is complete."""
+    refuse_unusable_names(Path(path.name))
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         delete_file(temporary)
@@ -90,6 +95,20 @@ def numbered_path(folder: Path, stem: str, suffix: str) -> Path:
     refuse_links(folder.parent, folder)
     paths = (folder / f"{safe_file_stem(stem)}-{number:02d}{suffix}" for number in itertools.count(1))
     return next(path for path in paths if not path.exists())
+
+
+def refuse_unusable_names(path: Path) -> None:
+    """On Windows, what is written under some names goes to a device, or to a file of another name."""
+    for part in (path, *path.parents):
+        if (reason := why_not_here(part.name)) and not part.is_dir():
+            raise UserError(f"'{part.name}' cannot be the name of a file or a folder. {reason} Choose another name.")
+
+
+def long_path_warning(study_folder: Path) -> str:
+    """Empty unless the study's deepest files might not fit into a path of this system."""
+    if not is_too_long(study_folder, _DEEPEST_IN_A_STUDY):
+        return ""
+    return f"The study's path is so long that some of its files may not be saved. {SHORTER_PATH}"
 
 
 def refuse_links(*paths: Path) -> None:

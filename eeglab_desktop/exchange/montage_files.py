@@ -1,6 +1,7 @@
 """Reading where electrodes lie from a montage file, and flattening that into a view of the head from above."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -95,13 +96,16 @@ def _read_table(path: Path) -> dict[str, Array]:
 def _read_through_mne(path: Path) -> dict[str, Array]:
     import mne
 
+    # MNE reads in the system's code page, so letters beyond English go through it as numbers.
+    text = re.sub(r"[^\0-}]", lambda sign: " " if sign[0].isspace() else f"~{ord(sign[0])}~", read_text(path))
     with temporary_folder() as folder:  # MNE takes only plain text, and suffixes in lower case
-        (copy := folder / f"montage{path.suffix.lower()}").write_bytes(read_text(path).encode())
+        (copy := folder / f"montage{path.suffix.lower()}").write_bytes(text.encode())
         try:
             with mne.use_log_level("error"), np.errstate(all="ignore"):
-                return points_of(mne.channels.read_custom_montage(copy))
+                points = points_of(mne.channels.read_custom_montage(copy))
         except Exception as error:  # MNE raises many kinds
             raise UserError(
                 f"{path.name} is not laid out as a {path.suffix} montage is. Export it again, or save the positions "
                 "as CSV with the columns name, x, y and z."
             ) from error
+    return {re.sub(r"~(\d+)~", lambda number: chr(int(number[1])), name): point for name, point in points.items()}

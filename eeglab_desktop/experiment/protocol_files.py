@@ -14,6 +14,7 @@ from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
+from eeglab_desktop.system.paths import why_not_on_windows
 
 _LARGEST_BYTES = 2**20
 _SECTIONS: dict[str, tuple[str, type[Section]]] = {
@@ -91,8 +92,17 @@ def save_protocol(protocol: Protocol, study_folder: Path) -> Path:
 
     if not re.fullmatch(r"\w[\w -]*", protocol.name):
         raise UserError("The protocol's name becomes its file's name. Use only letters, digits, spaces, - and _.")
+    name = f"{protocol.name}.toml"
+    if reason := why_not_on_windows(name):  # on every system, since a study moves between them
+        raise UserError(f"The protocol's name becomes its file's name. {reason} Choose another.")
     refuse_links(folder := study_folder / "protocols")
     folder.mkdir(exist_ok=True)
+    alike = {path.stem for path in folder.iterdir() if path.name.casefold() == name.casefold()}
+    if alike and protocol.name not in alike:
+        raise UserError(
+            f"There is a protocol '{min(alike)}', and Windows and macOS cannot tell '{protocol.name}' from it. "
+            "Use that spelling to replace it, or choose another name."
+        )
     document = {"format": PROTOCOL_FORMAT, **protocol.model_dump(exclude_defaults=True)}
-    write_atomically(path := folder / f"{protocol.name}.toml", tomli_w.dumps(document, multiline_strings=True).encode())
+    write_atomically(path := folder / name, tomli_w.dumps(document, multiline_strings=True).encode())
     return path

@@ -9,7 +9,7 @@ from types import TracebackType
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
-from eeglab_desktop.core.errors import explain
+from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.gui.widgets.basics import Text, button, column, row
 from eeglab_desktop.station.station import Station
 
@@ -24,7 +24,7 @@ def save_support_bundle(parent: QWidget, station: Station, where: Text) -> None:
     if chosen := QFileDialog.getSaveFileName(parent, "Save a support bundle", suggested, "Zip files (*.zip)")[0]:
         try:
             where.say(f"Saved {write_support_bundle(Path(chosen), station.settings)}.", "good")
-        except OSError as error:
+        except (UserError, OSError) as error:
             where.say(explain(error), "warning")
 
 

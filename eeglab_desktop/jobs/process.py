@@ -14,6 +14,7 @@ from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.log import start_logging
 from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.system.advice import lacks_runtime
 
 
 class Job:
@@ -103,4 +104,5 @@ def _run_in_child(order: str, sender: Any) -> None:
         send(error=explain(error))
     except Exception as error:
         logging.getLogger(__name__).exception("A job failed")
-        send(error=f"The work failed unexpectedly ({error!r}). Nothing was lost; try another method.")
+        unexpected = f"The work failed unexpectedly ({error!r}). Nothing was lost; try another method."
+        send(error=explain(error) if lacks_runtime(error) else unexpected)

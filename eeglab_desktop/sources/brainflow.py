@@ -23,6 +23,7 @@ from eeglab_desktop.sources.brainflow_sensors import BoardSensors, pulse_command
 from eeglab_desktop.sources.counters import Counter
 from eeglab_desktop.sources.openbci_impedance import Sweep, cyton_sweep, ganglion_kohm
 from eeglab_desktop.sources.source import Ended, NotYet
+from eeglab_desktop.system.paths import path_for_c
 
 _TEXT_OPTIONS = ("serial_port", "mac_address", "ip_address", "serial_number", "other_info", "file")
 _PRESET_FILES = {1: "file_aux", 2: "file_anc"}
@@ -45,6 +46,12 @@ def _board_id(text: str) -> int:
         if board != BoardIds.NO_BOARD and (name == known or text == str(board.value)):
             return int(board.value)
     raise UserError(f"BrainFlow has no board '{text}'. Use its name or number, such as cyton, ganglion or synthetic.")
+
+
+def _playback_path(path: str) -> str:
+    if (usable := path_for_c(path)) is None:
+        raise UserError(f"BrainFlow cannot open {path}. Copy the file to a path that has only English letters.")
+    return usable
 
 
 class BrainFlowSource:
@@ -79,6 +86,8 @@ class BrainFlowSource:
         if self._id == BoardIds.PLAYBACK_FILE_BOARD:
             with Path(self._params.file).open("rb") as file:
                 self._rows_left = sum(1 for _ in file)
+            for name in parsed.options.keys() & {"file", *_PRESET_FILES.values()}:
+                setattr(self._params, name, _playback_path(parsed.options[name]))
         self._board: Any = None
         self._chunks: deque[Chunk] = deque()
         self._wants_impedance = threading.Event()

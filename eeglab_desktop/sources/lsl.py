@@ -27,6 +27,7 @@ from eeglab_desktop.sources.lsl_streams import (
     is_signal,
 )
 from eeglab_desktop.sources.source import NotYet
+from eeglab_desktop.system.advice import firewall_advice
 
 _LOOK_AROUND_S = 0.6
 _QUIET_S = 1.0
@@ -77,7 +78,8 @@ class LslSource:
         except LSL_FAILURES:
             self._inlet = None
             self._clock.sleep(0.05)
-            raise NotYet(f"The LSL stream '{self._name}' does not answer. Check the firewall on both sides.") from None
+            advice = f"Check the firewall on both sides. {firewall_advice()}"
+            raise NotYet(f"The LSL stream '{self._name}' does not answer. {advice}") from None
         if not len(stamps):
             raise NotYet(f"The LSL stream '{self._name}' is there but sends nothing. Start streaming in its program.")
         self._stamped = bool((abs(stamps + self._correction.seconds() - self._clock.now()) < FOREIGN_CLOCK_S).any())

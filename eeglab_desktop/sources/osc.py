@@ -19,6 +19,7 @@ from eeglab_desktop.sources.osc_rate import MUSE_RATES_HZ, rate_from_pace
 from eeglab_desktop.sources.osc_sensors import SENSOR_PATHS, OscSensors, sensor_samples
 from eeglab_desktop.sources.osc_transport import OneSender, OscListener, Packet, messages_in
 from eeglab_desktop.sources.source import NotYet
+from eeglab_desktop.system.advice import firewall_advice
 
 _ELECTRODES_2014, _ELECTRODES = ("TP9", "Fp1", "Fp2", "TP10"), ("TP9", "AF7", "AF8", "TP10")
 _MOST_CHANNELS = 16
@@ -84,7 +85,7 @@ class OscSource:
             raise NotYet(
                 f"No EEG has arrived on UDP port {self._port}. In Mind Monitor, set the target to this computer's "
                 f"address and port {self._port}, then turn OSC streaming on. For MuseIO, add "
-                f"--osc osc.udp://127.0.0.1:{self._port}."
+                f"--osc osc.udp://127.0.0.1:{self._port}. {self._advice_for_a_phone()}"
             )
         self._rate_hz = self._rate_before_hz = self._rate_hz or self._measure_rate()
         self._rate_tells_model &= self._rate_hz in MUSE_RATES_HZ
@@ -92,6 +93,14 @@ class OscSource:
         extra = [Channel(f"AUX{number}", "aux") for number in range(1, self._width - 3)]
         channels = (*(Channel(name) for name in self._electrodes), *extra)
         return StreamInfo("Muse", channels, self._rate_hz, stamped=False)
+
+    def _advice_for_a_phone(self) -> str:
+        if self._host == "localhost" or self._host.startswith("127."):
+            return (
+                "Only this computer can send here. For a phone, tick 'Take data from a phone on the network', or use "
+                f"osc://0.0.0.0:{self._port}."
+            )
+        return f"The phone must be on this computer's network, and get through the firewall. {firewall_advice()}"
 
     def _measure_rate(self) -> float:
         filled = [burst for burst in self._bursts if burst.rows]

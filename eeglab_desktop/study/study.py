@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import parse_versioned, refuse_links, write_json
+from eeglab_desktop.core.files import parse_versioned, refuse_links, refuse_unusable_names, write_json
 from eeglab_desktop.study.duplicates import used_instead_of
 from eeglab_desktop.study.problems import Problem, is_left_by_a_system, is_own_folder, stray_folders, unreadable
 from eeglab_desktop.study.rescues import waiting_rescues
@@ -78,6 +78,7 @@ class Study:
     def open_or_create(cls, folder: Path) -> "Study":
         """The study in this folder, which is made if there is none."""
         if not (folder / "study.json").exists():
+            refuse_unusable_names(folder)
             folder.mkdir(parents=True, exist_ok=True)
             write_json(folder / "study.json", {"format": STUDY_FORMAT, "name": folder.resolve().name})
         return cls(folder)

@@ -11,7 +11,7 @@ import numpy as np
 
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import file_hash, write_json
+from eeglab_desktop.core.files import file_hash, refuse_unusable_names, write_json
 from eeglab_desktop.exchange.bids.physio import write_physio
 from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
@@ -37,6 +37,7 @@ _BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel")
 
 def export_bids(study: Study, out: Path) -> list[Path]:
     """Write the study as BIDS-EEG and return the files. The folder appears whole, or not at all."""
+    refuse_unusable_names(out)
     if out.exists() and any(out.iterdir()):
         raise UserError(f"{out} is not empty. Export to a new folder.")
     out.absolute().parent.mkdir(parents=True, exist_ok=True)

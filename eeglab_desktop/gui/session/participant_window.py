@@ -1,6 +1,8 @@
 """The participant's own full-screen window."""
 
-from PySide6.QtCore import Qt
+from typing import cast
+
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeySequence, QScreen, QShortcut
 from PySide6.QtWidgets import QWidget
 
@@ -17,7 +19,12 @@ def participant_screen(chosen_name: str, experimenters: QScreen) -> QScreen | No
 
 
 class ParticipantWindow(QWidget):
-    """Escape closes it; the session goes on in the experimenter's window."""
+    """Escape closes it; the session goes on in the experimenter's window.
+
+    It also closes when its screen is unplugged, since the system would put it over the experimenter's controls.
+    """
+
+    screen_lost = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -26,9 +33,17 @@ class ParticipantWindow(QWidget):
         self.setWindowTitle("Participant")
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self, self.close)
+        self._screen: QScreen | None = None
+        cast(QGuiApplication, QGuiApplication.instance()).screenRemoved.connect(self._leave)
+
+    def _leave(self, screen: QScreen) -> None:
+        if screen is self._screen and self.isVisible():
+            self.close()
+            self.screen_lost.emit()
 
     def show_on(self, screen: QScreen) -> None:
         """Fill that screen, and take the keyboard."""
+        self._screen = screen
         self.setScreen(screen)
         self.setGeometry(screen.geometry())
         self.showFullScreen()
