@@ -158,7 +158,7 @@ def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
     dialog.sound.setCurrentIndex(dialog.sound.findData("pulse, ALSA"))
     click(dialog.volume_button)
     until(lambda: "songs' level" in dialog.notice.text())
-    assert Settings.load().sound_device == seated.station.equipment.player.name == "pulse, ALSA"
+    assert Settings.load().sound_device == seated.station.equipment.player.device_name == "pulse, ALSA"
 
 
 def test_eeg_alone_is_recorded_with_no_sound_device(seated):

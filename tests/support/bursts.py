@@ -50,6 +50,7 @@ def play_through(folder, seed, seconds=3600, true_rate_hz=256, sample_loss=0.0, 
     queue = reader.subscribe()
     reader.pump(0.05)
     session = Study.open_or_create(folder).new_session("P01")
+    session.describe()
     recording = SessionRecording(session, reader, queue)
     while reader.source.chunks:
         reader.pump(0.05)
