@@ -1,26 +1,39 @@
 """Finding sound devices, and opening one in the mode and with the channels that were asked for."""
 
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.system.sound_drivers import enable_asio
 from eeglab_desktop.system.sound_route import server_channels
 
 BLOCK_FRAMES = 1024
 # Generous, since the callback shares the interpreter with the plots. Onsets come from the DAC time and stay exact.
 _LATENCY_S = 0.2
+_HOST_API_SUFFIX = re.compile(r",? (Windows )?(MME|DirectSound|WASAPI|WDM-KS|ASIO)$", re.IGNORECASE)
 
 
 class NoSoundDevice(UserError):
     """The sound device cannot be opened, or has stopped."""
 
 
+def _import_sounddevice() -> Any:
+    """ASIO must be asked for: listing its devices loads every such driver, and a bad one takes the program down."""
+    if "sounddevice" not in sys.modules and Settings.load().sound_asio:
+        enable_asio()
+    import sounddevice
+
+    return sounddevice
+
+
 def fresh_portaudio() -> Any:
     """The sounddevice module, having looked for devices anew. No stream may be open: this would close it."""
     try:
-        import sounddevice
-
+        sounddevice = _import_sounddevice()
         # PortAudio lists devices only when it starts, and these calls are sounddevice's only way to start it again.
         sounddevice._terminate()
         sounddevice._initialize()
@@ -32,8 +45,7 @@ def fresh_portaudio() -> Any:
 def output_devices() -> list[str]:
     """Names that `DevicePlayer` takes. Windows lists one device under several host APIs, so each names its own."""
     try:
-        import sounddevice
-
+        sounddevice = _import_sounddevice()
         apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
     except Exception:  # opening a player says what is wrong
         return []
@@ -78,6 +90,11 @@ def open_output(
 ) -> Output:
     """Open a device, or the default one. What it cannot do is refused, and never replaced by something else."""
     sounddevice = fresh_portaudio()
+    if device and device.endswith(", ASIO") and all(api["name"] != "ASIO" for api in sounddevice.query_hostapis()):
+        raise NoSoundDevice(
+            f"{device} needs ASIO, which is not loaded. On Windows, have ASIO devices listed under Equipment and "
+            "start the program again; or choose another device."
+        )
     try:
         found = sounddevice.query_devices(best_default(sounddevice, "output") if device is None else device, "output")
         host_api = sounddevice.query_hostapis(found["hostapi"])["name"]
@@ -115,6 +132,28 @@ def open_output(
             f"No sound device could be opened ({error}). Plug in headphones or speakers, and try again."
         ) from error
     return Output(stream, found["name"], host_api, exclusive or is_direct)
+
+
+def open_input(device: str | None, rate_hz: int, callback: Callable[..., None]) -> tuple[Any, bool]:
+    """A mono input stream that has not been started, and whether it is WASAPI's.
+
+    On Windows it always is, since MME and WDM-KS report no times and ASIO serves one stream only.
+    """
+    sounddevice = _import_sounddevice()
+    is_wasapi = any("WASAPI" in api["name"] for api in sounddevice.query_hostapis())
+    chosen: int | str | None = device
+    if is_wasapi and device is None:
+        chosen = best_default(sounddevice, "input")
+    if is_wasapi and chosen is not None and not isinstance(chosen, int):
+        chosen = f"{_HOST_API_SUFFIX.sub('', chosen)} Windows WASAPI"
+    try:
+        if is_wasapi and chosen is None:
+            raise ValueError("WASAPI has no input")
+        # WASAPI's times can be mended only for whole packets; and the input may run at another rate than the output.
+        block, extra = (0, sounddevice.WasapiSettings(auto_convert=True)) if is_wasapi else (BLOCK_FRAMES, None)
+        return sounddevice.InputStream(rate_hz, block, chosen, 1, "float32", 0.1, extra, callback), is_wasapi
+    except (sounddevice.PortAudioError, ValueError) as error:
+        raise NoSoundDevice(f"No sound input could be opened ({error}). Plug the cable into a line-in.") from error
 
 
 def _require_channel(name: str, n_channels: int, pulse_channel: int) -> None:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.audio.devices import open_input
 from eeglab_desktop.audio.library import synthetic_clip
-from eeglab_desktop.audio.player import NoSoundDevice, Player, play_to_end
+from eeglab_desktop.audio.player import Player, play_to_end
 from eeglab_desktop.audio.stream_clock import StreamClock
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
@@ -26,14 +27,9 @@ class Listener:
     """Records an input on our clock while it is entered. Make it after the player, whose start would close it."""
 
     def __init__(self, clock: Clock, rate_hz: int, device: str | None = None) -> None:
-        import sounddevice
-
         self._clock, self._rate_hz, self._stream_clock = clock, rate_hz, StreamClock()
         self._blocks: list[tuple[float, Array]] = []
-        try:
-            self._stream = sounddevice.InputStream(rate_hz, 1024, device, 1, "float32", 0.1, callback=self._keep)
-        except (sounddevice.PortAudioError, ValueError) as error:
-            raise NoSoundDevice(f"No sound input could be opened ({error}). Plug the cable into a line-in.") from error
+        self._stream, self._is_wasapi = open_input(device, rate_hz, self._keep)
         self._latency_s = float(self._stream.latency)
 
     def __enter__(self) -> "Listener":
@@ -45,7 +41,10 @@ class Listener:
 
     def _keep(self, block: Array, n_frames: int, timing: Any, status: Any) -> None:
         now = self._clock.now()
-        adc_time = self._stream_clock.convert(now, timing.currentTime, timing.inputBufferAdcTime)
+        captured = timing.inputBufferAdcTime
+        if self._is_wasapi:  # PortAudio 19.7.0 adds the sound's age where later versions subtract it
+            captured = timing.currentTime - abs(captured - timing.currentTime)
+        adc_time = self._stream_clock.convert(now, timing.currentTime, captured)
         self._blocks.append((adc_time or now - self._latency_s, block[:, 0].copy()))
 
     def delay_after(self, onset: float) -> float | None:

@@ -1,5 +1,6 @@
 """Playing clips, and knowing when their sound leaves the device."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,8 +12,9 @@ from eeglab_desktop.audio.devices import NoSoundDevice as NoSoundDevice
 from eeglab_desktop.audio.devices import output_devices as output_devices
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.pulse_output import pulse_frames, write_pulses
-from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
+from eeglab_desktop.audio.stream_clock import EarliestTimes, SteadyTimes, StreamClock, UnderrunDetector
 from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.system.sound_route import RouteWatcher
@@ -140,7 +142,6 @@ class DevicePlayer:
     ) -> None:
         self._clock, self.pulse_channel = clock, pulse_channel
         self._playback: Playback | None = None
-        self._stream_clock, self._steady = StreamClock(), SteadyTimes()
         self._last_callback = clock.now()
         self._frames_since_start = 0
         self._delay_s = 0.0
@@ -149,6 +150,9 @@ class DevicePlayer:
         self.mode = "exclusive" if output.exclusive else "shared"
         self.rate_hz, self._latency_s = round(self._stream.samplerate), float(self._stream.latency)
         self._is_mono = self._stream.channels == 1 or pulse_channel == 2
+        is_wasapi = "WASAPI" in output.host_api
+        self._stream_clock, self._underruns = StreamClock(may_be_due_now=is_wasapi), UnderrunDetector()
+        self._earliest, self._steady = EarliestTimes() if is_wasapi else None, SteadyTimes()
         output.start()
         self._routes = RouteWatcher(output.device, is_default=device is None)
         route = self._routes.route
@@ -158,9 +162,23 @@ class DevicePlayer:
 
     @classmethod
     def from_settings(cls, clock: Clock, settings: Settings, corrected: bool = True) -> "DevicePlayer":
-        """The device as it is set up under Equipment. Its measured delay is added to its times if `corrected`."""
+        """The device as it is set up under Equipment. Its measured delay is added to its times if `corrected`.
+
+        Pulses go only where they first went, since the system's next choice may be somebody's headphones.
+        """
         delays_ms = settings.sound_delays_ms if corrected else None
-        return cls(clock, settings.sound_device, delays_ms, settings.pulse_channel, settings.sound_exclusive)
+        player = cls(clock, settings.sound_device, delays_ms, settings.pulse_channel, settings.sound_exclusive)
+        if settings.pulse_channel and settings.pulse_device != player.name:
+            with contextlib.ExitStack() as undo:
+                undo.callback(player.close)
+                if settings.pulse_device:
+                    raise UserError(
+                        f"The pulses were set up for {settings.pulse_device}, but would now go to {player.name}, "
+                        "where they might be heard. Plug the first in again, or choose the pulses anew under Equipment."
+                    )
+                settings.update(pulse_device=player.name)
+                undo.pop_all()
+        return player
 
     def delay_among(self, delays_ms: Mapping[str, float]) -> float | None:
         """This device's delay. One that was stored without a route is taken to be for the present route."""
@@ -201,9 +219,13 @@ class DevicePlayer:
         self._last_callback = now = self._clock.now()
         dac_time = self._stream_clock.convert(now, timing.currentTime, timing.outputBufferDacTime)
         played_s = self._frames_since_start / self.rate_hz
-        leaves_at = self._delay_s + self._steady.correct(
-            played_s, dac_time or now + self._latency_s, status.output_underflow
+        underrun = self._underruns.is_underrun(
+            played_s, timing.currentTime, timing.outputBufferDacTime, status.output_underflow
         )
+        slipped, reported = underrun or status.output_underflow, dac_time or now + self._latency_s
+        if self._earliest:
+            reported = self._earliest.correct(played_s, reported, slipped)
+        leaves_at = self._delay_s + self._steady.correct(played_s, reported, slipped)
         out.fill(0)
         self._frames_since_start += n_frames
         playback = self._playback
@@ -214,7 +236,7 @@ class DevicePlayer:
             return
         if playback.onset is None:
             playback.onset_from, playback.onset = "DAC time" if dac_time else "stream latency", leaves_at
-        elif status.output_underflow:
+        elif underrun:
             playback.underruns += 1
         first, stop_at = playback.frames_sent, playback.stop_at_frame
         last = len(playback.clip.samples) if stop_at is None else min(stop_at, len(playback.clip.samples))

@@ -7,17 +7,24 @@ import numpy as np
 _IMPLAUSIBLE_S = 2.0
 _POINT_EVERY_S, _MEMORY_S, _ENOUGH_S = 0.5, 90.0, 20.0
 _FURTHEST_WANDER_S = 0.015
+_REFILL_S, _EARLIEST_OF = 0.3, 100
 
 
 class StreamClock:
-    """Takes a PortAudio callback's times over to our clock."""
+    """Takes a PortAudio callback's times over to our clock.
 
-    def __init__(self) -> None:
+    A buffer that is due at once is believed only if `may_be_due_now`: WASAPI says so when its queue is empty.
+    """
+
+    def __init__(self, may_be_due_now: bool = False) -> None:
+        self._may_be_due_now = may_be_due_now
         self._offsets: deque[float] = deque(maxlen=100)
 
     def convert(self, now: float, current_time: float, buffer_time: float) -> float | None:
         """When the buffer's first frame passes the converter; None from host APIs that report zeros."""
-        if not current_time or not buffer_time or not 0 < abs(buffer_time - current_time) < _IMPLAUSIBLE_S:
+        if not current_time or not buffer_time or not abs(buffer_time - current_time) < _IMPLAUSIBLE_S:
+            return None
+        if buffer_time == current_time and not self._may_be_due_now:
             return None
         # Waiting for the interpreter can only make `now` late, so the smallest difference is the true one.
         offset = now - current_time
@@ -25,6 +32,52 @@ class StreamClock:
             self._offsets.clear()  # PortAudio's clock was set back
         self._offsets.append(offset)
         return buffer_time + min(self._offsets)
+
+
+class UnderrunDetector:
+    """Finds underruns from a stream's own times, since WASAPI never reports one.
+
+    Two things must agree: the device was served only after its sound was due, and its sound now leaves later than it
+    would have. Reports that wander do the second without the first.
+    """
+
+    def __init__(self) -> None:
+        self._asked_at, self._due, self._start = 0.0, np.inf, np.inf
+        self._last_underrun_s = -np.inf
+
+    def is_underrun(self, played_s: float, current_time: float, dac_time: float, reported: bool) -> bool:
+        """For the callback, with PortAudio's own times and flag. One dropout is counted once."""
+        start, found = dac_time - played_s, reported
+        # The buffers of one request share their `current_time`, and reach the device together.
+        if current_time and dac_time and current_time != self._asked_at:
+            found = found or (current_time > self._due and start - self._start > _FURTHEST_WANDER_S)
+            self._asked_at, self._due, self._start = current_time, dac_time, start
+        is_new = found and played_s - self._last_underrun_s > _REFILL_S
+        if is_new:
+            self._last_underrun_s = played_s
+        return is_new
+
+
+class EarliestTimes:
+    """Takes the sawtooth out of WASAPI's playback times.
+
+    They come from the length of its queue, which shrinks only in steps of some 10 ms. So each is up to a step late,
+    and the earliest of the last two seconds is the nearest to the truth.
+    """
+
+    def __init__(self) -> None:
+        self._starts: deque[float] = deque(maxlen=_EARLIEST_OF)
+        self._refilled_s = _REFILL_S
+
+    def correct(self, played_s: float, reported: float, underrun: bool) -> float:
+        """For the callback. `played_s` is how much sound came before this buffer."""
+        if underrun:
+            self._starts.clear()
+            self._refilled_s = played_s + _REFILL_S
+        if played_s < self._refilled_s:  # an empty queue is reported too early
+            return reported
+        self._starts.append(reported - played_s)
+        return min(self._starts) + played_s
 
 
 class SteadyTimes:

@@ -13,7 +13,10 @@ SETTINGS_FORMAT = 1
 
 
 class Settings(BaseModel):
-    """`setups` is keyed by the source's address, and `sound_delays_ms` by the sound device's name and mode."""
+    """`setups` is keyed by the source's address, and `sound_delays_ms` by the sound device's name and mode.
+
+    `pulse_device` is where the pulses first went. It is emptied when the sound is set up anew.
+    """
 
     setups: dict[str, DeviceSetup] = {}
     last_source: str = ""
@@ -21,6 +24,8 @@ class Settings(BaseModel):
     sound_delays_ms: dict[str, float] = {}
     sound_exclusive: bool = False
     pulse_channel: int | None = Field(default=None, ge=2)
+    pulse_device: str = ""
+    sound_asio: bool = False
     trigger_port: str = ""
     trigger_baud: PositiveInt = 115_200
     participant_screen: str = ""

@@ -4,12 +4,14 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QComboBox, QDialog, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QLayout, QWidget
 
 from eeglab_desktop.audio.spotify import REDIRECT
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, choice, column, form, line_edit, row
+from eeglab_desktop.system.sound_drivers import HAS_WINDOWS_DRIVERS
 
+_MOST_CHANNELS = 32
 _BAUD_RATES = [1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 128000, 230400, 250000, 256000, 460800]
 _BAUD_RATES += [500000, 921600, 1000000, 2000000, 3000000]
 
@@ -30,6 +32,17 @@ class EquipmentDialog(QDialog):
         self.sound = self._choice(
             "sound_device", [("The system's default", None), *((name, name) for name in sound_devices)]
         )
+        self.mode = self._choice("sound_exclusive", [("Shared with other programs", False), ("Exclusive", True)])
+        self.asio = self._choice("sound_asio", [("No ASIO devices", False), ("List ASIO devices too", True)])
+        self.asio.currentIndexChanged.connect(lambda: self.notice.say("Start the program again to apply that.", "good"))
+        spare = [(f"On channel {channel}", channel) for channel in range(3, _MOST_CHANNELS + 1)]
+        mono = ("On channel 2 (right), with the music in mono on channel 1 (left)", 2)
+        self.pulses = self._choice("pulse_channel", [("None", None), mono, *spare])
+        self.pulse_hint = Text(role="warning", optional=True)
+        self._show_pulse_hint()
+        self.pulses.currentIndexChanged.connect(self._show_pulse_hint)
+        for box in (self.sound, self.mode, self.pulses):
+            box.currentIndexChanged.connect(lambda: self.changed.emit("pulse_device", ""))
         self.screen_choice = self._choice("participant_screen", [("A second monitor, if there is one", ""), *screens])
         self.trigger = self._choice("trigger_port", [("None", ""), *((port, port) for port in serial_ports)])
         rates = sorted({*_BAUD_RATES, settings.trigger_baud})
@@ -53,6 +66,8 @@ class EquipmentDialog(QDialog):
                 "",
                 Text("The test is as loud as the songs will be.", "muted", wrap=False),
             ),
+            *([("Sound mode", drivers)] if (drivers := self._driver_row()) else []),
+            ("Pulses for the amplifier", column(self.pulses, self.pulse_hint)),
             ("Participant's screen", self.screen_choice),
             ("Trigger box", self.trigger),
             ("Trigger box's speed", self.baud),
@@ -72,7 +87,17 @@ class EquipmentDialog(QDialog):
         layout.setContentsMargins(14, 14, 14, 14)
         done.setDefault(True)
         self.setWindowTitle("Equipment")
-        self.resize(780, 420)
+        self.resize(780, 520)
+
+    def _driver_row(self) -> QLayout | None:
+        """Elsewhere than on Windows there is nothing to choose, unless the settings came from there."""
+        is_offered = HAS_WINDOWS_DRIVERS or self._settings.sound_exclusive
+        return row((self.mode, 1), (self.asio, 1)) if is_offered else None
+
+    def _show_pulse_hint(self) -> None:
+        channel = self.pulses.currentData()
+        hint = f"Pulses are loud clicks. Lead channel {channel} to the amplifier alone, never to the headphones."
+        self.pulse_hint.say(hint if channel else "")
 
     def _copies_chosen(self) -> None:
         folder = self.copies.folder()
