@@ -122,6 +122,20 @@ def sound_fields(player: Player, delays_ms: Mapping[str, float]) -> dict[str, An
     return fields
 
 
+def timing_cautions(player: Player, delays_ms: Mapping[str, float]) -> list[str]:
+    """Why the times that this device reports may be far off."""
+    if not isinstance(player, DevicePlayer):
+        return []
+    if player.host_api.endswith(("MME", "DirectSound", "WDM-KS")):
+        return [f"{player.name} times sound coarsely: choose its WASAPI entry."]
+    if player.mode == "exclusive" and "WASAPI" in player.host_api and player.delay_among(delays_ms) is None:
+        return [
+            f"{player.name} may report its sound a whole buffer (0.2 s) off. Measure it with doctor --latency, "
+            "or record pulses."
+        ]
+    return []
+
+
 class DevicePlayer:
     """One PortAudio stream that stays open and plays silence between clips, so its timing is settled at each onset.
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.audio.loopback import measure_sound_delay
-from eeglab_desktop.audio.player import DevicePlayer, Player, require_audible
+from eeglab_desktop.audio.player import DevicePlayer, Player, require_audible, timing_cautions
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.settings import Settings
@@ -45,7 +45,7 @@ def run_checks(checks: dict[str, Callable[[], str]]) -> dict[str, Any]:
 
 def check_audio(settings: Settings) -> str:
     """Open the sound device, and describe it."""
-    with contextlib.closing(DevicePlayer(LslClock(), settings.sound_device)) as player:
+    with contextlib.closing(DevicePlayer.from_settings(LslClock(), settings)) as player:
         return describe_player(player, settings)
 
 
@@ -57,9 +57,9 @@ def describe_player(player: Player, settings: Settings) -> str:
         "has not been measured (doctor --latency does)" if delay_ms is None else f"is {delay_ms:g} ms, and is corrected"
     )
     description = f"{player.name} plays at {player.rate_hz} Hz. Its unreported delay {measured}."
-    if player.name.endswith(("MME", "DirectSound")):
-        description += " This interface times sound coarsely: choose its WASAPI entry."
-    return description
+    if isinstance(player, DevicePlayer) and player.pulse_channel:
+        description += f" Pulses go out on channel {player.pulse_channel}."
+    return " ".join([description, *timing_cautions(player, settings.sound_delays_ms)])
 
 
 def _osc_ports(settings: Settings) -> set[int]:
@@ -109,7 +109,7 @@ def check_disk(folder: Path) -> str:
 def store_sound_delay(settings: Settings, input_device: str | None) -> str:
     """Measure the sound's unreported delay through a loopback cable, and save it if it is steady."""
     clock = LslClock()
-    with contextlib.closing(DevicePlayer(clock, settings.sound_device)) as player:
+    with contextlib.closing(DevicePlayer.from_settings(clock, settings, corrected=False)) as player:
         delay_ms, spread_ms = measure_sound_delay(player, clock, input_device)
     if spread_ms > _STEADY_MS:
         raise UserError(

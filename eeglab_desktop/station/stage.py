@@ -7,7 +7,7 @@ from eeglab_desktop.audio.external import Command, ExternalPlayer, PlayerWatcher
 from eeglab_desktop.audio.library import Clip, decode
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.onsets import onsets_of
-from eeglab_desktop.audio.player import Playback, Player, sound_fields
+from eeglab_desktop.audio.player import Playback, Player, sound_fields, timing_cautions
 from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.core.clock import ManualClock
@@ -125,7 +125,8 @@ class RecordingStage:
             "sent no trigger": self._triggers.missed if self._triggers else [],
         }
         part = self.recording.session.part_path(self.recording.part).name
-        return self._sound_moves + [
+        cautions = timing_cautions(self.player, self._settings.sound_delays_ms)
+        return [*self._sound_moves, *cautions] + [
             f"These trials of {part} {what}: {', '.join(map(str, numbers))}."
             for what, numbers in trials.items()
             if numbers

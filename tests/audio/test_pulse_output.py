@@ -6,24 +6,31 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 
-from eeglab_desktop.audio.library import synthetic_clip
+from eeglab_desktop.audio.library import scan_folder, synthetic_clip
 from eeglab_desktop.audio.player import DevicePlayer, play_to_end
 from eeglab_desktop.audio.pulse_output import PULSE_LEVEL, pulse_frames, write_pulses
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.experiment.planning import RATING, playlist_plan
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.study import Study
 from tests.support import wait_until
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs PulseAudio's own tools")
 QUAD = "front-left,front-right,rear-left,rear-right"
 
 
-def use_sink(channel_map):
+def use_sink(channel_map, name="Card"):
     """A new default output, at the rate that the player picks, so that nothing is resampled."""
     import pulsectl
 
     with pulsectl.Pulse() as pulse:
         options = f"channels={channel_map.count(',') + 1} channel_map={channel_map} rate=44100 format=float32le"
+        options += f" sink_properties=device.description={name}"
         pulse.module_load("module-null-sink", f"sink_name=card norewinds=1 {options}")
         pulse.sink_default_set("card")
 
@@ -82,3 +89,28 @@ def test_a_server_that_would_mix_the_pulses_into_the_music_is_refused(sound, cha
     use_sink(channel_map)
     with pytest.raises(UserError, match=reason):
         DevicePlayer(LslClock(), "pulse", pulse_channel=channel)
+
+
+@linux_only
+def test_the_journal_lists_the_pulses_and_they_never_follow_the_sound_elsewhere(sound, tmp_path):
+    (music := tmp_path / "music").mkdir()
+    soundfile.write(music / "a.wav", 0.1 * np.sin(np.arange(8000)), 8000)
+    (music / "a.onsets.txt").write_text("0.02\n0.3\n0.32\n0.7\n")
+    Settings.load().update(pulse_channel=2)
+    with contextlib.closing(Station(Settings.load())) as station:
+        station.choose(Study.open_or_create(tmp_path / "study"), "P01")
+        station.connect(DeviceSetup(source="sim:muse"))
+        wait_until(lambda: not station.why_not_ready())
+        session = station.start_session(playlist_plan(scan_folder(music), RATING, 0)).session
+        wait_until(session.trials)
+    lines = {event["event"]: event for event in session.events()}
+    assert lines["trial_start"]["pulses"] == [0, 0.3, 0.7]
+    assert (lines["sound"]["host_api"], lines["sound"]["mode"], lines["sound"]["pulse_channel"]) == (
+        "ALSA",
+        "shared",
+        2,
+    )
+
+    use_sink("front-left,front-right", "Headphones")
+    with pytest.raises(UserError, match="would now go to Headphones"):
+        DevicePlayer.from_settings(LslClock(), Settings.load())

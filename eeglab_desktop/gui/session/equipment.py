@@ -87,7 +87,7 @@ class EquipmentDialog(QDialog):
         layout.setContentsMargins(14, 14, 14, 14)
         done.setDefault(True)
         self.setWindowTitle("Equipment")
-        self.resize(780, 520)
+        self.resize(780, 470)
 
     def _driver_row(self) -> QLayout | None:
         """Elsewhere than on Windows there is nothing to choose, unless the settings came from there."""
