@@ -69,7 +69,11 @@ def acceptance(
         test = AcceptanceTest(watch.station, folder.absolute(), options, show)
         result = test.run()
     warn([*result.cautions, *result.warnings])
-    rows = [f"{line.state:<10}  {title}, {line.name}: {line.text}" for title, lines in result.sections.items() for line in lines]
+    rows = [
+        f"{line.state:<10}  {title}, {line.name}: {line.text}"
+        for title, lines in result.sections.items()
+        for line in lines
+    ]
     try:
         save_page(result, page)
     except OSError:

@@ -94,7 +94,9 @@ class AcceptancePanel(Tab):
         is_proven = not (result.count("failed") or result.count("not tested"))
         self.verdict.say(" ".join([result.verdict, *result.cautions]), "good" if is_proven else "warning")
         sections = result.sections.items()
-        self.lines.show_rows([[part, one.name, _MARKS[one.state], one.text] for part, lines in sections for one in lines])
+        self.lines.show_rows(
+            [[part, one.name, _MARKS[one.state], one.text] for part, lines in sections for one in lines]
+        )
 
     def _choose(self, index: int) -> None:
         if self.test and self._shown and index < len(self._shown.choices):

@@ -21,7 +21,12 @@ class DoctorPanel(Tab):
         self.again_button = button("Check again", self.entered, primary=True)
         bundle_button = button("Save a support bundle…", lambda: save_support_bundle(self, station, self.notice))
         log = Text(f"The log is in {log_folder()}.", "muted")
-        actions = row(self.again_button, bundle_button, None)
+        self.acceptance_button = button(
+            "Acceptance test…",
+            lambda: self.wants_panel.emit("Acceptance test"),
+            tip="Prove the headset, the sound, the trigger and the disk in ten minutes.",
+        )
+        actions = row(self.again_button, bundle_button, self.acceptance_button, None)
         self.set_content(column(card("This computer", *self.findings.values(), None, log, actions)))
 
     def entered(self) -> None:

@@ -21,6 +21,7 @@ class Tab(QWidget):
     """The window calls `poll` on every tab and `refresh` on the visible one, many times a second."""
 
     wants_tab = Signal(str)
+    wants_panel = Signal(str)
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__()

@@ -31,6 +31,7 @@ _PANELS = {
     "Import": ".study.import_panel:ImportPanel",
     "Analyse": ".study.analysis_panel:AnalysisPanel",
     "Doctor": ".doctor_panel:DoctorPanel",
+    "Acceptance test": ".acceptance_panel:AcceptancePanel",
 }
 
 
@@ -93,6 +94,7 @@ class MainWindow(QMainWindow):
             themes.addAction(action)
         helping = self.menuBar().addMenu("&Help")
         helping.addAction("&Check this computer…", QKeySequence("F1"), partial(self.open_panel, "Doctor"))
+        helping.addAction("&Acceptance test…", partial(self.open_panel, "Acceptance test"))
 
     def open_panel(self, title: str) -> None:
         """One of `_PANELS`. It is not modal, so a session can go on beside it."""
@@ -111,6 +113,7 @@ class MainWindow(QMainWindow):
             return
         self.panel, self._dialog = load_class(_PANELS[title], __package__)(self.station, self._workers), QDialog(self)
         assert self.panel
+        self.panel.wants_panel.connect(self.open_panel, Qt.ConnectionType.QueuedConnection)
         self._dialog.setLayout(column(self.panel))
         self._dialog.setWindowTitle(title)
         self._dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -82,15 +82,21 @@ class Equipment:
         self.marker_outlet = self.marker_outlet or MarkerOutlet()
 
     @contextlib.contextmanager
-    def testing(self, what: str) -> Iterator[Player]:
-        """The sound device, kept from sessions meanwhile. `what` names the test, such as "the volume test"."""
+    def reserved(self, what: str) -> Iterator[None]:
+        """Keep the equipment from sessions meanwhile. `what` names the test, such as "the volume test"."""
         with self._lock:
             self._require_idle()
             self.busy = f"Wait for {what} to end."
         try:
-            yield self.open_player()
+            yield
         finally:
             self.busy = ""
+
+    @contextlib.contextmanager
+    def testing(self, what: str) -> Iterator[Player]:
+        """The sound device, which is `reserved` meanwhile."""
+        with self.reserved(what):
+            yield self.open_player()
 
     def test_volume(self) -> None:
         """Play a sample as loud as the songs will be. Blocks for a few seconds."""

@@ -108,7 +108,9 @@ def _channels(pieces: list[Array], info: StreamInfo) -> Line:
     amplitudes = amplitudes_uv(samples, info)
     faults = scale_warnings(amplitudes, "") or dead_channel_warnings(samples, info) or noise_warnings(samples, info)
     if not faults:
-        electrodes = (each for piece in pieces for each in estimate(piece[:, columns].T, info.rate_hz, names).electrodes)
+        electrodes = (
+            each for piece in pieces for each in estimate(piece[:, columns].T, info.rate_hz, names).electrodes
+        )
         n_bad = Counter(electrode.name for electrode in electrodes if electrode.grade == BAD)
         if loose := [name for name in names if n_bad[name] > len(pieces) / 4]:
             faults = [f"These channels are often flat, clipped or noisy: {listed(loose)}."]

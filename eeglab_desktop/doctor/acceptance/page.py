@@ -32,13 +32,16 @@ def describe_equipment(reader: Reader, settings: Settings, sound_device: str) ->
     """What was tested. Of the source's address only its kind is given, since the rest may name a computer."""
     info, setup = reader.info, reader.setup
     kind = setup.source.partition(":")[0].lower()
+    name = "A replayed file" if kind == "replay" else without_names(info.name)[:_LONGEST_NAME]
     delay = "not measured" if setup.delay_ms is None else f"{setup.delay_ms:g} ms"
     stream = f"{len(info.channels)} channels at {info.rate_hz:g} Hz; own delay {delay}"
     stored_ms = settings.sound_delays_ms.get(sound_device)
-    sound = without_names(sound_device)[:_LONGEST_NAME] + ("" if stored_ms is None else f"; corrected by {stored_ms:g} ms")
+    sound = without_names(sound_device)[:_LONGEST_NAME] + (
+        "" if stored_ms is None else f"; corrected by {stored_ms:g} ms"
+    )
     box = f"{without_names(settings.trigger_port)[:_LONGEST_NAME]} at {settings.trigger_baud:,} baud"
     return {
-        "Headset": f"{'A replayed file' if kind == 'replay' else without_names(info.name)[:_LONGEST_NAME]} ({kind}); {stream}",
+        "Headset": f"{name} ({kind}); {stream}",
         "Sound": sound + (f"; pulses on channel {settings.pulse_channel}" if settings.pulse_channel else ""),
         "Trigger box": box if settings.trigger_port else "none",
         "Computer": f"{platform.platform()}; Python {platform.python_version()}",

@@ -29,7 +29,11 @@ def acceptance_plan(lengths: Lengths, *, is_worn: bool, has_sound: bool) -> Plan
     items = []
     for eyes in ("open", "closed") * 2 if is_worn else ():
         signal = "the chime" if has_sound else "they are told"
-        text = "The wearer sits still with open eyes." if eyes == "open" else f"The wearer closes their eyes until {signal}."
+        text = (
+            "The wearer sits still with open eyes."
+            if eyes == "open"
+            else f"The wearer closes their eyes until {signal}."
+        )
         rest = Item(kind="rest", block=f"eyes {eyes}", stimulus="rest", text=text, labels={"eyes": eyes})
         timing = {"duration_s": lengths.rest_s, "fixation_s": _FIXATION_S, "chime": has_sound and eyes == "closed"}
         items.append(rest.model_copy(update=timing))

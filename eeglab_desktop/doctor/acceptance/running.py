@@ -245,7 +245,9 @@ def _session_line(run: Run, n_planned: int) -> Line:
     n_complete = sum(outcome == "complete" for outcome in outcomes.values())
     found = f"{n_complete} of {n_planned} trials ran to their end, in {len(outcomes)} tries."
     is_good = n_complete == len(outcomes) == n_planned and not run.problems
-    return judged("Trials", is_good, " ".join([found, *map(without_names, run.problems[:2])]), "Mend what failed above.")
+    return judged(
+        "Trials", is_good, " ".join([found, *map(without_names, run.problems[:2])]), "Mend what failed above."
+    )
 
 
 def _without_folders(line: Line) -> Line:

@@ -72,7 +72,16 @@ def record(station: Station, study: Study, plan: Plan, settings: Settings, wait:
         stack.callback(gc.unfreeze)
         packets = Packets(reader.subscribe())
         stack.callback(reader.unsubscribe, packets.chunks)
-        session = RunningSession(open_session, plan, None, headset=station.headset, equipment=station.equipment, settings=settings, lock=threading.RLock(), saved_checks=())
+        session = RunningSession(
+            open_session,
+            plan,
+            None,
+            headset=station.headset,
+            equipment=station.equipment,
+            settings=settings,
+            lock=threading.RLock(),
+            saved_checks=(),
+        )
         try:
             problems = _run_to_end(station, session, packets, wait)
         finally:
