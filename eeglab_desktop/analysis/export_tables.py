@@ -53,7 +53,7 @@ def trial_rows(study: Study) -> _Rows:
                 "excluded": trial.excluded,
             }
             row["duration"] = None if trial.end is None else round(trial.end - trial.start, 3)
-            row |= trial.losses
+            row |= trial.losses | trial.pulse_figures
             yield row | {f"answer {name}" if name in row else name: value for name, value in trial.answers.items()}
 
 

@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,7 @@ class RecordOptions:
     wait: float
     also: tuple[str, ...] = ()
     require: tuple[str, ...] = ()
+    pulse_input: str | None = None
 
     @property
     def is_simulated(self) -> bool:
@@ -107,7 +108,12 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     _report_findings(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
     import_module("scipy.signal")  # the contact check needs it, and EEG must not wait in memory while it loads
     also = [*unfinished.setup.also, *also] if unfinished else also
-    with connected(options.source, keep_from_start=True, fast=options.fast, also=also) as watch:
+    pulse_input = options.pulse_input
+    if unfinished and pulse_input is None:
+        pulse_input = unfinished.setup.pulse_input or None
+    with connected(
+        options.source, keep_from_start=True, fast=options.fast, also=also, pulse_input=pulse_input
+    ) as watch:
         station, reader = watch.station, watch.reader
         watch.until_open(options.wait)
         watch.until_complete(options.wait)
@@ -128,7 +134,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         watch.until_saved()
     recorded, after_session = station.last_recorded, station.after_session
     assert recorded and after_session
-    for warning in recorded.warnings:
+    warnings = [*recorded.warnings, *after_session.warnings]
+    for warning in warnings:
         if f"Warning: {warning}" not in watch.notices:
             say(f"Warning: {warning}")
     if after_session.problem:
@@ -136,7 +143,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     result: dict[str, Any] = {"session": str(recorded.folder.absolute()), "n_samples": recorded.n_samples}
     result |= {"lost_samples": recorded.lost_samples, "ending": recorded.ending, "signal_check": after_session.check}
     result["sensors"] = [sensor.info.name for sensor in reader.sensors.snapshot()]
-    result["warnings"] = list(recorded.warnings)
+    result["warnings"] = warnings
+    result["pulses"] = asdict(after_session.pulses) if after_session.pulses else None
     if recorded.is_deleted:
         result["warnings"].append(recorded.describe())
     result["copy"] = str(after_session.copied_to) if after_session.copied_to else None

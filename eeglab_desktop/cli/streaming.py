@@ -27,6 +27,7 @@ _fast_option = click.option("--fast", is_flag=True, help="With a sim: source, ru
 @click.option("--music", type=PATH, help="The protocol's recordings. With no protocol: songs to rate from 1 to 5.")
 @click.option("--also", multiple=True, metavar="SOURCE", help="A further LSL stream, such as lsl://Polar; repeatable.")
 @click.option("--require", multiple=True, metavar="SOURCE", help="Like --also, but no trial starts without it.")
+@click.option("--pulse-input", metavar="NAME", help="Where timing pulses arrive: a channel's name, or marker:TEXT.")
 @click.option("--resume", is_flag=True, help="Go on with the participant's unfinished session.")
 @click.option("--seed", type=click.IntRange(0), help="For the order; drawn at random if not given.")
 @_fast_option

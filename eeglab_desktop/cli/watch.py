@@ -86,14 +86,24 @@ class Watch:
 
 @contextlib.contextmanager
 def connected(
-    source: str, *, keep_from_start: bool, fast: bool = False, also: Sequence[FurtherStream] = ()
+    source: str,
+    *,
+    keep_from_start: bool,
+    fast: bool = False,
+    also: Sequence[FurtherStream] = (),
+    pulse_input: str | None = None,
 ) -> Iterator[Watch]:
-    """Ctrl+C and a polite kill end the command in good order. `also` adds to the further streams of the set-up."""
+    """Ctrl+C and a polite kill end the command in good order. `also` adds to the further streams of the set-up.
+
+    A `pulse_input` takes the place of the set-up's.
+    """
     interrupted = threading.Event()
     before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with contextlib.closing(Station(Settings.load(), ManualClock(LslClock().now()) if fast else None)) as station:
             setup = station.settings.setup_for(source).with_streams(*also)
+            if pulse_input is not None:
+                setup = setup.model_copy(update={"pulse_input": pulse_input.strip()})
             reader = station.connect(setup, keep_from_start=keep_from_start)
             yield Watch(station, reader, interrupted)
     finally:

@@ -1,5 +1,6 @@
 """What a lab knows about a headset that its stream does not say."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -7,7 +8,20 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from eeglab_desktop.core.channels import canonical_name, with_unique_names
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, StreamInfo
+from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel, SensorInfo, StreamInfo
+
+MARKER_INPUT = "marker:"
+
+
+def input_column(name: str, channels: Sequence[Channel]) -> int | None:
+    """The column of the channel that a user means by `name`, in any spelling."""
+    names, wanted = [canonical_name(channel.name).casefold() for channel in channels], canonical_name(name).casefold()
+    return names.index(wanted) if wanted and wanted in names else None
+
+
+def sensor_column(name: str, sensor: SensorInfo) -> int | None:
+    """The same among a sensor's channels, where the name may also be `SENSOR/CHANNEL`."""
+    return input_column(name.casefold().removeprefix(f"{sensor.name.casefold()}/"), sensor.channels)
 
 
 class FurtherStream(BaseModel):
@@ -23,7 +37,8 @@ class DeviceSetup(BaseModel):
     """The settings that a lab keeps for one headset.
 
     `delay_ms` is the time from electrode to computer, or None while unknown. `channels` overrides the stream's.
-    `also` are the further streams that are recorded with it.
+    `also` are the further streams that are recorded with it. `pulse_input` is where the timing pulses arrive: a
+    channel's name, `SENSOR/CHANNEL` or `marker:TEXT`.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -36,6 +51,7 @@ class DeviceSetup(BaseModel):
     impedance_limit_kohm: float = Field(default=10.0, gt=0)
     channels: tuple[Channel, ...] = ()
     also: tuple[FurtherStream, ...] = ()
+    pulse_input: str = ""
 
     def with_streams(self, *streams: FurtherStream) -> "DeviceSetup":
         """The same set-up with these further streams too. Of two with one source, the later stands."""
@@ -48,7 +64,14 @@ class DeviceSetup(BaseModel):
         return (self.delay_ms or 0.0) / 1000
 
     def applied_to(self, info: StreamInfo) -> StreamInfo:
-        """The stream with the lab's edited channels, if there are any."""
+        """The stream with the lab's edited channels, if there are any. The channel of the pulses is never EEG."""
+        channels = list((info := self._with_edited_channels(info)).channels)
+        if (column := input_column(self.pulse_input, channels)) is None:
+            return info
+        channels[column] = replace(channels[column], kind="aux")
+        return replace(info, channels=tuple(channels))
+
+    def _with_edited_channels(self, info: StreamInfo) -> StreamInfo:
         if not self.channels:
             return info
         if len(self.channels) != len(info.channels):

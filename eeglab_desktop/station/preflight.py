@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eeglab_desktop.acquisition.contact import BAD, check_contact
+from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.audio.library import annotation_path, read_excerpt
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.setups import MARKER_INPUT, input_column, sensor_column
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
@@ -39,6 +41,19 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
     return findings
 
 
+def _pulse_warning(reader: Reader, sends_pulses: bool) -> str:
+    """Empty if timing pulses are neither sent nor expected, or will be sent and recorded."""
+    if not (name := reader.setup.pulse_input):
+        return "Timing pulses are sent, but the headset's set-up names no input for them." if sends_pulses else ""
+    columns = [
+        input_column(name, reader.info.channels),
+        *(sensor_column(name, s.info) for s in reader.sensors.snapshot()),
+    ]
+    if set(columns) == {None} and not name.lower().startswith(MARKER_INPUT):
+        return f"The timing pulses are expected on {name}, but no channel has that name. Correct the headset's set-up."
+    return "" if sends_pulses else f"Timing pulses are expected on {name}, but no channel under Equipment sends them."
+
+
 def check_station(station: Station, plan: Plan | None) -> list[Finding]:
     """Check the signal, the disk, the sound device and any external player."""
     if reason := station.why_not_ready():
@@ -53,6 +68,8 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
         if bad := [name for name in bad if name not in marked]:
             findings.append(Finding("warning", f"Bad contact at {', '.join(bad[:8])}. See the Signal tab."))
     findings += [Finding("warning", text) for text in reader.sensors.warnings()]
+    if plan and plan.needs_sound and (text := _pulse_warning(reader, station.settings.pulse_channel is not None)):
+        findings.append(Finding("warning", text))
     if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
     try:

@@ -54,11 +54,15 @@ def _check_part(part: Part, name: str, groups: list[list[Trial]]) -> Event:
         except NoPulses as refusal:
             problem = str(refusal)
             continue
-        for trial, own in zip(trials, np.split(all_late_s, np.cumsum([len(each) for each in sent[:-1]], dtype=int)), strict=True):
+        for trial, own in zip(
+            trials, np.split(all_late_s, np.cumsum([len(each) for each in sent[:-1]], dtype=int)), strict=True
+        ):
             is_found = np.isfinite(late_s := without_strays(own, 1.5 * step_s))
             if is_found.mean() >= _FEWEST_FOUND:
                 found_s = np.array(trial.pulses_s)[is_found].tolist()
-                corrected.append({"trial": trial.number, "found_s": found_s, "late_s": late_s[is_found].round(6).tolist()})
+                corrected.append(
+                    {"trial": trial.number, "found_s": found_s, "late_s": late_s[is_found].round(6).tolist()}
+                )
     return {"trials": corrected, "problem": problem}
 
 

@@ -12,6 +12,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
 
 _MOST_CHANNELS_SHOWN = 32
@@ -26,13 +27,22 @@ def session_quality(session: Session) -> str:
     facts = [f"contact {grades.count('good')} of {len(grades)} good"] if set(grades) - {"unknown"} else []
     if ends := [event for event in events if event["event"] == "session_end"]:
         facts += [f"{sum(end.get('lost_samples', 0) for end in ends)} samples lost", ends[-1]["ending"]]
+    if ends and (pulses := pulse_report(events)):
+        facts.append(f"{pulses.n_found} of {pulses.n_sent} pulses")
     quality = "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
     return f"warnings: {len(warnings)}; {quality}" if (warnings := session.warnings()) else quality
+
+
+def session_timing(session: Session) -> str:
+    """The error of the markers that the timing pulses showed; empty for a session without them."""
+    report = pulse_report(session.events())
+    return report.describe() if report else ""
 
 
 def trial_quality(trial: Trial) -> str:
     """What is unusual about a trial; empty if nothing is."""
     flags = {trial.outcome: trial.outcome != "complete", "practice": trial.practice, "excluded": trial.excluded}
+    flags["not corrected by pulses"] = bool(trial.pulses_s) and not trial.late_s
     return "; ".join(name for name, applies in (flags | {"coarsely timed": trial.coarse}).items() if applies)
 
 
@@ -68,6 +78,8 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
             clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1], whole=False)
     n_gaps = len(gap_rows(recording.times, rate_hz)) + len(gaps_for_breaks(recording))
     remark = f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {n_gaps}."
+    if trial.late_s:
+        remark += f" Corrected by {1000 * np.mean(trial.late_s):+.1f} ms, from {len(trial.late_s)} pulses."
     if not clip:
         remark += " The song's file is not at hand."
     return TrialView(traces, list(shown), end, duration_s, clip, remark, part.damage)

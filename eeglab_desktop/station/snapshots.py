@@ -89,6 +89,7 @@ class SavedSession:
 
     recorded: Recorded
     summary: str
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,9 @@ class Station:
             is_silent=self.equipment.is_silent,
             headset=self.headset.snapshot(),
             session=session.snapshot() if session else None,
-            saved=SavedSession(recorded, after.summary()) if recorded and after and after.is_done else None,
+            saved=SavedSession(recorded, after.summary(), after.warnings)
+            if recorded and after and after.is_done
+            else None,
         )
 
     def live_snapshot(self) -> LiveSnapshot | None:
@@ -306,7 +308,7 @@ class Station:
         wants_check = is_whole and has_check and recorded.ending == "finished"
         if not recorded.is_held:
             copy_folder = self.settings.copy_folder if is_whole else ""
-            self.after_session = AfterSession(Session(recorded.folder), copy_folder, wants_check)
+            self.after_session = AfterSession(Session(recorded.folder), copy_folder, wants_check, is_whole)
 
     def _wait_for_last_session(self) -> None:
         if self.after_session:

@@ -11,11 +11,13 @@ from eeglab_desktop.calibration.model import read_result
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.files import copy_atomically
 from eeglab_desktop.live.favourites import Favourites
+from eeglab_desktop.station.pulse_check import correct_markers
 from eeglab_desktop.study.duplicates import forget_sessions, used_instead_of
 from eeglab_desktop.study.joining import recover
 from eeglab_desktop.study.journal import read_journal
 from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.problems import ORIGINAL, Problem, stray_folders, unreadable
+from eeglab_desktop.study.pulse_report import unchecked_parts
 from eeglab_desktop.study.rebuilding import (
     can_rebuild_description,
     marker_events,
@@ -145,6 +147,8 @@ def _mends(study: Study, session: Session) -> Iterator[_Mend]:
         if part.find_damage() and not torn.has_torn_end(part.path):
             text = "Write it again without its damaged bytes, which other programs would take for samples."
             yield _Mend(Problem(part.path, text), partial(rebuild_part, session, number))
+    if any(session.readable_parts(unchecked_parts(session.events()))):
+        yield _Mend(Problem(journal, "Correct its markers by the timing pulses."), partial(correct_markers, session))
 
 
 def _description_elsewhere(study: Study, session: Session) -> Path | None:

@@ -7,8 +7,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eeglab_desktop.core.stream import Array
+
 Answer = float | str
 Event = dict[str, Any]
+
+PULSE_HEADINGS = ("pulses_sent", "pulses_found", "pulse_error_ms", "pulse_spread_ms")
 
 _NUMBER = (int, float)
 _NEEDED_FIELDS: dict[str, dict[str, Any]] = {
@@ -20,6 +27,7 @@ _NEEDED_FIELDS: dict[str, dict[str, Any]] = {
     "part_start": {"part": int, "time": _NUMBER},
     "session_end": {"ending": str},
     "check": {"when": str, "kind": str, "electrodes": list},
+    "pulse_check": {"part": int, "trials": list, "problem": str},
 }
 
 
@@ -29,6 +37,8 @@ class Trial:
 
     `answers` holds the stimulus's labels too, since either can be a target. A `coarse` trial was timed by asking an
     external player; its `cuts` are the stretches in which the song was not playing.
+
+    Where timing pulses were found, `start`, `end` and `onsets_s` are corrected by them already.
     """
 
     session: str
@@ -49,6 +59,29 @@ class Trial:
     cuts: tuple[tuple[float, float], ...] = ()
     lost_s: float | None = None  # of EEG that did not come; None where that was not measured
     dry_s: float | None = None  # in which the sound ran dry
+    pulses_s: tuple[float, ...] = ()  # where in the sound pulses were sent, before the trial's end
+    found_s: tuple[float, ...] = ()  # those of them that were found in the recording
+    late_s: tuple[float, ...] = ()  # by how much each of these came later than the markers said
+
+    def time_at(self, sound_s: ArrayLike) -> Array:
+        """When the moments that lie `sound_s` seconds into the sound were heard, on the clock of the part.
+
+        The correction runs straight from one pulse to the next, and stays as it is beyond the outermost ones.
+        """
+        return np.asarray(self.start + self.seconds_at(sound_s))
+
+    def seconds_at(self, sound_s: ArrayLike) -> Array:
+        """The same in seconds from `start`."""
+        seconds = np.asarray(sound_s, float)
+        return seconds + np.interp(seconds, self.found_s, self.late_s) - self.late_s[0] if self.late_s else seconds
+
+    @property
+    def pulse_figures(self) -> dict[str, float | None]:
+        """What the pulses showed, under the headings that exports give it; empty if none were sent."""
+        late_ms = 1000 * np.array(self.late_s)
+        mean, spread = (round(float(f(late_ms)), 3) if self.late_s else None for f in (np.mean, np.std))
+        figures = (len(self.pulses_s), len(self.late_s), mean, spread)
+        return dict(zip(PULSE_HEADINGS, figures, strict=True)) if self.pulses_s else {}
 
     @property
     def losses(self) -> dict[str, float]:
@@ -82,9 +115,36 @@ def _parse_event(line: bytes) -> Event | None:
         is_sound = all(isinstance(event[name], kind) for name, kind in needed.items())
         is_sound &= isinstance(event.get("labels", {}), dict) and math.isfinite(event.get("time") or 0)
         is_sound &= isinstance(event.get("trial"), int | None) and isinstance(event.get("onsets"), list | None)
+        is_sound &= _are_numbers(event.get("pulses") or [])
+        is_sound &= event["event"] != "pulse_check" or all(map(_is_correction, event["trials"]))
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
         return None
     return dict(event) if is_sound else None
+
+
+def _are_numbers(values: Any) -> bool:
+    return isinstance(values, list) and all(math.isfinite(value) for value in values)
+
+
+def _is_correction(entry: Event) -> bool:
+    found_s, late_s = entry["found_s"], entry["late_s"]
+    is_paired = _are_numbers(found_s) and _are_numbers(late_s) and 0 < len(found_s) == len(late_s)
+    return is_paired and isinstance(entry["trial"], int) and found_s == sorted(found_s)
+
+
+def _with_pulses(trial: Trial, correction: Event | None) -> Trial:
+    """The trial without the pulses that it did not last for, and with its times moved to those that were found."""
+    if not trial.pulses_s:
+        return trial
+    if trial.end is None:  # nobody knows how many went out
+        return replace(trial, pulses_s=())
+    trial = replace(trial, pulses_s=tuple(each for each in trial.pulses_s if trial.start + each <= trial.end))
+    if not correction:
+        return trial
+    found_s, late_s = tuple(correction["found_s"]), tuple(correction["late_s"])
+    assert trial.end is not None
+    moved = replace(trial, start=trial.start + late_s[0], end=trial.end + late_s[-1], found_s=found_s, late_s=late_s)
+    return replace(moved, onsets_s=tuple(moved.seconds_at(trial.onsets_s).tolist()))
 
 
 def _losses(event: Event) -> dict[str, Any]:
@@ -94,6 +154,7 @@ def _losses(event: Event) -> dict[str, Any]:
 def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
     """The trials in the order they were heard. A later line overrides an earlier one."""
     trials: dict[int, Trial] = {}
+    corrections: dict[int, Event] = {}
     for event in events:
         kind, number = event["event"], event.get("trial", 0)
         if kind == "trial_start":
@@ -110,7 +171,10 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
                 sha256=event.get("sha256", ""),
                 onsets_s=tuple(event.get("onsets") or ()),
                 coarse=event.get("coarse", False),
+                pulses_s=tuple(event.get("pulses") or ()),
             )
+        elif kind == "pulse_check":
+            corrections |= {entry["trial"]: entry for entry in event["trials"]}
         elif number not in trials:
             continue
         elif kind == "trial_end":
@@ -125,4 +189,4 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
             trials[number].answers[event["question"]] = event["value"]
         elif kind == "exclude":
             trials[number] = replace(trials[number], excluded=event["excluded"])
-    return list(trials.values())
+    return [_with_pulses(trial, corrections.get(number)) for number, trial in trials.items()]

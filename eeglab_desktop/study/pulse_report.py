@@ -56,7 +56,8 @@ def pulse_report(events: Sequence[Event]) -> PulseReport | None:
     inputs = pulse_inputs(events)
     if not (inputs or any(event.get("pulses") for event in events)):
         return None
-    trials = [each for each in replay_trials("", events) if each.pulses_s or (each.sha256 and each.part in inputs)]
+    ended = (trial for trial in replay_trials("", events) if trial.end is not None)
+    trials = [trial for trial in ended if trial.pulses_s or (trial.sha256 and trial.part in inputs)]
     if not trials:
         return None
     late_ms = 1000 * np.array([late_s for trial in trials for late_s in trial.late_s])

@@ -32,14 +32,14 @@ def marker_events(session: Session) -> list[Event]:
     events = [
         event
         for number, part in session.readable_parts()
-        for marker in part.markers
+        for marker in part.own_markers
         if (event := _event_of(marker, number, plan))
     ]
     return list(_with_items(events, plan.get("items", [])))
 
 
 def _event_of(marker: Marker, part: int, plan: dict[str, Any]) -> Event | None:
-    if marker.origin or not (found := TRIAL_MARKER.fullmatch(marker.text)):
+    if not (found := TRIAL_MARKER.fullmatch(marker.text)):
         return None
     kind, rest = found[1], found[3]
     event = {"event": kind, "time": marker.time, "trial": int(found[2])}
@@ -102,7 +102,7 @@ def rebuild_journal(session: Session) -> None:
             place += 1
     # The warning goes first: a crash in between must not leave a rebuilt journal without it.
     if (session.folder / "session.json").exists():
-        session.update_description(warnings=list(dict.fromkeys([*session.warnings(), _JOURNAL_REBUILT])))
+        session.update_description(warnings=list(dict.fromkeys([*session.stored_warnings(), _JOURNAL_REBUILT])))
     if session.journal_path.exists():
         copy_atomically(session.journal_path, numbered_path(session.folder, "journal", f".jsonl{ORIGINAL}"))
     write_atomically(session.journal_path, b"".join(json.dumps(event).encode() + b"\n" for event in events))
@@ -139,7 +139,7 @@ def rebuild_part(session: Session, number: int) -> None:
     part, n_lost = session.open_part(number), unreadable_samples(session).get(number)
     lost = "Any samples and markers" if n_lost is None else f"{n_lost} samples, and any markers,"
     warning = f"{part.path.name} was damaged, and was written again. {lost} in the damaged bytes are lost."
-    session.update_description(warnings=list(dict.fromkeys([*session.warnings(), warning])))
+    session.update_description(warnings=list(dict.fromkeys([*session.stored_warnings(), warning])))
     copy_atomically(part.path, numbered_path(session.folder, part.path.stem, f".xdf{ORIGINAL}"))
     with replacing(part.path) as file:
         file.writelines(undamaged_bytes(part))

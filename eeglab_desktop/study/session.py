@@ -22,6 +22,7 @@ from eeglab_desktop.study.journal import Event, Trial, read_journal, replay_tria
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 from eeglab_desktop.study.problems import Problem, stray_files, unreadable
+from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.study.xdf.torn import trim
 
@@ -94,6 +95,11 @@ class Session:
         return has_consent(self.stored_description().get("plan") or {}, self.events())
 
     def warnings(self) -> list[str]:
+        """What was left out, mended or assumed, and which trials the timing pulses did not correct."""
+        report = pulse_report(self.events())
+        return [*self.stored_warnings(), *(report.warnings if report else ())]
+
+    def stored_warnings(self) -> list[str]:
         """What was left out, mended or assumed when the session was recorded or imported."""
         stored = self.stored_description().get("warnings")
         return [hide_personal_paths(str(warning)) for warning in stored] if isinstance(stored, list) else []
@@ -183,12 +189,18 @@ class Session:
         return max(self._parts_on_disk() | self._expected_parts(), default=0) + 1
 
     def open_part(self, number: int) -> Part:
-        """A part, ready for reading. Reading changes nothing on disk."""
+        """A part, ready for reading. Its trials' markers are corrected as the trials are, though not on disk."""
         if not (path := self.part_path(number)).is_file():
             raise UserError(f"{path} is missing. Restore it from a copy.")
-        if is_foreign(part := Part(path), number, self.events()) and not self._is_imported():
+        if is_foreign(part := Part(path), number, events := self.events()) and not self._is_imported():
             text = "does not belong with the journal: it marks other trials. One of the two files came from elsewhere."
             raise UserError(f"{path} {text} Restore the right one from a copy.")
+        for trial in replay_trials(self.name, events):
+            if trial.late_s and trial.end is not None:
+                part.corrected_times |= {
+                    f"trial_start/{trial.number}": trial.start,
+                    f"trial_end/{trial.number}": trial.end,
+                }
         return part
 
     def readable_parts(self, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, Part]]:

@@ -81,7 +81,7 @@ def _true_onsets(example: Example) -> Array | str:
     if example.trial.onsets_s:
         return np.sort(example.trial.onsets_s)
     try:
-        return detect_onsets(*example.sound())
+        return example.trial.seconds_at(detect_onsets(*example.sound()))
     except UserError:
         return "no sound file and no onsets file"
 

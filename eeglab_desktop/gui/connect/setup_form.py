@@ -3,7 +3,15 @@
 from typing import cast
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractItemView, QComboBox, QDoubleSpinBox, QLineEdit, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QCompleter,
+    QDoubleSpinBox,
+    QLineEdit,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.setups import DeviceSetup
@@ -22,6 +30,9 @@ class SetupForm(QWidget):
         super().__init__()
         self.reference, self.ground, self.delay = QLineEdit(), QLineEdit(), QLineEdit()
         self.delay.setPlaceholderText("unknown")
+        self.pulse_input = QLineEdit()
+        self.pulse_input.setPlaceholderText("none")
+        self.pulse_input.setToolTip("The channel that records the sound card's timing pulses, or marker:TEXT.")
         self.mains = choice([("Guess", None), ("50 Hz", 50), ("60 Hz", 60)])
         self.limit = QDoubleSpinBox(decimals=0, minimum=1, maximum=5000, suffix=" k\N{GREEK CAPITAL LETTER OMEGA}")
         self.table = Table(["Channel", "Type", "Unit sent", "Bad"])
@@ -37,6 +48,7 @@ class SetupForm(QWidget):
             ("Mains", self.mains),
             ("Good impedance up to", self.limit),
             ("Headset's delay in ms", self.delay_row),
+            ("Timing pulses arrive on", self.pulse_input),
         )
         self.further = FurtherStreamsForm()
         self.setLayout(column(fields, self._no_channels, (self.table, 1), self.further))
@@ -48,8 +60,10 @@ class SetupForm(QWidget):
         self.mains.setCurrentIndex(self.mains.findData(setup.mains_hz) if setup.mains_hz else 0)
         self.limit.setValue(setup.impedance_limit_kohm)
         self.delay.setText("" if setup.delay_ms is None else f"{setup.delay_ms:g}")
+        self.pulse_input.setText(setup.pulse_input)
         self.further.show_streams(setup.also)
         self._native, channels = native, setup.channels or native
+        self.pulse_input.setCompleter(QCompleter([channel.name for channel in channels], self.pulse_input))
         self._no_channels.setVisible(not channels)
         self.table.setRowCount(0)
         self.table.setRowCount(len(channels))
@@ -78,6 +92,7 @@ class SetupForm(QWidget):
             impedance_limit_kohm=self.limit.value(),
             channels=() if channels == self._native else channels,
             also=self.further.streams(),
+            pulse_input=self.pulse_input.text().strip(),
         )
 
     def _channel(self, index: int) -> Channel:

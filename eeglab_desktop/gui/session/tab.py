@@ -233,9 +233,8 @@ class SessionTab(Tab):
         if saved and saved.recorded is not self._reported and not state.is_live:
             self._reported = saved.recorded
             self.entered()
-            self.notice.say(
-                f"{saved.recorded.describe()} {saved.summary}", "warning" if saved.recorded.problem else "good"
-            )
+            text = " ".join((saved.recorded.describe(), saved.summary, *saved.warnings))
+            self.notice.say(text, "warning" if saved.recorded.problem or saved.warnings else "good")
 
     def shut_down(self) -> None:
         self.participant_window.close()

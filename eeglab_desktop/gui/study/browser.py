@@ -11,7 +11,7 @@ from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, disabl
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
 from eeglab_desktop.gui.widgets.trace_view import NAMES_WIDTH, TraceView
 from eeglab_desktop.gui.widgets.warning_list import WarningList
-from eeglab_desktop.station.session_review import TrialView, session_quality, trial_quality, view_trial
+from eeglab_desktop.station.session_review import TrialView, session_quality, session_timing, trial_quality, view_trial
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.study_check import StudyCheck, check_study
 from eeglab_desktop.station.withdrawing import copies_of, describe_withdrawal
@@ -104,7 +104,8 @@ class StudyBrowser(Tab):
         self.traces.clear()
         self._waveform.show_outline(None)
         self.warnings.show_warnings(entry.warnings if entry else [])
-        self.remark.say("Choose a trial to see its EEG.")
+        timing = session_timing(entry.session) if entry and entry.session and not entry.trial else ""
+        self.remark.say(f"{timing} Choose a trial to see its EEG.".strip())
         refill(self.question, [(name, name) for name in (entry.trial.answers if entry and entry.trial else ())])
         if entry and (session := entry.session) and (trial := entry.trial):
             self.remark.say("Reading…")

@@ -46,6 +46,7 @@ class Part:
 
     Times are fitted to the whole part; in a long one, to the stretch that is read and 45 s on either side.
     What is damaged is passed over, and each stretch that is read carries a warning about it.
+    `corrected_times` moves our own markers, by their first two words, as in `trial_start/3`.
     """
 
     info: StreamInfo
@@ -54,6 +55,7 @@ class Part:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.corrected_times: dict[str, float] = {}
         self._offsets: list[int] = []
         self._markers: list[Marker] = []
         self._has_damaged_rows = False
@@ -201,6 +203,10 @@ class Part:
         )
         return times, markers, stamp_warnings(mended, times - times[:1])
 
+    def _corrected(self, marker: Marker) -> Marker:
+        time = None if marker.origin else self.corrected_times.get("/".join(marker.text.split("/")[:2]))
+        return marker if time is None else replace(marker, time=time)
+
     @cached_property
     def _whole(self) -> tuple[Array, tuple[Marker, ...], list[str]]:
         return self._fit(0, self.n_samples)
@@ -213,11 +219,11 @@ class Part:
     @property
     def markers(self) -> tuple[Marker, ...]:
         """All markers of the part."""
-        return self._whole[1]
+        return tuple(map(self._corrected, self._whole[1]))
 
     @property
     def own_markers(self) -> list[Marker]:
-        """The markers that this program set, for which no times need to be fitted."""
+        """The markers that this program set, as they were sent, for which no times need to be fitted."""
         return [marker for marker in self._markers if not marker.origin]
 
     def last_stamp(self) -> float:
@@ -250,7 +256,7 @@ class Part:
         else:
             offset, (times, markers, warnings) = 0, self._whole
         first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
-        inside = tuple(marker for marker in markers if start_time <= marker.time < end_time)
+        inside = tuple(marker for marker in map(self._corrected, markers) if start_time <= marker.time < end_time)
         recording = Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
         return recording.with_warnings(*self.damage, *self._warnings, *warnings)
 
