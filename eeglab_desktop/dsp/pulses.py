@@ -13,7 +13,9 @@ _EDGE_S = 0.002  # an edge's height is measured over this long
 _FINEST_S = 0.002
 _OVER_NOISE = 6.0
 _BY_CHANCE = 1e-3
+_ECHO_S = 0.035  # an input that rings or is AC-coupled repeats an edge within this time
 _NOTHING = "No pulses that follow the sounds were found."
+_IN_DOUBT = "The pulses fit more than one delay."
 
 
 class NoPulses(UserError):
@@ -29,21 +31,17 @@ def find_pulses(signal: Array, times: Array, sent: Array) -> Array:
     signal, times = signal[is_known].astype(float), times[is_known]
     if len(times) < 16 or not (step_s := float(np.median(np.diff(times)))) > 0:
         raise NoPulses("Nothing was recorded there.")
-    found, refusals = [], []
+    found = []
     for line in _lines(signal):
-        for edges in _edges(line, times, step_s, sent):
-            try:
-                found.append(match_pulses(edges, sent))
-            except NoPulses as refusal:
-                refusals.append(str(refusal))
-    # If one edge is in doubt, the other may be the pulse's end.
-    if doubts := [text for text in refusals if text != _NOTHING]:
-        raise NoPulses(doubts[0])
+        both = [_vote(edges, sent) for edges in _edges(line, times, step_s, sent)]
+        if len(fitting := [late_s for late_s in both if late_s is not None]) == 2:  # one alone may be the pulse's end
+            found.append(min(fitting, key=lambda late_s: float(np.nanmedian(late_s))))
     if not found:
         raise NoPulses(_NOTHING)
     counts = np.isfinite(found).sum(axis=1)
-    complete = [late_s for late_s, count in zip(found, counts, strict=True) if count >= 0.8 * counts.max()]
-    return min(complete, key=lambda late_s: float(np.nanmedian(late_s)))
+    if np.ptp(np.nanmedian(found, axis=1)[counts >= 0.8 * counts.max()]) > 2 * step_s:
+        raise NoPulses(_IN_DOUBT)
+    return found[int(counts.argmax())]
 
 
 def _lines(signal: Array) -> list[Array]:
@@ -73,7 +71,10 @@ def _edges(signal: Array, times: Array, step_s: float, sent: Array) -> list[Arra
     least = max(floor, 0.4 * float(np.quantile(heights[heights > floor], 0.25)))
     found = []
     for sign in (1, -1):
-        rows = find_peaks(sign * change, height=least, distance=max(2, round(0.02 / step_s)))[0]
+        rows: list[int] = []
+        for row in find_peaks(sign * change, height=least)[0]:
+            if not rows or times[row] - times[rows[-1]] > _ECHO_S:
+                rows.append(row)
         found.append(np.array([_half_way(signal, sign, times, row, span) for row in rows]))
     return found
 
@@ -93,16 +94,20 @@ def _half_way(signal: Array, sign: int, times: Array, row: int, span: int) -> fl
 
 
 def match_pulses(heard: Array, sent: Array) -> Array:
-    """How many seconds after each of the times `sent` its pulse was `heard`; NaN if it is missing.
+    """How many seconds after each of the times `sent` its pulse was `heard`; NaN if it is missing."""
+    if (late_s := _vote(heard, sent)) is None:
+        raise NoPulses(_NOTHING)
+    return late_s
 
-    All pulses vote for one delay. It is refused if chance would explain it, or if another one fits as well.
-    """
+
+def _vote(heard: Array, sent: Array) -> Array | None:
+    """All pulses vote for one delay. None if chance would explain it; it is refused if another one fits as well."""
     from scipy.stats import binom
 
     heard = np.sort(heard)
     firsts, stops = np.searchsorted(heard, [sent - SEARCH_S, sent + SEARCH_S])
     if not (stops > firsts).any():
-        raise NoPulses(_NOTHING)
+        return None
     of_sent = np.repeat(np.arange(len(sent)), stops - firsts)
     of_heard = np.concatenate([np.arange(first, stop) for first, stop in zip(firsts, stops, strict=True)])
     order = np.argsort(lags := heard[of_heard] - sent[of_sent])
@@ -124,14 +129,14 @@ def match_pulses(heard: Array, sent: Array) -> Array:
     per_s = max((np.abs(lags - usual_s) < reach_s).sum() / (2 * reach_s * len(sent)) for reach_s in (0.1, SEARCH_S))
     by_chance = binom.sf(n_close - 1, len(sent), min(1.0, per_s * width_s)) * LONGEST_DELAY_S / width_s
     if len(used) < 3 or (by_chance > _BY_CHANCE and len(used) < len(np.unique(of_heard))):
-        raise NoPulses(_NOTHING)
+        return None
 
     # In a regular train the same edges fit one period later, but for one at its end. Other edges must fit far worse.
     is_rival = np.abs(lags + _VOTE_S / 2 - usual_s) > _WANDER_S + _VOTE_S / 2
     others = lags[~np.isin(of_heard, list(used))]
     other_votes = (np.searchsorted(others, others + width_s) - np.arange(len(others))).max(initial=0)
     if votes[is_rival].max(initial=0) >= votes[best] or other_votes > max(2, 0.5 * n_close):
-        raise NoPulses("The pulses fit more than one delay.")
+        raise NoPulses(_IN_DOUBT)
     if abs(usual_s) > LONGEST_DELAY_S:
         raise NoPulses(f"The pulses are {usual_s:.2f} s from their sounds, which is too far to be trusted.")
     return late_s

@@ -74,6 +74,15 @@ def test_a_digital_port_may_carry_a_trigger_boxs_codes_too():
     assert find_pulses(port, times, sent) == pytest.approx(0.0253, abs=0.0005)
 
 
+def test_two_bits_that_both_follow_the_sounds_are_refused():
+    times, sent = np.arange(30_000) / 1000, 2 + 3.1 * np.arange(8)
+    port = sum(
+        code * ((times >= t + late) & (times < t + late + 0.01)) for t in sent for code, late in ((8, 0), (256, 0.025))
+    )
+    with pytest.raises(NoPulses, match="more than one delay"):
+        find_pulses(port, times, sent)
+
+
 def test_a_pulse_that_began_in_a_gap_is_missing():
     values, times = recorded(REGULAR + 0.03)
     kept = (times < REGULAR[9] - 0.1) | (times > REGULAR[9] + 0.034)

@@ -123,6 +123,8 @@ def test_the_set_up_form_keeps_the_input(qtbot):
 
 def test_corrected_markers_are_within_a_sample_of_the_sound_on_a_null_sink(sound, needs, tmp_path):
     needs("parec")
-    session = record(tmp_path, 0.033, 1, 12)
+    for attempt in "abcd":  # on a busy machine the sound may break off, which the session then says
+        if not (session := record(tmp_path / attempt, 0.033, 1, 12)).warnings():
+            break
     assert np.median(errors_ms(session, corrected=False)) > 5
     assert np.median(np.abs(errors_ms(session, corrected=True))) < 1000 / RATE_HZ
