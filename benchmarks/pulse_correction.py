@@ -57,6 +57,7 @@ def main() -> None:
                 f"Delay {delay_ms} ms, {len(after)} onsets: as sent {before.mean():.2f} ms (SD {before.std():.2f}); "
                 f"corrected {after.mean():.2f} ms (SD {after.std():.2f}, worst {np.abs(after).max():.2f})"
             )
+            print(f"  Underruns: {sum(event.get('underruns', 0) for event in session.events())}.", *session.warnings())
     sys.exit(bool(worst_ms > 1000 / RATE_HZ))
 
 

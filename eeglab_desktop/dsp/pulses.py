@@ -27,8 +27,9 @@ def find_pulses(signal: Array, times: Array, sent: Array) -> Array:
 
     A pulse has two edges, and either may be the rising one. The pulse begins at the one that comes first.
     """
-    is_known = np.isfinite(signal)
-    signal, times = signal[is_known].astype(float), times[is_known]
+    near = slice(*np.searchsorted(times, [sent[0] - SEARCH_S, sent[-1] + SEARCH_S]))
+    is_known = np.isfinite(signal[near])
+    signal, times = signal[near][is_known].astype(float), times[near][is_known]
     if len(times) < 16 or not (step_s := float(np.median(np.diff(times)))) > 0:
         raise NoPulses("Nothing was recorded there.")
     found = []

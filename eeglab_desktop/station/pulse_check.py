@@ -54,15 +54,15 @@ def _check_part(part: Part, name: str, groups: list[list[Trial]]) -> Event:
         except NoPulses as refusal:
             problem = str(refusal)
             continue
-        for trial, own in zip(
-            trials, np.split(all_late_s, np.cumsum([len(each) for each in sent[:-1]], dtype=int)), strict=True
-        ):
-            is_found = np.isfinite(late_s := without_strays(own, 1.5 * step_s))
+        delays_s = np.split(all_late_s, np.cumsum([len(each) for each in sent])[:-1])
+        for trial, own_sent, late_s in zip(trials, sent, delays_s, strict=True):
+            if np.isnan(late_s).any():  # the trial may have a delay of its own, which all of its pulses must confirm
+                with contextlib.suppress(NoPulses):
+                    late_s = alone_s if np.isfinite(alone_s := find(own_sent)).all() else late_s
+            is_found = np.isfinite(kept_s := without_strays(late_s, 1.5 * step_s))
             if is_found.mean() >= _FEWEST_FOUND:
-                found_s = np.array(trial.pulses_s)[is_found].tolist()
-                corrected.append(
-                    {"trial": trial.number, "found_s": found_s, "late_s": late_s[is_found].round(6).tolist()}
-                )
+                found = {"found_s": np.array(trial.pulses_s)[is_found], "late_s": kept_s[is_found].round(6)}
+                corrected.append({"trial": trial.number} | {key: each.tolist() for key, each in found.items()})
     return {"trials": corrected, "problem": problem}
 
 

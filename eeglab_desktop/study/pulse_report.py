@@ -8,7 +8,6 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.journal import Event, Trial, replay_trials
 
-_MOST_FOUND = 0.8
 _SHORTEST_DRIFT_S = 10.0
 
 
@@ -88,8 +87,8 @@ def _warnings(events: Sequence[Event], trials: list[Trial]) -> tuple[str, ...]:
 
     def fault(trial: Trial) -> tuple[str, str] | None:
         if trial.late_s:
-            is_sparse = len(trial.late_s) < _MOST_FOUND * len(trial.pulses_s)
-            return ("are only partly corrected", "Many of their pulses are missing.") if is_sparse else None
+            why = "Where a pulse is missing, the time comes from its neighbours."
+            return ("are only partly corrected", why) if len(trial.late_s) < len(trial.pulses_s) else None
         if not trial.pulses_s:
             why = "No pulses were sent. Choose a channel for them under Equipment."
         elif trial.part not in inputs:

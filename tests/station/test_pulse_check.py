@@ -24,7 +24,7 @@ def heard(time):
     return time + 0.03 + 2e-4 * (time - 100)
 
 
-def crashed_session(folder, pulse_input, unplugged_at=np.inf):
+def crashed_session(folder, pulse_input, unplugged_at=np.inf, heard=heard):
     """Three trials, whose pulses are in a channel, in a sensor, and in the amplifier's markers."""
     study = Study.open_or_create(folder / "study")
     (session := study.new_session("P01")).describe()
@@ -85,6 +85,14 @@ def test_corrected_times_reach_the_api_and_the_exports(tmp_path):
         assert [float(row["onset"]) + 100 for row in each] == pytest.approx([heard(102), heard(110), 118], abs=6e-4)
     assert float(trials[0]["pulse_error_ms"]) == pytest.approx(30.9, abs=0.5)
     assert json.loads(next((tmp_path / "bids").rglob("*_eeg.json")).read_bytes())["TimingPulses"]["n_found"] == 10
+
+
+@pytest.mark.parametrize(("jump_at", "warned"), [(117, ""), (122, "only partly corrected by timing pulses: 3.")])
+def test_a_large_jump_is_followed_between_trials_and_is_a_warning_inside_one(tmp_path, jump_at, warned):
+    _, session = crashed_session(tmp_path, "AUX1", heard=lambda time: time + 0.0305 + 0.1 * (time > jump_at))
+    AfterSession(session, "", False).wait()
+    assert session.trials()[2].start == pytest.approx(118.0305 + 0.1 * (not warned), abs=6e-4)
+    assert [warned in text for text in session.warnings()] == [True] * bool(warned)
 
 
 @pytest.mark.parametrize(("name", "why"), [("Cz", "No pulses"), ("AUX9", "No channel"), ("marker:R1", "No pulses")])

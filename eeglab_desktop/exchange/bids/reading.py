@@ -18,6 +18,7 @@ from eeglab_desktop.exchange.formats.recordings import LAB_SUFFIXES, read_record
 from eeglab_desktop.exchange.gate.identity import stranger_warnings
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.study.breaks import BREAK
+from eeglab_desktop.study.journal import PULSE_HEADINGS
 from eeglab_desktop.study.study import checked_code
 from eeglab_desktop.study.xdf import WRITER
 
@@ -33,6 +34,7 @@ NOT_ANSWERS = (
     "stim_start",
     "excluded",
     *_LOSSES,
+    *PULSE_HEADINGS,
 )
 CUT = "BAD_not_playing"
 _Line = dict[str, str]

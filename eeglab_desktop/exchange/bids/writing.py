@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
 from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import WRITER, read_sensors
@@ -30,6 +32,10 @@ _COLUMNS = {
     "excluded": "Whether the experimenter left the trial out.",
     "eeg_lost_s": "Seconds of the trial's EEG that did not come.",
     "sound_dry_s": "Seconds in which the song's sound ran dry.",
+    "pulses_sent": "How many timing pulses were sent with the trial's sound.",
+    "pulses_found": "How many of them corrected its times. With none, its times are as they were sent.",
+    "pulse_error_ms": "How much later than their markers the pulses came, on average. The onset allows for it.",
+    "pulse_spread_ms": "The standard deviation of that error.",
     "value": "A marker's text.",
 }
 _BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel")
@@ -109,6 +115,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
     events, trials, device = session.events(), session.trials(), session.description().get("device", {})
     folder, stem, n_runs = root / subject / label / "eeg", f"{subject}_{label}", 0
     notes = session.warnings() + [problem.describe(session.folder.parents[1]) for problem in session.problems()]
+    timing = {"TimingPulses": asdict(report)} if (report := pulse_report(events)) else {}
     for number, part in session.readable_parts():
         recording = part.read()
         if len(recording.times) > 1:
@@ -117,7 +124,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
             sensors, sensor_notes = read_sensors(part.path)
             sensor_notes += write_physio(folder, run, regular, sensors)
-            _write_signal(folder, run, regular, device, notes + part.damage + sensor_notes)
+            _write_signal(folder, run, regular, device, notes + part.damage + sensor_notes, timing)
             counted = [trial for trial in trials if trial.part == number and trial.counts]
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)
     checks = [event for event in events if event["event"] == "check" and event["kind"] == "impedance"]
@@ -132,7 +139,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
     return {"session_id": label, **about} if n_runs else None
 
 
-def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dict[str, Any], notes: list[str]) -> None:
+def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dict[str, Any], notes: list[str], timing: dict[str, Any]) -> None:
     import pybv
 
     channels = regular.info.channels
@@ -160,7 +167,7 @@ def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dic
     sidecar = {"TaskName": "listening", "SamplingFrequency": regular.info.rate_hz, "SoftwareFilters": "n/a"}
     sidecar |= {"EEGReference": device.get("reference") or "n/a", "EEGGround": device.get("ground") or "n/a"}
     sidecar |= {"PowerLineFrequency": device.get("mains_hz") or "n/a", "Simulated": regular.info.simulated}
-    write_json(folder / f"{run}_eeg.json", sidecar | ({"Warnings": notes} if notes else {}))
+    write_json(folder / f"{run}_eeg.json", sidecar | timing | ({"Warnings": notes} if notes else {}))
 
 
 def _write_events(root: Path, path: Path, regular: RegularRecording, session: Session, trials: list[Trial]) -> None:
@@ -177,6 +184,7 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
     rows += [{"onset": onset, "duration": 0.0, "trial_type": BREAK} for onset in regular.breaks]
     for trial in trials:
         row = span(trial.start, trial.end or trial.start, "trial") | {"stimulus": trial.stimulus} | trial.losses
+        row |= trial.pulse_figures
         if audio := session.audio_of(trial):
             name = f"{file_hash(audio[0])[:16]}{audio[0].suffix.lower()}"
             (root / "stimuli").mkdir(exist_ok=True)
