@@ -56,14 +56,21 @@ def _check_part(part: Part, name: str, groups: list[list[Trial]]) -> Event:
             continue
         delays_s = np.split(all_late_s, np.cumsum([len(each) for each in sent])[:-1])
         for trial, own_sent, late_s in zip(trials, sent, delays_s, strict=True):
-            if np.isnan(late_s).any():  # the trial may have a delay of its own, which all of its pulses must confirm
-                with contextlib.suppress(NoPulses):
-                    late_s = alone_s if np.isfinite(alone_s := find(own_sent)).all() else late_s
-            is_found = np.isfinite(kept_s := without_strays(late_s, 1.5 * step_s))
+            own_s = _own_delays(find, own_sent) if np.isnan(late_s).any() else None
+            is_found = np.isfinite(kept_s := without_strays(late_s if own_s is None else own_s, 1.5 * step_s))
             if is_found.mean() >= _FEWEST_FOUND:
                 found = {"found_s": np.array(trial.pulses_s)[is_found], "late_s": kept_s[is_found].round(6)}
                 corrected.append({"trial": trial.number} | {key: each.tolist() for key, each in found.items()})
     return {"trials": corrected, "problem": problem}
+
+
+def _own_delays(find: Callable[[Array], Array], sent: Array) -> Array | None:
+    """A trial may have another delay than the rest, if every one of its pulses confirms it."""
+    try:
+        late_s = find(sent)
+    except NoPulses:
+        return None
+    return late_s if np.isfinite(late_s).all() else None
 
 
 def _open_input(part: Part, name: str, start: float, end: float) -> tuple[Callable[[Array], Array], float]:

@@ -139,7 +139,9 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
     return {"session_id": label, **about} if n_runs else None
 
 
-def _write_signal(folder: Path, run: str, regular: RegularRecording, device: dict[str, Any], notes: list[str], timing: dict[str, Any]) -> None:
+def _write_signal(
+    folder: Path, run: str, regular: RegularRecording, device: dict[str, Any], notes: list[str], timing: dict[str, Any]
+) -> None:
     import pybv
 
     channels = regular.info.channels
