@@ -3,15 +3,23 @@
 import ctypes
 import hashlib
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
+import tomllib
 from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# Where these have no wheel, the rest is installed without them. eeglab_desktop/core/packages.py says what each is for.
+DISPENSABLE = (("PySide6-Essentials", "pyqtgraph"), ("av",), ("brainflow",), ("jax", "optax"), ("pymatreader",))
+# Windows allows a path 259 characters, of which PySide6's deepest file in .venv takes 143.
+LONGEST_ROOT = 110
 
 TWO_LANES = ("--numprocesses", "2", "--dist", "loadgroup")  # tests/conftest.py says which test takes which
 
@@ -47,7 +55,8 @@ def say(message: str) -> None:
 def succeeds(*command: object) -> bool:
     """Set-up talks on stderr, so that stdout holds only the command's own result."""
     quiet = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
-    return subprocess.run([str(word) for word in command], stdout=sys.stderr, env=quiet, check=False).returncode == 0
+    words = [str(word) for word in command]
+    return subprocess.run(words, cwd=ROOT, stdout=sys.stderr, env=quiet, check=False).returncode == 0
 
 
 def loads(library: str) -> bool:
@@ -94,6 +103,72 @@ def install_system_packages(testing: bool) -> None:
         say(f"That failed. Going on without them; to try again:\n  {line}")
 
 
+def allows_long_paths() -> bool:
+    if sys.platform != "win32":
+        return True
+    import winreg
+
+    try:
+        with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, r"SYSTEM\CurrentControlSet\Control\FileSystem") as key:
+            return winreg.QueryValueEx(key, "LongPathsEnabled")[0] == 1
+    except OSError:
+        return False
+
+
+def pip_installs(*arguments: object) -> bool:
+    """Only wheels are taken: a lab's computer has no compiler, and pip then settles for an older version."""
+    installed = succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--only-binary", ":all:", *arguments)
+    if os.name == "nt":
+        link_checkout()
+    return installed
+
+
+def name_of(requirement: str) -> str:
+    return re.split(r"[^\w.-]", requirement)[0]
+
+
+def install_what_has_wheels(testing: bool) -> list[str]:
+    """Install all that is essential, then each dispensable group that can be had. Returns the names left out."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    requirements = project["dependencies"] + project["optional-dependencies"]["dev"] * testing
+    wanted = [each for each in requirements if not any(name_of(each) in group for group in DISPENSABLE)]
+    if not (pip_installs(*wanted) and pip_installs("--no-deps", "--editable", ".")):
+        advice = "On Windows on Arm, install Python for x64 (see docs/installing.md). " * (os.name == "nt")
+        sys.exit(f"The packages could not be installed (see above). {advice}Check the network, then run this again.")
+    left_out = []
+    for group in DISPENSABLE:
+        further = [each for each in requirements if name_of(each) in group]
+        if pip_installs(*wanted, *further):  # with those before, so that pip keeps them all compatible
+            wanted += further
+        else:
+            left_out += group
+    return left_out
+
+
+def install_packages(testing: bool) -> None:
+    """The tested versions if they can be had; else older ones; else any; else as many packages as possible."""
+    project = ("--editable", ".[dev]" if testing else ".")
+    if pip_installs(*project, "--constraint", "constraints.txt"):
+        return
+    say("Some tested versions could not be installed on this system. Trying older ones.")
+    at_most = ENVIRONMENT / "at-most.txt"
+    at_most.write_bytes((ROOT / "constraints.txt").read_bytes().replace(b"==", b"<="))
+    if pip_installs(*project, "--constraint", at_most):
+        return
+    say("Trying whichever versions there are.")
+    if left_out := install_what_has_wheels(testing):
+        say(
+            f"Going on without {', '.join(left_out)}. The command doctor says what needs them. "
+            "If only the network failed, delete the folder .venv and run this again."
+        )
+
+
+def link_checkout() -> None:
+    """Name the checkout by a relative path. Before 3.13, Python on Windows misreads an accent in the one pip wrote."""
+    for link in ENVIRONMENT.glob("Lib/site-packages/*eeglab_desktop.pth"):
+        link.write_text(os.path.relpath(ROOT, link.parent) + "\n", encoding="ascii")
+
+
 def install_environment(testing: bool) -> None:
     """Does nothing when the environment was made here from these same requirements."""
     requirements = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
@@ -102,35 +177,40 @@ def install_environment(testing: bool) -> None:
     installed = stamp.read_text() if stamp.exists() and PYTHON.exists() else ""
     if installed == f"{digest} dev" or (installed == digest and not testing):
         return
+    if len(str(ROOT)) > LONGEST_ROOT and not allows_long_paths():
+        sys.exit(
+            f"The path of this folder has {len(str(ROOT))} characters, and Windows cannot install into one of more "
+            f"than {LONGEST_ROOT}. Move the folder to a shorter path, such as C:\\eeglab-desktop, then run this again."
+        )
     say("Setting up the environment in .venv. This takes a few minutes, once.")
     if not installed and not succeeds(sys.executable, "-m", "venv", "--clear", ENVIRONMENT):
         shutil.rmtree(ENVIRONMENT, ignore_errors=True)
         sys.exit("Python could not make an environment. Install its venv module (see above), then run this again.")
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", f"{ROOT}{'[dev]' * testing}"]
-    if not succeeds(*pip, "--constraint", ROOT / "constraints.txt"):
-        say("The tested versions could not be installed for this Python; trying the newest ones.")
-        if not succeeds(*pip):
-            sys.exit("The packages could not be installed. Check the network, then run this again.")
+    install_packages(testing)
     stamp.write_text(f"{digest} dev" if testing else digest)
 
 
+def hand_over(command: list[str]) -> None:
+    """Become the command. Windows cannot, so there this process waits for it, and ends with its exit code."""
+    if sys.platform != "win32":
+        os.execv(command[0], command)
+    for number in (signal.SIGINT, signal.SIGBREAK):
+        signal.signal(number, lambda *_: None)  # the command gets Ctrl+C too, and needs time to save its session
+    sys.exit(ctypes.c_int32(subprocess.run(command, check=False).returncode).value)
+
+
 def main(arguments: list[str]) -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036 - run.cmd starts whichever Python it finds
-        sys.exit("Python 3.11 or later is needed. Install it, then run this again.")
     testing = arguments[:1] == ["test"]
-    if sys.platform == "linux":
-        install_system_packages(testing)
-    install_environment(testing)
+    try:
+        if sys.platform == "linux":
+            install_system_packages(testing)
+        install_environment(testing)
+    except KeyboardInterrupt:
+        sys.exit("The set-up was stopped. Run this again to finish it.")
     if testing:
         os.chdir(ROOT)
-    command = [
-        str(PYTHON),
-        "-m",
-        *(["pytest", *(arguments[1:] or TWO_LANES)] if testing else ["eeglab_desktop", *arguments]),
-    ]
-    if os.name == "nt":
-        sys.exit(subprocess.run(command, check=False).returncode)
-    os.execv(PYTHON, command)
+    module = ["pytest", *(arguments[1:] or TWO_LANES)] if testing else ["eeglab_desktop", *arguments]
+    hand_over([str(PYTHON), "-m", *module])
 
 
 if __name__ == "__main__":
