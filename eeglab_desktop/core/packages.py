@@ -1,0 +1,39 @@
+"""The packages that some systems have no wheel of. The program works without them, and says what needs them."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from eeglab_desktop.core.errors import UserError
+
+NEEDED_FOR = {
+    "PySide6": "the window",
+    "av": "sound files other than WAV, FLAC, AIFF, Ogg and most MP3",
+    "brainflow": "BrainFlow headsets",
+    "jax": "training neural networks",
+    "optax": "training neural networks",
+    "pymatreader": "reading EEGLAB and MATLAB files",
+    "soxr": "changing a sound's rate",
+}
+_ADVICE = 'See "Where a package is missing" in docs/installing.md.'
+
+
+class MissingPackage(UserError):
+    """What was asked for needs a package that this computer lacks."""
+
+
+def require(package: str) -> Any:
+    """Import one of `NEEDED_FOR`, or raise `MissingPackage`."""
+    try:
+        return import_module(package)
+    except (ImportError, OSError, RuntimeError) as error:  # JAX raises the last on a processor without AVX
+        trouble = f"cannot be loaded ({error})" if find_spec(package) else "is not installed"
+        needed = f"The package {package} is needed for {NEEDED_FOR[package]}"
+        raise MissingPackage(f"{needed}, and {trouble}. {_ADVICE}") from error
+
+
+def check_packages() -> str:
+    """Name each package that is not installed, with what needs it. None is loaded."""
+    if missing := [f"{package} (for {purpose})" for package, purpose in NEEDED_FOR.items() if not find_spec(package)]:
+        raise MissingPackage(f"Not installed: {'; '.join(missing)}. The rest works. {_ADVICE}")
+    return "All packages are installed."
