@@ -17,8 +17,9 @@ for %%P in ("py -3" python python3 "py -3.14" "py -3.13" "py -3.12" "py -3.11") 
 exit /b
 
 :try
-call %~1 -c "import sys, sysconfig; sys.exit(sys.version_info < (3, 11) or sysconfig.get_platform() != '%KIND%')" >nul 2>nul
-if "%errorlevel%"=="0" set "FOUND=%~1"
+rem A fit Python answers 42, since what is no Python may well end with 0.
+call %~1 -c "import sys, sysconfig; sys.exit(42 * (sys.version_info >= (3, 11) and sysconfig.get_platform() == '%KIND%'))" >nul 2>nul
+if "%errorlevel%"=="42" set "FOUND=%~1"
 exit /b
 
 :start

@@ -17,7 +17,14 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 # Where these have no wheel, the rest is installed without them. eeglab_desktop/core/packages.py says what each is for.
-DISPENSABLE = (("PySide6-Essentials", "pyqtgraph"), ("av",), ("brainflow",), ("jax", "optax"), ("pymatreader",))
+DISPENSABLE = (
+    ("PySide6-Essentials", "pyqtgraph"),
+    ("av",),
+    ("brainflow",),
+    ("jax", "optax"),
+    ("pymatreader",),
+    ("soxr",),
+)
 # Windows allows a path 259 characters, of which PySide6's deepest file in .venv takes 143.
 LONGEST_ROOT = 110
 
@@ -133,8 +140,7 @@ def install_what_has_wheels(testing: bool) -> list[str]:
     requirements = project["dependencies"] + project["optional-dependencies"]["dev"] * testing
     wanted = [each for each in requirements if not any(name_of(each) in group for group in DISPENSABLE)]
     if not (pip_installs(*wanted) and pip_installs("--no-deps", "--editable", ".")):
-        advice = "On Windows on Arm, install Python for x64 (see docs/installing.md). " * (os.name == "nt")
-        sys.exit(f"The packages could not be installed (see above). {advice}Check the network, then run this again.")
+        sys.exit("The packages could not be installed (see above). Check the network, then run this again.")
     left_out = []
     for group in DISPENSABLE:
         further = [each for each in requirements if name_of(each) in group]

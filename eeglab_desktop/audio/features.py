@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.stream import Array
 
 RATE_HZ, FRAME, HOP = 44100, 2048, 1024
@@ -19,10 +20,9 @@ def acoustic_features(mono: Array, rate_hz: float) -> Array:
 
     (20, n_frames), in the order of `FEATURE_NAMES`. Frame n is centred on sample n times `HOP` at 44,100 Hz.
     """
-    import soxr
     from scipy import fft
 
-    mono = soxr.resample(mono.astype(np.float32), rate_hz, RATE_HZ)
+    mono = require("soxr").resample(mono.astype(np.float32), rate_hz, RATE_HZ)
     frames = np.lib.stride_tricks.sliding_window_view(np.pad(mono, FRAME // 2), FRAME)[::HOP]
     magnitude = np.abs(fft.rfft(frames * np.hanning(FRAME + 1)[:-1].astype(np.float32)))
     hz, power = fft.rfftfreq(FRAME, 1 / RATE_HZ).astype(np.float32), np.maximum(magnitude**2, 1e-10)

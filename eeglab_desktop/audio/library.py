@@ -13,6 +13,7 @@ import numpy as np
 from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES, LENGTH_TOLERANCE_S, Unplayable, sound_blocks, sound_length
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import read_numbers
@@ -206,9 +207,7 @@ def _read_from_start(path: Path, start_s: float, duration_s: float, to_hz: int |
 
 def _resample_into(room: Array, samples: Array, from_hz: int, to_hz: int) -> Array:
     """`samples` lie at the end of `room`. The result fills it from the start, and never overtakes them."""
-    import soxr
-
-    stream, n_made = soxr.ResampleStream(from_hz, to_hz, samples.shape[1]), 0
+    stream, n_made = require("soxr").ResampleStream(from_hz, to_hz, samples.shape[1]), 0
     for first in range(0, len(samples), _BLOCK_FRAMES):
         made = stream.resample_chunk(samples[first : first + _BLOCK_FRAMES], first + _BLOCK_FRAMES >= len(samples))
         room[n_made : (n_made := n_made + len(made))] = made

@@ -22,14 +22,21 @@ class MissingPackage(UserError):
     """What was asked for needs a package that this computer lacks."""
 
 
+def _refusal(package: str, trouble: str) -> str:
+    return f"The package {package} is needed for {NEEDED_FOR[package]}, and {trouble}. {_ADVICE}"
+
+
+def why_missing(package: str) -> str:
+    """Empty when one of `NEEDED_FOR` is installed. It is not loaded."""
+    return "" if find_spec(package) else _refusal(package, "is not installed")
+
+
 def require(package: str) -> Any:
     """Import one of `NEEDED_FOR`, or raise `MissingPackage`."""
     try:
         return import_module(package)
     except (ImportError, OSError, RuntimeError) as error:  # JAX raises the last on a processor without AVX
-        trouble = f"cannot be loaded ({error})" if find_spec(package) else "is not installed"
-        needed = f"The package {package} is needed for {NEEDED_FOR[package]}"
-        raise MissingPackage(f"{needed}, and {trouble}. {_ADVICE}") from error
+        raise MissingPackage(why_missing(package) or _refusal(package, f"cannot be loaded ({error})")) from error
 
 
 def check_packages() -> str:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.packages import MissingPackage, require
 from eeglab_desktop.core.stream import Array
 
 AUDIO_SUFFIXES = (
@@ -67,8 +68,7 @@ def sound_length(path: Path) -> SoundLength:
 
 def sound_blocks(path: Path) -> Generator[tuple[Array, int], None, None]:
     """Decode a file from its start: float32 blocks (n_frames, n_channels), all alike in channels and rate in Hz."""
-    import av
-
+    av = _ffmpeg(path)
     with _opened(path) as (container, stream):
         converter, first, kind = None, None, None
         for frame in _frames(container, stream):
@@ -188,11 +188,18 @@ def _by_libsndfile(file: BinaryIO, is_whole_mp3: bool) -> SoundLength | None:
     return None
 
 
+def _ffmpeg(path: Path) -> Any:
+    """PyAV. Without it this one file is unplayable, and the others of its folder still play."""
+    try:
+        return require("av")
+    except MissingPackage as error:
+        raise Unplayable(path, f"convert it to WAV or FLAC. {error}") from error
+
+
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
     """FFmpeg's container, and its first stream of sound."""
-    import av
-
+    av = _ffmpeg(path)
     try:
         # Given as an open file with no name, so that the suffix has no say.
         with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as file:

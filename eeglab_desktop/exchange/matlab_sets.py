@@ -10,6 +10,7 @@ import numpy as np
 
 from eeglab_desktop.core.channels import channels_from_labels
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.stream import Array, Recording, StreamInfo
 from eeglab_desktop.exchange.gate import admit
 from eeglab_desktop.exchange.incoming import IncomingTrial
@@ -24,8 +25,7 @@ _Read = Callable[..., dict[str, Any]]
 
 
 def _read(path: Path, *names: str) -> dict[str, Any]:
-    from pymatreader import read_mat
-
+    read_mat = require("pymatreader").read_mat
     try:
         found = read_mat(path, variable_names=list(names))
         return {name: found[name] for name in names}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.methods.method import State
 
@@ -41,9 +42,7 @@ def glorot(rng: np.random.Generator, *shape: int) -> Array:
 
 @cache
 def _adam(loss: Loss, learning_rate: float) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    import jax
-    import optax
-
+    jax, optax = require("jax"), require("optax")
     optimiser = optax.adam(learning_rate)
 
     def step(weights: Any, moments: Any, batch: Any) -> Any:
@@ -64,8 +63,7 @@ def train(loss: Loss, weights: State, batches: Iterable[Batch], learning_rate: f
 
 @cache
 def _compiled(loss: Loss) -> Callable[..., Any]:
-    import jax
-
+    jax = require("jax")
     return jax.jit(partial(loss, jax.numpy))
 
 

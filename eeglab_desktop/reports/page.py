@@ -56,6 +56,13 @@ class Charts(list[Chart]):
         self.append(Chart(caption, base64.b64encode(image.getvalue()).decode()))
 
 
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # a page may list one that its result did not need
+        return "(not installed)"
+
+
 def render(template: str, libraries: Sequence[str] = (), **context: Any) -> bytes:
     """A template of `resources/reports`, filled in. The page gives the versions of `libraries` with the usual ones."""
     environment = jinja2.Environment(
@@ -64,7 +71,7 @@ def render(template: str, libraries: Sequence[str] = (), **context: Any) -> byte
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "scikit-learn", *libraries)}
+    versions = {name: _version(name) for name in ("numpy", "scipy", "scikit-learn", *libraries)}
     page = environment.get_template(f"{template}.html.j2")
     return page.render(versions={"eeglab-desktop": __version__, **versions}, **context).encode(errors="replace")
 

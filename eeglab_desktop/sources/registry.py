@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.plugins import load_class, plugins
 from eeglab_desktop.sources.source import Source
 
@@ -25,5 +26,7 @@ def make_source(address: str, clock: Clock) -> Source:
     if not colon or not where:
         examples = ", ".join(example for _, example in _SOURCES.values())
         raise UserError(f"'{address}' is not a source. Write it like one of these: {examples}.")
+    if scheme.lower() == "brainflow":
+        require("brainflow")
     make: Callable[[str, Clock], Source] = load_class(where, __package__)
     return make(address.strip(), clock)

@@ -8,6 +8,7 @@ import numpy as np
 from eeglab_desktop.analysis.alignment.request import WINDOWS_S, AlignRequest
 from eeglab_desktop.audio import features
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.stream import Array, gap_rows
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.dsp import connectivity
@@ -148,9 +149,9 @@ def _electrodes(selection: Selection, dropped: Sequence[str]) -> tuple[Selection
 
 
 def _analytic(eeg_uv: Array, rate_hz: float, n_times: int) -> Array:
-    import soxr
     from scipy import signal
 
+    soxr = require("soxr")
     edges_hz = within_reach([(1.0, 45.0)], rate_hz)[0]
     clean = signal.sosfiltfilt(signal.butter(3, edges_hz, "bandpass", fs=rate_hz, output="sos"), bridge_missing(eeg_uv))
     slow = soxr.resample(np.ascontiguousarray((clean - clean.mean(axis=0)).T), rate_hz, RATE_HZ).T[:, :n_times]

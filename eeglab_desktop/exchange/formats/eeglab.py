@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.packages import require
 from eeglab_desktop.core.stream import Array, Recording
 from eeglab_desktop.exchange.formats.companions import find_companion
 from eeglab_desktop.exchange.formats.lab_events import Annotation, with_annotations, with_breaks, with_trigger_channels
@@ -42,8 +43,7 @@ def read_eeglab_file(path: Path) -> Recording:
 
 def _load(path: Path) -> dict[str, Any]:
     """The data set's fields, which older versions keep inside one variable, EEG."""
-    from pymatreader import read_mat
-
+    read_mat = require("pymatreader").read_mat
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about MATLAB objects in fields that are not needed
