@@ -55,6 +55,15 @@ def try_moved_copy() -> None:
     print(f"The moved app ran the demo with no Python on the path. {result['verdict']}")
 
 
+def build_installer() -> None:
+    """Inno Setup does not put itself on the path, so its usual folder is searched too."""
+    usual = Path(os.environ.get("PROGRAMFILES(X86)", ""), "Inno Setup 6")
+    if compiler := shutil.which("iscc") or shutil.which("iscc", path=usual):
+        subprocess.run([compiler, "/Q", f"/DVersion={__version__}", HERE / "windows.iss"], check=True)
+    else:
+        print("No installer was made, because Inno Setup 6 was not found. The app's folder works without one.")
+
+
 def main() -> None:
     subprocess.run(
         [sys.executable, "-m", "PyInstaller", "--noconfirm", HERE / "eeglab-desktop.spec"], cwd=ROOT, check=True
@@ -67,7 +76,7 @@ def main() -> None:
             shutil.copy(path, APP)
     try_moved_copy()
     if sys.platform == "win32":
-        subprocess.run(["iscc", f"/DVersion={__version__}", HERE / "windows.iss"], check=True)
+        build_installer()
 
 
 if __name__ == "__main__":
