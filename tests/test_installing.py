@@ -35,7 +35,9 @@ def test_a_feature_names_the_package_that_it_lacks(without_packages, tmp_path):
         "soxr": lambda: acoustic_features(np.zeros(48000), 48000),
     }
     for package, feature in features.items():
-        with pytest.raises(MissingPackage, match=f"{package} is needed for {NEEDED_FOR[package]}, and is not installed"):
+        with pytest.raises(
+            MissingPackage, match=f"{package} is needed for {NEEDED_FOR[package]}, and is not installed"
+        ):
             feature()
     assert "PySide6 is needed for the window" in why_no_window()
 
@@ -45,7 +47,7 @@ def test_without_ffmpeg_only_the_files_that_need_it_are_unplayable(without_packa
         soundfile.write(tmp_path / name, 0.1 * np.sin(np.arange(44100) / 10), 44100)
     for name in ("tone.wav", "tone.flac", "tone.aiff", "tone.ogg", "tone.mp3"):
         assert sound_length(tmp_path / name).duration_s == pytest.approx(1.0)
-    with pytest.raises(Unplayable, match="convert it to WAV or FLAC. The package av is needed"):
+    with pytest.raises(Unplayable, match=r"convert it to WAV or FLAC\. The package av is needed"):
         sound_length(tmp_path / "tone.caf")
 
 
