@@ -56,11 +56,12 @@ def commands(context: click.Context) -> None:
 
     start_logging()
     if context.invoked_subcommand is None:
+        from eeglab_desktop.core.packages import why_missing
         from eeglab_desktop.gui.display import CANNOT_OPEN
         from eeglab_desktop.system.display import why_no_display
 
         advice = "The commands work without a window: see eeglab-desktop --help."
-        if reason := why_no_display():
+        if reason := why_no_display() or why_missing("PySide6"):
             raise UserError(f"{reason} {advice}")
         try:
             from eeglab_desktop.gui.start import run_window
@@ -109,7 +110,7 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
 )
 @json_option
 def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path | None) -> None:
-    """Check sound, LSL, ports, the display and the disk, and say how to mend each."""
+    """Check sound, LSL, ports, the display, the disk and the packages, and say how to mend each."""
     from eeglab_desktop.core.settings import Settings
     from eeglab_desktop.doctor import checks
     from eeglab_desktop.doctor.support_bundle import write_support_bundle

@@ -11,6 +11,7 @@ from eeglab_desktop.audio.loopback import measure_sound_delay
 from eeglab_desktop.audio.player import DevicePlayer, Player, require_audible, timing_cautions
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.packages import check_packages
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.station.recording import free_bytes
@@ -19,7 +20,14 @@ from eeglab_desktop.system.temporary import temporary_file
 _AN_HOUR_OF_64_CHANNELS = 2.5e9
 _STEADY_MS = 2.0
 _USUAL_OSC_PORT = 5000
-TITLES = {"audio": "Sound", "lsl": "LSL", "ports": "Ports", "disk": "Disk", "display": "Display"}
+TITLES = {
+    "audio": "Sound",
+    "lsl": "LSL",
+    "ports": "Ports",
+    "disk": "Disk",
+    "packages": "Packages",
+    "display": "Display",
+}
 
 
 def usual_checks(settings: Settings, folder: Path) -> dict[str, Callable[[], str]]:
@@ -29,6 +37,7 @@ def usual_checks(settings: Settings, folder: Path) -> dict[str, Callable[[], str
         "lsl": check_lsl,
         "ports": lambda: check_ports(settings),
         "disk": lambda: check_disk(folder),
+        "packages": check_packages,
     }
 
 
