@@ -50,6 +50,10 @@ def try_moved_copy() -> None:
             music,
         ]
         subprocess.run([program, *recording], cwd=folder, env=bare, stdin=subprocess.DEVNULL, check=True)
+        doctor = subprocess.run([program, "doctor", "--json"], cwd=folder, env=bare, stdout=subprocess.PIPE, check=True)
+    (packages,) = [check for check in json.loads(doctor.stdout)["checks"] if check["name"] == "packages"]
+    if not packages["ok"]:
+        sys.exit(f"The frozen app lacks a package. {packages['message']}")
     if not result["usable"] or not result["live_predictions"]:
         sys.exit(f"The frozen demo went wrong: {result}")
     print(f"The moved app ran the demo with no Python on the path. {result['verdict']}")

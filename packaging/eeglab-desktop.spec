@@ -7,6 +7,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, co
 HERE = Path(SPECPATH)
 sys.path.insert(0, str(HERE.parent))
 from eeglab_desktop import __version__
+from eeglab_desktop.core.packages import NEEDED_FOR
 
 ICON = str(HERE.parent / "resources" / "icon.png")
 
@@ -14,6 +15,7 @@ ICON = str(HERE.parent / "resources" / "icon.png")
 # PyAV's hook brings FFmpeg, and with it GPL code: see docs/installing.md.
 hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
+hidden += list(NEEDED_FOR)  # `require` imports these by name
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])
