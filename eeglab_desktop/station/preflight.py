@@ -8,6 +8,7 @@ from eeglab_desktop.acquisition.contact import BAD, check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.audio.library import annotation_path, read_excerpt
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import long_path_warning
 from eeglab_desktop.core.setups import MARKER_INPUT, input_column, sensor_column
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.experiment.plan import Plan
@@ -72,6 +73,8 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
         findings.append(Finding("warning", text))
     if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
+    if text := long_path_warning(station.study.folder):
+        findings.append(Finding("warning", text))
     try:
         if plan and plan.needs_sound:
             with station.equipment.testing("the check"):

@@ -1,5 +1,6 @@
 """The Session tab: what to play, the check before the start, and the session as it runs."""
 
+import contextlib
 import secrets
 import webbrowser
 from collections.abc import Callable
@@ -60,6 +61,7 @@ class SessionTab(Tab):
         self.run_panel = RunPanel(station, self.reporting)
         self.run_panel.view.show_message("The participant's screen is mirrored here.")
         self.participant_window = ParticipantWindow()
+        self.participant_window.screen_lost.connect(self._pause_without_screen)
         self.run_panel.add_view(self.participant_window.view)
         buttons = row(self.start_button, self.equipment_button, self.screen_button, None, self.next_button)
         cards = row((card("", (self.card, 1), buttons), 2), (card("", self.run_panel), 3))
@@ -162,6 +164,12 @@ class SessionTab(Tab):
     def _show_participant_window(self) -> None:
         screen = participant_screen(self.station.settings.participant_screen, self.screen())
         self.participant_window.show_on(screen or self.screen())
+
+    def _pause_without_screen(self) -> None:
+        with contextlib.suppress(UserError):  # no plan is running
+            self.station.require_session().pause(
+                "The participant's screen has gone. Plug it in, press Full screen, then Continue."
+            )
 
     def _check(self, wanted: Plan | Unfinished | None) -> None:
         """Start at once if all is well, ask if there are warnings, and refuse if something has failed."""
