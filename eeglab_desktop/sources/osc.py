@@ -82,11 +82,7 @@ class OscSource:
         while self._rate_hz is None and len(self._bursts) > _MOST_WAITING:
             self._bursts.popleft()
         if not self._eeg_path:
-            raise NotYet(
-                f"No EEG has arrived on UDP port {self._port}. In Mind Monitor, set the target to this computer's "
-                f"address and port {self._port}, then turn OSC streaming on. For MuseIO, add "
-                f"--osc osc.udp://127.0.0.1:{self._port}. {self._advice_for_a_phone()}"
-            )
+            raise NotYet(f"No EEG has arrived on UDP port {self._port}. {self._advice()}")
         self._rate_hz = self._rate_before_hz = self._rate_hz or self._measure_rate()
         self._rate_tells_model &= self._rate_hz in MUSE_RATES_HZ
         self._electrodes = _ELECTRODES_2014 if self._rate_hz in (220, 500) else _ELECTRODES
@@ -94,13 +90,16 @@ class OscSource:
         channels = (*(Channel(name) for name in self._electrodes), *extra)
         return StreamInfo("Muse", channels, self._rate_hz, stamped=False)
 
-    def _advice_for_a_phone(self) -> str:
+    def _advice(self) -> str:
         if self._host == "localhost" or self._host.startswith("127."):
             return (
-                "Only this computer can send here. For a phone, tick 'Take data from a phone on the network', or use "
-                f"osc://0.0.0.0:{self._port}."
+                f"For Mind Monitor, tick 'Take data from a phone on the network' (osc://0.0.0.0:{self._port}). "
+                f"For MuseIO, add --osc osc.udp://127.0.0.1:{self._port}."
             )
-        return f"The phone must be on this computer's network, and get through the firewall. {firewall_advice()}"
+        return (
+            f"In Mind Monitor, set the target to this computer's address and port {self._port}, then turn OSC "
+            f"streaming on. {firewall_advice()}"
+        )
 
     def _measure_rate(self) -> float:
         filled = [burst for burst in self._bursts if burst.rows]

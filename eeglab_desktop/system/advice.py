@@ -51,4 +51,4 @@ def library_advice(package: str) -> str:
 
 def firewall_advice() -> str:
     """How to let another device's data in."""
-    return _FIREWALL.get(sys.platform, "Open the port in this computer's firewall.")
+    return _FIREWALL.get(sys.platform, "Let the data through this computer's firewall.")
