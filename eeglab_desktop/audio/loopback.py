@@ -13,7 +13,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 
 _SWEEP_S, _CLIP_S = 0.02, 0.4
-_EARLIEST_S = -0.05
+_EARLIEST_S = -0.12
 _LIKENESS = 0.5
 
 

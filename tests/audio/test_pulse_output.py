@@ -2,7 +2,6 @@
 
 import contextlib
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -19,8 +18,9 @@ from eeglab_desktop.experiment.planning import RATING, playlist_plan
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from tests.support import wait_until
+from tests.support.systems import windows_lacks
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs PulseAudio's own tools")
+linux_only = windows_lacks("PulseAudio")
 QUAD = "front-left,front-right,rear-left,rear-right"
 
 

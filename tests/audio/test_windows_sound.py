@@ -1,7 +1,6 @@
 """WASAPI's ways, after `WaspiHostProcessingLoop` in PortAudio 19.7.0's pa_win_wasapi.c."""
 
 import contextlib
-import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +12,7 @@ from eeglab_desktop.audio.library import synthetic_clip
 from eeglab_desktop.audio.stream_clock import UnderrunDetector
 from eeglab_desktop.core.clock import LslClock
 from eeglab_desktop.core.errors import UserError
+from tests.support.systems import windows_lacks
 
 RATE_HZ, BLOCK_S, STEP_S = 48000, 1024 / 48000, 0.01
 NO_FLAG = SimpleNamespace(output_underflow=False)
@@ -76,7 +76,7 @@ def test_wasapis_input_is_timed_alike_before_and_after_portaudio_mended_its_sign
     assert listener.delay_after(50.0) == pytest.approx(0.03, abs=1e-4)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="asks ALSA for what only Windows has")
+@windows_lacks("ALSA")
 @pytest.mark.parametrize(("device", "reason"), [("pulse", "has no exclusive mode"), ("Card, ASIO", "needs ASIO")])
 def test_a_mode_that_the_device_lacks_is_refused(sound, device, reason):
     with pytest.raises(UserError, match=reason):

@@ -26,6 +26,7 @@ class EquipmentDialog(QDialog):
     def __init__(self, settings: Settings, sound_devices: list[str], serial_ports: list[str], parent: QWidget) -> None:
         super().__init__(parent)
         self._settings = settings
+        self.notice = Text(optional=True)
         screens = [
             (f"{s.name()} ({s.size().width()} x {s.size().height()})", s.name()) for s in QGuiApplication.screens()
         ]
@@ -59,7 +60,6 @@ class EquipmentDialog(QDialog):
             lambda: self.changed.emit("spotify_client_id", self.client_id.text().strip())
         )
         done = button("Done", self.accept, primary=True)
-        self.notice = Text(optional=True)
         fields = form(
             ("Sound device", row((self.sound, 1), self.volume_button)),
             (
