@@ -51,11 +51,12 @@ def test_without_ffmpeg_only_the_files_that_need_it_are_unplayable(without_packa
         sound_length(tmp_path / "tone.caf")
 
 
-def test_a_package_that_does_not_load_gives_its_reason(tmp_path, monkeypatch):
-    (tmp_path / "jax.py").write_text("raise RuntimeError('no AVX')")
+@pytest.mark.parametrize(("reason", "advice"), [("no AVX", "installing.md"), ("DLL load failed", "nstall jax again")])
+def test_a_package_that_does_not_load_gives_its_reason(tmp_path, monkeypatch, reason, advice):
+    (tmp_path / "jax.py").write_text(f"raise RuntimeError({reason!r})")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "jax", raising=False)
-    with pytest.raises(MissingPackage, match=r"cannot be loaded \(no AVX\)"):
+    with pytest.raises(MissingPackage, match=rf"cannot be loaded \({reason}\).*{advice}"):
         require("jax")
 
 

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.system.advice import lacks_runtime, library_advice
 
 NEEDED_FOR = {
     "PySide6": "the window",
@@ -22,8 +23,8 @@ class MissingPackage(UserError):
     """What was asked for needs a package that this computer lacks."""
 
 
-def _refusal(package: str, trouble: str) -> str:
-    return f"The package {package} is needed for {NEEDED_FOR[package]}, and {trouble}. {_ADVICE}"
+def _refusal(package: str, trouble: str, advice: str = _ADVICE) -> str:
+    return f"The package {package} is needed for {NEEDED_FOR[package]}, and {trouble}. {advice}"
 
 
 def why_missing(package: str) -> str:
@@ -36,7 +37,9 @@ def require(package: str) -> Any:
     try:
         return import_module(package)
     except (ImportError, OSError, RuntimeError) as error:  # JAX raises the last on a processor without AVX
-        raise MissingPackage(why_missing(package) or _refusal(package, f"cannot be loaded ({error})")) from error
+        advice = library_advice(package) if lacks_runtime(error) else _ADVICE
+        reason = why_missing(package) or _refusal(package, f"cannot be loaded ({error})", advice)
+        raise MissingPackage(reason) from error
 
 
 def check_packages() -> str:
