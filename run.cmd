@@ -17,8 +17,8 @@ for %%P in ("py -3" python python3 "py -3.14" "py -3.13" "py -3.12" "py -3.11") 
 exit /b
 
 :try
-rem A fit Python answers 42, since what is no Python may well end with 0.
-call %~1 -c "import sys, sysconfig; sys.exit(42 * (sys.version_info >= (3, 11) and sysconfig.get_platform() == '%KIND%'))" >nul 2>nul
+rem A fit Python answers 42. It gets a cmd of its own, since it may be a batch file, as with pyenv.
+cmd /d /c %~1 -c "import sys, sysconfig; sys.exit(42 * (sys.version_info >= (3, 11) and sysconfig.get_platform() == '%KIND%'))" >nul 2>nul
 if "%errorlevel%"=="42" set "FOUND=%~1"
 exit /b
 
