@@ -17,9 +17,11 @@ from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.methods.registry import METHOD_NAMES, ONSET_METHODS, forms_of
 from tests.support import ROOT
 from tests.support.manual import PAGES, blocks
+from tests.support.systems import windows_lacks
 
 IN_ORDER = ("commands.md", "live.md", "studies.md", "sound.md", "troubleshooting.md")
 WITH_THIS_PYTHON = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+in_bash = windows_lacks("bash, in which these blocks are written")
 
 
 def shell(script, folder, **environment):
@@ -43,6 +45,7 @@ def test_no_block_of_code_is_left_out_of_these_tests():
     }  # test_plugins.py
 
 
+@in_bash
 def test_the_readmes_two_commands():
     """With no display the demo runs headless, and the tests are only counted."""
     (script,) = blocks("README.md", "sh")
@@ -53,6 +56,7 @@ def test_the_readmes_two_commands():
     assert "tests collected" in said
 
 
+@in_bash
 @pytest.mark.timeout(500)
 def test_the_manuals_commands_in_order(tmp_path):
     said = {name: "".join(shell(script, tmp_path) for script in blocks(name, "sh")) for name in IN_ORDER}
@@ -63,6 +67,7 @@ def test_the_manuals_commands_in_order(tmp_path):
     assert all((tmp_path / name).exists() for name in ("copy/study.json", "favourites.m3u", "support.zip"))
 
 
+@in_bash
 @pytest.mark.long
 @pytest.mark.timeout(1200)
 def test_the_app_builds_and_runs_the_demo_from_another_folder():

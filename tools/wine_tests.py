@@ -34,6 +34,8 @@ WINDOWS |= {"python_version": "3.11", "python_full_version": "3.11.0"}
 # pip judges a dependency's own markers by the host, so it would leave these out.
 ONLY_ON_WINDOWS = {"colorama", "pywin32-ctypes", "tzdata"}
 LINTERS = {"import-linter", "mypy", "ruff"}
+# Importing these shows that the set-up works, and compiles them for the first test.
+LIBRARIES = "pytest, hypothesis, scipy.signal, sklearn.linear_model, mne.io, pyriemann, pyqtgraph, PySide6.QtWidgets"
 
 # Stand-ins for what Windows 10 has and Wine 8 lacks. Extensions in Rust want random bytes; Qt links to ICU without
 # calling it, and does without a screen's colour profile.
@@ -73,6 +75,7 @@ def wine_environment() -> dict[str, str]:
         "WINEDLLOVERRIDES": "mscoree,mshtml=;ucrtbase,mscms=n,b;winedbg.exe,winemenubuilder.exe=d",
         "WINEPATH": ";".join(map(windows_path, folders)),
         "PYTHONPATH": windows_path(ROOT),
+        "PYTHONDONTWRITEBYTECODE": "",  # the wheels come uncompiled, and each process would compile them again
         "LC_ALL": "C.UTF-8",  # for the names of files; Windows programs still see code page 1252
     }
 
@@ -167,15 +170,21 @@ def run_python(arguments: list[str]) -> int:
         return subprocess.run(command, check=False, **options).returncode
 
 
+def stop(*_: object) -> None:
+    """Leaves through the clean-up, which a second signal must not cut short."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit("Stopped before the end.")
+
+
 def main(arguments: list[str]) -> int:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped before the end."))
+    signal.signal(signal.SIGTERM, stop)
     FOLDER.mkdir(parents=True, exist_ok=True)
-    install_wine()
     install_python()
+    install_wine()
     with wine_server():
         make_prefix()
     if arguments == ["--set-up"]:
-        return 0
+        return run_python(["-c", f"import {LIBRARIES}"])
     if arguments[:1] == ["--python"]:
         return run_python(arguments[1:])
     return run_python(["-m", "pytest", "-o", f"cache_dir={windows_path(FOLDER / 'pytest')}", *arguments])

@@ -1,12 +1,7 @@
 import csv
-import json
-import os
 import shutil
-import subprocess
-import sys
 import zlib
 from dataclasses import replace
-from pathlib import Path
 
 import edfio
 import mne_bids
@@ -27,6 +22,7 @@ from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.trials.selection import Example
 from tests.support import run_json
+from tests.support.bids import validator_errors
 from tests.support.studies import MUSE, noise, write_table
 
 ODD = '=1+"2" é🎵'
@@ -85,12 +81,7 @@ def contents(study):
 def test_an_export_is_valid_is_read_by_mne_bids_and_comes_back_the_same(study, tmp_path):
     files = run_json("export", study.folder, "--bids", out := tmp_path / "bids")["files"]
     assert sum(name.endswith(".wav") for name in files) == 6
-    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
-    offline = {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(tmp_path / "deno")}
-    report = subprocess.run(
-        [validator, out, "--json"], capture_output=True, text=True, check=False, env=os.environ | offline
-    )
-    assert [issue for issue in json.loads(report.stdout)["issues"]["issues"] if issue["severity"] == "error"] == []
+    assert validator_errors(out) == []
 
     path = mne_bids.BIDSPath("P02", "01", "listening", run="01", root=out, datatype="eeg")
     raw = mne_bids.read_raw_bids(path, verbose="error")

@@ -11,6 +11,7 @@ from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part, PartWriter
 from tests.support.studies import MUSE
+from tests.support.systems import windows_lacks
 
 SAMPLES = np.arange(4000, dtype=np.float32).reshape(1000, 4)
 TIMES = 100 + np.arange(1000) / 256
@@ -64,8 +65,10 @@ def test_a_part_cut_at_any_byte_is_trimmed_to_whole_true_samples(session):
         assert np.array_equal(pyxdf.load_xdf(path)[0][0]["time_series"], ours)
 
 
+@windows_lacks("a limit on the size of files, which stands in for the full disk")
 def test_a_full_disk_corrupts_nothing_and_loses_nothing_once_there_is_room(session):
-    resource = pytest.importorskip("resource")
+    import resource
+
     path = session.part_path(1)
     writer = PartWriter(path, MUSE)
     writer.write([chunk(0, 200)])

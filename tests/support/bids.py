@@ -3,25 +3,24 @@
 import gzip
 import json
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 
 
 def validator_errors(folder):
-    validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    command = [sys.executable, "-c", "from bids_validator_deno import cli; cli()", folder, "--json"]
     offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(folder.parent / "deno")}
-    report = subprocess.run([validator, folder, "--json"], capture_output=True, text=True, check=False, env=offline)
+    report = subprocess.run(command, capture_output=True, encoding="utf-8", input="", check=False, env=offline)
+    assert report.stdout, report.stderr
     return [issue for issue in json.loads(report.stdout)["issues"]["issues"] if issue["severity"] == "error"]
 
 
 def read_physio(folder, label):
     """The sidecar, and the rows that hold a sample, with the times that BIDS gives them."""
     (path,) = folder.rglob(f"*_recording-{label}_physio.json")
-    sidecar = json.loads(path.read_text())
+    sidecar = json.loads(path.read_text(encoding="utf-8"))
     with gzip.open(path.with_suffix(".tsv.gz"), "rt") as file:
         table = np.genfromtxt(file, delimiter="\t", missing_values="n/a", ndmin=2)
     rows = np.flatnonzero(np.isfinite(table[:, 0]))
