@@ -63,10 +63,11 @@ class AcceptancePanel(Tab):
         self.verdict, self.lines = Text(), Table(["Part", "Check", "Result", "Found, and what to do"], wide=3)
         self.lines.setWordWrap(True)
         self.lines.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.again_button = button("Test again", self._forget)
         actions = row(
             button("Open the page", lambda: self.page and self.open_report(self.page), primary=True),
             button("Save the page as…", self._save_copy),
-            button("Test again", self._forget),
+            self.again_button,
             None,
         )
         self._cards = QStackedLayout()

@@ -24,6 +24,7 @@ from eeglab_desktop.doctor.acceptance.running import AcceptanceTest, Cancelled, 
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.station.station import Station
 from tests.support import wait_until
+from tests.support.in_process import command
 
 BRIEF = Lengths(n_trials=6, rest_s=0.5, n_long_tones=2, n_syncs=2)
 WITH_ALPHA = replace(BRIEF, rest_s=12)
@@ -58,11 +59,11 @@ class Headphones(SilentPlayer):
 def bench(monkeypatch):
     with contextlib.ExitStack() as stack:
 
-        def connect(make=Amplifier, *, real_time=False, **settings):
+        def connect(make=Amplifier, *, real_time=False, pulse_input="", **settings):
             station = Station(Settings.load().model_copy(update=settings), None if real_time else ManualClock(100))
             stack.callback(station.close)
             monkeypatch.setattr("eeglab_desktop.station.headset.make_source", lambda _, clock: make(clock))
-            station.connect(DeviceSetup(source="sim:muse"))
+            station.connect(DeviceSetup(source="sim:muse", pulse_input=pulse_input))
             station.advance(0.1) if not real_time else wait_until(lambda: not station.headset.why_no_eeg())
             station.equipment.player = None if real_time else Headphones(station.clock)
             return station
@@ -87,7 +88,7 @@ def test_good_equipment_passes_what_was_measured_and_leaves_nothing_behind(bench
     station = bench(lambda clock: Amplifier(clock, name=f"{getpass.getuser()} <b> in {Path.home()}"))
     result = accept(station, tmp_path, lengths=WITH_ALPHA)
     assert named(result, "failed") == {}
-    assert set(named(result, "not tested")) == {"Delay", "Bytes sent", "Codes back", "Marker delay"}
+    assert set(named(result, "not tested")) == {"Delay", "Pulses", "Bytes sent", "Codes back", "Marker delay"}
     assert (list(tmp_path.iterdir()), station.busy, station.study, Settings.load().last_session) == ([], "", None, "")
     page = save_page(result, tmp_path / "page.html").read_text(encoding="utf-8")
     assert "256.00 Hz arrive" in page and "&lt;name&gt; &lt;b&gt; in &lt;home&gt;" in page
@@ -225,3 +226,32 @@ def test_a_coarse_interface_and_a_late_or_wandering_sound_fail():
     lines = [device("Windows WASAPI", "DAC time"), device("MME", "DAC time"), device("ALSA", "stream latency")]
     lines += [sound.cable_line(0.4, 0.2), sound.cable_line(-25, 0.2), sound.cable_line(0.4, 6)]
     assert [line.state for line in lines] == ["passed", "failed", "failed"] * 2
+
+
+def test_the_command_writes_the_page_and_lists_the_lines(tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglab_desktop.doctor.acceptance.plan.SHORT", Lengths(n_trials=1, n_long_tones=1, n_syncs=1))
+    monkeypatch.chdir(tmp_path)
+    result = command("acceptance", "--source", "sim:muse", "--short")
+    assert list(tmp_path.iterdir()) == [Path(result["report"])] and not result["complete"]
+    assert {check["name"]: check["state"] for check in result["checks"]}["Read back"] == "passed"
+
+
+@pytest.mark.parametrize(("gain", "state", "words"), [(1, "passed", "ms after"), (0, "failed", "found: 0 of")])
+def test_pulses_at_the_amplifier_give_the_sounds_delay(bench, tmp_path, gain, state, words):
+    class PulsingCard(Headphones):
+        def play(self, clip):
+            frames = tuple(round(at_s * clip.rate_hz) for at_s in clip.pulses_s)
+            playback = replace(super().play(clip), pulse_frames=frames)
+            edges.extend(playback.onset + np.array(playback.pulses_s) + 0.03)
+            return playback
+
+    def add_pulses(uv, times):
+        since_s = times[:, None] - edges
+        return uv + gain * 5000 * ((since_s >= 0) & (since_s < 0.01)).any(axis=1)
+
+    edges = []
+    station = bench(lambda clock: Amplifier(clock, with_af7(add_pulses)), pulse_input="AF7")
+    station.equipment.player = PulsingCard(station.clock)
+    (line,) = [line for line in accept(station, tmp_path, is_worn=False).sections["Sound"] if line.name == "Pulses"]
+    assert line.state == state and words in line.found
+    assert not gain or float(line.found.split(" ms after")[0].split()[-1]) == pytest.approx(30, abs=4)

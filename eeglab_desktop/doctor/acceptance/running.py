@@ -18,6 +18,7 @@ from eeglab_desktop.doctor.acceptance.plan import FULL, Lengths, acceptance_plan
 from eeglab_desktop.doctor.acceptance.result import Acceptance, Line, judged, of_a_stand_in, untested
 from eeglab_desktop.doctor.acceptance.scratch import Run, record, scratch_study
 from eeglab_desktop.experiment.runner import Runner
+from eeglab_desktop.station.after_session import AfterSession
 from eeglab_desktop.station.marker_outputs import TriggerBox
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.personal_paths import hide_personal_paths
@@ -113,7 +114,9 @@ class AcceptanceTest:
             part = _open_part(run)
             sections = {
                 "Headset": self._headset_lines(run, part),
-                "Sound": _sound_lines(run, ears, cable) if ears else sound.silent_lines(sound_problem),
+                "Sound": _sound_lines(run, ears, cable, reader.setup.pulse_input)
+                if ears
+                else sound.silent_lines(sound_problem),
                 "Trigger": self._trigger_lines(run, part) if trigger_port else trigger.unsent_lines(trigger_problem),
                 "Disk and session": [
                     disk.room_line(study.folder, reader.info),
@@ -236,8 +239,14 @@ def _open_part(run: Run) -> Part | None:
         return None
 
 
-def _sound_lines(run: Run, ears: Line, cable: Line | None) -> list[Line]:
-    return [sound.device_line(run.events), sound.underrun_line(run.events), ears, cable or sound.unmeasured_delay()]
+def _sound_lines(run: Run, ears: Line, cable: Line | None, pulse_input: str) -> list[Line]:
+    after_session = AfterSession(Session(run.recorded.folder), "", wants_check=False, is_whole=not run.recorded.problem)
+    after_session.wait()
+    pulses = sound.pulse_line(after_session.pulses, pulse_input)
+    if after_session.problem or run.recorded.problem:
+        pulses = untested(sound.PULSES, "The recording cannot be read.", "Mend the disk first.")
+    delay = cable or sound.unmeasured_delay()
+    return [sound.device_line(run.events), sound.underrun_line(run.events), ears, delay, pulses]
 
 
 def _session_line(run: Run, n_planned: int) -> Line:

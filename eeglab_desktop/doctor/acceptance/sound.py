@@ -8,10 +8,11 @@ from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.doctor.acceptance.result import Line, judged, untested
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.pulse_report import PulseReport
 
 SIDES = ("Left", "Right")
-DEVICE, UNDERRUNS, EARS, DELAY = "Device", "Underruns", "Left and right", "Delay"
-_DELAY_LIMIT_MS = 2.0
+DEVICE, UNDERRUNS, EARS, DELAY, PULSES = "Device", "Underruns", "Left and right", "Delay", "Pulses"
+_DELAY_LIMIT_MS, _FEWEST_PULSES = 2.0, 0.95
 _COARSE_APIS = ("MME", "DirectSound")
 
 
@@ -19,7 +20,9 @@ def silent_lines(problem: str) -> list[Line]:
     """The lines when nothing could be played. `problem` is empty if a simulated headset ran with the silent player."""
     advice = "Plug in headphones or speakers, and choose them under Equipment."
     device = Line(DEVICE, "failed", problem) if problem else untested(DEVICE, "The silent player stood in.", advice)
-    others = (untested(name, "Nothing was played.", "It takes a sound device.") for name in (UNDERRUNS, EARS, DELAY))
+    others = (
+        untested(name, "Nothing was played.", "It takes a sound device.") for name in (UNDERRUNS, EARS, DELAY, PULSES)
+    )
     return [device, *others]
 
 
@@ -81,5 +84,16 @@ def cable_line(delay_ms: float, spread_ms: float) -> Line:
 
 
 def unmeasured_delay() -> Line:
-    """The line when there was neither cable nor pulse input."""
-    return untested(DELAY, "It was not measured.", "It takes a loopback cable, or the pulse wired to the amplifier.")
+    """The line when there was no cable."""
+    return untested(DELAY, "It was not measured by cable.", "It takes a cable from the sound output to an input.")
+
+
+def pulse_line(report: PulseReport | None, pulse_input: str) -> Line:
+    """The delay from sound to EEG as the recorded pulses show it. Any size will do, since sessions correct it."""
+    if not pulse_input:
+        advice = "It takes a pulse channel under Equipment, wired to an input that the headset's set-up names."
+        return untested(PULSES, "No pulse input is set.", advice)
+    if not report or not report.n_sent:
+        return Line(PULSES, "failed", "An input is set, but no pulses were sent.", "Choose a channel under Equipment.")
+    is_good = not report.uncorrected and report.n_found >= _FEWEST_PULSES * report.n_sent
+    return judged(PULSES, is_good, report.describe(), "Check the cable, the volume and the input's name.")
