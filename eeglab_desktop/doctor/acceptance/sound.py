@@ -65,6 +65,8 @@ def ears_line(heard: dict[str, str]) -> Line:
             return Line(EARS, "failed", found, "Push the plug in, turn the volume up, and check the chosen device.")
         if "Both" in wrong.values():
             return Line(EARS, "failed", found, "Turn off the system's mono and spatial sound.")
+        if len(wrong) < len(heard):
+            return Line(EARS, "failed", found, "Push the plug in fully, and check any adapter.")
         return Line(EARS, "failed", found, "Turn the headphones round, or swap the plugs.")
     if len(heard) < len(SIDES):
         return untested(EARS, "Nobody said where the chimes were.", "Listen with headphones, and answer.")
