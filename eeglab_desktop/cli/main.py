@@ -11,6 +11,7 @@ import click
 
 from eeglab_desktop import __version__
 from eeglab_desktop.cli import streaming
+from eeglab_desktop.cli.acceptance import acceptance
 from eeglab_desktop.cli.analyse import ANALYSIS_COMMANDS
 from eeglab_desktop.cli.calibrate import calibrate
 from eeglab_desktop.cli.check import check
@@ -138,6 +139,7 @@ for _command in (
     recover,
     check,
     withdraw,
+    acceptance,
     calibrate,
     *ANALYSIS_COMMANDS.values(),
     streaming.record,
