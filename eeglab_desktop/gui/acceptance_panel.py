@@ -65,7 +65,7 @@ class AcceptancePanel(Tab):
         self.lines.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.again_button = button("Test again", self._forget)
         actions = row(
-            button("Open the page", lambda: self.page and self.open_report(self.page), primary=True),
+            button("Open the page", self._open_page, primary=True),
             button("Save the page as…", self._save_copy),
             self.again_button,
             None,
@@ -109,6 +109,10 @@ class AcceptancePanel(Tab):
 
     def _forget(self) -> None:
         self.page = None
+
+    def _open_page(self) -> None:
+        if self.page:
+            self.open_report(self.page)
 
     def _save_copy(self) -> None:
         name = QFileDialog.getSaveFileName(self, "Save the page", "acceptance.html", "Web page (*.html)")[0]

@@ -60,9 +60,9 @@ def _answers(sent: list[Event], markers: list[Marker]) -> tuple[list[float], lis
 
 
 def _returned(sent: list[Event], markers: Sequence[Marker], rate_hz: float, is_wired: bool) -> list[Line]:
-    origins = sorted({marker.origin for marker in markers if marker.origin}) or [None]
+    origins = sorted({marker.origin for marker in markers if marker.origin})
     by_origin = (_answers(sent, [marker for marker in markers if marker.origin == origin]) for origin in origins)
-    delays_s, wrong = max(by_origin, key=lambda answers: len(answers[0]))
+    delays_s, wrong = max(by_origin, key=lambda answers: len(answers[0]), default=_answers(sent, []))
     no_delay = untested(DELAY, "Too few codes came back.", "It takes the amplifier's markers in its stream.")
     if not delays_s and not is_wired:
         advice = "Wire the box to the amplifier, have its program stream the markers, and say so at the start."
@@ -85,4 +85,4 @@ def _delay(delays_s: list[float], rate_hz: float) -> Line:
     if spread_ms > spread_limit_ms:
         return Line(DELAY, "failed", found, "Connect the box and the amplifier by cable, with no hub between.")
     advice = "Measure the headset's own delay in the Connect tab."
-    return judged(DELAY, abs(delay_ms) <= limit_ms, found, advice)
+    return judged(DELAY, abs(float(delay_ms)) <= limit_ms, found, advice)
