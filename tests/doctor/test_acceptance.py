@@ -108,7 +108,7 @@ def with_af7(change):
     ("fault", "failures"),
     [
         ({"rate_hz": 250}, {"Rate": "256.00 Hz arrive, and 250 Hz"}),
-        ({"spoil": lambda chunk, s: None if 1.05 < s < 1.55 else chunk}, {"Loss": "128 of", "Gaps": "0.50 s"}),
+        ({"spoil": lambda chunk, s: None if 4.05 < s < 4.55 else chunk}, {"Loss": "128 of", "Gaps": "0.50 s"}),
         (
             {"spoil": lambda chunk, s: replace(chunk, times=chunk.times + 0.06 * (round(10 * s) % 2))},
             {"Jitter": "within 60.0 ms"},
