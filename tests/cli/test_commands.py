@@ -1,6 +1,5 @@
 import csv
 import json
-import signal
 import subprocess
 import sys
 import time
@@ -12,7 +11,7 @@ import pyxdf
 from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.study.study import Study
-from tests.support import ROOT, free_port, run, run_json, start_listening, wait_until
+from tests.support import ROOT, end_politely, free_port, run, run_json, start_listening, wait_until
 from tests.support.muse import MuseSender
 from tests.support.studies import noise, write_muse_lsl, write_table
 
@@ -83,7 +82,7 @@ def test_a_sender_killed_and_restarted_leaves_one_session_every_sample_and_one_g
             if not first:
                 assert any("No EEG for 2 s" in line for line in process.stderr)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
+        end_politely(process)
         result = json.loads(process.communicate()[0])
     (session,) = Study(tmp_path).sessions("P01")
     recording = session.open_part(1).read()

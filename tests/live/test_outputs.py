@@ -1,4 +1,5 @@
 import json
+import signal
 import socket
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.live.outputs import OscOutput
 from eeglab_desktop.live.predictor import Prediction
 from eeglab_desktop.trials.target import Target
-from tests.support import start_listening
+from tests.support import end_politely, start_listening
 
 
 @pytest.fixture
@@ -40,7 +41,7 @@ def test_headset_model_and_listener_can_be_three_processes(tmp_path, model_file,
                     by_lsl = [inlet.pull_sample(30) for _ in range(3)]
                     by_osc = [OscMessage(patch.recv(1024)) for _ in range(3)]
                 finally:
-                    model.terminate()
+                    end_politely(model, signal.SIGTERM)
                 printed, said = model.communicate()
         finally:
             headset.terminate()

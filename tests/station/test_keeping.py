@@ -27,7 +27,7 @@ from eeglab_desktop.study.joining import recover
 from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf.chunks import chunk_places
-from tests.support import run_json, start_listening, wait_until
+from tests.support import end_politely, run_json, start_listening, wait_until
 from tests.support.in_process import command
 
 MOOD = Question(name="mood", text="Mood?", choices=tuple(Choice(value=n) for n in (1, 2, 3)))
@@ -132,7 +132,7 @@ def test_record_raises_the_alarm_and_names_the_pieces(tmp_path):
         moved = study.rename(tmp_path / "archive" / "study")
         assert any("It goes on in" in line for line in process.stderr)
     finally:
-        process.terminate()
+        end_politely(process, signal.SIGTERM)
         result = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, result["rescued"], study.exists()) == (2, [str(all_rescues()[0].folder)], False)
     recover(moved)

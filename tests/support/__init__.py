@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -44,6 +45,24 @@ def run_json(*arguments, **options):
 def start_listening(*arguments):
     """A command that has said `listening`."""
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, **pipes)
+    hidden_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    process = subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, creationflags=hidden_console, **pipes)
     assert any(line.strip() == "listening" for line in process.stderr), "it ended without listening"
     return process
+
+
+_PRESS_CTRL_C = """
+import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1]))
+assert windows.SetConsoleCtrlHandler(None, True) and windows.GenerateConsoleCtrlEvent(0, 0)
+"""
+
+
+def end_politely(process, number=signal.SIGINT):
+    """For a command from `start_listening`. Windows has no signals to send, so there Ctrl+C goes to its console."""
+    if sys.platform != "win32":
+        process.send_signal(number)
+    elif process.poll() is None:
+        subprocess.run([sys.executable, "-c", _PRESS_CTRL_C, str(process.pid)], check=True, capture_output=True)
