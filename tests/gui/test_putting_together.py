@@ -1,8 +1,7 @@
-import shutil
-
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.study.study import Study
 from tests.support.clicking import click, until
+from tests.support.file_manager import KEEPS_OPEN_FILES, delete_what_stayed, move_folder
 
 
 def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_window, tmp_path):
@@ -13,13 +12,13 @@ def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_windo
     until(lambda: not station.why_not_ready())
     recording = station.start_session()
     until(lambda: recording.recorder.n_stored)
-    (tmp_path / "archive").mkdir()
-    moved = shutil.move(tmp_path / "study", tmp_path / "archive")
+    move_folder(tmp_path / "study", moved := tmp_path / "archive" / "study")
     until(lambda: "It goes on in" in window.banner.text())
-    until(lambda: "folder is gone" in window.status._disk.text())
+    until(lambda: KEEPS_OPEN_FILES or "folder is gone" in window.status._disk.text())
     recorded = station.end_session()
+    delete_what_stayed(tmp_path / "study")
     until(lambda: "Put together" in window.banner.text())
-    tab.study_folder.edit.setText(moved)
+    tab.study_folder.edit.setText(str(moved))
     click(tab.open_button)
     until(tab.pieces_offer.isVisible)
     click(tab.pieces_offer.button)

@@ -28,6 +28,15 @@ from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf.chunks import chunk_places
 from tests.support import end_politely, run_json, start_listening, wait_until
+from tests.support.faults.equipment import PLENTY, Disk
+from tests.support.file_manager import (
+    KEEPS_OPEN_FILES,
+    delete_folder,
+    delete_what_stayed,
+    move_folder,
+    rename_folder,
+    replace_file,
+)
 from tests.support.in_process import command
 
 MOOD = Question(name="mood", text="Mood?", choices=tuple(Choice(value=n) for n in (1, 2, 3)))
@@ -84,11 +93,27 @@ def lab(tmp_path, monkeypatch):
         yield made
 
 
+@pytest.fixture
+def no_room(tmp_path):
+    """While it is entered, no file can grow. Windows has no such limit, so there a stand-in refuses the writes."""
+
+    @contextlib.contextmanager
+    def full_disk():
+        disk.room = 0
+        yield
+        disk.room = PLENTY
+
+    with contextlib.ExitStack() as stack:
+        disk = Disk(tmp_path.parent, stack) if sys.platform == "win32" else None
+        yield full_disk if disk else no_file_grows
+
+
 @contextlib.contextmanager
-def no_file_grows_past(n_bytes):
-    resource = pytest.importorskip("resource")
+def no_file_grows():
+    import resource
+
     limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
     try:
         yield
     finally:
@@ -96,24 +121,22 @@ def no_file_grows_past(n_bytes):
         signal.signal(signal.SIGXFSZ, handler)
 
 
-def record_through(lab, fault):
+def record_through(lab, fault, *, is_refused=False):
     lab.start()
     lab.answer(1)
     lab.until_stored()
     fault()
     lab.answer(2)
-    wait_until(lambda: "It goes on in" in " ".join(lab.station.alarms()))
+    wait_until(lambda: is_refused or "It goes on in" in " ".join(lab.station.alarms()))
     lab.answer(3)
-    return lab.station.end_session()
-
-
-def move_away(lab, to):
-    shutil.copytree(lab.folder, to)
-    shutil.rmtree(lab.folder)
+    recorded = lab.station.end_session()
+    if not (lab.folder / "study.json").exists():
+        delete_what_stayed(lab.folder)
+    return recorded
 
 
 def test_a_study_that_is_copied_and_then_deleted_is_recovered_where_it_went(lab, tmp_path):
-    recorded = record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
+    recorded = record_through(lab, lambda: move_folder(lab.folder, tmp_path / "moved"))
     assert (lab.folder.exists(), "recover" in lab.station.alarms()[0]) == (False, True)
     assert str(recorded.rescued[0]) in check_study(Study(tmp_path / "moved")).mendable[0]
     assert "Pieces of" in Study(tmp_path / "moved").warnings(["P01"])[-1]
@@ -129,18 +152,20 @@ def test_record_raises_the_alarm_and_names_the_pieces(tmp_path):
     try:
         assert any("Recording to" in line for line in process.stderr)
         (tmp_path / "archive").mkdir()
-        moved = study.rename(tmp_path / "archive" / "study")
+        if not rename_folder(study, moved := tmp_path / "archive" / "study"):
+            move_folder(study, moved)
         assert any("It goes on in" in line for line in process.stderr)
     finally:
         end_politely(process, signal.SIGTERM)
         result = json.loads(process.communicate(timeout=60)[0])
+    delete_what_stayed(study)
     assert (process.returncode, result["rescued"], study.exists()) == (2, [str(all_rescues()[0].folder)], False)
     recover(moved)
     assert len(Study(moved).sessions("P01")[0].open_part(1).times) == result["n_samples"] > 0
 
 
 def test_a_study_that_is_gone_for_good_leaves_the_whole_session(lab, tmp_path):
-    recorded = record_through(lab, lambda: shutil.rmtree(lab.folder))
+    recorded = record_through(lab, lambda: delete_folder(lab.folder))
     assert len(Study(recorded.rescued[0]).sessions("P01")[0].trials()) == 3
     assert recover(Study.open_or_create(tmp_path / "new").folder).joined == []
     recover(tmp_path / "new", recorded.rescued[0])
@@ -148,7 +173,11 @@ def test_a_study_that_is_gone_for_good_leaves_the_whole_session(lab, tmp_path):
 
 
 def test_a_renamed_study_is_followed(lab, tmp_path):
-    recorded = record_through(lab, lambda: lab.folder.rename(tmp_path / "renamed"))
+    def rename():
+        if not rename_folder(lab.folder, tmp_path / "renamed"):
+            pytest.skip("Windows renames no folder in which a file is open")
+
+    recorded = record_through(lab, rename)
     assert (recorded.problem, lab.station.study.folder, lab.folder.exists()) == ("", tmp_path / "renamed", False)
     lab.assert_whole_in(tmp_path / "renamed")
 
@@ -158,19 +187,19 @@ def test_a_renamed_study_is_followed(lab, tmp_path):
 def test_a_sync_client_puts_an_older_version_in_a_files_place(lab, name, in_place):
     def replace():
         path = lab.recording.session.folder / name
-        (new := path if in_place else path.with_name(".syncing")).write_bytes(path.read_bytes()[:-150])
-        new.replace(path)
+        replace_file(path, path.read_bytes()[:-150], in_place=in_place)
 
-    recorded = record_through(lab, replace)
-    assert (recorded.problem, "another program" in recorded.warnings[-1]) == ("", True)
+    is_refused = KEEPS_OPEN_FILES and not in_place
+    recorded = record_through(lab, replace, is_refused=is_refused)
+    assert (recorded.problem, "another program" in " ".join(recorded.warnings)) == ("", not is_refused)
     lab.assert_whole_in(lab.folder)
 
 
-def test_a_session_that_no_disk_takes_is_held_past_its_end(lab):
+def test_a_session_that_no_disk_takes_is_held_past_its_end(no_room, lab):
     lab.start()
     lab.answer(1)
     wait_until(lambda: lab.wait(0.4) or lab.station.session.runner.step.question)
-    with no_file_grows_past(0):
+    with no_room():
         lab.answer(2)
         lab.wait(10)
         assert "held in memory" in lab.station.alarms()[0]
@@ -261,18 +290,23 @@ def test_the_rest_files_of_the_release_before_are_joined_once(lab):
         recover(lab.folder, lab.folder)
 
 
+def lose(path):
+    """Windows deletes no open file, but lets it be emptied."""
+    os.truncate(path, 0) if KEEPS_OPEN_FILES else path.unlink()
+
+
 @pytest.mark.parametrize("is_refused", [True, False])
 def test_without_consent_the_session_is_deleted_everywhere_and_earlier_ones_stay(lab, is_refused):
     lab.start(WITH_CONSENT)
     lab.wait(1)
     lab.station.session.turn_page(lab.station.session.runner.step, agreed=True)
     lab.answer(1)
-    lab.recording.session.journal_path.unlink()  # must not look like a refusal
+    lose(lab.recording.session.journal_path)  # must not look like a refusal
     assert not lab.station.end_session().is_deleted
     lab.start(WITH_CONSENT)
     lab.wait(3)
     lab.until_stored()
-    lab.recording.session.part_path(1).unlink()
+    lose(lab.recording.session.part_path(1))
     wait_until(all_rescues)
     if is_refused:
         lab.station.session.turn_page(lab.station.session.runner.step, agreed=False)
@@ -282,7 +316,7 @@ def test_without_consent_the_session_is_deleted_everywhere_and_earlier_ones_stay
 
 
 def test_withdrawing_deletes_the_pieces_that_wait(lab, tmp_path):
-    recorded = record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
+    recorded = record_through(lab, lambda: move_folder(lab.folder, tmp_path / "moved"))
     Study(tmp_path / "moved").withdraw("P01")
     assert not recorded.rescued[0].exists()
 
@@ -309,7 +343,7 @@ def test_a_live_session_resumes_with_its_model_and_its_shuffler(lab, model_file,
 
 
 def test_the_offer_to_resume_names_no_step_from_a_journal_that_is_behind(lab, tmp_path):
-    record_through(lab, lambda: move_away(lab, tmp_path / "moved"))
+    record_through(lab, lambda: move_folder(lab.folder, tmp_path / "moved"))
     offer = latest_unfinished(Study(tmp_path / "moved"), "P01").describe()
     assert offer == "Session 01 of P01 went on in another folder. Resuming first puts its pieces together."
 
@@ -318,7 +352,7 @@ def test_the_alarm_does_not_clear_while_a_rescued_session_is_closing(lab, tmp_pa
     lab.start(WITH_CONSENT)
     lab.wait(1)
     lab.until_stored()
-    move_away(lab, tmp_path / "moved")
+    move_folder(lab.folder, tmp_path / "moved")
     wait_until(lambda: lab.wait(0.4) or "It goes on in" in lab.recording.disk_warning())
     assert "could not be deleted" in lab.station.end_session().problem
     assert "It goes on in" in lab.recording.disk_warning()

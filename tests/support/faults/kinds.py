@@ -2,8 +2,9 @@
 
 import contextlib
 import itertools
-import shutil
+import math
 
+from tests.support import file_manager
 from tests.support.faults.senders import MUSE
 
 _OTHER_CHANNELS = (("O1", "O2", "P3", "P4"), MUSE[::-1], (*MUSE, "Cz"), MUSE[:3])
@@ -14,13 +15,15 @@ _HEADERS_BYTES, _ZEROS = 1200, 4096
 def study_moved(lab):
     """Renamed; or copied, and a moment later deleted."""
     old, new = lab.study_folder, lab.study_folder.with_name("moved")
-    if lab.rng.random() < 0.25:
-        lab.study_folder = old.rename(new)
+    if lab.rng.random() < 0.25 and file_manager.rename_folder(old, new):
+        lab.study_folder = new
         return
     with lab.another_program():
-        lab.study_folder = shutil.copytree(old, new)
+        lab.study_folder = file_manager.copy_folder(old, new)
     yield lab.rng.uniform(0, 2)
-    shutil.rmtree(old)
+    file_manager.delete_folder(old)
+    yield math.inf
+    file_manager.delete_what_stayed(old)
 
 
 def files_replaced(lab):
@@ -30,13 +33,12 @@ def files_replaced(lab):
     yield lab.rng.uniform(0, 2)
     with lab.another_program():
         for name, content in read.items():
-            path = lab.session_folder / name
-            (written := path if in_place else path.with_name(".syncing")).write_bytes(content)
-            written.replace(path)
+            file_manager.replace_file(lab.session_folder / name, content, in_place=in_place)
 
 
 def file_deleted(lab):
-    (lab.session_folder / lab.pick(["part-01.xdf", "journal.jsonl", "session.json"])).unlink(missing_ok=True)
+    with file_manager.skipping_open_files():
+        (lab.session_folder / lab.pick(["part-01.xdf", "journal.jsonl", "session.json"])).unlink(missing_ok=True)
     yield 0
 
 
@@ -98,7 +100,7 @@ def folder_copied(lab):
         ]
     )
     with lab.another_program():
-        shutil.copytree(source, copy)
+        file_manager.copy_folder(source, copy)
         for folder, name in itertools.product((lab.study_folder, session), (".DS_Store", "._part-01.xdf", "Thumbs.db")):
             (folder / name).write_bytes(b"\0\5\26\7")
     yield 0
