@@ -12,6 +12,7 @@ from unittest import mock
 from eeglab_desktop.acquisition import recorder
 from eeglab_desktop.audio.player import SilentPlayer
 from eeglab_desktop.station.equipment import Equipment
+from eeglab_desktop.system import temporary
 
 PLENTY, _BLOCK_BYTES = 2**36, 4096
 
@@ -46,7 +47,7 @@ class Disk:
             if "b" not in mode or mode == "rb" or isinstance(path, int):
                 return real_open(path, mode, buffering, *others, **options)
             file = File(os.fspath(path), mode.replace("b", ""), opener=options.get("opener"))
-            file.place, file.is_nameless = path, not os.fstat(file.fileno()).st_nlink
+            file.place, file.is_nameless = path, "opener" in options  # as temporary files have
             return (io.BufferedRandom if "+" in mode else io.BufferedWriter)(file) if buffering else file
 
         def mkdir(path, *others, **options):
@@ -58,6 +59,7 @@ class Disk:
             return real_usage(path)._replace(free=self.room if self.holds(path) else PLENTY)
 
         stack.enter_context(mock.patch.object(io, "open", open_file))
+        stack.enter_context(mock.patch.object(temporary, "open", open_file, create=True))
         stack.enter_context(mock.patch.object(os, "mkdir", mkdir))
         stack.enter_context(mock.patch.object(shutil, "disk_usage", disk_usage))
 
