@@ -14,6 +14,7 @@ from eeglab_desktop.audio.onsets import detect_onsets
 from eeglab_desktop.audio.player import DevicePlayer, NoSoundDevice
 from eeglab_desktop.audio.stream_clock import SteadyTimes, StreamClock
 from eeglab_desktop.core.clock import LslClock
+from eeglab_desktop.core.settings import Settings
 from tests.support import wait_until
 
 
@@ -75,7 +76,7 @@ def test_a_missing_device_says_what_to_do():
 
 def test_the_onset_is_when_the_sound_leaves_not_when_play_is_called(sound, music):
     clock = LslClock()
-    player = DevicePlayer(clock, "pulse")
+    player = DevicePlayer(clock, Settings.load().sound_device)
     try:
         clip = decode(scan_folder(music).songs[0], player.rate_hz)
         playback = player.play(clip)
@@ -90,7 +91,7 @@ def test_the_onset_is_when_the_sound_leaves_not_when_play_is_called(sound, music
 
 
 def test_the_player_lets_go_of_a_clip_that_has_ended(sound):
-    player = DevicePlayer(LslClock(), "pulse")
+    player = DevicePlayer(LslClock(), Settings.load().sound_device)
     try:
         playback = player.play(synthetic_clip(np.zeros(1000), player.rate_hz))
         wait_until(lambda: playback.end)

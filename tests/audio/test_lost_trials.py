@@ -28,7 +28,7 @@ from tests.support import free_port, wait_until
 from tests.support.bursts import scripted_reader
 from tests.support.muse import MuseSender
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins are Linux's")
+needs_pulse = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has PulseAudio's own interface")
 
 
 @contextlib.contextmanager
@@ -81,7 +81,7 @@ def test_a_headset_that_dies_in_the_last_song_leaves_the_session_unfinished(soun
     assert "These trials of part-01.xdf lost their EEG, and do not count: 1." in session.warnings()
 
 
-@linux_only
+@needs_pulse
 @pytest.mark.parametrize("change", ["unplugged", "new default"])
 def test_sound_that_moves_pauses_and_the_trial_is_played_again_with_the_new_delay(sound, tmp_path, change):
     import pulsectl
@@ -116,14 +116,14 @@ def test_another_socket_of_the_same_device_is_a_move_and_no_answer_is_none():
     assert (wait_until(lambda: watcher.moved_to), watcher.route) == (speakers, phones)
 
 
-@linux_only
+@needs_pulse
 def test_without_a_sound_server_the_route_is_unknown(tmp_path, monkeypatch):
     monkeypatch.setenv("PULSE_SERVER", f"unix:{tmp_path / 'nothing'}")
     assert sound_route.current_route() is None
 
 
 def test_a_dropout_is_measured_where_no_underrun_is_reported(sound):
-    with contextlib.closing(DevicePlayer(LslClock(), "pulse")) as player:
+    with contextlib.closing(DevicePlayer(LslClock(), Settings.load().sound_device)) as player:
         wait_until(lambda: player._frames_since_start > player.rate_hz // 2)
         player._stream.abort()
         playback = player.play(synthetic_clip(np.zeros(2048), player.rate_hz))
@@ -134,7 +134,7 @@ def test_a_dropout_is_measured_where_no_underrun_is_reported(sound):
     assert (playback.dry_s, playback.underruns) == (1.5, 0)
 
 
-@linux_only
+@pytest.mark.skipif(sys.platform != "linux", reason="the stand-in needs Linux's pseudo-terminals")
 def test_a_trigger_box_has_its_own_speed_and_may_be_plugged_in_again(tmp_path):
     import termios
 

@@ -1,4 +1,3 @@
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +19,7 @@ from tests.support import free_port
 from tests.support.clicking import click, idle, open_tab, sit_down, type_into, until
 from tests.support.muse import MuseSender
 from tests.support.outlets import Outlet
+from tests.support.sound import listening
 
 
 def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
@@ -38,8 +38,7 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
 
     sit_down(window, tmp_path / "study", f"osc://127.0.0.1:{port}")
     until(lambda: "No EEG has arrived" in window.tabs.connect_tab.status.text())
-    listen = ["parec", "--device=@DEFAULT_MONITOR@", "--format=float32le", "--channels=1", "--rate=8000"]
-    with MuseSender(port, sample=sample), (tmp_path / "heard").open("wb") as heard:
+    with MuseSender(port, sample=sample):
         click(window.tabs.connect_tab.next_button)
         signal = window.tabs.signal_tab
         until(lambda: signal.head_map.check.n_good == 4)
@@ -51,18 +50,15 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         session, view = window.tabs.session_tab, window.tabs.session_tab.run_panel.view
         type_into(session.card.music.edit, music)
         session.card.question.setCurrentIndex(1)
-        with subprocess.Popen(listen, stdout=heard) as monitor:
-            try:
-                click(session.start_button)
-                for number in range(10):
-                    until(lambda: view.buttons)
-                    if number % 2:
-                        click(view.buttons[0 if is_liked() else 2])
-                    else:
-                        QTest.keyClick(view, "1" if is_liked() else "3")
-                    until(lambda: not view.buttons)
-            finally:
-                monitor.terminate()
+        with listening(tmp_path / "heard"):
+            click(session.start_button)
+            for number in range(10):
+                until(lambda: view.buttons)
+                if number % 2:
+                    click(view.buttons[0 if is_liked() else 2])
+                else:
+                    QTest.keyClick(view, "1" if is_liked() else "3")
+                until(lambda: not view.buttons)
         until(lambda: "is saved" in session.notice.text())
         click(session.next_button)
 

@@ -17,7 +17,7 @@ def then_and_now(tmp_path):
     def describe(part):
         command = [sys.executable, contract.__file__, part, str(tmp_path / "now.json")]
         environment = os.environ | {"PYTHONPATH": str(ROOT)}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, input="", check=False)
+        done = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8", input="", check=False)
         assert done.returncode == 0, done.stderr
         paths = (contract.RELEASE / f"{part}.json", tmp_path / "now.json")
         return [json.loads(Path(path).read_text(encoding="utf-8")) for path in paths]

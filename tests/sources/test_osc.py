@@ -17,6 +17,7 @@ from eeglab_desktop.sources.source import NotYet
 from tests.support import free_port, wait_until
 from tests.support.muse import MuseSender, bundle, counting, message, mind_monitor
 from tests.support.reading import Reading
+from tests.support.systems import wine_lacks
 
 
 @pytest.fixture
@@ -96,6 +97,7 @@ def test_a_second_sender_is_ignored_and_named(port):
 
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="macOS has only one loopback address")
+@wine_lacks("a second loopback address: it sends from 127.0.0.1 whatever was bound")
 def test_another_computer_is_never_taken_even_when_the_first_is_silent(port):
     with Reading(f"osc://127.0.0.1:{port}?rate=256") as reading, socket.socket(type=socket.SOCK_DGRAM) as other:
         with MuseSender(port, count=24):

@@ -24,6 +24,7 @@ from eeglab_desktop.system import sockets
 from tests.support import free_port, start_listening, wait_until
 from tests.support.muse import MuseSender, counting, message, mind_monitor
 from tests.support.recorder import RdaServer, data, started
+from tests.support.systems import IS_WINDOWS, windows_lacks
 
 STALL_S = 20
 
@@ -73,18 +74,19 @@ def only_eeg(number):
     return [message("/muse/eeg", *counting(number))]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts the packets that it drops")
 @pytest.mark.parametrize(
     ("has_stamps", "is_cramped", "packets"),
     [(True, True, only_eeg), (True, True, mind_monitor), (False, True, only_eeg), (False, False, mind_monitor)],
 )
 def test_osc_keeps_its_times_and_counts_its_losses(tmp_path, monkeypatch, has_stamps, is_cramped, packets):
     """The socket and its overflow are real. The system's stamps are moved to the test's clock, or taken away."""
+    if is_cramped and sys.platform != "linux":
+        pytest.skip("only Linux counts the packets that it drops")
     clock, port, sent_at = ManualClock(), free_port(), {}
 
     def receive(udp, largest):
         datagram = sockets.receive_datagram(udp, largest)
-        assert datagram.unix_time
+        assert datagram.unix_time or IS_WINDOWS
         if not has_stamps:
             return sockets.Datagram(datagram.content, datagram.sender)
         return replace(datagram, unix_time=sent_at[datagram.content])
@@ -145,7 +147,7 @@ def test_rda_keeps_its_times(tmp_path):
     assert any("held up for 20 s" in warning for warning in reader.warnings.current)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal that suspends a program")
+@windows_lacks("a signal that suspends a program")
 def test_a_recording_that_is_ended_while_it_is_suspended_keeps_what_waited(tmp_path):
     port, options = free_port(), ("--study", tmp_path, "--participant", "P01", "--json")
     with (

@@ -21,6 +21,7 @@ from eeglab_desktop.study import copying
 from eeglab_desktop.study.study import Study
 from tests.support import run, run_json, wait_until
 from tests.support.killing import kill_and_resume
+from tests.support.systems import windows_lacks
 
 
 @pytest.fixture
@@ -104,6 +105,7 @@ def test_onsets_go_out_over_lsl_and_to_a_trigger_box(sound, seated, plan):
     assert len(station.study.sessions("P01")) == 1
 
 
+@windows_lacks("a sound device that a test can end")
 def test_a_vanished_sound_device_pauses_the_session_and_is_recorded(sound, seated, tmp_path):
     write_songs(tmp_path / "long", range(1), 30.0)
     station = seated()

@@ -32,7 +32,7 @@ def free_port():
 
 
 def run(*arguments, **options):
-    options = {"capture_output": True, "text": True, "timeout": 200, "input": "", **options}
+    options = {"capture_output": True, "encoding": "utf-8", "timeout": 200, "input": "", **options}
     return subprocess.run([*COMMAND, *map(str, arguments)], check=False, **options)
 
 
@@ -46,7 +46,8 @@ def start_listening(*arguments):
     """A command that has said `listening`."""
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     hidden_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, creationflags=hidden_console, **pipes)
+    command = [*COMMAND, *map(str, arguments)]
+    process = subprocess.Popen(command, encoding="utf-8", creationflags=hidden_console, **pipes)
     assert any(line.strip() == "listening" for line in process.stderr), "it ended without listening"
     return process
 

@@ -15,7 +15,9 @@ import soundfile
 from eeglab_desktop.study.study import Study
 from tests.support import COMMAND, free_port
 from tests.support.muse import MuseSender
+from tests.support.systems import IS_WINDOWS
 
+_BROKEN_PIPE = OSError if IS_WINDOWS else BrokenPipeError  # Windows calls it an invalid argument
 PROTOCOL = """
 questions = [{ name = "a", text = "a", scale = [1, 9] }, { name = "b", text = "b", scale = [1, 9] }]
 blocks = [{ kind = "listen", fixation_s = 0.1, questions = ["a", "b"], stimuli = [{ folder = "" }] }]
@@ -35,7 +37,7 @@ def _sit(process, confirmed, played, recording):
             if words[0].startswith("song"):
                 time.sleep(rng.uniform(0, 0.2))
                 pending = ((words[0].rstrip(":"), words[1]), rng.randint(1, 9))
-                with contextlib.suppress(BrokenPipeError):
+                with contextlib.suppress(_BROKEN_PIPE):
                     process.stdin.write(f"{pending[1]}\n")
                     process.stdin.flush()
             else:
@@ -54,7 +56,7 @@ def kill_and_resume(folder, n_kills, n_songs, seed=0):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with MuseSender(port) as sender:
         for life in range(n_kills + 1):
-            with contextlib.suppress(BrokenPipeError), subprocess.Popen(command, text=True, **pipes) as process:
+            with contextlib.suppress(_BROKEN_PIPE), subprocess.Popen(command, text=True, **pipes) as process:
                 recording = threading.Event()
                 person = threading.Thread(target=_sit, args=(process, confirmed, played, recording))
                 person.start()

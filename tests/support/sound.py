@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 from tests.support import wait_until
+from tests.support.systems import IS_WINDOWS
 
 
 @contextlib.contextmanager
@@ -26,3 +27,22 @@ def null_sink():
                     yield server
             finally:
                 server.kill()
+
+
+@contextlib.contextmanager
+def listening(path):
+    """Writes what the null sink plays to a file, as 32-bit floats."""
+    with path.open("wb") as heard:
+        if IS_WINDOWS:
+            import sounddevice
+
+            monitor = "Monitor of Null Output, Windows WASAPI"
+            with sounddevice.RawInputStream(device=monitor, callback=lambda samples, *_: heard.write(samples)):
+                yield
+            return
+        command = ["parec", "--device=@DEFAULT_MONITOR@", "--format=float32le", "--channels=1", "--rate=8000"]
+        with subprocess.Popen(command, stdout=heard) as monitor:
+            try:
+                yield
+            finally:
+                monitor.terminate()
