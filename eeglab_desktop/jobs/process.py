@@ -3,7 +3,6 @@
 import json
 import logging
 import multiprocessing
-import os
 import pkgutil
 import signal
 import time
@@ -15,6 +14,7 @@ from eeglab_desktop.core.log import start_logging
 from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.system.advice import lacks_runtime
+from eeglab_desktop.system.priority import lower_priority
 
 
 class Job:
@@ -96,8 +96,7 @@ def _run_in_child(order: str, sender: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging()
-    if hasattr(os, "nice"):
-        os.nice(5)
+    lower_priority()
     try:
         send(result=_call_function(json.loads(order), lambda done, doing: send(progress=(done, doing))))
     except (UserError, OSError) as error:
