@@ -14,7 +14,7 @@ NEEDED_FOR = {
     "jax": "training neural networks",
     "optax": "training neural networks",
     "pymatreader": "reading EEGLAB and MATLAB files",
-    "soxr": "changing a sound's rate",
+    "soxr": "changing a sound's rate, and measuring songs for a calibration",
 }
 _ADVICE = 'See "Where a package is missing" in docs/installing.md.'
 
