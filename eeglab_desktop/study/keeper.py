@@ -55,6 +55,8 @@ class Keeper:
         self._description = read_description(folder) or {}
         self._description_failure: OSError | None = None
         self._folder_status = folder.stat()
+        self._study_file = self.folder.parent.parent / "study.json"
+        self._is_in_study = self._study_file.exists()
         self._files: list[AppendFile] = []
         self._lock = threading.RLock()
         self._rescue_lock = contextlib.ExitStack()
@@ -122,6 +124,9 @@ class Keeper:
             return failure
         try:
             self._require_description(self.writing_to)
+            # When Windows moves a study, the files that are open stay behind, and may be all of the session's.
+            if self._is_in_study and not self.rescues and not self._study_file.exists():
+                raise OSError(errno.ENOENT, "the study was moved or deleted")
         except OSError as error:
             return error
         return None

@@ -31,6 +31,7 @@ from tests.support import end_politely, run_json, start_listening, wait_until
 from tests.support.faults.equipment import PLENTY, Disk
 from tests.support.file_manager import (
     KEEPS_OPEN_FILES,
+    copy_folder,
     delete_folder,
     delete_what_stayed,
     move_folder,
@@ -144,6 +145,16 @@ def test_a_study_that_is_copied_and_then_deleted_is_recovered_where_it_went(lab,
     assert done == {"joined": [str(tmp_path / "moved/sub-P01/ses-01")], "waiting": [], "warnings": []}
     lab.assert_whole_in(tmp_path / "moved")
     assert lab.station.alarms() == []
+
+
+def test_a_move_that_leaves_all_the_sessions_files_behind_is_noticed(lab, tmp_path):
+    def move_what_is_not_in_use():
+        copy_folder(lab.folder, tmp_path / "moved")
+        (lab.folder / "study.json").unlink()
+
+    record_through(lab, move_what_is_not_in_use)
+    recover(tmp_path / "moved")
+    lab.assert_whole_in(tmp_path / "moved")
 
 
 def test_record_raises_the_alarm_and_names_the_pieces(tmp_path):
