@@ -54,7 +54,7 @@ def test_an_unexpected_error_stops_no_recording_and_its_bundle_holds_no_data(sea
     dialog.hide()
     with zipfile.ZipFile(tmp_path / "b.zip") as bundle:
         text = "".join(bundle.read(name).decode() for name in bundle.namelist())
-    assert text.count("in fail\n  ValueError") == 1
+    assert text.replace("\r", "").count("in fail\n  ValueError") == 1
     assert [word for word in ("P01", "secret", "private", str(tmp_path)) if word in text] == []
     assert "something private" in (log.log_folder() / log.FULL_LOG).read_text()
 
