@@ -108,6 +108,7 @@ def test_every_method_and_form_is_described():
 
 def test_links_lead_somewhere():
     links = [(name, *link) for name, text in PAGES.items() for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text)]
+    links = [link for link in links if not link[1].startswith("https://")]
     assert len(links) > 30
     for name, path, anchor in links:
         assert (ROOT / ("" if name == "README.md" else "docs") / path).exists(), (name, path)

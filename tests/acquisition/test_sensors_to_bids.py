@@ -57,7 +57,6 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
     assert json.loads(part.with_name("session.json").read_text())["format"] == 2
     in_pyxdf = {stream["info"]["name"][0]: stream["time_series"] for stream in pyxdf.load_xdf(part)[0]}
     CliRunner().invoke(export, [str(tmp_path / "study"), "--bids", str(out)], catch_exceptions=False)
-    assert validator_errors(out) == []
     eeg = mne.io.read_raw_brainvision(next(out.rglob("*.vhdr")), verbose="error")
     true_s = eeg.get_data("TP9", units="uV")[0] / 256
     has_eeg = np.isfinite(true_s)
@@ -72,3 +71,4 @@ def test_a_muse_and_a_heart_monitor_reach_bids_on_one_clock(tmp_path):
         inside = (row_s > 0) & (row_s < eeg.times[-1])
         errors_s = np.interp(row_s[inside], eeg.times[has_eeg], true_s[has_eeg]) - sent_s[inside]
         assert np.median(errors_s) == pytest.approx(0, abs=0.1)
+    assert validator_errors(out) == []

@@ -23,7 +23,9 @@ from eeglab_desktop.study.xdf import PartWriter
 from eeglab_desktop.trials.selection import Example
 from tests.support import run_json
 from tests.support.bids import validator_errors
+from tests.support.in_process import command
 from tests.support.studies import MUSE, noise, write_table
+from tests.support.systems import wine_lacks
 
 ODD = '=1+"2" é🎵'
 
@@ -78,10 +80,9 @@ def contents(study):
 @pytest.mark.filterwarnings(
     "ignore::RuntimeWarning"
 )  # mne-bids remarks on columns and coordinates that it does not use
-def test_an_export_is_valid_is_read_by_mne_bids_and_comes_back_the_same(study, tmp_path):
+def test_an_export_is_read_by_mne_bids_and_comes_back_the_same(study, tmp_path):
     files = run_json("export", study.folder, "--bids", out := tmp_path / "bids")["files"]
     assert sum(name.endswith(".wav") for name in files) == 6
-    assert validator_errors(out) == []
 
     path = mne_bids.BIDSPath("P02", "01", "listening", run="01", root=out, datatype="eeg")
     raw = mne_bids.read_raw_bids(path, verbose="error")
@@ -90,6 +91,11 @@ def test_an_export_is_valid_is_read_by_mne_bids_and_comes_back_the_same(study, t
 
     import_table(out, tmp_path / "again")
     assert list(contents(Study(tmp_path / "again"))) == list(contents(study))
+
+
+def test_an_export_is_valid(study, tmp_path):
+    command("export", study.folder, "--bids", tmp_path / "bids")
+    assert validator_errors(tmp_path / "bids") == []
 
 
 def test_tables_are_safe_in_a_spreadsheet(study, tmp_path):
@@ -120,11 +126,17 @@ def test_the_python_interface_gives_mne_volts_and_marks_gaps(study):
     assert np.isnan(session.to_mne()[0].get_data()[0]).sum() == 512
 
 
-def test_a_strangers_study_cannot_write_or_read_outside_itself(study, tmp_path):
+def test_a_strangers_study_cannot_read_outside_itself(study, tmp_path):
+    (session,) = Study(shutil.copytree(study.folder, tmp_path / "theirs")).sessions("P01")
+    (tmp_path / "outside.wav").write_text("mine\n")
+    assert session.audio_of(replace(session.trials()[0], audio="../../../outside.wav")) is None
+
+
+@wine_lacks("symbolic links")
+def test_a_strangers_study_cannot_write_outside_itself(study, tmp_path):
     theirs = Study(shutil.copytree(study.folder, tmp_path / "theirs"))
     (outside := tmp_path / "outside.wav").write_text("mine\n")
     (session,) = theirs.sessions("P01")
-    assert session.audio_of(replace(session.trials()[0], audio="../../../outside.wav")) is None
     (session.folder / "journal.jsonl").unlink()
     (session.folder / "journal.jsonl").symlink_to(outside)
     with pytest.raises(UserError, match="is a link"):

@@ -7,9 +7,15 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
+
+from tests.support.systems import IS_WINE
 
 
 def validator_errors(folder):
+    """Under Wine this ends the test as skipped, so call it last."""
+    if IS_WINE:
+        pytest.skip("Wine lacks the way of reserving memory that the BIDS validator's JavaScript engine needs")
     command = [sys.executable, "-c", "from bids_validator_deno import cli; cli()", folder, "--json"]
     offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "DENO_DIR": str(folder.parent / "deno")}
     report = subprocess.run(command, capture_output=True, encoding="utf-8", input="", check=False, env=offline)
