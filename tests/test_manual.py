@@ -121,7 +121,7 @@ def test_links_lead_somewhere():
 
 def test_every_path_on_the_architecture_page_exists():
     paths = set(re.findall(r"`([\w./]+(?:/[\w.]*|\.py))`", PAGES["architecture.md"]))
-    paths -= {"my_lab.py", "../shared/data"}  # the plug-in's own file, and recordings that a checkout may lack
+    paths -= {"my_lab.py", "../shared/data", ".venv/wine"}  # the plug-in's own file, and what a checkout may lack
     assert len(paths) > 80
     beside_the_package = ("eeglab_desktop/", "resources/", "tests/", "tools/", ".ci/")
     folders = {path: ROOT if path.startswith(beside_the_package) else ROOT / "eeglab_desktop" for path in paths}
