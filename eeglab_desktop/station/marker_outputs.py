@@ -34,8 +34,10 @@ class MarkerOutlet:
 
 def serial_ports() -> list[str]:
     """The ports that a trigger box could be on."""
-    from serial.tools import list_ports
-
+    try:
+        from serial.tools import list_ports
+    except AttributeError:  # Wine lacks a function that pyserial lists them with
+        return []
     return sorted(port.device for port in list_ports.comports())
 
 

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
@@ -6,6 +8,10 @@ from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 from eeglab_desktop.station.station import Station
+from tests.support.systems import IS_WINDOWS, IS_WINE
+
+if IS_WINDOWS:  # without a screen, Qt does not look for the system's fonts there, and measures boxes instead of letters
+    os.environ["QT_QPA_FONTDIR"] = "Z:/usr/share/fonts/truetype/dejavu" if IS_WINE else f"{os.environ['WINDIR']}/Fonts"
 
 
 @pytest.fixture

@@ -10,8 +10,9 @@ from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from tests.support.clicking import click, open_tab, sit_down, type_into, until
+from tests.support.systems import IS_WINDOWS
 
-NASTY = "=<b>\"A&B\" 'x' <img src=x> 🎵"
+NASTY = "=A&amp;B 'x' %1 🎵" if IS_WINDOWS else "=<b>\"A&B\" 'x' <img src=x> 🎵"  # also a file's name
 
 
 @pytest.fixture
@@ -155,10 +156,11 @@ def test_the_sound_device_is_chosen_tested_and_remembered(sound, seated):
     seated.station.equipment.open_player()
     click(tab.equipment_button)
     dialog = tab.dialog
-    dialog.sound.setCurrentIndex(dialog.sound.findData("pulse, ALSA"))
+    device = Settings.load().sound_device if IS_WINDOWS else "pulse, ALSA"
+    dialog.sound.setCurrentIndex(dialog.sound.findData(device))
     click(dialog.volume_button)
     until(lambda: "songs' level" in dialog.notice.text())
-    assert Settings.load().sound_device == seated.station.equipment.player.device_name == "pulse, ALSA"
+    assert Settings.load().sound_device == seated.station.equipment.player.device_name == device
 
 
 def test_eeg_alone_is_recorded_with_no_sound_device(seated):
