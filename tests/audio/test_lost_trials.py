@@ -126,6 +126,7 @@ def test_a_dropout_is_measured_where_no_underrun_is_reported(sound):
     with contextlib.closing(DevicePlayer(LslClock(), Settings.load().sound_device)) as player:
         wait_until(lambda: player._frames_since_start > player.rate_hz // 2)
         player._stream.abort()
+        player._earliest = None  # only WASAPI has it, and WASAPI does report its times
         playback = player.play(synthetic_clip(np.zeros(2048), player.rate_hz))
         for time in (5.0, 6.5 + 1024 / player.rate_hz):
             player._clock = SimpleNamespace(now=lambda time=time: time)
