@@ -25,6 +25,7 @@ def _typed_choice(choices: tuple[str, ...]) -> str:
 @click.option("--wired", is_flag=True, help="The trigger box leads to the amplifier, whose markers are streamed.")
 @click.option("--loopback", is_flag=True, help="A cable from the sound output to an input is at hand.")
 @click.option("--input", "input_device", help="The input that the cable is plugged into; else the default one.")
+@click.option("--pulse-input", metavar="NAME", help="Where timing pulses arrive: a channel's name, or marker:TEXT.")
 @click.option("--short", is_flag=True, help="One or two minutes in place of ten.")
 @click.option("--wait", type=click.FloatRange(0, min_open=True), default=20, help="Seconds to wait for EEG.")
 @json_option
@@ -37,6 +38,7 @@ def acceptance(
     wired: bool,
     loopback: bool,
     input_device: str | None,
+    pulse_input: str | None,
     short: bool,
     wait: float,
 ) -> None:
@@ -63,7 +65,7 @@ def acceptance(
             is_attended = sys.stdin is not None and sys.stdin.isatty()
             test.answer(status, _typed_choice(status.choices) if is_attended else status.unattended)
 
-    with connected(source, keep_from_start=False) as watch:
+    with connected(source, keep_from_start=False, pulse_input=pulse_input) as watch:
         watch.until_open(wait)
         watch.until_complete(wait)
         test = AcceptanceTest(watch.station, folder.absolute(), options, show)

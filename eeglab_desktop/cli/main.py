@@ -125,10 +125,14 @@ def doctor(latency: bool, input_device: str | None, folder: Path, bundle: Path |
     settings = Settings.load()
     wanted = {"latency": lambda: checks.store_sound_delay(settings, input_device)} if latency else {}
     result = checks.run_checks(wanted | checks.usual_checks(settings, folder.absolute()) | {"display": check_display})
+    lines = [f"{'ok  ' if each['ok'] else 'FAIL'}  {each['name']}: {each['message']}" for each in result["checks"]]
     if bundle:
-        result["bundle"] = str(write_support_bundle(bundle.absolute(), settings))
+        try:
+            result["bundle"] = str(write_support_bundle(bundle.absolute(), settings))
+        except (OSError, UserError):
+            say("\n".join(lines))  # the checks may tell why
+            raise
         say(f"The support bundle is {result['bundle']}")
-    lines = (f"{'ok  ' if each['ok'] else 'FAIL'}  {each['name']}: {each['message']}" for each in result["checks"])
     emit(result, "\n".join(lines))
 
 

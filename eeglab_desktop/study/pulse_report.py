@@ -9,6 +9,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.journal import Event, Trial, replay_trials
 
 _SHORTEST_DRIFT_S = 10.0
+_FEWEST_TO_CONFIRM, _ODD_S, _ODD_SPREADS = 3, 0.005, 5
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,32 @@ def _drift_ms_per_min(trials: list[Trial]) -> float | None:
     return round(60_000 * float(times @ late_s / (times @ times)), 3) if np.ptp(times) >= _SHORTEST_DRIFT_S else None
 
 
+def _doubtful(trials: list[Trial]) -> set[int]:
+    """The trials with an unusual delay and too few pulses to confirm it: a stray edge may have stood in for one."""
+    numbers = set()
+    for part in {trial.part for trial in trials}:
+        own = [trial for trial in trials if trial.part == part and trial.late_s]
+        if not own:
+            continue
+        delays_s, offs_s = np.array([np.median(trial.late_s) for trial in own]), []
+        for row, trial in enumerate(own):
+            neighbours = np.argsort(np.abs(np.arange(len(own)) - row), kind="stable")[:5]
+            offs_s.append(np.abs(np.array(trial.late_s) - np.median(delays_s[neighbours])).max())
+        limit_s = max(_ODD_S, _ODD_SPREADS * 1.48 * float(np.median(np.abs(delays_s - np.median(delays_s)))))
+        odd = (trial for trial, off_s in zip(own, offs_s, strict=True) if off_s > limit_s)
+        numbers |= {trial.number for trial in odd if len(trial.late_s) < _FEWEST_TO_CONFIRM}
+    return numbers
+
+
 def _warnings(events: Sequence[Event], trials: list[Trial]) -> tuple[str, ...]:
     inputs, unchecked = pulse_inputs(events), unchecked_parts(events)
     problems = {event["part"]: event["problem"] for event in events if event["event"] == "pulse_check"}
+    doubtful = _doubtful(trials)
 
     def fault(trial: Trial) -> tuple[str, str] | None:
+        if trial.number in doubtful:
+            why = "Their delay is unlike their neighbours', and they have too few pulses to confirm it."
+            return "may be wrongly corrected", f"{why} Look for stray edges in the input, or exclude the trials."
         if trial.late_s:
             why = "Where a pulse is missing, the time comes from its neighbours."
             return ("are only partly corrected", why) if len(trial.late_s) < len(trial.pulses_s) else None

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from eeglab_desktop.audio.player import SilentPlayer
+from eeglab_desktop.cli.acceptance import acceptance
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -104,6 +105,12 @@ def with_af7(change):
     return spoil
 
 
+def with_short_holes(chunk, seconds):
+    """Two samples go missing every three seconds: too few for a gap, or to show in the rate."""
+    kept = slice(2 * (round(10 * seconds) % 30 == 15), None)
+    return replace(chunk, samples=chunk.samples[kept], times=chunk.times[kept])
+
+
 @pytest.mark.parametrize(
     ("fault", "failures"),
     [
@@ -113,6 +120,8 @@ def with_af7(change):
             {"spoil": lambda chunk, s: replace(chunk, times=chunk.times + 0.06 * (round(10 * s) % 2))},
             {"Jitter": "within 60.0 ms"},
         ),
+        ({"spoil": with_short_holes}, {"Loss": "known to be lost"}),
+        ({"spoil": lambda c, _: replace(c, samples=c.samples[:, [0, 1, 1, 3]])}, {"Channels": "AF8 of AF7"}),
         ({"spoil": with_af7(lambda uv, _: 0 * uv)}, {"Channels": "flat: AF7"}),
         ({"spoil": lambda chunk, _: replace(chunk, samples=chunk.samples / 1000)}, {"Channels": "cannot be EEG"}),
         ({"spoil": with_af7(lambda uv, t: uv + 100 * np.sin(2 * np.pi * 60 * t))}, {"Mains": "at 60 Hz in AF7"}),
@@ -150,6 +159,15 @@ def test_a_headset_that_dies_ends_the_test_with_failures(bench, tmp_path):
     result = accept(station, tmp_path)
     assert "No EEG for" in named(result, "failed")["Trials"] and "Gaps" in named(result, "failed")
     assert {"Rate", "Channels", "Alpha"} <= set(named(result, "not tested"))
+
+
+def test_the_command_takes_a_pulse_input(monkeypatch):
+    def refuse(station, *_):
+        raise UserError(f"Pulses on {station.headset.reader.setup.pulse_input}.")
+
+    monkeypatch.setattr(running, "AcceptanceTest", refuse)
+    with pytest.raises(UserError, match="Pulses on TP10"):
+        acceptance.main(["--source", "sim:muse", "--pulse-input", "TP10"], standalone_mode=False)
 
 
 def test_stand_ins_are_named_and_pass_nothing(bench, tmp_path):

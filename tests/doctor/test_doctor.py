@@ -1,3 +1,6 @@
+from click.testing import CliRunner
+
+from eeglab_desktop.cli.main import commands
 from eeglab_desktop.core.settings import Settings
 from tests.support import run_json
 from tests.support.systems import IS_WINDOWS
@@ -19,3 +22,10 @@ def test_doctor_says_how_to_mend_the_sound():
     result = run_json("doctor")
     assert not result["ok"]
     assert "Plug in" in next(check["message"] for check in result["checks"] if check["name"] == "audio")
+
+
+def test_a_bundle_that_cannot_be_written_does_not_hide_the_checks(tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglab_desktop.doctor.checks.usual_checks", lambda *_: {"disk": lambda: "Room enough."})
+    (tmp_path / "file").touch()
+    done = CliRunner().invoke(commands, ["doctor", "--bundle", str(tmp_path / "file" / "support.zip")])
+    assert done.exit_code and "disk: Room enough." in done.stderr

@@ -95,6 +95,30 @@ def test_a_large_jump_is_followed_between_trials_and_is_a_warning_inside_one(tmp
     assert [warned in text for text in session.warnings()] == [True] * bool(warned)
 
 
+@pytest.mark.parametrize(
+    ("late_ms", "n_pulses", "named"),
+    [
+        ([33, 8, 33, 33.2, 32.9], 1, "2"),
+        ([58, 33, 33], 2, "1"),
+        ([33, 8, 33, 33.2, 32.9], 3, ""),
+        ([33, 38, 28, 36, 30, 39], 1, ""),
+        ([30, 32, 34, 36, 38, 40, 42, 44], 1, ""),
+    ],
+)
+def test_an_odd_delay_that_too_few_pulses_confirm_is_a_warning(late_ms, n_pulses, named):
+    events, found, at_s = (
+        [{"event": "part_start", "part": 1, "setup": {"pulse_input": "AUX1"}}],
+        [],
+        ONSETS_S[:n_pulses],
+    )
+    for n, ms in enumerate(late_ms, 1):
+        events.append({"event": "trial_start", "time": 9.0 * n, "trial": n, "stimulus": "s", "part": 1, "pulses": at_s})
+        events.append({"event": "trial_end", "time": 9.0 * n + 6, "trial": n, "outcome": "complete"})
+        found.append({"trial": n, "found_s": at_s, "late_s": [ms / 1000] * n_pulses})
+    report = pulse_report([*events, {"event": "pulse_check", "time": None, "part": 1, "problem": "", "trials": found}])
+    assert [f"wrongly corrected by timing pulses: {named}." in text for text in report.warnings] == [True] * bool(named)
+
+
 @pytest.mark.parametrize(("name", "why"), [("Cz", "No pulses"), ("AUX9", "No channel"), ("marker:R1", "No pulses")])
 def test_the_wrong_input_is_a_warning_and_moves_nothing(tmp_path, name, why):
     _, session = crashed_session(tmp_path, name)

@@ -61,7 +61,8 @@ def stream_lines(info: StreamInfo, packets: Packets, recorded: Recorded, events:
         return [rate, loss, gaps if gaps_s else no_gaps, jitter]
     period_s = robust_period(counts, arrivals, (arrivals[-1] - arrivals[0]) / (counts[-1] - counts[0]))
     jitter = _jitter(counts, stamps if info.stamped else arrivals, period_s, info.stamped)
-    return [_rate(1 / period_s, info.rate_hz), _loss(recorded), gaps, jitter]
+    loss = _loss(recorded, _skipped(counts, stamps) if info.stamped else 0)
+    return [_rate(1 / period_s, info.rate_hz), loss, gaps, jitter]
 
 
 def _rate(true_hz: float, stated_hz: float) -> Line:
@@ -70,11 +71,23 @@ def _rate(true_hz: float, stated_hz: float) -> Line:
     return judged("Rate", abs(true_hz / stated_hz - 1) <= _RATE_LIMIT, found, advice)
 
 
-def _loss(recorded: Recorded) -> Line:
-    n_sent = recorded.n_samples + recorded.lost_samples
-    share = recorded.lost_samples / max(1, n_sent)
-    found = f"{recorded.lost_samples:,} of {n_sent:,} samples are known to be lost (limit {100 * _LOSS_LIMIT:g} %)."
-    return judged("Loss", share <= _LOSS_LIMIT, found, _CONNECTION)
+def _skipped(counts: Array, stamps: Array) -> int:
+    """The samples that exact stamps step over, however short each hole is. Stamps that jitter show none."""
+    steps_s, sizes = np.diff(stamps), np.diff(counts)
+    if not (period_s := float(np.median(steps_s / sizes))) > 0:
+        return 0
+    extra = steps_s / period_s - sizes
+    is_whole = np.abs(extra - extra.round()) < 0.05
+    return max(0, int(extra[is_whole].round().sum())) if is_whole.mean() > 0.95 else 0
+
+
+def _loss(recorded: Recorded, n_skipped: int) -> Line:
+    n_lost = max(recorded.lost_samples, n_skipped)
+    n_sent = recorded.n_samples + n_lost
+    found = f"{n_lost:,} of {n_sent:,} samples are known to be lost (limit {100 * _LOSS_LIMIT:g} %)."
+    if n_lost <= _LOSS_LIMIT * n_sent:
+        return Line("Loss", "passed", f"{found} With no counter or exact stamps, up to 0.3 % can go unseen.")
+    return Line("Loss", "failed", found, _CONNECTION)
 
 
 def _jitter(counts: Array, times: Array, period_s: float, is_stamped: bool) -> Line:
@@ -107,6 +120,7 @@ def _channels(pieces: list[Array], info: StreamInfo) -> Line:
     samples, names, columns = np.concatenate(pieces), list(info.good_columns), list(info.good_columns.values())
     amplitudes = amplitudes_uv(samples, info)
     faults = scale_warnings(amplitudes, "") or dead_channel_warnings(samples, info) or noise_warnings(samples, info)
+    faults = faults or _copies(samples, info)
     if not faults:
         electrodes = (
             each for piece in pieces for each in estimate(piece[:, columns].T, info.rate_hz, names).electrodes
@@ -122,6 +136,14 @@ def _channels(pieces: list[Array], info: StreamInfo) -> Line:
     return Line("Channels", "passed", found + (f" Left out as marked bad: {n_marked}." if n_marked else ""))
 
 
+def _copies(samples: Array, info: StreamInfo) -> list[str]:
+    """Name channels that repeat another one value for value, as two electrodes never do."""
+    firsts: dict[bytes, str] = {}
+    pairs = [(firsts.setdefault(samples[:, at].tobytes(), name), name) for name, at in info.good_columns.items()]
+    copies = [f"{name} of {first}" for first, name in pairs if name != first]
+    return [f"These channels are copies: {listed(copies)}. Check the headset's program."] if copies else []
+
+
 def _mains(pieces: list[Array], info: StreamInfo) -> Line:
     if info.rate_hz < 2 * (max(MAINS_HZ) + 2):
         return untested("Mains", f"At {info.rate_hz:g} Hz the hum cannot be told from EEG.", "Use a higher rate.")
@@ -133,7 +155,7 @@ def _mains(pieces: list[Array], info: StreamInfo) -> Line:
         return untested("Mains", "The channels hold no signal.", "Mend the channels first.")
     mains, channel = np.argwhere(hum_uv == worst_uv)[0]
     name = list(info.good_columns)[channel]
-    found = f"At most {worst_uv:.1f} µV, at {MAINS_HZ[mains]:g} Hz in {name} (limit {_HUM_LIMIT_UV:g} µV)."
+    found = f"At most {worst_uv:.1f} µV RMS, at {MAINS_HZ[mains]:g} Hz in {name} (limit {_HUM_LIMIT_UV:g} µV)."
     advice = "Refit the ground and the reference, and move power supplies and their cables away."
     return judged("Mains", worst_uv <= _HUM_LIMIT_UV, found, advice)
 
