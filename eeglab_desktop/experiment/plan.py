@@ -3,29 +3,27 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
 
 from eeglab_desktop.audio.library import Song
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.experiment.response_spec import ResponseSpec
+from eeglab_desktop.experiment.timeline import Frozen, Timeline
 from eeglab_desktop.study.journal import Answer
 
 LOUDNESS_LUFS = -23.0  # EBU R 128; low enough that hardly any recording has to be held back to avoid clipping
 _SECONDS_PER_ANSWER = 4.0
 
 
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Choice(_Frozen):
+class Choice(Frozen):
     """One possible answer: the value that is stored, and the label that is shown."""
 
     value: Answer
     label: str = ""
 
 
-class Question(_Frozen):
+class Question(Frozen):
     """A question as the participant is asked it. With no choices, the answer is typed."""
 
     name: str
@@ -49,11 +47,14 @@ def typed_answer(question: Question, text: str) -> Answer:
     raise UserError(f"Type one of: {', '.join(question.keys)}." if question.choices else "Type an answer.")
 
 
-class Item(_Frozen):
+class Item(Frozen):
     """One step. `listen` and `rest` make a trial; a `page` is read; a `form` only asks; `follow` makes a trial
     of each song that an external player plays.
 
     A form's questions are about the trial of the item numbered `about`, or else about the participant.
+
+    A `listen` item with a `timeline` plays that, for `duration_s`. Its `file` and `start_s` are then those of the song
+    that fills the timeline's span, and empty if none does. `code` is the trigger code of the trial's start.
     """
 
     kind: Literal["listen", "rest", "page", "form", "follow"] = "listen"
@@ -66,11 +67,15 @@ class Item(_Frozen):
     consent: bool = False
     chime: bool = False
     practice: bool = False
-    labels: dict[str, Answer] = {}
+    labels: dict[str, Answer] = Field(default={})
     fixation_s: float = 0.0
     pause_s: float = 0.0
     questions: tuple[str, ...] = ()
     about: int | None = None
+    picture: str = ""
+    code: int | None = None
+    responses: tuple[str, ...] = ()
+    timeline: Timeline | None = None
 
     @property
     def is_trial(self) -> bool:
@@ -84,7 +89,7 @@ class Item(_Frozen):
         return self.fixation_s + self.duration_s + self.pause_s + reading_s + _SECONDS_PER_ANSWER * len(self.questions)
 
 
-class Plan(_Frozen):
+class Plan(Frozen):
     """Every item of one session, in order.
 
     Items' files lie in `music_folder`. `source` is the protocol that the plan was made from.
@@ -97,8 +102,10 @@ class Plan(_Frozen):
     loudness_lufs: float | None = None
     signal_check: bool = False
     questions: tuple[Question, ...] = ()
+    responses: tuple[ResponseSpec, ...] = ()
+    group: str = ""
     items: tuple[Item, ...]
-    source: dict[str, Any] = {}
+    source: dict[str, Any] = Field(default={})
 
     @property
     def needs_sound(self) -> bool:
@@ -112,6 +119,10 @@ class Plan(_Frozen):
     def question(self, name: str) -> Question:
         """The question of this name, which the plan must have."""
         return next(question for question in self.questions if question.name == name)
+
+    def responses_of(self, item: Item) -> list[ResponseSpec]:
+        """What the participant can press or trace during the item."""
+        return [response for response in self.responses if response.name in item.responses]
 
     def expected_s(self, from_item: int = 0) -> float:
         """How long the items from this one on should take."""

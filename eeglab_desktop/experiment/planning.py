@@ -65,6 +65,7 @@ def make_plan(protocol: Protocol, library: Library | None, seed: int, participan
         loudness_lufs=LOUDNESS_LUFS if protocol.match_loudness else None,
         signal_check=protocol.signal_check,
         questions=tuple(as_question(spec) for spec in protocol.questions),
+        responses=tuple(protocol.responses),
         items=tuple(planner.items),
         source=protocol.model_dump(mode="json", exclude_defaults=True),
     )
@@ -104,6 +105,7 @@ class _Planner:
         around = {
             "block": block.name,
             "practice": block.practice,
+            "responses": tuple(block.responses),
             "fixation_s": block.fixation_s,
             "pause_s": round(self._rng.uniform(*block.pause_s), 3),
             "questions": self._questions(block) if block.ask == "after each" else (),

@@ -2,33 +2,27 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from eeglab_desktop.experiment.phrases import LANGUAGES
+from eeglab_desktop.experiment.response_spec import ResponseSpec
+from eeglab_desktop.experiment.section import (
+    Count,
+    Seconds,
+    SecondsRange,
+    Section,
+    SectionWithKind,
+    TriggerCode,
+    Word,
+    file_of,
+    names_of,
+)
+from eeglab_desktop.experiment.sequence_spec import SequenceSpec
+from eeglab_desktop.experiment.step_spec import StepSpec
 from eeglab_desktop.study.journal import Answer
 
-PROTOCOL_FORMAT = 1
-_DAY_S = 86_400
+PROTOCOL_FORMAT = 2
 _MOST_CHOICES = 11
-
-
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _as_range(value: object) -> object:
-    return (value, value) if isinstance(value, int | float | str) else value
-
-
-Seconds = Annotated[float, Field(ge=0, le=_DAY_S)]
-Count = Annotated[int, Field(ge=1, le=5000)]
-Word = BeforeValidator(_lower)
-
-
-class Section(BaseModel):
-    """The base of every part of a protocol. It refuses unknown keys."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, str_max_length=50_000)
 
 
 class QuestionSpec(Section):
@@ -62,7 +56,25 @@ class StimuliSpec(Section):
     """The sound files that a block plays, and their labels."""
 
     folder: str = Field(
-        default="", title="Folder", description="Inside the music folder. Empty takes all; * takes each sub-folder."
+        default="",
+        title="Folder",
+        description="Inside the music folder. Empty takes all; * takes each sub-folder.",
+        json_schema_extra=file_of("folder"),
+    )
+    table: str = Field(
+        default="",
+        title="Table",
+        description="A CSV file or workbook with a row for each stimulus, in place of a folder.",
+        json_schema_extra=file_of("table"),
+    )
+    sequence: str = Field(
+        default="",
+        title="Sequence",
+        description="One of the protocol's sequences, in place of files.",
+        json_schema_extra=names_of("sequences"),
+    )
+    composed: Count | None = Field(
+        default=None, title="Composed", description="This many songs that the program composes, in place of files."
     )
     label: str = Field(default="", title="Label", description="The label whose value is the folder's name.")
     labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels that all these stimuli share.")
@@ -72,6 +84,10 @@ class StimuliSpec(Section):
     seconds: Seconds | None = Field(default=None, title="Length, s", description="Empty plays to the end.")
     optional: bool = Field(default=False, title="Optional", description="Whether the folder may be missing.")
     tones: Count | None = Field(default=None, title="Tones", description="This many made-up tones, in place of files.")
+    video: bool = Field(default=False, title="Video", description="The files are videos, and their picture is shown.")
+    code: TriggerCode | None = Field(
+        default=None, title="Trigger code", description="Sent as the trial begins, in place of the trial's number."
+    )
 
     @field_validator("folder")
     @classmethod
@@ -88,19 +104,23 @@ class StimuliSpec(Section):
         return f"{files} in {where}" + " (optional)" * self.optional
 
 
-class BlockSpec(Section):
-    """One block of a protocol. `USES` lists the keys that each kind of block may have."""
+class BlockSpec(SectionWithKind):
+    """One block of a protocol."""
 
+    NOUN: ClassVar[str] = "block"
     USES: ClassVar[dict[str, tuple[str, ...]]] = {
-        "page": ("text",),
+        "page": ("text", "picture", "groups"),
         "consent": ("text",),
-        "form": ("questions", "shuffle_questions"),
-        "rest": ("text", "seconds", "labels", "chime", "fixation_s", "pause_s", "questions", "counterbalance"),
-        "listen": (
-            *("stimuli", "order", "minutes", "runs", "between_runs", "fixation_s", "pause_s"),
-            *("questions", "shuffle_questions", "ask", "practice", "counterbalance"),
+        "form": ("questions", "shuffle_questions", "groups"),
+        "rest": (
+            *("text", "seconds", "labels", "chime", "fixation_s", "pause_s"),
+            *("responses", "questions", "counterbalance", "groups"),
         ),
-        "follow": ("minutes", "questions", "shuffle_questions"),
+        "listen": (
+            *("stimuli", "steps", "responses", "order", "repeats", "not_in_a_row", "minutes", "runs", "between_runs"),
+            *("fixation_s", "pause_s", "questions", "shuffle_questions", "ask", "practice", "counterbalance", "groups"),
+        ),
+        "follow": ("minutes", "questions", "shuffle_questions", "groups"),
     }
     NEEDS: ClassVar[dict[str, str]] = {
         "page": "text",
@@ -116,11 +136,18 @@ class BlockSpec(Section):
     )
     name: str = Field(default="", title="Name", description="Shown to the experimenter, and stored with its trials.")
     text: str = Field(default="", title="Text", description="What the participant reads.")
+    picture: str = Field(
+        default="", title="Picture", description="Shown above the text.", json_schema_extra=file_of("picture")
+    )
     seconds: Seconds | None = Field(default=None, title="Length, s", description="How long the rest lasts.")
     labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels of the rest's trial.")
     chime: bool = Field(default=False, title="Chime", description="A tone at the end, for closed eyes.")
     order: Annotated[Literal["shuffle", "interleave", "by name"], Word] = Field(
         default="shuffle", title="Order", description="Interleave shuffles, and spreads each folder evenly."
+    )
+    repeats: Count = Field(default=1, title="Repeats", description="How often each stimulus is played.")
+    not_in_a_row: str = Field(
+        default="", title="Not in a row", description="A label, or the word stimulus, that neighbours never share."
     )
     minutes: Annotated[float, Field(gt=0, le=1440)] | None = Field(
         default=None, title="Minutes", description="No new song starts after this much music."
@@ -128,10 +155,18 @@ class BlockSpec(Section):
     runs: Count = Field(default=1, title="Runs", description="Splits the trials into runs, with a page between.")
     between_runs: str = Field(default="", title="Between runs", description="The text of that page.")
     fixation_s: Seconds = Field(default=1, title="Fixation, s", description="The cross before each trial.")
-    pause_s: Annotated[tuple[Seconds, Seconds], BeforeValidator(_as_range)] = Field(
+    pause_s: SecondsRange = Field(
         default=(0, 0), title="Pause, s", description="After each trial: one number, or a range to draw from."
     )
-    questions: list[str] = Field(default=[], title="Questions", description="The names of the questions to ask.")
+    responses: list[str] = Field(
+        default=[],
+        title="Responses",
+        description="What the participant can press or trace during each trial.",
+        json_schema_extra=names_of("responses"),
+    )
+    questions: list[str] = Field(
+        default=[], title="Questions", description="The questions to ask.", json_schema_extra=names_of("questions")
+    )
     shuffle_questions: bool = Field(default=False, title="Shuffle questions", description="A new order each time.")
     ask: Annotated[Literal["after each", "at the end"], Word] = Field(
         default="after each", title="Ask", description="At the end, each song can be played again."
@@ -140,15 +175,17 @@ class BlockSpec(Section):
     counterbalance: bool = Field(
         default=False, title="Counterbalance", description="Such blocks change places by the participant's number."
     )
+    groups: list[str] = Field(
+        default=[],
+        title="Groups",
+        description="Only these groups of participants get the block. Empty gives it to all.",
+        json_schema_extra=names_of("groups"),
+    )
     stimuli: list[StimuliSpec] = Field(default=[], max_length=100)
+    steps: list[StepSpec] = Field(default=[], max_length=50)
 
     @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
-        for name, field in type(self).model_fields.items():
-            if name not in ("kind", "name", *self.USES[self.kind]) and getattr(self, name) != field.default:
-                raise ValueError(f"a {self.kind} block has no use for {name}. Remove it, or change the kind")
-        if not getattr(self, self.NEEDS[self.kind]):
-            raise ValueError(f"a {self.kind} block needs {self.NEEDS[self.kind]}. Add that")
+    def _pauses_forwards(self) -> Self:
         if self.pause_s[0] > self.pause_s[1]:
             raise ValueError("pause_s runs backwards. Put the shorter time first, as in [2, 4]")
         return self
@@ -167,7 +204,15 @@ class Protocol(Section):
     signal_check: bool = Field(
         default=False, title="Signal check", description="Report on alpha and the auditory response afterwards."
     )
+    groups: list[str] = Field(
+        default=[],
+        max_length=100,
+        title="Groups",
+        description="Groups of participants, each with its own blocks.",
+    )
     questions: list[QuestionSpec] = Field(default=[], max_length=500)
+    responses: list[ResponseSpec] = Field(default=[], max_length=50)
+    sequences: list[SequenceSpec] = Field(default=[], max_length=100)
     blocks: list[BlockSpec] = Field(min_length=1, max_length=500)
 
     @field_validator("language")

@@ -13,7 +13,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
-from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
+from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, StimuliSpec
+from eeglab_desktop.experiment.section import Section
 from eeglab_desktop.system.paths import why_not_on_windows
 
 _LARGEST_BYTES = 2**20

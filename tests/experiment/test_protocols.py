@@ -164,7 +164,7 @@ LISTEN = '[[blocks]]\nkind = "listen"\nstimuli = [{ folder = "a" }]\n'
         ('[[blocks]]\nkind = "rest"', "p.toml, block 1: a rest block needs seconds."),
         ('[[blocks]]\nkind = "song"', "p.toml, block 1, kind: it should be 'page', 'consent'"),
         ('[[questions]]\nname = "a"\n' + LISTEN, "p.toml, question 1, text: this is missing. Add it."),
-        ("format = 2", "newer release"),
+        ("format = 3", "newer release"),
         ("", "p.toml, blocks: this is missing."),
     ],
 )

@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QDialog, QFrame, QScrollArea, QTreeWidget, QTreeWi
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.planning import as_question
-from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, Section, StimuliSpec
+from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import parse_protocol
 from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.experiment.section import Section
 from eeglab_desktop.gui.session.section_form import SectionForm
 from eeglab_desktop.gui.widgets.basics import Text, button, card, column, disable_because, row
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView

@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
 from eeglab_desktop.core.tables import parse_number
-from eeglab_desktop.experiment.protocol import Section
+from eeglab_desktop.experiment.section import Section
 from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, choice, column, form, line_edit
 
 _LONG_TEXTS = ("text", "description", "between_runs")

@@ -1,0 +1,50 @@
+"""What a protocol may say about the participant's responses while a trial runs."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from eeglab_desktop.experiment.section import Seconds, SectionWithKind, TriggerCode, Word
+from eeglab_desktop.study.journal import Answer
+
+
+class ResponseSpec(SectionWithKind):
+    """A button that is pressed or held, or a rating that is traced on a slider or a square."""
+
+    NOUN: ClassVar[str] = "response"
+    USES: ClassVar[dict[str, tuple[str, ...]]] = {
+        "press": ("keys", "mouse", "marker", "code", "right_for", "within_s"),
+        "hold": ("keys", "mouse", "marker", "release_marker", "code"),
+        "slider": ("text", "labels"),
+        "square": ("text", "labels", "axes"),
+    }
+
+    kind: Annotated[Literal["press", "hold", "slider", "square"], Word] = Field(
+        title="Kind", description="Taps are presses. A slider or a square is a continuous rating."
+    )
+    name: str = Field(min_length=1, title="Name", description="What its markers or its trace are called.")
+    keys: list[str] = Field(default=["space"], title="Keys", description="Any of these keys gives the response.")
+    mouse: Annotated[Literal["none", "left", "right"], Word] = Field(
+        default="none", title="Mouse", description="A mouse button that gives it too."
+    )
+    marker: str = Field(default="", title="Marker", description="What a response box sends by LSL for a press.")
+    release_marker: str = Field(default="", title="Release marker", description="What it sends for letting go.")
+    code: TriggerCode | None = Field(default=None, title="Trigger code", description="Sent at each press.")
+    right_for: dict[str, Answer] = Field(
+        default={}, title="Right for", description="A press is right after a sound or an event with these labels."
+    )
+    within_s: tuple[Seconds, Seconds] = Field(
+        default=(0.1, 1.5), title="Within, s", description="How soon and how late after it a press counts."
+    )
+    text: str = Field(default="", title="Text", description="What the participant reads above it.")
+    labels: list[str] = Field(
+        default=[], title="Labels", description="The words at its ends: left and right, then bottom and top."
+    )
+    axes: tuple[str, str] = Field(
+        default=("valence", "arousal"), title="Axes", description="The names of the square's two traces."
+    )
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it is traced, and not pressed."""
+        return self.kind in ("slider", "square")

@@ -1,0 +1,52 @@
+"""What a protocol may say about the steps inside a trial."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from eeglab_desktop.experiment.section import Count, SecondsRange, SectionWithKind, TriggerCode, Word, file_of, names_of
+from eeglab_desktop.study.journal import Answer
+
+_TIMED = ("text", "picture", "labels", "code")
+
+
+class StepSpec(SectionWithKind):
+    """One step of each trial of a block. In `text`, `picture` and `file`, `{name}` stands for a stimulus's label."""
+
+    NOUN: ClassVar[str] = "step"
+    USES: ClassVar[dict[str, tuple[str, ...]]] = {
+        "cue": ("seconds", "file", *_TIMED),
+        "count-in": ("beats", "bpm", *_TIMED),
+        "sound": (*_TIMED, "analyse"),
+        "silence": ("seconds", *_TIMED, "analyse"),
+        "question": ("questions",),
+    }
+    NEEDS: ClassVar[dict[str, str]] = {"question": "questions"}
+
+    kind: Annotated[Literal["cue", "count-in", "sound", "silence", "question"], Word] = Field(
+        title="Kind", description="A sound step plays the trial's stimulus; a cue shows or plays something else."
+    )
+    name: str = Field(default="", title="Name", description="What its marker is called. Empty takes the kind.")
+    seconds: SecondsRange | None = Field(
+        default=None,
+        title="Length, s",
+        description="One number, or a range to draw from. Empty makes a cue as long as its sound, and a silence as "
+        "long as the stimulus.",
+    )
+    file: str = Field(default="", title="Sound", description="What a cue plays.", json_schema_extra=file_of("sound"))
+    beats: Count = Field(default=4, title="Beats", description="How many clicks count in.")
+    bpm: Annotated[float, Field(ge=20, le=600)] | None = Field(
+        default=None, title="Beats a minute", description="Empty takes the stimulus's label bpm."
+    )
+    text: str = Field(default="", title="Text", description="Shown in place of the cross. {name} inserts a label.")
+    picture: str = Field(
+        default="", title="Picture", description="Shown during the step.", json_schema_extra=file_of("picture")
+    )
+    labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels of its marker.")
+    code: TriggerCode | None = Field(default=None, title="Trigger code", description="Sent as the step begins.")
+    analyse: bool = Field(
+        default=False, title="Analyse", description="Models use this step's EEG, in place of the first sound step's."
+    )
+    questions: list[str] = Field(
+        default=[], title="Questions", description="The questions to ask.", json_schema_extra=names_of("questions")
+    )
