@@ -5,10 +5,10 @@ from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QFrame, QLineEdit, QPushButton, QScrollArea, QSizePolicy
+from PySide6.QtWidgets import QFrame, QLineEdit, QPushButton, QScrollArea, QSizePolicy, QWidget
 
 from eeglab_desktop.experiment.phrases import phrase
-from eeglab_desktop.experiment.plan import Plan, Question
+from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.runner import Step
 from eeglab_desktop.gui.widgets.basics import Text, button, column, row
 
@@ -20,6 +20,7 @@ class ParticipantView(QFrame):
     typed = Signal(object, str)
     page_turned = Signal(object, bool)
     replay_wanted = Signal()
+    step_shown = Signal(object, object)  # the plan and the step; now is the time to `place` a widget
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,7 +41,10 @@ class ParticipantView(QFrame):
         self.entry = QLineEdit()
         self.entry.returnPressed.connect(self._send_typed)
         self._choices, self._extras = row(), row(None, None)
-        self._layout = column((scroller, 1), row(None, (self.entry, 2), None), self._choices, self._extras, self._hint)
+        self._placed: list[QWidget] = []
+        self._upper = column((scroller, 1))
+        entry_row = row(None, (self.entry, 2), None)
+        self._layout = column((self._upper, 1), entry_row, self._choices, self._extras, self._hint)
         self.setLayout(self._layout)
         self.setObjectName("participant")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -57,6 +61,9 @@ class ParticipantView(QFrame):
             old.hide()
             old.deleteLater()
         self.buttons = []
+        while self._placed:
+            self._upper.removeWidget(placed := self._placed.pop())
+            placed.hide()
         self.entry.hide()
         self.entry.clear()
         self._hint.hide()
@@ -86,7 +93,20 @@ class ParticipantView(QFrame):
             self._hint.show()
         if step.question and item.about is not None:
             self._add_extra(button(phrase(language, "replay"), self.replay_wanted.emit))
+        self.step_shown.emit(plan, step)
         return bool(self.buttons)
+
+    def place(self, widget: QWidget, stretch: int = 3) -> None:
+        """Show a widget below the text, which has a stretch of 1, until the next step or message hides it again."""
+        self._upper.addWidget(widget, stretch)
+        self._placed.append(widget)
+        widget.show()
+
+    def show_moment(self, plan: Plan, item: Item, at_s: float) -> None:
+        """Stand still at what the participant sees this far into an item."""
+        screens = item.timeline.screens if item.timeline else ()
+        texts = [screen.text for screen in screens if 0 <= at_s - screen.at_s < screen.duration_s]
+        self.show_message(texts[-1] if texts else item.text or "+")
 
     def _add_choices(self, step: Step, question: Question) -> None:
         per_line = max(5, 54 // len(question.choices))
