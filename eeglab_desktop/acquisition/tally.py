@@ -5,12 +5,14 @@ from collections import deque
 import numpy as np
 
 from eeglab_desktop.core.sample_times import rate_to_use
-from eeglab_desktop.core.stream import Array, Chunk, gap_rows
+from eeglab_desktop.core.stream import GAP_S, Array, Chunk, gap_rows
 
 _CRYSTAL_ERROR = 0.003  # a shortfall below this may be the device's clock, not loss
 _JITTER_S = 0.1
 _RATE_STEP_S = 2.0
 _FAR_OFF = 0.1
+_NEARLY_WHOLE = 0.05  # of a period
+_FEWEST_HOLES_AN_ODD_STEP = 2
 
 
 class Tally:
@@ -24,6 +26,7 @@ class Tally:
         self.measured_rate_hz: float | None = None
         self.rate_hz = stated_rate_hz
         self._missing_s = 0.0
+        self._n_holes = self._n_in_holes = self._n_odd_steps = 0
         self._rates: deque[float] = deque(maxlen=30)
         self._rate_mark: tuple[int, float] | None = None
 
@@ -38,11 +41,20 @@ class Tally:
         times: Array = chunk.times if self.first_time is None else np.append(self.last_time, chunk.times)
         gaps = [(float(times[row - 1]), float(times[row])) for row in gap_rows(times, self.rate_hz)]
         self._missing_s += sum(end - start - 1 / self.rate_hz for start, end in gaps)
+        self._count_holes(np.diff(times) * self.rate_hz)
         self.n_samples += len(chunk.times)
         self.first_time = float(times[0]) if self.first_time is None else self.first_time
         self.last_time = float(times[-1])
         self._measure_rate()
         return gaps
+
+    def _count_holes(self, steps: Array) -> None:
+        """A step of several whole periods is a hole, though too short for a gap. Any other step but one is odd."""
+        steps = steps[steps <= GAP_S * self.rate_hz + 1]
+        whole = steps.round()[(np.abs(steps - steps.round()) < _NEARLY_WHOLE) & (steps > 0.5)]
+        self._n_odd_steps += len(steps) - len(whole)
+        self._n_holes += int((whole > 1).sum())
+        self._n_in_holes += int((whole - 1).sum())
 
     def _measure_rate(self) -> None:
         count = self.n_samples + self.counted_lost
@@ -67,7 +79,10 @@ class Tally:
         if self.first_time is None:
             return self.counted_lost
         span_s = self.last_time - self.first_time
-        return max(self.counted_lost, estimate_lost(self.n_samples, span_s, self._missing_s, self.rate_hz))
+        # Stamps that jitter make steps of whole periods too, but far more odd ones.
+        are_exact = self._n_holes >= _FEWEST_HOLES_AN_ODD_STEP * self._n_odd_steps
+        missing_s = self._missing_s + (self._n_in_holes / self.rate_hz if are_exact else 0.0)
+        return max(self.counted_lost, estimate_lost(self.n_samples, span_s, missing_s, self.rate_hz))
 
 
 def estimate_lost(n_samples: int, span_s: float, missing_s: float, rate_hz: float) -> int:

@@ -7,6 +7,7 @@ from eeglab_desktop.acquisition.contact import check_contact, estimate, from_dev
 from eeglab_desktop.acquisition.display import DisplayFilters, TraceFeed, spectrum_view
 from eeglab_desktop.acquisition.live_times import LiveTimes
 from eeglab_desktop.acquisition.ring import RingBuffer
+from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.stream import Chunk, ContactReading
 from tests.support.bursts import play_through, scripted_reader
 from tests.support.studies import noise
@@ -168,3 +169,12 @@ def test_the_ring_gives_any_columns_as_numpy_does_and_as_a_copy(columns):
     stretch = ring.between(5, 11, columns)
     ring.write(-samples, np.arange(12.0, 24.0))
     assert np.array_equal(stretch.samples, samples[5:11] if columns is None else samples[5:11, columns])
+
+
+@pytest.mark.parametrize(("jitter_s", "missing", "n_lost"), [(0, [700, 701, 702, 703, 704, 9000], 6), (0.004, [], 0)])
+def test_exact_stamps_show_holes_that_are_too_short_for_a_gap_and_jitter_shows_none(jitter_s, missing, n_lost):
+    late_s = np.random.default_rng(0).uniform(0, jitter_s, 1000).repeat(20)
+    times, tally = np.delete(np.arange(20_000) / 500 + late_s, missing), Tally(500)
+    for piece in np.array_split(times, 400):
+        tally.add(Chunk(np.zeros((len(piece), 1), np.float32), piece[-1], piece))
+    assert tally.lost == n_lost

@@ -61,8 +61,7 @@ def stream_lines(info: StreamInfo, packets: Packets, recorded: Recorded, events:
         return [rate, loss, gaps if gaps_s else no_gaps, jitter]
     period_s = robust_period(counts, arrivals, (arrivals[-1] - arrivals[0]) / (counts[-1] - counts[0]))
     jitter = _jitter(counts, stamps if info.stamped else arrivals, period_s, info.stamped)
-    loss = _loss(recorded, _skipped(counts, stamps) if info.stamped else 0)
-    return [_rate(1 / period_s, info.rate_hz), loss, gaps, jitter]
+    return [_rate(1 / period_s, info.rate_hz), _loss(recorded), gaps, jitter]
 
 
 def _rate(true_hz: float, stated_hz: float) -> Line:
@@ -71,18 +70,8 @@ def _rate(true_hz: float, stated_hz: float) -> Line:
     return judged("Rate", abs(true_hz / stated_hz - 1) <= _RATE_LIMIT, found, advice)
 
 
-def _skipped(counts: Array, stamps: Array) -> int:
-    """The samples that exact stamps step over, however short each hole is. Stamps that jitter show none."""
-    steps_s, sizes = np.diff(stamps), np.diff(counts)
-    if not (period_s := float(np.median(steps_s / sizes))) > 0:
-        return 0
-    extra = steps_s / period_s - sizes
-    is_whole = np.abs(extra - extra.round()) < 0.05
-    return max(0, int(extra[is_whole].round().sum())) if is_whole.mean() > 0.95 else 0
-
-
-def _loss(recorded: Recorded, n_skipped: int) -> Line:
-    n_lost = max(recorded.lost_samples, n_skipped)
+def _loss(recorded: Recorded) -> Line:
+    n_lost = recorded.lost_samples
     n_sent = recorded.n_samples + n_lost
     found = f"{n_lost:,} of {n_sent:,} samples are known to be lost (limit {100 * _LOSS_LIMIT:g} %)."
     if n_lost <= _LOSS_LIMIT * n_sent:
