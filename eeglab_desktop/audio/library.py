@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eeglab_desktop.audio.crossfade import SecondSound
 from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
@@ -64,7 +65,7 @@ class Clip:
     """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end.
 
     `onsets_s` come from an annotation beside the file, counted from the clip's start. `pulses_s` are the times
-    at which a pulse is wanted, if the player has a channel for them.
+    at which a pulse is wanted, if the player has a channel for them. `second` is mixed in by feedback.
     """
 
     song: Song
@@ -76,6 +77,7 @@ class Clip:
     gain_db: float = 0.0
     onsets_s: tuple[float, ...] | None = None
     pulses_s: tuple[float, ...] = ()
+    second: SecondSound | None = None
 
     @property
     def duration_s(self) -> float:

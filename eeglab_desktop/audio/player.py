@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from eeglab_desktop.audio.crossfade import crossfaded, glide
 from eeglab_desktop.audio.devices import BLOCK_FRAMES, open_output
 from eeglab_desktop.audio.devices import NoSoundDevice as NoSoundDevice
 from eeglab_desktop.audio.devices import output_devices as output_devices
@@ -29,7 +30,8 @@ class Playback:
     """One playing of a clip. The player fills in `onset` and `end`, on the one clock, a little before they happen.
 
     `dry_s` is how much longer it took than its sound lasts. That shows a dropout even where no underrun is reported.
-    `pulse_frames` are those of the clip's frames at which a pulse begins.
+    `pulse_frames` are those of the clip's frames at which a pulse begins. Feedback sets `level`, from 0 to 1, which a
+    bar shows. If the clip has a second sound, the `mix` between the two glides after it.
     """
 
     clip: Clip
@@ -42,11 +44,22 @@ class Playback:
     stop_at_frame: int | None = None
     fade_s: float = _STOP_FADE_S
     pulse_frames: tuple[int, ...] = ()
+    level: float = 0.5
+    mix: float = 0.5
 
     @property
     def pulses_s(self) -> tuple[float, ...]:
         """Seconds from the onset to each pulse's rising edge; empty without a pulse channel."""
         return tuple(round(frame / self.clip.rate_hz, 6) for frame in self.pulse_frames)
+
+    def next_block(self, n_frames: int) -> Array:
+        """The (n_frames, 2) samples that follow those which were sent."""
+        clip, first = self.clip, self.frames_sent
+        block = clip.samples[first : first + n_frames]
+        if clip.second is None:
+            return block
+        before, self.mix = self.mix, glide(self.mix, self.level, n_frames / clip.rate_hz)
+        return crossfaded(block, first, clip.second, before, self.mix)
 
 
 class Player(Protocol):
@@ -229,7 +242,7 @@ class DevicePlayer:
         self._stream.close(ignore_errors=True)
 
     def _fill(self, out: Array, n_frames: int, timing: Any, status: Any) -> None:
-        """PortAudio's callback: it only copies, and notes times."""
+        """PortAudio's callback: it only copies or mixes, and notes times."""
         self._last_callback = now = self._clock.now()
         dac_time = self._stream_clock.convert(now, timing.currentTime, timing.outputBufferDacTime)
         played_s = self._frames_since_start / self.rate_hz
@@ -255,7 +268,7 @@ class DevicePlayer:
         first, stop_at = playback.frames_sent, playback.stop_at_frame
         last = len(playback.clip.samples) if stop_at is None else min(stop_at, len(playback.clip.samples))
         n_copied = max(0, min(n_frames, last - first))
-        block = playback.clip.samples[first : first + n_copied]
+        block = playback.next_block(n_copied)
         music = out[:n_copied, : 1 if self._is_mono else 2]
         music[:] = block.mean(axis=1, keepdims=True) if self._is_mono else block
         if stop_at is not None:

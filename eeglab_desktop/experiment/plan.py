@@ -8,12 +8,22 @@ from pydantic import Field
 from eeglab_desktop.audio.library import Song
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.experiment.timeline import Frozen, Timeline
 from eeglab_desktop.study.journal import Answer
 
 LOUDNESS_LUFS = -23.0  # EBU R 128; low enough that hardly any recording has to be held back to avoid clipping
 _SECONDS_PER_ANSWER = 4.0
+
+
+class Feedback(Frozen):
+    """The feedback of one trial. `baseline` is the number of its rest's item, and `mix_file` its second sound."""
+
+    name: str
+    sham: bool = False
+    baseline: int | None = None
+    mix_file: str = ""
 
 
 class Choice(Frozen):
@@ -76,11 +86,17 @@ class Item(Frozen):
     code: int | None = None
     responses: tuple[str, ...] = ()
     timeline: Timeline | None = None
+    feedback: Feedback | None = None
 
     @property
     def is_trial(self) -> bool:
         """Whether this is a song or a rest."""
         return self.kind in ("listen", "rest")
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The stretch whose EEG models use, in seconds from the item's start."""
+        return self.timeline.span_s if self.timeline else (0.0, self.duration_s)
 
     @property
     def expected_s(self) -> float:
@@ -103,6 +119,7 @@ class Plan(Frozen):
     signal_check: bool = False
     questions: tuple[Question, ...] = ()
     responses: tuple[ResponseSpec, ...] = ()
+    feedback: tuple[FeedbackSpec, ...] = ()
     group: str = ""
     items: tuple[Item, ...]
     source: dict[str, Any] = Field(default={})
@@ -123,6 +140,10 @@ class Plan(Frozen):
     def responses_of(self, item: Item) -> list[ResponseSpec]:
         """What the participant can press or trace during the item."""
         return [response for response in self.responses if response.name in item.responses]
+
+    def feedback_of(self, item: Item) -> FeedbackSpec | None:
+        """What follows the participant's EEG during the item."""
+        return next((spec for spec in self.feedback if item.feedback and spec.name == item.feedback.name), None)
 
     def expected_s(self, from_item: int = 0) -> float:
         """How long the items from this one on should take."""

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 from eeglab_desktop.experiment.phrases import LANGUAGES
 from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.experiment.section import (
@@ -119,6 +120,7 @@ class BlockSpec(SectionWithKind):
         "listen": (
             *("stimuli", "steps", "responses", "order", "repeats", "not_in_a_row", "minutes", "runs", "between_runs"),
             *("fixation_s", "pause_s", "questions", "shuffle_questions", "ask", "practice", "counterbalance", "groups"),
+            "feedback",
         ),
         "follow": ("minutes", "questions", "shuffle_questions", "groups"),
     }
@@ -163,6 +165,12 @@ class BlockSpec(SectionWithKind):
         title="Responses",
         description="What the participant can press or trace during each trial.",
         json_schema_extra=names_of("responses"),
+    )
+    feedback: str = Field(
+        default="",
+        title="Feedback",
+        description="What follows the participant's EEG during each trial.",
+        json_schema_extra=names_of("feedback"),
     )
     questions: list[str] = Field(
         default=[], title="Questions", description="The questions to ask.", json_schema_extra=names_of("questions")
@@ -213,6 +221,7 @@ class Protocol(Section):
     questions: list[QuestionSpec] = Field(default=[], max_length=500)
     responses: list[ResponseSpec] = Field(default=[], max_length=50)
     sequences: list[SequenceSpec] = Field(default=[], max_length=100)
+    feedback: list[FeedbackSpec] = Field(default=[], max_length=20)
     blocks: list[BlockSpec] = Field(min_length=1, max_length=500)
 
     @field_validator("language")

@@ -27,7 +27,7 @@ class Prediction:
     """`time` is that of the window's last sample, and `sample` counts the stream's samples up to and including it.
 
     `value` is this window's, or None with a `reason`. `pooled` joins the good windows since the song began, which is
-    what validation scored; `song` is when that was.
+    what validation scored; `song` is when that was. `outputs` are the numbers from which `value` was read.
     """
 
     time: float
@@ -36,6 +36,7 @@ class Prediction:
     pooled: Answer | None
     reason: str = ""
     song: float = -np.inf
+    outputs: tuple[float, ...] = ()
 
 
 class LivePredictor:
@@ -133,7 +134,8 @@ class LivePredictor:
             return self._no_number(time, stop, str(reason))
         self._total = outputs if self._total is None else self._total + outputs
         self._n_pooled += 1
-        return Prediction(time, stop, self.model.target.value(outputs), self._pooled(), song=onset)
+        value = self.model.target.value(outputs)
+        return Prediction(time, stop, value, self._pooled(), song=onset, outputs=tuple(outputs.tolist()))
 
     def score_against(self, true_onsets: Array) -> tuple[float, float] | None:
         """Only a decoder of onsets can be scored before the song is over."""
