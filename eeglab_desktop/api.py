@@ -13,6 +13,7 @@ from eeglab_desktop.exchange.regular_grid import RegularRecording as _RegularRec
 from eeglab_desktop.study import journal as _journal
 from eeglab_desktop.study import session as _session
 from eeglab_desktop.study import study as _study
+from eeglab_desktop.study.traces import replay_traces as _replay_traces
 from eeglab_desktop.study.xdf import Part as _Part
 from eeglab_desktop.study.xdf import read_sensors as _read_sensors
 
@@ -46,6 +47,19 @@ class Trial:
     def sensors(self) -> dict[str, Sensor]:
         """The other sensors during the trial, by name."""
         return self._session._sensors(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
+
+    def trace(self) -> Sensor | None:
+        """The continuous rating, if the trial had one: from -1 to 1, and NaN until the participant touched it."""
+        stored = self._stored
+        if not (trace := _replay_traces(self._session._stored.events()).get(stored.number)):
+            return None
+        sampled, regular = (
+            trace.sampled(),
+            self._session._regular(stored.part, stored.start, stored.end or stored.start),
+        )
+        assert sampled.times is not None
+        units = ("",) * len(trace.axes)
+        return Sensor(trace.axes, units, sampled.info.rate_hz, sampled.samples, regular.all_seconds(sampled.times))
 
 
 class Session:

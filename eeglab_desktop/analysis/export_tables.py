@@ -18,9 +18,11 @@ from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import RHYTHMS
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.traces import replay_traces
 from eeglab_desktop.trials.selection import Example, examples_of
 
 _Rows = Iterator[dict[str, Any]]
+_TRACE_ROWS_A_SECOND = 10
 
 
 def write_csv(path: Path, rows: _Rows) -> Path:
@@ -55,6 +57,20 @@ def trial_rows(study: Study) -> _Rows:
             row["duration"] = None if trial.end is None else round(trial.end - trial.start, 3)
             row |= trial.losses | trial.pulse_figures
             yield row | {f"answer {name}" if name in row else name: value for name, value in trial.answers.items()}
+
+
+def trace_rows(study: Study) -> _Rows:
+    """The continuous ratings of the trials that count, ten times a second. A value is empty until the first touch."""
+    for participant in study.participants():
+        for session in study.sessions(participant):
+            traces = replay_traces(session.events())
+            for trial in (trial for trial in session.trials() if trial.counts and trial.number in traces):
+                trace, named = traces[trial.number], _named(participant, trial) | {"excluded": trial.excluded}
+                first, last = (round(_TRACE_ROWS_A_SECOND * (time - trial.start)) for time in (trace.start, trace.end))
+                seconds = np.arange(first, last) / _TRACE_ROWS_A_SECOND
+                for axis, values in zip(trace.axes, trace.at(trial.start + seconds).T, strict=True):
+                    for second, value in zip(seconds.tolist(), values.tolist(), strict=True):
+                        yield named | {"trace": axis, "seconds": second, "value": None if np.isnan(value) else value}
 
 
 def feature_rows(study: Study) -> _Rows:

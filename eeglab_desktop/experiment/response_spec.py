@@ -1,8 +1,8 @@
 """What a protocol may say about the participant's responses while a trial runs."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eeglab_desktop.experiment.section import Seconds, SectionWithKind, TriggerCode, Word
 from eeglab_desktop.study.journal import Answer
@@ -48,3 +48,16 @@ class ResponseSpec(SectionWithKind):
     def is_continuous(self) -> bool:
         """Whether it is traced, and not pressed."""
         return self.kind in ("slider", "square")
+
+    @property
+    def trace_names(self) -> tuple[str, ...]:
+        """The names of what is traced: a slider's own, or those of a square's axes."""
+        return {"slider": (self.name,), "square": self.axes}.get(self.kind, ())
+
+    @model_validator(mode="after")
+    def _can_be_traced(self) -> Self:
+        if len(self.labels) not in (0, n_ends := 2 * len(self.trace_names)):
+            raise ValueError(f"a {self.kind} has {n_ends} ends, but {len(self.labels)} labels. Give one for each")
+        if not all(self.axes) or self.axes[0].casefold() == self.axes[1].casefold():
+            raise ValueError('its axes need two different names, as in axes = ["valence", "arousal"]')
+        return self

@@ -70,6 +70,14 @@ class SimulatedHead:
         log_gains = _SONG_DEVIATION * shifts + _ELECTRODE_DEVIATION * self._rng.standard_normal(shifts.shape)
         return BrainState(np.exp(log_gains), float(np.clip(0.4 + 0.1 * coupling, 0, 0.95)))
 
+    def shifted(self, state: BrainState, liking: float) -> BrainState:
+        """The same song's state, moved by a further `liking` as `state` would have moved it."""
+        shift, shifts = _TASTE_RANGE * liking, np.zeros_like(state.gains)
+        shifts[_ALPHA], shifts[_LOW_BETA] = shift, -shift * np.sign(self._x) / 2
+        shifts[_LOW_GAMMA] = shift * self._frontal
+        coupling = float(np.clip(state.coupling + 0.1 * shift, 0, 0.95))
+        return BrainState(state.gains * np.exp(_SONG_DEVIATION * shifts), coupling)
+
     def next_second(self, state: BrainState, eyes_closed: bool = False) -> Array:
         """(n_channels, rate) microvolts."""
         real, imaginary = self._mixing @ self._rng.standard_normal((2, *self._amplitudes.shape))

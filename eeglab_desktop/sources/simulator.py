@@ -9,7 +9,7 @@ from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Channel, Chunk, StreamInfo
 from eeglab_desktop.sources.address import Address
-from eeglab_desktop.sources.simulated_head import SimulatedHead
+from eeglab_desktop.sources.simulated_head import BrainState, SimulatedHead
 from eeglab_desktop.sources.simulated_sensors import SimulatedSensors
 
 _LAB64 = (
@@ -26,6 +26,7 @@ HEADSETS = {
 _STEP_S = 0.04
 _RESPONSE_S = 0.4
 _SONGS_TO_TIRE = 40
+_FEELING_PERIODS_S = (15.0, 60.0)  # a feeling rises and falls with a piece's phrases and sections
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class SimulatedParticipant:
         self._hearing: _Hearing | None = None
         self._state_for: str | None = None
         self._eyes_closed = False
+        self._felt: float | None = None
 
     def rating(self, stimulus: str) -> int:
         """1 to 5, the same at every hearing, and unrelated to how the song sounds: only the EEG can tell it.
@@ -81,6 +83,17 @@ class SimulatedParticipant:
             freshness = 0.5 - min(1.0, len(self._given) / _SONGS_TO_TIRE)
             self._given[stimulus] = int(np.clip(round(3 + self._mood + self._tire * freshness), 1, 5))
         self._hearing = _Hearing(stimulus, onset_times, end)
+
+    def feeling(self, stimulus: str, seconds: float, axis: int = 0) -> float:
+        """From -1 to 1: three slow waves, unrelated to the sound. On the first axis they lie about the song's rating."""
+        rng = np.random.default_rng([self._seed, zlib.crc32(stimulus.encode(errors="replace")), 1 + axis])
+        waves = np.sin(2 * np.pi * (seconds / rng.uniform(*_FEELING_PERIODS_S, 3) + rng.random(3)))
+        centre = rng.uniform(-0.5, 0.5) if axis else (self.rating(stimulus) - 3) / 4
+        return float(np.clip(centre + 0.3 * waves.sum(), -1, 1))
+
+    def feel(self, value: float | None) -> None:
+        """While a rating is traced, the EEG follows this value from -1 to 1, as it would a rating from 1 to 5."""
+        self._felt = value
 
     def close_eyes(self, closed: bool) -> None:
         self._eyes_closed = closed
@@ -105,7 +118,7 @@ class SimulatedParticipant:
         hearing = self._hearing
         while self._ready.shape[1] < n_due:
             self._follow(hearing if hearing and now < hearing.end else None)
-            self._ready = np.hstack([self._ready, self._head.next_second(self._state, self._eyes_closed)])
+            self._ready = np.hstack([self._ready, self._head.next_second(self._felt_state(), self._eyes_closed)])
         eeg_uv, self._ready = self._ready[:, :n_due], self._ready[:, n_due:]
         times = self._start + (self._n_sent + np.arange(n_due)) / self._rate
         self._n_sent += n_due
@@ -121,6 +134,12 @@ class SimulatedParticipant:
         if stimulus != self._state_for:
             liking = 0.0 if stimulus is None else (self.rating(stimulus) - 3) / 4
             self._state, self._state_for = self._head.state(self._strength * liking), stimulus
+
+    def _felt_state(self) -> BrainState:
+        if self._felt is None:
+            return self._state
+        of_song = 0.0 if self._state_for is None else (self.rating(self._state_for) - 3) / 4
+        return self._head.shifted(self._state, self._strength * (self._felt / 2 - of_song))
 
     def close(self) -> None:
         pass

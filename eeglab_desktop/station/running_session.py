@@ -11,12 +11,14 @@ from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner, Step
+from eeglab_desktop.experiment.tracing import TraceRecorder
 from eeglab_desktop.station.equipment import Equipment
 from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.recording import Recorded, SessionRecording
 from eeglab_desktop.station.simulated_answers import answer_as
+from eeglab_desktop.station.simulated_traces import slide_as
 from eeglab_desktop.station.snapshots import ItemOutcome, RunSnapshot, SessionSnapshot
 from eeglab_desktop.station.stage import RecordingStage
 from eeglab_desktop.study.journal import Answer, Event
@@ -50,6 +52,7 @@ class RunningSession:
         self._simulated, self._equipment, self._lock = headset.simulated, equipment, lock
         self._real_time = not isinstance(self._clock, ManualClock)
         self.runner: Runner | None = None
+        self.traces: TraceRecorder | None = None
         self.live: LiveSession | None = None
         self.recorded: Recorded | None = None
         self._stage: RecordingStage | None = None
@@ -88,6 +91,7 @@ class RunningSession:
         if plan and self._stage:
             self._stage.recording = recording
             self._log("sound", **sound_fields(self._stage.player, settings.sound_delays_ms))
+            self.traces = TraceRecorder(plan, self._clock, recording.events, recording.log)
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
 
     def _log(self, event: str, **fields: object) -> None:
@@ -102,12 +106,19 @@ class RunningSession:
         if not self.runner:
             return False
         self.runner.tick()
+        self._write_traces()
+        if self._simulated and self.traces:
+            slide_as(self._simulated, self.runner, self.traces, self._clock.now(), by_itself=simulator_answers)
         if self.live:
             self.live.tick(self.runner)
         if simulator_answers and self._simulated:
             answer_as(self._simulated, self.runner)
         is_over = self.runner.step.phase == "done" and self._clock.now() - self.runner.step.since > _TAIL_S
         return is_over and not self.recording.recorder.disk_problem  # else it waits for room
+
+    def _write_traces(self) -> None:
+        if self.runner and self.traces:
+            self.traces.write(self.runner.step)
 
     def _notice_sleep(self) -> None:
         if slept_s := self.recording.sleep_guard.slept_s():
@@ -123,6 +134,7 @@ class RunningSession:
         if self.runner:
             self.runner.stop(ending)
             ending = self.runner.ending
+            self._write_traces()
         if self.live:
             self.live.close()
         if self._stage:

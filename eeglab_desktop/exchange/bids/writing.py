@@ -21,6 +21,7 @@ from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.traces import sampled_traces
 from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
 from eeglab_desktop.system.temporary import temporary_folder
@@ -122,10 +123,11 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
             n_runs += 1
             folder.mkdir(parents=True, exist_ok=True)
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
+            counted = [trial for trial in trials if trial.part == number and trial.counts]
             sensors, sensor_notes = read_sensors(part.path)
+            sensors = [*sensors, *sampled_traces(events, [trial.number for trial in counted])]
             sensor_notes += write_physio(folder, run, regular, sensors)
             _write_signal(folder, run, regular, device, notes + part.damage + sensor_notes, timing)
-            counted = [trial for trial in trials if trial.part == number and trial.counts]
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)
     checks = [event for event in events if event["event"] == "check" and event["kind"] == "impedance"]
     if n_runs and checks:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.experiment.plan import typed_answer
 from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.gui.session.rating_screens import RatingOnView
 from eeglab_desktop.gui.widgets.basics import (
     Text,
     button,
@@ -47,6 +48,7 @@ class RunPanel(QWidget):
         self._hint = Text(role="warning", optional=True)
         self.view = ParticipantView()
         self.views: list[ParticipantView] = []
+        self.ratings: dict[ParticipantView, RatingOnView] = {}
         self.add_view(self.view)
         self.pause_button = button("Pause", self._pause, tip="A trial that is under way starts over afterwards.")
         self.skip_button = button("Skip", self._skip, tip="Go on without this song or question.")
@@ -74,6 +76,8 @@ class RunPanel(QWidget):
         view.typed.connect(lambda step, text: self._answer(step, typed_answer(step.question, text)))
         view.page_turned.connect(self._turn_page)
         view.replay_wanted.connect(self._replay)
+        self.ratings[view] = RatingOnView(view)
+        self.ratings[view].control.moved.connect(self._trace)
 
     def _send(self, command: Callable[[RunningSession], None]) -> None:
         with self._reporting():
@@ -81,6 +85,10 @@ class RunPanel(QWidget):
 
     def _answer(self, step: Step, value: Answer) -> None:
         self._send(lambda session: session.answer(step, value, self._shown[1]))
+
+    def _trace(self, step: Step, values: tuple[float, ...]) -> None:
+        if self._station.is_recording and (traces := self._station.require_session().traces):
+            traces.move(step, values)
 
     def _turn_page(self, step: Step, agreed: bool) -> None:
         self._send(lambda session: session.turn_page(step, agreed))
@@ -113,6 +121,11 @@ class RunPanel(QWidget):
         """Called whichever tab is open, since the participant's screen must not wait for the experimenter."""
         step = run.step
         asking = [view for view in self.views if view.show_step(run.plan, step)]
+        for view, rating in self.ratings.items():
+            if rating.control.response and self._station.is_recording:
+                traces = self._station.require_session().traces
+                rating.control.show_position(traces.position(step) if traces else None)
+                asking.append(view)
         if step is not self._shown[0]:
             self._shown = (step, self._station.clock.now())
             if asking and not self.note.hasFocus():

@@ -23,8 +23,8 @@ class RatingControl(QWidget):
 
     moved = Signal(object, object)
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
         self.response: ResponseSpec | None = None
         self.position: tuple[float, ...] | None = None
         self._step: Step | None = None
