@@ -15,7 +15,7 @@ from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.stream import GAP_S, Channel, Chunk, ContactReading, Marker, StreamInfo
 from eeglab_desktop.sources.address import Address
 from eeglab_desktop.sources.backlog import Backlog
-from eeglab_desktop.sources.osc_rate import MUSE_RATES_HZ, rate_from_pace
+from eeglab_desktop.sources.osc_rate import MUSE_RATES_HZ, PaceCheck, odd_rate_warning, rate_from_pace
 from eeglab_desktop.sources.osc_sensors import SENSOR_PATHS, OscSensors, sensor_samples
 from eeglab_desktop.sources.osc_transport import OneSender, OscListener, Packet, messages_in
 from eeglab_desktop.sources.source import NotYet
@@ -76,6 +76,8 @@ class OscSource:
         self._is_museio = False
         self._lost = 0
         self._told: set[str] = set()
+        self._pace_check: PaceCheck | None = None
+        self._warnings: list[str] = []
 
     def open(self) -> StreamInfo:
         self._receive(0.05)
@@ -83,7 +85,10 @@ class OscSource:
             self._bursts.popleft()
         if not self._eeg_path:
             raise NotYet(f"No EEG has arrived on UDP port {self._port}. {self._advice()}")
-        self._rate_hz = self._rate_before_hz = self._rate_hz or self._measure_rate()
+        if self._rate_hz is None:
+            self._rate_hz = self._measure_rate()
+            self._pace_check = PaceCheck(self._rate_hz)
+        self._rate_before_hz = self._rate_hz
         self._rate_tells_model &= self._rate_hz in MUSE_RATES_HZ
         self._electrodes = _ELECTRODES_2014 if self._rate_hz in (220, 500) else _ELECTRODES
         extra = [Channel(f"AUX{number}", "aux") for number in range(1, self._width - 3)]
@@ -107,6 +112,8 @@ class OscSource:
         arrivals = np.array([burst.arrival for burst in bursts])
         counts = np.cumsum([len(burst.rows) for burst in bursts])
         if rate_hz := rate_from_pace(counts, arrivals, is_museio=self._is_museio, before_hz=self._rate_before_hz):
+            if rate_hz not in MUSE_RATES_HZ:
+                self._warnings.append(odd_rate_warning(rate_hz))
             return rate_hz
         has_stopped = bool(bursts) and (len(bursts) < len(filled) or self._clock.now() - arrivals[-1] > 1)
         if has_stopped and self._rate_before_hz:
@@ -115,7 +122,7 @@ class OscSource:
             self._rate_tells_model = False
             # The sender stopped before its pace showed. The reader corrects this guess if it proves wrong.
             usual_hz = 220.0 if self._is_museio else 256.0
-            self._tell(f"The sampling rate could not be measured, and is taken to be {usual_hz:g} Hz.")
+            self._warnings.append(f"The sampling rate could not be measured, and is taken to be {usual_hz:g} Hz.")
             return usual_hz
         raise NotYet(
             f"EEG is arriving on port {self._port}, but too little of it to tell its rate. In Mind Monitor, send raw "
@@ -137,7 +144,10 @@ class OscSource:
             burst.extras["contact"] = ContactReading("grade", dict(zip(self._electrodes, grades, strict=True)))
         is_2014_model = self._electrodes == _ELECTRODES_2014
         sensors = tuple(sensor_samples(path, rows, is_2014_model=is_2014_model) for path, rows in burst.sensors.items())
-        return Chunk(samples, burst.arrival, warnings=self._backlog.take_warnings(), sensors=sensors, **burst.extras)
+        if self._pace_check and burst.rows:
+            self._warnings.append(self._pace_check.see(len(burst.rows) + burst.extras.get("lost", 0), burst.arrival))
+        warnings, self._warnings = (*filter(None, self._warnings), *self._backlog.take_warnings()), []
+        return Chunk(samples, burst.arrival, warnings=warnings, sensors=sensors, **burst.extras)
 
     def close(self) -> None:
         self._bursts.clear()

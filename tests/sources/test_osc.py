@@ -4,15 +4,19 @@ import math
 import socket
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eeglab_desktop.core.clock import LslClock
+from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.core.clock import LslClock, ManualClock
+from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.sources.osc import OscSource
+from eeglab_desktop.sources.osc_transport import Packet
 from eeglab_desktop.sources.source import NotYet
 from tests.support import free_port, wait_until
 from tests.support.muse import MuseSender, bundle, counting, message, mind_monitor
@@ -32,6 +36,32 @@ def test_the_rate_is_told_from_the_pace_and_no_sample_is_missed(port, rate_hz, f
     assert (reading.info.rate_hz, reading.info.channels[1].name) == (rate_hz, forehead)
     assert reading.samples[:300, 0].tolist() == list(range(300))
     assert sender.next_number >= 300
+
+
+@pytest.mark.parametrize(
+    ("first_hz", "first_s", "true_hz", "warned"),
+    [
+        (220, 2, 220, []),
+        (256, 2, 256, []),
+        (220, 2, 256, ["taken to send at 220 Hz, but has since kept a pace of 256 Hz"]),
+        (256, 2, 220, ["taken to send at 256 Hz, but has since kept a pace of 220 Hz"]),
+        (237, 6, 220, ["237 Hz, which no Muse has", "taken to send at 237 Hz, but has since kept a pace of 220 Hz"]),
+    ],
+)
+def test_a_first_pace_that_misled_leaves_a_warning_and_a_dropout_leaves_none(first_hz, first_s, true_hz, warned):
+    clock, waiting, rng, due = ManualClock(), [], np.random.default_rng(0), 0.0
+    source = OscSource("osc://", clock)
+    source._listener = SimpleNamespace(receive=lambda _: [waiting.pop() for _ in waiting.copy()], has_connection=False)
+    reader = Reader(source, clock, DeviceSetup(source="osc://"))
+    while (due := due + 12 / (first_hz if due < first_s else true_hz)) < 20:
+        clock.sleep(max(0, due + rng.uniform(0, 0.003) - clock.now()))
+        if not 8 < due < 9:
+            waiting += [Packet(GOOD, clock.now(), ("127.0.0.1", 1), is_stamped=True)] * 12
+        for _ in range(3):
+            reader.pump(0)
+    of_model = [warning for warning in reader.warnings.current if "forehead channels" in warning]
+    assert (reader.info.rate_hz, len(of_model)) == (first_hz, len(warned))
+    assert all(words in warning for words, warning in zip(warned, of_model, strict=True))
 
 
 def test_museio_over_tcp_with_timestamps_drops_contact_and_battery(port):
