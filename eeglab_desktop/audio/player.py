@@ -29,7 +29,7 @@ _CLOCK_DRIFT, _REPORTS_WANDER_S = 2e-4, 0.05
 class Playback:
     """One playing of a clip. The player fills in `onset` and `end`, on the one clock, a little before they happen.
 
-    `dry_s` is how much longer it took than its sound lasts. That shows a dropout even where no underrun is reported.
+    `dry_s` is how far its sound has fallen behind. That shows a dropout even where no underrun is reported.
     `pulse_frames` are those of the clip's frames at which a pulse begins. Feedback sets `level`, from 0 to 1, which a
     bar shows. If the clip has a second sound, the `mix` between the two glides after it.
     """
@@ -277,8 +277,8 @@ class DevicePlayer:
         if self.pulse_channel:
             write_pulses(out[:n_copied, self.pulse_channel - 1], first, playback.pulse_frames, self.rate_hz)
         playback.frames_sent += n_copied
+        sound_s = first / self.rate_hz
+        late_s = leaves_at - playback.onset - sound_s
+        playback.dry_s = round(late_s, 2) if late_s > _REPORTS_WANDER_S + _CLOCK_DRIFT * sound_s else 0.0
         if playback.frames_sent >= last:
-            sound_s = first / self.rate_hz
-            late_s = leaves_at - playback.onset - sound_s
-            playback.dry_s = round(late_s, 2) if late_s > _REPORTS_WANDER_S + _CLOCK_DRIFT * sound_s else 0.0
             playback.end = leaves_at + n_copied / self.rate_hz

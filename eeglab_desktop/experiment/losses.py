@@ -12,6 +12,16 @@ _HARMLESS_LOSS_S = 0.5
 _LONGEST_DRY_S = 2.0  # a busy computer stutters for less
 
 
+def dry_sound_alarm(dry_s: float) -> str:
+    """An alarm for a sound that is still playing, once it has run dry for too long to count; else empty."""
+    if dry_s <= _LONGEST_DRY_S:
+        return ""
+    return (
+        f"The sound has run dry for {dry_s:.0f} s in this trial, which will not count. Close other programs, and "
+        "check the sound device."
+    )
+
+
 class EegArrivals(Protocol):
     """What is known of the EEG that has come in."""
 

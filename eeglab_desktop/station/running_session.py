@@ -8,6 +8,7 @@ from eeglab_desktop.audio.player import SilentPlayer, sound_fields
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.experiment.losses import dry_sound_alarm
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner, Step
@@ -170,7 +171,9 @@ class RunningSession:
         runner, stage = self.runner, self._stage
         alarms = [self.recording.disk_warning()]
         if runner and stage:
-            alarms += [runner.step.problem, *stage.problems(runner.step.phase == "follow")]
+            step = runner.step
+            alarms += [step.problem, dry_sound_alarm(step.playback.dry_s) if step.playback else ""]
+            alarms += stage.problems(step.phase == "follow")
         return alarms
 
     # What the experimenter and the participant can do.

@@ -127,12 +127,22 @@ def test_a_dropout_is_measured_where_no_underrun_is_reported(sound):
         wait_until(lambda: player._frames_since_start > player.rate_hz // 2)
         player._stream.abort()
         player._earliest = None  # only WASAPI has it, and WASAPI does report its times
-        playback = player.play(synthetic_clip(np.zeros(2048), player.rate_hz))
+        playback = player.play(synthetic_clip(np.zeros(4096), player.rate_hz))
         for time in (5.0, 6.5 + 1024 / player.rate_hz):
             player._clock = SimpleNamespace(now=lambda time=time: time)
             no_times = SimpleNamespace(currentTime=0, outputBufferDacTime=0)
             player._fill(np.zeros((1024, 2)), 1024, no_times, SimpleNamespace(output_underflow=False))
-    assert (playback.dry_s, playback.underruns) == (1.5, 0)
+    assert (playback.dry_s, playback.underruns, playback.end) == (1.5, 0, None)
+
+
+def test_a_song_that_falls_behind_raises_an_alarm_before_it_ends(sound, tmp_path):
+    with seated(tmp_path, "sim:muse") as station:
+        wait_until(lambda: not station.why_not_ready())
+        station.start_session(one_song(tmp_path, 30.0))
+        playback = wait_until(lambda: station.session.runner.current_trial and station.session.runner.step.playback)
+        station.equipment.player._delay_s += 5  # from here on, all sound leaves that much later
+        wait_until(lambda: any("s in this trial, which will not count" in alarm for alarm in station.alarms()))
+        assert playback.end is None
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the stand-in needs Linux's pseudo-terminals")
