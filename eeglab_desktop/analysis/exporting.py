@@ -53,8 +53,9 @@ def _sharing_warnings(sessions: list[Session], *, has_answers: bool, is_bids: bo
     columns: dict[str, list[object]] = defaultdict(list)
     answered, with_choices = set(), set()
     for session in sessions:
-        questions = (session.stored_description().get("plan") or {}).get("questions", [])
-        with_choices |= {question["name"] for question in questions if question["choices"]}
+        plan = session.stored_description().get("plan") or {}
+        with_choices |= {each["name"] for each in plan.get("questions", []) if each["choices"] or each.get("slider")}
+        with_choices |= {score["name"] for score in plan.get("scores", [])}
         answers = [pair for trial in session.trials() for pair in trial.answers.items()] if has_answers else []
         columns["stimulus"] += [trial.stimulus for trial in session.trials()]
         for event in session.events() if is_bids else []:

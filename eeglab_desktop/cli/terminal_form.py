@@ -75,6 +75,10 @@ class TerminalForm:
                 f"{n} {choice.label}".strip()
                 for n, choice in zip(step.question.keys, step.question.choices, strict=True)
             ]
+            if slider := step.question.slider:
+                options = [
+                    f"Type a number from {slider.low:g} ({slider.labels[0]}) to {slider.high:g} ({slider.labels[-1]})."
+                ]
             about = f"{step.stimulus}: " if step.stimulus else ""
             return f"{about}{step.question.text}  {' | '.join(options)}"
         if step.phase == "paused":

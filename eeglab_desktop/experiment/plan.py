@@ -12,6 +12,7 @@ from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.experiment.timeline import Frozen, Timeline
 from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.study.scores import Score
 
 LOUDNESS_LUFS = -23.0  # EBU R 128; low enough that hardly any recording has to be held back to avoid clipping
 _SECONDS_PER_ANSWER = 4.0
@@ -27,18 +28,44 @@ class Feedback(Frozen):
 
 
 class Choice(Frozen):
-    """One possible answer: the value that is stored, and the label that is shown."""
+    """One possible answer: the value that is stored, and the label and picture that are shown."""
 
     value: Answer
     label: str = ""
+    picture: str = ""
+
+
+class Slider(Frozen):
+    """Any number from `low` to `high` is an answer. The labels, and the pictures, stand evenly along it."""
+
+    low: float
+    high: float
+    labels: tuple[str, ...] = ()
+    pictures: tuple[str, ...] = ()
+
+    def value_at(self, share: float) -> float:
+        """The answer at this share of the way from the low end to the high end."""
+        return min(self.high, max(self.low, round(self.low + share * (self.high - self.low), 6)))
 
 
 class Question(Frozen):
-    """A question as the participant is asked it. With no choices, the answer is typed."""
+    """A question as the participant is asked it. With no choices and no slider, the answer is typed."""
 
     name: str
     text: str
     choices: tuple[Choice, ...] = ()
+    slider: Slider | None = None
+
+    @property
+    def pictures(self) -> list[str]:
+        """The files that are shown with it."""
+        return list(self.slider.pictures) if self.slider else [each.picture for each in self.choices if each.picture]
+
+    def allows(self, value: Answer) -> bool:
+        """Whether this can be its answer."""
+        if self.slider:
+            return not isinstance(value, str) and self.slider.low <= value <= self.slider.high
+        return not self.choices or value in [choice.value for choice in self.choices]
 
     @property
     def keys(self) -> list[str]:
@@ -49,6 +76,10 @@ class Question(Frozen):
 def typed_answer(question: Question, text: str) -> Answer:
     """Turn typed text into an answer, and refuse one that is not among the question's choices."""
     text = text.strip()
+    if slider := question.slider:
+        if (number := parse_number(text)) is None or not question.allows(number):
+            raise UserError(f"Type a number from {slider.low:g} to {slider.high:g}.")
+        return number
     if not question.choices and text:
         return text if (number := parse_number(text)) is None else number
     for key, choice in zip(question.keys, question.choices, strict=True):
@@ -118,6 +149,7 @@ class Plan(Frozen):
     loudness_lufs: float | None = None
     signal_check: bool = False
     questions: tuple[Question, ...] = ()
+    scores: tuple[Score, ...] = ()
     responses: tuple[ResponseSpec, ...] = ()
     feedback: tuple[FeedbackSpec, ...] = ()
     group: str = ""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.study.journal import Answer, Event
+from eeglab_desktop.study.scores import Scorer
 
 
 class PlanProgress:
@@ -23,6 +24,7 @@ class PlanProgress:
         self.skipped: set[int] = set()
         self.bad_trials: set[int] = set()
         self.spoilt: Counter[int] = Counter()  # each item's tries in a row that lost EEG or sound
+        self.scorer = Scorer(plan.scores)
         self._over: set[int] = set()  # pages that were read, and players that were followed to the end
         for event in events:
             self.apply(event)
@@ -38,6 +40,7 @@ class PlanProgress:
             self.spoilt.clear()
         elif kind == "answer":
             self.answers[item][event["trial"], event["question"]] = event["value"]
+            self.scorer.apply(event)
         elif kind == "skip":
             self.skipped.add(item)
         elif kind == "unskip":

@@ -6,6 +6,8 @@ from pydantic import Field, field_validator, model_validator
 
 from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 from eeglab_desktop.experiment.phrases import LANGUAGES
+from eeglab_desktop.experiment.question_spec import QuestionSpec as QuestionSpec
+from eeglab_desktop.experiment.question_spec import ScoreSpec, check_scores
 from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.experiment.section import (
     Count,
@@ -23,34 +25,6 @@ from eeglab_desktop.experiment.step_spec import StepSpec
 from eeglab_desktop.study.journal import Answer
 
 PROTOCOL_FORMAT = 2
-_MOST_CHOICES = 11
-
-
-class QuestionSpec(Section):
-    """A question as a protocol states it."""
-
-    name: str = Field(min_length=1, title="Name", description="What the answer is called, as a target for instance.")
-    text: str = Field(min_length=1, title="Text", description="The question as the participant reads it.")
-    scale: tuple[int, int] | None = Field(default=None, title="Scale", description="The lowest and highest number.")
-    choices: list[str] = Field(default=[], title="Choices", description="Words to pick from, in place of a scale.")
-    labels: list[str] = Field(
-        default=[], title="Labels", description="What the buttons say: one for each, or two for a scale's ends."
-    )
-
-    @property
-    def n_choices(self) -> int:
-        """How many answers are possible."""
-        return self.scale[1] - self.scale[0] + 1 if self.scale else len(self.choices)
-
-    @model_validator(mode="after")
-    def _is_answerable(self) -> Self:
-        if self.scale and self.choices:
-            raise ValueError("it has both a scale and choices. Keep one")
-        if (self.scale or self.choices) and not 2 <= self.n_choices <= _MOST_CHOICES:
-            raise ValueError(f"it needs from 2 to {_MOST_CHOICES} answers to pick from, as in scale = [1, 5]")
-        if len(self.labels) not in (0, self.n_choices, 2 if self.scale else 0):
-            raise ValueError(f"it has {len(self.labels)} labels for {self.n_choices} answers. Give one for each")
-        return self
 
 
 class StimuliSpec(Section):
@@ -219,6 +193,7 @@ class Protocol(Section):
         description="Groups of participants, each with its own blocks.",
     )
     questions: list[QuestionSpec] = Field(default=[], max_length=500)
+    scores: list[ScoreSpec] = Field(default=[], max_length=100)
     responses: list[ResponseSpec] = Field(default=[], max_length=50)
     sequences: list[SequenceSpec] = Field(default=[], max_length=100)
     feedback: list[FeedbackSpec] = Field(default=[], max_length=20)
@@ -242,6 +217,15 @@ class Protocol(Section):
                     f"block {number} asks '{unknown[0]}', but the questions are: {', '.join(names) or 'none'}. "
                     "Add that question, or correct the name"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _can_sum_its_scores(self) -> Self:
+        asked = [{name for block in self.blocks if block.kind == "form" for name in block.questions}]
+        for block in self.blocks:  # a question step ends a trial, so only the last one shares the block's
+            asked += [{*step.questions} for step in block.steps]
+            asked.append({*block.questions, *(name for step in block.steps[-1:] for name in step.questions)})
+        check_scores(self.scores, self.questions, asked)
         return self
 
     def expected_folders(self) -> list[str]:

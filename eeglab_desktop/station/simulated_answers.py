@@ -12,6 +12,8 @@ _ABOUT_LIKING = ("rating", "liking", "preference", "enjoyment", "pleasant")
 def simulated_answer(participant: SimulatedParticipant, question: Question, stimulus: str) -> Answer:
     """Questions about liking follow its taste. Others get answers that have nothing to do with its EEG."""
     rating = participant.rating(stimulus if question.name in _ABOUT_LIKING else f"{question.name}/{stimulus}")
+    if question.slider:
+        return question.slider.value_at((rating - 0.5) / 5)
     values = [choice.value for choice in question.choices]
     if _LIKING_WORDS[rating] in values:
         return _LIKING_WORDS[rating]

@@ -23,6 +23,7 @@ from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 from eeglab_desktop.study.problems import Problem, stray_files, unreadable
 from eeglab_desktop.study.pulse_report import pulse_report
+from eeglab_desktop.study.scores import Score, Scorer
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.study.xdf.torn import trim
 
@@ -261,8 +262,12 @@ class Session:
         self.append([{"event": "exclude", "time": None, "trial": trial, "excluded": excluded}])
 
     def correct_answer(self, trial: Trial, question: str, text: str) -> None:
-        """The new answer must be of the old one's kind, and one of the choices if there were any."""
-        asked = [each for each in self.description().get("plan", {}).get("questions", []) if each["name"] == question]
+        """The new answer must be of the old one's kind, and one of the choices if there were any. Scores follow it."""
+        plan = self.description().get("plan", {})
+        scores = [Score(**score) for score in plan.get("scores", [])]
+        if question in [score.name for score in scores]:
+            raise UserError(f"{question} is a sum of other answers. Correct one of those, and it will follow.")
+        asked = [each for each in plan.get("questions", []) if each["name"] == question]
         choices = [choice["value"] for each in asked for choice in each["choices"]]
         value = text.strip() if isinstance(trial.answers[question], str) else parse_number(text)
         known = [*choices, *(other.answers[question] for other in self.trials() if question in other.answers)]
@@ -270,7 +275,12 @@ class Session:
         if value in (None, "") or (choices and value not in choices):
             allowed = ", ".join(each if isinstance(each, str) else f"{each:g}" for each in choices)
             raise UserError(f"'{text}' cannot be an answer to {question}. Type {allowed or 'one like the others'}.")
-        self.append([{"event": "answer", "time": None, "trial": trial.number, "question": question, "value": value}])
+        for slider in (each["slider"] for each in asked if each.get("slider")):
+            if not slider["low"] <= value <= slider["high"]:
+                allowed = f"a number from {slider['low']:g} to {slider['high']:g}"
+                raise UserError(f"'{text}' cannot be an answer to {question}. Type {allowed}.")
+        line = {"event": "answer", "time": None, "trial": trial.number, "question": question, "value": value}
+        self.append([line, *({"time": None} | score for score in Scorer(scores, [*self.events(), line]).due())])
 
     def audio_of(self, trial: Trial) -> tuple[Path, float] | None:
         """The trial's sound file and where in it the trial began, if that very file is at hand."""
