@@ -20,7 +20,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import read_numbers
 
 FADE_S = 0.01
-_CEILING = 0.99
+CEILING = 0.99
 _WAVEFORM_POINTS = 1200
 _BLOCK_FRAMES = 2**16
 
@@ -66,6 +66,9 @@ class Clip:
 
     `onsets_s` come from an annotation beside the file, counted from the clip's start. `pulses_s` are the times
     at which a pulse is wanted, if the player has a channel for them. `second` is mixed in by feedback.
+
+    In a mix of sounds, `onsets_s` count from the start of its song, and `lowered_db` is how much softer the mix was
+    made so as not to clip.
     """
 
     song: Song
@@ -78,6 +81,7 @@ class Clip:
     onsets_s: tuple[float, ...] | None = None
     pulses_s: tuple[float, ...] = ()
     second: SecondSound | None = None
+    lowered_db: float = 0.0
 
     @property
     def duration_s(self) -> float:
@@ -223,7 +227,13 @@ def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
         looped = np.tile(samples, (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
         measured = integrated_lufs(looped, rate_hz) + 10 * np.log10(2 / samples.shape[1])
         gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
-    return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
+    return float(min(gain, CEILING / max(samples.max(), -samples.min(), 1e-9)))
+
+
+def waveform_of(samples: Array) -> Array:
+    """The first channel's peaks from start to end, for a plot."""
+    starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
+    return np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))
 
 
 def decode(
@@ -236,8 +246,7 @@ def decode(
     """
     samples = read_excerpt(song, start_s, rate_hz, whole)[0]
     samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
-    starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
-    waveform = np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))
+    waveform = waveform_of(samples)
     samples *= (gain := _gain(samples, rate_hz, loudness_lufs))
     n_fade = min(len(samples), round(FADE_S * rate_hz))
     samples[len(samples) - n_fade :] *= np.linspace(1, 0, n_fade, dtype=np.float32)[:, None]

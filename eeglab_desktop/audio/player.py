@@ -1,8 +1,11 @@
 """Playing clips, and knowing when their sound leaves the device."""
 
 import contextlib
+from array import array
+from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, Protocol
 
 import numpy as np
@@ -23,6 +26,7 @@ from eeglab_desktop.system.sound_route import RouteWatcher
 _STOP_FADE_S = 0.05
 _STALLED_S = 2.0
 _CLOCK_DRIFT, _REPORTS_WANDER_S = 2e-4, 0.05
+_STEADIED_OVER, _SLIP_S, _REFIT_EVERY_S = 49, 0.015, 5.0
 
 
 @dataclass
@@ -32,6 +36,9 @@ class Playback:
     `dry_s` is how far its sound has fallen behind. That shows a dropout even where no underrun is reported.
     `pulse_frames` are those of the clip's frames at which a pulse begins. Feedback sets `level`, from 0 to 1, which a
     bar shows. If the clip has a second sound, the `mix` between the two glides after it.
+
+    For each buffer, `buffers_s` has its place in the clip, and `buffers_late_s` how much later it left than the onset
+    and the nominal rate would have it.
     """
 
     clip: Clip
@@ -46,6 +53,25 @@ class Playback:
     pulse_frames: tuple[int, ...] = ()
     level: float = 0.5
     mix: float = 0.5
+    buffers_s: "array[float]" = field(default_factory=lambda: array("d"))
+    buffers_late_s: "array[float]" = field(default_factory=lambda: array("d"))
+
+    def has_sent(self, sound_s: float) -> bool:
+        """Whether that moment of the clip has gone to the device, after which its time no longer changes."""
+        return not self.buffers_s or self.frames_sent > min(sound_s * self.clip.rate_hz, len(self.clip.samples) - 1)
+
+    def late_at(self, sound_s: float) -> float:
+        """How far the sound card's clock, and any dropout, have moved that moment of the clip."""
+        if not (stop := bisect_right(self.buffers_s, sound_s)):
+            return 0.0
+        recent = self.buffers_late_s[max(0, stop - _STEADIED_OVER) : stop]
+        # Single reports wander, but those from before a dropout say nothing about the sound after it.
+        return round(median(late_s for late_s in recent if abs(late_s - recent[-1]) < _SLIP_S), 6)
+
+    def time_at(self, sound_s: float) -> float:
+        """When that moment of the clip leaves the device. The onset must be known."""
+        assert self.onset is not None
+        return self.onset + sound_s + self.late_at(sound_s)
 
     @property
     def pulses_s(self) -> tuple[float, ...]:
@@ -171,7 +197,7 @@ class DevicePlayer:
         self._playback: Playback | None = None
         self._last_callback = clock.now()
         self._frames_since_start = 0
-        self._delay_s = 0.0
+        self._delay_s, self._refitted = 0.0, clock.now()
         output = open_output(device, exclusive, pulse_channel, self._fill)
         self._stream, self.device_name, self.host_api = output.stream, output.name, output.host_api
         self.mode = "exclusive" if output.exclusive else "shared"
@@ -220,6 +246,12 @@ class DevicePlayer:
             f"The sound has moved from {before.name} to {now.name}, and was stopped. Put that right, or accept it, "
             "then continue: a trial that was under way starts over."
         )
+
+    def follow_clock(self) -> None:
+        """Call this often during a long sound, so that its times keep following the sound card's rate."""
+        if (now := self._clock.now()) - self._refitted >= _REFIT_EVERY_S:
+            self._refitted = now
+            self._steady.refit()
 
     def play(self, clip: Clip) -> Playback:
         self._steady.refit()
@@ -276,9 +308,10 @@ class DevicePlayer:
             music *= np.minimum(1, frames_left / (playback.fade_s * self.rate_hz))[:, None]
         if self.pulse_channel:
             write_pulses(out[:n_copied, self.pulse_channel - 1], first, playback.pulse_frames, self.rate_hz)
-        playback.frames_sent += n_copied
         sound_s = first / self.rate_hz
-        late_s = leaves_at - playback.onset - sound_s
+        playback.buffers_late_s.append(late_s := leaves_at - playback.onset - sound_s)
+        playback.buffers_s.append(sound_s)
+        playback.frames_sent += n_copied
         playback.dry_s = round(late_s, 2) if late_s > _REPORTS_WANDER_S + _CLOCK_DRIFT * sound_s else 0.0
         if playback.frames_sent >= last:
             playback.end = leaves_at + n_copied / self.rate_hz

@@ -41,6 +41,7 @@ class EegArrivals(Protocol):
 @dataclass
 class _Heard:
     start: float
+    span_s: list[float] | None = None
     cuts: list[tuple[float, float]] = field(default_factory=list)
     end_line: Event = field(default_factory=dict)
     fixed_outcome: str = ""  # one that late EEG cannot change
@@ -66,7 +67,7 @@ class LossCheck:
         """The line as it is to be written."""
         kind, trial = line["event"], line.get("trial", 0)
         if kind == "trial_start":
-            self._under_way[trial] = _Heard(line["time"])
+            self._under_way[trial] = _Heard(line["time"], line.get("span_s"))
         elif kind == "cut" and trial in self._under_way:
             self._under_way[trial].cuts.append((line["time"], line["end"]))
         elif kind == "trial_end" and (heard := self._under_way.pop(trial, None)):
@@ -105,5 +106,12 @@ class LossCheck:
         stretches = list(zip(edges[::2], edges[1::2], strict=True))
         lost_s = round(sum(self._eeg.lost_s(*stretch) for stretch in stretches), 2)
         duration_s = sum(stop - start for start, stop in stretches)
-        most_s = max(_MOST_LOST_SHARE * duration_s, min(_HARMLESS_LOSS_S, duration_s / 2))
-        return lost_s, heard.fixed_outcome or (EEG_LOST if lost_s > most_s else "complete")
+        is_lost = _is_too_much(lost_s, duration_s)
+        if heard.span_s:  # a short stimulus can be lost whole in a long trial
+            start, stop = (min(end, heard.start + edge_s) for edge_s in heard.span_s)
+            is_lost = is_lost or _is_too_much(round(self._eeg.lost_s(start, stop), 2), stop - start)
+        return lost_s, heard.fixed_outcome or (EEG_LOST if is_lost else "complete")
+
+
+def _is_too_much(lost_s: float, duration_s: float) -> bool:
+    return lost_s > max(_MOST_LOST_SHARE * duration_s, min(_HARMLESS_LOSS_S, duration_s / 2))

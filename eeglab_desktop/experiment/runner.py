@@ -12,6 +12,7 @@ from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.following import SongFollower
 from eeglab_desktop.experiment.losses import EEG_LOST, EegArrivals, LossCheck
+from eeglab_desktop.experiment.mixing import drift_fields, timeline_fields
 from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.study.journal import Answer, Event
@@ -203,6 +204,7 @@ class Runner:
 
     def _end_trial(self, outcome: str, time: float, **fields: Any) -> None:
         if self._trial is not None:
+            fields |= drift_fields(self._item, self.step.playback) if self.step.playback else {}
             self._log("trial_end", time, trial=self._trial, item=self.step.index, outcome=outcome, **fields)
             self._last_trial, self._trial = (self.step.index, self._trial, time), None
 
@@ -225,6 +227,7 @@ class Runner:
             clip = playback.clip
             played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
             pulses = {"pulses": playback.pulses_s} if playback.pulse_frames else {}
+            played |= timeline_fields(self._item, clip)
             self._start_trial(playback.onset, **played, **pulses, onsets=clip.onsets_s)
             self._stage.sound_changed(playback)
 

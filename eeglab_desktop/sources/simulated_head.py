@@ -12,6 +12,7 @@ from eeglab_desktop.core.stream import Array
 
 BACKGROUND_UV = 12.0
 EVOKED_UV = 5.0
+MISMATCH_UV = 3.0  # the mismatch negativity is 0.5 to 5 uV, frontocentral, at 100 to 250 ms (Duncan et al. 2009)
 _TASTE_RANGE = 3.0  # between ratings 1 and 5 at strength 1, in song-to-song deviations
 _SONG_DEVIATION = 0.2  # of a band's log amplitude
 _ELECTRODE_DEVIATION = 0.03
@@ -127,3 +128,9 @@ class SimulatedHead:
         peak = np.exp(-0.5 * ((since_onset_s - 0.19) / 0.035) ** 2)
         spread = 0.4 + 0.6 * np.exp(-(self._x**2 + (self._y - 0.25) ** 2) / 0.8)
         return EVOKED_UV * np.outer(spread / spread.max(), (peak - 0.8 * trough).sum(axis=0))
+
+    def mismatch(self, since_onset_s: Array) -> Array:
+        """The same for what a deviant adds: a trough at 170 ms, deepest near Fz and reversed behind the ears."""
+        trough = np.exp(-0.5 * ((since_onset_s - 0.17) / 0.03) ** 2)
+        spread = 1.3 * np.exp(-(self._x**2 + (self._y - 0.35) ** 2) / 0.8) - 0.3
+        return -MISMATCH_UV * np.outer(spread, trough.sum(axis=0))

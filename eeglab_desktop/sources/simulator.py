@@ -34,18 +34,21 @@ class _Hearing:
     stimulus: str
     onset_times: Array
     end: float
+    deviant_times: Array | None = None
 
 
 class SimulatedParticipant:
     """A source whose simulated EEG and ratings respond to the music that is played.
 
-    `sim:HEADSET?seed=0&strength=1&evoked=1`. `strength` scales the taste, `evoked` the response to onsets.
+    `sim:HEADSET?seed=0&strength=1&evoked=1`. `strength` scales the taste, `evoked` the response to onsets,
+    and `mismatch` the further response to a sequence's rare sounds. Each of the last two is like the one before it
+    unless given.
     Three more options are 0 unless given. `drift` lets the EEG's rhythms wander by that many song-to-song deviations,
     `stick` is the correlation of a rating with the one before, and `tire` is the stars lost over 40 songs.
     """
 
     def __init__(self, address: str, clock: Clock) -> None:
-        parsed = Address.parse(address, ("seed", "strength", "evoked", "drift", "stick", "tire"))
+        parsed = Address.parse(address, ("seed", "strength", "evoked", "mismatch", "drift", "stick", "tire"))
         if parsed.target not in HEADSETS:
             raise UserError(f"There is no simulated '{parsed.target}'. Use sim:{', sim:'.join(HEADSETS)}.")
         electrodes, self._rate, self._offset_uv = HEADSETS[parsed.target]
@@ -53,6 +56,8 @@ class SimulatedParticipant:
         strength, evoked = parsed.number("strength", 0, 10), parsed.number("evoked", 0, 10)
         self._strength = 1.0 if strength is None else strength
         self._evoked = self._strength if evoked is None else evoked
+        mismatch = parsed.number("mismatch", 0, 10)
+        self._mismatch = self._evoked if mismatch is None else mismatch
         self._drift, self._tire = parsed.number("drift", 0, 10) or 0.0, parsed.number("tire", 0, 4) or 0.0
         self._stick = parsed.number("stick", 0, 0.95) or 0.0
         self._given: dict[str, int] = {}
@@ -76,13 +81,13 @@ class SimulatedParticipant:
     def _own_rating(self, stimulus: str) -> int:
         return int(np.random.default_rng([self._seed, zlib.crc32(stimulus.encode(errors="replace"))]).integers(1, 6))
 
-    def hear(self, stimulus: str, onset_times: Array, end: float) -> None:
+    def hear(self, stimulus: str, onset_times: Array, end: float, deviant_times: Array | None = None) -> None:
         if stimulus not in self._given:
             carried = self._stick if self._given else 0.0
             self._mood = carried * self._mood + np.sqrt(1 - carried**2) * (self._own_rating(stimulus) - 3)
             freshness = 0.5 - min(1.0, len(self._given) / _SONGS_TO_TIRE)
             self._given[stimulus] = int(np.clip(round(3 + self._mood + self._tire * freshness), 1, 5))
-        self._hearing = _Hearing(stimulus, onset_times, end)
+        self._hearing = _Hearing(stimulus, onset_times, end, deviant_times)
 
     def feeling(self, stimulus: str, seconds: float, axis: int = 0) -> float:
         """From -1 to 1: three slow waves, unrelated to the sound. On the first axis they lie about the song's rating."""
@@ -126,6 +131,9 @@ class SimulatedParticipant:
             onsets = hearing.onset_times
             onsets = onsets[(onsets > times[0] - _RESPONSE_S) & (onsets < min(times[-1], hearing.end))]
             eeg_uv = eeg_uv + self._evoked * self._head.evoked(times - onsets[:, None])
+        if hearing and (deviants := hearing.deviant_times) is not None:
+            deviants = deviants[(deviants > times[0] - _RESPONSE_S) & (deviants < min(times[-1], hearing.end))]
+            eeg_uv = eeg_uv + self._mismatch * self._head.mismatch(times - deviants[:, None])
         sensors = self._sensors.until(float(times[-1])) if self._has_sensors else ()
         return Chunk((eeg_uv.T + self._offset_uv).astype(np.float32), now, times, sensors=sensors)
 

@@ -4,6 +4,7 @@ import contextlib
 import threading
 import uuid
 from collections.abc import Callable
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -14,7 +15,7 @@ from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.study.journal import Event
 
 STREAM_NAME = "eeglab-desktop markers"
-_PULSE_S, _SPIN_S = 0.01, 0.002
+_PULSE_S, _SHORTEST_REST_S, _SPIN_S = 0.01, 0.008, 0.002
 _CHECK_EVERY_S = 0.5
 
 
@@ -41,11 +42,21 @@ def serial_ports() -> list[str]:
     return sorted(port.device for port in list_ports.comports())
 
 
+@dataclass(frozen=True)
+class _Order:
+    trial: int
+    onset: float
+    report: Callable[[Event], None]
+    code: int
+    delay_s: float
+    is_wanted: Callable[[], bool]
+
+
 class TriggerBox:
-    """Holds a trial's number on the lines for 10 ms from its onset.
+    """Holds a code on the lines for 10 ms from its onset, and lets them rest for a while before the next.
 
     A byte cannot be back-dated, so a thread waits for the moment, and reports when the byte really left. Between
-    trials it checks that the box is there, and opens one that has come back. `missed` lists the trials with no trigger.
+    trials it checks that the box is there, and opens one that has come back. `missed` lists trials that lack a code.
     """
 
     def __init__(self, port: str, baud: int, clock: Clock) -> None:
@@ -53,6 +64,7 @@ class TriggerBox:
         self._port: Any = None
         self.problem = ""
         self.missed: list[int] = []
+        self._free_at = -float("inf")
         try:
             self._open()
         except (OSError, ValueError, OverflowError) as error:
@@ -61,7 +73,7 @@ class TriggerBox:
                 f"The trigger box on {port} cannot be opened at {baud:,} baud. "
                 "Plug it in, or change it under Equipment."
             ) from error
-        self._orders: SimpleQueue[tuple[int, float, Callable[[Event], None]] | None] = SimpleQueue()
+        self._orders: SimpleQueue[_Order | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="trigger box", daemon=True)
         self._thread.start()
 
@@ -80,9 +92,20 @@ class TriggerBox:
             with contextlib.suppress(OSError):
                 port.close()
 
-    def send_at(self, trial: int, onset: float, report: Callable[[Event], None]) -> None:
-        """Send the trial's code at `onset`. `report` then gets a journal event, on the box's thread."""
-        self._orders.put((trial, onset, report))
+    def send_at(
+        self,
+        trial: int,
+        onset: float,
+        report: Callable[[Event], None],
+        code: int | None = None,
+        delay_s: float = 0.0,
+        is_wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """Send a code, or else the trial's number, `delay_s` after `onset` if it `is_wanted` then.
+
+        `report` then gets a journal event, on the box's thread.
+        """
+        self._orders.put(_Order(trial, onset, report, code or (trial - 1) % 255 + 1, delay_s, is_wanted))
 
     def _run(self) -> None:
         while True:
@@ -93,8 +116,8 @@ class TriggerBox:
                 continue
             if not order:
                 return
-            trial, onset, report = order
-            report(self._send(trial, onset))
+            if order.is_wanted() and (event := self._send(order)):
+                order.report(event)
 
     def _check(self) -> None:
         try:
@@ -105,18 +128,23 @@ class TriggerBox:
         except (OSError, ValueError):
             self._let_go()
 
-    def _send(self, trial: int, onset: float) -> Event:
-        code = (trial - 1) % 255 + 1
+    def _send(self, order: _Order) -> Event | None:
+        trial, onset, code = order.trial, order.onset, order.code
+        due = max(onset + order.delay_s, self._free_at)
         if not self._port:
             self._check()
-        self._clock.sleep(max(0.0, onset - self._clock.now() - _SPIN_S))
-        while (sent := self._clock.now()) < onset:
+        self._clock.sleep(max(0.0, due - self._clock.now() - _SPIN_S))
+        while (sent := self._clock.now()) < due:
             pass
+        if not order.is_wanted():
+            return None
         if self._write(code):
             self._clock.sleep(_PULSE_S)
             self._write(0)
+            self._free_at = self._clock.now() + _SHORTEST_REST_S
             return {"event": "trigger", "time": sent, "trial": trial, "code": code, "late_s": round(sent - onset, 5)}
-        self.missed.append(trial)
+        if trial not in self.missed:
+            self.missed.append(trial)
         return {"event": "notice", "time": sent, "trial": trial, "text": self.problem}
 
     def _write(self, code: int) -> bool:

@@ -107,12 +107,16 @@ class SessionRecording:
     def log(self, event: Event) -> None:
         """Returns once the line is on disk, or the alarm is raised."""
         if text := marker_text(event):
-            self._reader.mark(marker := Marker(event["time"], text))
-            if self._outlet:
-                self._outlet.send(marker)
+            self.mark(Marker(event["time"], text))
         line = event | {"part": self.part} if event["event"] == "trial_start" else event
         self.events.append(line)
         self._journal.write_all([line])
+
+    def mark(self, marker: Marker) -> None:
+        """Put a marker into the part and on LSL, without waiting for the disk."""
+        self._reader.mark(marker)
+        if self._outlet:
+            self._outlet.send(marker)
 
     def open_lines(self, name: str) -> AppendFile:
         """A further file of lines in the session's folder, kept as safe as the journal."""
@@ -212,12 +216,13 @@ class SessionRecording:
         """A trial whose EEG was given up must not count, and is run again if the session is resumed."""
         for trial in replay_trials(self.session.name, self.events):
             if trial.part == self.part and trial.outcome == "complete" and trial.end is not None:
-                unwritten_s = trial.end - max(trial.start, self.recorder.stored_until)
+                first, last = trial.whole
+                unwritten_s = last - max(first, self.recorder.stored_until)
                 if unwritten_s > GAP_S:
-                    lost_s = round(min(unwritten_s + (trial.lost_s or 0), trial.end - trial.start), 2)
-                    end = {"event": "trial_end", "time": trial.end, "trial": trial.number, "item": trial.item}
+                    lost_s = round(min(unwritten_s + (trial.lost_s or 0), last - first), 2)
+                    end = {"event": "trial_end", "time": last, "trial": trial.number, "item": trial.item}
                     self.log(end := end | {"outcome": EEG_LOST, "lost_s": lost_s})
-                    self.recorder.write_late(Marker(trial.end, str(marker_text(end))))
+                    self.recorder.write_late(Marker(last, str(marker_text(end))))
 
     def _final_problem(self, n_unwritten: int) -> str:
         keeper, sentences = self.keeper, []

@@ -107,6 +107,8 @@ class RunningSession:
         if not self.runner:
             return False
         self.runner.tick()
+        if self._stage:
+            self._stage.tick()
         self._write_traces()
         if self._simulated and self.traces:
             slide_as(self._simulated, self.runner, self.traces, self._clock.now(), by_itself=simulator_answers)

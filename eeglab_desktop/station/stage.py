@@ -1,5 +1,6 @@
 """The world that a runner acts on: sound, the recording, other equipment, and whoever listens in."""
 
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from eeglab_desktop.acquisition.reader import Reader
@@ -7,19 +8,23 @@ from eeglab_desktop.audio.external import Command, ExternalPlayer, PlayerWatcher
 from eeglab_desktop.audio.library import Clip, decode
 from eeglab_desktop.audio.mpris import MprisPlayer
 from eeglab_desktop.audio.onsets import onsets_of
-from eeglab_desktop.audio.player import Playback, Player, sound_fields, timing_cautions
+from eeglab_desktop.audio.player import DevicePlayer, Playback, Player, sound_fields, timing_cautions
 from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
+from eeglab_desktop.experiment.mixing import Mix
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.station.eeg_coverage import EegCoverage
+from eeglab_desktop.station.event_markers import EventMarkers
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.marker_outputs import TriggerBox
 from eeglab_desktop.station.recording import SessionRecording
+from eeglab_desktop.station.simulated_hearing import deviants_s, heard_onsets_s
+from eeglab_desktop.station.trigger_codes import crowding_warnings, has_own_codes
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.system.memory import return_free_memory
 
@@ -62,7 +67,11 @@ class RecordingStage:
         self._triggers = TriggerBox(settings.trigger_port, settings.trigger_baud, self.clock) if uses_triggers else None
         self._decoder = ThreadPoolExecutor(1, "decoder")
         self._simulated = reader.source if isinstance(reader.source, SimulatedParticipant) else None
-        self._onsets: dict[tuple[str, float], Array] = {}
+        self._onsets: dict[object, Array] = {}  # in seconds into each clip
+        self._has_own_codes = has_own_codes(plan)
+        self._trial_starts: list[Event] = []
+        self._event_markers: EventMarkers | None = None
+        self._trigger_reports: deque[Event] = deque()
 
     @property
     def player(self) -> Player:
@@ -88,24 +97,67 @@ class RecordingStage:
     def _decode(self, item: Item) -> Clip:
         # Nobody hears a simulation, and matching loudness would take most of its time.
         loudness_lufs = None if self._is_simulation else self._plan.loudness_lufs
-        clip = decode(self._plan.song(item), self.player.rate_hz, item.start_s, loudness_lufs)
-        if self._simulated or (self._live and self._live.decodes_onsets):
-            self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
+        needs_onsets = self._simulated or (self._live and self._live.decodes_onsets)
+        if item.timeline:
+            mix = Mix(self._plan, item, self.player.rate_hz, heard=not (self._is_simulation or self.player.silent))
+            clip = mix.clip()
+            if needs_onsets:
+                self._onsets[item.timeline.sounds] = heard_onsets_s(item.timeline, mix)
+            del mix
+        else:
+            clip = decode(self._plan.song(item), self.player.rate_hz, item.start_s, loudness_lufs)
+            if needs_onsets:
+                self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
         if not self._is_simulation:
             return_free_memory()  # decoding a song leaves about 100 MB behind
         return clip
 
     def log(self, event: Event) -> None:
         """Write a journal event, and pass it on to the trigger box, the live session and the simulator."""
-        if self._triggers and event["event"] == "trial_start" and not event.get("coarse"):
-            self._triggers.send_at(event["trial"], event["time"], self.recording.log)
+        if event["event"] == "trial_start":
+            self._trial_starts.append(event)
+            self._trigger_trial(event)
+        elif (
+            event["event"] == "trial_end" and self._event_markers and event["trial"] == self._trial_starts[-1]["trial"]
+        ):
+            self._event_markers.finish(event["time"])
+            self._event_markers = None
         self.recording.log(event)
+        if event["event"] == "trial_end":
+            self._log_triggers()
         if event["event"] in ("trial_end", "trial_loss"):
             self._note_loss(event)
         if self._live:
-            self._live.handle_event(event)
+            self._live.handle_event(self._at_span(event))
         if self._simulated and event["event"] in ("trial_start", "trial_end"):
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
+
+    def _trigger_trial(self, start: Event) -> None:
+        """The codes of a trial with a timeline follow its sound, and are sent by its `EventMarkers`."""
+        item = self._plan.items[start["item"]]
+        is_wanted = (item.code and not item.timeline) or not self._has_own_codes
+        if self._triggers and is_wanted and not start.get("coarse"):
+            self._triggers.send_at(start["trial"], start["time"], self.recording.log, item.code)
+
+    def _log_triggers(self) -> None:
+        """One line for all the codes since the last, since each line waits for the disk."""
+        if sent := [self._trigger_reports.popleft() for _ in range(len(self._trigger_reports))]:
+            self.recording.log({"event": "triggers", "time": self.clock.now(), "sent": sent})
+
+    def _at_span(self, event: Event) -> Event:
+        """A trial's start or end as models see it: that of its stimulus."""
+        start = self._trial_starts[-1] if self._trial_starts else {}
+        if event["event"] not in ("trial_start", "trial_end") or event["trial"] != start.get("trial"):
+            return event
+        first_s, last_s = start.get("span_s", (0.0, float("inf")))
+        return event | {"time": min(max(event["time"], start["time"] + first_s), start["time"] + last_s)}
+
+    def tick(self) -> None:
+        """Mark the events that have sounded. Call this often."""
+        if self._event_markers:
+            self._event_markers.tick(self.clock.now())
+            if isinstance(self.player, DevicePlayer):
+                self.player.follow_clock()
 
     def _note_loss(self, event: Event) -> None:
         end = self._trial_ends[event["trial"]] = self._trial_ends.get(event["trial"], {}) | event
@@ -122,10 +174,12 @@ class RecordingStage:
             "lost their sound, and do not count": [trial for trial, end in ends if end["outcome"] == SOUND_BROKE_OFF],
             "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > _NOTABLE_S],
             "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > _NOTABLE_S],
-            "sent no trigger": self._triggers.missed if self._triggers else [],
+            "sent no trigger, or not all": self._triggers.missed if self._triggers else [],
+            "would have clipped, and were played softer": [s["trial"] for s in self._trial_starts if "lowered_db" in s],
         }
         part = self.recording.session.part_path(self.recording.part).name
         cautions = timing_cautions(self.player, self._settings.sound_delays_ms)
+        cautions += crowding_warnings(self._plan.items[s["item"]] for s in self._trial_starts) if self._triggers else []
         return [*self._sound_moves, *cautions] + [
             f"These trials of {part} {what}: {', '.join(map(str, numbers))}."
             for what, numbers in trials.items()
@@ -153,17 +207,28 @@ class RecordingStage:
         self.player.play(chime(self.player.rate_hz))
 
     def sound_changed(self, playback: Playback) -> None:
-        """Tell the simulator and the models when the song begins and ends."""
+        """Begin marking the trial's events, and tell the simulator and the models when the song begins and ends."""
         clip, onset = playback.clip, playback.onset
         if onset is None:
             return
+        start = self._trial_starts[-1]
+        item = self._plan.items[start["item"]]
+        timeline, end = item.timeline, playback.end or onset + clip.duration_s
+        key = timeline.sounds if timeline else (clip.sha256, clip.start_s)
+        if timeline and not self._event_markers:
+            outputs = self.recording.mark, self._triggers, self._trigger_reports
+            self._event_markers = EventMarkers(start["trial"], item, playback, *outputs)
+            self._event_markers.tick(min(end, self.clock.now()))
         if self._simulated:
-            onset_times = onset + self._onsets[clip.sha256, clip.start_s]
-            self._simulated.hear(clip.song.stimulus, onset_times, playback.end or onset + clip.duration_s)
+            deviant_times = onset + deviants_s(timeline) if timeline else None
+            self._simulated.hear(clip.song.stimulus, onset + self._onsets[key], end, deviant_times)
         if self._live:
-            self._live.follow_song(onset, playback.end)
+            if timeline:
+                self._live.follow_song(onset + timeline.span_s[0], min(end, onset + timeline.span_s[1]))
+            else:
+                self._live.follow_song(onset, playback.end)
             if self._live.decodes_onsets and self._live.songs:
-                self._live.songs[-1].true_onsets = onset + self._onsets[clip.sha256, clip.start_s]
+                self._live.songs[-1].true_onsets = onset + self._onsets[key]
 
     def problems(self, following: bool) -> list[str]:
         """What is wrong with the last trial, the trigger box and the external player; empty texts if nothing is."""
@@ -179,3 +244,4 @@ class RecordingStage:
             self._watcher.stop()
         if self._triggers:
             self._triggers.close()
+            self._log_triggers()

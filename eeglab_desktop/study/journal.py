@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.study.trial_events import TrialEvent, is_stored_event
 
 Answer = float | str
 Event = dict[str, Any]
@@ -38,7 +39,10 @@ class Trial:
     `answers` holds the stimulus's labels too, since either can be a target. A `coarse` trial was timed by asking an
     external player; its `cuts` are the stretches in which the song was not playing.
 
-    Where timing pulses were found, `start`, `end` and `onsets_s` are corrected by them already.
+    In a trial with steps, `start` and `end` enclose the stretch that models use, and `whole` the cues and silences
+    too. `events` are those that sounded; a trial that a crash cut off has none, though its markers remain.
+
+    Where timing pulses were found, all times and `onsets_s` are corrected by them already.
     """
 
     session: str
@@ -62,9 +66,25 @@ class Trial:
     pulses_s: tuple[float, ...] = ()  # where in the sound pulses were sent, before the trial's end
     found_s: tuple[float, ...] = ()  # those of them that were found in the recording
     late_s: tuple[float, ...] = ()  # by how much each of these came later than the markers said
+    events: tuple[TrialEvent, ...] = ()
+    lead_s: float = 0.0  # of sound before `start`
+    clip_times: tuple[float, float] | None = None  # of the first and the last sample, if the trial has a timeline
+    drift: tuple[tuple[float, float], ...] = ()  # moments of the sound, and how late the sound card's clock made them
+
+    @property
+    def whole(self) -> tuple[float, float]:
+        """The times of the trial's very beginning and end."""
+        return self.clip_times or (self.start, self.start if self.end is None else self.end)
+
+    @property
+    def events_and_onsets(self) -> list[TrialEvent]:
+        """The events together with the song's annotated onsets, in the order of time."""
+        times = (self.start + onset_s for onset_s in self.onsets_s)
+        onsets = [TrialEvent("onset", "onset", time) for time in times if self.end is not None and time <= self.end]
+        return sorted([*self.events, *onsets], key=lambda event: event.time)
 
     def time_at(self, sound_s: ArrayLike) -> Array:
-        """When the moments that lie `sound_s` seconds into the sound were heard, on the clock of the part.
+        """When the moments that lie `sound_s` seconds into the stimulus were heard, on the clock of the part.
 
         The correction runs straight from one pulse to the next, and stays as it is beyond the outermost ones.
         """
@@ -72,8 +92,12 @@ class Trial:
 
     def seconds_at(self, sound_s: ArrayLike) -> Array:
         """The same in seconds from `start`."""
-        seconds = np.asarray(sound_s, float)
-        return seconds + np.interp(seconds, self.found_s, self.late_s) - self.late_s[0] if self.late_s else seconds
+        seconds = _drifted(sound_s, self.drift)
+        return seconds + self.pulse_delay_at(seconds) - self.pulse_delay_at(0.0) if self.late_s else seconds
+
+    def pulse_delay_at(self, seconds: ArrayLike) -> Array:
+        """How much later than their markers the moments came that were marked this long after the stimulus's start."""
+        return np.asarray(np.interp(np.asarray(seconds, float), self.found_s or (0.0,), self.late_s or (0.0,)))
 
     @property
     def pulse_figures(self) -> dict[str, float | None]:
@@ -93,6 +117,11 @@ class Trial:
     def counts(self) -> bool:
         """Whether it is a real trial that ran to its end, or to the end of an imported file."""
         return self.outcome in ("complete", "cut short") and not self.practice
+
+
+def _drifted(sound_s: ArrayLike, drift: Sequence[Sequence[float]]) -> Array:
+    seconds = np.asarray(sound_s, float)
+    return np.asarray(seconds + np.interp(seconds, *np.array(drift).T)) if drift else seconds
 
 
 def read_journal(path: Path) -> tuple[list[Event], list[int]]:
@@ -116,6 +145,7 @@ def _parse_event(line: bytes) -> Event | None:
         is_sound &= isinstance(event.get("labels", {}), dict) and math.isfinite(event.get("time") or 0)
         is_sound &= isinstance(event.get("trial"), int | None) and isinstance(event.get("onsets"), list | None)
         is_sound &= _are_numbers(event.get("pulses") or [])
+        is_sound &= event["event"] not in ("trial_start", "trial_end") or _has_whole_timeline(event)
         is_sound &= event["event"] != "pulse_check" or all(map(_is_correction, event["trials"]))
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
         return None
@@ -126,25 +156,69 @@ def _are_numbers(values: Any) -> bool:
     return isinstance(values, list) and all(math.isfinite(value) for value in values)
 
 
+def _has_whole_timeline(event: Event) -> bool:
+    pairs = [event.get("span_s", [0, 0]), *event.get("drift", []), [event.get("played_s", 0), 0]]
+    are_pairs = all(_are_numbers(pair) and len(pair) == 2 for pair in pairs)
+    return are_pairs and all(map(is_stored_event, event.get("events", [])))
+
+
 def _is_correction(entry: Event) -> bool:
     found_s, late_s = entry["found_s"], entry["late_s"]
     is_paired = _are_numbers(found_s) and _are_numbers(late_s) and 0 < len(found_s) == len(late_s)
     return is_paired and isinstance(entry["trial"], int) and found_s == sorted(found_s)
 
 
+def _at_its_span(trial: Trial, lines: Event) -> Trial:
+    """The trial with its times counted from the span, and its events. `lines` is what its start and its end said."""
+    if "span_s" not in lines:
+        return trial
+    first, (lead_s, span_end_s), drift = trial.start, lines["span_s"], lines.get("drift", ())
+    start, span_end = (first + _drifted([lead_s, span_end_s], drift)).tolist()
+    if trial.end is None:
+        return replace(trial, start=start, lead_s=lead_s)
+    stored = [each for each in lines.get("events", ()) if each["at_s"] <= lines.get("played_s", math.inf)]
+    times = (first + _drifted([each["at_s"] for each in stored], drift)).tolist()
+    events = (
+        TrialEvent(
+            each["kind"], each["name"], time, each.get("duration_s", 0.0), each.get("labels", {}), each.get("code")
+        )
+        for each, time in zip(stored, times, strict=True)
+    )
+    return replace(
+        trial,
+        start=start,
+        end=max(start, min(span_end, trial.end)),
+        events=tuple(event for event in events if event.time <= trial.end),
+        lead_s=lead_s,
+        clip_times=(first, trial.end),
+        drift=tuple((at_s - lead_s, late_s - (start - first - lead_s)) for at_s, late_s in drift),
+        pulses_s=tuple((_drifted(trial.pulses_s, drift) - (start - first)).round(6).tolist()),
+    )
+
+
 def _with_pulses(trial: Trial, correction: Event | None) -> Trial:
     """The trial without the pulses that it did not last for, and with its times moved to those that were found."""
-    if not trial.pulses_s:
-        return trial
     if trial.end is None:  # nobody knows how many went out
         return replace(trial, pulses_s=())
-    trial = replace(trial, pulses_s=tuple(each for each in trial.pulses_s if trial.start + each <= trial.end))
-    if not correction:
-        return trial
-    found_s, late_s = tuple(correction["found_s"]), tuple(correction["late_s"])
+    trial = replace(trial, pulses_s=tuple(each for each in trial.pulses_s if trial.start + each <= trial.whole[1]))
+    if correction and trial.pulses_s:
+        trial = _corrected(replace(trial, found_s=tuple(correction["found_s"]), late_s=tuple(correction["late_s"])))
+    is_moved = trial.late_s or trial.drift
+    return replace(trial, onsets_s=tuple(trial.seconds_at(trial.onsets_s).tolist())) if is_moved else trial
+
+
+def _corrected(trial: Trial) -> Trial:
+    def heard(time: float) -> float:
+        return time + float(trial.pulse_delay_at(time - trial.start))
+
     assert trial.end is not None
-    moved = replace(trial, start=trial.start + late_s[0], end=trial.end + late_s[-1], found_s=found_s, late_s=late_s)
-    return replace(moved, onsets_s=tuple(moved.seconds_at(trial.onsets_s).tolist()))
+    return replace(
+        trial,
+        start=heard(trial.start),
+        end=heard(trial.end),
+        events=tuple(replace(event, time=heard(event.time)) for event in trial.events),
+        clip_times=trial.clip_times and (heard(trial.clip_times[0]), heard(trial.clip_times[1])),
+    )
 
 
 def _losses(event: Event) -> dict[str, Any]:
@@ -155,9 +229,11 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
     """The trials in the order they were heard. A later line overrides an earlier one."""
     trials: dict[int, Trial] = {}
     corrections: dict[int, Event] = {}
+    lines: dict[int, Event] = {}
     for event in events:
         kind, number = event["event"], event.get("trial", 0)
         if kind == "trial_start":
+            lines[number] = event
             trials[number] = Trial(
                 session,
                 number,
@@ -178,6 +254,7 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
         elif number not in trials:
             continue
         elif kind == "trial_end":
+            lines[number] = lines[number] | event
             trials[number] = replace(trials[number], end=event["time"], outcome=event["outcome"], **_losses(event))
         elif kind == "trial_loss":
             trials[number] = replace(trials[number], **_losses(event))
@@ -189,4 +266,4 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
             trials[number].answers[event["question"]] = event["value"]
         elif kind == "exclude":
             trials[number] = replace(trials[number], excluded=event["excluded"])
-    return [_with_pulses(trial, corrections.get(number)) for number, trial in trials.items()]
+    return [_with_pulses(_at_its_span(trial, lines[n]), corrections.get(n)) for n, trial in trials.items()]

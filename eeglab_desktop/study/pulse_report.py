@@ -57,7 +57,7 @@ def pulse_report(events: Sequence[Event]) -> PulseReport | None:
     if not (inputs or any(event.get("pulses") for event in events)):
         return None
     ended = (trial for trial in replay_trials("", events) if trial.end is not None)
-    trials = [trial for trial in ended if trial.pulses_s or (trial.sha256 and trial.part in inputs)]
+    trials = [trial for trial in ended if trial.pulses_s or ((trial.sha256 or trial.events) and trial.part in inputs)]
     if not trials:
         return None
     late_ms = 1000 * np.array([late_s for trial in trials for late_s in trial.late_s])

@@ -46,7 +46,8 @@ class Part:
 
     Times are fitted to the whole part; in a long one, to the stretch that is read and 45 s on either side.
     What is damaged is passed over, and each stretch that is read carries a warning about it.
-    `corrected_times` moves our own markers, by their first two words, as in `trial_start/3`.
+    `corrected_times` moves our own markers, by their first two words, as in `trial_start/3`. Where many begin alike,
+    `delays` holds some times, and by how much a marker at each is to be moved.
     """
 
     info: StreamInfo
@@ -56,6 +57,7 @@ class Part:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.corrected_times: dict[str, float] = {}
+        self.delays: dict[str, tuple[Array, tuple[float, ...]]] = {}
         self._offsets: list[int] = []
         self._markers: list[Marker] = []
         self._has_damaged_rows = False
@@ -204,7 +206,10 @@ class Part:
         return times, markers, stamp_warnings(mended, times - times[:1])
 
     def _corrected(self, marker: Marker) -> Marker:
-        time = None if marker.origin else self.corrected_times.get("/".join(marker.text.split("/")[:2]))
+        words = "" if marker.origin else "/".join(marker.text.split("/")[:2])
+        if words in self.delays:
+            return replace(marker, time=marker.time + float(np.interp(marker.time, *self.delays[words])))
+        time = self.corrected_times.get(words)
         return marker if time is None else replace(marker, time=time)
 
     @cached_property
