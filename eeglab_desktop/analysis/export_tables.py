@@ -73,6 +73,16 @@ def trace_rows(study: Study) -> _Rows:
                         yield named | {"trace": axis, "seconds": second, "value": None if np.isnan(value) else value}
 
 
+def event_rows(study: Study) -> _Rows:
+    """The events and annotated onsets of the trials that count. `onset` is in seconds from the stimulus's start."""
+    for participant in study.participants():
+        for trial in (trial for session in study.sessions(participant) for trial in session.trials() if trial.counts):
+            for event in trial.events_and_onsets:
+                row = _named(participant, trial) | {"excluded": trial.excluded, "kind": event.kind, "name": event.name}
+                row |= {"onset": round(event.time - trial.start, 6), "duration": event.duration_s, "code": event.code}
+                yield row | {f"label {name}" if name in row else name: value for name, value in event.labels.items()}
+
+
 def feature_rows(study: Study) -> _Rows:
     """Each trial's log10 band power in squared microvolts: the median of its windows that are not flat or clipped."""
     for participant in study.participants():

@@ -20,7 +20,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import read_numbers
 
 FADE_S = 0.01
-CEILING = 0.99
+_CEILING = 0.99
 _WAVEFORM_POINTS = 1200
 _BLOCK_FRAMES = 2**16
 
@@ -227,7 +227,7 @@ def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
         looped = np.tile(samples, (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
         measured = integrated_lufs(looped, rate_hz) + 10 * np.log10(2 / samples.shape[1])
         gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
-    return float(min(gain, CEILING / max(samples.max(), -samples.min(), 1e-9)))
+    return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
 
 
 def waveform_of(samples: Array) -> Array:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglab_desktop.audio.library import CEILING, Clip, Song, decode, read_excerpt, waveform_of
+from eeglab_desktop.audio.library import Clip, Song, decode, read_excerpt, waveform_of
 from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sound_files import sound_length
@@ -41,7 +41,7 @@ class Mix:
     def clip(self) -> Clip:
         """The whole item. Its hash, gain and onsets are those of the song that fills the span, if one does."""
         samples = self._added_up()
-        lowered = min(1.0, CEILING / max(float(samples.max()), -float(samples.min()), 1e-9))
+        lowered = min(1.0, 1.0 / max(float(samples.max()), -float(samples.min()), 1e-9))
         lowered_db = round(-20 * float(np.log10(lowered)), 2)
         if lowered < 1:
             samples *= lowered
@@ -56,6 +56,13 @@ class Mix:
                 song = self.song(sound)
                 clip = replace(clip, sha256=song.sha256, gain_db=song.gain_db + sound.gain_db, onsets_s=song.onsets_s)
         return replace(clip, gain_db=clip.gain_db - lowered_db, lowered_db=lowered_db, pulses_s=tuple(sorted(moments)))
+
+    def read_files(self, known: set[Sound]) -> None:
+        """Decode the files that are not `known` yet, and add them to those. One that cannot be played is refused."""
+        for sound in self._timeline.sounds:
+            if sound.file and (key := _unplaced(sound)) not in known:
+                self._samples(sound)
+                known.add(key)
 
     def _added_up(self) -> Array:
         """(n_frames, 1) if both ears hear the same, and else (n_frames, 2)."""

@@ -13,9 +13,11 @@ from eeglab_desktop.core.setups import MARKER_INPUT, input_column, sensor_column
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
+from eeglab_desktop.experiment.timeline import Sound
 from eeglab_desktop.station.recording import free_bytes, low_space_warning
 from eeglab_desktop.station.stage import external_player
 from eeglab_desktop.station.station import Station
+from eeglab_desktop.station.timeline_check import check_timeline, equipment_warnings
 
 _LEAST_FREE_BYTES = 10 * 2**20
 
@@ -31,15 +33,18 @@ class Finding:
 def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Finding]:
     """Decodes everything that is still to be played, so it takes a few seconds."""
     findings = []
+    checked: set[Sound] = set()
     for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
         try:
-            if item.kind == "listen":
+            if item.timeline:
+                findings += [Finding("warning", text)] if (text := check_timeline(plan, item, checked)) else []
+            elif item.kind == "listen":
                 read_excerpt(song := plan.song(item), item.start_s, whole=True)
                 if annotation_path(song.path).is_file():
                     read_numbers(annotation_path(song.path))
         except UserError as error:
             findings.append(Finding("failure", str(error)))
-    return findings
+    return list(dict.fromkeys(findings))
 
 
 def _pulse_warning(reader: Reader, sends_pulses: bool) -> str:
@@ -71,6 +76,7 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
     findings += [Finding("warning", text) for text in reader.sensors.warnings()]
     if plan and plan.needs_sound and (text := _pulse_warning(reader, station.settings.pulse_channel is not None)):
         findings.append(Finding("warning", text))
+    findings += [Finding("warning", text) for text in equipment_warnings(plan, station.settings)] if plan else []
     if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
     if text := long_path_warning(station.study.folder):

@@ -10,6 +10,7 @@ from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.study.agreement import TRIAL_MARKER
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.problems import ORIGINAL
+from eeglab_desktop.study.rebuilding_events import add_timelines
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.xdf.rewriting import undamaged_bytes
 
@@ -29,13 +30,11 @@ def marker_events(session: Session) -> list[Event]:
     if "imported" in description:  # its markers are another program's
         return []
     plan = description.get("plan") or {}
-    events = [
-        event
-        for number, part in session.readable_parts()
-        for marker in part.own_markers
-        if (event := _event_of(marker, number, plan))
-    ]
-    return list(_with_items(events, plan.get("items", [])))
+    markers = [(number, marker) for number, part in session.readable_parts() for marker in part.own_markers]
+    events = [event for number, marker in markers if (event := _event_of(marker, number, plan))]
+    events = list(_with_items(events, plan.get("items", [])))
+    add_timelines(events, (marker for _, marker in markers), plan.get("items", []))
+    return events
 
 
 def _event_of(marker: Marker, part: int, plan: dict[str, Any]) -> Event | None:

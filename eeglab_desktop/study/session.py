@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from eeglab_desktop import __version__
@@ -24,11 +25,12 @@ from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_per
 from eeglab_desktop.study.problems import Problem, stray_files, unreadable
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.scores import Score, Scorer
+from eeglab_desktop.study.trial_events import EVENT_KINDS, SPAN
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.study.xdf.torn import trim
 
 SESSION_FORMAT = 1
-SENSORS_FORMAT = 2  # only for a session whose parts hold other sensors
+SENSORS_FORMAT = 2  # only for a session that release 0.2.0 would misread: one with other sensors or a timeline
 MEND_OR_RESTORE = "Restore it from a copy, or check the study and mend it."
 
 
@@ -44,6 +46,9 @@ class Session:
         """Write `session.json`, which makes the folder a session."""
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         common = {"format": SESSION_FORMAT, "started": started, "versions": {"eeglab-desktop": __version__}}
+        items = (description.get("plan") or {}).get("items", ())
+        if any(item.get(name) for item in items for name in ("timeline", "responses", "picture", "code")):
+            common["format"] = SENSORS_FORMAT
         key = uuid.uuid4().hex
         self._store_description(common | {"id": key, "owner": self._owner_mark(key)} | description)
 
@@ -199,9 +204,11 @@ class Session:
         for trial in replay_trials(self.name, events):
             if trial.late_s and trial.end is not None:
                 part.corrected_times |= {
-                    f"trial_start/{trial.number}": trial.start,
-                    f"trial_end/{trial.number}": trial.end,
+                    f"trial_start/{trial.number}": trial.whole[0],
+                    f"trial_end/{trial.number}": trial.whole[1],
                 }
+                marked = np.add(trial.found_s, trial.start - trial.pulse_delay_at(0.0))
+                part.delays |= {f"{kind}/{trial.number}": (marked, trial.late_s) for kind in (*EVENT_KINDS, SPAN)}
         return part
 
     def readable_parts(self, numbers: Iterable[int] | None = None) -> Iterator[tuple[int, Part]]:

@@ -22,12 +22,14 @@ from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.traces import sampled_traces
+from eeglab_desktop.study.trial_events import parse_event_marker
 from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
 from eeglab_desktop.system.temporary import temporary_folder
 
 _COLUMNS = {
-    "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}.",
+    "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}. "
+    "Inside a trial: step, sound (of a sequence or a count-in), event (labelled, in a song) or onset (of a note).",
     "stimulus": "The song's name.",
     "stim_start": "Seconds into stim_file at which the excerpt began.",
     "excluded": "Whether the experimenter left the trial out.",
@@ -37,9 +39,11 @@ _COLUMNS = {
     "pulses_found": "How many of them corrected its times. With none, its times are as they were sent.",
     "pulse_error_ms": "How much later than their markers the pulses came, on average. The onset allows for it.",
     "pulse_spread_ms": "The standard deviation of that error.",
-    "value": "A marker's text.",
+    "value": "A marker's text, or the name of a step, a sound or an event.",
+    "in_trial": "The number of the trial in which the event lies.",
+    "trigger_code": "The code that the protocol chose for a trigger box.",
 }
-_BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel")
+_BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel", "in_trial", "trigger_code")
 
 
 def export_bids(study: Study, out: Path) -> list[Path]:
@@ -179,9 +183,9 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
         onset = regular.seconds(start)
         return {"onset": onset, "duration": regular.seconds(end) - onset, "trial_type": kind}
 
-    columns = _labels(
-        list(dict.fromkeys(name for trial in trials for name in trial.answers)), r"[^A-Za-z0-9_]", _BIDS_OWN
-    )
+    names = [name for trial in trials for name in trial.answers]
+    names += [name for trial in trials for event in trial.events for name in event.labels]
+    columns = _labels(list(dict.fromkeys(names)), r"[^A-Za-z0-9_]", _BIDS_OWN)
     rows: list[dict[str, Any]] = [
         {"onset": onset, "duration": length, "trial_type": GAP} for onset, length in regular.gaps
     ]
@@ -199,11 +203,19 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
             **{column: trial.answers.get(name) for column, name in columns.items()},
         }
         rows += [row, *(span(start, end, CUT) for start, end in trial.cuts)]
+        rows += [
+            {"onset": regular.seconds(event.time), "duration": event.duration_s, "trial_type": event.kind}
+            | {"value": event.name, "in_trial": trial.number}
+            | ({"trigger_code": event.code} if event.code else {})
+            | {column: event.labels[name] for column, name in columns.items() if name in event.labels}
+            for event in trial.events_and_onsets
+        ]
+    listed = {trial.number for trial in trials if trial.events}
     length_s = len(regular.samples) / regular.info.rate_hz
     rows += [
         {"onset": t, "duration": 0.0, "trial_type": "marker", "value": text}
         for t, text in regular.markers
-        if 0 <= t < length_s
+        if 0 <= t < length_s and not ((parsed := parse_event_marker(text)) and parsed[1] in listed)
     ]
     if rows:
         described = {name: {"Description": text} for name, text in _COLUMNS.items()}
