@@ -19,7 +19,16 @@ from eeglab_desktop.acquisition.tally import Tally
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.core.setups import DeviceSetup
-from eeglab_desktop.core.stream import DEVICE, MOST_CHANNELS, Array, Chunk, ContactReading, Marker, StreamInfo
+from eeglab_desktop.core.stream import (
+    DEVICE,
+    MOST_CHANNELS,
+    Array,
+    Chunk,
+    ContactReading,
+    Marker,
+    SensorSamples,
+    StreamInfo,
+)
 from eeglab_desktop.sources.source import Ended, NotYet, Source
 
 RING_S = 120.0
@@ -150,6 +159,10 @@ class Reader:
     def mark(self, marker: Marker) -> None:
         """Add a marker to the stream, from any thread."""
         self._publish(Chunk(np.empty((0, 0)), marker.time, markers=(marker,)))
+
+    def record(self, values: SensorSamples) -> None:
+        """Have timed values of this program's own recorded beside the EEG, from any thread."""
+        self._publish(Chunk(np.empty((0, 0)), self.clock.now(), sensors=(values,)))
 
     def contact(self) -> ContactReading | None:
         """What the device last said of its electrodes. Grades come all the time; impedances only during a check."""

@@ -19,13 +19,15 @@ class FeedbackSpec(SectionWithKind):
         "asymmetry": ("left", "right", *_BAND),
         "model": ("target", "towards", *_SHARED),
     }
-    NEEDS: ClassVar[dict[str, str]] = {"power": "electrodes", "asymmetry": "left", "model": "target"}
+    NEEDS: ClassVar[dict[str, str]] = {"model": "target"}
 
     kind: Annotated[Literal["power", "asymmetry", "model"], Word] = Field(
         title="Kind", description="A band's power, its right side less its left, or the participant's own model."
     )
     name: str = Field(min_length=1, title="Name", description="What blocks and its recording call it.")
-    electrodes: list[str] = Field(default=[], title="Electrodes", description="Their power is averaged.")
+    electrodes: list[str] = Field(
+        default=[], title="Electrodes", description="Their power is averaged. Empty takes all."
+    )
     left: list[str] = Field(default=[], title="Left", description="The electrodes on the left, such as F3.")
     right: list[str] = Field(default=[], title="Right", description="The electrodes on the right, such as F4.")
     band_hz: tuple[float, float] = Field(default=(8, 13), title="Band, Hz", description="Its lower and upper edge.")
@@ -68,7 +70,7 @@ class FeedbackSpec(SectionWithKind):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         mistakes = {
-            "an asymmetry needs right as well as left. Add that": self.kind == "asymmetry" and not self.right,
+            "an asymmetry needs left and right. Add both": self.kind == "asymmetry" and not (self.left and self.right),
             "an electrode is both left and right. Keep it on one side": {name.casefold() for name in self.left}
             & {name.casefold() for name in self.right},
             "band_hz must rise from 1 Hz or more, as in [8, 13]": not 1 <= self.band_hz[0] < self.band_hz[1],

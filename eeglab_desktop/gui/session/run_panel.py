@@ -21,6 +21,7 @@ from eeglab_desktop.gui.widgets.basics import (
     progress_bar,
     row,
 )
+from eeglab_desktop.gui.widgets.feedback_bar import FeedbackBar
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
 from eeglab_desktop.station.simulated_answers import simulated_answer
@@ -76,6 +77,7 @@ class RunPanel(QWidget):
         view.typed.connect(lambda step, text: self._answer(step, typed_answer(step.question, text)))
         view.page_turned.connect(self._turn_page)
         view.replay_wanted.connect(self._replay)
+        FeedbackBar(view, self._station.clock)
         self.ratings[view] = RatingOnView(view)
         self.ratings[view].control.moved.connect(self._trace)
 
