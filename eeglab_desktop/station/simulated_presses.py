@@ -1,6 +1,6 @@
 """The simulated participant's finger: it taps along, presses for targets, and holds a button now and then."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,27 +57,26 @@ def _movements(spec: ResponseSpec, item: Item, start: float, rng: np.random.Gene
 
 
 class SimulatedPresses:
-    """Draws each trial's presses as it begins, and hands them to `take` when they are due."""
+    """Draws each trial's presses as it begins."""
 
-    def __init__(self, take: Callable[[ButtonEvent], None]) -> None:
-        self._take = take
+    def __init__(self) -> None:
         self._step: Step | None = None
         self._coming: list[ButtonEvent] = []  # the last one first
 
-    def tick(self, runner: Runner, now: float) -> None:
-        """Call this after the runner's own tick."""
+    def due(self, runner: Runner, now: float) -> Iterator[ButtonEvent]:
+        """The movements since the last call. Call this after the runner's own tick."""
         step = runner.step
         start = step.playback.onset if step.playback else step.since if step.phase == "rest" else None
         if start is not None and step is not self._step and runner.current_trial:
-            self._hand_over(now)
+            yield from self._until(now)
             for event in self._coming:  # of a trial that was broken off
-                self._take(ButtonEvent(min(now, start - _TAP_LENGTH_S), event.button, False, event.stamped))
+                yield ButtonEvent(min(now, start - _TAP_LENGTH_S), event.button, False, event.stamped)
             item, rng = runner.plan.items[step.index], np.random.default_rng([runner.plan.seed, runner.current_trial])
             specs = [spec for spec in runner.plan.responses_of(item) if not spec.is_continuous]
             events = [event for spec in specs for event in _movements(spec, item, start, rng)]
             self._step, self._coming = step, sorted(events, key=lambda event: -event.time)
-        self._hand_over(now)
+        yield from self._until(now)
 
-    def _hand_over(self, now: float) -> None:
+    def _until(self, now: float) -> Iterator[ButtonEvent]:
         while self._coming and self._coming[-1].time <= now:
-            self._take(self._coming.pop())
+            yield self._coming.pop()

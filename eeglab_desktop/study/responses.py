@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from eeglab_desktop.study.journal import Answer, Event, Trial
+from eeglab_desktop.study.journal import Answer, Event, Trial, replay_trials
+from eeglab_desktop.study.session import Session
 
 _MARKER_WORDS = {"press": "response", "release": "response_end"}
 _MARKER = re.compile(r"(response|response_end)/(\d{1,9})/(.+)", re.DOTALL)
@@ -70,17 +71,20 @@ def is_target(
     return any(name in own for name in right_for) and all(labels.get(name) == right_for[name] for name in right_for)
 
 
-def replay_responses(
-    trials: Sequence[Trial], events: Sequence[Event], plan: Mapping[str, Any]
-) -> dict[int, list[Response]]:
-    """Each trial's responses in the order of time, by its number. `plan` is as the session stores it, or empty."""
+def responses_of(session: Session) -> dict[int, list[Response]]:
+    """Each trial's responses in the order of time, by its number."""
+    return replay_responses(session.events(), session.stored_description().get("plan") or {})
+
+
+def replay_responses(events: Sequence[Event], plan: Mapping[str, Any]) -> dict[int, list[Response]]:
+    """The same from a journal's events. `plan` is as the session stores it, or empty."""
     lines: dict[int, list[Event]] = defaultdict(list)
     for event in events:
         if event["event"] in ("trial_start", "trial_end", "press", "release", "presses_unheard"):
             lines[event.get("trial", 0)].append(event)
     return {
         trial.number: sorted(_of_trial(trial, lines[trial.number], plan), key=lambda response: response.time)
-        for trial in trials
+        for trial in replay_trials("", events)
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from eeglab_desktop.exchange.regular_grid import RegularRecording
 from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.responses import responses_of
 from eeglab_desktop.study.session import Session
 
 RESPONSE_COLUMNS = {
@@ -21,7 +22,7 @@ RESPONSE_COLUMNS = {
 
 def response_rows(session: Session, trials: list[Trial], regular: RegularRecording) -> Iterator[dict[str, Any]]:
     """A row for each response in these trials."""
-    responses = session.responses()
+    responses = responses_of(session)
     for each in (response for trial in trials for response in responses[trial.number]):
         values = (each.name, each.response_time_s, each.after, each.outcome, each.asynchrony_s)
         yield {

@@ -67,8 +67,8 @@ class PressCatcher(QObject):
         if self._in_trial or was_in_trial:
             self._guarded_until = self._station.clock.now() + _AFTER_TRIAL_S
         is_active = QApplication.activeWindow() is not None
-        if session := self._station.session:
-            session.set_keyboard(is_heard=is_active and not _is_typing())
+        if (session := self._station.session) and session.presses:
+            session.presses.has_keyboard = is_active and not _is_typing()
         while self._down and not is_active:  # their release would go to another program
             self._send(ButtonEvent(self._station.clock.now(), self._down.popitem()[1], False, "focus lost"))
 
@@ -125,5 +125,5 @@ class PressCatcher(QObject):
         self._send(ButtonEvent(now - age_s, button if is_down else self._down.pop(code), is_down, stamped))
 
     def _send(self, event: ButtonEvent) -> None:
-        if session := self._station.session:
-            session.take_button(event)
+        if (session := self._station.session) and session.presses:
+            session.presses.take(event)
