@@ -77,10 +77,10 @@ class MarkerStreams:
                     if (text := texts.text_of(values, float(stamp))) is None:
                         continue
                     now, time = pylsl.local_clock(), float(stamp) + correction.seconds()
-                    if not last_empty - FOREIGN_CLOCK_S < time < now + FOREIGN_CLOCK_S:
+                    if by_arrival := not last_empty - FOREIGN_CLOCK_S < time < now + FOREIGN_CLOCK_S:
                         time = now
                         self._warn(f"The markers of {name} are not on LSL's clock, and were timed by their arrival.")
-                    self._deliver(Marker(time, text[:_LONGEST_TEXT], name))
+                    self._deliver(Marker(time, text[:_LONGEST_TEXT], name, by_arrival=by_arrival))
                     self.counts[name] += 1
 
     def stop(self) -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import RHYTHMS
 from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.responses import responses_of
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.traces import replay_traces
 from eeglab_desktop.trials.selection import Example, examples_of
@@ -81,6 +83,19 @@ def event_rows(study: Study) -> _Rows:
                 row = _named(participant, trial) | {"excluded": trial.excluded, "kind": event.kind, "name": event.name}
                 row |= {"onset": round(event.time - trial.start, 6), "duration": event.duration_s, "code": event.code}
                 yield row | {f"label {name}" if name in row else name: value for name, value in event.labels.items()}
+
+
+def response_rows(study: Study) -> _Rows:
+    """Every press, hold and miss. `counts` is false in practice, and in a trial that was broken off or started over."""
+    for participant in study.participants():
+        for session in study.sessions(participant):
+            responses = responses_of(session)
+            for trial in session.trials():
+                of_trial = _named(participant, trial) | {"counts": trial.counts, "excluded": trial.excluded}
+                for response in responses.get(trial.number, ()):
+                    fields = asdict(response)
+                    row = {"response": fields.pop("name"), "seconds": fields.pop("time") - trial.start, **fields}
+                    yield of_trial | {name: round(v, 6) if isinstance(v, float) else v for name, v in row.items()}
 
 
 def feature_rows(study: Study) -> _Rows:

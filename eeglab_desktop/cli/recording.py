@@ -18,6 +18,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
+from eeglab_desktop.station.response_check import headless_warnings
 from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfinished
 from eeglab_desktop.study.study import Study, checked_code
 
@@ -120,6 +121,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         station.choose(study, options.participant)
         station.simulator_answers = True
         _report_findings(check_station(station, plan))
+        if plan and not options.is_simulated:
+            _report_findings([Finding("warning", text) for text in headless_warnings(plan)])
         recording = station.resume_session(unfinished) if unfinished else station.start_session(plan)
         say(f"Recording to {recording.session.folder}")
         if reader.setup.delay_ms is None and not reader.info.simulated:

@@ -74,6 +74,7 @@ class Marker:
     text: str
     origin: str = ""
     row: int | None = None
+    by_arrival: bool = False  # the sender's own stamp was of no use
 
 
 @dataclass(frozen=True)

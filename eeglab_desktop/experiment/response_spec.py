@@ -2,8 +2,9 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from eeglab_desktop.experiment.buttons import checked_key
 from eeglab_desktop.experiment.section import Seconds, SectionWithKind, TriggerCode, Word
 from eeglab_desktop.study.journal import Answer
 
@@ -60,4 +61,28 @@ class ResponseSpec(SectionWithKind):
             raise ValueError(f"a {self.kind} has {n_ends} ends, but {len(self.labels)} labels. Give one for each")
         if not all(self.axes) or self.axes[0].casefold() == self.axes[1].casefold():
             raise ValueError('its axes need two different names, as in axes = ["valence", "arousal"]')
+        return self
+
+    @property
+    def buttons(self) -> list[str]:
+        """All that gives a press or a hold, as in `key space`, `mouse left` and `marker 1`."""
+        others = [f"mouse {self.mouse}"] * (self.mouse != "none") + [f"marker {self.marker}"] * bool(self.marker)
+        return [f"key {key}" for key in self.keys] + others
+
+    @field_validator("keys")
+    @classmethod
+    def _are_keys(cls, keys: list[str]) -> list[str]:
+        return [checked_key(key) for key in keys]
+
+    @model_validator(mode="after")
+    def _can_be_given(self) -> Self:
+        if not self.buttons:
+            raise ValueError("nothing gives this response. Add keys, a mouse button or a marker")
+        is_unpaired = bool(self.marker) != bool(self.release_marker) or self.release_marker == self.marker != ""
+        if self.kind == "hold" and is_unpaired:
+            raise ValueError("a hold on a response box needs a marker and another release_marker. Give both")
+        if self.within_s[0] >= self.within_s[1]:
+            raise ValueError("within_s leaves no time. Put the shorter time first, as in [0.1, 1.5]")
+        if not self.right_for and self.within_s != type(self).model_fields["within_s"].default:
+            raise ValueError("within_s has no use without right_for. Add that, or remove within_s")
         return self

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import uuid
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -17,6 +18,7 @@ from eeglab_desktop.study.journal import Event
 STREAM_NAME = "eeglab-desktop markers"
 _PULSE_S, _SHORTEST_REST_S, _SPIN_S = 0.01, 0.008, 0.002
 _CHECK_EVERY_S = 0.5
+_ROOM_S = 0.035  # for a code and the rest after it, even if the waits run long
 
 
 class MarkerOutlet:
@@ -73,7 +75,8 @@ class TriggerBox:
                 f"The trigger box on {port} cannot be opened at {baud:,} baud. "
                 "Plug it in, or change it under Equipment."
             ) from error
-        self._orders: SimpleQueue[_Order | None] = SimpleQueue()
+        self._orders: SimpleQueue[_Order | bool] = SimpleQueue()  # True wakes the thread, and False ends it
+        self._soon: deque[_Order] = deque()
         self._thread = threading.Thread(target=self._run, name="trigger box", daemon=True)
         self._thread.start()
 
@@ -107,6 +110,15 @@ class TriggerBox:
         """
         self._orders.put(_Order(trial, onset, report, code or (trial - 1) % 255 + 1, delay_s, is_wanted))
 
+    def send_soon(self, trial: int, time: float, report: Callable[[Event], None], code: int) -> None:
+        """Send the code of something that happened at `time`, in the first gap that delays no code of `send_at`."""
+        self._soon.append(_Order(trial, time, report, code, 0.0, lambda: True))
+        self._orders.put(True)
+
+    def _carry_out(self, order: _Order) -> None:
+        if order.is_wanted() and (event := self._send(order)):
+            order.report(event)
+
     def _run(self) -> None:
         while True:
             try:
@@ -114,10 +126,14 @@ class TriggerBox:
             except Empty:
                 self._check()
                 continue
+            if isinstance(order, _Order):
+                while order.is_wanted() and order.onset + order.delay_s - self._clock.now() > _ROOM_S:
+                    self._carry_out(self._soon.popleft()) if self._soon else self._clock.sleep(_SPIN_S)
+                self._carry_out(order)
+            while self._soon and self._orders.empty():
+                self._carry_out(self._soon.popleft())
             if not order:
                 return
-            if order.is_wanted() and (event := self._send(order)):
-                order.report(event)
 
     def _check(self) -> None:
         try:
@@ -156,7 +172,7 @@ class TriggerBox:
 
     def close(self) -> None:
         """Send what is waiting, then close the port."""
-        self._orders.put(None)
+        self._orders.put(False)
         self._thread.join()
         if self._port:
             self._port.close()

@@ -15,6 +15,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.timeline import Sound
 from eeglab_desktop.station.recording import free_bytes, low_space_warning
+from eeglab_desktop.station.response_check import response_warnings
 from eeglab_desktop.station.stage import external_player
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.timeline_check import check_timeline, equipment_warnings
@@ -79,6 +80,7 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
     findings += [Finding("warning", text) for text in equipment_warnings(plan, station.settings)] if plan else []
     if text := low_space_warning(station.study.folder, reader, 2 * plan.expected_s() if plan else 3600):
         findings.append(Finding("failure" if free_bytes(station.study.folder) < _LEAST_FREE_BYTES else "warning", text))
+    findings += [Finding("warning", text) for text in (response_warnings(plan) if plan else ())]
     if text := long_path_warning(station.study.folder):
         findings.append(Finding("warning", text))
     try:

@@ -20,6 +20,7 @@ from eeglab_desktop.study.consent import has_consent
 from eeglab_desktop.study.journal import Event, replay_trials
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.keeper import Keeper, moved_warning
+from eeglab_desktop.study.responses import response_marker
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.system.sleep import SleepGuard
 
@@ -62,7 +63,7 @@ def marker_text(event: Event) -> str | None:
         return f"trial_end/{event['trial']}/{event['outcome']}"
     if event["event"] == "answer" and event["trial"] and event["value"] is not None:
         return f"answer/{event['trial']}/{event['question']}/{event['value']}"
-    return f"note/{event['text']}" if event["event"] == "note" else None
+    return f"note/{event['text']}" if event["event"] == "note" else response_marker(event)
 
 
 def contact_event(reader: Reader, when: str) -> Event:

@@ -17,8 +17,10 @@ from eeglab_desktop.station.equipment import Equipment
 from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.presses import Presses
 from eeglab_desktop.station.recording import Recorded, SessionRecording
 from eeglab_desktop.station.simulated_answers import answer_as
+from eeglab_desktop.station.simulated_presses import SimulatedPresses
 from eeglab_desktop.station.simulated_traces import slide_as
 from eeglab_desktop.station.snapshots import ItemOutcome, RunSnapshot, SessionSnapshot
 from eeglab_desktop.station.stage import RecordingStage
@@ -54,6 +56,8 @@ class RunningSession:
         self._real_time = not isinstance(self._clock, ManualClock)
         self.runner: Runner | None = None
         self.traces: TraceRecorder | None = None
+        self.presses: Presses | None = None
+        self._simulated_presses = SimulatedPresses()
         self.live: LiveSession | None = None
         self.recorded: Recorded | None = None
         self._stage: RecordingStage | None = None
@@ -93,6 +97,7 @@ class RunningSession:
             self._stage.recording = recording
             self._log("sound", **sound_fields(self._stage.player, settings.sound_delays_ms))
             self.traces = TraceRecorder(plan, self._clock, recording.events, recording.log)
+            self.presses = Presses(plan, self._reader, recording.events, self._stage.log)
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
 
     def _log(self, event: str, **fields: object) -> None:
@@ -107,6 +112,7 @@ class RunningSession:
         if not self.runner:
             return False
         self.runner.tick()
+        self._write_presses(self.runner, is_simulated=simulator_answers and self._simulated is not None)
         if self._stage:
             self._stage.tick()
         self._write_traces()
@@ -123,6 +129,12 @@ class RunningSession:
         if self.runner and self.traces:
             self.traces.write(self.runner.step)
 
+    def _write_presses(self, runner: Runner, *, is_simulated: bool) -> None:
+        assert self.presses
+        for event in self._simulated_presses.due(runner, self._clock.now()) if is_simulated else ():
+            self.presses.take(event)
+        self.presses.tick(is_simulated=is_simulated)
+
     def _notice_sleep(self) -> None:
         if slept_s := self.recording.sleep_guard.slept_s():
             text = f"The computer slept or hung for {slept_s:.0f} s. Turn off its sleep mode, then continue."
@@ -138,6 +150,8 @@ class RunningSession:
             self.runner.stop(ending)
             ending = self.runner.ending
             self._write_traces()
+        if self.presses:
+            self.recording.add_warnings(self.presses.close())
         if self.live:
             self.live.close()
         if self._stage:
@@ -171,7 +185,7 @@ class RunningSession:
     def alarms(self) -> list[str]:
         """What is wrong with the disk, the plan or the equipment. What is in order gives an empty text."""
         runner, stage = self.runner, self._stage
-        alarms = [self.recording.disk_warning()]
+        alarms = [self.recording.disk_warning(), self.presses.alarm if self.presses else ""]
         if runner and stage:
             step = runner.step
             alarms += [step.problem, dry_sound_alarm(step.playback.dry_s) if step.playback else ""]

@@ -122,6 +122,8 @@ class RecordingStage:
         ):
             self._event_markers.finish(event["time"])
             self._event_markers = None
+        elif event["event"] == "press" and self._triggers and event.get("code"):
+            self._triggers.send_soon(event["trial"], event["time"], self._trigger_reports.append, event["code"])
         self.recording.log(event)
         if event["event"] == "trial_end":
             self._log_triggers()

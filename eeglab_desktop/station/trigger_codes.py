@@ -20,6 +20,8 @@ class ScheduledCode:
 
 def has_own_codes(plan: Plan) -> bool:
     """Whether the protocol chooses codes. Trials' numbers are then not sent, since they would be taken for those."""
+    if any(response.code for response in plan.responses):
+        return True
     return any(item.code or (item.timeline and any(e.code for e in item.timeline.events)) for item in plan.items)
 
 

@@ -24,6 +24,8 @@ _NEEDED_FIELDS: dict[str, dict[str, Any]] = {
     "trial_end": {"trial": int, "time": _NUMBER, "outcome": str},
     "cut": {"trial": int, "time": _NUMBER, "end": _NUMBER},
     "answer": {"trial": int | None, "question": str, "value": int | float | str | None},
+    "press": {"trial": int, "time": _NUMBER, "response": str},
+    "release": {"trial": int, "time": _NUMBER, "response": str},
     "exclude": {"trial": int, "excluded": bool},
     "part_start": {"part": int, "time": _NUMBER},
     "session_end": {"ending": str},

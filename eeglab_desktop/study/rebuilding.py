@@ -11,6 +11,7 @@ from eeglab_desktop.study.agreement import TRIAL_MARKER
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.problems import ORIGINAL
 from eeglab_desktop.study.rebuilding_events import add_timelines
+from eeglab_desktop.study.responses import marked_response
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.xdf.rewriting import undamaged_bytes
 
@@ -39,7 +40,7 @@ def marker_events(session: Session) -> list[Event]:
 
 def _event_of(marker: Marker, part: int, plan: dict[str, Any]) -> Event | None:
     if not (found := TRIAL_MARKER.fullmatch(marker.text)):
-        return None
+        return marked_response(marker.text, marker.time)
     kind, rest = found[1], found[3]
     event = {"event": kind, "time": marker.time, "trial": int(found[2])}
     if kind == "trial_start":
@@ -85,7 +86,7 @@ def _with_items(events: list[Event], items: list[dict[str, Any]]) -> Iterator[Ev
 
 def _key(event: Event) -> tuple[Any, ...]:
     """The time tells an answer from a second one to the same question, and from a correction."""
-    return tuple(event.get(name) for name in ("event", "time", "trial", "question", "outcome"))
+    return tuple(event.get(name) for name in ("event", "time", "trial", "question", "outcome", "response"))
 
 
 def rebuild_journal(session: Session) -> None:

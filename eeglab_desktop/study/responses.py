@@ -1,5 +1,6 @@
 """Presses, holds and misses, worked out from the journal's times and the rules in the session's plan."""
 
+import math
 import re
 from bisect import bisect_right
 from collections import defaultdict
@@ -80,7 +81,7 @@ def replay_responses(events: Sequence[Event], plan: Mapping[str, Any]) -> dict[i
     """The same from a journal's events. `plan` is as the session stores it, or empty."""
     lines: dict[int, list[Event]] = defaultdict(list)
     for event in events:
-        if event["event"] in ("trial_start", "trial_end", "press", "release", "presses_unheard"):
+        if event["event"] in ("press", "release", "presses_unheard"):
             lines[event.get("trial", 0)].append(event)
     return {
         trial.number: sorted(_of_trial(trial, lines[trial.number], plan), key=lambda response: response.time)
@@ -93,19 +94,22 @@ def _of_trial(trial: Trial, lines: list[Event], plan: Mapping[str, Any]) -> Iter
     item = items[trial.item] if trial.item is not None and trial.item < len(items) else {}
     specs = {spec["name"]: spec for spec in plan.get("responses", []) if spec["name"] in item.get("responses", ())}
     pressed = [line["response"] for line in lines if line["event"] == "press"]
-    # After a crash there is no end, and so no target that is known to have been missed.
-    end = next((line["time"] for line in lines if line["event"] == "trial_end"), trial.start)
-    is_heard = not any(line["event"] == "presses_unheard" for line in lines)
+    heard_until = -math.inf if any(line["event"] == "presses_unheard" for line in lines) else trial.whole[1]
+    beats = [each.time for each in trial.events_and_onsets if each.kind != "step"]
     for name in dict.fromkeys([*specs, *pressed]):
         spec = specs.get(name, {})
         right_for, labels = spec.get("right_for", {}), item.get("labels", {})
         moments = [_Moment(trial.start, "trial", is_target(right_for, labels))]
         moments += [_Moment(each.time, each.name, is_target(right_for, labels, each.labels)) for each in trial.events]
         moments.sort(key=lambda moment: moment.time)
-        presses = [_timed(press, moments) for press in _presses(name, lines, is_hold=spec.get("kind") == "hold")]
+        presses = _presses(name, lines, is_hold=spec.get("kind") == "hold")
+        if trial.end is None:  # after a crash, nobody knows which events sounded
+            yield from presses
+            continue
+        presses = [_timed(press, moments) for press in presses]
         if right_for:
-            yield from _judged(name, presses, moments, spec["within_s"], end if is_heard else -float("inf"))
-        elif spec.get("kind") == "press" and (beats := [each.time for each in trial.events if each.kind != "step"]):
+            yield from _judged(name, presses, moments, spec["within_s"], heard_until)
+        elif spec.get("kind") == "press" and beats:
             yield from (replace(press, asynchrony_s=_from_nearest(press.time, beats)) for press in presses)
         else:
             yield from presses
@@ -151,4 +155,6 @@ def _judged(
         else:
             yield replace(press, outcome="wrong")
     for target in targets:
-        yield Response(name, target.time, "miss" if target.time + latest_s <= heard_until else "unknown", after=target.name)
+        yield Response(
+            name, target.time, "miss" if target.time + latest_s <= heard_until else "unknown", after=target.name
+        )

@@ -50,7 +50,9 @@ def lab(tmp_path):
 def begin(lab, plan):
     lab.start(plan)
     lab.station.session.presses.has_keyboard = True
-    return wait_until(lambda: lab.wait(0.2) or [e for e in lab.recording.events if e["event"] == "trial_start"])[0]["time"]
+    return wait_until(lambda: lab.wait(0.2) or [e for e in lab.recording.events if e["event"] == "trial_start"])[0][
+        "time"
+    ]
 
 
 def press(lab, time, button, is_down=True):

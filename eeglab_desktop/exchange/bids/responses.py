@@ -23,11 +23,12 @@ RESPONSE_COLUMNS = {
 def response_rows(session: Session, trials: list[Trial], regular: RegularRecording) -> Iterator[dict[str, Any]]:
     """A row for each response in these trials."""
     responses = responses_of(session)
-    for each in (response for trial in trials for response in responses[trial.number]):
+    for number, each in ((trial.number, response) for trial in trials for response in responses[trial.number]):
         values = (each.name, each.response_time_s, each.after, each.outcome, each.asynchrony_s)
         yield {
             "onset": regular.seconds(each.time),
             "duration": each.duration_s if each.is_press else 0.0,
             "trial_type": f"{'response' if each.is_press else 'response_missed'}/{each.name}",
+            "in_trial": number,
             **dict(zip(RESPONSE_COLUMNS, (*values, each.button, each.stamped, each.ended_by), strict=True)),
         }

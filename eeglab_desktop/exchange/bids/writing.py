@@ -15,6 +15,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash, refuse_unusable_names, write_json
 from eeglab_desktop.exchange.bids.physio import write_physio
 from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
+from eeglab_desktop.exchange.bids.responses import RESPONSE_COLUMNS, response_rows
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
 from eeglab_desktop.study.breaks import BREAK
 from eeglab_desktop.study.journal import Trial
@@ -27,7 +28,7 @@ from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
 from eeglab_desktop.system.temporary import temporary_folder
 
-_COLUMNS = {
+_COLUMNS = RESPONSE_COLUMNS | {
     "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}. "
     "Inside a trial: step, sound (of a sequence or a count-in), event (labelled, in a song) or onset (of a note).",
     "stimulus": "The song's name.",
@@ -43,7 +44,7 @@ _COLUMNS = {
     "in_trial": "The number of the trial in which the event lies.",
     "trigger_code": "The code that the protocol chose for a trigger box.",
 }
-_BIDS_OWN = (*NOT_ANSWERS, "trial_type", "response_time", "channel", "in_trial", "trigger_code")
+_BIDS_OWN = (*RESPONSE_COLUMNS, *NOT_ANSWERS, "trial_type", "response_time", "channel", "in_trial", "trigger_code")
 
 
 def export_bids(study: Study, out: Path) -> list[Path]:
@@ -211,6 +212,7 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
             for event in trial.events_and_onsets
         ]
     listed = {trial.number for trial in trials if trial.events}
+    rows += response_rows(session, trials, regular)
     length_s = len(regular.samples) / regular.info.rate_hz
     rows += [
         {"onset": t, "duration": 0.0, "trial_type": "marker", "value": text}
