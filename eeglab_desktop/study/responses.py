@@ -155,6 +155,5 @@ def _judged(
         else:
             yield replace(press, outcome="wrong")
     for target in targets:
-        yield Response(
-            name, target.time, "miss" if target.time + latest_s <= heard_until else "unknown", after=target.name
-        )
+        outcome = "miss" if target.time + latest_s <= heard_until else "unknown"
+        yield Response(name, target.time, outcome, after=target.name)

@@ -74,9 +74,9 @@ class RawInputListener:
         if coarse_s is None:
             return 0.0, "window"
         for change, its_stamp_ms, seen in self._seen.copy():
-            if change == (virtual_key, is_down) and abs(its_stamp_ms - stamp_ms) <= _TICK_MS:
-                if (age_s := time.perf_counter() - seen) > coarse_s - _TICK_MS / 1000:
-                    return age_s, "listener"
+            is_it = change == (virtual_key, is_down) and abs(its_stamp_ms - stamp_ms) <= _TICK_MS
+            if is_it and (age_s := time.perf_counter() - seen) > coarse_s - _TICK_MS / 1000:
+                return age_s, "listener"
         return coarse_s, "system tick"
 
     def close(self) -> None:

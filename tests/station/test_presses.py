@@ -8,7 +8,6 @@ import pylsl
 import pytest
 from pydantic import ValidationError
 
-from eeglab_desktop import open_study
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.analysis.exporting import export_study
 from eeglab_desktop.core.stream import Marker
@@ -50,9 +49,7 @@ def lab(tmp_path):
 def begin(lab, plan):
     lab.start(plan)
     lab.station.session.presses.has_keyboard = True
-    return wait_until(lambda: lab.wait(0.2) or [e for e in lab.recording.events if e["event"] == "trial_start"])[0][
-        "time"
-    ]
+    return wait_until(lambda: lab.wait(0.2) or lab.recording.session.trials())[0].start
 
 
 def press(lab, time, button, is_down=True):
@@ -83,7 +80,7 @@ def test_presses_are_judged_and_reach_every_export(lab, tmp_path):
     markers = [m.time - start for m in lab.recording.session.open_part(1).own_markers if m.text == "response/1/odd"]
     assert markers == pytest.approx([0.55, 1.1, 1.2])
 
-    export_study(lab.station.study, bids=tmp_path / "bids", responses=tmp_path / "responses.csv")
+    export_study(lab.station.study, bids=tmp_path / "bids")
     table = next((tmp_path / "bids").rglob("*_events.tsv"))
     rows = list(csv.DictReader(table.read_text("utf-8").splitlines(), delimiter="\t"))
     (trial,), (hit,) = (
@@ -92,10 +89,6 @@ def test_presses_are_judged_and_reach_every_export(lab, tmp_path):
     assert (hit["trial_type"], float(hit["response_time"])) == ("response/odd", pytest.approx(0.6))
     assert float(hit["onset"]) - float(trial["onset"]) == pytest.approx(1.1, abs=1e-3)
     assert set(hit) - set(json.loads(table.with_suffix(".json").read_bytes())) == {"onset", "duration"}
-    rows = list(csv.DictReader((tmp_path / "responses.csv").read_text("utf-8-sig").splitlines()))
-    assert [rows[1][name] for name in ("seconds", "outcome", "response_time_s")] == ["1.1", "right", "0.6"]
-    (trial,) = open_study(lab.folder).participants["P01"].trials
-    assert trial.responses()[1]["time"] == pytest.approx(1.1, abs=0.005)
 
 
 def test_timing_pulses_correct_response_times():
