@@ -67,17 +67,30 @@ class Recordings:
 
     def calibrate(self, songs: list[Song], method: str = "auto", plant: Plant | None = None) -> CalibrationResult:
         """What `calibrate` finds for a study whose trials are these songs, less the cautions, which decide nothing."""
-        selection = Selection("y", tuple(self._example(number, song, plant) for number, song in enumerate(songs, 1)))
+        selection = self.selection(songs, plant)
         stretches = (method, plant, *(replace(song, answer=song.answer if plant else "") for song in songs))
+        with (
+            self.remembering(stretches),
+            mock.patch.object(ratings, "select_trials", lambda *_: selection),
+            mock.patch.object(ratings, "find_cautions", lambda *_: []),
+        ):
+            return calibrate(self._study, Request("P", "y", method, compare=False)).result
+
+    def selection(self, songs: list[Song], plant: Plant | None = None) -> Selection:
+        """These songs as trials."""
+        return Selection("y", tuple(self._example(number, song, plant) for number, song in enumerate(songs, 1)))
+
+    @contextlib.contextmanager
+    def remembering(self, stretches: tuple[object, ...]) -> Iterator[None]:
+        """The EEG is measured again only if `stretches`, which stands for it, differs from last time."""
         if stretches != self._stretches:
             self._stretches, self._measured = stretches, {}
-        with contextlib.ExitStack() as patches:
-            patches.enter_context(mock.patch.object(ratings, "screen_trials", self._screen))
-            patches.enter_context(mock.patch.object(ratings, "extract_features", self._extract))
-            patches.enter_context(mock.patch.object(ratings, "select_trials", lambda *_: selection))
-            patches.enter_context(mock.patch.object(ratings, "find_cautions", lambda *_: []))
-            patches.enter_context(mock.patch.object(learners, "embed", self._embed))
-            return calibrate(self._study, Request("P", "y", method, compare=False)).result
+        with (
+            mock.patch.object(ratings, "screen_trials", self._screen),
+            mock.patch.object(ratings, "extract_features", self._extract),
+            mock.patch.object(learners, "embed", self._embed),
+        ):
+            yield
 
     def _screen(self, selection: Selection, progress: StepProgress) -> Screening:
         """As last time if the songs are the same stretches of EEG, but with this case's answers."""

@@ -1,4 +1,4 @@
-"""The one way in to calibration, for models of ratings and of onsets alike."""
+"""The one way in to calibration, for models of ratings, traces and onsets alike."""
 
 from typing import Protocol
 
@@ -9,10 +9,12 @@ from eeglab_desktop.calibration.onsets.pipeline import calibrate_onsets
 from eeglab_desktop.calibration.ratings import calibrate_ratings
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.calibration.result import CalibrationResult
+from eeglab_desktop.calibration.traces import calibrate_trace
 from eeglab_desktop.core.progress import Progress, no_progress
 from eeglab_desktop.methods.registry import ONSET_METHODS, ONSETS
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.selection import Selection
+from eeglab_desktop.trials.stretches import traced_axis
 
 
 class Calibration(Protocol):
@@ -39,6 +41,8 @@ def calibrate(study: Study, request: Request, progress: Progress = no_progress) 
     pipeline = calibrate_onsets if asks_for_onsets(study, request) else calibrate_ratings
     # One thread: the matrices are small, the result does not depend on the machine, and recording keeps a core.
     with threadpool_limits(1):
+        if pipeline is calibrate_ratings and (axis := traced_axis(study, request.participant, request.target)):
+            return calibrate_trace(study, request, axis, progress)
         return pipeline(study, request, progress)
 
 

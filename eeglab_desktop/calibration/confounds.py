@@ -18,6 +18,7 @@ from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.trials.design import Design
 from eeglab_desktop.trials.labels import LabelledTrials
 from eeglab_desktop.trials.screening import Screening
+from eeglab_desktop.trials.selection import Selection
 
 _SUSPICIOUS_P, _SHUFFLES = 0.01, 399
 _MUSCLE_SPANS_BANDS = 3
@@ -77,10 +78,13 @@ def constant_within_sessions(labels: Array, sessions: Sequence[str]) -> bool:
     return len(set(zip(sessions, labels.tolist(), strict=True))) == len(set(sessions))
 
 
-def find_cautions(trials: LabelledTrials, screening: Screening) -> list[Caution]:
-    """Everything besides the brain that goes with the labels, and a leak of the sound."""
+def find_cautions(trials: LabelledTrials, screening: Screening, whole: Selection | None = None) -> list[Caution]:
+    """Everything besides the brain that goes with the labels, and a leak of the sound.
+
+    If the trials are stretches of songs, the leak is looked for in the `whole` ones.
+    """
     selection, channels = trials.selection, screening.channels
-    leak = find_sound_leak(selection, channels)
+    leak = find_sound_leak(whole or selection, channels)
     if constant_within_sessions(trials.labels, selection.sessions):
         return [_SESSION, *leak]
     design, values, rng = Design.of(selection), trials.target.encode(trials.labels), np.random.default_rng(0)

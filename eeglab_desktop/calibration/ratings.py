@@ -78,7 +78,7 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     comparing = step(progress, 0.92, 0.98, "Scoring the method's other forms")
     result = result.changed(
         details=result.ratings.model_copy(update={"pattern": find_pattern(best, readout, labelled, trials.screening)}),
-        methods=_candidate_scores(trials, validation),
+        methods=candidate_scores(trials, validation),
         compared=_compared_scores(trials, validation, request.seed, comparing),
     )
     if request.paper_mode:
@@ -116,7 +116,8 @@ def _has_enough_songs(features: Features, selection: Selection) -> bool:
     return len({stimuli[trial] for trial in features.trial_of}) >= max(FEWEST_SONGS, selection.n_songs / 2)
 
 
-def _candidate_scores(trials: MeasuredTrials, validation: Validation) -> tuple[CandidateScore, ...]:
+def candidate_scores(trials: MeasuredTrials, validation: Validation) -> tuple[CandidateScore, ...]:
+    """What each competing method would have scored alone, and how many folds it won."""
     rows = zip(trials.candidates, validation.scores_alone, validation.times_chosen, strict=True)
     return tuple(CandidateScore(method=each.method.title, score=score, folds_won=won) for each, score, won in rows)
 

@@ -96,12 +96,17 @@ class Details(_Frozen):
 
 
 class RatingDetails(Details):
-    """Each trial's answer and its prediction made without that song: ratings, or indices into `classes`."""
+    """Each trial's answer and its prediction made without that song: ratings, or indices into `classes`.
+
+    For a trace they are those of each stretch of `stretch_s`, whose rating was taken `lag_s` after its EEG.
+    """
 
     scale: tuple[int | float, int | float]
     true: tuple[int | float, ...]
     predicted: tuple[int | float, ...]
     pattern: Pattern | None = None
+    stretch_s: float | None = None
+    lag_s: float | None = None
 
     def answer_of(self, label: float) -> str | float:
         """A label as the participant gave it."""

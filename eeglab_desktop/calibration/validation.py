@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeglab_desktop.calibration import without_eeg
-from eeglab_desktop.calibration.cross_validation import CrossValidation, training_means
+from eeglab_desktop.calibration.cross_validation import CrossValidation, Predictions, training_means
 from eeglab_desktop.calibration.permutation_test import MOST_PERMUTATIONS, Null, permutation_test
 from eeglab_desktop.calibration.result import SIGNIFICANCE
 from eeglab_desktop.calibration.splits import Split, balanced_folds, song_folds, splits_of
@@ -60,6 +60,14 @@ class Validation:
         """The null in the metric's own unit."""
         return _as_scores(target, self.null, self.baseline)
 
+    def with_candidates(self, target: Target, labels: Array, predictions: Predictions) -> "Validation":
+        """A copy that says how each competing method did."""
+        return replace(
+            self,
+            scores_alone=tuple(float(target.score(labels, own[0])) for own in predictions.alone),
+            times_chosen=tuple(np.bincount(predictions.winners[:, 0], minlength=len(predictions.alone)).tolist()),
+        )
+
 
 def validate(
     candidates: list[Features],
@@ -72,7 +80,7 @@ def validate(
     target, labels, design = trials.target, trials.labels, Design.of(trials.selection)
     rng, method = np.random.default_rng(seed), candidates[0].method
     is_trained = isinstance(method, TrainedMethod)
-    splits, strata = _draw_splits(trials, design, is_trained, rng)
+    splits, strata = draw_splits(trials, design, is_trained, rng)
     share = 0.1 if is_trained else 0.6  # of the time, before the permutations
     folds = CrossValidation(candidates, target, design, splits, seed, lambda done: progress(share * done))
     predictions, means = folds.predict(labels[None]), training_means(labels, splits)
@@ -94,11 +102,8 @@ def validate(
     if (sound := sound_features(trials.selection)) is not None:
         sources[without_eeg.SOUND] = sound
     by_all = without_eeg.predict_without_eeg(sources, design, target, labels, splits)
-    return replace(
-        _conclude(trials, predictions.chosen[0], means, null, by_design, by_all, splits, rng),
-        scores_alone=tuple(float(target.score(labels, own[0])) for own in predictions.alone),
-        times_chosen=tuple(np.bincount(predictions.winners[:, 0], minlength=len(candidates)).tolist()),
-    )
+    validation = conclude(trials, predictions.chosen[0], means, null, by_design, by_all, splits, rng)
+    return validation.with_candidates(target, labels, predictions)
 
 
 def validate_fixed(
@@ -124,7 +129,7 @@ def validate_fixed(
         rng,
         permutations or MOST_PERMUTATIONS,
     )
-    return _conclude(trials, predicted, means, null, by_design, by_all, splits, rng)
+    return conclude(trials, predicted, means, null, by_design, by_all, splits, rng)
 
 
 def score_on(splits: list[Split], features: Features, trials: LabelledTrials, seed: int) -> float | None:
@@ -152,7 +157,7 @@ def _as_scores(target: Target, skills: Array, baseline: float) -> Array:
     return baseline + skills if target.classes else baseline * (1 - skills)
 
 
-def _draw_splits(
+def draw_splits(
     trials: LabelledTrials, design: Design, is_trained: bool, rng: np.random.Generator
 ) -> tuple[list[Split], list[str]]:
     """The folds, and for each trial the stratum within which its label may be shuffled.
@@ -168,7 +173,7 @@ def _draw_splits(
     return splits_of(song_folds(selection.stimuli, rng, _TRAINED_FOLDS if is_trained else None)), selection.sessions
 
 
-def _conclude(
+def conclude(
     trials: LabelledTrials,
     predicted: Array,
     means: Array,
@@ -178,6 +183,7 @@ def _conclude(
     splits: list[Split],
     rng: np.random.Generator,
 ) -> Validation:
+    """Score the predictions, with EEG and without it, and judge whether the EEG adds anything."""
     target, labels, songs = trials.target, trials.labels, Design.of(trials.selection).songs
     baseline, skill = float(_baseline(target, labels, means)), float(skill_of(target, labels, predicted, means))
 

@@ -15,7 +15,7 @@ from eeglab_desktop.calibration.result import (
     RatingDetails,
 )
 from eeglab_desktop.calibration.validation import Validation
-from eeglab_desktop.calibration.without_eeg import SOUND
+from eeglab_desktop.calibration.without_eeg import COURSE, SOUND
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.features import Features
 from eeglab_desktop.trials.labels import LabelledTrials
@@ -113,6 +113,8 @@ def _shown(target: Target, score: float) -> str:
 
 def _advice(validation: Validation, n_songs: int, share_rejected: float) -> list[str]:
     """What to try after a result that is not usable."""
+    if validation.no_eeg.skill > _TELLING_SKILL and validation.no_eeg.source == COURSE:
+        return ["The traces take much the same course in every song. Choose songs that rise and fall at other times."]
     if validation.no_eeg.skill > _TELLING_SKILL and validation.no_eeg.source != SOUND:
         return [
             f"Much of the answers can be told from {validation.no_eeg.source}, which can hide a real effect as well as "

@@ -12,6 +12,7 @@ from eeglab_desktop.trials.target import Target
 
 SESSION, TREND, LENGTH = "the session", "a song's place in the session", "the trials' lengths"
 NEIGHBOURS, SOUND = "the answers to the songs before and after", "the sound itself"
+COURSE = "the usual course of the rating through a song"
 
 
 @dataclass(frozen=True)

@@ -228,6 +228,16 @@ class Protocol(Section):
         check_scores(self.scores, self.questions, asked)
         return self
 
+    @model_validator(mode="after")
+    def _traces_one_rating_at_a_time(self) -> Self:
+        for number, block in enumerate(self.blocks, 1):
+            if len(traced := [r.name for r in self.responses if r.is_continuous and r.name in block.responses]) > 1:
+                raise ValueError(
+                    f"block {number} has the continuous ratings '{traced[0]}' and '{traced[1]}', but only one can be "
+                    "moved at a time. Use a square for two, or give each a block of its own"
+                )
+        return self
+
     def expected_folders(self) -> list[str]:
         """A line for each folder that the lab has to fill; empty when no recordings are needed."""
         return [spec.expectation() for block in self.blocks for spec in block.stimuli if not spec.tones]

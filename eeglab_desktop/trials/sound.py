@@ -33,6 +33,38 @@ def sound_features(selection: Selection) -> Array | None:
     return features
 
 
+def sound_courses(selection: Selection, edges_s: Array) -> Array | None:
+    """(n_trials, n_stretches, 20): each acoustic feature's mean between these seconds of every song, as ranks.
+
+    Missing sound files are treated as in `sound_features`.
+    """
+    from scipy.stats import rankdata
+
+    by_song: dict[str, Array | None] = {}
+    for example in selection.examples:
+        if by_song.get(example.trial.stimulus) is None:
+            by_song[example.trial.stimulus] = _measure_stretches(example, edges_s)
+    measured = [by_song[stimulus] for stimulus in selection.stimuli]
+    found = np.array([rows for rows in measured if rows is not None])
+    if len(found) < _SHARE_NEEDED * len(measured):
+        return None
+    ranks = rankdata(found.reshape(-1, found.shape[2]), axis=0)
+    courses = np.zeros((len(measured), *found.shape[1:]))
+    courses[[rows is not None for rows in measured]] = ((ranks - 0.5) / len(ranks) - 0.5).reshape(found.shape)
+    return courses
+
+
+def _measure_stretches(example: Example, edges_s: Array) -> Array | None:
+    try:
+        mono, rate_hz = example.sound(edges_s[-1])
+    except UserError:
+        return None
+    pieces = np.split(mono, np.round(edges_s * rate_hz).astype(int))[1:-1]
+    if min(map(len, pieces)) < _SHORTEST_S * rate_hz:
+        return None
+    return np.nan_to_num([acoustic_features(piece, rate_hz).mean(axis=1) for piece in pieces])
+
+
 def _measure(example: Example) -> Array | None:
     try:
         mono, rate_hz = example.sound(_LONGEST_S)

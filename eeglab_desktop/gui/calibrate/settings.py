@@ -32,15 +32,19 @@ class CalibrationSettings(Fold):
         self._fields.setRowVisible(self.variant, len(names) > 1)
         self._hint.say(HINTS.get(name, "Added by another package."))
 
-    def show_answers(self, answers: list[Answer]) -> None:
-        """With no answers, the target is the onsets."""
-        names = method_names() if answers else ONSET_METHODS
+    def show_answers(self, answers: list[Answer], *, is_trace: bool = False) -> None:
+        """With no answers, the target is a trace or the onsets."""
+        names = method_names() if answers or is_trace else ONSET_METHODS
         refill(self.method, [(f"{name} (recommended)" if name == names[0] else name, name) for name in names])
         self._show_method()
         self._words = sorted({answer for answer in answers if isinstance(answer, str)})
         refill(self.left_out, [("no answer", None), *((word, word) for word in self._words)])
         self._fields.setRowVisible(self.left_out, len(self._words) > 2)
         self.as_classes.setVisible(bool(answers) and not self._words)
+        self.paper_mode.setVisible(not is_trace)
+        if is_trace:
+            self.as_classes.setChecked(False)
+            self.paper_mode.setChecked(False)
 
     def request(self, participant: str, target: str) -> Request:
         """The calibration that the fields ask for."""

@@ -28,8 +28,9 @@ from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.methods.registry import ONSETS
 from eeglab_desktop.station.station import Station
-from eeglab_desktop.study.journal import Trial
+from eeglab_desktop.study.journal import Answer, Trial
 from eeglab_desktop.study.session import Session
+from eeglab_desktop.study.traces import Trace, replay_traces, trace_target
 from eeglab_desktop.trials.target import as_text
 
 
@@ -46,6 +47,7 @@ class CalibrateTab(Tab):
         super().__init__(station, workers)
         self._trials: list[tuple[Session, Trial]] = []
         self._listed: list[tuple[Session, Trial]] = []
+        self._traces: dict[tuple[str, int], Trace] = {}
         self._results: dict[Path, CalibrationResult] = {}
 
         self.target = choice()
@@ -74,30 +76,40 @@ class CalibrateTab(Tab):
 
     def entered(self) -> None:
         study, participant = self.station.study, self.station.participant
-        self._trials = []
+        self._trials, self._traces = [], {}
         with self.reporting(fresh=False):
             sessions = study.sessions(participant) if study and participant else []
             self._trials = [(session, trial) for session in sessions for trial in session.trials() if trial.counts]
-        names = dict.fromkeys(name for _, trial in self._trials for name in reversed(trial.answers))
+            self._traces = {(s.name, n): trace for s in sessions for n, trace in replay_traces(s.events()).items()}
+        names = dict.fromkeys(name for _, trial in self._trials for name in reversed(self._answers(trial)))
         if any(_has_sound(trial) for _, trial in self._trials):
             names[ONSETS] = None
         refill(self.target, [(name, name) for name in names])
         self._list_trials()
         self._list_models()
 
+    def _answers(self, trial: Trial) -> dict[str, Answer]:
+        """The trial's answers, and for each of its traces the range that it took."""
+        ranges: dict[str, Answer] = {}
+        if trace := self._traces.get((trial.session, trial.number)):
+            for axis, values in reversed(list(zip(trace.axes, trace.values.T, strict=True))):
+                ranges[trace_target(axis)] = f"{values.min():.1f} to {values.max():.1f}" if len(values) else "untouched"
+        return ranges | trial.answers
+
     def _list_trials(self) -> None:
         target = self.target.currentData()
-        answered = [(session, trial) for session, trial in self._trials if target in trial.answers]
+        answered = [(session, trial) for session, trial in self._trials if target in self._answers(trial)]
         self._listed = answered or [(session, trial) for session, trial in self._trials if _has_sound(trial)]
         self.trials.blockSignals(True)
         self.trials.show_rows(
-            [["", t.session, t.stimulus, as_text(t.answers.get(target, ""))] for _, t in self._listed]
+            [["", t.session, t.stimulus, as_text(self._answers(t).get(target, ""))] for _, t in self._listed]
         )
         for index, (_, trial) in enumerate(self._listed):
             if item := self.trials.item(index, 0):
                 item.setCheckState(Qt.CheckState.Unchecked if trial.excluded else Qt.CheckState.Checked)
         self.trials.blockSignals(False)
-        self.settings.show_answers([trial.answers[target] for _, trial in answered])
+        answers = [trial.answers[target] for _, trial in answered if target in trial.answers]
+        self.settings.show_answers(answers, is_trace=bool(answered) and not answers)
 
     def _trial_toggled(self, item: QTableWidgetItem) -> None:
         session, trial = self._listed[item.row()]

@@ -169,8 +169,10 @@ class StudyBrowser(Tab):
             self._export(bids=Path(chosen))
 
     def _export_csv(self) -> None:
-        if chosen := QFileDialog.getSaveFileName(self, "Trials and answers", "trials.csv")[0]:
-            self._export(trials=Path(chosen))
+        tables = {"Trials and answers (*.csv)": "trials", "Continuous ratings (*.csv)": "traces"}
+        chosen, kind = QFileDialog.getSaveFileName(self, "Export a table", "trials.csv", ";;".join(tables))
+        if chosen:
+            self._export(**{tables.get(kind, "trials"): Path(chosen)})
 
     def refresh(self) -> None:
         trial = self._entry.trial if self._entry else None
