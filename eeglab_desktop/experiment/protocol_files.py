@@ -5,7 +5,7 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
@@ -13,16 +13,12 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
-from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, BlockSpec, Protocol, QuestionSpec, StimuliSpec
+from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, Protocol
+from eeglab_desktop.experiment.protocol_checks import noun_of
 from eeglab_desktop.experiment.section import Section
 from eeglab_desktop.system.paths import why_not_on_windows
 
 _LARGEST_BYTES = 2**20
-_SECTIONS: dict[str, tuple[str, type[Section]]] = {
-    "questions": ("question", QuestionSpec),
-    "blocks": ("block", BlockSpec),
-    "stimuli": ("stimuli", StimuliSpec),
-}
 
 
 def available_protocols(study_folder: Path | None) -> dict[str, Path]:
@@ -63,16 +59,20 @@ def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
         raise UserError(_describe(dict(first), origin)) from error
 
 
+def _section_in(annotation: Any) -> type[Section] | None:
+    """The kind of section that a key holds, alone or in a list."""
+    if not get_args(annotation):
+        return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
 def _describe(mistake: dict[str, Any], origin: str) -> str:
-    places, keys, path = [origin], list(Protocol.model_fields), list(mistake["loc"])
-    while (
-        len(path) > 1
-        and path[0] in _SECTIONS
-        and isinstance(path[1], int)
-        and (len(path) > 2 or len(places) == 1 or path[0] == "stimuli")
-    ):
-        noun, section = _SECTIONS[path[0]]
-        places, keys, path = [*places, f"{noun} {path[1] + 1}"], list(section.model_fields), path[2:]
+    places, fields, path = [origin], Protocol.model_fields, list(mistake["loc"])
+    while len(path) > 1 and path[0] in fields and (section := _section_in(fields[path[0]].annotation)):
+        is_listed = isinstance(path[1], int)
+        places.append(f"{noun_of(path[0])} {path[1] + 1}" if is_listed else path[0])
+        fields, path = section.model_fields, path[1 + is_listed :]
+    keys = list(fields)
     place = ", ".join([*places, *path[:1]])
     if mistake["type"] == "extra_forbidden":
         close = difflib.get_close_matches(str(path[0]).lower(), keys, 1)

@@ -1,8 +1,8 @@
 """What a protocol may say about the steps inside a trial."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from eeglab_desktop.experiment.section import Count, SecondsRange, SectionWithKind, TriggerCode, Word, file_of, names_of
 from eeglab_desktop.study.journal import Answer
@@ -50,3 +50,22 @@ class StepSpec(SectionWithKind):
     questions: list[str] = Field(
         default=[], title="Questions", description="The questions to ask.", json_schema_extra=names_of("questions")
     )
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if self.seconds and not 0 < self.seconds[0] <= self.seconds[1]:
+            raise ValueError("seconds must be above 0. In a range, put the shorter time first, as in [2, 4]")
+        if self.kind == "cue" and not (self.seconds or self.file):
+            raise ValueError("a cue step needs seconds, or a file to play. Add one")
+        return self
+
+
+def check_steps(steps: list[StepSpec]) -> None:
+    """Raise ValueError if the steps make no trial."""
+    if steps and steps[0].kind == "question":
+        raise ValueError("step 1 is a question, which has nothing to be about. Put a cue or the sound before it")
+    is_analysed = False
+    for number, step in enumerate(steps, 1):
+        if step.analyse and is_analysed:
+            raise ValueError(f"step {number} is the second with analyse. Keep one, or put a question between them")
+        is_analysed = step.analyse or (is_analysed and step.kind != "question")

@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from eeglab_desktop.study.journal import Answer
 
+LONGEST_MIX_S = 1800  # a trial of steps or of a sequence lies in memory whole
+
 
 class Frozen(BaseModel):
     """The base of every part of a plan."""
