@@ -122,13 +122,19 @@ def _score(style: _Style, n_bars: int, rng: np.random.Generator) -> Iterator[_No
         yield _Note(n_bars * style.beats, style.lead, degree, 1.5 * style.tempo_bpm / 60, 0.35)
 
 
+def bars_and_beat(style_name: str, duration_s: float) -> tuple[int, float]:
+    """How many bars a piece has, and the seconds of a beat: the style's tempo, bent so that whole bars fill it."""
+    style = STYLES[style_name]
+    n_bars = max(1, round((duration_s - _ENDING_S) * style.tempo_bpm / 60 / style.beats))
+    return n_bars, max(duration_s - _ENDING_S, duration_s / 2) / (n_bars * style.beats)
+
+
 def compose(style_name: str, seed: int, duration_s: float) -> tuple[Array, Array]:
     """A piece as mono samples at RATE_HZ, and its onsets in seconds."""
     from scipy.signal import oaconvolve
 
     style, rng = STYLES[style_name], np.random.default_rng(seed)
-    n_bars = max(1, round((duration_s - _ENDING_S) * style.tempo_bpm / 60 / style.beats))
-    beat_s = max(duration_s - _ENDING_S, duration_s / 2) / (n_bars * style.beats)
+    n_bars, beat_s = bars_and_beat(style_name, duration_s)
     key = int(rng.integers(55, 63))
     mix = np.zeros(round(duration_s * RATE_HZ), np.float32)
     starts = []
@@ -147,13 +153,19 @@ def compose(style_name: str, seed: int, duration_s: float) -> tuple[Array, Array
     return mix, onsets[np.diff(onsets, prepend=-1) > _FUSED_S]
 
 
-def write_songs(folder: Path, numbers: range, duration_s: float) -> None:
-    """Songs with these numbers, the styles in turn, each with its onsets beside it. Those that exist are kept."""
+def write_songs(folder: Path, numbers: range, duration_s: float) -> dict[Path, str]:
+    """Songs with these numbers, the styles in turn, each with its onsets beside it. Those that exist are kept.
+
+    Returns each file's style.
+    """
+    styles = {}
     for number in numbers:
         style = list(STYLES)[number % len(STYLES)]
         path = folder / f"{number + 1:02d} {style}.wav"
         if not path.exists():
             write_annotated(path, *compose(style, number, duration_s))
+        styles[path] = style
+    return styles
 
 
 def write_annotated(path: Path, samples: Array, onsets_s: Array) -> None:

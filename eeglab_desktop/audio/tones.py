@@ -1,8 +1,8 @@
-"""Tones: for the auditory response, to end a rest with closed eyes, and to set the volume."""
+"""Sounds that the program makes: tones, songs for protocols without a music folder, the chime and the volume test."""
 
 import numpy as np
 
-from eeglab_desktop.audio.composer import compose, write_annotated
+from eeglab_desktop.audio.composer import bars_and_beat, compose, write_annotated, write_songs
 from eeglab_desktop.audio.instruments import RATE_HZ
 from eeglab_desktop.audio.library import Clip, Song, decode, synthetic_clip
 from eeglab_desktop.core.files import home_folder
@@ -24,6 +24,16 @@ def tones_song(count: int) -> Song:
             samples[start : start + len(tone)] = tone
         write_annotated(path, samples, starts / RATE_HZ)
     return Song(path, n_frames / RATE_HZ, "tones")
+
+
+def composed_songs(count: int, duration_s: float) -> list[Song]:
+    """The first `count` composed songs, with the labels style and bpm. They are made when first asked for."""
+    duration_s = round(duration_s, 3)
+    styles = write_songs(home_folder() / "sounds" / f"composed {duration_s:.7g} s", range(count), duration_s)
+    return [
+        Song(path, duration_s, path.stem, {"style": style.lower(), "bpm": f"{60 / bars_and_beat(style, duration_s)[1]:.3f}"})
+        for path, style in styles.items()
+    ]
 
 
 def chime(rate_hz: int) -> Clip:

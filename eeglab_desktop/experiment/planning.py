@@ -1,21 +1,30 @@
 """From a protocol, a music folder and a seed to a plan. The same three always give the same plan."""
 
 import random
-import re
-import zlib
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from eeglab_desktop.audio.library import Library, Song
-from eeglab_desktop.audio.tones import tones_song
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.experiment.groups import Assignment, assign_group
+from eeglab_desktop.experiment.music_folder import MusicFolder
+from eeglab_desktop.experiment.ordering import kept_apart, participant_number, shuffled_apart, spread, williams_row
 from eeglab_desktop.experiment.phrases import phrase
-from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Choice, Item, Plan, Question
+from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Item, Plan
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
+from eeglab_desktop.experiment.protocol_checks import named_files
+from eeglab_desktop.experiment.question_spec import as_question as as_question
+from eeglab_desktop.experiment.question_spec import as_scores
+from eeglab_desktop.experiment.sequences import draw_sequence
+from eeglab_desktop.experiment.song_events import events_in_excerpt, read_events
+from eeglab_desktop.experiment.stimuli import Stimulus, StimulusFinder
+from eeglab_desktop.experiment.timeline import Sound, TimedEvent, Timeline
+from eeglab_desktop.experiment.trial_steps import TrialLayout, TrialPart, stimulus_alone
 
-_Group = list[Item]
+_MOST_TRIALS, _MOST_EVENTS = 5000, 100_000
+_Set = list[Stimulus]  # those that `group` keeps together
 
 
 @dataclass(frozen=True)
@@ -26,35 +35,24 @@ class Planned:
     remarks: tuple[str, ...]
 
 
-def as_question(spec: QuestionSpec) -> Question:
-    """Turn a protocol's question into a plan's, with every choice and label spelt out."""
-    values: list[Any] = list(range(spec.scale[0], spec.scale[1] + 1)) if spec.scale else spec.choices
-    labels = spec.labels or [value[:1].upper() + value[1:] if isinstance(value, str) else "" for value in values]
-    if len(labels) < len(values):
-        labels = [labels[0], *[""] * (len(values) - 2), labels[1]]
-    choices = tuple(Choice(value=value, label=label) for value, label in zip(values, labels, strict=True))
-    return Question(name=spec.name, text=spec.text, choices=choices)
-
-
 def balanced_order(n_blocks: int, participant: str) -> list[int]:
     """The participant's row of a Williams square: each block comes equally often in each place and after each other."""
-    digits = re.findall(r"\d+", participant)
-    number = int(digits[-1]) - 1 if digits else zlib.crc32(participant.encode())
-    order = [((step + 1) // 2 * (1 if step % 2 else -1) + number) % n_blocks for step in range(n_blocks)]
-    return order[::-1] if n_blocks % 2 and number // n_blocks % 2 else order
+    return williams_row(n_blocks, participant_number(participant))
 
 
-def make_plan(protocol: Protocol, library: Library | None, seed: int, participant: str) -> Planned:
-    """Lay out a participant's session, with blocks counterbalanced and stimuli drawn by the seed."""
+def make_plan(
+    protocol: Protocol, library: Library | None, seed: int, participant: str, assignment: Assignment | None = None
+) -> Planned:
+    """Lay out a participant's session, with blocks counterbalanced and stimuli drawn by the seed.
+
+    Without an `assignment`, the participant's number decides the group.
+    """
     if protocol.expected_folders() and library is None:
         raise UserError(f"This protocol needs a music folder. It expects {'; '.join(protocol.expected_folders())}.")
-    blocks = list(protocol.blocks)
-    places = [place for place, block in enumerate(blocks) if block.counterbalance]
-    for place, source in zip(places, balanced_order(len(places), participant), strict=True):
-        blocks[place] = protocol.blocks[places[source]]
-    planner = _Planner(protocol, library or Library(Path(), ()), random.Random(seed))
-    for block in blocks:
-        planner.add(block)
+    assignment = assignment or assign_group(protocol, participant)
+    planner = _Planner(protocol, MusicFolder(library or Library(Path(), ())), random.Random(seed))
+    for number, block in _blocks_in_order(protocol, assignment):
+        planner.add(block, f"{protocol.name}, block {number}")
     if not planner.items:
         raise UserError(f"The protocol {protocol.name} has nothing to do with this music. Fill its folders.")
     plan = Plan(
@@ -65,25 +63,41 @@ def make_plan(protocol: Protocol, library: Library | None, seed: int, participan
         loudness_lufs=LOUDNESS_LUFS if protocol.match_loudness else None,
         signal_check=protocol.signal_check,
         questions=tuple(as_question(spec) for spec in protocol.questions),
+        scores=as_scores(protocol.scores, protocol.questions),
         responses=tuple(protocol.responses),
+        group=assignment.group,
+        number_in_group=assignment.number if assignment.group else 0,
         items=tuple(planner.items),
         source=protocol.model_dump(mode="json", exclude_defaults=True),
     )
-    return Planned(plan, tuple(planner.remarks))
+    return Planned(plan, tuple(dict.fromkeys(planner.remarks)))
+
+
+def _blocks_in_order(protocol: Protocol, assignment: Assignment) -> list[tuple[int, BlockSpec]]:
+    """The blocks that the participant gets, each with its number in the protocol."""
+    own = [(n, b) for n, b in enumerate(protocol.blocks, 1) if not b.groups or assignment.group in b.groups]
+    moving = [entry for entry in own if entry[1].counterbalance]
+    moved = (moving[index] for index in williams_row(len(moving), assignment.number))
+    return [next(moved) if entry[1].counterbalance else entry for entry in own]
 
 
 class _Planner:
-    def __init__(self, protocol: Protocol, library: Library, rng: random.Random) -> None:
+    def __init__(self, protocol: Protocol, music: MusicFolder, rng: random.Random) -> None:
         self.items: list[Item] = []
         self.remarks: list[str] = []
-        self._protocol, self._library, self._rng = protocol, library, rng
-        self._used: set[Path] = set()
-        specs = (spec for block in protocol.blocks for spec in block.stimuli)
-        self._named_folders = {folded(spec.folder).removesuffix("/*") for spec in specs} - {"", "*"}
+        self._protocol, self._music, self._rng = protocol, music, rng
+        self._finder = StimulusFinder(protocol, music, rng, self.remarks)
+        self._events: dict[Path, list[TimedEvent]] = {}
+        self._n_events = 0
+        # Those of every group, so that the first participant's plan already finds the file that the second would miss.
+        for place, _, path in named_files(protocol):
+            if "{" not in path:
+                music.find(path, f"{protocol.name}, {place}")
 
-    def add(self, block: BlockSpec) -> None:
+    def add(self, block: BlockSpec, place: str) -> None:
         if block.kind in ("page", "consent"):
-            self.items.append(Item(kind="page", block=block.name, text=block.text, consent=block.kind == "consent"))
+            page = Item(kind="page", block=block.name, text=block.text, consent=block.kind == "consent")
+            self.items.append(page.model_copy(update={"picture": self._music.picture(block.picture, place)}))
         elif block.kind == "form":
             self.items.append(Item(kind="form", block=block.name, questions=self._questions(block)))
         elif block.kind == "follow":
@@ -93,126 +107,151 @@ class _Planner:
             )
         elif block.kind == "rest":
             rest = Item(kind="rest", stimulus=block.name or "rest", duration_s=block.seconds or 0, labels=block.labels)
-            self._add_trial(block, rest.model_copy(update={"text": block.text, "chime": block.chime}))
+            self._add_trial(block, [TrialPart(rest.model_copy(update={"text": block.text, "chime": block.chime}))])
         else:
-            self._add_listening(block)
+            self._add_listening(block, place)
 
     def _questions(self, block: BlockSpec) -> tuple[str, ...]:
         names = list(dict.fromkeys(block.questions))
         return tuple(self._rng.sample(names, len(names)) if block.shuffle_questions else names)
 
-    def _add_trial(self, block: BlockSpec, item: Item) -> None:
-        around = {
-            "block": block.name,
-            "practice": block.practice,
-            "responses": tuple(block.responses),
-            "fixation_s": block.fixation_s,
-            "pause_s": round(self._rng.uniform(*block.pause_s), 3),
-            "questions": self._questions(block) if block.ask == "after each" else (),
-        }
-        self.items.append(item.model_copy(update=around))
+    def _form_about(self, index: int, block: BlockSpec, questions: tuple[str, ...]) -> Item:
+        return Item(kind="form", block=block.name, stimulus=self.items[index].stimulus, about=index, questions=questions)
 
-    def _add_listening(self, block: BlockSpec) -> None:
-        groups = self._ordered(block, [self._folders_of(block, spec) for spec in block.stimuli])
-        if block.minutes:
-            groups = self._within(block.minutes, groups)
-        self._used |= {self._library.folder / item.file for group in groups for item in group}
-        first = len(self.items)
-        for index, group in enumerate(groups):
-            if index and index * block.runs // len(groups) != (index - 1) * block.runs // len(groups):
+    def _add_trial(self, block: BlockSpec, parts: list[TrialPart]) -> int:
+        """Returns the index of the item that the block's questions are about: the last analysed one."""
+        pause_s = round(self._rng.uniform(*block.pause_s), 3)
+        questions = self._questions(block) if block.ask == "after each" else ()
+        about = len(self.items) + max(index for index, part in enumerate(parts) if part.is_analysed)
+        for part in parts:
+            is_last = part is parts[-1]
+            asked = (*part.item.questions, *(questions if is_last and part.is_analysed else ()))
+            around = {
+                "block": block.name,
+                "practice": block.practice,
+                "responses": tuple(block.responses),
+                "fixation_s": block.fixation_s if part is parts[0] else 0.0,
+                "pause_s": pause_s if is_last else 0.0,
+                "questions": tuple(dict.fromkeys(asked)),
+            }
+            self.items.append(part.item.model_copy(update=around))
+        if questions and not parts[-1].is_analysed:
+            self.items.append(self._form_about(about, block, questions))
+        return about
+
+    def _add_listening(self, block: BlockSpec, place: str) -> None:
+        sets = self._within_minutes(block, self._ordered(block, place), place)
+        trials = []
+        for index, one_set in enumerate(sets):
+            if index and index * block.runs // len(sets) != (index - 1) * block.runs // len(sets):
                 text = block.between_runs or phrase(self._protocol.language, "paused")
                 self.items.append(Item(kind="page", block=block.name, text=text))
-            for item in group:
-                self._add_trial(block, item)
+            trials += [self._add_trial(block, parts) for parts in one_set]
         if block.ask == "at the end" and block.questions:
-            self.items += [
-                Item(
-                    kind="form", block=block.name, stimulus=item.stimulus, about=index, questions=self._questions(block)
-                )
-                for index, item in enumerate(self.items)
-                if index >= first and item.is_trial
-            ]
+            self.items += [self._form_about(index, block, self._questions(block)) for index in trials]
 
-    def _within(self, minutes: float, groups: list[_Group]) -> list[_Group]:
-        total_s = 0.0
-        for index, group in enumerate(groups):
-            if total_s >= 60 * minutes:
-                return groups[:index]
-            total_s += sum(item.duration_s for item in group)
-        if total_s < 60 * minutes:
-            self.remarks.append(f"The music lasts {total_s / 60:.0f} minutes, where the protocol asks for {minutes:g}.")
-        return groups
+    def _ordered(self, block: BlockSpec, place: str) -> list[_Set]:
+        by_spec = []
+        for number, spec in enumerate(block.stimuli, 1):
+            kinds = self._finder.kinds(spec, block.order != "by name", f"{place}, stimuli {number}")
+            by_spec.append([[kind[n : n + spec.group] for n in range(0, len(kind), spec.group)] for kind in kinds])
+        sets = [one_set for kinds in by_spec for kind in kinds for one_set in kind]
+        n_trials = block.repeats * sum(map(len, sets))
+        if n_trials > _MOST_TRIALS and (block.repeats > 1 or block.not_in_a_row or block.steps):
+            raise UserError(f"{place} has {n_trials} trials, and {_MOST_TRIALS} is the most. Lower repeats or count.")
+        sets *= block.repeats
+        if block.order == "shuffle":
+            sets = self._rng.sample(sets, len(sets))
+        elif block.order == "interleave":
+            sets = []
+            for repeat in range(block.repeats):
+                if repeat:
+                    by_spec = [[self._rng.sample(kind, len(kind)) for kind in kinds] for kinds in by_spec]
+                sets += spread([spread(kinds, self._rng) for kinds in by_spec], self._rng)
+        if not block.not_in_a_row or not sets:
+            return sets
+        keys = _keys_to_keep_apart(sets, block.not_in_a_row, place)
+        return [sets[n] for n in (shuffled_apart(keys, self._rng) if block.order == "shuffle" else kept_apart(keys))]
 
-    def _ordered(self, block: BlockSpec, by_spec: list[list[list[_Group]]]) -> list[_Group]:
-        if block.order == "interleave":
-            return self._spread([self._spread(folders) for folders in by_spec])
-        groups = [group for folders in by_spec for folder in folders for group in folder]
-        return self._rng.sample(groups, len(groups)) if block.order == "shuffle" else groups
-
-    def _spread(self, kinds: list[list[_Group]]) -> list[_Group]:
-        """Each kind evenly over the whole, at a random place within each of its stretches."""
-        placed = [((n + self._rng.random()) / len(kind), group) for kind in kinds for n, group in enumerate(kind)]
-        return [group for _, group in sorted(placed, key=lambda entry: entry[0])]
-
-    def _folders_of(self, block: BlockSpec, spec: StimuliSpec) -> list[list[_Group]]:
-        if spec.tones:
-            song = tones_song(spec.tones)
-            return [
-                [[Item(stimulus=song.stimulus, file=str(song.path), duration_s=song.duration_s, labels=spec.labels)]]
-            ]
-        folders = []
-        for name, songs in self._matching(spec).items():
-            long_enough = [song for song in songs if song.duration_s > spec.start_s]
-            # Songs that an earlier block has played come last, so they are used again only when there are no others.
-            drawn = long_enough if block.order == "by name" else self._rng.sample(long_enough, len(long_enough))
-            drawn = sorted(drawn, key=lambda song: song.path in self._used)[: spec.count]
-            wanted = spec.count or len(songs)
-            if len(drawn) < wanted:
-                self.remarks.append(
-                    f"{name or 'The folder'} has {len(drawn)} files to play, where {wanted} are asked for."
-                )
-            if short := [song for song in drawn if song.duration_s < spec.start_s + (spec.seconds or 0) - 0.5]:
-                self.remarks.append(
-                    f"Files shorter than {spec.seconds:g} s: {len(short)}, such as {short[0].stimulus}."
-                )
-            self.remarks += [
-                f"{song.path.name} breaks off after {song.duration_s:.1f} s, and plays only that far. Get a whole copy."
-                for song in drawn
-                if song.cut_short and song.duration_s < spec.start_s + (spec.seconds or song.duration_s + 1)
-            ]
-            items = [self._item(song, spec, name) for song in drawn]
-            folders.append([items[start : start + spec.group] for start in range(0, len(items), spec.group)])
-        if not any(folders) and not spec.optional:
-            raise UserError(
-                f"{self._library.folder / spec.folder} has no songs to play. The protocol {self._protocol.name} "
-                f"expects {'; '.join(self._protocol.expected_folders())}."
+    def _within_minutes(self, block: BlockSpec, sets: list[_Set], place: str) -> list[list[list[TrialPart]]]:
+        """The parts of each trial of each set that begins in time."""
+        laid_out, total_s = [], 0.0
+        for one_set in sets:
+            if block.minutes and total_s >= 60 * block.minutes:
+                break
+            laid_out.append([self._parts(block, stimulus, place) for stimulus in one_set])
+            total_s += sum(part.item.duration_s for parts in laid_out[-1] for part in parts)
+            self._finder.played |= {stimulus.song.path for stimulus in one_set if stimulus.song}
+        if block.minutes and total_s < 60 * block.minutes:
+            self.remarks.append(
+                f"The music lasts {total_s / 60:.0f} minutes, where the protocol asks for {block.minutes:g}."
             )
-        return folders
+        return laid_out
 
-    def _matching(self, spec: StimuliSpec) -> dict[str, list[Song]]:
-        """Songs by folder name. A folder that the protocol names elsewhere is not swept up by an empty name or a *."""
-        wanted = folded(spec.folder).split("/") if spec.folder else []
-        found: dict[str, list[Song]] = {}
-        for song in self._library.songs:
-            parts = song.path.relative_to(self._library.folder).parts[:-1]
-            lowered = [folded(part) for part in parts]
-            fixed = len(wanted) - (wanted[-1:] == ["*"])
-            reserved = any(
-                "/".join(lowered[:depth]) in self._named_folders for depth in range(fixed + 1, len(parts) + 1)
-            )
-            if len(parts) >= len(wanted) and lowered[:fixed] == wanted[:fixed] and not reserved:
-                found.setdefault(parts[len(wanted) - 1] if wanted else "", []).append(song)
-        return found
+    def _parts(self, block: BlockSpec, stimulus: Stimulus, place: str) -> list[TrialPart]:
+        heard = self._heard(stimulus)
+        if block.steps:
+            parts = TrialLayout(stimulus, heard, self._music, self._rng, place).parts(block.steps)
+        else:
+            parts = [TrialPart(stimulus_alone(stimulus, heard, self._music))]
+        self._n_events += sum(len(part.item.timeline.events) for part in parts if part.item.timeline)
+        if self._n_events > _MOST_EVENTS:
+            raise UserError(f"{place} takes the session past {_MOST_EVENTS} events. Lower repeats or count.")
+        return parts
 
-    def _item(self, song: Song, spec: StimuliSpec, folder_name: str) -> Item:
-        named = {spec.label: folder_name.lower()} if spec.label and folder_name else {}
-        return Item(
-            stimulus=song.stimulus,
-            file=song.path.relative_to(self._library.folder).as_posix(),
-            start_s=spec.start_s,
-            duration_s=min(song.duration_s - spec.start_s, spec.seconds or song.duration_s),
-            labels={**song.labels, **spec.labels, **named},
+    def _heard(self, stimulus: Stimulus) -> Timeline:
+        """The stimulus by itself."""
+        for number, sequence in enumerate(self._protocol.sequences, 1):
+            if sequence.name == stimulus.sequence:
+                return draw_sequence(sequence, self._music, self._rng, f"{self._protocol.name}, sequence {number}")
+        start_s, duration_s = stimulus.start_s, stimulus.duration_s
+        if not stimulus.song:
+            return Timeline(span_s=(0, duration_s))
+        file = self._music.inside(stimulus.song.path)
+        sound = Sound(at_s=0, duration_s=duration_s, file=file, start_s=start_s, is_stimulus=True)
+        events = events_in_excerpt(self._events_of(stimulus.song), start_s, duration_s)
+        return Timeline(span_s=(0, duration_s), sounds=(sound,), events=events)
+
+    def _events_of(self, song: Song) -> list[TimedEvent]:
+        if song.path not in self._events:
+            try:
+                self._events[song.path], remarks = read_events(song)
+            except UserError as error:
+                if self._protocol.format > 1:
+                    raise
+                # Format 1 knew no events, so such a file may be another program's.
+                self._events[song.path], remarks = [], [f"{song.path.name} plays without its events: {error}"]
+            self.remarks += remarks
+        return self._events[song.path]
+
+
+def _keys_to_keep_apart(sets: list[_Set], label: str, place: str) -> list[str]:
+    """What each set must not share with its neighbours. Raises UserError if no order can keep that rule."""
+
+    def key_of(one_set: _Set) -> str:
+        if folded(label) == "stimulus":
+            return one_set[0].name
+        values = set()
+        for stimulus in one_set:
+            labels = {folded(name): value for name, value in stimulus.labels.items()}
+            if (value := labels.get(folded(label))) is None:
+                raise UserError(
+                    f"{place}, not_in_a_row: {stimulus.row or stimulus.name} has no label '{label}'. "
+                    f"Use one of: {', '.join(['stimulus', *labels])}."
+                )
+            values.add(folded(value) if isinstance(value, str) else f"{value:.10g}")
+        if len(values) > 1:
+            raise UserError(f"{place}, not_in_a_row: group keeps stimuli together whose {label} differs. Remove one.")
+        return values.pop()
+
+    keys = [key_of(one_set) for one_set in sets]
+    ((commonest, count),) = Counter(keys).most_common(1)
+    if count > (len(keys) + 1) // 2:
+        raise UserError(
+            f"{place}, not_in_a_row: {count} of {len(keys)} trials have the {label} '{commonest}', so two must be "
+            "neighbours. Add others, or remove the rule."
         )
+    return keys
 
 
 def playlist_protocol(

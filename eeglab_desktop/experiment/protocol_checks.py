@@ -41,9 +41,10 @@ def check_names_and_paths(protocol: Section) -> None:
     """Raise ValueError for a name that is given twice or is unknown, or a path that leaves the music folder."""
     names: dict[str, list[str]] = {}
     for key, value in protocol:
-        if isinstance(value, list) and key != "blocks":
+        if isinstance(value, list):
             names[key] = [entry if isinstance(entry, str) else getattr(entry, "name", "") for entry in value]
-            if twice := next((name for name in names[key] if names[key].count(name) > 1), None):
+            twice = next((name for name in names[key] if names[key].count(name) > 1), None)
+            if twice and key != "blocks":
                 raise ValueError(f"two {key} are called '{twice}'. Rename one")
     if "" in names["groups"]:
         raise ValueError("a group has no name. Give it one")
@@ -51,7 +52,7 @@ def check_names_and_paths(protocol: Section) -> None:
         if name not in names[parts]:
             raise ValueError(
                 f"{place} {'asks' if key == 'questions' else 'names'} '{name}', but the {parts} are: "
-                f"{', '.join(names[parts]) or 'none'}. Add that {noun_of(parts)}, or correct the name"
+                f"{', '.join(filter(None, names[parts])) or 'none'}. Add that {noun_of(parts)}, or correct the name"
             )
     for place, _, path in named_files(protocol):
         if ".." in path.replace("\\", "/").split("/") or path.startswith(("/", "\\")) or ":" in path:

@@ -8,7 +8,7 @@ from pathlib import Path
 from eeglab_desktop.audio.library import Song
 from eeglab_desktop.audio.tones import composed_songs, tones_song
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.sound_files import LENGTH_TOLERANCE_S, VIDEO_SUFFIXES
+from eeglab_desktop.core.sound_files import LENGTH_TOLERANCE_S
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.label_tables import LabelledRow, read_label_table
 from eeglab_desktop.experiment.music_folder import MusicFolder
@@ -16,6 +16,7 @@ from eeglab_desktop.experiment.protocol import COMPOSED_S, Protocol, StimuliSpec
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.study.journal import Answer
 
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm")
 _WORDINGS = {
     "file": ("file", "file name", "path", "sound file", "audio file", "video file"),
     "sequence": ("sequence",),
