@@ -56,7 +56,7 @@ def simulate_session(study: Study, participant: str, source: str, plan: Plan, li
 def compose_for(protocol: Protocol, folder: Path) -> Path:
     """Fill the folders that a protocol expects with composed music, for a rehearsal with the simulated participant."""
     first = 0
-    for spec in (spec for block in protocol.blocks for spec in block.stimuli if not spec.tones):
+    for spec in (spec for block in protocol.blocks for spec in block.stimuli if spec.is_folder):
         for kind in "ABCD" if "*" in spec.folder else "A":
             numbers = range(first, first + (spec.count or 12))
             first = numbers.stop

@@ -31,7 +31,12 @@ def composed_songs(count: int, duration_s: float) -> list[Song]:
     duration_s = round(duration_s, 3)
     styles = write_songs(home_folder() / "sounds" / f"composed {duration_s:.7g} s", range(count), duration_s)
     return [
-        Song(path, duration_s, path.stem, {"style": style.lower(), "bpm": f"{60 / bars_and_beat(style, duration_s)[1]:.3f}"})
+        Song(
+            path,
+            duration_s,
+            path.stem,
+            {"style": style.lower(), "bpm": f"{60 / bars_and_beat(style, duration_s)[1]:.3f}"},
+        )
         for path, style in styles.items()
     ]
 

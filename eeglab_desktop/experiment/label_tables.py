@@ -107,7 +107,9 @@ def _columns(name: str, sheet: Sheet, top: Row, body: list[Row], wordings: Wordi
     names = [folded(column.heading) if column.role == ANSWER else column.role for column in columns]
     for index, column in enumerate(columns):
         if names[index] and (first := names.index(names[index])) < index:
-            raise UserError(f"{name}: the columns '{top.cells[first]}' and '{column.heading}' mean one thing. Rename one.")
+            raise UserError(
+                f"{name}: the columns '{top.cells[first]}' and '{column.heading}' mean one thing. Rename one."
+            )
     return [
         Cells(column, [row.cells[index] if index < len(row.cells) else "" for row in body], places)
         for index, column in enumerate(columns)
@@ -143,7 +145,9 @@ def _doubts(columns: list[Cells], sheet: Sheet, body: list[Row], wordings: Wordi
         elif heading and role == ANSWER:
             yield from (f"the column '{heading}' {doubt}" for doubt in odd_answers(cells))
             alike = difflib.get_close_matches(folded(heading), free, 1, 0.8)
-            if alike := alike or [word for word in words_of(heading) if free.get(word) in ("start_s", "seconds", "duration")]:
+            if alike := alike or [
+                word for word in words_of(heading) if free.get(word) in ("start_s", "seconds", "duration")
+            ]:
                 yield f"the column '{heading}' was taken for a label. If it is the {free[alike[0]]}, call it that."
 
 
@@ -158,10 +162,14 @@ def _row(name: str, columns: list[Cells], index: int, spellings: dict[tuple[str,
         if column.role in TIMES:
             if (seconds := column.number(text)) is None or seconds < 0:
                 example = "1:30" if column.wants_colon else "12.5"
-                raise UserError(f"{row.place}: {column.heading} is '{text}'. Write a time with no unit, as in {example}.")
+                raise UserError(
+                    f"{row.place}: {column.heading} is '{text}'. Write a time with no unit, as in {example}."
+                )
             row.times_s[column.role] = seconds
         elif column.role != ANSWER:
-            row.cells[column.role] = spellings.setdefault(("name", folded(text)), text) if column.role == "name" else text
+            row.cells[column.role] = (
+                spellings.setdefault(("name", folded(text)), text) if column.role == "name" else text
+            )
         else:
             label, number = folded(column.heading), parse_number(text)
             row.typed[label] = text

@@ -153,6 +153,7 @@ class Plan(Frozen):
     responses: tuple[ResponseSpec, ...] = ()
     feedback: tuple[FeedbackSpec, ...] = ()
     group: str = ""
+    number_in_group: int = 0
     items: tuple[Item, ...]
     source: dict[str, Any] = Field(default={})
 

@@ -116,7 +116,9 @@ class _Planner:
         return tuple(self._rng.sample(names, len(names)) if block.shuffle_questions else names)
 
     def _form_about(self, index: int, block: BlockSpec, questions: tuple[str, ...]) -> Item:
-        return Item(kind="form", block=block.name, stimulus=self.items[index].stimulus, about=index, questions=questions)
+        return Item(
+            kind="form", block=block.name, stimulus=self.items[index].stimulus, about=index, questions=questions
+        )
 
     def _add_trial(self, block: BlockSpec, parts: list[TrialPart]) -> int:
         """Returns the index of the item that the block's questions are about: the last analysed one."""

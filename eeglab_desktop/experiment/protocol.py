@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 from eeglab_desktop.experiment.phrases import LANGUAGES
+from eeglab_desktop.experiment.protocol_checks import check_names_and_paths, named_files
 from eeglab_desktop.experiment.question_spec import QuestionSpec as QuestionSpec
 from eeglab_desktop.experiment.question_spec import ScoreSpec, check_scores
 from eeglab_desktop.experiment.response_spec import ResponseSpec
@@ -21,10 +22,19 @@ from eeglab_desktop.experiment.section import (
     names_of,
 )
 from eeglab_desktop.experiment.sequence_spec import SequenceSpec
-from eeglab_desktop.experiment.step_spec import StepSpec
+from eeglab_desktop.experiment.step_spec import StepSpec, check_steps
 from eeglab_desktop.study.journal import Answer
 
 PROTOCOL_FORMAT = 2
+COMPOSED_S = 30.0
+_MOST_COMPOSED, _MOST_COMPOSED_S = 100, 1800
+# For each source of stimuli but a folder, the keys that it has no use for.
+_NO_USE_WITH = {
+    "table": ("folder", "sequence", "composed", "tones", "optional"),
+    "sequence": ("folder", "composed", "tones", "label", "count", "group", "start_s", "seconds", "optional", "video"),
+    "composed": ("folder", "tones", "label", "optional", "video"),
+    "tones": ("video",),
+}
 
 
 class StimuliSpec(Section):
@@ -51,7 +61,11 @@ class StimuliSpec(Section):
     composed: Count | None = Field(
         default=None, title="Composed", description="This many songs that the program composes, in place of files."
     )
-    label: str = Field(default="", title="Label", description="The label whose value is the folder's name.")
+    label: str = Field(
+        default="",
+        title="Label",
+        description="The label whose value is the folder's name, or a table's column that stands for it.",
+    )
     labels: dict[str, Answer] = Field(default={}, title="Labels", description="Labels that all these stimuli share.")
     count: Count | None = Field(default=None, title="Count", description="How many from each folder; empty takes all.")
     group: Count = Field(default=1, title="Group", description="How many of one folder are played in a row.")
@@ -71,6 +85,25 @@ class StimuliSpec(Section):
         if ".." in parts or folder.startswith(("/", "\\")) or ":" in folder or "*" in "/".join(parts[:-1]):
             raise ValueError("it must lie inside the music folder, with * only at the end, as in speech/*")
         return "/".join(parts)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        for source, keys in _NO_USE_WITH.items():
+            for key in keys if getattr(self, source) else ():
+                if getattr(self, key) != StimuliSpec.model_fields[key].default:
+                    raise ValueError(f"{source} and {key} do not go together. Remove one")
+        length_s = self.start_s + (self.seconds or COMPOSED_S)
+        if self.composed and (self.composed > _MOST_COMPOSED or not 1 <= length_s <= _MOST_COMPOSED_S / self.composed):
+            raise ValueError(
+                f"up to {_MOST_COMPOSED} songs are composed, of 1 s or more, and {_MOST_COMPOSED_S // 60} minutes in "
+                "all. Change composed or seconds"
+            )
+        return self
+
+    @property
+    def is_folder(self) -> bool:
+        """Whether these are the files of a folder."""
+        return not any(getattr(self, source) for source in _NO_USE_WITH)
 
     def expectation(self) -> str:
         """In words, how many files are expected and where."""
@@ -172,6 +205,13 @@ class BlockSpec(SectionWithKind):
             raise ValueError("pause_s runs backwards. Put the shorter time first, as in [2, 4]")
         return self
 
+    @model_validator(mode="after")
+    def _makes_trials(self) -> Self:
+        check_steps(self.steps)
+        if self.not_in_a_row and self.order == "by name":
+            raise ValueError("not_in_a_row would change the order by name. Remove it, or choose another order")
+        return self
+
 
 class Protocol(Section):
     """An experiment as its TOML file describes it."""
@@ -207,16 +247,11 @@ class Protocol(Section):
         return language
 
     @model_validator(mode="after")
-    def _asks_known_questions(self) -> Self:
-        names = [question.name for question in self.questions]
-        if twice := next((name for name in names if names.count(name) > 1), None):
-            raise ValueError(f"two questions are called '{twice}'. Rename one")
-        for number, block in enumerate(self.blocks, 1):
-            if unknown := [name for name in block.questions if name not in names]:
-                raise ValueError(
-                    f"block {number} asks '{unknown[0]}', but the questions are: {', '.join(names) or 'none'}. "
-                    "Add that question, or correct the name"
-                )
+    def _names_what_exists(self) -> Self:
+        check_names_and_paths(self)
+        for group in self.groups:
+            if not any(group in block.groups or not block.groups for block in self.blocks):
+                raise ValueError(f"the group '{group}' gets no block. Name it in a block's groups, or remove it")
         return self
 
     @model_validator(mode="after")
@@ -239,5 +274,6 @@ class Protocol(Section):
         return self
 
     def expected_folders(self) -> list[str]:
-        """A line for each folder that the lab has to fill; empty when no recordings are needed."""
-        return [spec.expectation() for block in self.blocks for spec in block.stimuli if not spec.tones]
+        """A line for each folder that the lab has to fill, and each file it names; empty when none is needed."""
+        folders = [spec.expectation() for block in self.blocks for spec in block.stimuli if spec.is_folder]
+        return [*folders, *dict.fromkeys(path for _, _, path in named_files(self))]

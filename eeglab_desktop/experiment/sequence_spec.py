@@ -104,7 +104,7 @@ class SequenceSpec(Section):
         return counts
 
     def ordinary(self) -> set[str]:
-        """The sounds that `apart` and `lead_in` count: those with neither a share nor `apart`, or else the commonest."""
+        """What `apart` and `lead_in` count: the sounds with neither a share nor `apart`, or else the commonest."""
         free = [sound for sound in self.drawn_sounds() if not sound.apart]
         most = max((sound.percent or 0 for sound in free), default=0)
         return {s.name for s in free if s.percent is None} or {s.name for s in free if s.percent == most}
@@ -135,7 +135,9 @@ class SequenceSpec(Section):
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two sounds are called '{twice}'. Rename one")
         if unknown := [name for name in self.pattern if name not in (*names, REST, DRAWN)]:
-            raise ValueError(f"its pattern has '{unknown[0]}', but the sounds are: {', '.join(names)}. Correct the name")
+            raise ValueError(
+                f"its pattern has '{unknown[0]}', but the sounds are: {', '.join(names)}. Correct the name"
+            )
         if len(self.pattern) > self.count:
             raise ValueError(f"its pattern has {len(self.pattern)} places, but its count is {self.count}. Raise that")
         if fixed := [s.name for s in self.sounds if s.name in self.pattern and (s.percent or s.apart)]:
@@ -153,7 +155,9 @@ class SequenceSpec(Section):
             if abs(stated - 100) > _ROUNDED_PERCENT:
                 raise ValueError(f"its shares add up to {stated:g} %. Make them 100, or remove the commonest's percent")
         elif stated >= 100:
-            raise ValueError(f"its shares add up to {stated:g} %, which leaves nothing for the other sounds. Lower them")
+            raise ValueError(
+                f"its shares add up to {stated:g} %, which leaves nothing for the other sounds. Lower them"
+            )
         counts, ordinary = self.counts(), self.ordinary()
         if never := [name for name, count in counts.items() if not count]:
             raise ValueError(f"'{never[0]}' would never be played. Raise the count, or that sound's percent")
