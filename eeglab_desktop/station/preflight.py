@@ -14,6 +14,7 @@ from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.timeline import Sound
+from eeglab_desktop.station.feedback_setup import second_song
 from eeglab_desktop.station.recording import free_bytes, low_space_warning
 from eeglab_desktop.station.response_check import response_warnings
 from eeglab_desktop.station.stage import external_player
@@ -37,6 +38,8 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
     checked: set[Sound] = set()
     for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
         try:
+            if second := second_song(plan, item):
+                read_excerpt(second, item.start_s, whole=True)
             if item.timeline:
                 findings += [Finding("warning", text)] if (text := check_timeline(plan, item, checked)) else []
             elif item.kind == "listen":
@@ -87,6 +90,11 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
         if plan and plan.needs_sound:
             with station.equipment.testing("the check"):
                 pass
+    except UserError as error:
+        findings.append(Finding("failure", str(error)))
+    try:
+        if feedback := station.prepare_feedback(plan):
+            findings += [Finding("warning", text) for text in feedback.warnings]
     except UserError as error:
         findings.append(Finding("failure", str(error)))
     try:

@@ -14,6 +14,8 @@ from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner, Step
 from eeglab_desktop.experiment.tracing import TraceRecorder
 from eeglab_desktop.station.equipment import Equipment
+from eeglab_desktop.station.feedback_session import FeedbackSession
+from eeglab_desktop.station.feedback_setup import FeedbackSetup
 from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup
@@ -48,6 +50,7 @@ class RunningSession:
         settings: Settings,
         lock: threading.RLock,
         saved_checks: Sequence[Event],
+        feedback: FeedbackSetup | None = None,
     ) -> None:
         """`open_session` is called only when all the equipment has opened, so a fault leaves no empty session."""
         assert headset.reader
@@ -61,6 +64,7 @@ class RunningSession:
         self.live: LiveSession | None = None
         self.recorded: Recorded | None = None
         self._stage: RecordingStage | None = None
+        self._feedback = FeedbackSession(feedback, plan, self._reader) if plan and feedback else None
         with contextlib.ExitStack() as undo:
             if live_setup:
                 self.live = LiveSession(live_setup, self._reader, plan)
@@ -99,6 +103,8 @@ class RunningSession:
             self.traces = TraceRecorder(plan, self._clock, recording.events, recording.log)
             self.presses = Presses(plan, self._reader, recording.events, self._stage.log)
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
+        if self._feedback:
+            self._feedback.begin(recording)
 
     def _log(self, event: str, **fields: object) -> None:
         self.recording.log({"event": event, "time": self._clock.now(), **fields})
@@ -118,6 +124,8 @@ class RunningSession:
         self._write_traces()
         if self._simulated and self.traces:
             slide_as(self._simulated, self.runner, self.traces, self._clock.now(), by_itself=simulator_answers)
+        if self._feedback:
+            self._feedback.tick(self.runner)
         if self.live:
             self.live.tick(self.runner)
         if simulator_answers and self._simulated:
@@ -152,6 +160,8 @@ class RunningSession:
             self._write_traces()
         if self.presses:
             self.recording.add_warnings(self.presses.close())
+        if self._feedback:
+            self.recording.add_warnings(self._feedback.close())
         if self.live:
             self.live.close()
         if self._stage:
@@ -186,6 +196,8 @@ class RunningSession:
         """What is wrong with the disk, the plan or the equipment. What is in order gives an empty text."""
         runner, stage = self.runner, self._stage
         alarms = [self.recording.disk_warning(), self.presses.alarm if self.presses else ""]
+        if self._feedback:
+            alarms.append(self._feedback.problem)
         if runner and stage:
             step = runner.step
             alarms += [step.problem, dry_sound_alarm(step.playback.dry_s) if step.playback else ""]

@@ -20,6 +20,7 @@ from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.station.eeg_coverage import EegCoverage
 from eeglab_desktop.station.event_markers import EventMarkers
+from eeglab_desktop.station.feedback_setup import with_second_sound
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.marker_outputs import TriggerBox
 from eeglab_desktop.station.recording import SessionRecording
@@ -108,6 +109,7 @@ class RecordingStage:
             clip = decode(self._plan.song(item), self.player.rate_hz, item.start_s, loudness_lufs)
             if needs_onsets:
                 self._onsets[clip.sha256, clip.start_s] = onsets_of(clip)
+        clip = with_second_sound(clip, self._plan, item, loudness_lufs)
         if not self._is_simulation:
             return_free_memory()  # decoding a song leaves about 100 MB behind
         return clip

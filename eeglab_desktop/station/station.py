@@ -6,7 +6,7 @@ import contextlib
 import gc
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,7 @@ from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
 if TYPE_CHECKING:  # these load when a session starts, which keeps them out of the program's own start
+    from eeglab_desktop.station.feedback_setup import FeedbackSetup
     from eeglab_desktop.station.live_setup import LiveSetup
     from eeglab_desktop.station.live_snapshot import LiveSnapshot
     from eeglab_desktop.station.running_session import RunningSession
@@ -241,10 +242,23 @@ class Station:
             raise UserError(reason)
         assert self.study and self.headset.reader
         live = resumed_setup(self.study, unfinished.participant, unfinished.session, self.headset.reader.info)
-        return self._record(old_session, unfinished.plan, live)
+        return self._record(old_session, unfinished.plan, live, unfinished.session.events())
+
+    def prepare_feedback(self, plan: Plan | None, events: Sequence[Event] = ()) -> FeedbackSetup | None:
+        """What the plan's feedback needs, if it has any. Raises UserError for a missing model or electrode."""
+        if not (plan and any(item.feedback for item in plan.items)):
+            return None
+        from eeglab_desktop.station.feedback_setup import prepare_feedback
+
+        assert self.study and self.participant and self.headset.reader
+        return prepare_feedback(plan, self.study, self.participant, self.headset.reader.info, events)
 
     def _record(
-        self, get_session: Callable[[Study, str, Reader], Session], plan: Plan | None, live: LiveSetup | None
+        self,
+        get_session: Callable[[Study, str, Reader], Session],
+        plan: Plan | None,
+        live: LiveSetup | None,
+        earlier_events: Sequence[Event] = (),
     ) -> SessionRecording:
         from eeglab_desktop.station.running_session import RunningSession
 
@@ -265,6 +279,7 @@ class Station:
                 settings=self.settings,
                 lock=self._lock,
                 saved_checks=self._saved_checks,
+                feedback=self.prepare_feedback(plan, earlier_events),
             )
             self.after_session, self._saved_checks = None, []
             recording = self.session.recording

@@ -47,7 +47,7 @@ class Session:
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         common = {"format": SESSION_FORMAT, "started": started, "versions": {"eeglab-desktop": __version__}}
         items = (description.get("plan") or {}).get("items", ())
-        if any(item.get(name) for item in items for name in ("timeline", "responses", "picture", "code")):
+        if any(item.get(name) for item in items for name in ("timeline", "responses", "picture", "code", "feedback")):
             common["format"] = SENSORS_FORMAT
         key = uuid.uuid4().hex
         self._store_description(common | {"id": key, "owner": self._owner_mark(key)} | description)
