@@ -90,7 +90,7 @@ class SimulatedParticipant:
         self._hearing = _Hearing(stimulus, onset_times, end, deviant_times)
 
     def feeling(self, stimulus: str, seconds: float, axis: int = 0) -> float:
-        """From -1 to 1: three slow waves, unrelated to the sound. On the first axis they lie about the song's rating."""
+        """From -1 to 1: three slow waves, unrelated to the sound. The first axis centres on the song's rating."""
         rng = np.random.default_rng([self._seed, zlib.crc32(stimulus.encode(errors="replace")), 1 + axis])
         waves = np.sin(2 * np.pi * (seconds / rng.uniform(*_FEELING_PERIODS_S, 3) + rng.random(3)))
         centre = rng.uniform(-0.5, 0.5) if axis else (self.rating(stimulus) - 3) / 4

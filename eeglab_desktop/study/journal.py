@@ -26,6 +26,7 @@ _NEEDED_FIELDS: dict[str, dict[str, Any]] = {
     "answer": {"trial": int | None, "question": str, "value": int | float | str | None},
     "press": {"trial": int, "time": _NUMBER, "response": str},
     "release": {"trial": int, "time": _NUMBER, "response": str},
+    "trace": {"trial": int, "time": _NUMBER, "response": str, "axes": list, "moves": list},
     "exclude": {"trial": int, "excluded": bool},
     "part_start": {"part": int, "time": _NUMBER},
     "session_end": {"ending": str},
@@ -148,6 +149,7 @@ def _parse_event(line: bytes) -> Event | None:
         is_sound &= isinstance(event.get("trial"), int | None) and isinstance(event.get("onsets"), list | None)
         is_sound &= _are_numbers(event.get("pulses") or [])
         is_sound &= event["event"] not in ("trial_start", "trial_end") or _has_whole_timeline(event)
+        is_sound &= event["event"] != "trace" or _has_whole_moves(event)
         is_sound &= event["event"] != "pulse_check" or all(map(_is_correction, event["trials"]))
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
         return None
@@ -162,6 +164,11 @@ def _has_whole_timeline(event: Event) -> bool:
     pairs = [event.get("span_s", [0, 0]), *event.get("drift", []), [event.get("played_s", 0), 0]]
     are_pairs = all(_are_numbers(pair) and len(pair) == 2 for pair in pairs)
     return are_pairs and all(map(is_stored_event, event.get("events", [])))
+
+
+def _has_whole_moves(trace: Event) -> bool:
+    are_named = all(isinstance(axis, str) for axis in trace["axes"])
+    return are_named and all(_are_numbers(move) and len(move) == 1 + len(trace["axes"]) for move in trace["moves"])
 
 
 def _is_correction(entry: Event) -> bool:

@@ -22,6 +22,7 @@ from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.journal import read_journal
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.traces import replay_traces
 
@@ -68,6 +69,15 @@ def test_a_trace_is_on_disk_while_its_trial_runs_and_a_stale_move_is_not(station
     traces.move(step, [-0.5])
     station.end_session()
     assert [len(each.times) for each in stored_traces(station).values()] == [1, 0]
+
+
+def test_a_damaged_trace_line_is_reported_and_not_read(tmp_path):
+    line = {"event": "trace", "time": 1.0, "trial": 1, "response": "tension", "axes": ["tension"]}
+    moves = ([[0.5, 0.1]], [[0.5]], [[0.5, "high"]], [[0.5, float("nan")]])
+    (path := tmp_path / "journal.jsonl").write_bytes(
+        b"".join(json.dumps(line | {"moves": m}).encode() + b"\n" for m in moves)
+    )
+    assert read_journal(path) == ([line | {"moves": moves[0]}], [2, 3, 4])
 
 
 def test_every_export_has_the_moves_at_their_times_and_nothing_before_the_first_touch(station, tmp_path):
