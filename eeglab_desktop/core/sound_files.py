@@ -21,6 +21,7 @@ from eeglab_desktop.core.stream import Array
 AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".ogg", ".mp3", ".m4a", ".aac", ".opus", ".wma", ".aiff", ".aif", ".aifc", ".alac", ".oga"),
     *(".m4b", ".m4p", ".mp4", ".mp2", ".caf", ".webm", ".weba", ".mka", ".ape", ".wv", ".ac3", ".au"),
+    *(".m4v", ".mov", ".mkv"),  # videos, as .mp4 and .webm can be
 )
 # A file's last frame may be this much shorter than its container says, since some codecs state no delay.
 LENGTH_TOLERANCE_S = 0.1
@@ -69,9 +70,9 @@ def sound_length(path: Path) -> SoundLength:
 def sound_blocks(path: Path) -> Generator[tuple[Array, int], None, None]:
     """Decode a file from its start: float32 blocks (n_frames, n_channels), all alike in channels and rate in Hz."""
     av = _ffmpeg(path)
-    with _opened(path) as (container, stream):
+    with open_sound(path) as (container, stream):
         converter, first, kind = None, None, None
-        for frame in _frames(container, stream):
+        for frame in decoded_frames(container, stream):
             first = first or frame
             if kind != (kind := (frame.format.name, frame.layout.name, frame.rate)):  # as where files were joined
                 if converter:
@@ -100,7 +101,7 @@ def _length_of_sound(path: Path, size: int) -> SoundLength:
         is_chained = _is_chained_ogg(file)
         if not is_chained and (length := _by_libsndfile(file, mp3_bytes_missing == 0)):
             return length
-    with _opened(path) as (container, stream):
+    with open_sound(path) as (container, stream):
         if container.format.name in _BARE_FRAMES and (duration_s := _by_counting(container, stream)):
             return SoundLength(duration_s, (mp3_bytes_missing or 0) > 0)
         has_length = container.format.name not in (*_BARE_FRAMES, "wav") and not is_chained
@@ -197,7 +198,7 @@ def _ffmpeg(path: Path) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+def open_sound(path: Path) -> Iterator[tuple[Any, Any]]:
     """FFmpeg's container, and its first stream of sound."""
     av = _ffmpeg(path)
     try:
@@ -217,7 +218,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
         raise Unplayable(path) from error
 
 
-def _packets(container: Any, stream: Any) -> Iterator[Any]:
+def stream_packets(container: Any, stream: Any) -> Iterator[Any]:
     """The stream's packets, up to the place where the container breaks off."""
     import av
 
@@ -225,11 +226,11 @@ def _packets(container: Any, stream: Any) -> Iterator[Any]:
         yield from container.demux(stream)
 
 
-def _frames(container: Any, stream: Any) -> Iterator[Any]:
+def decoded_frames(container: Any, stream: Any) -> Iterator[Any]:
     """The decoded frames. A damaged packet is passed over, as players do."""
     import av
 
-    for packet in _packets(container, stream):
+    for packet in stream_packets(container, stream):
         with contextlib.suppress(av.FFmpegError):
             yield from packet.decode()
 
@@ -239,7 +240,7 @@ def _by_counting(container: Any, stream: Any) -> float:
     import av
 
     ticks, n_decoded, last = -(stream.start_time or 0), 0, None
-    for packet in _packets(container, stream):
+    for packet in stream_packets(container, stream):
         if packet.size:
             ticks, last = ticks + (packet.duration or 0), packet
             if n_decoded < 4:
@@ -267,11 +268,11 @@ def _end_s(container: Any, stream: Any, stated_s: float) -> float:
     """When the last frame ends, counted from the first one's start. Only the two ends are decoded."""
     import av
 
-    if (first := next(_frames(container, stream), None)) is None or first.time is None:
+    if (first := next(decoded_frames(container, stream), None)) is None or first.time is None:
         return 0.0
     end_s = first.time + first.samples / first.rate
     with contextlib.suppress(av.FFmpegError, OverflowError):
         container.seek(round(max(0, stated_s - 1) / stream.time_base), stream=stream)
-        for frame in _frames(container, stream):
+        for frame in decoded_frames(container, stream):
             end_s = (end_s if frame.time is None else frame.time) + frame.samples / frame.rate
     return float(end_s - first.time)

@@ -1,6 +1,7 @@
-"""Windows's default sound output and the state of its jacks, from the Core Audio interfaces.
+"""Windows's default sound output, its volume and the state of its jacks, from the Core Audio interfaces.
 
-A COM method is called by its place in the interface, as mmdeviceapi.h, propsys.h and devicetopology.h list them.
+A COM method is called by its place in the interface, as mmdeviceapi.h, propsys.h, devicetopology.h and
+endpointvolume.h list them.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ from typing import Any
 
 _ENUMERATOR_CLASS, _ENUMERATOR = "BCDE0395-E52F-467C-8E3D-C4579291692E", "A95664D2-9614-4F35-A746-DE8DB63617E6"
 _TOPOLOGY, _PART = "2A07407E-6497-4A18-9787-32F79BD0D98F", "AE2DE0E4-5BCA-4F2D-AA46-5D13F8FDB3A9"
-_JACKS = "4509F757-2D46-4637-8E62-CE7DB944F57B"
+_JACKS, _VOLUME = "4509F757-2D46-4637-8E62-CE7DB944F57B", "5CDF2C82-841E-4546-9722-0CF74078229A"
 _FRIENDLY_NAME = uuid.UUID("A45C254E-DF1C-4EFD-8020-67D146A850E0").bytes_le + (14).to_bytes(4, "little")
 _QUERY_INTERFACE, _RELEASE = 0, 2  # IUnknown
 _GET_DEFAULT_ENDPOINT = 4  # IMMDeviceEnumerator
@@ -19,6 +20,7 @@ _ACTIVATE_DEVICE, _OPEN_PROPERTIES, _GET_ID = 3, 4, 5  # IMMDevice
 _GET_VALUE = 5  # IPropertyStore
 _GET_CONNECTOR, _GET_CONNECTED_TO, _ACTIVATE_PART = 4, 8, 13  # IDeviceTopology, IConnector, IPart
 _GET_JACK_COUNT, _GET_JACK = 3, 4  # IKsJackDescription
+_GET_VOLUME_SCALAR, _GET_MUTE = 9, 15  # IAudioEndpointVolume
 _RENDER, _MULTIMEDIA, _READ, _IN_PROCESS, _WIDE_TEXT = 0, 1, 0, 1, 31
 _windows: Any = ctypes  # its Windows parts are unknown to a type checker on another system
 
@@ -60,18 +62,32 @@ def _plugged_jacks(held: contextlib.ExitStack, device: c_void_p) -> list[bool]:
     return plugged
 
 
+def _default_device(held: contextlib.ExitStack, ole: Any) -> c_void_p:
+    for function in (ole.CoUninitialize, ole.CoTaskMemFree):
+        function.restype = None
+    ole.CoInitializeEx(None, 0)
+    held.callback(ole.CoUninitialize)
+    enumerator = c_void_p()
+    ole.CoCreateInstance(_guid(_ENUMERATOR_CLASS), None, _IN_PROCESS, _guid(_ENUMERATOR), byref(enumerator))
+    held.callback(_call, enumerator, _RELEASE)
+    return _get(held, enumerator, _GET_DEFAULT_ENDPOINT, _RENDER, _MULTIMEDIA)
+
+
+def default_volume() -> tuple[list[float], bool]:
+    """Its volume from 0 to 1, and whether it is muted. Raises OSError if Windows does not say."""
+    with contextlib.ExitStack() as held:
+        device = _default_device(held, _windows.OleDLL("ole32"))
+        volume = _get(held, device, _ACTIVATE_DEVICE, _guid(_VOLUME), _IN_PROCESS, None)
+        _call(volume, _GET_VOLUME_SCALAR, byref(level := ctypes.c_float()))
+        _call(volume, _GET_MUTE, byref(muted := c_uint32()))
+        return [level.value], bool(muted.value)
+
+
 def default_output() -> tuple[str, str]:
     """Its id and its name. Raises OSError if there is none."""
     ole = _windows.OleDLL("ole32")
-    for function in (ole.CoUninitialize, ole.CoTaskMemFree):
-        function.restype = None
     with contextlib.ExitStack() as held:
-        ole.CoInitializeEx(None, 0)
-        held.callback(ole.CoUninitialize)
-        enumerator = c_void_p()
-        ole.CoCreateInstance(_guid(_ENUMERATOR_CLASS), None, _IN_PROCESS, _guid(_ENUMERATOR), byref(enumerator))
-        held.callback(_call, enumerator, _RELEASE)
-        device = _get(held, enumerator, _GET_DEFAULT_ENDPOINT, _RENDER, _MULTIMEDIA)
+        device = _default_device(held, ole)
         _call(device, _GET_ID, byref(device_id := ctypes.c_wchar_p()))
         held.callback(ole.CoTaskMemFree, device_id)
         value = (ctypes.c_uint64 * 3)()  # a PROPVARIANT: its type, then its content
