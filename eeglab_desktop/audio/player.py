@@ -21,7 +21,7 @@ from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.system.sound_route import RouteWatcher
+from eeglab_desktop.system.sound_route import RouteWatcher, Volume
 
 _STOP_FADE_S = 0.05
 _STALLED_S = 2.0
@@ -161,6 +161,11 @@ def sound_fields(player: Player, delays_ms: Mapping[str, float]) -> dict[str, An
     return fields
 
 
+def system_volume(player: Player) -> Volume | None:
+    """The volume that is set for the player's device; None where the system does not tell."""
+    return player.volume if isinstance(player, DevicePlayer) else None
+
+
 def timing_cautions(player: Player, delays_ms: Mapping[str, float]) -> list[str]:
     """Why the times that this device reports may be far off."""
     if not isinstance(player, DevicePlayer):
@@ -236,6 +241,11 @@ class DevicePlayer:
     def delay_among(self, delays_ms: Mapping[str, float]) -> float | None:
         """This device's delay. One that was stored without a route is taken to be for the present route."""
         return delays_ms.get(self.name, delays_ms.get(self.device_name))
+
+    @property
+    def volume(self) -> Volume | None:
+        """The system's volume for this device, if it tells."""
+        return self._routes.volume
 
     @property
     def moved(self) -> str:

@@ -89,6 +89,7 @@ class Runner:
         self._fading: Playback | None = None
         self.follower: SongFollower | None = None
         self._losses = LossCheck(stage.eeg)
+        self._write_scores()  # a crash may have come between a last answer and its score
         self._go_on()
 
     @property
@@ -259,7 +260,7 @@ class Runner:
         """Ignored unless `step` is still the current one, so a double click cannot answer two questions."""
         if step is not self.step or not step.question:
             return
-        if step.question.choices and value not in [choice.value for choice in step.question.choices]:
+        if not step.question.allows(value):
             raise UserError(f"'{value}' is not one of the answers to this question.")
         self._stop_replay()
         response_s = round(self._stage.clock.now() - (step.since if shown_at is None else shown_at), 3)
@@ -271,7 +272,12 @@ class Runner:
             value=value,
             response_s=response_s,
         )
+        self._write_scores()
         self._after_step()
+
+    def _write_scores(self) -> None:
+        for line in self.progress.scorer.due():
+            self._log(**line)
 
     def turn_page(self, step: Step, agreed: bool = True) -> None:
         """Leave the page, if it is still the current step. Refused consent ends the session."""

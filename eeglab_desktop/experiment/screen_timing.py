@@ -11,28 +11,28 @@ _STALL_S = 0.25
 
 
 class ScreenTiming:
-    """Keeps count for one trial. All times are seconds from the first sample of its sound."""
+    """Keeps count for one trial. Times that end in `_s` are seconds into its sound."""
 
     def __init__(self, item: Item) -> None:
         self._stretches = stretches_of(item)
-        self._painted_s: dict[int, float] = {}  # by stretch
+        self._painted: dict[int, dict[str, float]] = {}  # by stretch
         self._late: list[tuple[float, float]] = []
         self._dropped_s: list[float] = []
         self._n_frames, self._taken_s = 0, 0.0
 
-    def note(self, due: list[Frame], painted_s: float | None) -> None:
-        """Of these frames only the last was painted, or none if `painted_s` is None."""
+    def note(self, due: list[Frame], painted_s: float | None, now: float) -> None:
+        """Of these frames only the last was painted, just `now`; or none, if `painted_s` is None."""
         self._n_frames, self._taken_s = self._n_frames + len(due), due[-1].at_s
         self._dropped_s += [round(frame.at_s, 4) for frame in (due if painted_s is None else due[:-1])]
         if painted_s is not None:
-            self._painted_s.setdefault(due[-1].stretch, round(painted_s, 4))
+            self._painted.setdefault(due[-1].stretch, {"painted_s": round(painted_s, 4), "time": now})
             if (late_ms := 1000 * (painted_s - due[-1].at_s)) > LATE_FRAME_MS:
                 self._late.append((round(due[-1].at_s, 4), round(late_ms, 1)))
 
     def report(self, played_s: float, has_run_dry: bool, problem: str = "") -> dict[str, Any]:
         """The fields of the journal's `screens` line. `has_run_dry` says that frames were still to be decoded."""
         screens = [
-            {"screen": stretch.screen, "due_s": round(stretch.at_s, 4), "painted_s": self._painted_s.get(index)}
+            {"screen": stretch.screen, "due_s": round(stretch.at_s, 4), **self._painted.get(index, {"painted_s": None})}
             for index, stretch in enumerate(self._stretches)
             if stretch.at_s < played_s
         ]

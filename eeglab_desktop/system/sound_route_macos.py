@@ -1,4 +1,4 @@
-"""macOS's default sound output, its data source and its volume, from CoreAudio. Properties are named by four letters."""
+"""macOS's default sound output, data source and volume, from CoreAudio. Properties are named by four letters."""
 
 import contextlib
 import ctypes

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
-from eeglab_desktop.experiment.plan import typed_answer
+from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.experiment.plan import Plan, typed_answer
 from eeglab_desktop.experiment.runner import Step
 from eeglab_desktop.gui.session.rating_screens import RatingOnView
+from eeglab_desktop.gui.session.screen_player import ScreenPlayer
 from eeglab_desktop.gui.widgets.basics import (
     Text,
     button,
@@ -51,6 +53,8 @@ class RunPanel(QWidget):
         self.views: list[ParticipantView] = []
         self.ratings: dict[ParticipantView, RatingOnView] = {}
         self.add_view(self.view)
+        self.screens = ScreenPlayer(self.views, self._current_step, self)
+        self.screens.shown.connect(lambda onset, report: station.require_session().note_screens(onset, report))
         self.pause_button = button("Pause", self._pause, tip="A trial that is under way starts over afterwards.")
         self.skip_button = button("Skip", self._skip, tip="Go on without this song or question.")
         self.repeat_button = button("Repeat", self._repeat, tip="Run the current trial again.")
@@ -80,6 +84,10 @@ class RunPanel(QWidget):
         FeedbackBar(view, self._station.clock)
         self.ratings[view] = RatingOnView(view)
         self.ratings[view].control.moved.connect(self._trace)
+
+    def _current_step(self) -> tuple[Plan, Step, Clock] | None:
+        runner = self._station.require_session().runner if self._station.is_recording else None
+        return (runner.plan, runner.step, self._station.clock) if runner else None
 
     def _send(self, command: Callable[[RunningSession], None]) -> None:
         with self._reporting():
@@ -132,6 +140,7 @@ class RunPanel(QWidget):
             self._shown = (step, self._station.clock.now())
             if asking and not self.note.hasFocus():
                 next((view for view in reversed(asking) if view.isVisible()), self.view).take_keyboard()
+        self.screens.tick()
 
     def refresh(self, state: StationSnapshot) -> None:
         """Show where the session stands, and enable the buttons that apply."""

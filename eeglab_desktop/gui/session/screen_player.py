@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.projector import Frame, Projector, screens_of
@@ -15,6 +16,12 @@ from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 _SOON_MS, _LONGEST_WAIT_MS = 3, 30
 
 
+def _position_s(playback: Playback, now: float) -> float:
+    """How far into the clip the sound is that leaves the device now."""
+    assert playback.onset is not None
+    return now - playback.onset - playback.late_at(now - playback.onset)
+
+
 class ScreenPlayer(QObject):
     """Has a timer of its own, which it sets for each frame. The last visible one of `views` is the participant's.
 
@@ -23,8 +30,10 @@ class ScreenPlayer(QObject):
 
     shown = Signal(float, object)  # a trial's onset, and the report on its screens
 
-    def __init__(self, views: list[ParticipantView], current: Callable[[], tuple[Plan, Step, Clock] | None]) -> None:
-        super().__init__()
+    def __init__(
+        self, views: list[ParticipantView], current: Callable[[], tuple[Plan, Step, Clock] | None], parent: QObject
+    ) -> None:
+        super().__init__(parent)
         self._views, self._current = views, current
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.tick)
@@ -50,18 +59,23 @@ class ScreenPlayer(QObject):
             self._enter(plan, step)
         wait_ms = _LONGEST_WAIT_MS
         if (projector := self.projectors.get(step.index)) and step.phase in ("fixation", "playing"):
-            onset = step.playback.onset if step.playback else None
             if self._participants_view.canvas.isVisible():
                 projector.box = self._participants_view.canvas.box
-            if self._timing and onset is not None and (due := projector.take(self._now - onset)):
-                self._timing.note(due, clock.now() - onset if self._paint(due[-1]) else None)
-                self._mirror(due[-1])
-            if onset is not None and (next_s := projector.next_s) is not None:
-                wait_ms = min(wait_ms, max(0, math.ceil(1000 * (onset + next_s - clock.now()))))
-            elif onset is None or not projector.is_through:
-                wait_ms = _SOON_MS
+            is_sounding = step.playback and step.playback.onset is not None
+            wait_ms = self._play(projector, step.playback, clock) if step.playback and is_sounding else _SOON_MS
         if self.projectors:
             self._timer.start(wait_ms)
+
+    def _play(self, projector: Projector, playback: Playback, clock: Clock) -> int:
+        """Paint the newest frame that is due. Returns how many milliseconds to wait."""
+        if self._timing and (due := projector.take(_position_s(playback, clock.now()))):
+            is_painted = self._participants_view.canvas.paint_now(due[-1].text, due[-1].pixels)
+            now = clock.now()
+            self._timing.note(due, _position_s(playback, now) if is_painted else None, now)
+            self._mirror(due[-1])
+        if (next_s := projector.next_s) is None:
+            return _LONGEST_WAIT_MS if projector.is_through else _SOON_MS
+        return min(_LONGEST_WAIT_MS, max(0, math.ceil(1000 * (next_s - _position_s(playback, clock.now())))))
 
     def _enter(self, plan: Plan, step: Step) -> None:
         """Prepare this item's frames and those of the next one with screens, and let go of the rest."""
@@ -80,9 +94,6 @@ class ScreenPlayer(QObject):
             for view in self._views:
                 view.show_step(plan, step)
 
-    def _paint(self, frame: Frame) -> bool:
-        return self._participants_view.canvas.paint_now(frame.text, frame.pixels)
-
     def _mirror(self, frame: Frame) -> None:
         for view in self._views:
             view.text.say(frame.text)
@@ -95,9 +106,9 @@ class ScreenPlayer(QObject):
             return
         projector = self.projectors.pop(self._step.index)
         if playback.onset is not None:
-            played_s = min(self._now, playback.end or math.inf) - playback.onset
+            played_s = _position_s(playback, min(self._now, playback.end or math.inf))
             if missed := projector.take(played_s):
-                timing.note(missed, None)
+                timing.note(missed, None, self._now)
             has_run_dry = not projector.is_through and projector.next_s is None
             report = timing.report(played_s, has_run_dry, projector.problem)
             self.shown.emit(playback.onset, report)

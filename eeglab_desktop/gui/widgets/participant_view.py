@@ -117,6 +117,7 @@ class ParticipantView(QFrame):
         if step.question and item.about is not None:
             self._add_extra(button(phrase(language, "replay"), self.replay_wanted.emit))
         self.step_shown.emit(plan, step)
+        self._layout.activate()  # a frame may be painted before Qt would get round to it
         return bool(self.buttons)
 
     def place(self, widget: QWidget, stretch: int = 3) -> None:
