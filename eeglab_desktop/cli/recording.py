@@ -18,6 +18,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
+from eeglab_desktop.station.presentation import shows_screens
 from eeglab_desktop.station.response_check import headless_warnings
 from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfinished
 from eeglab_desktop.study.study import Study, checked_code
@@ -121,6 +122,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         station.choose(study, options.participant)
         station.simulator_answers = True
         _report_findings(check_station(station, plan))
+        if plan and shows_screens(plan) and not reader.info.simulated:
+            say("Warning: a terminal shows none of this protocol's pictures, videos and timed texts. Use the window.")
         if plan and not options.is_simulated:
             _report_findings([Finding("warning", text) for text in headless_warnings(plan)])
         recording = station.resume_session(unfinished) if unfinished else station.start_session(plan)

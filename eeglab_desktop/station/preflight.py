@@ -7,6 +7,7 @@ from typing import Literal
 from eeglab_desktop.acquisition.contact import BAD, check_contact
 from eeglab_desktop.acquisition.reader import Reader
 from eeglab_desktop.audio.library import annotation_path, read_excerpt
+from eeglab_desktop.audio.player import system_volume
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import long_path_warning
 from eeglab_desktop.core.setups import MARKER_INPUT, input_column, sensor_column
@@ -15,6 +16,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.timeline import Sound
 from eeglab_desktop.station.feedback_setup import second_song
+from eeglab_desktop.station.presentation import MUTED, check_pictures
 from eeglab_desktop.station.recording import free_bytes, low_space_warning
 from eeglab_desktop.station.response_check import response_warnings
 from eeglab_desktop.station.stage import external_player
@@ -48,6 +50,9 @@ def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Findin
                     read_numbers(annotation_path(song.path))
         except UserError as error:
             findings.append(Finding("failure", str(error)))
+    remaining = (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index)))
+    failures, oddities = check_pictures(plan, remaining)
+    findings += [*(Finding("failure", text) for text in failures), *(Finding("warning", text) for text in oddities)]
     return list(dict.fromkeys(findings))
 
 
@@ -88,8 +93,9 @@ def check_station(station: Station, plan: Plan | None) -> list[Finding]:
         findings.append(Finding("warning", text))
     try:
         if plan and plan.needs_sound:
-            with station.equipment.testing("the check"):
-                pass
+            with station.equipment.testing("the check") as player:
+                if (volume := system_volume(player)) and volume.is_silent:
+                    findings.append(Finding("warning", MUTED))
     except UserError as error:
         findings.append(Finding("failure", str(error)))
     try:

@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
-from eeglab_desktop.audio.player import SilentPlayer, sound_fields
+from eeglab_desktop.audio.player import SilentPlayer, sound_fields, system_volume
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -19,6 +19,7 @@ from eeglab_desktop.station.feedback_setup import FeedbackSetup
 from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup
+from eeglab_desktop.station.presentation import PresentationLog
 from eeglab_desktop.station.presses import Presses
 from eeglab_desktop.station.recording import Recorded, SessionRecording
 from eeglab_desktop.station.simulated_answers import answer_as
@@ -64,6 +65,7 @@ class RunningSession:
         self.live: LiveSession | None = None
         self.recorded: Recorded | None = None
         self._stage: RecordingStage | None = None
+        self._presentation: PresentationLog | None = None
         self._feedback = FeedbackSession(feedback, plan, self._reader) if plan and feedback else None
         with contextlib.ExitStack() as undo:
             if live_setup:
@@ -102,6 +104,7 @@ class RunningSession:
             self._log("sound", **sound_fields(self._stage.player, settings.sound_delays_ms))
             self.traces = TraceRecorder(plan, self._clock, recording.events, recording.log)
             self.presses = Presses(plan, self._reader, recording.events, self._stage.log)
+            self._presentation = PresentationLog(plan, recording.events, self._log)
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
         if self._feedback:
             self._feedback.begin(recording)
@@ -117,6 +120,8 @@ class RunningSession:
             self._notice_sleep()
         if not self.runner:
             return False
+        if self._presentation and self._stage and self.runner.plan.needs_sound:
+            self._presentation.note_volume(system_volume(self._stage.player), self._clock.now())
         self.runner.tick()
         self._write_presses(self.runner, is_simulated=simulator_answers and self._simulated is not None)
         if self._stage:
@@ -167,6 +172,9 @@ class RunningSession:
         if self._stage:
             self._stage.close()
             self.recording.add_warnings(self._stage.warnings())
+        if self._presentation:
+            part = self.recording.session.part_path(self.recording.part).name
+            self.recording.add_warnings(self._presentation.warnings(part, has_viewer=not self._simulated))
         try:
             self.recorded = self.recording.close(ending)
         finally:
@@ -202,6 +210,7 @@ class RunningSession:
             step = runner.step
             alarms += [step.problem, dry_sound_alarm(step.playback.dry_s) if step.playback else ""]
             alarms += stage.problems(step.phase == "follow")
+            alarms += self._presentation.alarms(self._clock.now()) if self._presentation else []
         return alarms
 
     # What the experimenter and the participant can do.
@@ -280,6 +289,12 @@ class RunningSession:
         with self._lock:
             if self.live:
                 self.live.undo(trial, self.runner if self.is_running else None)
+
+    def note_screens(self, onset: float, report: Event) -> None:
+        """Journal how the window painted the screens of the trial that began at `onset`."""
+        with self._lock:
+            if self.is_running and self._presentation:
+                self._presentation.note_screens(onset, report)
 
     def add_note(self, text: str) -> None:
         """Write a timed note to the journal and the markers."""
