@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.settings import Settings
@@ -154,6 +155,7 @@ def test_a_slider_gives_no_answer_until_it_is_touched(view, plan):
 
 def test_a_picture_is_chosen_by_a_click_on_it(view, plan):
     answers = ask(view, plan, scale=(1, 3), pictures=["red.png"] * 3)
+    QApplication.processEvents()
     where = view.buttons[1].geometry().center() - QPoint(0, 15)
     assert painted(view)[where.y(), where.x(), :3].tolist() == [0, 0, 255]
     QTest.mouseClick(view.childAt(where), Qt.MouseButton.LeftButton)
