@@ -33,6 +33,7 @@ WINDOWS = {"sys_platform": "win32", "os_name": "nt", "platform_system": "Windows
 WINDOWS |= {"python_version": "3.11", "python_full_version": "3.11.0"}
 # pip judges a dependency's own markers by the host, so it would leave these out.
 ONLY_ON_WINDOWS = {"colorama", "pywin32-ctypes", "tzdata"}
+RUNTIMES = "ucrtbase,vcruntime140,vcruntime140_1,msvcp140,msvcp140_1,msvcp140_2,concrt140,vcomp140"
 LINTERS = {"import-linter", "mypy", "ruff"}
 # Importing these shows that the set-up works, and compiles them for the first test.
 LIBRARIES = "pytest, hypothesis, scipy.signal, sklearn.linear_model, mne.io, pyriemann, pyqtgraph, PySide6.QtWidgets"
@@ -66,13 +67,13 @@ def windows_path(path: Path) -> str:
 
 
 def wine_environment() -> dict[str, str]:
-    """Wine's own C runtime lacks functions that NumPy calls, so Microsoft's is used, which comes with the Python."""
+    """Microsoft's C and C++ runtimes come with the Python, and are used. Wine's own fail NumPy and crash JAX."""
     folders = (PYTHON_FOLDER, PYTHON_FOLDER / "Library" / "bin")
     return os.environ | {
         "WINEPREFIX": str(PREFIX),
         "WINEARCH": "win64",
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml=;ucrtbase,mscms=n,b;winedbg.exe,winemenubuilder.exe=d",
+        "WINEDLLOVERRIDES": f"mscoree,mshtml=;{RUNTIMES},mscms=n,b;winedbg.exe,winemenubuilder.exe=d",
         "WINEPATH": ";".join(map(windows_path, folders)),
         "PYTHONPATH": windows_path(ROOT),
         "PYTHONDONTWRITEBYTECODE": "",  # the wheels come uncompiled, and each process would compile them again
