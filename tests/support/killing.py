@@ -24,10 +24,11 @@ blocks = [{ kind = "listen", fixation_s = 0.1, questions = ["a", "b"], stimuli =
 """
 
 
-def _sit(process, confirmed, played, recording):
+def _sit(process, confirmed, said, recording):
     """Answers each question. An answer is confirmed once the program has gone on to something else."""
     pending, rng = None, random.Random(process.pid)
     for line in process.stderr:
+        said.append(line)
         words = line.split()
         if line.startswith("Recording to"):
             recording.set()
@@ -40,8 +41,6 @@ def _sit(process, confirmed, played, recording):
                 with contextlib.suppress(_BROKEN_PIPE):
                     process.stdin.write(f"{pending[1]}\n")
                     process.stdin.flush()
-            else:
-                played.append(words[1])
 
 
 def kill_and_resume(folder, n_kills, n_songs, seed=0):
@@ -50,7 +49,7 @@ def kill_and_resume(folder, n_kills, n_songs, seed=0):
     for number in range(n_songs):
         soundfile.write(music / f"song{number}.wav", 0.1 * np.sin(np.arange(4000) * (0.3 + number / 1000)), 8000)
     (protocol := folder / "protocol.toml").write_text(PROTOCOL)
-    rng, port, confirmed, played, killed_at = random.Random(seed), free_port(), {}, [], {}
+    rng, port, confirmed, said, killed_at = random.Random(seed), free_port(), {}, [], {}
     command = [*COMMAND, "record", "--source", f"osc://127.0.0.1:{port}?rate=256", "--study", str(folder / "study")]
     command += ["--participant", "P01", "--protocol", str(protocol), "--music", str(music), "--resume"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
@@ -58,10 +57,10 @@ def kill_and_resume(folder, n_kills, n_songs, seed=0):
         for life in range(n_kills + 1):
             with contextlib.suppress(_BROKEN_PIPE), subprocess.Popen(command, text=True, **pipes) as process:
                 recording = threading.Event()
-                person = threading.Thread(target=_sit, args=(process, confirmed, played, recording))
+                person = threading.Thread(target=_sit, args=(process, confirmed, said, recording))
                 person.start()
                 if life < n_kills:
-                    assert rng.random() < 0.2 or recording.wait(60)
+                    assert rng.random() < 0.2 or recording.wait(60), "".join(said[-10:])
                     time.sleep(rng.uniform(0, 2.5))
                     assert process.poll() is None, "the session ended too soon for this many kills"
                     process.kill()
@@ -69,7 +68,7 @@ def kill_and_resume(folder, n_kills, n_songs, seed=0):
                     process.wait()
                     killed_at = dict.fromkeys(folder.glob("study/*/*/*.xdf"), n_sent) | killed_at
                 person.join()
-    assert process.returncode == 0
+    assert process.returncode == 0, "".join(said[-10:])
 
     (session,) = Study(folder / "study").sessions("P01")
     lost_s = []
