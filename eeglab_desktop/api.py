@@ -2,12 +2,13 @@
 
 import os
 import warnings as _warnings
-from dataclasses import dataclass
+from dataclasses import asdict as _asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.study.responses import responses_of as _responses_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.exchange.regular_grid import RegularRecording as _RegularRecording
 from eeglab_desktop.study import journal as _journal
@@ -43,6 +44,14 @@ class Trial:
     def to_mne(self) -> Any:
         """The trial's EEG as an `mne.io.Raw`."""
         return self._session._raw(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
+
+    def responses(self) -> list[dict[str, Any]]:
+        """Its presses, holds and misses. Each `time` is in the seconds of the `mne.io.Raw` that `to_mne` gives."""
+        stored = self._stored
+        if not (found := _responses_of(self._session._stored)[stored.number]):
+            return []
+        regular = self._session._regular(stored.part, stored.start, stored.end or stored.start)
+        return [_asdict(response) | {"time": regular.seconds(response.time)} for response in found]
 
     def sensors(self) -> dict[str, Sensor]:
         """The other sensors during the trial, by name."""
