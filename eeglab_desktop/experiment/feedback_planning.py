@@ -2,10 +2,11 @@
 
 import random
 import re
-from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
+from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.plan import Feedback, Item
 
 CONDITION = "feedback"  # the label that says whether a trial's feedback is real or sham
@@ -13,24 +14,20 @@ LEAST_BASELINE_S = 5.0  # of clean values
 
 
 def with_feedback(
-    spec: FeedbackSpec, items: list[Item], earlier: list[Item], folder: Path, rng: random.Random
+    spec: FeedbackSpec, items: list[Item], trials: list[int], music: MusicFolder, rng: random.Random, place: str
 ) -> list[Item]:
-    """A block's items, with feedback on each that plays a stimulus. `earlier` are the items before the block."""
-    trials = [index for index, item in enumerate(items) if _plays_stimulus(item)]
-    baseline = _baseline_of(spec, earlier)
+    """The items so far, with feedback on those whose numbers are in `trials`. `place` names their block."""
+    baseline = _baseline_of(spec, items, place)
     shams, planned = _draw_shams(items, trials, spec.sham_percent / 100, rng), list(items)
     for index in trials:
         item, sham = items[index], index in shams
         if CONDITION in (*item.labels, *item.questions):
-            raise UserError(f"feedback labels its trials '{CONDITION}'. Rename your label or question of that name.")
-        feedback = Feedback(name=spec.name, sham=sham, baseline=baseline, mix_file=_mix_file(spec, item, folder))
+            raise UserError(f"{place}: feedback labels its trials '{CONDITION}'. Rename your own label or question.")
+        mix_file = _mix_file(spec, item, music, place) if spec.mix_file else ""
+        feedback = Feedback(name=spec.name, sham=sham, baseline=baseline, mix_file=mix_file)
         labels = item.labels | {CONDITION: "sham" if sham else "real"}
         planned[index] = item.model_copy(update={"feedback": feedback, "labels": labels})
     return planned
-
-
-def _plays_stimulus(item: Item) -> bool:
-    return item.kind == "listen" and item.span_s[1] > item.span_s[0]
 
 
 def _draw_shams(items: list[Item], trials: list[int], share: float, rng: random.Random) -> set[int]:
@@ -41,17 +38,17 @@ def _draw_shams(items: list[Item], trials: list[int], share: float, rng: random.
     return {index for place, index in enumerate(lined_up) if (place * n_shams + start) % len(trials) < n_shams}
 
 
-def _baseline_of(spec: FeedbackSpec, earlier: list[Item]) -> int | None:
+def _baseline_of(spec: FeedbackSpec, earlier: list[Item], place: str) -> int | None:
     if not spec.baseline:
         return None
     rests = [index for index, item in enumerate(earlier) if item.kind == "rest" and item.block == spec.baseline]
     if not rests:
         raise UserError(
-            f"the feedback '{spec.name}' is scaled by the rest '{spec.baseline}', but no rest of that name comes "
+            f"{place}: the feedback '{spec.name}' is scaled by '{spec.baseline}', but no rest of that name comes "
             "before it. Add one, or correct the name."
         )
     if spec.kind != "model" and (problem := too_short(spec, earlier[rests[-1]], spec.window_s)):
-        raise UserError(problem)
+        raise UserError(f"{place}: {problem}")
     return rests[-1]
 
 
@@ -62,13 +59,13 @@ def too_short(spec: FeedbackSpec, rest: Item, window_s: float) -> str:
     return f"the rest '{rest.block}' is too short to scale the feedback '{spec.name}'. Give it {least_s:g} s or more."
 
 
-def _mix_file(spec: FeedbackSpec, item: Item, folder: Path) -> str:
-    def label(match: re.Match[str]) -> str:
-        if (value := {"stimulus": item.stimulus, **item.labels}.get(match[1])) is None:
-            raise UserError(f"the feedback '{spec.name}' names {match[0]}, but {item.stimulus} has no such label.")
-        return value if isinstance(value, str) else f"{value:g}"
+def _mix_file(spec: FeedbackSpec, item: Item, music: MusicFolder, place: str) -> str:
+    labels = {"stimulus": item.stimulus, "name": item.stimulus, **item.labels}
+    values = {folded(name): value if isinstance(value, str) else f"{value:.10g}" for name, value in labels.items()}
 
-    file = re.sub(r"\{([^{}]+)\}", label, spec.mix_file).replace("\\", "/")
-    if ".." in file.split("/") or file.startswith("/") or ":" in file or (file and not (folder / file).is_file()):
-        raise UserError(f"the feedback '{spec.name}' mixes with {file}, which is not in the music folder. Add it.")
-    return file
+    def fill(match: re.Match[str]) -> str:
+        if folded(match[1]) not in values:
+            raise UserError(f"{place}: mix_file names {match[0]}, but {item.stimulus} has no such label. Correct it.")
+        return values[folded(match[1])]
+
+    return music.inside(music.song(re.sub(r"\{([^{}]+)\}", fill, spec.mix_file), place).path)

@@ -8,6 +8,7 @@ from pathlib import Path
 from eeglab_desktop.audio.library import Library, Song
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.experiment.feedback_planning import with_feedback
 from eeglab_desktop.experiment.groups import Assignment, assign_group
 from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.ordering import kept_apart, participant_number, shuffled_apart, spread, williams_row
@@ -65,6 +66,7 @@ def make_plan(
         questions=tuple(as_question(spec) for spec in protocol.questions),
         scores=as_scores(protocol.scores, protocol.questions),
         responses=tuple(protocol.responses),
+        feedback=tuple(protocol.feedback),
         group=assignment.group,
         number_in_group=assignment.number if assignment.group else 0,
         items=tuple(planner.items),
@@ -149,6 +151,8 @@ class _Planner:
                 text = block.between_runs or phrase(self._protocol.language, "paused")
                 self.items.append(Item(kind="page", block=block.name, text=text))
             trials += [self._add_trial(block, parts) for parts in one_set]
+        if spec := next((spec for spec in self._protocol.feedback if spec.name == block.feedback), None):
+            self.items = with_feedback(spec, self.items, trials, self._music, self._rng, place)
         if block.ask == "at the end" and block.questions:
             self.items += [self._form_about(index, block, self._questions(block)) for index in trials]
 
