@@ -3,7 +3,8 @@
     python -m benchmarks.press_times [PRESSES]
 
 One xdotool runs throughout, and is sent a command for each press. The truth is the clock just before the command is
-written, so an error includes the way through the pipe and the X server, but not xdotool's start.
+written, so an error includes the way through the pipe and the X server, but not xdotool's start. On a busy
+computer those two wait for a processor, so the error is also given beyond the time by which the X server had answered.
 """
 
 import multiprocessing
@@ -36,16 +37,18 @@ _PLAN = Plan(
 )
 
 
-def send_presses(n_presses: int, window: int) -> list[float]:
-    """Runs in a process of its own, which the window cannot hold up. Returns when each press was ordered."""
+def send_presses(n_presses: int, window: int) -> list[tuple[float, float]]:
+    """When each press was ordered, and when it was done. It runs in a process that the window cannot hold up."""
     sent, rng = [], np.random.default_rng(0)
-    with subprocess.Popen(["xdotool", "-"], stdin=subprocess.PIPE, bufsize=0) as xdotool:
-        assert xdotool.stdin
+    with subprocess.Popen(["xdotool", "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as xdotool:
+        assert xdotool.stdin and xdotool.stdout
         xdotool.stdin.write(f"windowfocus {window}\nkey --delay 0 a\n".encode())
         time.sleep(2)
         for _ in range(n_presses):
-            sent.append(pylsl.local_clock())
-            xdotool.stdin.write(b"key --delay 0 space\n")
+            ordered = pylsl.local_clock()
+            xdotool.stdin.write(b"key --delay 0 space\ngetwindowfocus -f\n")
+            xdotool.stdout.readline()
+            sent.append((ordered, pylsl.local_clock()))
             time.sleep(rng.uniform(0.08, 0.2))
     return sent
 
@@ -80,7 +83,10 @@ def measure(folder: Path, n_presses: int) -> bool:
     print(f"{len(presses)} of {n_presses} presses were stored, stamped by: {sorted({p['stamped'] for p in presses})}")
     if len(presses) != n_presses:
         return False
-    errors_ms = 1000 * np.abs(np.array([press["time"] for press in presses]) - sending.result())
+    stamps, (ordered, done) = np.array([press["time"] for press in presses]), np.array(sending.result()).T
+    outside_ms = 1000 * np.abs(stamps - np.clip(stamps, ordered, done)).max()
+    print(f"No stamp lay more than {outside_ms:.2f} ms before its order or after the X server's answer.")
+    errors_ms = 1000 * np.abs(stamps - ordered)
     median, p99, largest = np.percentile(errors_ms, [50, 99, 100])
     print(f"Error: median {median:.2f} ms, 99th percentile {p99:.2f} ms (target 5), largest {largest:.2f} ms")
     return bool(p99 <= 5)

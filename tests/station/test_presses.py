@@ -8,6 +8,10 @@ import pylsl
 import pytest
 from pydantic import ValidationError
 
+from eeglab_desktop import open_study
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.planning import make_plan
+from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.analysis.exporting import export_study
 from eeglab_desktop.core.stream import Marker
@@ -89,6 +93,8 @@ def test_presses_are_judged_and_reach_every_export(lab, tmp_path):
     assert (hit["trial_type"], float(hit["response_time"])) == ("response/odd", pytest.approx(0.6))
     assert float(hit["onset"]) - float(trial["onset"]) == pytest.approx(1.1, abs=1e-3)
     assert set(hit) - set(json.loads(table.with_suffix(".json").read_bytes())) == {"onset", "duration"}
+    (trial,) = open_study(lab.folder).participants["P01"].trials
+    assert trial.responses()[1]["time"] == pytest.approx(1.1, abs=0.005)
 
 
 def test_timing_pulses_correct_response_times():
@@ -186,6 +192,21 @@ def test_a_box_on_lsl_keeps_its_senders_stamp_or_says_that_it_has_none():
 def test_a_response_that_cannot_work_is_refused(keys, complaint):
     with pytest.raises(ValidationError, match=complaint):
         ResponseSpec(**{"kind": "press", "name": "x"} | keys)
+
+
+def test_an_unknown_key_is_named_with_its_place(tmp_path):
+    (path := tmp_path / "mine.toml").write_text(
+        'name = "mine"\nblocks = [{ kind = "rest", seconds = 1, responses = ["tap"] }]\n'
+        'responses = [{ kind = "press", name = "tap", keys = ["spacebar"] }]\n'
+    )
+    with pytest.raises(UserError, match=r"response 1.*keys.*no key 'spacebar'"):
+        find_protocol(str(path))
+
+
+def test_tapping_needs_no_music_and_takes_taps_in_every_trial():
+    plan = make_plan(find_protocol("tapping"), None, 0, "P01").plan
+    assert [item.responses for item in plan.items if item.is_trial] == [("tap",)] * 7
+    assert response_warnings(plan) == []
 
 
 def test_responses_that_would_mislead_are_named_before_the_session():
