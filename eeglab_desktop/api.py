@@ -2,18 +2,19 @@
 
 import os
 import warnings as _warnings
-from dataclasses import asdict as _asdict, dataclass
+from dataclasses import asdict as _asdict
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.study.responses import responses_of as _responses_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.exchange.regular_grid import RegularRecording as _RegularRecording
 from eeglab_desktop.study import journal as _journal
 from eeglab_desktop.study import session as _session
 from eeglab_desktop.study import study as _study
+from eeglab_desktop.study.responses import responses_of as _responses_of
 from eeglab_desktop.study.traces import replay_traces as _replay_traces
 from eeglab_desktop.study.xdf import Part as _Part
 from eeglab_desktop.study.xdf import read_sensors as _read_sensors

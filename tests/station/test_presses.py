@@ -9,14 +9,14 @@ import pytest
 from pydantic import ValidationError
 
 from eeglab_desktop import open_study
-from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.experiment.planning import make_plan
-from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.acquisition.marker_streams import MarkerStreams
 from eeglab_desktop.analysis.exporting import export_study
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.experiment.buttons import ButtonEvent
 from eeglab_desktop.experiment.plan import Item, Plan
+from eeglab_desktop.experiment.planning import make_plan
+from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.experiment.response_spec import ResponseSpec
 from eeglab_desktop.experiment.timeline import Sound, TimedEvent, Timeline
 from eeglab_desktop.station.response_check import headless_warnings, response_warnings
