@@ -17,6 +17,7 @@ from eeglab_desktop.core.files import write_atomically
 from eeglab_desktop.dsp.artefacts import examine
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import RHYTHMS
+from eeglab_desktop.study.groups import group_of
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.responses import responses_of
 from eeglab_desktop.study.study import Study
@@ -50,8 +51,10 @@ def _named(participant: str, trial: Trial) -> dict[str, Any]:
 def trial_rows(study: Study) -> _Rows:
     """Every trial of the study with its outcome and its answers."""
     for participant in study.participants():
-        for trial in (trial for session in study.sessions(participant) for trial in session.trials()):
+        sessions = [(session, group_of(session)) for session in study.sessions(participant)]
+        for trial, group in ((trial, group) for session, group in sessions for trial in session.trials()):
             row = _named(participant, trial) | {
+                **({"group": group} if group else {}),
                 "outcome": trial.outcome,
                 "practice": trial.practice,
                 "excluded": trial.excluded,

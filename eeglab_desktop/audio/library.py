@@ -100,8 +100,11 @@ def synthetic_clip(mono: Array, rate_hz: int, pulses_s: tuple[float, ...] = ()) 
     return Clip(song, samples, rate_hz, 0.0, "", np.ones(2), pulses_s=pulses_s)
 
 
-def scan_folder(folder: Path) -> Library:
-    """Every song in the folder and below it, and a sentence for each sound file that cannot be played."""
+def scan_folder(folder: Path, may_be_empty: bool = False) -> Library:
+    """Every song in the folder and below it, and a sentence for each sound file that cannot be played.
+
+    A folder without songs is refused, unless it `may_be_empty`, as one with a protocol's pictures may.
+    """
     if not folder.is_dir():
         raise UserError(f"There is no folder {folder}. Choose the folder that holds the songs.")
     folder, songs, unplayable = folder.absolute(), [], []
@@ -115,7 +118,7 @@ def scan_folder(folder: Path) -> Library:
             songs.append(Song(path, length.duration_s, path.stem, _tags(path), length.cut_short))
         except Unplayable as error:
             unplayable.append(f"{name}: {error.reason}")
-    if not songs:
+    if not songs and not may_be_empty:
         raise UserError(" ".join([f"{folder} holds no playable sound file, such as MP3, M4A or WAV.", *unplayable[:3]]))
     namesakes = Counter(song.stimulus for song in songs)
     twins = Counter(song.path.with_suffix("") for song in songs)

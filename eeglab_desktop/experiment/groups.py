@@ -6,6 +6,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.ordering import participant_number
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.study.groups import group_of
 from eeglab_desktop.study.study import Study
 
 
@@ -46,7 +47,6 @@ def _assignments(study: Study, groups: list[str]) -> dict[str, Assignment]:
     found = {}
     for participant in study.participants():
         for session in study.sessions(participant):
-            plan = session.description().get("plan") or {}
-            if plan.get("group") in groups:
-                found[participant] = Assignment(plan["group"], plan.get("number_in_group", 0))
+            if (group := group_of(session)) in groups:
+                found[participant] = Assignment(group, session.stored_description()["plan"].get("number_in_group", 0))
     return found

@@ -18,6 +18,7 @@ from eeglab_desktop.exchange.bids.reading import CUT, NOT_ANSWERS
 from eeglab_desktop.exchange.bids.responses import RESPONSE_COLUMNS, response_rows
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
 from eeglab_desktop.study.breaks import BREAK
+from eeglab_desktop.study.groups import group_of
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
@@ -63,7 +64,10 @@ def export_bids(study: Study, out: Path) -> list[Path]:
                 for own, name in _labels(list(sessions)).items()
             ]
             if rows := [row for row in written if row]:
-                participants.append({"participant_id": f"sub-{label}", "code": code})
+                groups = " + ".join(dict.fromkeys(filter(None, map(group_of, sessions.values()))))
+                participants.append(
+                    {"participant_id": f"sub-{label}", "code": code} | ({"group": groups} if groups else {})
+                )
                 path = root / f"sub-{label}" / f"sub-{label}_sessions.tsv"
                 _write_table(
                     path,
@@ -79,7 +83,8 @@ def export_bids(study: Study, out: Path) -> list[Path]:
             raise UserError(
                 " ".join(["This study has no recorded EEG to export.", *study.warnings(study.participants())])
             )
-        _write_table(root / "participants.tsv", participants, {"code": {"Description": "The code in the study."}})
+        described = {"code": "The code in the study.", "group": "The protocol's group. A + joins several."}
+        _write_table(root / "participants.tsv", participants, {n: {"Description": t} for n, t in described.items()})
         about = {"Name": study.name, "BIDSVersion": "1.10.0", "DatasetType": "raw"}
         write_json(
             root / "dataset_description.json", about | {"GeneratedBy": [{"Name": WRITER, "Version": __version__}]}
