@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from eeglab_desktop.exchange.importing import import_table
-from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.experiment.section import Section
 from eeglab_desktop.methods.registry import METHOD_NAMES, ONSET_METHODS, forms_of
 from tests.support import ROOT
 from tests.support.manual import PAGES, blocks
@@ -75,11 +75,17 @@ def test_the_app_builds_and_runs_the_demo_from_another_folder():
     assert "no Python on the path" in shell(script, ROOT)
 
 
+def kinds_of(base):
+    return [kind for child in base.__subclasses__() for kind in (child, *kinds_of(child))]
+
+
 def test_the_manuals_protocol_loads_and_every_key_is_described(tmp_path):
     (path := tmp_path / "example.toml").write_text(*blocks("protocols.md", "toml"))
     assert find_protocol(str(path)).expected_folders() == ["15 files in <each tempo>/"]
-    keys = {key for section in (Protocol, QuestionSpec, BlockSpec, StimuliSpec) for key in section.model_fields}
-    assert {key for key in keys - {"format", "blocks"} if f"`{key}`" not in PAGES["protocols.md"]} == set()
+    pages = ("protocols", "events", "responses", "continuous", "screen", "feedback")
+    text = "".join(PAGES[f"{page}.md"] for page in pages)
+    keys = {(section.__name__, key) for section in kinds_of(Section) for key in section.model_fields}
+    assert ("SoundSpec", "apart") in keys and {entry for entry in keys if f"`{entry[1]}`" not in text} == set()
 
 
 def test_the_manuals_trial_table_imports(tmp_path):

@@ -13,9 +13,12 @@ from eeglab_desktop.cli.terminal_form import TerminalForm
 from eeglab_desktop.cli.watch import connected
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.setups import FurtherStream
+from eeglab_desktop.core.text import folded
 from eeglab_desktop.demo import compose_for
+from eeglab_desktop.experiment.groups import assign_group
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
+from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
 from eeglab_desktop.station.presentation import shows_screens
@@ -41,6 +44,7 @@ class RecordOptions:
     also: tuple[str, ...] = ()
     require: tuple[str, ...] = ()
     pulse_input: str | None = None
+    group: str = ""
 
     @property
     def is_simulated(self) -> bool:
@@ -63,12 +67,17 @@ def _new_plan(study: Study, options: RecordOptions) -> Plan | None:
         return None
     protocol = find_protocol(options.protocol, study.folder) if options.protocol else playlist_protocol(RATING)
     music = options.music
-    if not music and options.is_simulated and protocol.expected_folders():
+    if not music and options.is_simulated and protocol.expected_folders() and not named_files(protocol):
         say("No --music was given, so the simulated participant hears composed music.")
         music = compose_for(protocol, study.folder / "demo-music" / re.sub(r"\W+", "_", protocol.name))
-    library = scan_folder(music) if music and protocol.expected_folders() else None
+    library = (
+        scan_folder(music, may_be_empty=bool(named_files(protocol))) if music and protocol.expected_folders() else None
+    )
     seed = secrets.randbelow(2**31) if options.seed is None else options.seed
-    planned = make_plan(protocol, library, seed, options.participant)
+    assignment = assign_group(protocol, options.participant, options.group, study)
+    planned = make_plan(protocol, library, seed, options.participant, assignment)
+    if assignment.group:
+        say(f"{options.participant} is in the group {assignment.group}.")
     for line in [*(f"Left out: {line}" for line in (library.unplayable if library else ())), *planned.remarks]:
         say(line)
     return planned.plan
@@ -105,6 +114,8 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
     study = Study.open_or_create(options.folder)
     unfinished = _to_resume(study, options) if options.resume else None
     plan = unfinished.plan if unfinished else _new_plan(study, options)
+    if options.group and folded(options.group) != folded(group := plan.group if plan else ""):
+        raise UserError(f"This session {f'is in the group {group}' if group else 'has no groups'}. Leave out --group.")
     if options.fast and (any(item.kind == "follow" for item in plan.items) if plan else not options.seconds):
         raise UserError("This session cannot be hurried. Leave out --fast.")
     _report_findings(check_files(plan, unfinished.progress() if unfinished else None) if plan else [])
