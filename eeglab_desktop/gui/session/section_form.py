@@ -1,101 +1,103 @@
-"""A form for one section of a protocol, made from the schema's own titles and descriptions."""
+"""A form for one part of a protocol, made from the schema's own types, titles and descriptions."""
 
-from collections.abc import Callable, Iterable
-from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
-from eeglab_desktop.core.tables import parse_number
-from eeglab_desktop.experiment.section import Section
-from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, choice, column, form, line_edit
+from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of, schema_of
+from eeglab_desktop.experiment.starters import suggested_labels, suggested_words, unused_name
+from eeglab_desktop.gui.session.list_fields import ListField, PairField, TickList, label_table
+from eeglab_desktop.gui.session.value_fields import Changed, Choices, FileField, NumberField, as_typed, word_field
+from eeglab_desktop.gui.widgets.basics import Text, column, form
 
 _LONG_TEXTS = ("text", "description", "between_runs")
-_HOW_TO_TYPE = {list: "first; second; third", dict: "name = value; name = value", tuple: "from; to"}
-
-
-def _plain_type(annotation: Any) -> Any:
-    """Without its `None` and its constraints."""
-    while get_origin(annotation) in (Annotated, Union, UnionType):
-        annotation = get_args(annotation)[0]
-    return annotation
-
-
-def _number(text: str) -> object:
-    """What is no number stays text, for the schema to explain."""
-    value = parse_number(text)
-    return text if value is None else int(value) if value.is_integer() else value
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, dict):
-        return "; ".join(f"{key} = {_as_text(item)}" for key, item in value.items())
-    if isinstance(value, list | tuple):
-        return "; ".join(map(_as_text, value))
-    return f"{value:g}" if isinstance(value, float) else "" if value is None else str(value)
-
-
-def _from_text(text: str, kind: type) -> object:
-    parts = [part.strip() for part in text.split(";") if part.strip()]
-    if kind is dict:
-        return {key.strip(): _number(value.strip()) for key, _, value in (part.partition("=") for part in parts)}
-    if kind is tuple:
-        return _number(parts[0]) if len(parts) == 1 else [_number(part) for part in parts]
-    return parts if kind is list else text if kind is str else _number(text)
 
 
 class SectionForm(QWidget):
-    """Writes what is typed straight into `values`; an emptied field goes back to its default."""
+    """Shows the keys of the part's kind, and any other that has a value. An emptied field is edited to None."""
 
-    edited = Signal(str)
+    edited = Signal(str, object)
+    kind_chosen = Signal(str)
 
-    def __init__(self, section: type[Section], names: Iterable[str], values: dict[str, Any]) -> None:
+    def __init__(self, part: Part, music: Path | None) -> None:
         super().__init__()
-        self._values = values
+        self._part, self._music = part, music
         self.fields: dict[str, QWidget] = {}
-        rows = []
-        for name in names:
-            field = section.model_fields[name]
-            if field.title:
-                value = values.get(name, None if field.is_required() else field.default)
-                self.fields[name] = widget = self._make(name, _plain_type(field.annotation), value)
-                widget.setAccessibleName(field.title)
-                widget.setToolTip(as_tooltip(field.description or ""))
-                explained = column(widget, Text(field.description or "", "muted"))
-                explained.setSpacing(1)
-                rows.append((field.title, explained))
-        self.setLayout(column(form(*rows), None))
+        self._form = form()
+        described = part.section.model_fields
+        if kinds := kinds_of(part.section):
+            about = described["kind"].description if "kind" in described else "Where the stimuli come from."
+            self._add("kind", "Kind", about or "", Choices(kinds, part.kind, self.kind_chosen.emit))
+        for key in dict.fromkeys([*part.own_keys(), *part.values]):
+            title = described[key].title
+            if title and key not in self.fields and key not in inner_sections(part.section):
+                field = self._field(key, schema_of(part.section, key), part.get(key), partial(self._report, key))
+                self._add(key, title, described[key].description or "", field)
+        self.setLayout(layout := column(self._form, None))
+        layout.setContentsMargins(0, 0, 6, 0)
 
-    def _make(self, name: str, annotation: Any, value: Any) -> QWidget:
-        kind = get_origin(annotation) or annotation
-        if kind is Literal:
-            options = get_args(annotation)
-            box = choice([(option, option) for option in options], options.index(value) if value in options else 0)
-            box.currentTextChanged.connect(self._setter(name, str))
-            return box
-        if kind is bool:
+    def _add(self, key: str, title: str, description: str, field: QWidget) -> None:
+        self.fields[key] = field
+        (field.focusProxy() or field).setAccessibleName(title)
+        explained = column(field, Text(description, "muted"))
+        explained.setSpacing(1)
+        self._form.addRow(title, explained)
+
+    def _report(self, key: str, value: Any) -> None:
+        self.edited.emit(key, None if isinstance(value, str) and not value.strip() else value)
+
+    def _field(self, key: str, schema: dict[str, Any], value: Any, changed: Changed) -> QWidget:
+        kind = schema.get("type")
+        if "enum" in schema:
+            options = {as_typed(option): option for option in schema["enum"]}
+            texts = [""] * (schema.get("default", "") is None) + list(options)
+            return Choices(texts, as_typed(value), lambda text: changed(options.get(text)))
+        if kind == "boolean":
             tick = QCheckBox()
             tick.setChecked(bool(value))
-            tick.toggled.connect(self._setter(name, bool))
+            tick.toggled.connect(changed)
             return tick
-        if name in _LONG_TEXTS:
-            page = QPlainTextEdit(_as_text(value))
-            page.setTabChangesFocus(True)
-            page.setFixedHeight(page.fontMetrics().height() * (3 if name == "between_runs" else 7))
-            page.textChanged.connect(lambda: self._setter(name, str)(page.toPlainText()))
-            return page
-        edit = line_edit(name, _HOW_TO_TYPE.get(kind, ""))
-        edit.setText(_as_text(value))
-        edit.textChanged.connect(self._setter(name, lambda text: _from_text(text, kind)))
-        return edit
+        if kind in ("integer", "number"):
+            return NumberField(key, schema, value, changed)
+        if kind == "object":
+            return label_table(suggested_labels(self._part), value or {}, changed)
+        if "prefixItems" in schema:
+            return PairField(partial(self._field, key, schema["prefixItems"][0]), value, changed)
+        if kind == "array":
+            return self._list_field(key, schema, value or [], changed)
+        return self._text_field(key, schema, as_typed(value), changed)
 
-    def _setter(self, name: str, convert: Callable[[Any], object]) -> Callable[[Any], None]:
-        def set_value(typed: Any) -> None:
-            if isinstance(typed, str) and not typed.strip():
-                self._values.pop(name, None)
-            else:
-                self._values[name] = convert(typed)
-            self.edited.emit(name)
+    def _list_field(self, key: str, schema: dict[str, Any], value: list[Any], changed: Changed) -> QWidget:
+        if listed := schema.get("names_of"):
+            where = "in the protocol's own settings" if listed == "groups" else "with Add"
+            return TickList(self._names(listed), value, changed, f"None yet. Make {listed} {where}.")
+        entry = {**schema["items"], **({"file_of": schema["file_of"]} if "file_of" in schema else {})}
 
-        return set_value
+        def new(entries: list[Any]) -> Any:
+            if entry.get("type") in ("integer", "number"):
+                return entries[-1] if entries else 440 if key == "hz" else entry.get("minimum", 1)
+            words = entry.get("enum") or suggested_words(self._part, key)
+            return "" if not words else words[0] if key == "pattern" else unused_name(words, entries)
+
+        return ListField(partial(self._field, key, entry), new, value, changed)
+
+    def _text_field(self, key: str, schema: dict[str, Any], value: str, changed: Changed) -> QWidget:
+        if listed := schema.get("names_of"):
+            return Choices([*([] if key == self._part.kind else [""]), *self._names(listed)], value, changed)
+        if kind := schema.get("file_of"):
+            return FileField(kind, self._music, value, changed)
+        if key not in _LONG_TEXTS and "\n" not in value:
+            return word_field(suggested_words(self._part, key), value, changed)
+        page = QPlainTextEdit()
+        page.setPlainText(value)
+        page.setTabChangesFocus(True)
+        n_lines = 9 if self._part.kind in ("page", "consent") else 4
+        page.setFixedHeight(page.fontMetrics().height() * n_lines)
+        page.textChanged.connect(lambda: changed(page.document().toRawText().replace("\u2029", "\n")))
+        return page
+
+    def _names(self, listed: str) -> list[str]:
+        return [name for name in self._part.lineage()[-1].names_in(listed) if name]

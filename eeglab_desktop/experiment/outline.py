@@ -1,0 +1,150 @@
+"""The parts of a protocol that is being edited, and what the schema says about their keys."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, get_args
+
+from eeglab_desktop.experiment.protocol import StimuliSpec
+from eeglab_desktop.experiment.section import Section, SectionWithKind
+
+Values = dict[str, Any]
+
+# Stimuli have no `kind`: the key that names their source decides which of the others matter.
+_OF_FILES = ("count", "group", "start_s", "seconds", "optional", "video")
+SOURCES = {
+    "folder": ("folder", "label", *_OF_FILES),
+    "table": ("table", *_OF_FILES),
+    "sequence": ("sequence",),
+    "composed": ("composed", "start_s", "seconds"),
+    "tones": ("tones",),
+}
+
+
+@cache
+def _properties(section: type[Section]) -> dict[str, Values]:
+    properties: dict[str, Values] = section.model_json_schema()["properties"]
+    return properties
+
+
+def schema_of(section: type[Section], key: str) -> Values:
+    """The JSON schema of a key's value, without the alternative of leaving it empty."""
+    schema = _properties(section)[key]
+    return {**schema, **schema.get("anyOf", [{}])[0]}
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if inner := get_args(annotation):
+        return next(filter(None, map(_section_in, inner)), None)
+    return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
+
+
+@cache
+def inner_sections(section: type[Section]) -> dict[str, type[Section]]:
+    """The keys that hold further parts, with those parts' class. Blocks come first."""
+    keys = sorted(section.model_fields, key=lambda key: key != "blocks")
+    return {key: inner for key in keys if (inner := _section_in(section.model_fields[key].annotation))}
+
+
+def noun_of(section: type[Section]) -> str:
+    """What such a part is called in messages, such as `block`."""
+    return re.sub(r"\B([A-Z])", r" \1", section.__name__.removesuffix("Spec")).lower()
+
+
+def kinds_of(section: type[Section]) -> list[str]:
+    """The kinds that such a part can be of, if it has any."""
+    if issubclass(section, SectionWithKind):
+        return list(section.USES)
+    return list(SOURCES) if section is StimuliSpec else []
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The protocol itself, or one of its tables, which stands under `key` in its `parent`."""
+
+    section: type[Section]
+    values: Values
+    parent: "Part | None" = None
+    key: str = ""
+
+    @property
+    def siblings(self) -> list[Values]:
+        """The list that it stands in."""
+        return [part.values for part in self.parent.children(self.key)] if self.parent else [self.values]
+
+    @property
+    def index(self) -> int:
+        """Its place among its siblings."""
+        return next(index for index, other in enumerate(self.siblings) if other is self.values)
+
+    @property
+    def name(self) -> str:
+        """Its name as it will be stored."""
+        return str(self.values.get("name", "")).strip()
+
+    @property
+    def kind(self) -> str:
+        """Its kind, or the source of stimuli. Empty for parts that have neither."""
+        if self.section is StimuliSpec:
+            return next((source for source in reversed(SOURCES) if source in self.values), "folder")
+        return str(self.get("kind")) if kinds_of(self.section) else ""
+
+    @property
+    def title(self) -> str:
+        """Its line in an outline."""
+        if self.section is StimuliSpec:
+            return f"{self.kind}: {self.values.get(self.kind) or 'all'}"
+        number = f"{self.index + 1}. " if self.key in ("blocks", "steps") else ""
+        return number + (": ".join(filter(None, (self.kind, self.name))) or noun_of(self.section))
+
+    @property
+    def place(self) -> str:
+        """Where it stands, as messages say it: `block 3, step 2`."""
+        if not self.parent:
+            return ""
+        return f"{self.parent.place}, {noun_of(self.section)} {self.index + 1}".removeprefix(", ")
+
+    def get(self, key: str) -> Any:
+        """A key's value, or else its default. None if it has neither."""
+        field = self.section.model_fields[key]
+        return self.values.get(key, None if field.is_required() else field.default)
+
+    def own_keys(self) -> list[str]:
+        """The keys that a part of its kind has a use for."""
+        keys = list(self.section.model_fields)
+        if issubclass(self.section, SectionWithKind):
+            return [key for key in dict.fromkeys(("kind", "name", *self.section.USES[self.kind])) if key in keys]
+        if self.section is StimuliSpec:
+            of_others = {key for used in SOURCES.values() for key in used} - set(SOURCES[self.kind])
+            return [key for key in keys if key not in of_others]
+        return keys
+
+    def children(self, key: str) -> list["Part"]:
+        """The parts that it holds under one key."""
+        held = self.values.get(key)
+        tables = [held] if isinstance(held, dict) else held or []
+        return [Part(inner_sections(self.section)[key], values, self, key) for values in tables]
+
+    def walk(self) -> Iterator["Part"]:
+        """Itself and all that it holds, in the order of an outline."""
+        yield self
+        for key in inner_sections(self.section):
+            for child in self.children(key):
+                yield from child.walk()
+
+    def lineage(self) -> list["Part"]:
+        """Itself, its parent, and so on up to the protocol."""
+        return [self, *self.parent.lineage()] if self.parent else [self]
+
+    def named_list(self, key: str) -> "tuple[Part, str] | None":
+        """If a key's value names entries of a list: the part that holds that list, and the list's key."""
+        if key == "pattern":
+            return self, "sounds"
+        listed = schema_of(self.section, key).get("names_of")
+        return (self.lineage()[-1], listed) if listed else None
+
+    def names_in(self, key: str) -> list[str]:
+        """The names of the entries of one of its lists."""
+        entries = self.values.get(key, [])
+        return [str(entry.get("name", "") if isinstance(entry, dict) else entry).strip() for entry in entries]

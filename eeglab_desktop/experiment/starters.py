@@ -1,0 +1,91 @@
+"""What new parts of a protocol start with, and the words that the editor suggests."""
+
+from collections.abc import Collection, Sequence
+from itertools import chain, count
+from string import ascii_lowercase, digits
+
+from eeglab_desktop.experiment.outline import Part, Values
+from eeglab_desktop.experiment.phrases import LANGUAGES
+from eeglab_desktop.experiment.protocol import BlockSpec, Protocol
+
+_INSTRUCTIONS = "Please sit still, look at the cross, and listen."
+_NOT_TO_VERY = ["Not at all", "Very much"]
+
+# By the key of the list that the part stands in, and its kind.
+STARTERS: dict[tuple[str, str], Values] = {
+    ("blocks", "page"): {"text": _INSTRUCTIONS},
+    ("blocks", "consent"): {"text": "Write here what the participant agrees to."},
+    ("blocks", "rest"): {"seconds": 60},
+    ("blocks", "follow"): {"minutes": 20},
+    ("stimuli", "table"): {"table": "stimuli.csv"},
+    ("stimuli", "composed"): {"composed": 4},
+    ("stimuli", "tones"): {"tones": 100},
+    ("steps", "cue"): {"seconds": (1, 1), "text": "Get ready."},
+    ("steps", "count-in"): {"bpm": 120},
+    ("steps", "silence"): {"seconds": (5, 5)},
+    ("sequences", ""): {"count": 100, "interval_s": (0.5, 0.5)},
+    ("responses", "slider"): {"text": "How much do you like the music right now?", "labels": _NOT_TO_VERY},
+    ("responses", "square"): {
+        "text": "How does the music make you feel right now?",
+        "labels": ["Unpleasant", "Pleasant", "Calm", "Excited"],
+    },
+    ("questions", ""): {"text": "How much did you like it?", "scale": (1, 5)},
+}
+_NAMES: dict[tuple[str, str], Sequence[str]] = {
+    ("", ""): ("my protocol", "my oddball", "my continuous rating", "my tapping", "my imagery", "pilot"),
+    ("sequences", ""): ("tones", "chords", "metronome"),
+    ("sounds", ""): ("standard", "deviant", "target", "novel", "omission"),
+    ("responses", "press"): ("press", "tap", "yes", "no"),
+    ("responses", "hold"): ("chill", "hold"),
+    ("responses", "slider"): ("pleasure", "tension", "engagement"),
+    ("responses", "square"): ("feeling", "emotion"),
+    ("questions", ""): ("liking", "familiarity", "valence", "arousal"),
+}
+_LABELS = {
+    "condition": ["listen", "imagine", "attend", "ignore"],
+    "tone": ["standard", "deviant", "target"],
+    "mood": ["happy", "sad", "calm", "tense"],
+    "eyes": ["open", "closed"],
+}
+_KEYS = ("space", "enter", "left", "right", "up", "down", *ascii_lowercase, *digits)
+
+
+def unused_name(wishes: Sequence[str], taken: Collection[str]) -> str:
+    """The first wish that is free, or else the first with a number."""
+    folded = {name.casefold() for name in taken}
+    names = chain(wishes, (f"{wishes[0]} {number}" for number in count(2)))
+    return next(name for name in names if name.casefold() not in folded)
+
+
+def blank_protocol(taken: Collection[str]) -> Protocol:
+    """A protocol of one page, under a name that is not taken."""
+    page = BlockSpec(kind="page", name="instructions", text=_INSTRUCTIONS)
+    return Protocol(name=unused_name(["my protocol"], taken), blocks=[page])
+
+
+def suggested_labels(part: Part) -> dict[str, list[str]]:
+    """Names of labels, each with values: those that the protocol has already, then common ones."""
+    found: dict[str, list[str]] = {}
+    for other in part.lineage()[-1].walk():
+        if label := other.values.get("label"):
+            found.setdefault(label, [])
+        for name, value in labels.items() if isinstance(labels := other.values.get("labels"), dict) else ():
+            found.setdefault(name, []).append(value if isinstance(value, str) else f"{value:.15g}")
+    return {name: list(dict.fromkeys(found.get(name, []) + _LABELS.get(name, []))) for name in found | _LABELS}
+
+
+def suggested_words(part: Part, key: str) -> Sequence[str]:
+    """What a key's text, or each text in its list, might be."""
+    if key == "name":
+        return _NAMES.get((part.key, part.kind)) or _NAMES.get((part.key, ""), ())
+    if key in ("label", "not_in_a_row"):
+        return [*suggested_labels(part), *(["stimulus"] if key == "not_in_a_row" else [])]
+    words: dict[str, Sequence[str]] = {
+        "language": list(LANGUAGES),
+        "keys": _KEYS,
+        "groups": ("A", "B", "C", "musicians", "non-musicians", "real", "sham"),
+        "choices": ("yes", "no", "unsure"),
+        "labels": (*_NOT_TO_VERY, "Unpleasant", "Pleasant", "Calm", "Excited", "Relaxed", "Tense"),
+        "pattern": [*part.names_in("sounds"), "-"],
+    }
+    return words.get(key, ())
