@@ -4,7 +4,8 @@ import copy
 import re
 from typing import Any
 
-from eeglab_desktop.experiment.outline import Part, Values, inner_sections, kinds_of, noun_of, schema_of
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.outline import IMPLIED_KINDS, Part, Values, inner_sections, kinds_of, noun_of, schema_of
 from eeglab_desktop.experiment.protocol import Protocol, StimuliSpec
 from eeglab_desktop.experiment.protocol_files import parse_protocol
 from eeglab_desktop.experiment.section import SectionWithKind
@@ -22,6 +23,13 @@ class Draft:
 
     def protocol(self) -> Protocol:
         """The protocol as it stands. A mistake raises `UserError`."""
+        for part in self.root.walk():
+            for key, value in part.values.items():
+                if isinstance(value, list) and schema_of(part.section, key).get("type") == "object":
+                    raise UserError(
+                        f"The protocol, {part.place}, {key}: two labels have the same name, or one has none. "
+                        "Give each its own."
+                    )
         return parse_protocol(self.root.values, "The protocol")
 
     def part_named_in(self, message: str) -> Part | None:
@@ -43,10 +51,14 @@ class Draft:
 
     def set_kind(self, part: Part, kind: str) -> None:
         """Keep what the new kind has a use for, and add what it needs."""
-        if part.section is StimuliSpec:
-            for source in kinds_of(StimuliSpec):
-                part.values.pop(source, None)
-            part.values[kind] = ""
+        for key, value in STARTERS.get((part.key, part.kind), {}).items():
+            if part.values.get(key) == value:
+                del part.values[key]
+        if part.section in IMPLIED_KINDS:
+            for other in kinds_of(part.section):
+                part.values.pop(other, None)
+            if kind in part.section.model_fields:
+                part.values[kind] = ""
         elif kind:
             part.values["kind"] = kind
         for key in part.values.keys() - set(part.own_keys()):
@@ -115,6 +127,15 @@ class Draft:
         for key in [*needed, *(["sequence"] if section is StimuliSpec and kind == "sequence" else [])]:
             if not part.values.get(key):
                 self._supply(part, key)
+        if "baseline" in own_keys and kind != "model" and not part.values.keys() & {"baseline", "ends"}:
+            part.values["baseline"] = next(iter(part.nameable("baseline")), "") or self._add_baseline()
+
+    def _add_baseline(self) -> str:
+        """Put a rest before the first songs, and return its name."""
+        blocks, name = self.root.values["blocks"], unused_name(["baseline"], self.root.names_in("blocks"))
+        first = next((index for index, block in enumerate(blocks) if block["kind"] == "listen"), len(blocks))
+        blocks.insert(first, {"kind": "rest", "name": name, **STARTERS["blocks", "rest"]})
+        return name
 
     def _supply(self, part: Part, key: str) -> None:
         """Give a value to a key that cannot stay empty."""

@@ -6,19 +6,27 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args
 
-from eeglab_desktop.experiment.protocol import StimuliSpec
+from eeglab_desktop.experiment.protocol import QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.section import Section, SectionWithKind
 
 Values = dict[str, Any]
 
-# Stimuli have no `kind`: the key that names their source decides which of the others matter.
+# Stimuli and questions store no `kind`. It follows from which of these keys they have.
 _OF_FILES = ("count", "group", "start_s", "seconds", "optional", "video")
-SOURCES = {
-    "folder": ("folder", "label", *_OF_FILES),
-    "table": ("table", *_OF_FILES),
-    "sequence": ("sequence",),
-    "composed": ("composed", "start_s", "seconds"),
-    "tones": ("tones",),
+IMPLIED_KINDS: dict[type[Section], dict[str, tuple[str, ...]]] = {
+    StimuliSpec: {
+        "folder": ("folder", "label", *_OF_FILES),
+        "table": ("table", *_OF_FILES),
+        "sequence": ("sequence",),
+        "composed": ("composed", "start_s", "seconds"),
+        "tones": ("tones",),
+    },
+    QuestionSpec: {
+        "scale": ("scale", "labels", "pictures"),
+        "choices": ("choices", "labels", "pictures"),
+        "slider": ("slider", "labels", "pictures"),
+        "typed": (),
+    },
 }
 
 
@@ -56,7 +64,7 @@ def kinds_of(section: type[Section]) -> list[str]:
     """The kinds that such a part can be of, if it has any."""
     if issubclass(section, SectionWithKind):
         return list(section.USES)
-    return list(SOURCES) if section is StimuliSpec else []
+    return list(IMPLIED_KINDS.get(section, ()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +94,16 @@ class Part:
     @property
     def kind(self) -> str:
         """Its kind, or the source of stimuli. Empty for parts that have neither."""
-        if self.section is StimuliSpec:
-            return next((source for source in reversed(SOURCES) if source in self.values), "folder")
+        if kinds := IMPLIED_KINDS.get(self.section):
+            otherwise = "folder" if self.section is StimuliSpec else "typed"
+            return next((kind for kind in reversed(kinds) if kind in self.values), otherwise)
         return str(self.get("kind")) if kinds_of(self.section) else ""
 
     @property
     def title(self) -> str:
         """Its line in an outline."""
         if self.section is StimuliSpec:
-            return f"{self.kind}: {self.values.get(self.kind) or 'all'}"
+            return f"{self.kind}: {self.values.get(self.kind) or ('all' if self.kind == 'folder' else '?')}"
         number = f"{self.index + 1}. " if self.key in ("blocks", "steps") else ""
         return number + (": ".join(filter(None, (self.kind, self.name))) or noun_of(self.section))
 
@@ -115,8 +124,8 @@ class Part:
         keys = list(self.section.model_fields)
         if issubclass(self.section, SectionWithKind):
             return [key for key in dict.fromkeys(("kind", "name", *self.section.USES[self.kind])) if key in keys]
-        if self.section is StimuliSpec:
-            of_others = {key for used in SOURCES.values() for key in used} - set(SOURCES[self.kind])
+        if kinds := IMPLIED_KINDS.get(self.section):
+            of_others = {key for used in kinds.values() for key in used} - set(kinds[self.kind])
             return [key for key in keys if key not in of_others]
         return keys
 
@@ -143,6 +152,13 @@ class Part:
             return self, "sounds"
         listed = schema_of(self.section, key).get("names_of")
         return (self.lineage()[-1], listed) if listed else None
+
+    def nameable(self, key: str) -> list[str]:
+        """The names that one of its keys can take."""
+        holder, listed = self.named_list(key) or (self, key)
+        if key == "baseline":
+            return [block.name for block in holder.children(listed) if block.name and block.kind == "rest"]
+        return [name for name in holder.names_in(listed) if name]
 
     def names_in(self, key: str) -> list[str]:
         """The names of the entries of one of its lists."""

@@ -29,7 +29,13 @@ STARTERS: dict[tuple[str, str], Values] = {
         "text": "How does the music make you feel right now?",
         "labels": ["Unpleasant", "Pleasant", "Calm", "Excited"],
     },
-    ("questions", ""): {"text": "How much did you like it?", "scale": (1, 5)},
+    ("questions", "scale"): {"text": "How much did you like it?", "scale": (1, 5), "labels": _NOT_TO_VERY},
+    ("questions", "slider"): {"text": "How much did you like it?", "slider": (0, 100), "labels": _NOT_TO_VERY},
+    ("questions", "choices"): {"text": "Did you know this music?", "choices": ["yes", "no"]},
+    ("questions", "typed"): {"text": "What did you think of?"},
+    ("feedback", "power"): {"electrodes": ["TP9", "TP10"]},
+    ("feedback", "asymmetry"): {"left": ["AF7"], "right": ["AF8"]},
+    ("feedback", "model"): {"target": "rating"},
 }
 _NAMES: dict[tuple[str, str], Sequence[str]] = {
     ("", ""): ("my protocol", "my oddball", "my continuous rating", "my tapping", "my imagery", "pilot"),
@@ -39,7 +45,12 @@ _NAMES: dict[tuple[str, str], Sequence[str]] = {
     ("responses", "hold"): ("chill", "hold"),
     ("responses", "slider"): ("pleasure", "tension", "engagement"),
     ("responses", "square"): ("feeling", "emotion"),
-    ("questions", ""): ("liking", "familiarity", "valence", "arousal"),
+    ("questions", ""): ("liking", "valence", "arousal", "tension"),
+    ("questions", "choices"): ("familiar", "heard before"),
+    ("questions", "typed"): ("thoughts", "age"),
+    ("feedback", ""): ("alpha", "theta", "beta"),
+    ("feedback", "model"): ("prediction",),
+    ("blocks", ""): ("instructions", "baseline", "practice", "songs", "tones"),
 }
 _LABELS = {
     "condition": ["listen", "imagine", "attend", "ignore"],
@@ -47,6 +58,7 @@ _LABELS = {
     "mood": ["happy", "sad", "calm", "tense"],
     "eyes": ["open", "closed"],
 }
+_ELECTRODES = ("TP9", "TP10", "AF7", "AF8", "Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "Pz", "O1", "Oz", "O2")
 _KEYS = ("space", "enter", "left", "right", "up", "down", *ascii_lowercase, *digits)
 
 
@@ -83,6 +95,8 @@ def suggested_words(part: Part, key: str) -> Sequence[str]:
     words: dict[str, Sequence[str]] = {
         "language": list(LANGUAGES),
         "keys": _KEYS,
+        **dict.fromkeys(("electrodes", "left", "right"), _ELECTRODES),
+        "target": [*part.lineage()[-1].names_in("questions"), *part.lineage()[-1].names_in("responses")],
         "groups": ("A", "B", "C", "musicians", "non-musicians", "real", "sham"),
         "choices": ("yes", "no", "unsure"),
         "labels": (*_NOT_TO_VERY, "Unpleasant", "Pleasant", "Calm", "Excited", "Relaxed", "Tense"),

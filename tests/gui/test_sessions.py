@@ -10,6 +10,7 @@ from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.protocol_files import find_protocol
 from tests.support.clicking import click, open_tab, sit_down, type_into, until
+from tests.support.editing import add, label, select, tick
 from tests.support.systems import IS_WINDOWS
 
 NASTY = "=A&amp;B 'x' %1 🎵" if IS_WINDOWS else "=<b>\"A&B\" 'x' <img src=x> 🎵"  # also a file's name
@@ -27,11 +28,6 @@ def choose_protocol(tab, name):
     tab.card.protocol.setCurrentIndex(tab.card.protocol.findData(name))
 
 
-def select(editor, title):
-    (item,) = editor.outline.findItems(title, Qt.MatchFlag.MatchEndsWith | Qt.MatchFlag.MatchRecursive)
-    editor.outline.setCurrentItem(item)
-
-
 def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen(seated, tmp_path):
     tab, station = seated.tabs.session_tab, seated.station
     (music := tmp_path / "music").mkdir()
@@ -43,19 +39,20 @@ def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen
 
     click(tab.card.edit_button)
     editor = tab.dialog
-    editor.form.fields["name"].setText("mine")
-    editor.form.fields["language"].setText("de")
+    editor.form.fields["name"].setEditText("mine")
+    editor.form.fields["language"].setEditText("de")
     select(editor, "instructions")
     click(editor.remove_button)
+    select(editor, "rating")
+    assert editor.preview.view.text.text() == "How much did you like this song?"
     select(editor, "listen: songs")
-    assert editor.preview.text.text() == "How much did you like this song?"
     editor.form.fields["ask"].setCurrentText("at the end")
-    editor.form.fields["fixation_s"].setText("soon")
+    editor.form.fields["fixation_s"].edit.setText("soon")
     assert "block 3, fixation_s" in editor.status.text()
     assert not editor.save_button.isEnabled()
-    editor.form.fields["fixation_s"].setText("0,2")
+    editor.form.fields["fixation_s"].edit.setText("0,2")
     select(editor, "folder: all")
-    editor.form.fields["seconds"].setText("1")
+    editor.form.fields["seconds"].edit.setText("1")
     click(editor.save_button)
     saved = find_protocol("mine", station.study.folder)
     assert (tab.card.protocol.currentData(), saved.blocks[-1].fixation_s, len(saved.blocks)) == ("mine", 0.2, 3)
@@ -95,17 +92,22 @@ def test_blocks_questions_and_folders_can_be_added_and_moved(seated):
     tab = seated.tabs.session_tab
     click(tab.card.edit_button)
     editor = tab.dialog
-    click(editor.add_question_button)
-    click(editor.add_block_button)
+    add(editor, "Question", "scale")
+    add(editor, "Block", "page")
     editor.form.fields["kind"].setCurrentText("listen")
-    editor.form.fields["questions"].setText("question 2; rating")
-    editor.form.fields["pause_s"].setText("1; 2.5")
+    tick(editor.form.fields["questions"].boxes["liking"])
+    tick(editor.form.fields["questions"].boxes["rating"])
+    editor.form.fields["pause_s"].first.edit.setText("1")
+    editor.form.fields["pause_s"].second.edit.setText("2.5")
     click(editor.up_button)
-    click(editor.add_folder_button)
-    editor.form.fields["labels"].setText("mood = sad; year = 1999")
+    add(editor, "Stimuli", "folder")
+    label(editor, "mood", "sad")
+    label(editor, "tone", "target")
+    editor.form.fields["labels"].fields[1].name.setEditText("year")
+    editor.form.fields["labels"].fields[1].value.setEditText("1999")
     click(editor.save_button)
     first = find_protocol("playlist", seated.station.study.folder).blocks[0]
-    assert (first.questions, first.pause_s) == (["question 2", "rating"], (1, 2.5))
+    assert (first.questions, first.pause_s) == (["liking", "rating"], (1, 2.5))
     assert [stimuli.labels for stimuli in first.stimuli] == [{}, {"mood": "sad", "year": 1999}]
 
 

@@ -48,11 +48,13 @@ class PlanCard(QWidget):
 
     changed = Signal()
     edit_wanted = Signal()
+    new_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.protocol = choice()
         self.edit_button = button("Edit…", self.edit_wanted.emit)
+        self.new_button = button("New…", self.new_wanted.emit, tip="Build a protocol from nothing.")
         self.music = FolderField("A folder of songs")
         self.question = choice([(name, name) for name in _QUESTIONS])
         self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
@@ -60,7 +62,7 @@ class PlanCard(QWidget):
         for signal in (self.protocol.currentIndexChanged, self.question.currentIndexChanged, self.longest.valueChanged):
             signal.connect(self.changed)
         self._form = form(
-            ("Protocol", row((self.protocol, 1), self.edit_button)),
+            ("Protocol", row((self.protocol, 1), self.edit_button, self.new_button)),
             ("Music", self.music),
             ("Rating", self.question),
             ("Play each for", self.longest),

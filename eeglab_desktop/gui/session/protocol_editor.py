@@ -1,192 +1,179 @@
 """Editing a protocol without a text editor: its outline, a form for the chosen part, and the participant's view."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QDialog, QFrame, QScrollArea, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QDialog, QFrame, QMenu, QScrollArea, QTreeWidget, QTreeWidgetItem, QWidget
 
+from eeglab_desktop.audio.library import Library
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.experiment.plan import Item, Plan
-from eeglab_desktop.experiment.planning import as_question
-from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
-from eeglab_desktop.experiment.protocol_files import parse_protocol
-from eeglab_desktop.experiment.runner import Step
-from eeglab_desktop.experiment.section import Section
+from eeglab_desktop.experiment.draft import Draft
+from eeglab_desktop.experiment.examples import example_of
+from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of, noun_of
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.gui.session.protocol_preview import ProtocolPreview
 from eeglab_desktop.gui.session.section_form import SectionForm
-from eeglab_desktop.gui.widgets.basics import Text, button, card, column, disable_because, row
-from eeglab_desktop.gui.widgets.participant_view import ParticipantView
+from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, card, column, disable_because, row
 
-
-@dataclass(frozen=True, eq=False)
-class _Node:
-    """A part of the document. `siblings` is the list that it stands in, and `block` the block that it belongs to."""
-
-    section: type[Section]
-    values: dict[str, Any]
-    siblings: list[dict[str, Any]] | None = None
-    block: dict[str, Any] | None = None
-
-    @property
-    def place(self) -> int:
-        return next(index for index, other in enumerate(self.siblings or []) if other is self.values)
-
-    @property
-    def title(self) -> str:
-        if self.section is StimuliSpec:
-            return "tones" if self.values.get("tones") else f"folder: {self.values.get('folder') or 'all'}"
-        name = str(self.values.get("name", ""))
-        return f"{self.place + 1}. {self.values['kind']}: {name}".rstrip(": ") if self.section is BlockSpec else name
+Planner = Callable[[Protocol], tuple[Plan | None, str]]
 
 
 class ProtocolEditor(QDialog):
-    """`describe` says how long a protocol takes with the chosen music. Whoever saves closes the dialog."""
+    """`plan` gives a protocol's plan, if it can have one, and a sentence on it. Whoever saves closes the dialog."""
 
     save_wanted = Signal(object)
 
-    def __init__(self, protocol: Protocol, describe: Callable[[Protocol], str], parent: QWidget) -> None:
+    def __init__(self, protocol: Protocol, plan: Planner, library: Library | None, parent: QWidget | None) -> None:
         super().__init__(parent)
-        self._document: dict[str, Any] = {"questions": [], **protocol.model_dump(exclude_defaults=True)}
-        self._describe = describe
-        self._nodes: list[tuple[QTreeWidgetItem, _Node]] = []
+        self._draft, self._plan, self._library = Draft(protocol), plan, library
+        self._lines: list[tuple[QTreeWidgetItem, Part]] = []
+        self._part = self._draft.root
         self._protocol: Protocol | None = None
+        self._mistaken: Part | None = None
         self.outline = QTreeWidget()
         self.outline.setHeaderHidden(True)
+        self.outline.setIndentation(14)
         self.outline.setAccessibleName("Outline")
-        self.outline.currentItemChanged.connect(self._show_form)
-        self._scroller = QScrollArea()
+        self.outline.currentItemChanged.connect(self._chosen)
+        self._heading, self._scroller = Text(role="title", wrap=False), QScrollArea()
         self._scroller.setWidgetResizable(True)
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
-        self.preview, self.status = ParticipantView(), Text()
-        self.preview.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.add_block_button = button("+ Block", self._add_block)
-        self.add_question_button = button("+ Question", self._add_question)
-        self.add_folder_button = button("+ Folder", self._add_folder)
+        self.preview, self.status, self.music = ProtocolPreview(), Text(), FolderField("Music folder")
+        self.add_button, self.add_menu = button("Add…", self._offer_parts), QMenu(self)
+        self.copy_button = button("Copy", lambda: self._select(self._draft.copy(self._part)))
         self.remove_button = button("Remove", self._remove)
         self.up_button, self.down_button = button("Up", lambda: self._move(-1)), button("Down", lambda: self._move(1))
+        self.mistake_button = button("Go to the mistake", lambda: self._select(self._mistaken or self._part))
         self.save_button = button("Save in this study", lambda: self.save_wanted.emit(self._protocol), primary=True)
-        adding = row(self.add_block_button, self.add_folder_button, self.add_question_button)
-        outline = card("Outline", (self.outline, 1), adding, row(self.up_button, self.down_button, self.remove_button))
-        preview = card("What the participant sees", (self.preview, 1))
-        actions = row(None, button("Cancel", self.reject), self.save_button)
-        self.setLayout(
-            layout := row(
-                (outline, 2),
-                (card("Settings", (self._scroller, 1)), 4),
-                (column((preview, 1), self.status, actions), 3),
-            )
-        )
-        layout.setContentsMargins(10, 10, 10, 10)
         self.save_button.setDefault(True)
+        self._lay_out()
+        self._select(self._part)
+
+    def _lay_out(self) -> None:
+        changing = row(self.add_button, self.copy_button, self.remove_button)
+        outline = card("Outline", (self.outline, 1), changing, row(self.up_button, self.down_button), self.music)
+        preview = card("What the participant sees", (self.preview, 1))
+        actions = row(self.mistake_button, None, button("Cancel", self.reject), self.save_button)
+        settings = card("", self._heading, (self._scroller, 1))
+        self.setLayout(layout := row((outline, 4), (settings, 7), (column((preview, 1), self.status, actions), 7)))
+        layout.setContentsMargins(10, 10, 10, 10)
         self.setWindowTitle("Edit the protocol")
         self.resize(1300, 660)
-        self._build_outline(self._document)
 
-    def _build_outline(self, select: dict[str, Any]) -> None:
-        def add(parent: QTreeWidget | QTreeWidgetItem, node: _Node) -> QTreeWidgetItem:
-            self._nodes.append((item := QTreeWidgetItem(parent, [node.title]), node))
-            return item
+    def use_music(self, library: Library) -> None:
+        """Plan with these songs from now on, and pick files in their folder."""
+        self._library = library
+        self._show_form()
 
-        self._nodes = []
+    def _select(self, wanted: Part) -> None:
+        """Build the outline anew, and show this part."""
+
+        def add(above: QTreeWidget | QTreeWidgetItem, part: Part) -> None:
+            self._lines.append((line := QTreeWidgetItem(above), part))
+            for key in inner_sections(part.section):
+                children = part.children(key)
+                is_apart = children and not part.parent and key != "blocks"
+                under = self._add_heading(key.capitalize()) if is_apart else line
+                for child in children:
+                    add(under, child)
+
+        self._lines = []
         self.outline.clear()
-        document = self._document
-        top = add(self.outline, _Node(Protocol, document))
-        for block in document["blocks"]:
-            item = add(top, _Node(BlockSpec, block, document["blocks"], block))
-            for stimuli in block.get("stimuli", []):
-                add(item, _Node(StimuliSpec, stimuli, block["stimuli"], block))
-        heading = QTreeWidgetItem(self.outline, ["Questions"])
-        heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
-        for question in document["questions"]:
-            add(heading, _Node(QuestionSpec, question, document["questions"]))
+        add(self.outline, self._draft.root)
         self.outline.expandAll()
-        self.outline.setCurrentItem(next(item for item, node in self._nodes if node.values is select))
+        self.outline.setCurrentItem(next(line for line, part in self._lines if part.values is wanted.values))
 
-    @property
-    def _node(self) -> _Node | None:
-        return next((node for item, node in self._nodes if item is self.outline.currentItem()), None)
+    def _add_heading(self, text: str) -> QTreeWidgetItem:
+        heading = QTreeWidgetItem(self.outline, [text])
+        heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        font = heading.font(0)
+        font.setBold(True)
+        heading.setFont(0, font)
+        return heading
+
+    def _chosen(self, current: QTreeWidgetItem | None) -> None:
+        if part := next((part for line, part in self._lines if line is current), None):
+            self._part = part
+            self._show_form()
 
     def _show_form(self) -> None:
-        if not (node := self._node):
-            return
-        names = list(node.section.model_fields)
-        if node.section is BlockSpec:
-            names = ["kind", "name", *BlockSpec.USES[node.values["kind"]]]
+        part = self._part
         if old := self._scroller.takeWidget():
+            old.blockSignals(True)
             old.deleteLater()  # its own signal may be what led here
-        self.form = SectionForm(node.section, names, node.values)
+        self.form = SectionForm(part, self._library.folder if self._library else None)
         self.form.edited.connect(self._edited)
+        self.form.kind_chosen.connect(self._change_kind)
         self._scroller.setWidget(self.form)
         self.form.setAutoFillBackground(False)
         self._scroller.viewport().setAutoFillBackground(False)
-        disable_because(
-            self.add_folder_button,
-            "" if node.block and node.block["kind"] == "listen" else "Choose a listen block first.",
-        )
-        for widget in (self.up_button, self.down_button, self.remove_button):
-            disable_because(widget, "" if node.siblings else "Choose a block, a folder or a question first.")
+        self._heading.say(part.place.capitalize() or "Protocol")
+        whole = "" if part.parent else "Choose a part of the protocol first."
+        disable_because(self.remove_button, whole)
+        disable_because(self.copy_button, whole)
+        disable_because(self.up_button, whole or ("" if part.index else "It is the first."))
+        disable_because(self.down_button, whole or ("It is the last." if part.siblings[-1] is part.values else ""))
         self._check()
 
-    def _edited(self, name: str) -> None:
-        node = self._node
-        assert node
-        if name == "kind":
-            for unused in node.values.keys() - {"kind", "name", *BlockSpec.USES[node.values["kind"]]}:
-                del node.values[unused]
-            if node.values["kind"] == "listen":
-                node.values["stimuli"] = [{}]
-            self._build_outline(node.values)
-        else:
-            next(item for item, other in self._nodes if other is node).setText(0, node.title)
-            self._check()
+    def _edited(self, key: str, value: Any) -> None:
+        self._draft.set(self._part, key, value)
+        self._check()
+
+    def _change_kind(self, kind: str) -> None:
+        self._draft.set_kind(self._part, kind)
+        self._select(self._part)
 
     def _check(self) -> None:
+        """A protocol that the present music cannot serve can be saved. One with a mistake cannot."""
         try:
-            self._protocol = parse_protocol(self._document, "The protocol")
-            self.status.say(self._describe(self._protocol), "good")
-            self._show_preview(self._protocol)
+            self._protocol = self._draft.protocol()
+            plan, sentence = self._plan(self._protocol)
         except UserError as error:
-            self._protocol = None
-            self.status.say(str(error), "warning")
-        disable_because(self.save_button, "" if self._protocol else self.status.text())
+            self._protocol, plan, sentence = None, None, str(error)
+        self.status.say(sentence, "good" if plan else "warning")
+        self._mistaken = None if plan else self._draft.part_named_in(sentence)
+        mistaken = self._mistaken.values if self._mistaken else None
+        self.mistake_button.setVisible(mistaken is not None and mistaken is not self._part.values)
+        for line, part in self._lines:
+            line.setText(0, "\N{WARNING SIGN} " * (part.values is mistaken) + part.title)
+        disable_because(self.save_button, "" if self._protocol else sentence)
+        if not self._protocol:
+            self.preview.show_nothing("The preview returns when the mistake is mended.")
+            return
+        try:
+            self.preview.show_example(example_of(self._protocol, self._part, self._library))
+        except UserError as error:
+            self.preview.show_nothing("" if str(error) == sentence else f"There is no preview. {error}")
 
-    def _show_preview(self, protocol: Protocol) -> None:
-        node = self._node
-        assert node
-        block = BlockSpec.model_validate(node.block) if node.block else None
-        asked = [node.values["name"].strip()] if node.section is QuestionSpec else block.questions if block else []
-        question = next((as_question(spec) for spec in protocol.questions if spec.name in asked[:1]), None)
-        is_page = block is not None and block.kind in ("page", "consent")
-        item = Item(text=block.text, consent=block.kind == "consent") if block else Item()
-        plan = Plan(protocol=protocol.name, seed=0, language=protocol.language, items=(item,))
-        self.preview.show_step(plan, Step("page" if is_page else "question" if question else "rest", 0, 0.0, question))
+    def _offer_parts(self) -> None:
+        """List what the chosen part can hold, then what the parts above it can."""
+        self.add_menu.deleteLater()
+        self.add_menu = QMenu(self)
+        lineage = self._part.lineage()
+        for holder in lineage:
+            for key, section in inner_sections(holder.section).items():
+                if key in holder.own_keys():
+                    after = next((part for part in lineage if part.parent is holder and part.key == key), None)
+                    add, title = partial(self._add, holder, key, after), noun_of(section).capitalize()
+                    menu = self.add_menu.addMenu(title) if kinds_of(section) else self.add_menu
+                    for kind in kinds_of(section) or [""]:
+                        menu.addAction(kind or title, partial(add, kind))
+            self.add_menu.addSeparator()
+        self.add_menu.popup(self.add_button.mapToGlobal(self.add_button.rect().bottomLeft()))
 
-    def _insert(self, siblings: list[dict[str, Any]], values: dict[str, Any], after: dict[str, Any] | None) -> None:
-        siblings.insert(next((n + 1 for n, other in enumerate(siblings) if other is after), len(siblings)), values)
-        self._build_outline(values)
-
-    def _add_block(self) -> None:
-        page = {"kind": "page", "text": "Write the instructions here."}
-        self._insert(self._document["blocks"], page, self._node.block if self._node else None)
-
-    def _add_question(self) -> None:
-        questions = self._document["questions"]
-        self._insert(
-            questions, {"name": f"question {len(questions) + 1}", "text": "Write it here.", "scale": [1, 5]}, None
-        )
-
-    def _add_folder(self) -> None:
-        if (node := self._node) and node.block:
-            self._insert(node.block.setdefault("stimuli", []), {}, node.values)
+    def _add(self, holder: Part, key: str, after: Part | None, kind: str) -> None:
+        self._select(self._draft.add(holder, key, kind, after))
 
     def _remove(self) -> None:
-        if (node := self._node) and node.siblings:
-            del node.siblings[node.place]
-            self._build_outline(node.block if node.section is StimuliSpec and node.block else self._document)
+        part, index = self._part, self._part.index
+        assert part.parent
+        self._draft.remove(part)
+        others = part.parent.children(part.key)
+        self._select(others[min(index, len(others) - 1)] if others else part.parent)
 
     def _move(self, by: int) -> None:
-        if (node := self._node) and node.siblings:
-            place = node.place
-            node.siblings.insert(max(0, place + by), node.siblings.pop(place))
-            self._build_outline(node.values)
+        self._draft.move(self._part, by)
+        self._select(self._part)

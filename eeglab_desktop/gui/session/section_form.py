@@ -13,6 +13,7 @@ from eeglab_desktop.gui.session.list_fields import ListField, PairField, TickLis
 from eeglab_desktop.gui.session.value_fields import Changed, Choices, FileField, NumberField, as_typed, word_field
 from eeglab_desktop.gui.widgets.basics import Text, column, form
 
+_ABOUT_KINDS = {"stimuli": "Where the stimuli come from.", "questions": "How the participant answers."}
 _LONG_TEXTS = ("text", "description", "between_runs")
 
 
@@ -29,7 +30,7 @@ class SectionForm(QWidget):
         self._form = form()
         described = part.section.model_fields
         if kinds := kinds_of(part.section):
-            about = described["kind"].description if "kind" in described else "Where the stimuli come from."
+            about = described["kind"].description if "kind" in described else _ABOUT_KINDS[part.key]
             self._add("kind", "Kind", about or "", Choices(kinds, part.kind, self.kind_chosen.emit))
         for key in dict.fromkeys([*part.own_keys(), *part.values]):
             title = described[key].title
@@ -47,7 +48,8 @@ class SectionForm(QWidget):
         self._form.addRow(title, explained)
 
     def _report(self, key: str, value: Any) -> None:
-        self.edited.emit(key, None if isinstance(value, str) and not value.strip() else value)
+        is_empty = isinstance(value, str) and not value.strip()
+        self.edited.emit(key, (None if key != self._part.kind else "") if is_empty else value)
 
     def _field(self, key: str, schema: dict[str, Any], value: Any, changed: Changed) -> QWidget:
         kind = schema.get("type")
@@ -73,7 +75,7 @@ class SectionForm(QWidget):
     def _list_field(self, key: str, schema: dict[str, Any], value: list[Any], changed: Changed) -> QWidget:
         if listed := schema.get("names_of"):
             where = "in the protocol's own settings" if listed == "groups" else "with Add"
-            return TickList(self._names(listed), value, changed, f"None yet. Make {listed} {where}.")
+            return TickList(self._part.nameable(key), value, changed, f"None yet. Make {listed} {where}.")
         entry = {**schema["items"], **({"file_of": schema["file_of"]} if "file_of" in schema else {})}
 
         def new(entries: list[Any]) -> Any:
@@ -85,8 +87,8 @@ class SectionForm(QWidget):
         return ListField(partial(self._field, key, entry), new, value, changed)
 
     def _text_field(self, key: str, schema: dict[str, Any], value: str, changed: Changed) -> QWidget:
-        if listed := schema.get("names_of"):
-            return Choices([*([] if key == self._part.kind else [""]), *self._names(listed)], value, changed)
+        if "names_of" in schema:
+            return Choices([*([] if key == self._part.kind else [""]), *self._part.nameable(key)], value, changed)
         if kind := schema.get("file_of"):
             return FileField(kind, self._music, value, changed)
         if key not in _LONG_TEXTS and "\n" not in value:
@@ -98,6 +100,3 @@ class SectionForm(QWidget):
         page.setFixedHeight(page.fontMetrics().height() * n_lines)
         page.textChanged.connect(lambda: changed(page.document().toRawText().replace("\u2029", "\n")))
         return page
-
-    def _names(self, listed: str) -> list[str]:
-        return [name for name in self._part.lineage()[-1].names_in(listed) if name]

@@ -17,6 +17,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import make_plan
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
+from eeglab_desktop.experiment.starters import blank_protocol
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
 from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
@@ -48,7 +49,8 @@ class SessionTab(Tab):
 
         self.card = PlanCard()
         self.card.changed.connect(self._make_plan)
-        self.card.edit_wanted.connect(self._edit)
+        self.card.edit_wanted.connect(lambda: self._edit(self._protocol))
+        self.card.new_wanted.connect(lambda: self._edit(None))
         self.card.music.chosen.connect(self._scan)
         self.start_button = button("Start", lambda: self._check(self.plan), primary=True)
         self.equipment_button = button("Equipment…", self._open_equipment)
@@ -80,6 +82,8 @@ class SessionTab(Tab):
         def show(library: Library) -> None:
             self._library = library
             self._make_plan()
+            if isinstance(self.dialog, ProtocolEditor):
+                self.dialog.use_music(library)
             if left_out := library.unplayable:
                 self.notice.say(f"Left out ({len(left_out)}): {' '.join(left_out[:5])}", "warning")
 
@@ -124,7 +128,9 @@ class SessionTab(Tab):
         dialog.finished.connect(lambda: setattr(self, "dialog", None))
         dialog.open()
 
-    def _edit(self) -> None:
+    def _edit(self, opened: Protocol | None) -> None:
+        """Open the editor, with no protocol on a new one."""
+
         def save(protocol: Protocol) -> None:
             assert self.station.study
             with self.reporting(where=editor.status):
@@ -133,8 +139,11 @@ class SessionTab(Tab):
                 self.entered()
                 self.card.protocol.setCurrentIndex(self.card.protocol.findData(name))
 
-        assert self._protocol
-        editor = ProtocolEditor(self._protocol, lambda protocol: self._planned(protocol)[1], self)
+        assert self.station.study
+        opened = opened or blank_protocol(available_protocols(self.station.study.folder))
+        editor = ProtocolEditor(opened, self._planned, self._library, self)
+        editor.music.edit.setText(self.card.music.edit.text())
+        editor.music.chosen.connect(lambda: (folder := editor.music.folder()) and self.card.music.choose(folder))
         editor.save_wanted.connect(save)
         self._open(editor)
 

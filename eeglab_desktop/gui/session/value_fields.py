@@ -83,7 +83,7 @@ class NumberField(QWidget):
         self.edit.textChanged.connect(lambda text: changed(from_typed(text) if text.strip() else None))
         self.list_button, self.menu = small_button("…", "Round values"), QMenu(self)
         self.list_button.clicked.connect(lambda: self.menu.popup(self.box.mapToGlobal(self.box.rect().bottomLeft())))
-        by_unit = {"db": _ROUND_LEVELS, "hz": _ROUND_PITCHES}.get(key.rpartition("_")[2], _ROUND_NUMBERS)
+        by_unit = _ROUND_LEVELS if key.endswith("_db") else _ROUND_PITCHES if key == "hz" else _ROUND_NUMBERS
         offered = [as_typed(n) for n in (_ROUND_TIMES if self._size < 1 else by_unit) if self._low <= n <= self._high]
         for text in ["", *offered] if self._default is None else offered:
             self.menu.addAction(text or "empty", partial(self.edit.setText, text))
