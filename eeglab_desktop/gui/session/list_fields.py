@@ -35,7 +35,9 @@ class PairField(QWidget):
 class ListField(QWidget):
     """A row for each entry, and a button that adds the entry that `new` makes from those that are there."""
 
-    def __init__(self, make: MakeField, new: Callable[[list[Any]], Any], value: Sequence[Any], changed: Changed):
+    def __init__(
+        self, make: MakeField, new: Callable[[list[Any]], Any], value: Sequence[Any], changed: Changed
+    ) -> None:
         super().__init__()
         self._make, self._changed = make, changed
         self._entries: dict[QWidget, Any] = {}

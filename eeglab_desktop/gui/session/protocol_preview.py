@@ -6,8 +6,9 @@ from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.experiment.examples import Example
 from eeglab_desktop.experiment.plan import Item
-from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.experiment.runner import Phase, Step
 from eeglab_desktop.experiment.timeline import TimedEvent
+from eeglab_desktop.gui.session.rating_screens import RatingOnView
 from eeglab_desktop.gui.theme import colours
 from eeglab_desktop.gui.widgets.basics import Text, column
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
@@ -92,6 +93,7 @@ class ProtocolPreview(QWidget):
         super().__init__()
         self._example: Example | None = None
         self.view, self.strip = ParticipantView(), TimelineStrip()
+        self.rating = RatingOnView(self.view).control
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.strip.moment_chosen.connect(self._show_moment)
         self.caption = Text(role="muted", optional=True)
@@ -115,9 +117,13 @@ class ProtocolPreview(QWidget):
             asked = f"Then it asks: {', '.join(item.questions)}." if item.questions else ""
             self.caption.say(" ".join(filter(None, ("One trial. Click to see another moment.", asked, example.remark))))
         else:
-            phase = "question" if example.question else "page" if item.kind == "page" else "follow"
-            self.view.show_step(example.plan, Step(phase, example.index, 0.0, example.question))  # type: ignore[arg-type]
+            phase: Phase = "question" if example.question else "page" if item.kind == "page" else "follow"
+            self.view.show_step(example.plan, Step(phase, example.index, 0.0, example.question))
 
     def _show_moment(self, at_s: float) -> None:
         assert self._example
-        self.view.show_moment(self._example.plan, self._example.item, at_s)
+        example = self._example
+        self.view.show_moment(example.plan, example.item, at_s)
+        self.view.step_shown.emit(
+            example.plan, Step("rest" if example.item.kind == "rest" else "playing", example.index, 0)
+        )
