@@ -72,6 +72,8 @@ class Draft:
         self.set_kind(part, kind or next(iter(kinds_of(part.section)), ""))
         if key == "steps" and len(part.siblings) == 1 and part.kind != "sound":  # or the stimulus would not be played
             parent.values[key].insert(int(part.kind in ("cue", "count-in")), {"kind": "sound"})
+        if key == "scores" and not any(block.get("questions") for block in self.root.values["blocks"]):
+            self.add(self.root, "blocks", "form")  # or there would be no answers to sum
         return part
 
     def copy(self, part: Part) -> Part:

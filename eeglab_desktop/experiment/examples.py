@@ -32,12 +32,15 @@ def example_of(protocol: Protocol, part: Part, library: Library | None) -> Examp
     """Plan the block that the part belongs to, or one that uses it. Without music, a song of 30 s stands in."""
     block = _block_showing(protocol, part)
     block = block.model_copy(update={"groups": [], "counterbalance": False, "repeats": 1, "not_in_a_row": ""})
-    alone, remark = protocol.model_copy(update={"blocks": [block]}), ""
+    baselines = [each.baseline for each in protocol.feedback if each.name == block.feedback and each.baseline]
+    rests = [BlockSpec(kind="rest", name=name, seconds=60) for name in baselines]
+    alone, remark = protocol.model_copy(update={"blocks": [*rests, block]}), ""
     if library is None and alone.expected_folders():
         block = block.model_copy(update={"stimuli": [StimuliSpec()]})
-        alone, library = protocol.model_copy(update={"blocks": [block]}), _STAND_IN
+        alone, library = protocol.model_copy(update={"blocks": [*rests, block]}), _STAND_IN
         remark = "With no music folder, a song of 30 s stands in."
     plan = make_plan(alone, library, 0, "").plan
+    plan = plan.model_copy(update={"items": plan.items[len(rests) :]})
     if part.key == "steps":
         return _example_of_step(plan, block, part.index, remark)
     item = plan.items[0]

@@ -1,6 +1,7 @@
 """Using the protocol editor with the mouse alone."""
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QScrollArea
 
@@ -51,7 +52,13 @@ def pick(box, text):
     until(view.isVisible)
     assert index.isValid(), text
     view.scrollTo(index)
-    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
+    spot, none = QPointF(view.visualRect(index).center()), Qt.MouseButton.NoButton
+    for place in (spot + QPointF(20, 0), spot):  # a list that has just opened takes no click until the mouse moves
+        move = QMouseEvent(
+            QEvent.Type.MouseMove, place, view.viewport().mapToGlobal(place), none, none, Qt.KeyboardModifier.NoModifier
+        )
+        QApplication.sendEvent(view.viewport(), move)
+    QTest.mouseClick(view.viewport(), LEFT, pos=spot.toPoint())
     assert box.currentText() == text
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QFrame, QMenu, QScrollArea, QTreeWidget, QTreeWidgetItem, QWidget
 
 from eeglab_desktop.audio.library import Library
@@ -18,6 +18,7 @@ from eeglab_desktop.gui.session.protocol_preview import ProtocolPreview
 from eeglab_desktop.gui.session.section_form import SectionForm
 from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, card, column, disable_because, row
 
+_SETTLE_MS = 600
 Planner = Callable[[Protocol], tuple[Plan | None, str]]
 
 
@@ -33,6 +34,8 @@ class ProtocolEditor(QDialog):
         self._part = self._draft.root
         self._protocol: Protocol | None = None
         self._mistaken: Part | None = None
+        self._settling = QTimer(self, interval=_SETTLE_MS, singleShot=True)
+        self._settling.timeout.connect(self._check)
         self.outline = QTreeWidget()
         self.outline.setHeaderHidden(True)
         self.outline.setIndentation(14)
@@ -47,7 +50,7 @@ class ProtocolEditor(QDialog):
         self.remove_button = button("Remove", self._remove)
         self.up_button, self.down_button = button("Up", lambda: self._move(-1)), button("Down", lambda: self._move(1))
         self.mistake_button = button("Go to the mistake", lambda: self._select(self._mistaken or self._part))
-        self.save_button = button("Save in this study", lambda: self.save_wanted.emit(self._protocol), primary=True)
+        self.save_button = button("Save in this study", self._save, primary=True)
         self.save_button.setDefault(True)
         self._lay_out()
         self._select(self._part)
@@ -120,7 +123,16 @@ class ProtocolEditor(QDialog):
 
     def _edited(self, key: str, value: Any) -> None:
         self._draft.set(self._part, key, value)
-        self._check()
+        if self._part.kind in ("tones", "composed"):  # planning writes their sound, so not for each number on the way
+            self._settling.start()
+        else:
+            self._check()
+
+    def _save(self) -> None:
+        if self._settling.isActive():
+            self._check()
+        if self._protocol:
+            self.save_wanted.emit(self._protocol)
 
     def _change_kind(self, kind: str) -> None:
         self._draft.set_kind(self._part, kind)
@@ -128,6 +140,7 @@ class ProtocolEditor(QDialog):
 
     def _check(self) -> None:
         """A protocol that the present music cannot serve can be saved. One with a mistake cannot."""
+        self._settling.stop()
         try:
             self._protocol = self._draft.protocol()
             plan, sentence = self._plan(self._protocol)
@@ -146,7 +159,7 @@ class ProtocolEditor(QDialog):
         try:
             self.preview.show_example(example_of(self._protocol, self._part, self._library))
         except UserError as error:
-            self.preview.show_nothing("" if str(error) == sentence else f"There is no preview. {error}")
+            self.preview.show_nothing(f"There is no preview. {error if plan else 'The message below says why.'}")
 
     def _offer_parts(self) -> None:
         """List what the chosen part can hold, then what the parts above it can."""
