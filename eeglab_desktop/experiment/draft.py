@@ -38,6 +38,21 @@ class Draft:
         places = [((match.start(), -match.end()), part) for match, part in found if match]
         return min(places, key=lambda place: place[0])[1] if places else None
 
+    def unused(self) -> list[Part]:
+        """The questions, responses, sequences and feedback that no block names, and that therefore do nothing."""
+        named = {
+            (listed[1], name)
+            for block in self.root.children("blocks")
+            for part in block.walk()
+            for key, value in part.values.items()
+            if (listed := part.named_list(key))
+            for name in (value if isinstance(value, list) else [value])
+        }
+        keys = ["questions", "responses", "feedback"]
+        if not any("table" in part.values for part in self.root.walk()):  # a table's rows can name sequences
+            keys.append("sequences")
+        return [part for key in keys for part in self.root.children(key) if (key, part.name) not in named]
+
     def set(self, part: Part, key: str, value: Any) -> None:
         """Change one key. None takes it back to its default."""
         if value is None:
@@ -70,6 +85,9 @@ class Draft:
         """Add a part that works as it is, at the end of its list or behind `after`."""
         part = self._insert(parent, key, {}, after)
         self.set_kind(part, kind or next(iter(kinds_of(part.section)), ""))
+        if key == "blocks":
+            part.values["name"] = unused_name(suggested_words(part, "name")[:1], parent.names_in(key))
+            self._note_names()
         if key == "steps" and len(part.siblings) == 1 and part.kind != "sound":  # or the stimulus would not be played
             parent.values[key].insert(int(part.kind in ("cue", "count-in")), {"kind": "sound"})
         if key == "scores" and not any(block.get("questions") for block in self.root.values["blocks"]):

@@ -12,11 +12,11 @@ from eeglab_desktop.experiment.section import Section, SectionWithKind
 Values = dict[str, Any]
 
 # Stimuli and questions store no `kind`. It follows from which of these keys they have.
-_OF_FILES = ("count", "group", "start_s", "seconds", "optional", "video")
+_OF_FILES = ("count", "group", "start_s", "seconds", "video")
 IMPLIED_KINDS: dict[type[Section], dict[str, tuple[str, ...]]] = {
     StimuliSpec: {
-        "folder": ("folder", "label", *_OF_FILES),
-        "table": ("table", *_OF_FILES),
+        "folder": ("folder", "label", "optional", *_OF_FILES),
+        "table": ("table", "label", *_OF_FILES),
         "sequence": ("sequence",),
         "composed": ("composed", "start_s", "seconds"),
         "tones": ("tones",),

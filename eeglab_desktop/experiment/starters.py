@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import chain, count
 from string import ascii_lowercase, digits
 
+from eeglab_desktop.experiment.buttons import NAMED_KEYS
 from eeglab_desktop.experiment.outline import Part, Values
 from eeglab_desktop.experiment.phrases import LANGUAGES
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol
@@ -50,7 +51,11 @@ _NAMES: dict[tuple[str, str], Sequence[str]] = {
     ("questions", "typed"): ("thoughts", "age"),
     ("feedback", ""): ("alpha", "theta", "beta"),
     ("feedback", "model"): ("prediction",),
-    ("blocks", ""): ("instructions", "baseline", "practice", "songs", "tones"),
+    ("blocks", "page"): ("instructions", "break", "thanks"),
+    ("blocks", "consent"): ("consent",),
+    ("blocks", "form"): ("about you", "questionnaire"),
+    ("blocks", "rest"): ("baseline", "eyes open", "eyes closed"),
+    ("blocks", ""): ("listening", "practice", "songs", "tones"),
 }
 _LABELS = {
     "condition": ["listen", "imagine", "attend", "ignore"],
@@ -59,7 +64,7 @@ _LABELS = {
     "eyes": ["open", "closed"],
 }
 _ELECTRODES = ("TP9", "TP10", "AF7", "AF8", "Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "Pz", "O1", "Oz", "O2")
-_KEYS = ("space", "enter", "left", "right", "up", "down", *ascii_lowercase, *digits)
+_KEYS = (*NAMED_KEYS, *ascii_lowercase, *digits)
 
 
 def unused_name(wishes: Sequence[str], taken: Collection[str]) -> str:

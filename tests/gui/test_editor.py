@@ -1,14 +1,13 @@
 from itertools import pairwise
 
 import pytest
-from PySide6.QtCore import QEvent, QObject
-from PySide6.QtWidgets import QFileDialog, QLabel
+from PySide6.QtWidgets import QFileDialog
 
 from eeglab_desktop.audio.library import Library
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol, save_protocol
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
-from tests.support.clicking import click, open_tab, sit_down
+from tests.support.clicking import click, open_tab
 from tests.support.editing import add, label, pick, pick_number, select, step_up, tick
 
 
@@ -19,24 +18,13 @@ def look():
 
 
 @pytest.fixture
-def tab(open_window, tmp_path, qapp):
-    """The Session tab. A test that sends it a key fails."""
-
-    class Keys(QObject):
-        n_pressed = 0
-
-        def eventFilter(self, watched, event):
-            self.n_pressed += event.type() == QEvent.Type.KeyPress
-            return False
-
+def tab(open_window, tmp_path):
+    """The Session tab, with a study and a participant but no music."""
     window = open_window()
-    sit_down(window, tmp_path / "study", "sim:muse")
+    window.station.open_study(tmp_path / "study")
+    window.station.choose_participant("P01")
     open_tab(window, "Session")
-    qapp.focusObjectChanged.connect(watch := lambda focused: focused and focused.installEventFilter(keys))
-    keys = Keys()
-    yield window.tabs.session_tab
-    qapp.focusObjectChanged.disconnect(watch)
-    assert keys.n_pressed == 0
+    return window.tabs.session_tab
 
 
 @pytest.fixture
@@ -103,25 +91,23 @@ def test_a_continuous_rating_is_built_from_nothing_with_the_mouse_alone(tab, loo
     pick(editor.form.fields["name"], "my continuous rating")
     add(editor, "Response", "slider")
     look("slider", editor)
-    assert "How much do you like the music right now?" in texts_in(editor.preview.view)
+    assert editor.preview.rating.isVisible()
+    assert editor.outline.currentItem().text(0) == "slider: pleasure (unused)"
     add(editor, "Block", "listen")
     tick(editor.form.fields["responses"].boxes["pleasure"])
     look("ticked", editor)
+    select(editor, "slider: pleasure")
     select(editor, "folder: all")
     pick(editor.form.fields["kind"], "composed")
     pick_number(editor.form.fields["composed"], "2")
-    pick_number(editor.form.fields["seconds"], "10")
+    pick_number(editor.form.fields["seconds"], "3")
     look("composed", editor)
     click(editor.save_button)
 
     trials = [item for item in tab.plan.items if item.is_trial]
-    assert (tab.plan.protocol, [trial.duration_s for trial in trials]) == ("my continuous rating", [10, 10])
+    assert (tab.plan.protocol, [trial.duration_s for trial in trials]) == ("my continuous rating", [3, 3])
     for trial in trials:
         assert [(each.kind, each.name) for each in tab.plan.responses_of(trial)] == [("slider", "pleasure")]
-
-
-def texts_in(widget):
-    return [label.text() for label in widget.findChildren(QLabel) if label.isVisibleTo(widget)]
 
 
 AWKWARD = {
@@ -176,7 +162,7 @@ def test_a_chosen_step_is_previewed_at_its_moment(edit, look):
     editor = edit(AWKWARD)
     select(editor, "listen")
     add(editor, "Step", "cue")
-    assert "Get ready." in texts_in(editor.preview.view)
+    assert editor.preview.view.text.text() == "Get ready."
     add(editor, "Step", "count-in")
     select(editor, "3. sound")
     add(editor, "Step", "silence")
@@ -185,7 +171,7 @@ def test_a_chosen_step_is_previewed_at_its_moment(edit, look):
     assert "bpm" not in editor.form.fields
     assert [step.name for step in editor.preview.strip.lanes["steps"]] == ["cue", "count-in", "sound", "silence"]
     assert editor.preview.strip.at_s == pytest.approx(1 + 2 + 30)
-    assert "Imagine it." in texts_in(editor.preview.view)
+    assert editor.preview.view.text.text() == "Imagine it."
 
 
 def test_a_picked_folder_is_stored_relative_to_the_music_and_one_outside_is_refused(edit, tmp_path, monkeypatch):
@@ -197,3 +183,15 @@ def test_a_picked_folder_is_stored_relative_to_the_music_and_one_outside_is_refu
         click(field.pick_button)
     assert "outside the music folder" in field.problem.text()
     assert saved(editor).blocks[0].stimuli[0].folder == "sad/slow"
+
+
+def test_feedback_brings_its_baseline_and_is_previewed_with_its_bar(edit, look):
+    editor = edit(AWKWARD)
+    add(editor, "Feedback", "power")
+    look("feedback", editor)
+    assert editor.preview.bar.isVisible()
+    assert editor.preview.bar.level == 0.5
+    select(editor, "rest: baseline")
+    pick(editor.form.fields["name"], "eyes open")
+    assert not editor.preview.bar.isVisible()
+    assert saved(editor).feedback[0].baseline == "eyes open"

@@ -64,7 +64,9 @@ class ListField(QWidget):
 
         field, remove_button = self._make(entry, set_entry), small_button("\N{MULTIPLICATION SIGN}", "Remove")
         remove_button.clicked.connect(remove)
-        line = panel(row((field, 1), remove_button))
+        line = panel(
+            row(field, remove_button, None) if isinstance(field, NumberField) else row((field, 1), remove_button)
+        )
         self._entries[line] = entry
         self.fields.append(field)
         self._rows.insertWidget(self._rows.count() - 1, line)

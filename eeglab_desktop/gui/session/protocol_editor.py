@@ -42,6 +42,7 @@ class ProtocolEditor(QDialog):
         self.outline.setAccessibleName("Outline")
         self.outline.currentItemChanged.connect(self._chosen)
         self._heading, self._scroller = Text(role="title", wrap=False), QScrollArea()
+        self._advice = Text(role="warning", optional=True)
         self._scroller.setWidgetResizable(True)
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.preview, self.status, self.music = ProtocolPreview(), Text(), FolderField("Music folder")
@@ -60,7 +61,7 @@ class ProtocolEditor(QDialog):
         outline = card("Outline", (self.outline, 1), changing, row(self.up_button, self.down_button), self.music)
         preview = card("What the participant sees", (self.preview, 1))
         actions = row(self.mistake_button, None, button("Cancel", self.reject), self.save_button)
-        settings = card("", self._heading, (self._scroller, 1))
+        settings = card("", self._heading, (self._scroller, 1), self._advice)
         self.setLayout(layout := row((outline, 4), (settings, 7), (column((preview, 1), self.status, actions), 7)))
         layout.setContentsMargins(10, 10, 10, 10)
         self.setWindowTitle("Edit the protocol")
@@ -150,8 +151,11 @@ class ProtocolEditor(QDialog):
         self._mistaken = None if plan else self._draft.part_named_in(sentence)
         mistaken = self._mistaken.values if self._mistaken else None
         self.mistake_button.setVisible(mistaken is not None and mistaken is not self._part.values)
+        unused = {id(part.values) for part in self._draft.unused()}
         for line, part in self._lines:
-            line.setText(0, "\N{WARNING SIGN} " * (part.values is mistaken) + part.title)
+            mark = "\N{WARNING SIGN} " * (part.values is mistaken)
+            line.setText(0, mark + part.title + " (unused)" * (id(part.values) in unused))
+        self._advice.say("No block uses this yet. Tick or choose it in one." * (id(self._part.values) in unused))
         disable_because(self.save_button, "" if self._protocol else sentence)
         if not self._protocol:
             self.preview.show_nothing("The preview returns when the mistake is mended.")

@@ -1,9 +1,13 @@
 """The editor's preview: the participant's screen, above a strip with one trial's timeline."""
 
+import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from eeglab_desktop.audio.library import synthetic_clip
+from eeglab_desktop.audio.player import Playback
+from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.experiment.examples import Example
 from eeglab_desktop.experiment.plan import Item
 from eeglab_desktop.experiment.runner import Phase, Step
@@ -11,6 +15,7 @@ from eeglab_desktop.experiment.timeline import TimedEvent
 from eeglab_desktop.gui.session.rating_screens import RatingOnView
 from eeglab_desktop.gui.theme import colours
 from eeglab_desktop.gui.widgets.basics import Text, column
+from eeglab_desktop.gui.widgets.feedback_bar import FeedbackBar
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 
 _MOST_LANES = 5
@@ -27,7 +32,10 @@ def _lanes(item: Item) -> dict[str, list[TimedEvent]]:
             is_room = event.name in by_name or len(by_name) < _MOST_LANES - 1
             by_name.setdefault(event.name if is_room else "others", []).append(event)
     steps = [event for event in events if event.kind == "step"] or [whole]
-    return {"steps": steps} | {f"{len(lane)} \N{MULTIPLICATION SIGN} {name}": lane for name, lane in by_name.items()}
+    has_steps = steps[0] is not whole
+    return {"steps" if has_steps else "trial": steps} | {
+        f"{len(lane)} \N{MULTIPLICATION SIGN} {name}": lane for name, lane in by_name.items()
+    }
 
 
 class TimelineStrip(QWidget):
@@ -94,6 +102,7 @@ class ProtocolPreview(QWidget):
         self._example: Example | None = None
         self.view, self.strip = ParticipantView(), TimelineStrip()
         self.rating = RatingOnView(self.view).control
+        self.bar = FeedbackBar(self.view, ManualClock())
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.strip.moment_chosen.connect(self._show_moment)
         self.caption = Text(role="muted", optional=True)
@@ -123,7 +132,8 @@ class ProtocolPreview(QWidget):
     def _show_moment(self, at_s: float) -> None:
         assert self._example
         example = self._example
+        silent = Playback(synthetic_clip(np.zeros(1), 8000), onset=-at_s)  # the bar's clock stands at 0
         self.view.show_moment(example.plan, example.item, at_s)
         self.view.step_shown.emit(
-            example.plan, Step("rest" if example.item.kind == "rest" else "playing", example.index, 0)
+            example.plan, Step("rest" if example.item.kind == "rest" else "playing", example.index, 0, playback=silent)
         )
