@@ -34,6 +34,7 @@ class Draft:
 
     def part_named_in(self, message: str) -> Part | None:
         """The part whose place a message gives first."""
+        message = message.replace(": ", ", ")
         found = [(re.search(rf"\b{part.place}\b", message, re.I), part) for part in self.root.walk() if part.place]
         places = [((match.start(), -match.end()), part) for match, part in found if match]
         return min(places, key=lambda place: place[0])[1] if places else None

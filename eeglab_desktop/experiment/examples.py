@@ -29,7 +29,7 @@ class Example:
 
 
 def example_of(protocol: Protocol, part: Part, library: Library | None) -> Example:
-    """Plan the block that the part belongs to, or one that uses it. Without music, a song of 30\N{NO-BREAK SPACE}s stands in."""
+    """Plan the block that the part belongs to, or one that uses it. Without music, a half-minute song stands in."""
     block = _block_showing(protocol, part)
     block = block.model_copy(update={"groups": [], "counterbalance": False, "repeats": 1, "not_in_a_row": ""})
     baselines = [each.baseline for each in protocol.feedback if each.name == block.feedback and each.baseline]

@@ -30,7 +30,10 @@ def test_every_new_part_its_copy_and_its_other_kinds_are_free_of_mistakes(key, k
     assert draft.protocol() != alone
     draft.remove(copied)
     assert draft.protocol() == alone
-    for other in kinds_of(part.section) if (key, kind) != ("steps", "sound") else ():
+    others = kinds_of(part.section)
+    if key == "steps":  # a trial needs its sound, and cannot begin with a question
+        others = [] if kind == "sound" else [other for other in others if other != "question"]
+    for other in others:
         draft, part = started(key, kind, is_in_block)
         draft.set_kind(part, other)
         assert (part.kind, draft.protocol().name) == (other, "my protocol")

@@ -7,7 +7,7 @@ from eeglab_desktop.audio.library import Library
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol, save_protocol
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
-from tests.support.clicking import click, open_tab
+from tests.support.clicking import click, open_tab, type_into
 from tests.support.editing import add, label, pick, pick_number, select, step_up, tick
 
 
@@ -21,8 +21,8 @@ def look():
 def tab(open_window, tmp_path):
     """The Session tab, with a study and a participant but no music."""
     window = open_window()
-    window.station.open_study(tmp_path / "study")
-    window.station.choose_participant("P01")
+    type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
+    type_into(window.tabs.connect_tab.participant.lineEdit(), "P01")
     open_tab(window, "Session")
     return window.tabs.session_tab
 
