@@ -38,7 +38,7 @@ def example_of(protocol: Protocol, part: Part, library: Library | None) -> Examp
     if library is None and alone.expected_folders():
         block = block.model_copy(update={"stimuli": [StimuliSpec()]})
         alone, library = protocol.model_copy(update={"blocks": [*rests, block]}), _STAND_IN
-        remark = "With no music folder, a song of 30 s stands in."
+        remark = "With no music folder, a half-minute song stands in."
     plan = make_plan(alone, library, 0, "").plan
     plan = plan.model_copy(update={"items": plan.items[len(rests) :]})
     if part.key == "steps":

@@ -104,7 +104,7 @@ class Part:
         """Its line in an outline."""
         if self.section is StimuliSpec:
             return f"{self.kind}: {self.values.get(self.kind) or ('all' if self.kind == 'folder' else '?')}"
-        number = f"{self.index + 1}. " if self.key in ("blocks", "steps") else ""
+        number = {"blocks": f"{self.index + 1}. ", "steps": f"step {self.index + 1}, "}.get(self.key, "")
         return number + (": ".join(filter(None, (self.kind, self.name))) or noun_of(self.section))
 
     @property

@@ -34,7 +34,6 @@ STARTERS: dict[tuple[str, str], Values] = {
     ("questions", "slider"): {"text": "How much did you like it?", "slider": (0, 100), "labels": _NOT_TO_VERY},
     ("questions", "choices"): {"text": "Did you know this music?", "choices": ["yes", "no"]},
     ("questions", "typed"): {"text": "What did you think of?"},
-    ("feedback", "power"): {"electrodes": ["TP9", "TP10"]},
     ("feedback", "asymmetry"): {"left": ["AF7"], "right": ["AF8"]},
     ("feedback", "model"): {"target": "rating"},
 }
@@ -105,6 +104,6 @@ def suggested_words(part: Part, key: str) -> Sequence[str]:
         "groups": ("A", "B", "C", "musicians", "non-musicians", "real", "sham"),
         "choices": ("yes", "no", "unsure"),
         "labels": (*_NOT_TO_VERY, "Unpleasant", "Pleasant", "Calm", "Excited", "Relaxed", "Tense"),
-        "pattern": [*part.names_in("sounds"), "-"],
+        "pattern": [*part.names_in("sounds"), "-", "?"],
     }
     return words.get(key, ())

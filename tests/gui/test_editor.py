@@ -164,7 +164,7 @@ def test_a_chosen_step_is_previewed_at_its_moment(edit, look):
     add(editor, "Step", "cue")
     assert editor.preview.view.text.text() == "Get ready."
     add(editor, "Step", "count-in")
-    select(editor, "3. sound")
+    select(editor, "step 3, sound")
     add(editor, "Step", "silence")
     editor.form.fields["text"].setPlainText("Imagine it.")
     look("steps", editor)
