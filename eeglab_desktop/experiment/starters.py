@@ -19,7 +19,7 @@ STARTERS: dict[tuple[str, str], Values] = {
     ("blocks", "rest"): {"seconds": 60},
     ("blocks", "follow"): {"minutes": 20},
     ("stimuli", "table"): {"table": "stimuli.csv"},
-    ("stimuli", "composed"): {"composed": 4},
+    ("stimuli", "composed"): {"composed": 2, "seconds": 10},
     ("stimuli", "tones"): {"tones": 100},
     ("steps", "cue"): {"seconds": (1, 1), "text": "Get ready."},
     ("steps", "count-in"): {"bpm": 120},
