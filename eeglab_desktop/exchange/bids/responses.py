@@ -9,7 +9,7 @@ from eeglab_desktop.study.responses import responses_of
 from eeglab_desktop.study.session import Session
 
 RESPONSE_COLUMNS = {
-    "response": "The response's name. Its trial_type is response/NAME, or response_missed/NAME for a target alone.",
+    "response_name": "The NAME in its trial_type: response/NAME, or response_missed/NAME for a target with no press.",
     "response_time": "Seconds from the target of a right press, or else from the latest event or the trial's start.",
     "response_after": "What the response time counts from.",
     "response_outcome": "right, wrong, miss, or unknown for a target whose press could not have been caught.",

@@ -21,6 +21,7 @@ _ARROWS = ("key left", "key right", "key up", "key down")
 _MOUSE_BUTTONS = {Qt.MouseButton.LeftButton: ("mouse left", 1), Qt.MouseButton.RightButton: ("mouse right", 2)}
 _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress, QEvent.Type.KeyRelease)
 _MOUSE_EVENTS = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick, QEvent.Type.MouseButtonRelease)
+_PRESSES = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress, QEvent.Type.MouseButtonPress)
 
 
 def _key_name(event: QKeyEvent) -> str:
@@ -81,6 +82,8 @@ class PressCatcher(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = event.type()
+        if kind in _PRESSES and not self._in_trial:  # a trial may have begun since the last frame
+            self.follow(self._station.snapshot().run)
         if kind in _KEY_EVENTS:
             return self._filter_key(cast(QKeyEvent, event))
         if kind in _MOUSE_EVENTS and isinstance(watched, QWidget):
