@@ -21,6 +21,7 @@ from eeglab_desktop.experiment.starters import blank_protocol
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
 from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
+from eeglab_desktop.gui.session.press_catcher import PressCatcher
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.tab import Tab
@@ -65,6 +66,7 @@ class SessionTab(Tab):
         self.participant_window = ParticipantWindow()
         self.participant_window.screen_lost.connect(self._pause_without_screen)
         self.run_panel.add_view(self.participant_window.view)
+        self._catcher = PressCatcher(station, self.run_panel.views, self)
         buttons = row(self.start_button, self.equipment_button, self.screen_button, None, self.next_button)
         cards = row((card("", (self.card, 1), buttons), 2), (card("", self.run_panel), 3))
         self.set_content(column(self.resume_offer, self.despite_offer, (cards, 1)))
@@ -225,6 +227,7 @@ class SessionTab(Tab):
         session = self.station.snapshot().session
         if session and session.run:
             self.run_panel.show_to_participant(session.run)
+        self._catcher.follow(session.run if session and session.is_recording else None)
 
     def refresh(self) -> None:
         state = self.station.snapshot()
@@ -254,6 +257,7 @@ class SessionTab(Tab):
             self.notice.say(text, "warning" if saved.recorded.problem or saved.warnings else "good")
 
     def shut_down(self) -> None:
+        self._catcher.stop()
         self.participant_window.close()
         if self.dialog:
             self.dialog.reject()
