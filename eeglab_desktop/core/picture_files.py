@@ -5,7 +5,7 @@ A video's times count from the first sample of its sound, just as `sound_files` 
 """
 
 import contextlib
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -94,12 +94,27 @@ def _picture_stream(path: Path, container: Any, from_s: float) -> Any:
     return stream
 
 
+def _frames_past_damage(container: Any, stream: Any, damaged_s: list[float]) -> Iterator[Any]:
+    """The decoded frames. The times of those that are damaged are added to `damaged_s`."""
+    import av
+
+    for packet in stream_packets(container, stream):
+        try:
+            frames = packet.decode()
+        except av.FFmpegError:
+            damaged_s.append(float((packet.pts or 0) * stream.time_base))
+        else:
+            damaged_s += [frame.time or 0.0 for frame in frames if frame.is_corrupt]
+            yield from frames
+
+
 def video_frames(
     path: Path, start_s: float, duration_s: float, box: Callable[[], Size]
 ) -> Generator[tuple[float, Pixels], None, None]:
     """Each frame of an excerpt, with the seconds into the excerpt at which it is due.
 
     The frame that is showing as the excerpt begins comes first, at zero. `box` is asked anew for each frame.
+    Damaged frames are passed over, and raise `Unshowable` after the last good one.
     """
     from av.video.reformatter import VideoReformatter
 
@@ -119,8 +134,8 @@ def video_frames(
             turned = pixels.swapaxes(0, 1) if turn.swaps_axes else pixels
             return np.ascontiguousarray(turned[:: turn.row_step, :: turn.column_step], np.uint8)
 
-        showing = None
-        for frame in decoded_frames(container, stream):
+        showing, damaged_s = None, list[float]()
+        for frame in _frames_past_damage(container, stream, damaged_s):
             if frame.time is None:
                 raise _unshowable(path, "its frames have no times. Convert it to MP4.")
             if (at_s := frame.time - first_s) < _SAME_TIME_S:
@@ -130,10 +145,12 @@ def video_frames(
                 yield 0.0, upright(showing)
                 showing = None
             if at_s > duration_s - _SAME_TIME_S:
-                return
+                break
             yield at_s, upright(frame)
         if showing:
             yield 0.0, upright(showing)
+    if n_damaged := sum(0 <= time_s - first_s < duration_s for time_s in damaged_s):
+        raise _unshowable(path, f"{n_damaged} of its frames are damaged. Put a good copy in its place.")
 
 
 def check_video(path: Path, start_s: float, duration_s: float) -> list[str]:

@@ -13,7 +13,7 @@ from eeglab_desktop.experiment.groups import Assignment, assign_group
 from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.ordering import kept_apart, participant_number, shuffled_apart, spread, williams_row
 from eeglab_desktop.experiment.phrases import phrase
-from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Item, Plan
+from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Item, Plan, Question
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.question_spec import as_question as as_question
@@ -51,7 +51,8 @@ def make_plan(
     if protocol.expected_folders() and library is None:
         raise UserError(f"This protocol needs a music folder. It expects {'; '.join(protocol.expected_folders())}.")
     assignment = assignment or assign_group(protocol, participant)
-    planner = _Planner(protocol, MusicFolder(library or Library(Path(), ())), random.Random(seed))
+    folder = MusicFolder(library or Library(Path(), ()))
+    planner = _Planner(protocol, folder, random.Random(seed))
     for number, block in _blocks_in_order(protocol, assignment):
         planner.add(block, f"{protocol.name}, block {number}")
     if not planner.items:
@@ -63,7 +64,7 @@ def make_plan(
         music_folder=str(library.folder) if library else "",
         loudness_lufs=LOUDNESS_LUFS if protocol.match_loudness else None,
         signal_check=protocol.signal_check,
-        questions=tuple(as_question(spec) for spec in protocol.questions),
+        questions=tuple(_with_pictures_found(spec, folder, protocol.name) for spec in protocol.questions),
         scores=as_scores(protocol.scores, protocol.questions),
         responses=tuple(protocol.responses),
         feedback=tuple(protocol.feedback),
@@ -73,6 +74,11 @@ def make_plan(
         source=protocol.model_dump(mode="json", exclude_defaults=True),
     )
     return Planned(plan, tuple(dict.fromkeys(planner.remarks)))
+
+
+def _with_pictures_found(spec: QuestionSpec, folder: MusicFolder, protocol: str) -> Question:
+    pictures = [folder.picture(typed, f"{protocol}, question {spec.name}") for typed in spec.pictures]
+    return as_question(spec.model_copy(update={"pictures": pictures}))
 
 
 def _blocks_in_order(protocol: Protocol, assignment: Assignment) -> list[tuple[int, BlockSpec]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
@@ -10,7 +11,7 @@ from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
-from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.errors import explain
 from eeglab_desktop.core.picture_files import Pixels, Size, read_picture, video_frames
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.timeline import Screen
@@ -102,6 +103,7 @@ class Projector:
 
     def __init__(self, plan: Plan, item: Item, box: Size) -> None:
         self.box, self.problem, self.is_through = box, "", False
+        self._folder = Path(plan.music_folder)
         self._ready: deque[Frame] = deque()
         self._room, self._is_closed = threading.Condition(), False
         frames = frames_of(plan, item, lambda: self.box)
@@ -117,7 +119,8 @@ class Projector:
                     if self._is_closed:
                         return
         except Exception as error:  # whatever it is, the trial must not pass for one that was shown
-            self.problem = str(error) if isinstance(error, UserError) else explain(error)
+            # The journal keeps this, and must not name a person's folders.
+            self.problem = explain(error).replace(f"{self._folder}{os.sep}", "") or repr(error)
             _log.warning("A trial's pictures broke off (%s)", type(error).__name__)
         self.is_through = True
 

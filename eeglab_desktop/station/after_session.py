@@ -6,6 +6,7 @@ from typing import Any
 
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.study.copying import copy_session
+from eeglab_desktop.study.presentation_report import presentation_warnings
 from eeglab_desktop.study.pulse_report import PulseReport, pulse_report, unchecked_parts
 from eeglab_desktop.study.session import Session
 
@@ -18,6 +19,7 @@ class AfterSession:
         self.copied_to: Path | None = None
         self.check: dict[str, Any] | None = None
         self.problem = ""
+        self._presentation: list[str] = []
         self._thread = threading.Thread(
             target=self._run, args=(session, copy_folder, wants_check, is_whole), name="after session"
         )
@@ -35,6 +37,7 @@ class AfterSession:
 
     def _run(self, session: Session, copy_folder: str, wants_check: bool, is_whole: bool) -> None:
         try:
+            self._presentation = presentation_warnings(session.events())
             if is_whole:
                 self._correct_markers(session)
         except (UserError, OSError) as error:
@@ -63,8 +66,8 @@ class AfterSession:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Which trials the timing pulses did not correct."""
-        return self.pulses.warnings if self.pulses else ()
+        """Which trials the timing pulses did not correct, and what was wrong with the volume or the screens."""
+        return (*(self.pulses.warnings if self.pulses else ()), *self._presentation)
 
     def summary(self) -> str:
         """What the checks found and where the copy is, in words."""

@@ -12,6 +12,7 @@ from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.projector import screens_of
 from eeglab_desktop.experiment.screen_timing import describe_fault
 from eeglab_desktop.study.journal import Event
+from eeglab_desktop.study.presentation_report import SILENT, complete_trials, volume_levels
 from eeglab_desktop.system.sound_route import Volume
 
 _VOLUME_ALARM_S = 30
@@ -46,14 +47,16 @@ def check_pictures(plan: Plan, items: Iterable[Item]) -> tuple[list[str], list[s
     return list(dict.fromkeys(failures)), oddities
 
 
-def _describe_volume(line: Event) -> str:
-    levels = "/".join(f"{percent:g}" for percent in dict.fromkeys(line["percent"]))
-    own = "" if line["own_percent"] in (None, 100) else f" with this program at {line['own_percent']:g} %"
-    return "muted" if line["muted"] else f"{levels} %{own}"
+def _in_words(volume: Volume | None) -> str:
+    if not volume or volume.is_silent:
+        return SILENT if volume else "unknown"
+    own = "" if volume.own_percent in (None, 100) else f" with this program at {volume.own_percent:g} %"
+    channels = volume.percent if len(set(volume.percent)) > 1 else volume.percent[:1]
+    return f"{'/'.join(f'{percent:g}' for percent in channels)} %{own}"
 
 
 class PresentationLog:
-    """Journals the volume and the timing of screens for one part, and words what was wrong with them.
+    """Journals the volume and the timing of screens for one part, and raises alarms about them.
 
     `events` is the journal so far, and grows with each line that is given to `log`.
     """
@@ -61,59 +64,37 @@ class PresentationLog:
     def __init__(self, plan: Plan, events: list[Event], log: Callable[..., None]) -> None:
         self._plan, self._events, self._log = plan, events, log
         self._first_event = len(events)
-        self._volume: dict[str, Any] | None = None
-        known = [line for line in events if line["event"] == "volume" and line["percent"] != "unknown"]
-        self._levels = [_describe_volume(line) for line in known[-1:]]  # a resumed session should sound as before
-        self._is_silent = self._was_silent = False
-        self._changed_at = -math.inf
-        self._faults: dict[int, str] = {}
+        # A resumed session should sound as it did before.
+        self._usual_level = next((level for level in reversed(volume_levels(events)) if level != SILENT), "")
+        self._level, self._changed_at = "", -math.inf
+        self._screen_alarm = ""
 
     def note_volume(self, volume: Volume | None, now: float) -> None:
         """Journal the volume, if it is new. None stands for a system that does not tell."""
-        fields = asdict(volume) if volume else {"percent": "unknown"}
-        if fields == self._volume:
-            return
-        self._volume = fields
-        self._log("volume", **fields)
-        self._is_silent = volume is not None and volume.is_silent
-        self._was_silent |= self._is_silent
-        if volume and self._levels[-1:] != [level := _describe_volume(fields)]:
-            self._levels.append(level)
-            self._changed_at = now
+        if (level := _in_words(volume)) != self._level:
+            self._log("volume", level=level, **(asdict(volume) if volume else {}))
+            if volume and not volume.is_silent:
+                self._usual_level = self._usual_level or level
+            self._level, self._changed_at = level, now if volume else -math.inf
 
     def note_screens(self, onset: float, report: dict[str, Any]) -> None:
         """Journal how the screens of the trial that began at `onset` were painted."""
         starts = (line for line in reversed(self._events) if line["event"] == "trial_start")
-        if not (start := next((line for line in starts if line["time"] == onset), None)):
-            return
-        self._log("screens", trial=start["trial"], onset=onset, **report)
-        self._faults[start["trial"]] = describe_fault(report)
+        if start := next((line for line in starts if line["time"] == onset), None):
+            fault = describe_fault(report)
+            self._log("screens", trial=start["trial"], onset=onset, **report, fault=fault)
+            self._screen_alarm = fault and f"Trial {start['trial']} was not shown as planned. {fault}"
 
     def alarms(self, now: float) -> list[str]:
-        """What is wrong with the volume now, and with the last trial's screens."""
-        alarms = [MUTED] if self._is_silent else []
-        first, latest = self._levels[:1], self._levels[-1:]
-        if not alarms and first != latest and now - self._changed_at < _VOLUME_ALARM_S:
-            alarms.append(f"The volume has changed from {first[0]} to {latest[0]}. Set it back, unless that was meant.")
-        trial, fault = next(reversed(self._faults.copy().items()), (0, ""))
-        return [*alarms, f"Trial {trial} was not shown as planned. {fault}" if fault else ""]
+        """What is wrong with the volume now, and with the last trial's screens; empty texts if nothing is."""
+        is_new = self._level != self._usual_level and now - self._changed_at < _VOLUME_ALARM_S
+        change = f"The volume has changed from {self._usual_level} to {self._level}. Set it back, unless you meant it."
+        return [MUTED if self._level == SILENT else change if is_new else "", self._screen_alarm]
 
-    def warnings(self, part: str, *, has_viewer: bool) -> list[str]:
-        """Sentences to keep with the session. Without a viewer, nobody misses the screens that were not drawn."""
-        warnings = [f"The system's sound was muted or turned right down in {part}."] if self._was_silent else []
-        if len(levels := self._levels) > 1:
-            course = f"from {levels[0]} to {levels[-1]}" + (f", in {len(levels) - 1} steps" if len(levels) > 2 else "")
-            warnings.append(f"The volume changed in {part}, {course}. The journal has the times.")
-        ends = {line["trial"]: line for line in self._events[self._first_event :] if line["event"] == "trial_end"}
-        unshown = "No window drew the screens." if has_viewer else ""
-        faults = {
-            trial: fault
-            for trial, end in ends.items()
-            if end["outcome"] == "complete" and screens_of(self._plan.items[end["item"]])
-            if (fault := self._faults.get(trial, unshown))
-        }
-        if faults:
-            first, numbers = next(iter(faults)), ", ".join(map(str, faults))
-            text = f"These trials of {part} count, but were not shown as planned: {numbers}."
-            warnings.append(f"{text} Trial {first}: {faults[first]}")
-        return warnings
+    def unshown_warnings(self) -> list[str]:
+        """A sentence on this part's trials whose screens no window has reported on, if there are any."""
+        events = self._events[self._first_event :]
+        shown = {line["trial"] for line in events if line["event"] == "screens"}
+        with_screens = (end["trial"] for end in complete_trials(events) if screens_of(self._plan.items[end["item"]]))
+        numbers = ", ".join(str(trial) for trial in with_screens if trial not in shown)
+        return [f"These trials count, but no window drew their texts, pictures or videos: {numbers}."] * bool(numbers)

@@ -172,9 +172,8 @@ class RunningSession:
         if self._stage:
             self._stage.close()
             self.recording.add_warnings(self._stage.warnings())
-        if self._presentation:
-            part = self.recording.session.part_path(self.recording.part).name
-            self.recording.add_warnings(self._presentation.warnings(part, has_viewer=not self._simulated))
+        if self._presentation and not self._simulated:
+            self.recording.add_warnings(self._presentation.unshown_warnings())
         try:
             self.recorded = self.recording.close(ending)
         finally:

@@ -1,3 +1,4 @@
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -44,6 +45,19 @@ def test_a_phones_video_is_turned_upright(tmp_path, degrees, is_mirrored):
     path = write_video(tmp_path / "a.mp4", [0, 0.04], 1, prepare=turn)
     expected = np.rot90(numbered_frame(1, 96, 64), degrees // 90)[:, :: -1 if is_mirrored else 1]
     assert np.abs(frames(path)[1][1][:, :, 1].astype(int) - expected).mean() < 3
+
+
+def test_a_damaged_frame_is_passed_over_and_then_named(tmp_path):
+    path = write_video(tmp_path / "a.mp4", np.arange(30) / 25, 2)
+    with av.open(str(path)) as container:
+        position, size = [(packet.pos, packet.size) for packet in container.demux(video=0)][13]
+    with path.open("r+b") as file:
+        file.seek(position)
+        file.write(b"\xff" * size)
+    seen = []
+    with pytest.raises(UserError, match="of its frames are damaged"):
+        seen.extend(number_of(pixels) for _, pixels in video_frames(path, 0, 2, lambda: (96, 64)))
+    assert seen[-1] == 29
 
 
 def test_wide_pixels_are_drawn_wide(tmp_path):

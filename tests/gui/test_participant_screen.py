@@ -92,7 +92,7 @@ def test_the_picture_follows_the_sounds_clock(qtbot, tmp_path, plan):
     assert [each["screen"] for each in line["screens"]] == [0, None, 1]
     assert [each["time"] - line["onset"] for each in line["screens"]] == pytest.approx([0, 0.2, 0.4], abs=0.011)
     assert not [warning for warning in session.warnings() if "shown" in warning]
-    assert [line["percent"] for line in session.events() if line["event"] == "volume"] == ["unknown"]
+    assert [line["level"] for line in session.events() if line["event"] == "volume"] == ["unknown"]
 
 
 def test_a_window_that_hangs_drops_frames_and_says_so(qtbot, tmp_path, plan):

@@ -12,7 +12,9 @@ from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.experiment.plan import Item, Plan, typed_answer
 from eeglab_desktop.experiment.planning import make_plan
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.experiment.timeline import Screen, Timeline
 from eeglab_desktop.station.presentation import MUTED, PresentationLog
+from eeglab_desktop.study.presentation_report import presentation_warnings
 from eeglab_desktop.study.scores import Score, Scorer
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.system.sound_route import Volume
@@ -94,14 +96,22 @@ def test_a_change_of_volume_is_journalled_and_warned_of_also_across_a_resume():
     log = new_part()
     for volume in (None, Volume((40, 40), False), Volume((40, 40), False), None, Volume((40, 40), False)):
         log.note_volume(volume, 0)
-    assert [line["percent"] for line in events] == ["unknown", (40, 40), "unknown", (40, 40)]
-    assert not any([*log.alarms(0), *log.warnings("part 1", has_viewer=True)])
+    assert [line["level"] for line in events] == ["unknown", "40 %", "unknown", "40 %"]
+    assert not any([*log.alarms(0), *presentation_warnings(events)])
     log = new_part()
     log.note_volume(Volume((55, 55), False), 10)
     assert "from 40 % to 55 %" in log.alarms(11)[0]
-    assert "from 40 % to 55 %" in log.warnings("part 2", has_viewer=True)[0]
+    assert "from 40 % to 55 %" in presentation_warnings(events)[0]
     log.note_volume(Volume((55, 55), True), 20)
     assert log.alarms(1000)[0] == MUTED
+    assert "was muted" in presentation_warnings(events)[0]
+
+
+def test_screens_that_no_window_drew_are_warned_of():
+    timeline = Timeline(span_s=(0, 1), screens=(Screen(at_s=0, duration_s=1, text="Imagine"),))
+    log = PresentationLog(Plan(protocol="", seed=0, items=(Item(), Item(timeline=timeline))), events := [], print)
+    events += [{"event": "trial_end", "trial": item + 1, "item": item, "outcome": "complete"} for item in (0, 1)]
+    assert log.unshown_warnings() == ["These trials count, but no window drew their texts, pictures or videos: 2."]
 
 
 def test_the_systems_volume_is_read(sound):
