@@ -34,6 +34,8 @@ def assign_group(protocol: Protocol, participant: str, chosen: str = "", study: 
     own = earlier.pop(study.spelling(participant), None) if study and participant else None
     if own and chosen in ("", own.group):
         return own
+    if not chosen and participant and not any(map(str.isdecimal, participant)):
+        raise UserError(f"The code {participant} has no number for the rotation. Choose a group: {', '.join(groups)}.")
     if not chosen:
         return Assignment(groups[number % len(groups)], number // len(groups))
     if not study:

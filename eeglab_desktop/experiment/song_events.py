@@ -15,6 +15,7 @@ _WORDINGS = {
     "end": ("end", "end time"),
     "code": ("code", "trigger", "trigger code"),
 }
+_MISNAMED = ("{}.events.csv", "_events.csv", ".events.xlsx", ".events.tsv", ".events.txt", ".events.csv.txt")
 
 
 def events_path(song_path: Path) -> Path:
@@ -25,7 +26,10 @@ def events_path(song_path: Path) -> Path:
 def read_events(song: Song) -> tuple[list[TimedEvent], list[str]]:
     """All the song's events in the order of time, counted from the file's start, and remarks on the table."""
     if not (path := events_path(song.path)).is_file():
-        return [], []
+        misnamed = (song.path.with_name(song.path.stem + end.format(song.path.suffix)) for end in _MISNAMED)
+        return [], [
+            f"{each.name} is not read. For its events, save it as {path.name}." for each in misnamed if each.is_file()
+        ]
     rows, remarks = read_label_table(path, _WORDINGS, ("onset",))
     events = []
     for row in rows:

@@ -114,6 +114,11 @@ def test_a_wrong_events_file_stops_a_protocol_unless_its_format_knew_none(music)
     assert "plays without its events" in planned(music, top={"format": 1}, stimuli=[{"folder": "slow"}]).remarks[0]
 
 
+def test_an_events_file_under_a_wrong_name_gets_a_remark(music):
+    (music / "slow" / "a.wav.events.csv").write_text("onset\n1")
+    assert planned(music).remarks == ("a.wav.events.csv is not read. For its events, save it as a.events.csv.",)
+
+
 def test_a_workbook_gives_excerpts_and_two_of_one_file_are_one_stimulus(music):
     import openpyxl
 
@@ -206,6 +211,11 @@ def test_each_group_in_rotation_gets_each_order_of_blocks():
     assert [(plan.group, *(item.block for item in plan.items)) for plan in plans] == [
         (group, group, *order) for order in ("xy", "yx") for group in ("real", "sham")
     ]
+
+
+def test_a_code_without_a_number_is_not_given_a_group_by_chance():
+    with pytest.raises(UserError, match="pilot has no number.* Choose a group: real, sham"):
+        make_plan(grouped_protocol(), None, 0, "pilot")
 
 
 def test_a_chosen_group_is_counterbalanced_by_itself_kept_and_exported(tmp_path):
