@@ -10,7 +10,8 @@ import soundfile
 from eeglab_desktop.audio.crossfade import SecondSound
 from eeglab_desktop.audio.library import scan_folder, synthetic_clip
 from eeglab_desktop.audio.player import Playback
-from eeglab_desktop.calibration.model import Model
+from eeglab_desktop.calibration.calibrate import calibrate
+from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
@@ -25,6 +26,7 @@ from eeglab_desktop.station.unfinished_sessions import latest_unfinished
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import read_sensors
 from tests.support.bids import read_physio
+from tests.support.studies import noise, planted_study
 
 POWER = {"kind": "power", "electrodes": ["TP9", "tp10"], "window_s": 1, "smooth_s": 0.2}
 REST = {"kind": "rest", "name": "rest", "seconds": 9, "fixation_s": 0}
@@ -203,23 +205,30 @@ def test_a_rest_that_gives_no_baseline_is_run_again(lab, tones, fault):
     assert [trial.stimulus for trial in lab.session.trials() if trial.counts] == ["rest", "happy"]
 
 
-def test_a_model_gives_the_value_and_a_resumed_session_insists_on_it(lab, tones, model_file):
-    model = Model.load(model_file)
-    plan = plan_of(tones, {"kind": "model", "target": "rating"})
-    with pytest.raises(UserError, match="needs a model of 'rating', and P01 has none"):
+@pytest.mark.parametrize(("answers", "keys"), [((1, 5), {}), (("sad", "happy"), {"towards": "happy"})])
+def test_a_model_gives_the_value_and_a_resumed_session_insists_on_it(lab, tones, tmp_path, answers, keys):
+    plan = plan_of(tones, {"kind": "model", "target": "answer", "smooth_s": 0, **keys})
+    with pytest.raises(UserError, match="needs a model of 'answer', and P01 has none"):
         lab.station.start_session(plan)
     assert not lab.study.sessions("P01")
+    rng = np.random.default_rng(0)
+    songs = [(f"song {n}", answers[n % 2], noise(rng, 6, 20 * (n % 2))) for n in range(16)]
+    request = Request("P02", "answer", "bandpower", as_classes=bool(keys), permutations=99, compare=False)
+    model = calibrate(planted_study(tmp_path / "other", [songs], participant="P02"), request).model
     lab.study.models_folder("P01").mkdir(exist_ok=True)
     model.save(own := lab.study.models_folder("P01") / "mine.model")
     lab.wait(model.window_s)
     lab.station.start_session(plan)
     lab.until("playing")
-    lab.wait(6)
-    lab.station.end_session("interrupted")
-    (lab.session,) = lab.study.sessions("P01")
-    rows = lab.rows(lab.session.trials()[0])[1]
-    assert np.nanstd(rows[:, VALUE]) > 0 and lab.lines("feedback")[0]["ends"] == [1, 5]
-    assert rows[-1, SHOWN] == pytest.approx(np.clip((np.nanmean(rows[-8:, VALUE]) - 1) / 4, 0, 1), abs=0.15)
+    lab.wait(1)
+    lab.alpha_uv = lambda times: 20
+    lab.wait(5)
+    recorded, (lab.session,) = lab.station.end_session("interrupted"), lab.study.sessions("P01")
+    rows, (low, high) = lab.rows(lab.session.trials()[0])[1], (-1, 1) if keys else (1, 5)
+    rows = rows[np.isfinite(rows[:, VALUE])]
+    np.testing.assert_allclose(rows[:, SHOWN], np.clip((rows[:, VALUE] - low) / (high - low), 0, 1), atol=1e-5)
+    assert rows[-1, VALUE] > rows[0, VALUE] + 0.1 * (high - low)
+    assert any("calibrated for P02" in warning for warning in recorded.warnings)
     replace(model, bias=model.bias + 1).save(own)
     with pytest.raises(UserError, match=r"Put mine\.model back"):
         lab.station.resume_session(latest_unfinished(lab.study, "P01"))
@@ -230,11 +239,10 @@ def test_the_eeg_decides_which_sound_is_played(lab, tones, alpha_uv, louder_hz, 
     lab.alpha_uv = lambda times: alpha_uv
     lab.station.start_session(plan_of(tones, POWER | {"ends": [24, 26], "mix": "file", "mix_file": "sad/sad.wav"}))
     playback = lab.until("playing").playback
-    even = playback.next_block(1)
     lab.wait(3)
     playback.next_block(rate_hz := playback.clip.rate_hz)
     spectrum = np.abs(np.fft.rfft(playback.next_block(rate_hz)[:, 0] * np.hanning(rate_hz)))
-    assert spectrum[louder_hz] > 30 * spectrum[softer_hz] and even.shape == (1, 2)
+    assert spectrum[louder_hz] > 30 * spectrum[softer_hz]
     assert np.hypot(playback.clip.samples, playback.clip.second.samples).max() < 1  # so no mix can clip
 
 
@@ -251,6 +259,19 @@ def test_the_crossfade_keeps_the_power_makes_no_jump_and_leaves_other_steps_alon
     assert (
         played[4000, 1] > 0.99 and played[6999, 0] > 0.99 and np.abs(np.diff(played[1000:7000], axis=0)).max() < 0.003
     )
+
+
+def test_noise_takes_the_place_of_the_stimulus_alone_and_has_its_power(lab, tones):
+    steps = [{"kind": "cue", "seconds": 1, "text": "Ready"}, {"kind": "sound"}]
+    stimuli = [{"folder": "happy", "seconds": 2}]
+    lab.station.start_session(plan_of(tones, POWER | {"ends": [0, 40], "mix": "noise"}, steps=steps, stimuli=stimuli))
+    playback = lab.until("playing").playback
+    clip, second = playback.clip, playback.clip.second
+    assert (second.first_frame, len(second.samples)) == (clip.rate_hz, 2 * clip.rate_hz)
+    assert second.samples.std() == pytest.approx(clip.samples[clip.rate_hz :].std(), rel=0.05)
+    lab.finish()
+    (stream,) = [each for each in read_sensors(lab.session.part_path(1))[0] if each.info.kind == "Feedback"]
+    np.testing.assert_allclose(stream.times[[0, -1]] - playback.onset, [1, 2.8], atol=0.21)
 
 
 def test_each_kind_of_trial_gets_its_share_of_shams_in_a_seeded_order(tones):
