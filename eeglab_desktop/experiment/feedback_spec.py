@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from eeglab_desktop.experiment.section import SectionWithKind, Word, file_of, names_of
 
-_SHARED = ("baseline", "ends", "invert", "smooth_s", "bar", "labels", "mix", "mix_file", "sham_percent")
+_SCALING = ("baseline", "deviations", "ends", "invert", "smooth_s")
+_SHARED = (*_SCALING, "bar", "labels", "mix", "mix_file", "sham_percent")
 _BAND = ("band_hz", "window_s", "limit_uv", *_SHARED)
 
 
@@ -45,6 +46,9 @@ class FeedbackSpec(SectionWithKind):
         description="An earlier rest, whose usual value becomes the middle.",
         json_schema_extra=names_of("blocks"),
     )
+    deviations: Annotated[float, Field(gt=0, le=100)] = Field(
+        default=2, title="Deviations", description="How many of the baseline's deviations lie from the middle to an end."
+    )
     ends: tuple[float, float] | None = Field(
         default=None, title="Ends", description="The values at the bottom and the top, in place of a baseline."
     )
@@ -75,6 +79,7 @@ class FeedbackSpec(SectionWithKind):
             & {name.casefold() for name in self.right},
             "band_hz must rise from 1 Hz or more, as in [8, 13]": not 1 <= self.band_hz[0] < self.band_hz[1],
             "it has both a baseline and ends. Keep one": self.baseline and self.ends,
+            "deviations are those of a baseline. Name one, or remove them": self.deviations != 2 and not self.baseline,
             "nothing scales it. Name an earlier rest as its baseline, or state its ends": self.kind != "model"
             and not (self.baseline or self.ends),
             "ends must rise. Put the lower value first, and use invert": self.ends and self.ends[0] >= self.ends[1],

@@ -10,12 +10,11 @@ from eeglab_desktop.experiment.feedback_spec import FeedbackSpec
 
 STEP_S = 0.2
 MIDDLE = 0.5
-_DEVIATIONS = 2.0
 
 
-def ends_around(mean: float, deviation: float) -> tuple[float, float]:
+def ends_around(spec: FeedbackSpec, mean: float, deviation: float) -> tuple[float, float]:
     """The values at the bottom and the top, given those of a baseline."""
-    return mean - _DEVIATIONS * deviation, mean + _DEVIATIONS * deviation
+    return mean - spec.deviations * deviation, mean + spec.deviations * deviation
 
 
 def next_level(spec: FeedbackSpec, ends: tuple[float, float], level: float, value: float, seconds: float) -> float:
@@ -38,5 +37,5 @@ def seeded_course(spec: FeedbackSpec, window_s: float, n_steps: int, rng: np.ran
     values = np.convolve(rng.standard_normal(n_steps + n_window - 1), np.full(n_window, n_window**-0.5), "valid")
     levels = [MIDDLE]
     for value in values:
-        levels.append(next_level(spec, ends_around(0, 1), levels[-1], value, STEP_S))
+        levels.append(next_level(spec, ends_around(spec, 0, 1), levels[-1], value, STEP_S))
     return np.array(levels[1:])

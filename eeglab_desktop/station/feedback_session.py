@@ -26,6 +26,8 @@ from eeglab_desktop.study.journal import Event
 _COLUMNS = ("true_level", "shown_level", "sham", "artefact", "eeg_lost")
 _SILENCE_S = 0.5  # without a new sample; headsets send in bursts
 _ALARM_AFTER_S = 3.0
+_MOSTLY_HELD = "Artefacts or lost EEG left feedback without a value for over half of these trials"
+_MOSTLY_AT_AN_END = "Feedback's value lay beyond one end of its scale for over 80 % of these trials"
 
 
 @dataclass
@@ -59,7 +61,7 @@ class FeedbackSession:
         self._step: Step | None = None
         self._stretches: list[_Stretch] = []
         self._n_rows, self._last_rows_at, self._last_value_at, self._last_count = 0, -math.inf, -math.inf, -1
-        self._mostly_held: list[int | None] = []
+        self._doubtful: dict[str, list[int | None]] = {_MOSTLY_HELD: [], _MOSTLY_AT_AN_END: []}
         self.problem = ""
 
     def begin(self, recording: SessionRecording) -> None:
@@ -137,7 +139,7 @@ class FeedbackSession:
             return spec.ends or self._models[spec.name].ends
         for line in self._lines("feedback_baseline", spec.name, runner):
             if line["item"] == feedback.baseline and line["clean_s"] >= LEAST_BASELINE_S and line["deviation"]:
-                return ends_around(line["mean"], line["deviation"])
+                return ends_around(spec, line["mean"], line["deviation"])
         return None
 
     def _ask_for_baseline(self, spec: FeedbackSpec, feedback: Feedback, runner: Runner) -> None:
@@ -205,13 +207,15 @@ class FeedbackSession:
             levels = np.interp(grid, stretch.times, stretch.levels).round(3).tolist()
             sham = {"sham": stretch.course is not None, "course_from": stretch.course_from}
             self._log("feedback", **about, **sham, ends=stretch.ends, held_share=held_share, levels=levels)
-            self._mostly_held += [stretch.trial] if held_share > 0.5 else []
+            if held_share > 0.5:
+                self._doubtful[_MOSTLY_HELD].append(stretch.trial)
+            elif max(np.mean(clean < stretch.ends[0]), np.mean(clean > stretch.ends[1])) > 0.8:
+                self._doubtful[_MOSTLY_AT_AN_END].append(stretch.trial)
 
     def close(self) -> list[str]:
         """Stop the models, and return sentences to keep with the session."""
         self._finish(self._stretches)
         for meter in self._models.values():
             meter.predictor.stop()
-        trials = ", ".join(map(str, self._mostly_held))
-        held = f"Artefacts or lost EEG left feedback without a value for over half of these trials: {trials}."
-        return self._setup.warnings + ([held] if trials else [])
+        doubts = [f"{text}: {', '.join(map(str, trials))}." for text, trials in self._doubtful.items() if trials]
+        return self._setup.warnings + doubts

@@ -49,18 +49,24 @@ def plan_of(library, feedback, *before, seed=0, **block):
 
 
 class Lab:
-    """`alpha_uv(times)` is the amplitude of the 10 Hz rhythm at each electrode. While `is_silent`, no EEG comes."""
+    """`alpha_uv(times)` is the amplitude of the 10 Hz rhythm at each electrode. While `is_silent`, no EEG comes.
+
+    With a `background` generator, the rhythm lies on white noise in place of the simulated EEG.
+    """
 
     def __init__(self, folder, monkeypatch, stack):
         self.study, self._stack = Study.open_or_create(folder / "study"), stack
         self.alpha_uv, self.is_silent, read = lambda times: 0.0, False, SimulatedParticipant.read
+
+        self.background = None
 
         def planted(source, timeout_s):
             if not (chunk := read(source, timeout_s)) or self.is_silent:
                 return None
             times = chunk.times[:, None]
             rhythm = self.alpha_uv(times) * np.sin(2 * np.pi * 10 * times)
-            return replace(chunk, samples=chunk.samples + rhythm.astype(np.float32))
+            eeg = 10 * self.background.standard_normal(chunk.samples.shape) if self.background else chunk.samples
+            return replace(chunk, samples=(eeg + rhythm).astype(np.float32))
 
         monkeypatch.setattr(SimulatedParticipant, "read", planted)
         self.connect()
@@ -153,6 +159,7 @@ def test_asymmetry_is_the_right_side_less_the_left(lab, tones, invert):
     rows = lab.rows(lab.session.trials()[0])[1]
     assert np.nanmedian(rows[:, VALUE]) == pytest.approx(np.log(4), abs=0.2)
     assert rows[-1, SHOWN] == pytest.approx(0 if invert else 1, abs=0.05)
+    assert any("beyond one end" in warning for warning in lab.session.warnings())
 
 
 def test_artefacts_and_lost_eeg_hold_the_level_and_are_recorded_as_such(lab, tones):
@@ -211,7 +218,7 @@ def test_a_model_gives_the_value_and_a_resumed_session_insists_on_it(lab, tones,
     with pytest.raises(UserError, match="needs a model of 'answer', and P01 has none"):
         lab.station.start_session(plan)
     assert not lab.study.sessions("P01")
-    rng = np.random.default_rng(0)
+    lab.background = rng = np.random.default_rng(0)
     songs = [(f"song {n}", answers[n % 2], noise(rng, 6, 20 * (n % 2))) for n in range(16)]
     request = Request("P02", "answer", "bandpower", as_classes=bool(keys), permutations=99, compare=False)
     model = calibrate(planted_study(tmp_path / "other", [songs], participant="P02"), request).model
