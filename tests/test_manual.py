@@ -38,7 +38,7 @@ def test_no_block_of_code_is_left_out_of_these_tests():
         (name, language) for name, text in PAGES.items() for language in re.findall(r"^```(\w+)", text, re.MULTILINE)
     }
     shell_pages = {(name, "sh") for name in (*IN_ORDER, "README.md", "installing.md")}
-    others = {("data.md", "csv"), ("data.md", "python"), ("protocols.md", "toml")}
+    others = {("data.md", "csv"), ("data.md", "python"), ("protocols.md", "toml"), ("feedback.md", "toml")}
     assert found == shell_pages | others | {
         ("architecture.md", "toml"),
         ("architecture.md", "python"),
@@ -77,6 +77,11 @@ def test_the_app_builds_and_runs_the_demo_from_another_folder():
 
 def kinds_of(base):
     return [kind for child in base.__subclasses__() for kind in (child, *kinds_of(child))]
+
+
+def test_the_manuals_feedback_protocol_loads(tmp_path):
+    (path := tmp_path / "example.toml").write_text(*blocks("feedback.md", "toml"))
+    assert find_protocol(str(path)).feedback[0].sham_percent == 50
 
 
 def test_the_manuals_protocol_loads_and_every_key_is_described(tmp_path):

@@ -47,7 +47,9 @@ class FeedbackSpec(SectionWithKind):
         json_schema_extra=names_of("blocks"),
     )
     deviations: Annotated[float, Field(gt=0, le=100)] = Field(
-        default=2, title="Deviations", description="How many of the baseline's deviations lie from the middle to an end."
+        default=2,
+        title="Deviations",
+        description="How many of the baseline's deviations lie from the middle to an end.",
     )
     ends: tuple[float, float] | None = Field(
         default=None, title="Ends", description="The values at the bottom and the top, in place of a baseline."

@@ -293,7 +293,7 @@ class Runner:
         """Play the song that a form asks about again. It is no trial."""
         loading = self._clips.get(self._item.about) if self._item.about is not None else None
         if self.step.question and loading and loading.done() and not loading.exception():
-            self._replay = self._stage.player.play(replace(loading.result(), pulses_s=()))
+            self._replay = self._stage.player.play(replace(loading.result(), pulses_s=(), second=None))
             self._log("replay", item=self.step.index)
 
     def pause(self, problem: str = "") -> None:

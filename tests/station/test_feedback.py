@@ -18,7 +18,7 @@ from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.exchange.bids.writing import export_bids
 from eeglab_desktop.experiment.planning import make_plan
-from eeglab_desktop.experiment.protocol_files import parse_protocol
+from eeglab_desktop.experiment.protocol_files import find_protocol, parse_protocol
 from eeglab_desktop.sources.simulator import SimulatedParticipant
 from eeglab_desktop.station.preflight import check_files, check_station
 from eeglab_desktop.station.station import Station
@@ -279,6 +279,12 @@ def test_noise_takes_the_place_of_the_stimulus_alone_and_has_its_power(lab, tone
     lab.finish()
     (stream,) = [each for each in read_sensors(lab.session.part_path(1))[0] if each.info.kind == "Feedback"]
     np.testing.assert_allclose(stream.times[[0, -1]] - playback.onset, [1, 2.8], atol=0.21)
+
+
+def test_the_shipped_protocol_needs_no_music_and_no_model(lab):
+    plan = make_plan(find_protocol("feedback"), None, 0, "P01").plan
+    assert [item.feedback.sham for item in plan.items if item.feedback].count(True) == 4
+    assert [each.text for each in check_station(lab.station, plan) if each.level == "failure"] == []
 
 
 def test_each_kind_of_trial_gets_its_share_of_shams_in_a_seeded_order(tones):
