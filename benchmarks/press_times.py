@@ -46,7 +46,7 @@ def send_presses(n_presses: int, window: int) -> list[tuple[float, float]]:
         time.sleep(2)
         for _ in range(n_presses):
             ordered = pylsl.local_clock()
-            xdotool.stdin.write(b"key --delay 0 space\ngetwindowfocus -f\n")
+            xdotool.stdin.write(b"key --delay 0 space\ngetmouselocation\n")
             xdotool.stdout.readline()
             sent.append((ordered, pylsl.local_clock()))
             time.sleep(rng.uniform(0.08, 0.2))
