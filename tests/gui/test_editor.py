@@ -1,14 +1,15 @@
 from itertools import pairwise
 
 import pytest
+from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QFileDialog
 
 from eeglab_desktop.audio.library import Library
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import find_protocol, save_protocol
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
-from tests.support.clicking import click, open_tab, type_into
-from tests.support.editing import add, label, pick, pick_number, select, step_up, tick
+from tests.support.clicking import click, open_tab, type_into, until
+from tests.support.editing import add, label, pick, pick_number, scroll_to, select, step_up, tick
 
 
 @pytest.fixture
@@ -86,9 +87,13 @@ def test_an_oddball_is_built_from_nothing_with_the_mouse_alone(tab, look):
 
 
 def test_a_continuous_rating_is_built_from_nothing_with_the_mouse_alone(tab, look):
+    save_protocol(Protocol.model_validate({**AWKWARD, "name": "pilot"}), tab.station.study.folder)
     click(tab.card.new_button)
     editor = tab.dialog
+    pick(editor.form.fields["name"], "pilot")
+    assert "replaces another protocol" in editor.status.text()
     pick(editor.form.fields["name"], "my continuous rating")
+    assert "replaces" not in editor.status.text()
     add(editor, "Response", "slider")
     look("slider", editor)
     assert editor.preview.rating.isVisible()
@@ -195,3 +200,17 @@ def test_feedback_brings_its_baseline_and_is_previewed_with_its_bar(edit, look):
     pick(editor.form.fields["name"], "eyes open")
     assert not editor.preview.bar.isVisible()
     assert saved(editor).feedback[0].baseline == "eyes open"
+
+
+def test_a_picked_picture_is_previewed(edit, tmp_path, monkeypatch, look):
+    picture = QImage(40, 30, QImage.Format.Format_RGB32)
+    picture.fill(red := QColor("red"))
+    picture.save(str(tmp_path / "red.png"))
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "red.png"), ""))
+    editor = edit({"name": "a", "blocks": [{"kind": "listen", "stimuli": [{"tones": 1}]}]}, Library(tmp_path, ()))
+    select(editor, "listen")
+    add(editor, "Step", "silence")
+    click(scroll_to(editor.form.fields["picture"].pick_button))
+    look("picture", editor)
+    view = editor.preview.view
+    until(lambda: view.grab().toImage().pixelColor(view.rect().center()) == red)

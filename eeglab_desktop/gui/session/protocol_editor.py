@@ -23,7 +23,10 @@ Planner = Callable[[Protocol], tuple[Plan | None, str]]
 
 
 class ProtocolEditor(QDialog):
-    """`plan` gives a protocol's plan, if it can have one, and a sentence on it. Whoever saves closes the dialog."""
+    """`plan` gives a protocol's plan, if it can have one, and a sentence on it. Whoever saves closes the dialog.
+
+    `other_names` are those of the other protocols, which saving under such a name would replace.
+    """
 
     save_wanted = Signal(object)
 
@@ -31,6 +34,7 @@ class ProtocolEditor(QDialog):
         super().__init__(parent)
         self._draft, self._plan, self._library = Draft(protocol), plan, library
         self._lines: list[tuple[QTreeWidgetItem, Part]] = []
+        self.other_names: set[str] = set()
         self._part = self._draft.root
         self._protocol: Protocol | None = None
         self._mistaken: Part | None = None
@@ -147,7 +151,10 @@ class ProtocolEditor(QDialog):
             plan, sentence = self._plan(self._protocol)
         except UserError as error:
             self._protocol, plan, sentence = None, None, str(error)
-        self.status.say(sentence, "good" if plan else "warning")
+        replaces = self._draft.root.name in self.other_names
+        caution = " Saving replaces another protocol of this name." * replaces
+        self.status.say(sentence + caution, "good" if plan and not replaces else "warning")
+        self.save_button.setText("Save and replace" if replaces else "Save in this study")
         self._mistaken = None if plan else self._draft.part_named_in(sentence)
         mistaken = self._mistaken.values if self._mistaken else None
         self.mistake_button.setVisible(mistaken is not None and mistaken is not self._part.values)

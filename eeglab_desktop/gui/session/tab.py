@@ -142,8 +142,9 @@ class SessionTab(Tab):
                 self.card.protocol.setCurrentIndex(self.card.protocol.findData(name))
 
         assert self.station.study
-        opened = opened or blank_protocol(available_protocols(self.station.study.folder))
-        editor = ProtocolEditor(opened, self._planned, self._library, self)
+        names = available_protocols(self.station.study.folder).keys()
+        editor = ProtocolEditor(opened or blank_protocol(names), self._planned, self._library, self)
+        editor.other_names = names - {opened.name} if opened else set(names)
         editor.music.edit.setText(self.card.music.edit.text())
         editor.music.chosen.connect(lambda: (folder := editor.music.folder()) and self.card.music.choose(folder))
         editor.save_wanted.connect(save)
