@@ -214,7 +214,7 @@ def test_each_group_in_rotation_gets_each_order_of_blocks():
 
 
 def test_a_code_without_a_number_is_not_given_a_group_by_chance():
-    with pytest.raises(UserError, match="pilot has no number.* Choose a group: real, sham"):
+    with pytest.raises(UserError, match=r"pilot has no number.* Choose a group: real, sham"):
         make_plan(grouped_protocol(), None, 0, "pilot")
 
 

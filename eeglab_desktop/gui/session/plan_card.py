@@ -56,6 +56,8 @@ class PlanCard(QWidget):
         self.edit_button = button("Edit…", self.edit_wanted.emit)
         self.new_button = button("New…", self.new_wanted.emit, tip="Build a protocol from nothing.")
         self.music = FolderField("A folder of songs")
+        self.group = choice()
+        self.group.currentIndexChanged.connect(self.changed)
         self.question = choice([(name, name) for name in _QUESTIONS])
         self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
         self.longest.setSpecialValueText("Whole song")
@@ -64,6 +66,7 @@ class PlanCard(QWidget):
         self._form = form(
             ("Protocol", row((self.protocol, 1), self.edit_button, self.new_button)),
             ("Music", self.music),
+            ("Group", self.group),
             ("Rating", self.question),
             ("Play each for", self.longest),
         )
@@ -78,6 +81,11 @@ class PlanCard(QWidget):
             self.protocol,
             [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names), ("EEG only", EEG_ONLY)],
         )
+
+    def offer_groups(self, groups: Sequence[str]) -> None:
+        """List a protocol's groups of participants, or hide the choice if it has none."""
+        refill(self.group, [("In rotation, or as before", ""), *((group, group) for group in groups)])
+        self._form.setRowVisible(self.group, bool(groups))
 
     def simple_playlist(self) -> Protocol:
         """The protocol that the playlist's fields describe."""

@@ -13,9 +13,11 @@ from eeglab_desktop.audio.library import Library, scan_folder
 from eeglab_desktop.audio.player import output_devices
 from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.experiment.groups import assign_group
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import make_plan
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
 from eeglab_desktop.experiment.starters import blank_protocol
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
@@ -47,6 +49,7 @@ class SessionTab(Tab):
         self._checked: Plan | Unfinished | None = None
         self._reported: Recorded | None = None
         self._listed: object = None
+        self._seated: object = None
 
         self.card = PlanCard()
         self.card.changed.connect(self._make_plan)
@@ -74,6 +77,9 @@ class SessionTab(Tab):
     def entered(self) -> None:
         study, participant = self.station.study, self.station.participant
         if not self.station.is_recording:
+            if self._seated != (seated := (study and study.folder, participant)):
+                self._seated = seated
+                self.card.offer_groups([])  # a choice of group does not pass on to the next participant
             self.card.offer_protocols(list(available_protocols(study.folder if study else None)))
             self._make_plan()
             with self.reporting(fresh=False):
@@ -95,19 +101,28 @@ class SessionTab(Tab):
             self._make_plan()
             self.notice.say("")
             if folder:
-                self.in_background("scan", lambda: scan_folder(folder), show)
+                self.in_background("scan", lambda: scan_folder(folder, may_be_empty=True), show)
 
     def _planned(self, protocol: Protocol) -> tuple[Plan | None, str]:
         """The plan if there can be one, and a sentence on it."""
-        if protocol.expected_folders() and not self._library:
+        has_files = self._library and (self._library.songs or named_files(protocol))
+        if protocol.expected_folders() and not has_files:
             return None, "Choose a music folder with sound files, such as MP3, M4A or WAV."
         try:
-            planned = make_plan(protocol, self._library, self._seed, self.station.participant or "")
+            participant, chosen = self.station.participant or "", self.card.group.currentData()
+            assignment = assign_group(
+                protocol, participant, chosen if chosen in protocol.groups else "", self.station.study
+            )
+            planned = make_plan(protocol, self._library, self._seed, participant, assignment)
         except UserError as error:
             return None, str(error)
         n_trials, length = sum(item.is_trial for item in planned.plan.items), clock_time(planned.plan.expected_s())
         size = f"About {length} in all; trials: {n_trials}." if n_trials else f"About {length} in all."
-        return planned.plan, " ".join([size, *planned.remarks[:2]])
+        group = [f"Group: {assignment.group}."] if assignment.group else []
+        more = (
+            [f"There are {len(planned.remarks) - 2} more remarks."] if len(planned.remarks) > 3 else planned.remarks[2:]
+        )
+        return planned.plan, " ".join([*group, size, *planned.remarks[:2], *more])
 
     def _make_plan(self) -> None:
         study, name = self.station.study, self.card.protocol.currentData() or SIMPLE_PLAYLIST
@@ -121,6 +136,7 @@ class SessionTab(Tab):
                 self._protocol = find_protocol(name, folder) if name else self.card.simple_playlist()
                 self.plan, summary = self._planned(self._protocol)
             self.card.summary.say(summary)
+        self.card.offer_groups(self._protocol.groups if self._protocol else [])
         self.card.show_protocol(self._protocol)
         self.card.show_plan(self.plan)
 
