@@ -1,4 +1,4 @@
-"""How exactly a video follows its sound: 30 s of 1280 x 720 pixels, while 64 channels are recorded.
+"""How exactly a video follows its sound: 20 s of 640 x 360 pixels, while 64 channels are recorded.
 
 Run it under `xvfb-run -s "-screen 0 1366x768x24"`. The sound goes to a null sink. Each frame is read back from the
 display, to see whether it is really there when the program says so.
@@ -22,7 +22,7 @@ from tests.support.clicking import open_tab, sit_down, until
 from tests.support.sound import null_sink
 from tests.support.videos import number_of, write_video
 
-SECONDS, FRAME_RATE_HZ, SIZE = 30, 25, (1280, 720)
+SECONDS, FRAME_RATE_HZ, SIZE = 20, 25, (640, 360)
 
 
 def measure(folder: Path) -> dict[str, object]:

@@ -109,11 +109,16 @@ def _frames_past_damage(container: Any, stream: Any, damaged_s: list[float]) -> 
 
 
 def video_frames(
-    path: Path, start_s: float, duration_s: float, box: Callable[[], Size]
-) -> Generator[tuple[float, Pixels], None, None]:
+    path: Path,
+    start_s: float,
+    duration_s: float,
+    box: Callable[[], Size],
+    is_past: Callable[[float], bool] = lambda _: False,
+) -> Generator[tuple[float, Pixels | None], None, None]:
     """Each frame of an excerpt, with the seconds into the excerpt at which it is due.
 
     The frame that is showing as the excerpt begins comes first, at zero. `box` is asked anew for each frame.
+    A frame whose time `is_past` comes without pixels, since scaling takes longer than decoding.
     Damaged frames are passed over, and raise `Unshowable` after the last good one.
     """
     from av.video.reformatter import VideoReformatter
@@ -123,7 +128,7 @@ def video_frames(
         stream = _picture_stream(path, container, first_s)
         stream.thread_type, stream.thread_count = "AUTO", 2
         pixel_aspect, scaler = float(stream.sample_aspect_ratio or 1), VideoReformatter()
-        turn = None
+        turn: _Orientation | None = None
 
         def upright(frame: Any) -> Pixels:
             nonlocal turn
@@ -146,7 +151,7 @@ def video_frames(
                 showing = None
             if at_s > duration_s - _SAME_TIME_S:
                 break
-            yield at_s, upright(frame)
+            yield at_s, None if is_past(at_s) else upright(frame)
         if showing:
             yield 0.0, upright(showing)
     if n_damaged := sum(0 <= time_s - first_s < duration_s for time_s in damaged_s):

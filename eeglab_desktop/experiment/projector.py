@@ -6,7 +6,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +18,7 @@ from eeglab_desktop.experiment.timeline import Screen
 
 CROSS = "+"
 _SHORTEST_S = 0.001  # anything shorter is left over from rounding
+_TOO_LATE_S = 0.1  # a picture that is further behind its sound misleads more than one that stands still
 _MOST_BYTES, _MOST_FRAMES = 96 * 2**20, 60
 _log = logging.getLogger(__name__)
 
@@ -33,12 +34,16 @@ class Stretch:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """What to show from `at_s` on. `stretch` is the index of the stretch that it belongs to."""
+    """What to show from `at_s` on. `stretch` is the index of the stretch that it belongs to.
+
+    A frame that `is_skipped` was decoded too late to be worth showing.
+    """
 
     at_s: float
     stretch: int
     text: str = ""
     pixels: Pixels | None = None
+    is_skipped: bool = False
 
 
 def screens_of(item: Item) -> tuple[Screen, ...]:
@@ -67,8 +72,13 @@ def stretches_of(item: Item) -> list[Stretch]:
     return stretches
 
 
-def frames_of(plan: Plan, item: Item, box: Callable[[], Size], from_s: float = 0.0) -> Generator[Frame, None, None]:
-    """All that the item shows from a moment on, in order. Pictures are fitted into the size that `box` gives."""
+def frames_of(
+    plan: Plan, item: Item, box: Callable[[], Size], from_s: float = 0.0, past_s: Callable[[], float] = lambda: 0.0
+) -> Generator[Frame, None, None]:
+    """All that the item shows from a moment on, in order. Pictures are fitted into the size that `box` gives.
+
+    A video's frames are skipped if they are due before the time that `past_s` gives.
+    """
     folder, picture = Path(plan.music_folder), lru_cache(maxsize=4)(read_picture)
     for index, stretch in enumerate(stretches_of(item)):
         if stretch.end_s <= from_s:
@@ -80,13 +90,20 @@ def frames_of(plan: Plan, item: Item, box: Callable[[], Size], from_s: float = 0
         elif not screen.video:
             yield Frame(at_s, index, screen.text, picture(folder / screen.picture, box()) if screen.picture else None)
         else:
-            start_s, is_first = screen.video_start_s + at_s - screen.at_s, True
-            with contextlib.closing(video_frames(folder / screen.video, start_s, stretch.end_s - at_s, box)) as video:
-                for into_s, pixels in video:
-                    if is_first and into_s:  # the picture begins after the sound
-                        yield Frame(at_s, index, screen.text)
-                    yield Frame(at_s + into_s, index, screen.text, pixels)
-                    is_first = False
+            yield from _video(folder, screen, Frame(at_s, index, screen.text), stretch.end_s, box, past_s)
+
+
+def _video(
+    folder: Path, screen: Screen, blank: Frame, end_s: float, box: Callable[[], Size], past_s: Callable[[], float]
+) -> Generator[Frame, None, None]:
+    """The frames of the screen's video from the time of `blank`, which shows until the first of them."""
+    start_s = screen.video_start_s + blank.at_s - screen.at_s
+    video = video_frames(folder / screen.video, start_s, end_s - blank.at_s, box, lambda s: blank.at_s + s < past_s())
+    with contextlib.closing(video):
+        for number, (into_s, pixels) in enumerate(video):
+            if into_s and not number:
+                yield blank
+            yield replace(blank, at_s=blank.at_s + into_s, pixels=pixels, is_skipped=pixels is None)
 
 
 def frame_at(plan: Plan, item: Item, at_s: float, box: Size) -> Frame:
@@ -103,10 +120,11 @@ class Projector:
 
     def __init__(self, plan: Plan, item: Item, box: Size) -> None:
         self.box, self.problem, self.is_through = box, "", False
+        self._taken_until_s = 0.0
         self._folder = Path(plan.music_folder)
         self._ready: deque[Frame] = deque()
         self._room, self._is_closed = threading.Condition(), False
-        frames = frames_of(plan, item, lambda: self.box)
+        frames = frames_of(plan, item, lambda: self.box, past_s=lambda: self._taken_until_s - _TOO_LATE_S)
         threading.Thread(target=self._run, args=(frames,), name="projector", daemon=True).start()
 
     def _run(self, frames: Generator[Frame, None, None]) -> None:
@@ -139,7 +157,7 @@ class Projector:
 
     def take(self, until_s: float) -> list[Frame]:
         """The frames that are ready, and due by this time."""
-        due = []
+        due, self._taken_until_s = [], until_s
         with self._room:
             while self._ready and self._ready[0].at_s <= until_s:
                 due.append(self._ready.popleft())

@@ -56,7 +56,7 @@ def describe_fault(report: dict[str, Any]) -> str:
     if report["problem"]:
         return str(report["problem"])
     if screens and not late_ms:
-        return "The participant's screen was not in view."
+        return "Nothing was painted. Was the participant's screen in view?"
     if n_missed := len(screens) - len(late_ms):
         return f"Screens that were never painted: {n_missed} of {len(screens)}."
     if max(late_ms, default=0) > LATE_SCREEN_MS:

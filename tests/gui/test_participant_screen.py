@@ -112,6 +112,8 @@ def test_only_a_few_frames_are_held_and_a_fault_is_kept(plan):
     with contextlib.closing(Projector(plan, long, (96, 64))) as projector:
         wait_until(lambda: projector.is_full)
         assert len(projector.take(4)) == 60
+        wait_until(lambda: projector.is_through)
+        assert [frame.is_skipped for frame in projector.take(4)] == [True] * 38 + [False] * 2  # it has fallen behind
     projector = Projector(moved := plan.model_copy(update={"music_folder": "gone"}), ITEM, (96, 64))
     assert "red.png cannot be shown" in wait_until(lambda: projector.problem)
     assert check_files(plan) == []

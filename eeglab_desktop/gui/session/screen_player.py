@@ -69,10 +69,12 @@ class ScreenPlayer(QObject):
     def _play(self, projector: Projector, playback: Playback, clock: Clock) -> int:
         """Paint the newest frame that is due. Returns how many milliseconds to wait."""
         if self._timing and (due := projector.take(_position_s(playback, clock.now()))):
-            is_painted = self._participants_view.canvas.paint_now(due[-1].text, due[-1].pixels)
+            frame, canvas = due[-1], self._participants_view.canvas
+            is_painted = not frame.is_skipped and canvas.paint_now(frame.text, frame.pixels)
             now = clock.now()
             self._timing.note(due, _position_s(playback, now) if is_painted else None, now)
-            self._mirror(due[-1])
+            if not frame.is_skipped:
+                self._mirror(frame)
         if (next_s := projector.next_s) is None:
             return _LONGEST_WAIT_MS if projector.is_through else _SOON_MS
         return min(_LONGEST_WAIT_MS, max(0, math.ceil(1000 * (next_s - _position_s(playback, clock.now())))))
