@@ -120,12 +120,15 @@ class PressCatcher(QObject):
     def _move(self, event: QInputEvent, code: int | str, button: str, virtual_key: int, *, is_down: bool) -> None:
         if not self._times or is_down == (code in self._down):
             return
-        age_s, stamped = self._times.age(event.timestamp(), virtual_key, is_down=is_down)
-        now = self._station.clock.now()
+        readings = []
+        for _ in range(3):  # being held up between the two clocks makes a reading late, so the earliest is best
+            age_s, stamped = self._times.age(event.timestamp(), virtual_key, is_down=is_down)
+            readings.append(((now := self._station.clock.now()) - age_s, stamped))
+        time, stamped = min(readings)
         if is_down:
             self._down[code] = button
             self._guarded_until = max(self._guarded_until, now + _AFTER_TAP_S)
-        self._send(ButtonEvent(now - age_s, button if is_down else self._down.pop(code), is_down, stamped))
+        self._send(ButtonEvent(time, button if is_down else self._down.pop(code), is_down, stamped))
 
     def _send(self, event: ButtonEvent) -> None:
         if (session := self._station.session) and session.presses:
