@@ -4,7 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from eeglab_desktop.analysis.export_tables import feature_rows, prediction_rows, trace_rows, trial_rows, write_csv
+from eeglab_desktop.analysis.export_tables import (
+    event_rows,
+    feature_rows,
+    prediction_rows,
+    trace_rows,
+    trial_rows,
+    write_csv,
+)
 from eeglab_desktop.analysis.personal_data import column_warnings
 from eeglab_desktop.exchange.bids.writing import export_bids
 from eeglab_desktop.station.study_check import damaged_models
@@ -28,6 +35,7 @@ def export_study(
     features: Path | None = None,
     predictions: Path | None = None,
     traces: Path | None = None,
+    events: Path | None = None,
 ) -> Exported:
     """Write each form that is given a path. The study itself is only read."""
     codes = study.participants()
@@ -39,7 +47,7 @@ def export_study(
         files += export_bids(study, bids)
         note_copy("export", bids, sessions)
     tables = ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows), (traces, trace_rows))
-    for path, rows in tables:
+    for path, rows in (*tables, (events, event_rows)):
         if path:
             files.append(write_csv(path, rows(study)))
             note_copy("export", path, sessions)

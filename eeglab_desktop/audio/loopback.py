@@ -47,12 +47,13 @@ class Listener:
         adc_time = self._stream_clock.convert(now, timing.currentTime, captured)
         self._blocks.append((adc_time or now - self._latency_s, block[:, 0].copy()))
 
-    def delay_after(self, onset: float) -> float | None:
-        """Seconds from a stamped onset to the sweep that was heard for it; None when none was."""
+    def delay_after(self, onset: float, sound: Array | None = None) -> float | None:
+        """Seconds from a stamped onset to the sweep, or other `sound`, that was heard for it; None when none was."""
         from scipy.signal import correlate
 
         near = [(time, block) for time, block in self._blocks if _EARLIEST_S - 0.03 < time - onset < _CLIP_S - 0.05]
-        heard, template = np.concatenate([np.zeros(0), *(block for _, block in near)]), sweep(self._rate_hz)
+        heard = np.concatenate([np.zeros(0), *(block for _, block in near)])
+        template = sweep(self._rate_hz) if sound is None else sound
         if len(heard) < len(template):
             return None
         match = np.abs(correlate(heard, template, "valid"))

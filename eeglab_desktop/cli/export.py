@@ -15,22 +15,16 @@ from eeglab_desktop.cli.parameters import PATH
 @click.option("--features", type=PATH, help="A CSV file for each trial's band powers.")
 @click.option("--predictions", type=PATH, help="A CSV file for the models' predictions on unseen songs.")
 @click.option("--traces", type=PATH, help="A CSV file for the continuous ratings.")
+@click.option("--events", type=PATH, help="A CSV file for the events inside the trials, with their labels.")
 @json_option
-def export(
-    folder: Path,
-    bids: Path | None,
-    trials: Path | None,
-    features: Path | None,
-    predictions: Path | None,
-    traces: Path | None,
-) -> None:
+def export(folder: Path, **paths: Path | None) -> None:
     """Write a study in forms that other tools read."""
     from eeglab_desktop.analysis.exporting import export_study
     from eeglab_desktop.study.study import Study
 
-    if not (bids or trials or features or predictions or traces):
-        raise click.UsageError("Say what to write: --bids, --trials, --features, --predictions or --traces.")
-    exported = export_study(Study(folder), bids, trials, features, predictions, traces)
+    if not any(paths.values()):
+        raise click.UsageError("Say what to write: --bids, --trials, --events, --features, --predictions or --traces.")
+    exported = export_study(Study(folder), **paths)
     warn(exported.warnings)
     files = [str(path.absolute()) for path in exported.files]
     emit({"files": files, "warnings": exported.warnings}, f"Files written: {len(files)}")

@@ -13,6 +13,7 @@ from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.trial_events import SPAN, event_marker
 
 _ORDER_AHEAD_S = 0.25  # a code cannot be back-dated, so the trigger box is told early
+_STRAY_S = 0.005
 
 
 class EventMarkers:
@@ -33,6 +34,7 @@ class EventMarkers:
         self._trial, self._playback, self._mark = trial, playback, mark
         self._triggers, self._reports = triggers, reports
         self._codes = deque(schedule_codes(item) if triggers else ())
+        self._ordered: list[tuple[float, float]] = []
         self._end = float("inf")
         waiting = []
         if timeline := item.timeline:
@@ -50,11 +52,16 @@ class EventMarkers:
             if code.delay_s is not None:
                 due, is_wanted = playback.time_at(code.at_s), partial(self._sounds, code)
                 self._triggers.send_at(self._trial, due, self._reports.append, code.code, code.delay_s, is_wanted)
+                self._ordered.append((code.at_s, due))
         while self._waiting and playback.has_sent(at_s := self._waiting[0][0]) and playback.time_at(at_s) <= now:
             self._mark(Marker(playback.time_at(at_s), self._waiting.popleft()[1]))
 
     def _sounds(self, code: ScheduledCode) -> bool:
         return self._playback.time_at(code.at_s) <= self._end
+
+    def has_stray_codes(self) -> bool:
+        """Whether a dropout has moved a sound after its code was ordered. That code came early."""
+        return any(abs(self._playback.time_at(at_s) - due) > _STRAY_S for at_s, due in self._ordered)
 
     def finish(self, end: float) -> None:
         """Mark what has sounded up to the trial's end, and call off the rest."""

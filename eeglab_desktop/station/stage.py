@@ -72,6 +72,7 @@ class RecordingStage:
         self._has_own_codes = has_own_codes(plan)
         self._trial_starts: list[Event] = []
         self._event_markers: EventMarkers | None = None
+        self._with_stray_codes: list[int] = []
         self._trigger_reports: deque[Event] = deque()
 
     @property
@@ -123,6 +124,7 @@ class RecordingStage:
             event["event"] == "trial_end" and self._event_markers and event["trial"] == self._trial_starts[-1]["trial"]
         ):
             self._event_markers.finish(event["time"])
+            self._with_stray_codes += [event["trial"]] if self._event_markers.has_stray_codes() else []
             self._event_markers = None
         elif event["event"] == "press" and self._triggers and event.get("code"):
             self._triggers.send_soon(event["trial"], event["time"], self._trigger_reports.append, event["code"])
@@ -179,6 +181,7 @@ class RecordingStage:
             "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > _NOTABLE_S],
             "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > _NOTABLE_S],
             "sent no trigger, or not all": self._triggers.missed if self._triggers else [],
+            "had a dropout that parted a trigger code from its sound": self._with_stray_codes,
             "would have clipped, and were played softer": [s["trial"] for s in self._trial_starts if "lowered_db" in s],
         }
         part = self.recording.session.part_path(self.recording.part).name
