@@ -34,6 +34,21 @@ class Sensor:
     times: np.ndarray
 
 
+@dataclass(frozen=True)
+class Event:
+    """A `step`, a `sound` of a sequence, a labelled `event` or an annotated `onset`, as its `kind` says.
+
+    `onset` is in the seconds of the `mne.io.Raw` that `to_mne` gives for the same trial or part.
+    """
+
+    kind: str
+    name: str
+    onset: float
+    duration: float
+    labels: dict[str, float | str]
+    trial: int
+
+
 class Trial:
     """One presentation of one stimulus. `answers` holds its labels too."""
 
@@ -57,6 +72,11 @@ class Trial:
     def sensors(self) -> dict[str, Sensor]:
         """The other sensors during the trial, by name."""
         return self._session._sensors(self._stored.part, self._stored.start, self._stored.end or self._stored.start)
+
+    def events(self) -> list[Event]:
+        """All that sounded in the trial. A cue before its stimulus has an onset below zero."""
+        stored = self._stored
+        return _events(self._session._regular(stored.part, stored.start, stored.end or stored.start), [stored])
 
     def trace(self) -> Sensor | None:
         """The continuous rating, if the trial had one: from -1 to 1, and NaN until the participant touched it."""
@@ -88,6 +108,16 @@ class Session:
         """The other sensors by name, for each of the parts that `to_mne` gives."""
         return [self._sensors(number) for number in self._stored.part_numbers() if self._part(number).n_samples]
 
+    def events(self) -> list[list[Event]]:
+        """The events of `trials`, for each of the parts that `to_mne` gives."""
+        return [
+            _events(
+                self._regular(number, -np.inf, np.inf), [t._stored for t in self.trials if t._stored.part == number]
+            )
+            for number in self._stored.part_numbers()
+            if self._part(number).n_samples
+        ]
+
     def _sensors(self, part: int, start: float = -np.inf, end: float = np.inf) -> dict[str, Sensor]:
         regular, found = self._regular(part, start, end), {}
         sensors, damage = _read_sensors(self._part(part).path)
@@ -114,6 +144,14 @@ class Session:
         if not len(recording.times):
             raise UserError(f"No EEG was recorded in this stretch of session {self.name}.")
         return _RegularRecording(recording)
+
+
+def _events(regular: _RegularRecording, trials: list[_journal.Trial]) -> list[Event]:
+    return [
+        Event(event.kind, event.name, regular.seconds(event.time), event.duration_s, dict(event.labels), trial.number)
+        for trial in trials
+        for event in trial.events_and_onsets
+    ]
 
 
 class Participant:
