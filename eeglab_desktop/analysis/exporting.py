@@ -8,6 +8,7 @@ from eeglab_desktop.analysis.export_tables import (
     event_rows,
     feature_rows,
     prediction_rows,
+    response_rows,
     trace_rows,
     trial_rows,
     write_csv,
@@ -36,6 +37,7 @@ def export_study(
     predictions: Path | None = None,
     traces: Path | None = None,
     events: Path | None = None,
+    responses: Path | None = None,
 ) -> Exported:
     """Write each form that is given a path. The study itself is only read."""
     codes = study.participants()
@@ -47,7 +49,7 @@ def export_study(
         files += export_bids(study, bids)
         note_copy("export", bids, sessions)
     tables = ((trials, trial_rows), (features, feature_rows), (predictions, prediction_rows), (traces, trace_rows))
-    for path, rows in (*tables, (events, event_rows)):
+    for path, rows in (*tables, (events, event_rows), (responses, response_rows)):
         if path:
             files.append(write_csv(path, rows(study)))
             note_copy("export", path, sessions)

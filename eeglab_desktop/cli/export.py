@@ -16,6 +16,7 @@ from eeglab_desktop.cli.parameters import PATH
 @click.option("--predictions", type=PATH, help="A CSV file for the models' predictions on unseen songs.")
 @click.option("--traces", type=PATH, help="A CSV file for the continuous ratings.")
 @click.option("--events", type=PATH, help="A CSV file for the events inside the trials, with their labels.")
+@click.option("--responses", type=PATH, help="A CSV file for the presses, holds and misses.")
 @json_option
 def export(folder: Path, **paths: Path | None) -> None:
     """Write a study in forms that other tools read."""
@@ -23,7 +24,9 @@ def export(folder: Path, **paths: Path | None) -> None:
     from eeglab_desktop.study.study import Study
 
     if not any(paths.values()):
-        raise click.UsageError("Say what to write: --bids, --trials, --events, --features, --predictions or --traces.")
+        raise click.UsageError(
+            "Say what to write: --bids, --trials, --events, --responses, --features, --predictions or --traces."
+        )
     exported = export_study(Study(folder), **paths)
     warn(exported.warnings)
     files = [str(path.absolute()) for path in exported.files]

@@ -84,7 +84,7 @@ def test_presses_are_judged_and_reach_every_export(lab, tmp_path):
     markers = [m.time - start for m in lab.recording.session.open_part(1).own_markers if m.text == "response/1/odd"]
     assert markers == pytest.approx([0.55, 1.1, 1.2])
 
-    export_study(lab.station.study, bids=tmp_path / "bids")
+    export_study(lab.station.study, bids=tmp_path / "bids", responses=tmp_path / "responses.csv")
     table = next((tmp_path / "bids").rglob("*_events.tsv"))
     rows = list(csv.DictReader(table.read_text("utf-8").splitlines(), delimiter="\t"))
     (trial,), (hit,) = (
@@ -93,6 +93,8 @@ def test_presses_are_judged_and_reach_every_export(lab, tmp_path):
     assert (hit["trial_type"], float(hit["response_time"])) == ("response/odd", pytest.approx(0.6))
     assert float(hit["onset"]) - float(trial["onset"]) == pytest.approx(1.1, abs=1e-3)
     assert set(hit) - set(json.loads(table.with_suffix(".json").read_bytes())) == {"onset", "duration"}
+    rows = list(csv.DictReader((tmp_path / "responses.csv").read_text("utf-8-sig").splitlines()))
+    assert [rows[1][name] for name in ("seconds", "outcome", "response_time_s")] == ["1.1", "right", "0.6"]
     (trial,) = open_study(lab.folder).participants["P01"].trials
     assert trial.responses()[1]["time"] == pytest.approx(1.1, abs=0.005)
 

@@ -170,7 +170,7 @@ class StudyBrowser(Tab):
 
     def _export_csv(self) -> None:
         tables = {"Trials and answers (*.csv)": "trials", "Continuous ratings (*.csv)": "traces"}
-        tables |= {"Events inside trials (*.csv)": "events"}
+        tables |= {"Events inside trials (*.csv)": "events", "Presses and holds (*.csv)": "responses"}
         chosen, kind = QFileDialog.getSaveFileName(self, "Export a table", "trials.csv", ";;".join(tables))
         if chosen:
             self._export(**{tables.get(kind, "trials"): Path(chosen)})
