@@ -5,6 +5,8 @@ that stick from song to song and fall through the sitting. With `planted`, 10 Hz
 """
 
 import argparse
+import itertools
+import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,7 +58,7 @@ def made_up_ratings(kind: str, seed: int, n_songs: int) -> Array:
     return np.clip(values, -1, 1)
 
 
-def calibrate_case(recordings: Recordings, kind: str, seed: int) -> CalibrationResult:
+def calibrate_case(recordings: Recordings, kind: str, seed: int, method: str) -> CalibrationResult:
     """The runs are cut into songs that follow each other, and each gets a trace."""
     onsets_s = range(1, RUN_S - _SONG_S, _SONG_S + 1)
     songs = [Song(run, onset_s, _SONG_S, "1", "") for run in range(recordings.n_runs) for onset_s in onsets_s]
@@ -73,24 +75,26 @@ def calibrate_case(recordings: Recordings, kind: str, seed: int) -> CalibrationR
         threadpool_limits(1),
     ):
         traced = cut_by_traces(selection, made_up, "y")
-        return traces.calibrate_stretches(traced, "P", Request("P", "y"), no_progress).result
+        return traces.calibrate_stretches(traced, "P", Request("P", "y", method), no_progress).result
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kinds", nargs="*", default=(*KINDS, "planted"))
+    parser.add_argument("kinds", nargs="*", default=KINDS, help="also planted, which is best run by itself")
     parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--method", default="auto")
     parser.add_argument("--sets", nargs="+", default=SETS)
     asked = parser.parse_args()
     print("| EEG | Traces | Songs | Usable | p < 0.05 |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for name, recordings in each_set(folder, asked.sets):
-            for kind in asked.kinds:
-                found = [calibrate_case(recordings, kind, seed) for seed in range(asked.seeds)]
+            results: dict[str, list[CalibrationResult]] = {kind: [] for kind in asked.kinds}
+            for seed, kind in itertools.product(range(asked.seeds), asked.kinds):
+                results[kind].append(result := calibrate_case(recordings, kind, seed, asked.method))
+                print(name, kind, seed, result.n_songs, result.usable, f"p = {result.p_value:.3f}", file=sys.stderr)
+            for kind, found in results.items():
                 n_usable, n_small = sum(each.usable for each in found), sum(each.p_value < 0.05 for each in found)
-                print(
-                    f"| {name} | `{kind}` | {found[0].n_songs} | {n_usable} of {len(found)} | {n_small} |", flush=True
-                )
+                print(f"| {name} | `{kind}` | {found[0].n_songs} | {n_usable} of {len(found)} | {n_small} |")
 
 
 if __name__ == "__main__":
