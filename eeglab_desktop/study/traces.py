@@ -57,7 +57,7 @@ def replay_traces(events: Iterable[Event]) -> dict[int, Trace]:
             ends.setdefault(event["trial"], event["time"])
         elif event["event"] == "trace" and event["trial"] in starts:
             lines[event["trial"]].append(event)
-    return {trial: _joined(own, starts[trial], ends.get(trial, own[-1]["time"])) for trial, own in lines.items()}
+    return {trial: _joined(own, starts[trial], ends.get(trial, float(own[-1]["time"]))) for trial, own in lines.items()}
 
 
 def _joined(lines: list[Event], start: float, end: float) -> Trace:

@@ -135,7 +135,7 @@ def _write_session(root: Path, subject: str, label: str, session: Session) -> di
             regular, run = RegularRecording(recording), f"{stem}_task-listening_run-{n_runs:02d}"
             counted = [trial for trial in trials if trial.part == number and trial.counts]
             sensors, sensor_notes = read_sensors(part.path)
-            sensors = [*sensors, *sampled_traces(events, [trial.number for trial in counted])]
+            sensors = (*sensors, *sampled_traces(events, [trial.number for trial in counted]))
             sensor_notes += write_physio(folder, run, regular, sensors)
             _write_signal(folder, run, regular, device, notes + part.damage + sensor_notes, timing)
             _write_events(root, folder / f"{run}_events.tsv", regular, session, counted)

@@ -162,7 +162,12 @@ class SessionTab(Tab):
         editor = ProtocolEditor(opened or blank_protocol(names), self._planned, self._library, self)
         editor.other_names = names - {opened.name} if opened else set(names)
         editor.music.edit.setText(self.card.music.edit.text())
-        editor.music.chosen.connect(lambda: (folder := editor.music.folder()) and self.card.music.choose(folder))
+
+        def take_music() -> None:
+            if folder := editor.music.folder():
+                self.card.music.choose(folder)
+
+        editor.music.chosen.connect(take_music)
         editor.save_wanted.connect(save)
         self._open(editor)
 
