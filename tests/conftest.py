@@ -33,6 +33,7 @@ ONLY_COMPUTING = (
     "methods",
     "study",
     "trials",
+    "twenty_studies",
     "test_released_formats.py",
     "test_released_interface.py",
     "test_shuffler.py",

@@ -21,10 +21,10 @@ from eeglab_desktop.experiment.question_spec import as_scores
 from eeglab_desktop.experiment.sequences import draw_sequence
 from eeglab_desktop.experiment.song_events import events_in_excerpt, read_events
 from eeglab_desktop.experiment.stimuli import Stimulus, StimulusFinder
-from eeglab_desktop.experiment.timeline import Sound, TimedEvent, Timeline
+from eeglab_desktop.experiment.timeline import MOST_EVENTS, Sound, TimedEvent, Timeline
 from eeglab_desktop.experiment.trial_steps import TrialLayout, TrialPart, stimulus_alone
 
-_MOST_TRIALS, _MOST_EVENTS = 5000, 100_000
+_MOST_TRIALS = 5000
 _Set = list[Stimulus]  # those that `group` keeps together
 
 
@@ -203,19 +203,20 @@ class _Planner:
     def _parts(self, block: BlockSpec, stimulus: Stimulus, place: str) -> list[TrialPart]:
         heard = self._heard(stimulus)
         if block.steps:
-            parts = TrialLayout(stimulus, heard, self._music, self._rng, place).parts(block.steps)
+            parts = TrialLayout(stimulus, heard, self._music, self._rng, place, self._events_of).parts(block.steps)
         else:
             parts = [TrialPart(stimulus_alone(stimulus, heard, self._music))]
         self._n_events += sum(len(part.item.timeline.events) for part in parts if part.item.timeline)
-        if self._n_events > _MOST_EVENTS:
-            raise UserError(f"{place} takes the session past {_MOST_EVENTS} events. Lower repeats or count.")
+        if self._n_events > MOST_EVENTS:
+            raise UserError(f"{place} takes the session past {MOST_EVENTS} events. Lower repeats or count.")
         return parts
 
     def _heard(self, stimulus: Stimulus) -> Timeline:
         """The stimulus by itself."""
         for number, sequence in enumerate(self._protocol.sequences, 1):
             if sequence.name == stimulus.sequence:
-                return draw_sequence(sequence, self._music, self._rng, f"{self._protocol.name}, sequence {number}")
+                place = f"{self._protocol.name}, sequence {number}"
+                return draw_sequence(sequence, self._music, self._rng, place, self._events_of)
         start_s, duration_s = stimulus.start_s, stimulus.duration_s
         if not stimulus.song:
             return Timeline(span_s=(0, duration_s))

@@ -8,7 +8,8 @@ from collections import Counter
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.sequence_spec import DRAWN, SequenceSpec, SoundSpec
-from eeglab_desktop.experiment.timeline import Screen, Sound, TimedEvent, Timeline
+from eeglab_desktop.experiment.song_events import EventsOf, events_in_excerpt
+from eeglab_desktop.experiment.timeline import MOST_EVENTS, Screen, Sound, TimedEvent, Timeline
 
 _TONE_S = 0.1
 
@@ -50,11 +51,18 @@ def draw_onsets(sequence: SequenceSpec, rng: random.Random) -> list[float]:
     return [round(n * low + (high - low) * (total + n / 2) / count, 9) for n, total in enumerate(steps)]
 
 
-def draw_sequence(sequence: SequenceSpec, music: MusicFolder, rng: random.Random, place: str) -> Timeline:
+def draw_sequence(
+    sequence: SequenceSpec, music: MusicFolder, rng: random.Random, place: str, events_of: EventsOf
+) -> Timeline:
     """One hearing of the sequence, whose span is all of it."""
     kinds = {
         spec.name: (spec, *_sound_and_picture(spec, sequence, music, f"{place}, sound {number}"))
         for number, spec in enumerate(sequence.sounds, 1)
+    }
+    inside = {
+        name: events_in_excerpt(events_of(music.song(spec.file, place)), 0.0, sound.duration_s)
+        for name, (spec, sound, _) in kinds.items()
+        if spec.file
     }
     *onsets_s, end_s = draw_onsets(sequence, rng)
     sounds, events, screens = [], [], []
@@ -67,10 +75,14 @@ def draw_sequence(sequence: SequenceSpec, music: MusicFolder, rng: random.Random
         events.append(
             TimedEvent(at_s=at_s, kind="sound", name=name, duration_s=length_s, labels=spec.labels, code=spec.code)
         )
+        events += [event.model_copy(update={"at_s": round(at_s + event.at_s, 9)}) for event in inside.get(name, ())]
+        if len(events) > MOST_EVENTS:
+            raise UserError(f"{place} takes the session past {MOST_EVENTS} events. Lower its count.")
         if sound.file or sound.hz:
             sounds.append(sound.model_copy(update={"at_s": at_s}))
         if picture:
             screens.append(Screen(at_s=at_s, duration_s=length_s, picture=picture))
+    events.sort(key=lambda event: event.at_s)  # a file may still sound when the next begins
     return Timeline(span_s=(0.0, end_s), sounds=tuple(sounds), events=tuple(events), screens=tuple(screens))
 
 

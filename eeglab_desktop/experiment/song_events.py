@@ -1,5 +1,6 @@
 """Labelled events inside a sound, from the table NAME.events.csv that lies beside it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from eeglab_desktop.audio.library import Song
@@ -7,6 +8,8 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sound_files import LENGTH_TOLERANCE_S
 from eeglab_desktop.experiment.label_tables import read_label_table
 from eeglab_desktop.experiment.timeline import TimedEvent
+
+EventsOf = Callable[[Song], list[TimedEvent]]
 
 _WORDINGS = {
     "onset": ("onset", "onset time", "time", "start", "start time"),

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from eeglab_desktop.study.journal import Answer
 
 LONGEST_MIX_S = 1800  # a trial of steps or of a sequence lies in memory whole
+MOST_EVENTS = 100_000  # in a session
 
 
 class Frozen(BaseModel):

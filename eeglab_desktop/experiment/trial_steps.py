@@ -9,6 +9,7 @@ from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.plan import Item
+from eeglab_desktop.experiment.song_events import EventsOf, events_in_excerpt
 from eeglab_desktop.experiment.step_spec import StepSpec
 from eeglab_desktop.experiment.stimuli import Stimulus
 from eeglab_desktop.experiment.timeline import LONGEST_MIX_S, Screen, Sound, TimedEvent, Timeline
@@ -84,7 +85,16 @@ class _Part:
 class TrialLayout:
     """Lays out one trial. `heard` is the stimulus as a timeline, and `place` names the block in messages."""
 
-    def __init__(self, stimulus: Stimulus, heard: Timeline, music: MusicFolder, rng: random.Random, place: str) -> None:
+    def __init__(
+        self,
+        stimulus: Stimulus,
+        heard: Timeline,
+        music: MusicFolder,
+        rng: random.Random,
+        place: str,
+        events_of: EventsOf,
+    ) -> None:
+        self._events_of = events_of
         self._stimulus, self._heard, self._music, self._rng, self._place = stimulus, heard, music, rng, place
         values = {folded(name): v if isinstance(v, str) else f"{v:.10g}" for name, v in stimulus.labels.items()}
         own = {"name": stimulus.name, "stimulus": stimulus.name, "text": stimulus.text, "picture": stimulus.picture}
@@ -170,7 +180,8 @@ class TrialLayout:
         song = self._music.song(self._filled(step.file, place), place)
         duration_s = duration_s or song.duration_s
         sound = Sound(at_s=0, duration_s=min(duration_s, song.duration_s), file=self._music.inside(song.path))
-        return Timeline(span_s=(0, duration_s), sounds=(sound,))
+        events = events_in_excerpt(self._events_of(song), 0.0, sound.duration_s)
+        return Timeline(span_s=(0, duration_s), sounds=(sound,), events=events)
 
     def _finished(self, part: _Part, any_is_marked: bool, any_is_chosen: bool) -> TrialPart:
         stimulus, end_s = self._stimulus, part.starts_s[-1]

@@ -80,6 +80,7 @@ def write_stimuli(root):
     sounds(folder := root / "attended_instrument", ["duet"])
     for name, seconds in SOLO_S.items():
         sounds(folder / "solos", [name], seconds)
+        table(folder / f"solos/{name}.events.csv", "onset,name", "0.125,entry")
     table(folder / "list.csv", "file,attend", *(f"duet.wav,{name}" for name in SOLO_S))
 
     sounds(folder := root / "imagined_fragments", ["slow"], 1.2)
@@ -87,7 +88,11 @@ def write_stimuli(root):
     table(folder / "list.csv", "file,bpm", *(f"{name}.wav,{bpm}" for name, bpm in BPM.items()))
 
     sounds(folder := root / "irregular_chords/chords", ["regular", "irregular", "target"], 1.5)
-    for name, row in {"regular": "1,tonic,piano", "irregular": "1,double dominant,piano", "target": "0.5,subdominant,other"}.items():
+    for name, row in {
+        "regular": "1,tonic,piano",
+        "irregular": "1,double dominant,piano",
+        "target": "0.5,subdominant,other",
+    }.items():
         table(folder / f"{name}.events.csv", "onset,name,timbre", row)
 
     sounds(folder := root / "melodic_mismatch", ["standard", *DEVIANTS], 0.5)

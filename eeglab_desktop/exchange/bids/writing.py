@@ -184,6 +184,16 @@ def _write_signal(
     write_json(folder / f"{run}_eeg.json", sidecar | timing | ({"Warnings": notes} if notes else {}))
 
 
+def _trial_codes(session: Session, trials: list[Trial]) -> dict[str, dict[str, int]]:
+    """The cell for each trial's own code, by the beginning of the marker at which that is sent."""
+    items = dict(enumerate((session.stored_description().get("plan") or {}).get("items", ())))
+    return {
+        f"trial_start/{trial.number}": {"trigger_code": code}
+        for trial in trials
+        if trial.item is not None and (code := items.get(trial.item, {}).get("code"))
+    }
+
+
 def _write_events(root: Path, path: Path, regular: RegularRecording, session: Session, trials: list[Trial]) -> None:
     def span(start: float, end: float, kind: str) -> dict[str, Any]:
         onset = regular.seconds(start)
@@ -218,9 +228,10 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
         ]
     listed = {trial.number for trial in trials if trial.events}
     rows += response_rows(session, trials, regular)
-    length_s = len(regular.samples) / regular.info.rate_hz
+    length_s, codes = len(regular.samples) / regular.info.rate_hz, _trial_codes(session, trials)
     rows += [
         {"onset": t, "duration": 0.0, "trial_type": "marker", "value": text}
+        | codes.get("/".join(text.split("/")[:2]), {})
         for t, text in regular.markers
         if 0 <= t < length_s and not ((parsed := parse_event_marker(text)) and parsed[1] in listed)
     ]
