@@ -15,6 +15,7 @@ _MARKER_TYPES = " or ".join(
 )
 _CARRIES_MARKERS = f"nominal_srate=0 or channel_format='string' or {_MARKER_TYPES}"
 _MOST_STREAMS, _LONGEST_TEXT = 16, 4000
+_MOST_ROUNDS_UNSEEN = 30  # a cut cable closes no connection, but the stream then stops answering
 
 
 class MarkerStreams:
@@ -33,10 +34,17 @@ class MarkerStreams:
     ) -> None:
         """`is_sensor` picks out the streams that are recorded as sensors instead."""
         self.counts: dict[str, int] = {}
+        self._open: dict[str, str] = {}  # the names of the streams that are being read, by their uid
+        self._rounds_unseen: dict[str, int] = {}
         self._deliver, self._warn, self._is_sensor = deliver, warn, is_sensor
         self._stopping = threading.Event()
         self._watcher = threading.Thread(target=self._watch, name="marker streams", daemon=True)
         self._watcher.start()
+
+    def lost(self) -> set[str]:
+        """The names of the streams that were listened to, have gone, and have not come back."""
+        known, unseen = set(self.counts), self._rounds_unseen
+        return known - {name for uid, name in self._open.copy().items() if unseen.get(uid, 0) < _MOST_ROUNDS_UNSEEN}
 
     def _watch(self) -> None:
         import pylsl
@@ -45,7 +53,10 @@ class MarkerStreams:
         listeners: dict[str, threading.Thread] = {}
         while not self._stopping.wait(0.1):
             listeners = {uid: thread for uid, thread in listeners.items() if thread.is_alive()}
-            for stream in itertools.filterfalse(self._is_sensor, resolver.results()):
+            found = resolver.results()
+            unseen = set(listeners) - {stream.uid() for stream in found}
+            self._rounds_unseen = {uid: self._rounds_unseen.get(uid, 0) + 1 for uid in unseen}
+            for stream in itertools.filterfalse(self._is_sensor, found):
                 is_new = stream.uid() not in listeners and not stream.source_id().startswith(OWN_SOURCE_ID)
                 if is_new and len(listeners) < _MOST_STREAMS:
                     listeners[stream.uid()] = threading.Thread(target=self._listen, args=(stream,), daemon=True)
@@ -63,10 +74,12 @@ class MarkerStreams:
         from eeglab_desktop.sources.lsl_streams import FOREIGN_CLOCK_S, LSL_FAILURES, ClockCorrection
 
         name, texts = stream.name(), MarkerTexts(stream.nominal_srate())
-        with contextlib.suppress(*LSL_FAILURES):
+        with contextlib.suppress(*LSL_FAILURES), contextlib.ExitStack() as closing:
             inlet = pylsl.StreamInlet(stream, recover=False, as_numpy=True)
             inlet.open_stream(timeout=2.0)
             correction = ClockCorrection(inlet)
+            self._open[stream.uid()] = name
+            closing.callback(self._open.pop, stream.uid())
             self.counts = {name: 0} | self.counts
             last_empty = pylsl.local_clock()  # markers may have waited since then, if the program was held up
             while not self._stopping.is_set():

@@ -153,6 +153,14 @@ def annotation_path(song_path: Path) -> Path:
     return song_path.with_suffix(".onsets.txt")
 
 
+def annotated_onsets(song_path: Path, start_s: float, duration_s: float) -> tuple[float, ...] | None:
+    """The onsets of an excerpt, counted from its start. None if the song has no annotation."""
+    if not (annotation := annotation_path(song_path)).is_file():
+        return None
+    shifted = (round(onset - start_s, 6) for onset in read_numbers(annotation))
+    return tuple(onset for onset in shifted if 0 <= onset < duration_s)
+
+
 def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None, whole: bool = False) -> tuple[Array, int]:
     """Read a song's samples from `start_s` on.
 
@@ -256,10 +264,7 @@ def decode(
     # A file that begins from silence is left as it was made, so that a click or a drum keeps its attack.
     if start_s or np.abs(samples[0]).max() > 0.01:
         samples[:n_fade] *= np.linspace(0, 1, n_fade, dtype=np.float32)[:, None]
-    onsets_s = None
-    if (annotation := annotation_path(song.path)).is_file():
-        shifted = (round(onset - start_s, 6) for onset in read_numbers(annotation))
-        onsets_s = tuple(onset for onset in shifted if 0 <= onset < len(samples) / rate_hz)
+    onsets_s = annotated_onsets(song.path, start_s, len(samples) / rate_hz)
     stereo = np.broadcast_to(samples, (len(samples), 2))
     gain_db, pulses_s = 20 * float(np.log10(gain)), (0.0, *(onsets_s or ()))
     return Clip(song, stereo, rate_hz, start_s, file_hash(song.path), waveform, gain_db, onsets_s, pulses_s)

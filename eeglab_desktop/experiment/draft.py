@@ -5,8 +5,9 @@ import re
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.experiment.outline import IMPLIED_KINDS, Part, Values, inner_sections, kinds_of, noun_of, schema_of
+from eeglab_desktop.experiment.outline import IMPLIED_KINDS, Part, Values, inner_sections, kinds_of, schema_of
 from eeglab_desktop.experiment.protocol import Protocol, StimuliSpec
+from eeglab_desktop.experiment.protocol_checks import noun_of
 from eeglab_desktop.experiment.protocol_files import parse_protocol
 from eeglab_desktop.experiment.section import SectionWithKind
 from eeglab_desktop.experiment.starters import STARTERS, suggested_words, unused_name
@@ -165,7 +166,7 @@ class Draft:
         if key in inner_sections(part.section):
             self.add(part, key)
         elif key == "name":
-            wishes = suggested_words(part, key) or [noun_of(part.section)]
+            wishes = suggested_words(part, key) or [noun_of(part.key)]
             part.values[key] = unused_name(wishes, part.parent.names_in(part.key))
         elif named := part.named_list(key):
             holder, listed = named

@@ -1,25 +1,25 @@
 """The parts of a protocol that is being edited, and what the schema says about their keys."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 from eeglab_desktop.experiment.protocol import QuestionSpec, StimuliSpec
-from eeglab_desktop.experiment.section import Section, SectionWithKind
+from eeglab_desktop.experiment.protocol_checks import noun_of
+from eeglab_desktop.experiment.section import Section, SectionWithKind, section_in
 
 Values = dict[str, Any]
 
 # Stimuli and questions store no `kind`. It follows from which of these keys they have.
-_OF_FILES = ("count", "group", "start_s", "seconds", "video")
+_OF_FILES = ("count", "group", "start_s", "seconds", "video", "onset_code")
 IMPLIED_KINDS: dict[type[Section], dict[str, tuple[str, ...]]] = {
     StimuliSpec: {
         "folder": ("folder", "label", "optional", *_OF_FILES),
         "table": ("table", "label", *_OF_FILES),
         "sequence": ("sequence",),
-        "composed": ("composed", "start_s", "seconds"),
-        "tones": ("tones",),
+        "composed": ("composed", "start_s", "seconds", "onset_code"),
+        "tones": ("tones", "onset_code"),
     },
     QuestionSpec: {
         "scale": ("scale", "labels", "pictures"),
@@ -42,22 +42,11 @@ def schema_of(section: type[Section], key: str) -> Values:
     return {**schema, **schema.get("anyOf", [{}])[0]}
 
 
-def _section_in(annotation: Any) -> type[Section] | None:
-    if inner := get_args(annotation):
-        return next(filter(None, map(_section_in, inner)), None)
-    return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
-
-
 @cache
 def inner_sections(section: type[Section]) -> dict[str, type[Section]]:
     """The keys that hold further parts, with those parts' class. Blocks come first."""
     keys = sorted(section.model_fields, key=lambda key: key != "blocks")
-    return {key: inner for key in keys if (inner := _section_in(section.model_fields[key].annotation))}
-
-
-def noun_of(section: type[Section]) -> str:
-    """What such a part is called in messages, such as `block`."""
-    return re.sub(r"\B([A-Z])", r" \1", section.__name__.removesuffix("Spec")).lower()
+    return {key: inner for key in keys if (inner := section_in(section.model_fields[key].annotation))}
 
 
 def kinds_of(section: type[Section]) -> list[str]:
@@ -105,14 +94,14 @@ class Part:
         if self.section is StimuliSpec:
             return f"{self.kind}: {self.values.get(self.kind) or ('all' if self.kind == 'folder' else '?')}"
         number = {"blocks": f"{self.index + 1}. ", "steps": f"step {self.index + 1}, "}.get(self.key, "")
-        return number + (": ".join(filter(None, (self.kind, self.name))) or noun_of(self.section))
+        return number + (": ".join(filter(None, (self.kind, self.name))) or noun_of(self.key) or "protocol")
 
     @property
     def place(self) -> str:
         """Where it stands, as messages say it: `block 3, step 2`."""
         if not self.parent:
             return ""
-        return f"{self.parent.place}, {noun_of(self.section)} {self.index + 1}".removeprefix(", ")
+        return f"{self.parent.place}, {noun_of(self.key)} {self.index + 1}".removeprefix(", ")
 
     def get(self, key: str) -> Any:
         """A key's value, or else its default. None if it has neither."""

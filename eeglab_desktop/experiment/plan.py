@@ -95,7 +95,8 @@ class Item(Frozen):
     A form's questions are about the trial of the item numbered `about`, or else about the participant.
 
     A `listen` item with a `timeline` plays that, for `duration_s`. Its `file` and `start_s` are then those of the song
-    that fills the timeline's span, and empty if none does. `code` is the trigger code of the trial's start.
+    that fills the timeline's span, and empty if none does. `code` is the trigger code of the trial's start, and
+    `onset_code` that of each of that song's annotated onsets.
     """
 
     kind: Literal["listen", "rest", "page", "form", "follow"] = "listen"
@@ -115,6 +116,7 @@ class Item(Frozen):
     about: int | None = None
     picture: str = ""
     code: int | None = None
+    onset_code: int | None = None
     responses: tuple[str, ...] = ()
     timeline: Timeline | None = None
     feedback: Feedback | None = None

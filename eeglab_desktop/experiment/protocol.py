@@ -31,7 +31,10 @@ _MOST_COMPOSED, _MOST_COMPOSED_S = 100, 1800
 # For each source of stimuli but a folder, the keys that it has no use for.
 _NO_USE_WITH = {
     "table": ("folder", "sequence", "composed", "tones", "optional"),
-    "sequence": ("folder", "composed", "tones", "label", "count", "group", "start_s", "seconds", "optional", "video"),
+    "sequence": (
+        *("folder", "composed", "tones", "label", "count", "group"),
+        *("start_s", "seconds", "optional", "video", "onset_code"),
+    ),
     "composed": ("folder", "tones", "label", "optional", "video"),
     "tones": ("video",),
 }
@@ -76,6 +79,9 @@ class StimuliSpec(Section):
     video: bool = Field(default=False, title="Video", description="The files are videos, and their picture is shown.")
     code: TriggerCode | None = Field(
         default=None, title="Trigger code", description="Sent as the trial begins, in place of the trial's number."
+    )
+    onset_code: TriggerCode | None = Field(
+        default=None, title="Onset code", description="A trigger code, sent at each of a song's annotated onsets."
     )
 
     @field_validator("folder")

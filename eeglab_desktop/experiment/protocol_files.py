@@ -5,7 +5,7 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -15,7 +15,7 @@ from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, Protocol
 from eeglab_desktop.experiment.protocol_checks import noun_of
-from eeglab_desktop.experiment.section import Section
+from eeglab_desktop.experiment.section import section_in
 from eeglab_desktop.system.paths import why_not_on_windows
 
 _LARGEST_BYTES = 2**20
@@ -59,16 +59,9 @@ def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
         raise UserError(_describe(dict(first), origin)) from error
 
 
-def _section_in(annotation: Any) -> type[Section] | None:
-    """The kind of section that a key holds, alone or in a list."""
-    if not get_args(annotation):
-        return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
-
-
 def _describe(mistake: dict[str, Any], origin: str) -> str:
     places, fields, path = [origin], Protocol.model_fields, list(mistake["loc"])
-    while len(path) > 1 and path[0] in fields and (section := _section_in(fields[path[0]].annotation)):
+    while len(path) > 1 and path[0] in fields and (section := section_in(fields[path[0]].annotation)):
         is_listed = isinstance(path[1], int)
         places.append(f"{noun_of(path[0])} {path[1] + 1}" if is_listed else path[0])
         fields, path = section.model_fields, path[1 + is_listed :]

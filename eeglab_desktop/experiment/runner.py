@@ -228,6 +228,7 @@ class Runner:
             clip = playback.clip
             played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
             pulses = {"pulses": playback.pulses_s} if playback.pulse_frames else {}
+            played |= {"onset_code": self._item.onset_code} if self._item.onset_code else {}
             played |= timeline_fields(self._item, clip)
             self._start_trial(playback.onset, **played, **pulses, onsets=clip.onsets_s)
             self._stage.sound_changed(playback)

@@ -1,6 +1,6 @@
 """What all parts of a protocol share: their base class, and the kinds of value that their keys take."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -36,6 +36,13 @@ class Section(BaseModel):
     """The base of every part of a protocol. It refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, str_max_length=50_000)
+
+
+def section_in(annotation: Any) -> type[Section] | None:
+    """The kind of section that a key holds, alone or in a list."""
+    if not get_args(annotation):
+        return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
+    return next(filter(None, map(section_in, get_args(annotation))), None)
 
 
 class SectionWithKind(Section):

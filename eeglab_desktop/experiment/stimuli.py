@@ -48,6 +48,7 @@ class Stimulus:
     picture: str = ""
     video: bool = False
     code: int | None = None
+    onset_code: int | None = None
     row: str = ""
 
 
@@ -65,6 +66,10 @@ class StimulusFinder:
 
     def kinds(self, spec: StimuliSpec, shuffle: bool, place: str) -> list[list[Stimulus]]:
         """The drawn stimuli, in a list for each folder, or for each value of a table's `label`."""
+        kinds = self._kinds(spec, shuffle, place)
+        return [[replace(stimulus, onset_code=spec.onset_code) for stimulus in kind] for kind in kinds]
+
+    def _kinds(self, spec: StimuliSpec, shuffle: bool, place: str) -> list[list[Stimulus]]:
         if spec.tones:
             song = tones_song(spec.tones)
             return [[Stimulus(song.stimulus, song, duration_s=song.duration_s, labels=spec.labels, code=spec.code)]]

@@ -41,6 +41,7 @@ def stimulus_alone(stimulus: Stimulus, heard: Timeline, music: MusicFolder) -> I
         duration_s=duration_s,
         labels=stimulus.labels,
         code=stimulus.code,
+        onset_code=stimulus.onset_code,
         timeline=None if is_plain else heard.model_copy(update={"screens": screens}),
     )
 
@@ -205,6 +206,7 @@ class TrialLayout:
             duration_s=end_s,
             labels=labels,
             code=stimulus.code,
+            onset_code=stimulus.onset_code if any(sound.is_stimulus for sound in part.sounds) else None,
             questions=tuple(dict.fromkeys(part.questions)),
             timeline=timeline,
         )

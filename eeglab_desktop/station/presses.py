@@ -15,6 +15,7 @@ from eeglab_desktop.study.journal import Event
 
 _ON_ITS_WAY_S = 0.3  # a release from just before the trial's end may still be waiting in the window
 _NO_KEYBOARD = "The participant's presses do not reach the program. Click on the participant's screen."
+_NO_BOX = "The marker stream {} has gone, so presses on a response box may be lost. Connect it again."
 _ROUGH_STAMPS = {
     "window": "when the window got them, since the system's own times were not usable. They are late",
     "system tick": "by the system's coarse clock, and may be 16 ms off",
@@ -32,6 +33,7 @@ class _OpenTrial:
     end: float = math.inf
     is_entered: bool = False
     is_unheard: bool = False
+    lost_boxes: set[str] = field(default_factory=set)
     held: set[str] = field(default_factory=set)
 
 
@@ -52,8 +54,18 @@ class Presses:
     there is no window, and otherwise says whether the participant's keys reach it.
     """
 
-    def __init__(self, plan: Plan, reader: Reader, journal: list[Event], log: Callable[[Event], None]) -> None:
-        """`journal` is the session's growing list of events, to which `log` adds."""
+    def __init__(
+        self,
+        plan: Plan,
+        reader: Reader,
+        journal: list[Event],
+        log: Callable[[Event], None],
+        lost_streams: Callable[[], set[str]],
+    ) -> None:
+        """`journal` is the session's growing list of events, to which `log` adds.
+
+        `lost_streams` names the marker streams that have gone.
+        """
         self.has_keyboard: bool | None = None
         self.alarm = ""
         self._plan, self._reader, self._journal, self._log = plan, reader, journal, log
@@ -64,6 +76,10 @@ class Presses:
         self._trials: list[_OpenTrial] = []
         self._down: dict[str, set[str]] = defaultdict(set)  # the buttons that are down, for each kind of hold
         self._stamps: dict[str, list[str]] = defaultdict(list)  # of each response's presses
+        self._lost_streams, self._lost_before = lost_streams, lost_streams()
+        self._boxes: dict[str, str] = {}  # the stream that each response's marker last came from
+        used = {name for item in plan.items for name in item.responses}
+        self._on_boxes = [spec for spec in self._specs if spec.marker and spec.name in used]
 
     def take(self, event: ButtonEvent) -> None:
         """Note that a button went down or up."""
@@ -77,9 +93,21 @@ class Presses:
         trial = self._trial_at(now)
         deaf = [spec for spec in trial.specs if self._is_deaf_to(spec)] if trial and not is_simulated else []
         self.alarm = _NO_KEYBOARD if deaf and self.has_keyboard is not None else ""
-        if trial and deaf and not trial.is_unheard:
-            trial.is_unheard = True
-            self._log({"event": "presses_unheard", "time": now, "trial": trial.number})
+        if boxes := self._lost_boxes(self._on_boxes):
+            self.alarm = f"{self.alarm} {_NO_BOX.format(', '.join(sorted(boxes)))}".lstrip()
+        if trial and (deaf or boxes):
+            boxes = self._lost_boxes(trial.specs)
+            if (deaf or boxes) and not (trial.is_unheard or trial.lost_boxes):
+                self._log({"event": "presses_unheard", "time": now, "trial": trial.number})
+            trial.is_unheard |= bool(deaf)
+            trial.lost_boxes |= boxes
+
+    def _lost_boxes(self, specs: list[ResponseSpec]) -> set[str]:
+        """Until a response's first press, any stream that goes during the session may be its box."""
+        lost = self._lost_streams()
+        self._lost_before &= lost
+        lost -= self._lost_before
+        return {name for name in lost for spec in specs if spec.marker and self._boxes.get(spec.name, name) == name}
 
     def _is_deaf_to(self, spec: ResponseSpec) -> bool:
         if self.has_keyboard is None:
@@ -90,7 +118,9 @@ class Presses:
         self._read_journal()
         events = [self._waiting.get() for _ in range(self._waiting.qsize())]
         while self._chunks and not self._chunks.empty():
-            events += [event for marker in self._chunks.get().markers for event in _button_events(marker, self._specs)]
+            for marker in self._chunks.get().markers:
+                events += _button_events(marker, self._specs)
+                self._boxes |= {spec.name: marker.origin for spec in self._specs if _button_events(marker, [spec])}
         for event in sorted(events, key=lambda each: (each.time, each.is_down)):
             self._pass_boundaries(event.time)
             for spec in self._specs:
@@ -156,6 +186,9 @@ class Presses:
         warnings = []
         if unheard := ", ".join(str(trial.number) for trial in self._trials if trial.is_unheard):
             warnings.append(f"Keys and clicks did not reach the program in some or all of these trials: {unheard}.")
+        if boxes := ", ".join(sorted({name for trial in self._trials for name in trial.lost_boxes})):
+            numbers = ", ".join(str(trial.number) for trial in self._trials if trial.lost_boxes)
+            warnings.append(f"The marker stream {boxes} was gone, so presses may be lost in these trials: {numbers}.")
         for name in dict.fromkeys(spec.name for trial in self._trials for spec in trial.specs):
             stamps = self._stamps[name]
             warnings += [] if stamps else [f"The response '{name}' was never given. Check its key or its box."]

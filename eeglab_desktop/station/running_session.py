@@ -57,6 +57,7 @@ class RunningSession:
         assert headset.reader
         self._reader, self._clock = headset.reader, headset.reader.clock
         self._simulated, self._equipment, self._lock = headset.simulated, equipment, lock
+        self._lost_streams: Callable[[], set[str]] = headset.marker_streams.lost if headset.marker_streams else set
         self._real_time = not isinstance(self._clock, ManualClock)
         self.runner: Runner | None = None
         self.traces: TraceRecorder | None = None
@@ -103,7 +104,7 @@ class RunningSession:
             self._stage.recording = recording
             self._log("sound", **sound_fields(self._stage.player, settings.sound_delays_ms))
             self.traces = TraceRecorder(plan, self._clock, recording.events, recording.log)
-            self.presses = Presses(plan, self._reader, recording.events, self._stage.log)
+            self.presses = Presses(plan, self._reader, recording.events, self._stage.log, self._lost_streams)
             self._presentation = PresentationLog(plan, recording.events, self._log)
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
         if self._feedback:

@@ -139,9 +139,9 @@ class RecordingStage:
             self._simulated.close_eyes(event.get("labels", {}).get("eyes") == "closed")
 
     def _trigger_trial(self, start: Event) -> None:
-        """The codes of a trial with a timeline follow its sound, and are sent by its `EventMarkers`."""
+        """The codes of a trial with a timeline or an onset code follow its sound, by its `EventMarkers`."""
         item = self._plan.items[start["item"]]
-        is_wanted = (item.code and not item.timeline) or not self._has_own_codes
+        is_wanted = (item.code and not item.timeline and not item.onset_code) or not self._has_own_codes
         if self._triggers and is_wanted and not start.get("coarse"):
             self._triggers.send_at(start["trial"], start["time"], self.recording.log, item.code)
 
@@ -162,7 +162,7 @@ class RecordingStage:
         """Mark the events that have sounded. Call this often."""
         if self._event_markers:
             self._event_markers.tick(self.clock.now())
-            if isinstance(self.player, DevicePlayer):
+            if self._event_markers.follows_card and isinstance(self.player, DevicePlayer):
                 self.player.follow_clock()
 
     def _note_loss(self, event: Event) -> None:
@@ -186,7 +186,9 @@ class RecordingStage:
         }
         part = self.recording.session.part_path(self.recording.part).name
         cautions = timing_cautions(self.player, self._settings.sound_delays_ms)
-        cautions += crowding_warnings(self._plan.items[s["item"]] for s in self._trial_starts) if self._triggers else []
+        if self._triggers:
+            items = [self._plan.items[start["item"]] for start in self._trial_starts]
+            cautions += crowding_warnings(items, [start.get("onsets") for start in self._trial_starts])
         return [*self._sound_moves, *cautions] + [
             f"These trials of {part} {what}: {', '.join(map(str, numbers))}."
             for what, numbers in trials.items()
@@ -222,8 +224,12 @@ class RecordingStage:
         item = self._plan.items[start["item"]]
         timeline, end = item.timeline, playback.end or onset + clip.duration_s
         key = timeline.sounds if timeline else (clip.sha256, clip.start_s)
-        if timeline and not self._event_markers:
-            outputs = self.recording.mark, self._triggers, self._trigger_reports
+        if (timeline or clip.onsets_s or item.onset_code) and not self._event_markers:
+            outputs = (
+                self.recording.mark,
+                self._triggers if timeline or item.onset_code else None,
+                self._trigger_reports,
+            )
             self._event_markers = EventMarkers(start["trial"], item, playback, *outputs)
             self._event_markers.tick(min(end, self.clock.now()))
         if self._simulated:

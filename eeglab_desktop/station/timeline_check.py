@@ -1,7 +1,10 @@
 """What the check before a session asks of timelines."""
 
+import contextlib
 from itertools import pairwise
 
+from eeglab_desktop.audio.library import annotated_onsets
+from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.mixing import Mix
 from eeglab_desktop.experiment.plan import Item, Plan
@@ -26,9 +29,22 @@ def check_timeline(plan: Plan, item: Item, checked: set[Sound]) -> str:
     return ""
 
 
+def _coded_onsets_s(plan: Plan, item: Item) -> tuple[float, ...] | None:
+    if item.onset_code and item.file:
+        with contextlib.suppress(UserError, OSError):  # the check of the song itself says what is wrong
+            return annotated_onsets(plan.song(item).path, item.start_s, item.span_s[1] - item.span_s[0])
+    return None
+
+
 def equipment_warnings(plan: Plan, settings: Settings) -> list[str]:
     """What this equipment cannot do as the plan asks."""
-    warnings = crowding_warnings(plan.items) if settings.trigger_port else []
+    onsets_s = [_coded_onsets_s(plan, item) for item in plan.items]
+    warnings = crowding_warnings(plan.items, onsets_s) if settings.trigger_port else []
+    if bare := [item for item, own_s in zip(plan.items, onsets_s, strict=True) if item.onset_code and not own_s]:
+        warnings.append(
+            f"Trials that will send no onset_code: {len(bare)}, such as {bare[0].stimulus}. It needs a song with a "
+            "file NAME.onsets.txt beside it, and that song must be the step that is analysed."
+        )
     has_sides = any(sound.side != "both" for item in plan.items if item.timeline for sound in item.timeline.sounds)
     if has_sides and settings.pulse_channel == 2:
         warnings.append(

@@ -73,6 +73,7 @@ class Trial:
     lead_s: float = 0.0  # of sound before `start`
     clip_times: tuple[float, float] | None = None  # of the first and the last sample, if the trial has a timeline
     drift: tuple[tuple[float, float], ...] = ()  # moments of the sound, and how late the sound card's clock made them
+    onset_code: int | None = None
 
     @property
     def whole(self) -> tuple[float, float]:
@@ -83,7 +84,8 @@ class Trial:
     def events_and_onsets(self) -> list[TrialEvent]:
         """The events together with the song's annotated onsets, in the order of time."""
         times = (self.start + onset_s for onset_s in self.onsets_s)
-        onsets = [TrialEvent("onset", "onset", time) for time in times if self.end is not None and time <= self.end]
+        heard = (time for time in times if self.end is not None and time <= self.end)
+        onsets = [TrialEvent("onset", "onset", time, code=self.onset_code) for time in heard]
         return sorted([*self.events, *onsets], key=lambda event: event.time)
 
     def time_at(self, sound_s: ArrayLike) -> Array:
@@ -255,6 +257,7 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
                 audio=event.get("audio", ""),
                 sha256=event.get("sha256", ""),
                 onsets_s=tuple(event.get("onsets") or ()),
+                onset_code=event.get("onset_code"),
                 coarse=event.get("coarse", False),
                 pulses_s=tuple(event.get("pulses") or ()),
             )

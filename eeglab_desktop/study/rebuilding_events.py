@@ -7,14 +7,15 @@ from typing import Any
 from eeglab_desktop.core.stream import Marker
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.study.journal import Event
-from eeglab_desktop.study.trial_events import SPAN, event_marker, parse_event_marker
+from eeglab_desktop.study.trial_events import ONSET, SPAN, event_marker, parse_event_marker
 
 
 def add_timelines(lines: list[Event], markers: Iterable[Marker], items: list[dict[str, Any]]) -> None:
     """Give the trials' rebuilt starts their spans and events, and their ends the times at which those were marked."""
     by_trial: dict[int, list[Marker]] = defaultdict(list)
     for marker in markers:
-        if parsed := parse_event_marker(marker.text):
+        # Onsets stay markers: some of a song's must not pass for all of them.
+        if (parsed := parse_event_marker(marker.text)) and parsed[0] != ONSET:
             by_trial[parsed[1]].append(marker)
     ends = {line["trial"]: line for line in lines if line["event"] == "trial_end"}
     for start in (line for line in lines if line["event"] == "trial_start" and line["trial"] in by_trial):

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote
 
-EVENT_KINDS = ("step", "sound", "event")
+ONSET = "onset"  # the kind and the name of a song's annotated onset
+EVENT_KINDS = ("step", "sound", "event", ONSET)
 SPAN = "span"  # the marker of the stretch that models use, where that is not the whole trial
 _MARKER = re.compile(rf"({'|'.join((*EVENT_KINDS, SPAN))})/(\d{{1,9}})/(.*)", re.DOTALL)
 

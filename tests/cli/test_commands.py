@@ -35,7 +35,8 @@ def test_with_no_display_the_demo_says_so_and_runs_the_whole_day(tmp_path, monke
     assert (result["usable"], result["simulated"], result["n_trials"]) == (True, True, 40)
     assert result["live_predictions"] > 0
     described = run_json("info", tmp_path / "sub-SIM01" / "ses-01" / "part-01.xdf")
-    assert (described["channels"], described["n_markers"]) == (["TP9", "AF7", "AF8", "TP10"], 120)
+    n_onsets = sum(len(trial.events_and_onsets) for trial in Study(tmp_path).sessions("SIM01")[0].trials())
+    assert (described["channels"], described["n_markers"]) == (["TP9", "AF7", "AF8", "TP10"], 120 + n_onsets)
 
 
 def test_a_display_that_cannot_be_opened_gets_a_message_and_no_abort(monkeypatch):

@@ -136,6 +136,7 @@ def test_mouse_and_arrow_keys_move_the_rating_on_both_screens_and_each_trial_beg
     go_on()
     qtbot.keyClick(view, Qt.Key.Key_Down)
     go_on()
+    qtbot.mouseClick(mirror, Qt.MouseButton.LeftButton, pos=mirror.field().center().toPoint())
     assert mirror.position == (1.0, 0.95)
 
     go_to_trial(station, 1)
@@ -143,6 +144,9 @@ def test_mouse_and_arrow_keys_move_the_rating_on_both_screens_and_each_trial_beg
     assert control.isVisible()
     assert control.position is None
     qtbot.keyClick(view, Qt.Key.Key_Left)
+    view.hide()
+    go_on()
+    assert mirror.takes_mouse
     station.end_session()
     assert [each.values.tolist() for each in stored_traces(station).values()] == [[[1, 1], [1, 0.95]], [[-0.05, 0]]]
 

@@ -84,7 +84,7 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
     }
     assert [event["when"] for event in rated.events() if event["event"] == "check"] == ["saved", "before", "after"]
     eeg, markers, *_ = pyxdf.load_xdf(rated.part_path(1))[0]
-    assert len(markers["time_stamps"]) == 30
+    assert sum(not text.startswith("onset/") for (text,) in markers["time_series"]) == 30
     assert eeg["time_stamps"][0] < markers["time_stamps"].min() < markers["time_stamps"].max() < eeg["time_stamps"][-1]
 
 

@@ -158,6 +158,23 @@ def test_without_the_keyboard_there_is_an_alarm_and_no_false_miss(lab):
     assert "'odd' is not recorded" in headless_warnings(plan)[0]
 
 
+def test_a_box_that_disconnects_gives_an_alarm_and_no_false_miss(lab):
+    outlet = make_outlet("lost box", 1, 0, "Markers", "lost box", "string")
+    streams = lab.station.headset.marker_streams = MarkerStreams(lab.reader.mark)
+    wait_until(lambda: "lost box" in streams.counts)
+    start = begin(lab, plan_of([ODDBALL], ODD.model_copy(update={"marker": "1"})))
+    lab.wait(0.8)
+    lab.reader.mark(Marker(start + 0.7, "1", "lost box"))
+    lab.wait(0.2)
+    assert lab.station.alarms() == []
+    del outlet
+    wait_until(lambda: "lost box" in streams.lost())
+    lab.wait(0.2)
+    assert "lost box has gone" in lab.station.alarms()[0]
+    assert [r.outcome for r in finish(lab)[1]] == ["right", "unknown", "unknown"]
+    assert "was gone, so presses may be lost in these trials: 1." in " ".join(lab.recording.session.warnings())
+
+
 def test_the_simulated_participant_taps_reacts_and_holds(lab):
     lab.station.simulator_answers = True
     lab.start(plan_of([ODDBALL], TAP, ODD, CHILL))

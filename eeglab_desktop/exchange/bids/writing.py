@@ -24,7 +24,7 @@ from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.traces import sampled_traces
-from eeglab_desktop.study.trial_events import parse_event_marker
+from eeglab_desktop.study.trial_events import SPAN, parse_event_marker
 from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
 from eeglab_desktop.system.temporary import temporary_folder
@@ -226,14 +226,15 @@ def _write_events(root: Path, path: Path, regular: RegularRecording, session: Se
             | {column: event.labels[name] for column, name in columns.items() if name in event.labels}
             for event in trial.events_and_onsets
         ]
-    listed = {trial.number for trial in trials if trial.events}
+    listed = {(event.kind, trial.number) for trial in trials for event in trial.events_and_onsets}
+    listed |= {(SPAN, trial.number) for trial in trials if trial.events}
     rows += response_rows(session, trials, regular)
     length_s, codes = len(regular.samples) / regular.info.rate_hz, _trial_codes(session, trials)
     rows += [
         {"onset": t, "duration": 0.0, "trial_type": "marker", "value": text}
         | codes.get("/".join(text.split("/")[:2]), {})
         for t, text in regular.markers
-        if 0 <= t < length_s and not ((parsed := parse_event_marker(text)) and parsed[1] in listed)
+        if 0 <= t < length_s and not ((parsed := parse_event_marker(text)) and parsed[:2] in listed)
     ]
     if rows:
         described = {name: {"Description": text} for name, text in _COLUMNS.items()}

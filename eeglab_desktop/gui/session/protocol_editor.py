@@ -11,9 +11,10 @@ from eeglab_desktop.audio.library import Library
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.draft import Draft
 from eeglab_desktop.experiment.examples import example_of
-from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of, noun_of
+from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.experiment.protocol_checks import noun_of
 from eeglab_desktop.gui.session.protocol_preview import ProtocolPreview
 from eeglab_desktop.gui.session.section_form import SectionForm
 from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, card, column, disable_because, row
@@ -181,7 +182,7 @@ class ProtocolEditor(QDialog):
             for key, section in inner_sections(holder.section).items():
                 if key in holder.own_keys():
                     after = next((part for part in lineage if part.parent is holder and part.key == key), None)
-                    add, title = partial(self._add, holder, key, after), noun_of(section).capitalize()
+                    add, title = partial(self._add, holder, key, after), noun_of(key).capitalize()
                     menu = self.add_menu.addMenu(title) if kinds_of(section) else self.add_menu
                     for kind in kinds_of(section) or [""]:
                         menu.addAction(kind or title, partial(add, kind))

@@ -131,6 +131,8 @@ class RunPanel(QWidget):
         """Called whichever tab is open, since the participant's screen must not wait for the experimenter."""
         step = run.step
         asking = [view for view in self.views if view.show_step(run.plan, step)]
+        is_mirror = any(view.isVisible() for view in self.views if view is not self.view)
+        self.ratings[self.view].control.takes_mouse = not is_mirror
         for view, rating in self.ratings.items():
             if rating.control.response and self._station.is_recording:
                 traces = self._station.require_session().traces

@@ -27,6 +27,7 @@ class RatingControl(QWidget):
         super().__init__(parent)
         self.response: ResponseSpec | None = None
         self.position: tuple[float, ...] | None = None
+        self.takes_mouse = True
         self._step: Step | None = None
         self._is_dragged = False
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -74,7 +75,7 @@ class RatingControl(QWidget):
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.response and self._is_dragged and event.buttons() & Qt.MouseButton.LeftButton:
+        if self.response and self.takes_mouse and self._is_dragged and event.buttons() & Qt.MouseButton.LeftButton:
             field = self.field()
             offset = (event.position() - field.center()) / (field.width() / 2)
             self._move_to([offset.x(), -offset.y()][: len(self.response.trace_names)])
