@@ -25,6 +25,7 @@ from eeglab_desktop.experiment.timeline import MOST_EVENTS, Sound, TimedEvent, T
 from eeglab_desktop.experiment.trial_steps import TrialLayout, TrialPart, stimulus_alone
 
 _MOST_TRIALS = 5000
+_OF_FILES = ("genre", "artist", "folder")  # labels that a file brings unasked
 _Set = list[Stimulus]  # those that `group` keeps together
 
 
@@ -103,6 +104,22 @@ class _Planner:
                 music.find(path, f"{protocol.name}, {place}")
 
     def add(self, block: BlockSpec, place: str) -> None:
+        first = len(self.items)
+        self._add_items(block, place)
+        for item in self.items[first:]:
+            self._check_answer_names(item, place)
+
+    def _check_answer_names(self, item: Item, place: str) -> None:
+        """A trial's labels and answers share their names, so an answer would take the place of its namesake."""
+        labels = (item if item.about is None else self.items[item.about]).labels
+        scores = [score.name for score in self._protocol.scores if set(score.questions) & set(item.questions)]
+        for name in (name for name in (*item.questions, *scores) if name in labels):
+            text = f"{place}: the answer '{name}' would replace the label '{name}'. Give one of them another name."
+            if self._protocol.format > 1 and name not in _OF_FILES:
+                raise UserError(text)
+            self.remarks.append(text)
+
+    def _add_items(self, block: BlockSpec, place: str) -> None:
         if block.kind in ("page", "consent"):
             page = Item(kind="page", block=block.name, text=block.text, consent=block.kind == "consent")
             self.items.append(page.model_copy(update={"picture": self._music.picture(block.picture, place)}))
