@@ -144,11 +144,21 @@ def _doubts(columns: list[Cells], sheet: Sheet, body: list[Row], wordings: Wordi
                 yield f"the column '{heading}' is formatted as hours and minutes. Check its times, or type seconds."
         elif heading and role == ANSWER:
             yield from (f"the column '{heading}' {doubt}" for doubt in odd_answers(cells))
+            yield from (f"the column '{heading}' {doubt}" for doubt in _merged_labels(cells.texts))
             alike = difflib.get_close_matches(folded(heading), free, 1, 0.8)
             if alike := alike or [
                 word for word in words_of(heading) if free.get(word) in ("start_s", "seconds", "duration")
             ]:
                 yield f"the column '{heading}' was taken for a label. If it is the {free[alike[0]]}, call it that."
+
+
+def _merged_labels(texts: list[str]) -> Iterator[str]:
+    """Codes such as 1.1 and 1.10 are one number."""
+    spellings: dict[float, str] = {}
+    for text in texts:
+        if (number := parse_number(text)) is not None and (first := spellings.setdefault(number, text)) != text:
+            yield f"has {first} and {text}, which count as one number. If they differ, put a letter before each."
+            return
 
 
 def _row(name: str, columns: list[Cells], index: int, spellings: dict[tuple[str, str], str]) -> LabelledRow:

@@ -92,7 +92,8 @@ class Item(Frozen):
     """One step. `listen` and `rest` make a trial; a `page` is read; a `form` only asks; `follow` makes a trial
     of each song that an external player plays.
 
-    A form's questions are about the trial of the item numbered `about`, or else about the participant.
+    A form's questions are about the trial of the item numbered `about`, or else about the participant. An item
+    that `continues` is the rest of the trial before it, which a question has divided.
 
     A `listen` item with a `timeline` plays that, for `duration_s`. Its `file` and `start_s` are then those of the song
     that fills the timeline's span, and empty if none does. `code` is the trigger code of the trial's start, and
@@ -114,6 +115,7 @@ class Item(Frozen):
     pause_s: float = 0.0
     questions: tuple[str, ...] = ()
     about: int | None = None
+    continues: bool = False
     picture: str = ""
     code: int | None = None
     onset_code: int | None = None
@@ -125,6 +127,11 @@ class Item(Frozen):
     def is_trial(self) -> bool:
         """Whether this is a song or a rest."""
         return self.kind in ("listen", "rest")
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether it asks about a song that was heard long before, which is then named and can be played again."""
+        return self.about is not None and not self.continues
 
     @property
     def span_s(self) -> tuple[float, float]:

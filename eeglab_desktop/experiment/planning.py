@@ -111,6 +111,11 @@ class _Planner:
 
     def _check_answer_names(self, item: Item, place: str) -> None:
         """A trial's labels and answers share their names, so an answer would take the place of its namesake."""
+        if item.about is not None and (twice := set(item.questions) & set(self.items[item.about].questions)):
+            raise UserError(
+                f"{place}: '{min(twice)}' is asked twice about one trial, which keeps only one answer. "
+                "Copy the question under another name."
+            )
         labels = (item if item.about is None else self.items[item.about]).labels
         scores = [score.name for score in self._protocol.scores if set(score.questions) & set(item.questions)]
         for name in (name for name in (*item.questions, *scores) if name in labels):
@@ -150,6 +155,7 @@ class _Planner:
         pause_s = round(self._rng.uniform(*block.pause_s), 3)
         questions = self._questions(block) if block.ask == "after each" else ()
         about = len(self.items) + max(index for index, part in enumerate(parts) if part.is_analysed)
+        asks_apart = bool(questions) and not parts[-1].is_analysed
         for part in parts:
             is_last = part is parts[-1]
             asked = (*part.item.questions, *(questions if is_last and part.is_analysed else ()))
@@ -158,12 +164,14 @@ class _Planner:
                 "practice": block.practice,
                 "responses": tuple(block.responses),
                 "fixation_s": block.fixation_s if part is parts[0] else 0.0,
-                "pause_s": pause_s if is_last else 0.0,
+                "pause_s": pause_s if is_last and not asks_apart else 0.0,
+                "continues": part is not parts[0],
                 "questions": tuple(dict.fromkeys(asked)),
             }
             self.items.append(part.item.model_copy(update=around))
-        if questions and not parts[-1].is_analysed:
-            self.items.append(self._form_about(about, block, questions))
+        if asks_apart:
+            form = self._form_about(about, block, questions)
+            self.items.append(form.model_copy(update={"continues": True, "pause_s": pause_s}))
         return about
 
     def _add_listening(self, block: BlockSpec, place: str) -> None:

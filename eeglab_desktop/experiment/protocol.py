@@ -22,7 +22,7 @@ from eeglab_desktop.experiment.section import (
     names_of,
 )
 from eeglab_desktop.experiment.sequence_spec import SequenceSpec
-from eeglab_desktop.experiment.step_spec import StepSpec, check_steps
+from eeglab_desktop.experiment.step_spec import StepSpec, asked_together, check_steps
 from eeglab_desktop.study.journal import Answer
 
 PROTOCOL_FORMAT = 2
@@ -263,9 +263,7 @@ class Protocol(Section):
     @model_validator(mode="after")
     def _can_sum_its_scores(self) -> Self:
         asked = [{name for block in self.blocks if block.kind == "form" for name in block.questions}]
-        for block in self.blocks:  # a question step ends a trial, so only the last one shares the block's
-            asked += [{*step.questions} for step in block.steps]
-            asked.append({*block.questions, *(name for step in block.steps[-1:] for name in step.questions)})
+        asked += [names for block in self.blocks for names in asked_together(block.steps, block.questions)]
         check_scores(self.scores, self.questions, asked)
         return self
 

@@ -293,7 +293,7 @@ class Runner:
     def replay(self) -> None:
         """Play the song that a form asks about again. It is no trial."""
         loading = self._clips.get(self._item.about) if self._item.about is not None else None
-        if self.step.question and loading and loading.done() and not loading.exception():
+        if self.step.question and self._item.looks_back and loading and loading.done() and not loading.exception():
             self._replay = self._stage.player.play(replace(loading.result(), pulses_s=(), second=None))
             self._log("replay", item=self.step.index)
 
@@ -338,7 +338,17 @@ class Runner:
             self._interrupt("skipped")
             if not self.progress.is_done(self.step.index):
                 self._log("skip", item=self.step.index)
+            if not self.progress.has_run(self.step.index):
+                self._skip_rest_of_trial()
             self._go_on()
+
+    def _skip_rest_of_trial(self) -> None:
+        """Nobody can imagine, or judge, what they did not hear."""
+        for index, item in enumerate(self.plan.items[self.step.index + 1 :], self.step.index + 1):
+            if not item.continues:
+                break
+            if item.is_trial and not self.progress.has_run(index):
+                self._log("skip", item=index)
 
     def leave_song(self) -> None:
         """Fade the song out and go on to the next, or have the external player do so."""

@@ -60,6 +60,23 @@ class StepSpec(SectionWithKind):
         return self
 
 
+def asked_together(steps: list[StepSpec], of_block: list[str]) -> list[set[str]]:
+    """The questions about each of the trials into which question steps divide the steps.
+
+    The block's own are about the last one that is analysed.
+    """
+    asked: list[set[str]] = [set()]
+    marked, sounding = [], []
+    for step in steps:
+        if asked[-1] and step.kind != "question":
+            asked.append(set())
+        asked[-1].update(step.questions)
+        marked += [asked[-1]] * step.analyse
+        sounding += [asked[-1]] * (step.kind == "sound")
+    (marked or sounding or asked)[-1].update(of_block)
+    return asked
+
+
 def check_steps(steps: list[StepSpec]) -> None:
     """Raise ValueError if the steps make no trial."""
     if steps and steps[0].kind == "question":

@@ -85,6 +85,8 @@ class StimulusFinder:
                 self._remarks.append(f"Files shorter than {spec.seconds:g} s: {len(short)}, such as {short[0].name}.")
             self._remark_on_broken([each.song for each in drawn if each.song], spec.start_s, spec.seconds)
         if not any(kinds) and not spec.optional:
+            if spec.start_s and any(self._matching(spec).values()):
+                raise UserError(f"{place}: start_s is {spec.start_s:g}, which is past the end of every file. Lower it.")
             raise UserError(
                 f"{self._music.path / spec.folder} has no {'videos' if spec.video else 'songs'} to play. The protocol "
                 f"{self._protocol.name} expects {'; '.join(self._protocol.expected_folders())}."

@@ -7,6 +7,7 @@ from typing import Any
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.study.copying import copy_session
 from eeglab_desktop.study.presentation_report import presentation_warnings
+from eeglab_desktop.study.press_report import press_warnings
 from eeglab_desktop.study.pulse_report import PulseReport, pulse_report, unchecked_parts
 from eeglab_desktop.study.session import Session
 
@@ -37,7 +38,7 @@ class AfterSession:
 
     def _run(self, session: Session, copy_folder: str, wants_check: bool, is_whole: bool) -> None:
         try:
-            self._presentation = presentation_warnings(session.events())
+            self._presentation = presentation_warnings(events := session.events()) + press_warnings(events)
             if is_whole:
                 self._correct_markers(session)
         except (UserError, OSError) as error:
@@ -66,7 +67,7 @@ class AfterSession:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Which trials the timing pulses did not correct, and what was wrong with the volume or the screens."""
+        """Which trials the timing pulses did not correct, and what was wrong with the volume, screens or presses."""
         return (*(self.pulses.warnings if self.pulses else ()), *self._presentation)
 
     def summary(self) -> str:

@@ -16,11 +16,6 @@ from eeglab_desktop.study.journal import Event
 _ON_ITS_WAY_S = 0.3  # a release from just before the trial's end may still be waiting in the window
 _NO_KEYBOARD = "The participant's presses do not reach the program. Click on the participant's screen."
 _NO_BOX = "The marker stream {} has gone, so presses on a response box may be lost. Connect it again."
-_ROUGH_STAMPS = {
-    "window": "when the window got them, since the system's own times were not usable. They are late",
-    "system tick": "by the system's coarse clock, and may be 16 ms off",
-    "arrival": "by their arrival, since their sender is not on LSL's clock",
-}
 
 
 @dataclass
@@ -75,7 +70,6 @@ class Presses:
         self._chunks = reader.subscribe() if any(spec.marker for spec in self._specs) else None
         self._trials: list[_OpenTrial] = []
         self._down: dict[str, set[str]] = defaultdict(set)  # the buttons that are down, for each kind of hold
-        self._stamps: dict[str, list[str]] = defaultdict(list)  # of each response's presses
         self._lost_streams, self._lost_before = lost_streams, lost_streams()
         self._boxes: dict[str, str] = {}  # the stream that each response's marker last came from
         used = {name for item in plan.items for name in item.responses}
@@ -174,8 +168,6 @@ class Presses:
         self._log(line | ({"code": spec.code} if spec.code and event.is_down else {}))
         if spec.kind == "hold":
             (trial.held.add if event.is_down else trial.held.discard)(spec.name)
-        if event.is_down:
-            self._stamps[spec.name].append(event.stamped)
 
     def close(self) -> list[str]:
         """Write the rest, once the runner has stopped. Returns sentences to keep with the session."""
@@ -184,17 +176,9 @@ class Presses:
         if self._chunks:
             self._reader.unsubscribe(self._chunks)
         warnings = []
-        if unheard := ", ".join(str(trial.number) for trial in self._trials if trial.is_unheard):
-            warnings.append(f"Keys and clicks did not reach the program in some or all of these trials: {unheard}.")
         if boxes := ", ".join(sorted({name for trial in self._trials for name in trial.lost_boxes})):
             numbers = ", ".join(str(trial.number) for trial in self._trials if trial.lost_boxes)
             warnings.append(f"The marker stream {boxes} was gone, so presses may be lost in these trials: {numbers}.")
-        for name in dict.fromkeys(spec.name for trial in self._trials for spec in trial.specs):
-            stamps = self._stamps[name]
-            warnings += [] if stamps else [f"The response '{name}' was never given. Check its key or its box."]
-            warnings += [
-                f"{stamps.count(stamped)} of the {len(stamps)} presses of '{name}' were timed {how}."
-                for stamped, how in _ROUGH_STAMPS.items()
-                if stamped in stamps
-            ]
-        return warnings
+        given = {line.get("response") for line in self._journal if line["event"] == "press"}
+        missed = dict.fromkeys(spec.name for trial in self._trials for spec in trial.specs if spec.name not in given)
+        return warnings + [f"The response '{name}' was never given. Check its key or its box." for name in missed]

@@ -13,6 +13,10 @@ def _targets_s(spec: ResponseSpec, item: Item) -> list[float]:
     return targets_s + [start_s] * is_target(spec.right_for, item.labels)
 
 
+def _buttons(spec: ResponseSpec) -> list[str]:
+    return ["key left", "key right", "key up", "key down", "mouse left"] if spec.is_continuous else spec.buttons
+
+
 def response_warnings(plan: Plan) -> list[str]:
     """Responses that can never be right, that have no time to be given, or that share a button."""
     specs, warnings = [spec for spec in plan.responses if not spec.is_continuous], []
@@ -22,9 +26,10 @@ def response_warnings(plan: Plan) -> list[str]:
         if spec.right_for and items and not left_s:
             warnings.append(f"Nothing has the labels in right_for of '{spec.name}', so every press would be wrong.")
         elif left_s and max(left_s) < spec.within_s[1]:
-            warnings.append(f"The trials end before within_s of '{spec.name}' does. End them with a silence step.")
-    for one, other in combinations(specs, 2):
-        shared = [button for button in one.buttons if button in other.buttons]
+            advice = "Give it in seconds." if spec.within_s[1] >= 100 else "End them with a silence step."
+            warnings.append(f"The trials end before within_s of '{spec.name}' does. {advice}")
+    for one, other in combinations(plan.responses, 2):
+        shared = [button for button in _buttons(one) if button in _buttons(other)]
         if shared and any(one.name in item.responses and other.name in item.responses for item in plan.items):
             warnings.append(f"The {shared[0]} gives both '{one.name}' and '{other.name}'. Give each its own.")
     return warnings

@@ -23,6 +23,7 @@ from eeglab_desktop.study.journal import Event, Trial, read_journal, replay_tria
 from eeglab_desktop.study.journal_writer import JournalWriter
 from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 from eeglab_desktop.study.presentation_report import presentation_warnings
+from eeglab_desktop.study.press_report import press_warnings
 from eeglab_desktop.study.problems import Problem, stray_files, unreadable
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.scores import Score, Scorer
@@ -102,9 +103,10 @@ class Session:
         return has_consent(self.stored_description().get("plan") or {}, self.events())
 
     def warnings(self) -> list[str]:
-        """What was left out, mended or assumed, and what was wrong with the pulses, the volume or the screens."""
+        """What was left out, mended or assumed, and what was wrong with the pulses, volume, screens or presses."""
         report = pulse_report(events := self.events())
-        return [*self.stored_warnings(), *(report.warnings if report else ()), *presentation_warnings(events)]
+        found = [*(report.warnings if report else ()), *presentation_warnings(events), *press_warnings(events)]
+        return [*self.stored_warnings(), *found]
 
     def stored_warnings(self) -> list[str]:
         """What was left out, mended or assumed when the session was recorded or imported."""

@@ -78,8 +78,9 @@ def test_a_question_splits_the_trial_and_only_the_analysed_part_feeds_models(mus
     assert [(item.fixation_s, item.pause_s, item.questions) for item in (cue, song, silence)] == [
         (1, 0, ("heard",)),
         (0, 0, ("heard",)),
-        (0, 2, ()),
+        (0, 0, ()),
     ]
+    assert form.pause_s == 2
     assert (form.kind, form.about, form.questions) == ("form", 1, ("liking",))
 
 

@@ -91,7 +91,8 @@ class ParticipantView(QFrame):
             return False
         item, language = plan.items[step.index], plan.language
         calm = {"paused": phrase(language, "paused"), "done": phrase(language, "done"), "page": item.text, "pause": ""}
-        named = f"{step.stimulus}\n\n" if step.stimulus and not item.is_trial else ""  # asked long after it was heard
+        is_long_ago = item.looks_back or item.kind == "follow"
+        named = f"{step.stimulus}\n\n" if step.stimulus and is_long_ago else ""
         self.show_message(named + step.question.text if step.question else calm.get(step.phase, item.text or CROSS))
         self.step = step
         if step.phase in ("fixation", "playing") and screens_of(item):
@@ -114,7 +115,7 @@ class ParticipantView(QFrame):
             self._add_choices(plan, step, step.question)
             self._hint.say(phrase(language, "how to answer"))
             self._hint.show()
-        if step.question and item.about is not None:
+        if step.question and item.looks_back:
             self._add_extra(button(phrase(language, "replay"), self.replay_wanted.emit))
         self.step_shown.emit(plan, step)
         self._layout.activate()  # a frame may be painted before Qt would get round to it
