@@ -12,7 +12,7 @@ from eeglab_desktop.core.stream import Array
 
 BACKGROUND_UV = 12.0
 EVOKED_UV = 5.0
-MISMATCH_UV = 3.0  # the mismatch negativity is 0.5 to 5 uV, frontocentral, at 100 to 250 ms (Duncan et al. 2009)
+MISMATCH_UV = 3.0  # the mismatch negativity is 0.5 to 5 uV, frontocentral, at 100 to 250 ms
 _TASTE_RANGE = 3.0  # between ratings 1 and 5 at strength 1, in song-to-song deviations
 _SONG_DEVIATION = 0.2  # of a band's log amplitude
 _ELECTRODE_DEVIATION = 0.03

@@ -1,5 +1,7 @@
 """What each trial's sound is like, in a few numbers."""
 
+import hashlib
+
 import numpy as np
 
 from eeglab_desktop.audio.features import acoustic_features
@@ -10,6 +12,8 @@ from eeglab_desktop.trials.selection import Example, Selection
 _LONGEST_S = 15.0
 _SHORTEST_S = 0.1
 _SHARE_NEEDED = 0.8
+_MOST_REMEMBERED = 10_000
+_remembered: dict[tuple[bytes, int], Array] = {}  # by the samples' hash, since participants hear the same songs
 
 
 def sound_features(selection: Selection) -> Array | None:
@@ -72,5 +76,10 @@ def _measure(example: Example) -> Array | None:
         return None
     if len(mono) < _SHORTEST_S * rate_hz:
         return None
+    if (known := _remembered.get(key := (hashlib.sha256(mono.tobytes()).digest(), rate_hz))) is not None:
+        return known
     courses = acoustic_features(mono, rate_hz)
-    return np.nan_to_num(np.concatenate([courses.mean(axis=1), courses.std(axis=1)]))
+    summary = np.nan_to_num(np.concatenate([courses.mean(axis=1), courses.std(axis=1)]))
+    if len(_remembered) < _MOST_REMEMBERED:
+        _remembered[key] = summary
+    return summary
