@@ -18,6 +18,7 @@ from eeglab_desktop.core.stream import Array, StreamInfo
 from eeglab_desktop.dsp.artefacts import CLIPPED, FLAT, inspect
 
 _CHECK_EVERY_S = 2.0
+_CHECK_SIMULATED_EVERY_S = 30.0  # its electrodes never come loose, and a fast simulation would wait for the checks
 _MOST_ROWS, _MOST_WARNINGS = 2000, 50
 _ADVICE = "Set the channels' unit in the Connect tab, or in the headset's program."
 _FIGURE = re.compile(r"(?<![\w-])(?<!Trial )\d[\d.e+-]*")  # a trial's number is a name
@@ -70,7 +71,7 @@ class StreamWarnings:
         seconds = tally.n_samples / info.rate_hz
         if tally.n_samples < 2 or (seconds < self._next_check_s and not is_last):
             return
-        self._next_check_s = seconds + _CHECK_EVERY_S
+        self._next_check_s = seconds + (_CHECK_SIMULATED_EVERY_S if info.simulated else _CHECK_EVERY_S)
         samples = ring.latest(min(_MOST_ROWS, round(_CHECK_EVERY_S * info.rate_hz) + 2)).samples
         with np.errstate(invalid="ignore", over="ignore"):
             # A wrong unit also makes channels look flat, and is the thing to put right first.

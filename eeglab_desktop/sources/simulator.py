@@ -48,7 +48,7 @@ class SimulatedParticipant:
     """
 
     def __init__(self, address: str, clock: Clock) -> None:
-        parsed = Address.parse(address, ("seed", "strength", "evoked", "mismatch", "drift", "stick", "tire"))
+        parsed = Address.parse(address, ("seed", "strength", "evoked", "mismatch", "drift", "stick", "tire", "sensors"))
         if parsed.target not in HEADSETS:
             raise UserError(f"There is no simulated '{parsed.target}'. Use sim:{', sim:'.join(HEADSETS)}.")
         electrodes, self._rate, self._offset_uv = HEADSETS[parsed.target]
@@ -65,7 +65,7 @@ class SimulatedParticipant:
         self._clock = clock
         channels = tuple(Channel(name) for name in electrodes.split())
         self._info = StreamInfo(f"Simulated participant ({parsed.target})", channels, self._rate, simulated=True)
-        self._has_sensors = parsed.target == "muse"
+        self._has_sensors = parsed.target == "muse" and parsed.number("sensors", 0, 1) != 0
         self._hearing: _Hearing | None = None
         self._state_for: str | None = None
         self._eyes_closed = False

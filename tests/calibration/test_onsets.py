@@ -101,7 +101,8 @@ def test_onsets_are_decoded_on_unseen_songs_and_live_as_offline(tmp_path, simula
 
 
 def test_with_no_evoked_response_at_most_two_of_ten_seeds_are_usable(tmp_path, new_music):
-    studies = (simulated_study(tmp_path / str(n), new_music, f"sim:muse?evoked=0&seed={n}", n) for n in range(10))
+    source = "sim:muse?evoked=0&sensors=0"
+    studies = (simulated_study(tmp_path / str(n), new_music, f"{source}&seed={n}", n) for n in range(10))
     assert sum(calibrate(study, Request("P01", "onsets"), quietly).result.usable for study in studies) <= 2
 
 

@@ -79,9 +79,8 @@ def test_recognising_the_song_earns_nothing_but_fools_paper_mode(tmp_path):
 @pytest.mark.timeout(600)
 def test_with_no_taste_at_most_five_of_forty_seeds_are_usable(tmp_path, music):
     """A sound test passes this 99 times in 100. Ten seeds are too few: three of the first ten are flukes."""
-    studies = (
-        simulated_study(tmp_path / str(n), music, f"sim:muse?strength=0&evoked=1&seed={n}", n) for n in range(40)
-    )
+    source = "sim:muse?strength=0&evoked=1&sensors=0"
+    studies = (simulated_study(tmp_path / str(n), music, f"{source}&seed={n}", n) for n in range(40))
     assert sum(calibrate(study, Request("P01", "rating")).result.usable for study in studies) <= 5
 
 
