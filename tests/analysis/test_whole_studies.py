@@ -14,6 +14,7 @@ from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.jobs.per_participant import RunSettings
 from tests.support import ROOT, free_port, run, run_json
 from tests.support.studies import noise, planted_study, simulated_study
+from tests.support.systems import wine_lacks
 
 REQUEST = Request("", "answer", "bandpower")
 
@@ -101,6 +102,7 @@ def test_an_interrupted_run_goes_on_and_a_changed_answer_is_noticed(tmp_path, mo
     assert worked_on[6:] == ["P1"]
 
 
+@wine_lacks("the coarse system clock of Windows, for whose ticks dask waits")
 def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):
     study_of(tmp_path, "aab").add_participant("empty")
     arguments, port = ["evaluate", tmp_path, "--target", "answer", "--method", "bandpower", "--fresh"], free_port()
@@ -111,7 +113,7 @@ def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     ) as cluster:
-        assert cluster.stdout.readline() == b"ready\n"
+        assert cluster.stdout.readline().strip() == b"ready"
         there = run_json(*arguments, "--scheduler", f"tcp://127.0.0.1:{port}")
     assert there["results"] == here["results"]
     assert (here["n_usable_corrected"], "error" in here["results"][-1]) == (3, True)

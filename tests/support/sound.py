@@ -3,12 +3,21 @@
 import contextlib
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from unittest import mock
 
 from tests.support import wait_until
 from tests.support.systems import IS_WINDOWS
+
+LISTEN_BY_WASAPI = """
+import sys, sounddevice
+monitor = "Monitor of Null Output, Windows WASAPI"
+with open(sys.argv[1], "wb") as heard:
+    with sounddevice.RawInputStream(device=monitor, callback=lambda samples, *_: heard.write(samples)):
+        sys.stdin.read()
+"""
 
 
 @contextlib.contextmanager
@@ -33,11 +42,8 @@ def null_sink():
 def listening(path):
     """Writes what the null sink plays to a file, as 32-bit floats."""
     with path.open("wb") as heard:
-        if IS_WINDOWS:
-            import sounddevice
-
-            monitor = "Monitor of Null Output, Windows WASAPI"
-            with sounddevice.RawInputStream(device=monitor, callback=lambda samples, *_: heard.write(samples)):
+        if IS_WINDOWS:  # in a process of its own, since opening a player closes every stream of ours
+            with subprocess.Popen([sys.executable, "-c", LISTEN_BY_WASAPI, path], stdin=subprocess.PIPE):
                 yield
             return
         command = ["parec", "--device=@DEFAULT_MONITOR@", "--format=float32le", "--channels=1", "--rate=8000"]
