@@ -3,7 +3,7 @@ from click.testing import CliRunner
 from eeglab_desktop.cli.main import commands
 from eeglab_desktop.core.settings import Settings
 from tests.support import run_json
-from tests.support.systems import IS_WINDOWS
+from tests.support.systems import IS_WINDOWS, IS_WINE
 
 
 def test_doctor_measures_the_delay_through_a_loopback_and_stores_it(sound):
@@ -14,7 +14,7 @@ def test_doctor_measures_the_delay_through_a_loopback_and_stores_it(sound):
             break
     assert all(checks[name]["ok"] for name in ("latency", "audio", "lsl", "display")), checks
     (delay_ms,) = Settings.load().sound_delays_ms.values()
-    assert abs(delay_ms) < 5
+    assert abs(delay_ms) < (25 if IS_WINE else 5)  # Wine lies between the streams and the sink, with a delay of its own
     assert "is corrected" in checks["audio"]["message"]
 
 
