@@ -19,6 +19,7 @@ class Option:
     label: str = ""  # in the window; an option without one is on the command line only
     required: bool = False
     show_default: bool = False
+    advanced: bool = False  # the window keeps it under "More settings"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +72,38 @@ class AnswerName(Option):
     default: str = ""
     default_label: str = ""  # what the window calls giving no name; without it, one must be chosen
     also: tuple[str, ...] = ()  # names that are offered in every study
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionName(AnswerName):
+    """What conditions come from: an answer, a label of trials or events, `marker`, a button or `group`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levels(Option):
+    """Values of the condition that the option named `of` gives: exactly `count` of them, or else any number."""
+
+    default: tuple[str, ...] = ()
+    of: str
+    count: int | None = None
+    metavar: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numbers(Option):
+    """Numbers after one flag: exactly `count` of them, or else any number. The value is a tuple, even of one."""
+
+    default: tuple[float, ...] = ()
+    count: int | None = None
+    lowest: float
+    highest: float
+    unit: str = ""
+    metavar: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Electrodes(FreeText):
+    """Electrodes' names, with spaces or commas between them. The window offers those that the study has."""
 
 
 @dataclass(frozen=True)

@@ -207,6 +207,18 @@ def select_trials(
     `first_names` maps a sound file's hash to the first name that it was seen under, so that a renamed file stays the
     same song. Pass one dictionary for several participants to share it.
     """
+    return gather_trials(study, participant, question, first_names).require_enough()
+
+
+def gather_trials(
+    study: Study,
+    participant: str,
+    question: str | None = None,
+    first_names: dict[str, str] | None = None,
+    *,
+    with_rests: bool = False,
+) -> Selection:
+    """The same as `select_trials`, however few trials there are, and on request with the rests."""
     sessions = [
         (session, session.description().get("plan", {}), session.trials()) for session in study.sessions(participant)
     ]
@@ -218,7 +230,7 @@ def select_trials(
     left_out: list[LeftOut] = []
     for session, plan, trials in sessions:
         chosen = []
-        for trial in _without_rests(trials, plan, name):
+        for trial in trials if with_rests else _without_rests(trials, plan, name):
             if reason := _reason_to_leave_out(trial, name):
                 left_out.append(_left_out(trial, reason))
             else:
@@ -246,7 +258,7 @@ def select_trials(
         selection = selection.with_notes(
             f"{len(lost_s)} trials lack a little of their EEG, {sum(lost_s):.1f} s in all."
         )
-    return selection.require_enough()
+    return selection
 
 
 def _left_out(trial: Trial, reason: str) -> LeftOut:
