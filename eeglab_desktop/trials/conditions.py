@@ -31,7 +31,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Conditions:
-    """One participant's spans in the order in which they were recorded. With the kind `trial`, each is a whole trial."""
+    """One participant's spans in the order of recording. With the kind `trial`, each is a whole trial."""
 
     name: str
     kind: Kind
