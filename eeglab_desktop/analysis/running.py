@@ -36,8 +36,11 @@ def analyse_and_report(
     report = save_report(study, analysis.report_stem, analysis.report(study.name, summary | {"results": shown}))
     if not report.is_relative_to(study.folder.resolve()):
         note_copy("report", report, (session for code in study.participants() for session in study.sessions(code)))
-    brief = [{key: value for key, value in result.items() if key != "details"} for result in summary["results"]]
-    return summary | {"results": brief, "report": str(report)}
+    return _brief(summary) | {"results": list(map(_brief, summary["results"])), "report": str(report)}
+
+
+def _brief(result: Result) -> Result:
+    return {key: value for key, value in result.items() if key != "details"}
 
 
 def analyse_study(
@@ -67,7 +70,7 @@ def analyse_study(
     if not without_errors(results):
         raise UserError(results[0]["error"])
     warnings = study.warnings(study.participants() if analysis.pools_participants else codes)
-    return analysis.combine(study, results) | {"warnings": warnings}
+    return analysis.conclude(analysis.combine(study, results), warnings)
 
 
 def analysis_job(study: Study, order: dict[str, Any], progress: Progress) -> Result:

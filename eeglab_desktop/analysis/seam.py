@@ -83,6 +83,10 @@ class Analysis(ABC):
         """The work that is sent to the workers. Override this to measure once what all participants share."""
         return partial(_open_and_analyse, self, study.folder.absolute())
 
+    def conclude(self, summary: Result, study_warnings: list[str]) -> Result:
+        """The summary that `combine` gave, with all the `warnings` that the user is to see."""
+        return summary | {"warnings": list(dict.fromkeys([*study_warnings, *summary.get("warnings", [])]))}
+
     def describe(self, summary: Result) -> list[str]:
         """The lines that the command prints above the verdict."""
         return [f"{result['participant']}: {result['error']}" for result in summary["results"] if "error" in result]

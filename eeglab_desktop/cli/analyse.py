@@ -9,8 +9,9 @@ import click
 from eeglab_desktop.analysis.options import FreeText
 from eeglab_desktop.analysis.registry import ANALYSES
 from eeglab_desktop.analysis.seam import Analysis
+from eeglab_desktop.analysis.standard.base import StandardAnalysis
 from eeglab_desktop.cli.output import emit, json_option, progress_printer, warn
-from eeglab_desktop.cli.parameters import PATH, declared_options
+from eeglab_desktop.cli.parameters import PATH, CommandWithLists, declared_options
 
 _PARTICIPANTS = FreeText(
     "participants", "--participant", default=(), repeatable=True, help="Only these; by default everybody."
@@ -21,7 +22,7 @@ def analysis_command(kind: type[Analysis]) -> click.Command:
     """The command that runs one kind of analysis: its own options, and those that say where the work is done."""
     options = (_PARTICIPANTS, *kind.options) if kind.takes_participants else kind.options
 
-    @click.command(kind.name, help=kind.command_help)
+    @click.command(kind.name, cls=CommandWithLists, help=kind.command_help)
     @click.argument("folder", metavar="DIR", type=PATH)
     @declared_options(options)
     @click.option("--scheduler", metavar="ADDRESS", default="", help="Spread the work over a dask cluster.")
@@ -43,4 +44,15 @@ def analysis_command(kind: type[Analysis]) -> click.Command:
     return command
 
 
-ANALYSIS_COMMANDS = {name: analysis_command(kind) for name, kind in ANALYSES.items()}
+@click.group()
+@json_option
+def analyse() -> None:
+    """The standard analyses of a study, each with its test, figures and tables."""
+
+
+ANALYSIS_COMMANDS: dict[str, click.Command] = {"analyse": analyse}
+for _name, _kind in ANALYSES.items():
+    if issubclass(_kind, StandardAnalysis):
+        analyse.add_command(analysis_command(_kind))
+    else:
+        ANALYSIS_COMMANDS[_name] = analysis_command(_kind)

@@ -1,10 +1,11 @@
 """What a standard analysis declares beyond the seam: a finding, figures, a methods paragraph and tidy numbers."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from eeglab_desktop.analysis.option_values import checked_values
 from eeglab_desktop.analysis.options import ConditionName, Electrodes, FreeText, Levels, Switch
 from eeglab_desktop.analysis.seam import Analysis
 from eeglab_desktop.jobs.work import Result
@@ -61,6 +62,21 @@ class StandardAnalysis(Analysis):
     clean: bool = False
     only: Sequence[str] = ()
     between: str = ""
+
+    @classmethod
+    def from_options(cls, chosen: Mapping[str, Any]) -> Self:
+        """The analysis with these options' values, which are checked."""
+        return cls.from_values(checked_values(cls.options, chosen))
+
+    def conclude(self, summary: Result, study_warnings: list[str]) -> Result:
+        """Each participant's warnings join the group's. One that several have is given once, with their codes."""
+        codes: dict[str, list[str]] = {}
+        for result in summary["results"]:
+            for warning in [f"Left out. {result['error']}"] if "error" in result else result.get("warnings", []):
+                codes.setdefault(warning, []).append(result["participant"])
+        own = [f"{', '.join(dict.fromkeys(who))}: {warning}" for warning, who in codes.items()]
+        of_group = [warning for warning in summary.get("warnings", []) if warning not in codes]
+        return super().conclude(summary | {"warnings": of_group + own}, study_warnings)
 
     def open_signals(self, study: "Study", participant: str, *, only_named: bool = False) -> "SignalReader":
         """The reader of a participant's trials, which are its `selection`. Rests are among them."""
