@@ -59,6 +59,7 @@ class TriggerBox:
 
     A byte cannot be back-dated, so a thread waits for the moment, and reports when the byte really left. Between
     trials it checks that the box is there, and opens one that has come back. `missed` lists trials that lack a code.
+    `sent` has the time and the number of the newest codes, for whoever takes them out.
     """
 
     def __init__(self, port: str, baud: int, clock: Clock) -> None:
@@ -66,6 +67,7 @@ class TriggerBox:
         self._port: Any = None
         self.problem = ""
         self.missed: list[int] = []
+        self.sent: deque[tuple[float, int]] = deque(maxlen=1000)
         self._free_at = -float("inf")
         try:
             self._open()
@@ -155,6 +157,7 @@ class TriggerBox:
         if not order.is_wanted():
             return None
         if self._write(code):
+            self.sent.append((sent, code))
             self._clock.sleep(_PULSE_S)
             self._write(0)
             self._free_at = self._clock.now() + _SHORTEST_REST_S

@@ -22,6 +22,7 @@ from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.presentation import PresentationLog
 from eeglab_desktop.station.presses import Presses
 from eeglab_desktop.station.recording import Recorded, SessionRecording
+from eeglab_desktop.station.running_average import RunningAverage
 from eeglab_desktop.station.simulated_answers import answer_as
 from eeglab_desktop.station.simulated_presses import SimulatedPresses
 from eeglab_desktop.station.simulated_traces import slide_as
@@ -78,6 +79,8 @@ class RunningSession:
                 undo.callback(self._stage.close)
                 if self._real_time:
                     equipment.open_marker_outlet()
+            self.average = RunningAverage(self._reader, plan, self._stage.sent_codes if self._stage else None)
+            undo.callback(self.average.stop)
             session = open_session()
             chunks = headset.subscribe()
             undo.callback(self._reader.unsubscribe, chunks)
@@ -109,6 +112,8 @@ class RunningSession:
             self.runner = Runner(plan, self._stage, PlanProgress(plan, recording.events.copy()))
         if self._feedback:
             self._feedback.begin(recording)
+        if self._real_time:
+            self.average.start()
 
     def _log(self, event: str, **fields: object) -> None:
         self.recording.log({"event": event, "time": self._clock.now(), **fields})
@@ -119,6 +124,8 @@ class RunningSession:
         self.recording.keep_warnings()
         if self._real_time:
             self._notice_sleep()
+        else:
+            self.average.tick()
         if not self.runner:
             return False
         if self._presentation and self._stage and self.runner.plan.needs_sound:
@@ -160,6 +167,7 @@ class RunningSession:
 
     def end(self, ending: str) -> Recorded:
         """Stop everything and close the files. A plan that was over already keeps its own ending."""
+        self.average.stop()
         if self.runner:
             self.runner.stop(ending)
             ending = self.runner.ending

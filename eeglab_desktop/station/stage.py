@@ -66,6 +66,7 @@ class RecordingStage:
         self._watcher: PlayerWatcher | None = None
         uses_triggers = settings.trigger_port and not self._is_simulation
         self._triggers = TriggerBox(settings.trigger_port, settings.trigger_baud, self.clock) if uses_triggers else None
+        self.sent_codes = self._triggers.sent if self._triggers else None
         self._decoder = ThreadPoolExecutor(1, "decoder")
         self._simulated = reader.source if isinstance(reader.source, SimulatedParticipant) else None
         self._onsets: dict[object, Array] = {}  # in seconds into each clip

@@ -29,6 +29,7 @@ from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
 if TYPE_CHECKING:  # these load when a session starts, which keeps them out of the program's own start
+    from eeglab_desktop.station.average_snapshot import AverageSnapshot
     from eeglab_desktop.station.feedback_setup import FeedbackSetup
     from eeglab_desktop.station.live_setup import LiveSetup
     from eeglab_desktop.station.live_snapshot import LiveSnapshot
@@ -141,6 +142,11 @@ class Station:
         """The session's songs and predictions, if it has a model. They are many, so `snapshot` leaves them out."""
         session = self.session
         return session.live.snapshot() if session and session.live else None
+
+    def average_snapshot(self) -> AverageSnapshot | None:
+        """The average response to the events of the running session, or else of the last one."""
+        session = self.session
+        return session.average.snapshot if session else None
 
     def models(self) -> list[Path]:
         """The participant's model files, the newest first."""

@@ -73,7 +73,12 @@ class PlanCard(QWidget):
         self.choices = panel(self._form)
         self.about, self.summary = Text(role="muted", optional=True), Text(optional=True)
         self.steps = Table(["", "Step", "Length", "Answers"], wide=1)
-        self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
+        self._top = panel(column(self.choices, self.about, self.summary))
+        self.setLayout(column(self._top, (self.steps, 1)))
+
+    def fold(self, is_folded: bool) -> None:
+        """Show the steps alone, or all again."""
+        self._top.setHidden(is_folded)
 
     def offer_protocols(self, names: list[str]) -> None:
         """List these between the simple playlist and EEG only."""

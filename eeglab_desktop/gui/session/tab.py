@@ -20,6 +20,7 @@ from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
 from eeglab_desktop.experiment.starters import blank_protocol
+from eeglab_desktop.gui.session.average_view import AverageView
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
 from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
@@ -71,7 +72,11 @@ class SessionTab(Tab):
         self.run_panel.add_view(self.participant_window.view)
         self._catcher = PressCatcher(station, self.run_panel.views, self)
         buttons = row(self.start_button, self.equipment_button, self.screen_button, None, self.next_button)
-        cards = row((card("", (self.card, 1), buttons), 2), (card("", self.run_panel), 3))
+        self.average = AverageView()
+        self._average_card = card("", self.average)
+        self._average_card.hide()
+        left = column((card("", (self.card, 1), buttons), 2), (self._average_card, 3))
+        cards = row((left, 2), (card("", self.run_panel), 3))
         self.set_content(column(self.resume_offer, self.despite_offer, (cards, 1)))
 
     def entered(self) -> None:
@@ -259,6 +264,7 @@ class SessionTab(Tab):
         if self.point_to("Connect", "" if self.station.participant else state.why_not_ready):
             return
         self.run_panel.refresh(state)
+        self._show_average(state.is_recording)
         busy = state.busy or ("The check is running." if self.is_busy("check") else "")
         for widget in (self.card.choices, self.equipment_button):
             disable_because(widget, busy)
@@ -277,6 +283,15 @@ class SessionTab(Tab):
             self.entered()
             text = " ".join((saved.recorded.describe(), saved.summary, *saved.warnings))
             self.notice.say(text, "warning" if saved.recorded.problem or saved.warnings else "good")
+
+    def _show_average(self, is_recording: bool) -> None:
+        """It takes the room of the choices, which cannot be changed meanwhile."""
+        average = self.station.average_snapshot()
+        is_shown = is_recording and average is not None and bool(average.curves or average.problem)
+        self._average_card.setVisible(is_shown)
+        self.card.fold(is_shown)
+        if average and is_shown:
+            self.average.show_average(average)
 
     def shut_down(self) -> None:
         self._catcher.stop()
