@@ -17,7 +17,7 @@ from eeglab_desktop.system.temporary import temporary_folder
 _TABLES = (".csv", ".tsv", ".ced")
 MONTAGE_SUFFIXES = (".loc", ".locs", ".eloc", ".elc", ".elp", ".sfp", ".bvef", ".csd", ".xyz", ".txt", *_TABLES)
 _LARGEST_BYTES = 5 * 2**20
-_RIM_DEGREES = 92  # from Cz down to Fpz and T8, on a spherical head
+RIM_DEGREES = 92  # from Cz down to Fpz and T8, on a spherical head
 _LANDMARK_RADIUS = 1.25  # the nasion and the ears lie 50 % from Cz, and the rim 40 %
 _LANDMARKS = {"nasion": (0, 1.25), "nas": (0, 1.25), "lpa": (-1.25, 0), "rpa": (1.25, 0)}
 _WORST_FIT = 0.35  # the mean distance, in head radii, of named electrodes from their usual places
@@ -51,7 +51,7 @@ def flattened(points: dict[str, Array]) -> dict[str, Place]:
     # The origin usually lies between the ears, well below the middle of the sphere that fits the scalp.
     fit, _, _, singular = np.linalg.lstsq(np.c_[2 * xyz, np.ones(len(xyz))], (xyz**2).sum(axis=1))
     x, y, z = (xyz - fit[:3] if len(xyz) >= 8 and singular[-1] > 0.03 * singular[0] else xyz).T
-    flat = np.degrees(np.arctan2(np.hypot(x, y), z)) / _RIM_DEGREES * np.exp(1j * np.arctan2(y, x))
+    flat = np.degrees(np.arctan2(np.hypot(x, y), z)) / RIM_DEGREES * np.exp(1j * np.arctan2(y, x))
     if marks := [abs(at) for name, at in zip(points, flat, strict=True) if name in _LANDMARKS]:
         flat *= _LANDMARK_RADIUS / max(float(np.mean(marks)), 0.5)  # a real head is no sphere
     return {name: (round(at.real, 4), round(at.imag, 4)) for name, at in zip(points, flat.tolist(), strict=True)}

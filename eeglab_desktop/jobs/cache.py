@@ -10,12 +10,13 @@ from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_json
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.cleaning import OVERRULES_FILE, RECIPE_FILE
 from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.study.study import Study
 
 
 def fingerprint(study: Study, participants: Sequence[str]) -> str:
-    """Changes with the release, and with anything that these participants recorded or answered.
+    """Changes with the release, with the cleaning, and with anything that these participants recorded or answered.
 
     Recordings only ever grow, so their sizes stand for their contents.
     """
@@ -24,6 +25,9 @@ def fingerprint(study: Study, participants: Sequence[str]) -> str:
         folder = study.participant_folder(code)
         problems = study.problems(code, open_parts=False) if folder.is_dir() else []
         digest.update(ascii([problem.describe(study.folder) for problem in problems]).encode())
+        for path in (study.folder / RECIPE_FILE, folder / OVERRULES_FILE):
+            with contextlib.suppress(OSError):
+                digest.update(path.read_bytes())
         for path in sorted(folder.glob("ses-*/*")):
             with contextlib.suppress(OSError):
                 if path.suffix in (".json", ".jsonl", ".xdf"):

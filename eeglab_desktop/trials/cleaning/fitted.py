@@ -107,6 +107,14 @@ class SessionCleaning:
         used = self.matrix.any(axis=0)
         return np.asarray(self.matrix[:, used].astype(np.float32) @ eeg_uv[used])
 
+    def narrowed(self, band_hz: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+        """What is left of an analysis's band within the recipe's. None leaves that side unfiltered."""
+        low = max(band_hz[0] or 0, self.band_hz[0]) or None
+        high = min(filter(None, (band_hz[1], self.band_hz[1])), default=None)
+        if low and high and low >= high:
+            raise UserError("The cleaning filters out the band that this analysis needs. Widen the recipe's band.")
+        return low, high
+
     def rejected_in(self, session: str, part: int) -> list[tuple[float, float]]:
         """The start and the end of each rejected stretch of a part."""
         return [(s.start, s.end) for s in self.stretches if s.is_rejected and (s.session, s.part) == (session, part)]
