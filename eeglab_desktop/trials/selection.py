@@ -1,8 +1,10 @@
 """Choosing a participant's trials for one target, and saying which were left out."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.target import as_text
 
 FEWEST_SONGS = 4
+NOT_CHOSEN = "not chosen"  # the reason for leaving out a trial that the user did not ask for
 _SHORTEST_COMMON_S = 2.0
 _ROWS_IN_CACHE = 2048  # turning a long trial over in one go is several times slower
 
@@ -89,7 +92,8 @@ class Selection:
     """The trials that are used, in the order in which they were heard, and those that were left out.
 
     `notes` are sentences for the report. `scale` is the range of the question's choices, if a protocol stated it.
-    `passed_over` has the warnings about files that are missing, stray or damaged.
+    `passed_over` has the warnings about files that are missing, stray or damaged. `only` has the names and levels
+    of the events that the user asked for, and `session_order` the sessions' names in the order of recording.
     Each step that drops a trial or adds a note returns a new selection.
     """
 
@@ -99,6 +103,8 @@ class Selection:
     notes: tuple[str, ...] = ()
     scale: tuple[float, float] | None = None
     passed_over: tuple[str, ...] = ()
+    only: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    session_order: tuple[str, ...] = ()
 
     @property
     def stimuli(self) -> list[str]:
@@ -146,12 +152,28 @@ class Selection:
         wanted = {folded(answer) for answer in answers}
         return self.without(["" if folded(text) in wanted else f"answered '{text}'" for text in texts]).require_enough()
 
+    def require_any(self) -> "Selection":
+        """This selection, or a UserError if it holds no trial."""
+        if self.examples:
+            return self
+        advice = self._why_left_out() or " Record or import some first."
+        raise UserError(" ".join([f"No trial can be analysed.{advice}", *self.passed_over]))
+
+    def _why_left_out(self) -> str:
+        reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
+        return f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
+
+    def in_order_of_recording(self) -> "Selection":
+        """The same trials by session, part and time."""
+        ranks = {name: rank for rank, name in enumerate(self.session_order)}
+        ordered = sorted(self.examples, key=lambda e: (ranks.get(e.trial.session, 0), e.trial.part, e.trial.start))
+        return replace(self, examples=tuple(ordered))
+
     def require_enough(self) -> "Selection":
         """This selection, or a UserError if it holds too few songs to learn from."""
         if self.n_songs >= FEWEST_SONGS:
             return self
-        reasons = Counter(entry.reason for entry in self.left_out).most_common(3)
-        why = f" Left out: {'; '.join(f'{count} ({reason})' for reason, count in reasons)}." if reasons else ""
+        why = self._why_left_out()
         answered = f"an answer to '{self.question}' and " if self.question else ""
         raise UserError(
             f"Too few songs to calibrate: {self.n_songs} with {answered}usable EEG.{why} "
@@ -249,6 +271,7 @@ def gather_trials(
 
     scale = _stated_scale([plan for _, plan, _ in sessions], name)
     selection = Selection(name, tuple(examples), tuple(left_out), scale=scale, passed_over=tuple(passed_over))
+    selection = replace(selection, session_order=_order_of([session for session, _, _ in sessions]))
     if not all(example.part.info.simulated for example in examples):
         selection = selection.without(["simulated" if example.part.info.simulated else "" for example in examples])
     if n_coarse := sum(example.trial.coarse for example in selection.examples):
@@ -259,6 +282,15 @@ def gather_trials(
             f"{len(lost_s)} trials lack a little of their EEG, {sum(lost_s):.1f} s in all."
         )
     return selection
+
+
+def _order_of(sessions: list[Session]) -> tuple[str, ...]:
+    """Their names by their dates. An import's date is not that of its recording, so with one the names decide."""
+    described = {session.name: session.stored_description() for session in sessions}
+    if not any("imported" in each for each in described.values()):
+        with contextlib.suppress(KeyError, ValueError, TypeError):
+            return tuple(sorted(described, key=lambda name: datetime.fromisoformat(described[name]["started"])))
+    return tuple(described)
 
 
 def _left_out(trial: Trial, reason: str) -> LeftOut:

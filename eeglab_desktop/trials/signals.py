@@ -1,55 +1,66 @@
 """A participant's trials as filtered EEG on an even grid, which is what the standard analyses start from."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from itertools import pairwise
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eeglab_desktop.core.channels import canonical_name, find_column
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import Array, Place, Recording, gap_rows
-from eeglab_desktop.dsp.artefacts import bridge_missing
-from eeglab_desktop.study.breaks import with_breaks_as_rows
-from eeglab_desktop.trials.selection import Example, Selection
+from eeglab_desktop.core.stream import Array, Place
+from eeglab_desktop.core.text import folded
+from eeglab_desktop.trials.filtering import STUCK_S, Edges, Filter, Flaws, Signal, read_filtered
+from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection
 
-Edges = tuple[float | None, float | None]  # of a band in Hz; None leaves that side unfiltered
+if TYPE_CHECKING:
+    from eeglab_desktop.trials.cleaning.fitted import FittedCleaning
 
+__all__ = ["Edges", "Signal", "SignalReader"]
 
-@dataclass(frozen=True)
-class Signal:
-    """A stretch of EEG. `eeg_uv` is (n_channels, n_times); `times`, on the part's clock, and `is_good` are (n_times,).
-
-    A sample is not good in a gap, beside a break, where the song did not play, or where the cleaning rejected it.
-    The EEG is finite everywhere, and zero in a gap.
-    """
-
-    eeg_uv: Array
-    rate_hz: float
-    times: Array
-    is_good: Array
-
-    def index_of(self, times: Array) -> Array:
-        """The sample nearest to each time. A time outside the signal gives an index outside it."""
-        inside = np.clip(times, self.times[0], self.times[-1])
-        places = np.interp(inside, self.times, np.arange(len(self.times))) + (times - inside) * self.rate_hz
-        return np.rint(places).astype(int)
+_N_PROBES = 100
+_FLAT_UV = 0.01
+# A flat stretch of one electrode costs that stretch of all, so one that nobody asked for is given up sooner.
+_MOST_DEAD, _MOST_DEAD_IF_NAMED = 0.1, 0.5
+_PASSED_SHARE = 0.4  # of a rate: the frequencies that survive resampling to it
 
 
 class SignalReader:
-    """Reads one participant's trials, all with the same `channels` in the same order.
+    """Reads one participant's trials, all with the same `channels` in the same order, and at the same rate.
 
-    `chosen` has the rows of the electrodes that the user named, or of all. `warnings` says what was left out.
+    `chosen` has the rows of the electrodes that the user named, or of all. `account` says what was left out.
     """
 
-    def __init__(self, selection: Selection, named: Sequence[str] = (), *, only_named: bool = False) -> None:
-        self.selection, self.warnings = selection, list[str]()
-        present = selection.shared_channels()
-        rows = [_row_of(name, present) for name in named] or list(range(len(present)))
-        self.channels = [present[row] for row in rows] if only_named else present
-        self.chosen = list(range(len(rows))) if only_named else rows
+    def __init__(
+        self,
+        selection: Selection,
+        named: Sequence[str] = (),
+        *,
+        only_named: bool = False,
+        cleaning: "FittedCleaning | None" = None,
+    ) -> None:
+        self.selection, self.cleaning = selection.require_any(), cleaning
+        self.warnings = [*selection.notes, *_about_left_out(selection), *(cleaning.warnings if cleaning else ())]
         self.places: dict[str, Place] = selection.places()
+        self._streams = list(dict.fromkeys(example.part.info for example in selection.examples))
+        self._flaws: dict[tuple[str, int], tuple[Example, Flaws]] = {}
+        known = list(dict.fromkeys(name for info in self._streams for name in info.eeg_columns))
+        wanted = list(dict.fromkeys(_as_recorded(name, known) for name in named))
+        usable, lost = self._usable_electrodes(known, wanted)
+        for reason, names in lost.items():
+            if names := [name for name in names if name in wanted or not (wanted and only_named)]:
+                self.warnings.append(f"Electrodes that are {reason} are left out: {' '.join(names)}.")
+        chosen = [usable[row] for name in wanted or usable if (row := _row_among(name, usable)) is not None]
+        if not chosen:
+            why = "; ".join(f"{' '.join(names)}: {reason}" for reason, names in lost.items() if names)
+            advice = f"Choose among: {' '.join(usable)}." if usable else "Check the contacts and record again."
+            raise UserError(f"No usable electrode is left ({why}). {advice}")
+        self.channels = list(dict.fromkeys(chosen)) if only_named else usable
+        self.chosen = [self.channels.index(name) for name in dict.fromkeys(chosen)]
+        if len(rates := sorted({round(info.rate_hz) for info in self._streams})) > 1:
+            listed = " and ".join(map(str, rates))
+            self.warnings.append(f"The recordings differ in their rate ({listed} Hz), and are brought to one.")
 
     def read(
         self, example: Example, band_hz: Edges, lowest_rate_hz: float | None = None, margin_s: float = 0.0
@@ -57,55 +68,116 @@ class SignalReader:
         """The whole trial, with its cues and with `margin_s` more on both sides where that was recorded.
 
         The filter is MNE's default one. With `lowest_rate_hz`, every n-th sample is kept, so that the rate stays at
-        or above that. Ask for at least three times the band's upper edge.
+        or above that. Ask for at least three times the band's upper edge. A cleaning may narrow the band.
         """
-        rate_hz = example.part.info.rate_hz
-        taps = _filter_taps(rate_hz, band_hz)
-        start, end = example.trial.whole[0] - margin_s, example.trial.whole[1] + margin_s
-        lead_s = len(taps) / 2 / rate_hz
-        recording = with_breaks_as_rows(example.part.read(start - lead_s, end + lead_s))
-        if not len(recording.times):
-            return Signal(np.zeros((len(self.channels), 0), np.float32), rate_hz, np.zeros(0), np.zeros(0, bool))
-        columns = np.array([find_column(name, recording.info.good_columns) for name in self.channels])
-        eeg_uv, times, is_good = _filtered_on_a_grid(recording, columns, taps)
-        for first, last in example.trial.cuts:
-            is_good &= (times < first) | (times >= last)
-        step = max(1, int(rate_hz / lowest_rate_hz + 0.01)) if lowest_rate_hz and band_hz[1] else 1
-        kept = slice(*np.searchsorted(times, [start - 1e-7, end - 1e-7]), step)
-        return Signal(np.ascontiguousarray(eeg_uv[:, kept]), rate_hz / step, times[kept], is_good[kept])
+        part, trial, (low, high) = example.part, example.trial, band_hz
+        rate_hz, lowest_rate_hz = part.info.rate_hz, lowest_rate_hz if high else None
+        common_hz = min(info.rate_hz / _step(info.rate_hz, lowest_rate_hz) for info in self._streams)
+        names, matrix, mains_hz, cuts = self.channels, None, 0.0, list(trial.cuts)
+        if self.cleaning:
+            own = self.cleaning.of_part(trial.session, trial.part)
+            matrix = own.matrix[[_row_among(name, own.channels) for name in self.channels]]
+            is_used = matrix.any(axis=0)
+            names, matrix = np.array(own.channels)[is_used].tolist(), matrix[:, is_used].astype(np.float32)
+            low, high = max(low or 0, own.band_hz[0]), min(filter(None, (high, own.band_hz[1])), default=None)
+            mains_hz, cuts = own.mains_hz, cuts + own.rejected_in(trial.session, trial.part)
+        step = _step(rate_hz, lowest_rate_hz)
+        if rate_hz / step > 1.01 * common_hz:
+            high = min(high or np.inf, _PASSED_SHARE * common_hz)
+        columns = np.array([find_column(name, part.info.eeg_columns) for name in names])
+        design = Filter(rate_hz, (low, high), step, mains_hz)
+        signal, flaws = read_filtered(part, columns, design, trial.whole[0] - margin_s, trial.whole[1] + margin_s)
+        self._flaws[example.key] = (example, flaws)
+        if matrix is not None:
+            signal = replace(signal, eeg_uv=matrix @ signal.eeg_uv)
+        for first, stop in np.searchsorted(signal.times, np.reshape(cuts, (-1, 2))):
+            signal.is_good[first : max(stop, first + (first > 0))] = False
+        return signal if signal.rate_hz == common_hz else _resampled(signal, common_hz)
+
+    def account(self, *warnings: str) -> dict[str, Any]:
+        """What each participant's result says of its data. Ask after reading, with any further warnings."""
+        selection = self.selection
+        return {
+            "warnings": list(dict.fromkeys([*self.warnings, *self._about_flaws(), *warnings])),
+            "left_out": [asdict(entry) for entry in selection.left_out if entry.reason != NOT_CHOSEN],
+            "simulated": any(info.simulated for info in self._streams),
+            "n_trials_read": len(self._flaws),
+        }
+
+    def _usable_electrodes(self, known: list[str], wanted: list[str]) -> tuple[list[str], dict[str, list[str]]]:
+        """Those that can be read in every trial, and the others by the reason."""
+        if self.cleaning:
+            parts = dict.fromkeys((e.trial.session, e.trial.part) for e in self.selection.examples)
+            caps = {tuple(self.cleaning.of_part(*part).kept_channels) for part in parts}
+        else:
+            caps = {tuple(info.good_columns) for info in self._streams}
+        everywhere = [n for n in known if all(find_column(n, i.eeg_columns) is not None for i in self._streams)]
+        shared = [name for name in everywhere if name in self._streams[0].eeg_columns]
+        good = [name for name in shared if all(_row_among(name, cap) is not None for cap in caps)]
+        shares = np.zeros(len(good)) if self.cleaning or not good else _dead_shares(self.selection.examples, good)
+        limits = [_MOST_DEAD_IF_NAMED if name in wanted else _MOST_DEAD for name in good]
+        dead = [name for name, is_dead in zip(good, shares > limits, strict=True) if is_dead]
+        return [name for name in good if name not in dead], {
+            "not in every recording": [name for name in known if name not in everywhere],
+            "marked bad": [name for name in shared if name not in good],
+            "flat or missing for much of the time": dead,
+        }
+
+    def _about_flaws(self) -> list[str]:
+        found, flaws = [], [each for _, each in self._flaws.values()]
+        if seconds := sum(each.unusable_s for each in flaws):
+            names = {e.part.info.channels[column].name for e, each in self._flaws.values() for column in each.columns}
+            where = "every electrode" if names >= set(self.channels) else " or ".join(sorted(names))
+            found.append(f"{seconds:.1f} s are left out, in which {where} is flat or missing.")
+        if (seconds := sum(each.bridged_s for each in flaws)) >= 0.05:
+            found.append(f"Losses of up to 0.1 s were bridged with straight lines, {seconds:.1f} s in all.")
+        if seconds := sum(each.in_short_runs_s for each in flaws):
+            found.append(f"{seconds:.1f} s lie in stretches shorter than the filter, which distorts their slow waves.")
+        return found
 
 
-def _row_of(name: str, present: list[str]) -> int:
-    rows = {each: row for row, each in enumerate(present)}
-    row = find_column(canonical_name(name), rows)
-    if row is None:
-        raise UserError(f"There is no good electrode called '{name}'. Choose among: {' '.join(present)}.")
-    return row
+def _step(rate_hz: float, lowest_rate_hz: float | None) -> int:
+    return max(1, int(rate_hz / lowest_rate_hz + 0.01)) if lowest_rate_hz else 1
 
 
-@lru_cache(maxsize=16)
-def _filter_taps(rate_hz: float, band_hz: Edges) -> Array:
-    from mne.filter import create_filter
+def _resampled(signal: Signal, rate_hz: float) -> Signal:
+    if not (n_times := len(signal.times)):
+        return replace(signal, rate_hz=rate_hz)
+    places = np.arange(0, n_times - 0.999, signal.rate_hz / rate_hz)
+    eeg_uv, is_good = signal.at(times := np.interp(places, np.arange(n_times), signal.times))
+    # No bad sample may fall between two that are kept.
+    return Signal(eeg_uv, rate_hz, times, is_good & np.logical_and.reduceat(signal.is_good, places.astype(int)))
 
-    low, high = band_hz
-    high = high if high and high < rate_hz / 2 else None
-    return np.asarray(create_filter(None, rate_hz, low, high, verbose="error") if low or high else [1], np.float32)
+
+def _row_among(name: str, names: Sequence[str]) -> int | None:
+    return find_column(name, {each: row for row, each in enumerate(names)})
 
 
-def _filtered_on_a_grid(recording: Recording, columns: Array, taps: Array) -> tuple[Array, Array, Array]:
-    """Each unbroken run is filtered by itself, and put where it belongs in time."""
-    from scipy.signal import oaconvolve
+def _as_recorded(name: str, known: list[str]) -> str:
+    """An electrode's name as the recordings spell it."""
+    row = _row_among(name if name in known else canonical_name(name), known)
+    alike = [each for each in known if folded(name) in (folded(each), folded(each).replace(" ", ""))]
+    if row is None and not alike:
+        raise UserError(f"There is no electrode called '{name}'. Choose among: {' '.join(known)}.")
+    return alike[0] if row is None else known[row]
 
-    times, rate_hz = recording.times, recording.info.rate_hz
-    after_gaps, missing = gap_rows(times, rate_hz), np.zeros(len(times), int)
-    missing[after_gaps] = np.round((times[after_gaps] - times[after_gaps - 1]) * rate_hz) - 1
-    rows = np.arange(len(times)) + np.cumsum(missing)
-    eeg_uv, is_good = np.zeros((len(columns), rows[-1] + 1), np.float32), np.zeros(rows[-1] + 1, bool)
-    for first, stop in pairwise(sorted({0, *after_gaps.tolist(), *recording.breaks, len(times)})):
-        run, there = recording.samples[first:stop].T[columns], slice(rows[first], rows[stop - 1] + 1)
-        is_good[there] = np.isfinite(run).all(axis=0)
-        run = bridge_missing(run)
-        padded = np.pad(run - run.mean(axis=1, keepdims=True), ((0, 0), (len(taps) // 2,) * 2), "reflect")
-        eeg_uv[:, there] = oaconvolve(padded, taps[None], "valid", axes=1)
-    is_good[rows[list(recording.breaks)]] = False
-    return eeg_uv, np.interp(np.arange(len(is_good)), rows, times), is_good
+
+def _about_left_out(selection: Selection) -> list[str]:
+    reasons = Counter(entry.reason for entry in selection.left_out if entry.reason not in (NOT_CHOSEN, "practice"))
+    listed = ", ".join(f"{count} ({reason})" for reason, count in reasons.most_common())
+    return [f"Trials that are left out: {listed}."] if reasons else []
+
+
+def _dead_shares(examples: Sequence[Example], names: list[str]) -> Array:
+    """How often each electrode is flat or missing while another is not, in short looks spread over the trials."""
+    ends_s, looks = np.cumsum([example.duration_s for example in examples]), []
+    for moment_s in (np.arange(_N_PROBES) + 0.5) / _N_PROBES * ends_s[-1]:
+        example = examples[index := int(np.searchsorted(ends_s, moment_s))]
+        part, n_rows = example.part, max(2, round(STUCK_S * example.part.info.rate_hz))
+        time = example.trial.start + example.duration_s - (ends_s[index] - moment_s)
+        if (first := min(int(np.searchsorted(part.times, time)), part.n_samples - n_rows)) >= 0:
+            samples = part.samples(first, first + n_rows)[:, [find_column(n, part.info.eeg_columns) for n in names]]
+            with np.errstate(invalid="ignore"):
+                looks.append(~(np.fmax.reduce(samples) - np.fmin.reduce(samples) > _FLAT_UV))
+    alive = [is_dead for is_dead in looks if not is_dead.all()]
+    return np.mean(alive, axis=0) if alive else np.ones(len(names))

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from eeglab_desktop.analysis.option_values import checked_values
 from eeglab_desktop.analysis.options import ConditionName, Electrodes, FreeText, Levels, Switch
 from eeglab_desktop.analysis.seam import Analysis
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.text import folded
 from eeglab_desktop.jobs.work import Result
 
 if TYPE_CHECKING:
@@ -80,10 +82,18 @@ class StandardAnalysis(Analysis):
 
     def open_signals(self, study: "Study", participant: str, *, only_named: bool = False) -> "SignalReader":
         """The reader of a participant's trials, which are its `selection`. Rests are among them."""
+        from eeglab_desktop.trials.conditions import conditions_by, narrowed
+        from eeglab_desktop.trials.levels import HIGH, LOW
         from eeglab_desktop.trials.selection import gather_trials
         from eeglab_desktop.trials.signals import SignalReader
 
-        selection = gather_trials(study, participant, with_rests=True)
+        selection = narrowed(gather_trials(study, participant, with_rests=True).in_order_of_recording(), self.only)
+        by, contrast = getattr(self, BY.name, None), getattr(self, CONTRAST.name, ())
+        if selection.only and by is None:
+            name = selection.only[0][0]
+            raise UserError(f"This analysis takes whole trials, and '{name}' changes within them. Change --only.")
+        if by and {*map(folded, contrast)} == {HIGH, LOW}:
+            selection = selection.with_notes(*filter(None, [conditions_by(selection, by).with_levels(contrast).note]))
         return SignalReader(selection, self.channels.replace(",", " ").split(), only_named=only_named)
 
     @abstractmethod

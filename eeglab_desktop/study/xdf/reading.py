@@ -231,6 +231,10 @@ class Part:
         """The markers that this program set, as they were sent, for which no times need to be fitted."""
         return [marker for marker in self._markers if not marker.origin]
 
+    def marker_times(self, origin: str) -> list[float]:
+        """The stored times of the markers from one origin."""
+        return [marker.time for marker in self._markers if marker.origin == origin]
+
     def last_stamp(self) -> float:
         """The time that is stored with the last sample."""
         return float(self._column("time", self.n_samples - 1, self.n_samples)[0]) if self.n_samples else -np.inf
