@@ -25,7 +25,8 @@ def draw(summary: Result, words: Words) -> Charts:
     with charts.drawing(caption, 3.8) as figure:
         _waveforms(figure, summary, words, where)
     if details["images"]:
-        with charts.drawing(f"{words.image} at {where}. Dashed lines enclose the band that was tested.") as figure:
+        caption = f"{words.image} at {electrodes_text(summary['electrodes'])}."
+        with charts.drawing(f"{caption} Dashed lines enclose the band that was tested.") as figure:
             _images(figure, details, words)
     if len(details["channels"]) > 1:
         caption = (
