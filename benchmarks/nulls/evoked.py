@@ -63,7 +63,7 @@ def is_alarm(test: str, comparison: Comparison, values: Array, times_s: Array, r
     traces = values.mean(axis=1)
     values, channels = (values, reader.channels) if test == "map" else (traces[:, None], ["mean"])
     search = search_for(TESTS[test], times_s, channels, reader.places, [] if test == "map" else channels)
-    return bool(find_effect(comparison, values, traces, search, with_bands=False).keys["is_found"])
+    return bool(find_effect(comparison, values, traces, search).keys["is_found"])
 
 
 def draws(reader: SignalReader, order: str) -> Iterator[dict[tuple[str, str], bool]]:
@@ -81,8 +81,8 @@ def draws(reader: SignalReader, order: str) -> Iterator[dict[tuple[str, str], bo
         rows, alarms = np.arange(len(epochs.spans)), {}
         own, shares = made_up_levels(order, len(rows), rng), np.array_split(rows, N_PEOPLE)
         theirs = [made_up_levels(order, len(share), rng) for share in shares]
-        for test, analysis in TESTS.items():
-            analysis = replace(analysis, contrast=()) if order == "one level" else analysis
+        for test, contrasting in TESTS.items():
+            analysis = replace(contrasting, contrast=()) if order == "one level" else contrasting
             one = measured(analysis, epochs, rows, own)
             alarms["one", test] = is_alarm(test, own_comparison(analysis, one.spans), one.values, one.times_s, reader)
             effects = []
@@ -91,7 +91,9 @@ def draws(reader: SignalReader, order: str) -> Iterator[dict[tuple[str, str], bo
                 in_b = np.array([span.level == "b" for span in person.spans])
                 mean_a = 0 if in_b.all() else person.values[~in_b].mean(axis=0)
                 effects.append(person.values[in_b].mean(axis=0) - mean_a)
-            alarms["group", test] = is_alarm(test, across_participants(N_PEOPLE), np.array(effects), one.times_s, reader)
+            alarms["group", test] = is_alarm(
+                test, across_participants(N_PEOPLE), np.array(effects), one.times_s, reader
+            )
         yield alarms
 
 
@@ -100,7 +102,7 @@ def main() -> int:
     worst = 0
     with tempfile.TemporaryDirectory() as folder:
         for name, recordings in each_set(folder, list(ELECTRODES)):
-            songs = [Song(run=run, onset_s=0, duration_s=119, answer="") for run in range(3)]
+            songs = [Song(run, 0, 119, "ses-01", "") for run in range(3)]
             reader = SignalReader(recordings.selection(songs), ELECTRODES[name], only_named=True)
             for order in ORDERS:
                 found = list(draws(reader, order))

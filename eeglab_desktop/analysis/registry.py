@@ -2,6 +2,7 @@
 
 from eeglab_desktop.analysis.alignment.align import Align
 from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
+from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.seam import Analysis
 from eeglab_desktop.analysis.sonification.sonify import Sonify
 
@@ -9,5 +10,6 @@ _CLASSES: tuple[type[Analysis], ...] = (
     Evaluate,
     Align,
     Sonify,
+    Evoked,
 )
 ANALYSES = {analysis.name: analysis for analysis in _CLASSES}

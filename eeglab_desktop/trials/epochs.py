@@ -9,7 +9,7 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.conditions import Conditions, Span
-from eeglab_desktop.trials.signals import Edges, Signal, SignalReader
+from eeglab_desktop.trials.signals import Edges, SignalReader
 
 NO_EEG, BROKEN, TOO_LARGE, FLAT = "no EEG", "a gap or a rejected stretch", "too large", "flat"
 USUAL_LIMIT_UV = 100.0
@@ -90,25 +90,30 @@ def cut_epochs(reader: SignalReader, conditions: Conditions, recipe: EpochRecipe
 def _cut(reader: SignalReader, conditions: Conditions, recipe: EpochRecipe) -> Epochs:
     """The epochs that have good EEG throughout."""
     first_s, last_s = recipe.window_s[0] - recipe.padding_s, recipe.window_s[1] + recipe.padding_s
-    trials = conditions.by_trial()
-    rate_hz = min(_thinned(example.part.info.rate_hz, recipe) for example, _ in trials)
-    times_s = np.arange(round(first_s * rate_hz), round(last_s * rate_hz) + 1) / rate_hz
-    eeg_uv = _room_for(len(conditions.spans), len(reader.channels), len(times_s))
+    eeg_uv, times_s, rate_hz = np.zeros(0), np.zeros(0), 0.0
     kept: list[Span] = []
     dropped: list[tuple[Span, str]] = []
-    for example, spans in trials:
+    for example, spans in conditions.by_trial():
         starts = np.array([span.start for span in spans])
         begins, ends = example.trial.whole
         margin_s = max(0.0, begins - starts.min() - first_s, starts.max() + last_s - ends) + 0.1
         signal = reader.read(example, recipe.band_hz, recipe.lowest_rate_hz, margin_s)
+        if not rate_hz:  # the reader gives every trial at the same rate
+            rate_hz = signal.rate_hz
+            times_s = np.arange(round(first_s * rate_hz), round(last_s * rate_hz) + 1) / rate_hz
+            eeg_uv = _room_for(len(conditions.spans), len(reader.channels), len(times_s))
         if not len(signal.times):
             dropped += [(span, NO_EEG) for span in spans]
             continue
         for span, centre in zip(spans, signal.index_of(starts).tolist(), strict=True):
-            if isinstance(epoch := _epoch_at(signal, centre, times_s, rate_hz), str):
-                dropped.append((span, epoch))
+            first = centre + round(first_s * rate_hz)
+            there = slice(first, first + len(times_s))
+            if first < 0 or there.stop > len(signal.times):
+                dropped.append((span, NO_EEG))
+            elif not signal.is_good[there].all():
+                dropped.append((span, BROKEN))
             else:
-                eeg_uv[len(kept)] = epoch
+                eeg_uv[len(kept)] = signal.eeg_uv[:, there]
                 kept.append(span)
     return Epochs(eeg_uv[: len(kept)], times_s, rate_hz, tuple(reader.channels), tuple(kept), tuple(dropped))
 
@@ -166,7 +171,7 @@ def _rejection_rule(
         raised_uv = _generous_limit(ranges_uv[:, judged])
         warnings.append(
             f"{share_lost():.0%} of the epochs span over {limit_uv:g} µV, most often at "
-            f"{_worst(ranges_uv, channels, judged, limit_uv)}, so the limit was raised to {raised_uv:g} µV. This EEG is "
+            f"{_worst(ranges_uv, channels, judged, limit_uv)}, so the limit was raised to {raised_uv:g} µV. The EEG is "
             "noisy, and artefacts are left in. Try --clean or other electrodes, or set the limit with --reject."
         )
         limit_uv = raised_uv
@@ -183,13 +188,6 @@ def _worst(ranges_uv: Array, channels: tuple[str, ...], judged: list[int], limit
     return ", ".join(name for name, count in counts.most_common(3) if count)
 
 
-def _thinned(rate_hz: float, recipe: EpochRecipe) -> float:
-    """The rate that `SignalReader.read` gives."""
-    if not (recipe.lowest_rate_hz and recipe.band_hz[1]):
-        return rate_hz
-    return rate_hz / max(1, int(rate_hz / recipe.lowest_rate_hz + 0.01))
-
-
 def _room_for(*shape: int) -> Array:
     if np.prod(shape, dtype=float) > MOST_VALUES:
         raise UserError(
@@ -198,27 +196,12 @@ def _room_for(*shape: int) -> Array:
     return np.empty(shape, np.float32)
 
 
-def _epoch_at(signal: Signal, centre: int, times_s: Array, rate_hz: float) -> Array | str:
-    """The (n_channels, n_times) epoch around this sample, or the reason why there is none."""
-    first, last = centre + round(times_s[0] * signal.rate_hz), centre + round(times_s[-1] * signal.rate_hz)
-    if first < 0 or last >= len(signal.times):
-        return NO_EEG
-    if not signal.is_good[first : last + 1].all():
-        return BROKEN
-    epoch = signal.eeg_uv[:, first : last + 1]
-    if signal.rate_hz == rate_hz:
-        return epoch
-    from scipy.interpolate import CubicSpline  # for a participant whose recordings differ in rate
-
-    return np.asarray(CubicSpline(np.arange(first, last + 1) - centre, epoch, axis=1)(times_s * signal.rate_hz))
-
-
 def _losses(epochs: Epochs) -> list[str]:
     """Sentences about the events that gave no epoch."""
     counts, n_events = Counter(reason for _, reason in epochs.dropped), len(epochs.spans) + len(epochs.dropped)
     why = {
         NO_EEG: "have no EEG for their whole epoch, which reaches past an end of the recording",
-        BROKEN: "have a gap, a break or a rejected stretch in their epoch",
+        BROKEN: "have a gap, a break, or a flat or rejected stretch in their epoch",
         FLAT: "have only flat EEG in their epoch",
     }
     return [f"{counts[key]} of {n_events} events {why[key]}, and are left out." for key in why if counts[key]]

@@ -138,7 +138,9 @@ def test_unequal_rejection_and_events_without_eeg_are_warned_of(tmp_path):
 
 def test_epochs_reach_past_short_trials_and_can_be_cut_around_events_within_them(tmp_path):
     whole = recording(7)
-    pieces = np.split(whole.eeg_uv, [round((at + shift) * RATE_HZ) for at, _ in whole.markers for shift in (0, 0.25)], 1)
+    pieces = np.split(
+        whole.eeg_uv, [round((at + shift) * RATE_HZ) for at, _ in whole.markers for shift in (0, 0.25)], 1
+    )
     trials = [PlantedTrial(piece) for piece in pieces]
     for trial, (_, code) in zip(trials[1::2], whole.markers, strict=True):
         trial.answers, trial.onsets = {"song": "ab"[code - 1]}, [0.125]
@@ -146,7 +148,9 @@ def test_epochs_reach_past_short_trials_and_can_be_cut_around_events_within_them
     options = {"by": "song", "contrast": ("b", "a"), "channels": "Pz", "baseline": "off"}
     expected = alone(tmp_path, whole, **options | CONTRAST)["difference_uv"]
     np.testing.assert_allclose(run(study, **options)["difference_uv"], expected, atol=0.01)
-    np.testing.assert_allclose(run(study, **options, around="onsets")["difference_uv"][:-16], expected[16:], atol=0.01)
+    np.testing.assert_allclose(
+        run(study, **options, only="event=onset")["difference_uv"][:-16], expected[16:], atol=0.01
+    )
 
 
 @pytest.mark.parametrize("measure", ["power", "coherence"])
@@ -168,7 +172,9 @@ def test_power_and_coherence_are_those_of_mne(tmp_path, measure):
         else:
             np.testing.assert_allclose(found["itc"][code], both.imag.mean(axis=0), atol=2e-3)
             expected = (N_EVENTS / 2 * both.imag**2 - 1) / (N_EVENTS / 2 - 1)
-        np.testing.assert_allclose(found["averages"][code], expected.mean(axis=0), rtol=2e-3, atol=2e-3 * expected.max())
+        np.testing.assert_allclose(
+            found["averages"][code], expected.mean(axis=0), rtol=2e-3, atol=2e-3 * expected.max()
+        )
     assert found["is_found"]
     assert 0.25 < found["peak_s"] < 0.65
     assert len(Evoked.from_options(options).figures(found)) == 3
@@ -215,7 +221,7 @@ def test_two_groups_compare_their_differences(people):
         ({"filter": (30, 1)}, "lower edge first"),
         ({"measure": "power", "hz": (30, 45)}, "within the filter"),
         ({"level": "2"}, "not both"),
-        ({"around": "marker=7"}, "never 7"),
+        ({"between": "marker"}, "makes no groups"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(people, options, message):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from eeglab_desktop.analysis.options import Alternative, Choice, ConditionName, Levels, Numbers
+from eeglab_desktop.analysis.options import Alternative, Choice, Levels, Numbers
 from eeglab_desktop.analysis.standard.base import BY, CONTRAST, SHARED_OPTIONS, Cell, StandardAnalysis
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.jobs.work import Result
@@ -49,16 +49,6 @@ _OPTIONS = (
         metavar="LEVEL",
         label="One level alone",
         help="Test this level against zero, in place of a contrast.",
-        advanced=True,
-    ),
-    ConditionName(
-        "around",
-        "--around",
-        label="Cut epochs around",
-        default_label="The start of what is compared",
-        also=("onsets",),
-        help="Cut epochs around other events within what is compared: a label, a button, `marker` or `onsets`. "
-        "NAME=VALUE takes one kind only.",
         advanced=True,
     ),
     Numbers(
@@ -154,7 +144,6 @@ class Evoked(StandardAnalysis):
     by: str = ""
     contrast: tuple[str, ...] = ()
     level: tuple[str, ...] = ()
-    around: str = ""
     measure: str = "amplitude"
     window: tuple[float, ...] = ()
     epoch: tuple[float, float] = _EPOCH_S

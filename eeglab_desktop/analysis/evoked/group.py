@@ -7,9 +7,10 @@ import numpy as np
 
 from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.evoked.participant import levels_of, search_for
-from eeglab_desktop.analysis.evoked.search import as_list, find_effect, mean_curve
+from eeglab_desktop.analysis.evoked.search import as_list, effect_curve, find_effect, mean_curve
 from eeglab_desktop.analysis.evoked.wording import unit_keys, verdict
 from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.inference import Group, of_group
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
@@ -23,7 +24,7 @@ _OF_ONE_PERSON = ("participant", "details", "warnings", "left_out", "simulated",
 def summarise(analysis: Evoked, study: Study, results: list[Result]) -> Result:
     """The summary. With one participant it is their own result."""
     people, levels = without_errors(results), levels_of(analysis)
-    groups, is_b = analysis.groups_between(study, people)
+    groups, is_b = groups_between(study, analysis.between, people)
     by_level = ([person["averages"].get(level) for person in people] for level in levels)
     group = of_group(people, next(by_level), next(by_level, None), is_b)
     members = [people[place] for place in group.members]
@@ -91,6 +92,7 @@ def _across(
     else:
         belongs = [next(iter(member["averages"])) if group.design == "two_groups" else "" for member in members]
     details = finding.details | {
+        "difference": effect_curve(group.comparison, finding.traces),
         "curves": [mean_curve(name, side) for name, side in shown.items()],
         "images": [{"name": name, "values": as_list(side.mean(axis=0))} for name, side in images.items()],
         "people": [

@@ -1,4 +1,4 @@
-"""What is measured in the epochs. Each measure gives values whose plain mean is the response, so one test serves all."""
+"""What is measured in the epochs. Each measure gives values whose mean is the response, so one test serves all."""
 
 from dataclasses import dataclass, field
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.evoked.measures import Responses, frequencies_for, oscillations, wavelet_reach_s
-from eeglab_desktop.analysis.evoked.search import Search, as_list, find_effect, mean_curve
+from eeglab_desktop.analysis.evoked.search import Search, as_list, effect_curve, find_effect, mean_curve
 from eeglab_desktop.analysis.evoked.wording import unit_keys, verdict
 from eeglab_desktop.analysis.standard.inference import Comparison, across_participants, within_participant
 from eeglab_desktop.core.errors import UserError
@@ -22,7 +22,6 @@ from eeglab_desktop.trials.signals import SignalReader
 
 _LOWEST_RATE_HZ, _SHOWN_HZ = 200.0, (4.0, 30.0)
 _SAMPLES_A_CYCLE = 2.5  # of the filter's upper edge, in the clusters over electrodes
-_ONSETS = "onsets"
 _UNTESTED = ("effect", "interval", "p_value", "n_needed", "peak_s", "peak")
 
 
@@ -46,15 +45,15 @@ def measure_participant(analysis: Evoked, reader: SignalReader) -> tuple[Epochs,
     shown_hz = min(analysis.hz[0], max(_SHOWN_HZ[0], low)), max(analysis.hz[1], min(_SHOWN_HZ[1], high or np.inf))
     if analysis.measure != "amplitude":
         if shown_hz[1] >= (rate_hz := reader.selection.lowest_rate_hz()) / 2:
-            raise UserError(f"EEG sampled at {rate_hz:g} Hz holds nothing at {shown_hz[1]:g} Hz. Lower --hz or --filter.")
+            raise UserError(
+                f"EEG sampled at {rate_hz:g} Hz holds nothing at {shown_hz[1]:g} Hz. Lower --hz or --filter."
+            )
         recipe = replace(recipe, baseline=False, padding_s=wavelet_reach_s(shown_hz[0]))
     epochs = cut_epochs(reader, conditions, recipe)
     epochs = replace(epochs, warnings=(*notes, *epochs.warnings))
     counts, fewest = Counter(span.level for span in epochs.spans), 2 if analysis.measure == "coherence" else 1
     if short := [level for level in conditions.levels if counts[level] < fewest]:
-        reasons = Counter(reason for span, reason in epochs.dropped if span.level == short[0])
-        lost = "".join(f" Left out for {reason}: {count}." for reason, count in reasons.items())
-        raise UserError(" ".join([f"{counts[short[0]]} epochs of '{short[0]}' can be used.{lost}", *epochs.warnings]))
+        raise UserError(" ".join([f"{counts[short[0]]} epochs of '{short[0]}' can be used.", *epochs.warnings]))
     if analysis.measure == "amplitude":
         return epochs, Responses(epochs.eeg_uv, epochs.times_s, epochs.spans)
     return epochs, oscillations(
@@ -97,10 +96,11 @@ def participant_result(analysis: Evoked, reader: SignalReader, epochs: Epochs, r
     else:
         named = result["electrodes"] if analysis.channels else []
         search = search_for(analysis, responses.times_s, reader.channels, reader.places, named)
-        finding = find_effect(own_comparison(analysis, responses.spans), responses.values, traces, search)
+        comparison = own_comparison(analysis, responses.spans)
+        finding = find_effect(comparison, responses.values, traces, search)
         result |= finding.keys | {"difference": as_list(averages[wanted[0]] - sum(averages[a] for a in wanted[1:]))}
         curves = [mean_curve(level, finding.traces[levels == level]) | {"n": kept[level]} for level in present]
-        details["own"] = finding.details | {"curves": curves}
+        details["own"] = finding.details | {"curves": curves, "difference": effect_curve(comparison, finding.traces)}
         result["verdict"] = verdict(analysis, result, finding.details["reach"])
     return unit_keys(analysis, result) | {"details": details} | reader.account(*epochs.warnings)
 
@@ -137,31 +137,9 @@ def _conditions(analysis: Evoked, selection: Selection) -> tuple[Conditions, lis
                 "tested against zero. To compare two, give --contrast B A."
             )
         conditions = replace(conditions, spans=tuple(replace(span, value=ALL) for span in conditions.spans))
-    if analysis.around:
-        return _events_within(conditions, selection, analysis.around), notes
     if conditions.kind == "trace":
-        raise UserError(f"'{analysis.by}' is a running rating, with no moment to average around. Add --around.")
+        raise UserError(
+            f"'{analysis.by}' is a running rating, with no moment to average around. Name events with --only, as in "
+            "--only event=onset."
+        )
     return conditions, notes
-
-
-def _events_within(conditions: Conditions, selection: Selection, around: str) -> Conditions:
-    """The events that `around` names, each with the level of the span that it falls in."""
-    name, _, value = around.partition("=")
-    if around.lower() == _ONSETS:
-        times = {
-            example.key: [event.time for event in example.trial.events_and_onsets if event.kind in ("onset", "sound")]
-            for example in selection.examples
-        }
-    else:
-        events = conditions_by(selection, name.strip())
-        events = events.with_levels([value.strip()]) if value else events
-        times = {example.key: [span.start for span in spans] for example, spans in events.by_trial()}
-    found: list[Span] = []
-    for example, spans in conditions.by_trial():
-        starts = np.sort(times.get(example.key, []))
-        for span in spans:
-            first, stop = np.searchsorted(starts, [span.start - 1e-6, span.end - 1e-6])
-            found += [replace(span, start=start, end=start) for start in starts[first:stop].tolist()]
-    if not found:
-        raise UserError(f"No event of '{around}' falls within what is compared. Check --around and --by.")
-    return replace(conditions, kind="event", spans=tuple(found))

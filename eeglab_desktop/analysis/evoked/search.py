@@ -1,4 +1,4 @@
-"""Testing responses over time and electrodes, in the same way for one participant's epochs and for a group's averages."""
+"""Testing responses over time and electrodes, alike for one participant's epochs and a group's averages."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -99,7 +99,6 @@ def find_effect(comparison: Comparison, values: Array, traces: Array, search: Se
         "places": {name: list(search.places[name]) for name in search.channels if name in search.places},
         "map": as_list(effect),
         "map_is_found": is_found.astype(int).tolist(),
-        "difference": {"mean": as_list(curve), "margin": _margins(comparison, traces)},
         "units_in_words": method_in_words(comparison),
         "reach": reach_in_words(comparison),
     }
@@ -165,12 +164,11 @@ def _listed(clusters: list[Cluster], times_s: Array, channels: Sequence[str] = (
     return listed
 
 
-def _margins(comparison: Comparison, traces: Array) -> Any:
-    """Half the width of the effect's 95 % interval at each time, or None if no test is possible."""
-    if comparison.why_not:
-        return None
+def effect_curve(comparison: Comparison, traces: Array) -> Result:
+    """The effect in (n, n_times), and half the width of its 95 % interval unless no test is possible."""
     estimates = [comparison.estimate(column) for column in traces.T]
-    return [0.0 if each.high is None or each.low is None else (each.high - each.low) / 2 for each in estimates]
+    margins = [0.0 if each.high is None or each.low is None else (each.high - each.low) / 2 for each in estimates]
+    return {"mean": [each.effect for each in estimates], "margin": None if comparison.why_not else margins}
 
 
 def _chosen_from_the_data(comparison: Comparison, values: Array, tried: Array, cluster_p: float) -> Estimate:

@@ -25,7 +25,9 @@ class Words:
 
 def words_for(analysis: Evoked, groups: Sequence[str] = ()) -> Words:
     """The words for this measure and this comparison."""
-    levels = [f"{analysis.by} {level}" if level[:1].isdigit() else level for level in analysis.contrast or analysis.level]
+    levels = [
+        f"{analysis.by} {level}" if level[:1].isdigit() else level for level in analysis.contrast or analysis.level
+    ]
     effect = " minus ".join(levels) or "all events"
     if groups:
         effect = f"({effect}) in {groups[0]} minus {groups[1]}"
@@ -61,7 +63,9 @@ def verdict(
     """The finding. `reach` says, if so, that the units are too few for a cluster test."""
     words, estimate = words_for(analysis, groups), Estimate.from_json(result)
     where, peak = electrodes_text(result["tested_electrodes"]), _peak(words, result["peak"], result["peak_s"])
-    opening = words.effect + ("" if analysis.measure == "amplitude" else f", {words.quantity.lower()}".replace("hz", "Hz"))
+    opening = words.effect + (
+        "" if analysis.measure == "amplitude" else f", {words.quantity.lower()}".replace("hz", "Hz")
+    )
     if analysis.window:
         window = _milliseconds(*analysis.window)
         sentences = [
@@ -121,7 +125,9 @@ def participant_line(analysis: Evoked, result: Result) -> str:
     parts = [f"{result['participant']}: {counts}"]
     if result["peak_s"] is not None:
         peak = _peak(words_for(analysis), result.get("peak_uv", result.get("peak", 0.0)), result["peak_s"])
-        parts.append(f"peak {peak}" + (f" ({result['tested_electrodes'][0]})" if "electrodes" in result["test"] else ""))
+        parts.append(
+            f"peak {peak}" + (f" ({result['tested_electrodes'][0]})" if "electrodes" in result["test"] else "")
+        )
     return "; ".join(parts + ([] if result["p_value"] is None else [p_in_words(result["p_value"])]))
 
 
