@@ -1,7 +1,9 @@
 """What `eeglab_desktop.open_study` returns. Attributes without an underscore are public; the constructors are not."""
 
+import json as _json
 import os
 import warnings as _warnings
+from collections.abc import Sequence as _Sequence
 from dataclasses import asdict as _asdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -170,6 +172,40 @@ class Participant:
         """The trials of all their sessions."""
         return [trial for session in self.sessions for trial in session.trials]
 
+    def epochs(
+        self,
+        by: str = "",
+        tmin: float = -0.2,
+        tmax: float = 0.8,
+        *,
+        levels: _Sequence[str | float] = (),
+        only: str | _Sequence[str] = (),
+        band: tuple[float | None, float | None] = (None, None),
+        clean: bool = False,
+    ) -> Any:
+        """`mne.Epochs` around the start of each event or trial that `by` names, or of those with these `levels`.
+
+        The EEG is filtered to `band`, in Hz, before it is cut. No baseline is subtracted, and no epoch is rejected for
+        its size. What is left out comes as Python's warnings.
+        """
+        from eeglab_desktop.trials.conditions import conditions_by
+        from eeglab_desktop.trials.epochs import EpochRecipe, cut_epochs
+        from eeglab_desktop.trials.mne_epochs import as_mne_epochs
+        from eeglab_desktop.trials.signals import open_signals
+
+        if not np.isfinite([tmin, tmax]).all() or len(band) != 2 or not all(0 <= (hz or 0) < np.inf for hz in band):
+            raise UserError("Give tmin and tmax in seconds, and the band as two edges in Hz, such as (1, 30).")
+        recipe = EpochRecipe((band[0], band[1]), (tmin, tmax), baseline=False, reject_uv=0)
+        reader = open_signals(self._study, self.code, only=[only] if isinstance(only, str) else only, clean=clean)
+        conditions = conditions_by(reader.selection, by)
+        if len(levels):
+            conditions = conditions.with_levels([levels] if isinstance(levels, str) else list(map(str, levels)))
+        epochs = cut_epochs(reader, conditions, recipe)
+        found = as_mne_epochs(epochs, reader)
+        for text in filter(None, reader.account(conditions.note, *epochs.warnings)["warnings"]):
+            _warnings.warn(text, stacklevel=2)
+        return found
+
 
 class Study:
     """A study, opened for reading. `participants` is keyed by code."""
@@ -182,6 +218,35 @@ class Study:
     def warnings(self) -> list[str]:
         """What is damaged, passed over or assumed. Every part is opened for this."""
         return self._stored.warnings(self.participants)
+
+    def analyse(
+        self,
+        name: str,
+        *,
+        participants: str | _Sequence[str] = (),
+        jobs: int | None = 1,
+        scheduler: str = "",
+        **options: Any,
+    ) -> dict[str, Any]:
+        """Run `analyse NAME`, and return what it prints with `--json`. The result is kept in the study.
+
+        The options are the command's flags, with underscores for hyphens: `by="marker", contrast=(2, 1)`.
+        """
+        from eeglab_desktop.analysis.option_values import by_name
+        from eeglab_desktop.analysis.registry import ANALYSES
+        from eeglab_desktop.analysis.running import analyse_and_report
+        from eeglab_desktop.analysis.standard.base import StandardAnalysis
+        from eeglab_desktop.jobs.per_participant import RunSettings
+
+        kinds = {key: kind for key, kind in ANALYSES.items() if issubclass(kind, StandardAnalysis)}
+        if name not in kinds:
+            raise UserError(f"There is no analysis called '{name}'. Choose one of: {', '.join(kinds)}.")
+        if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 512):
+            raise UserError("jobs is a number of processes from 1 to 512, or None for one a core.")
+        analysis = kinds[name].from_options(by_name(kinds[name].options, options))
+        codes = [participants] if isinstance(participants, str) else participants
+        result = analyse_and_report(analysis, self._stored, lambda *_: None, RunSettings(scheduler, jobs), codes)
+        return dict(_json.loads(_json.dumps(result)))
 
 
 def open_study(path: str | os.PathLike[str]) -> Study:

@@ -25,15 +25,26 @@ from eeglab_desktop.core.text import folded
 def checked_values(declarations: tuple[Declaration, ...], chosen: Mapping[str, Any]) -> dict[str, Any]:
     """Every option's value by its name, in the form that the analysis expects. None stands for the default."""
     options = {option.name: option for option in single_options(declarations)}
-    for name in chosen.keys() - options.keys():
-        guess = "".join(f" Did you mean '{close}'?" for close in get_close_matches(name, options, 1))
-        raise UserError(f"There is no option called '{name}'.{guess} The options are: {', '.join(options)}.")
+    _refuse_unknown(chosen, list(options))
     values = {}
     for name, option in options.items():
         values[name] = value = option.default if chosen.get(name) is None else _checked(option, chosen[name])
         if option.required and value in (None, "", ()):
             raise UserError(f"{_title(option)} is missing. {option.help or ''}".strip())
     return values
+
+
+def by_name(declarations: tuple[Declaration, ...], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by their options' names, from keywords that are spelt as the flags are."""
+    names = {option.flag.lstrip("-").replace("-", "_"): option.name for option in single_options(declarations)}
+    _refuse_unknown(keywords, list(names))
+    return {names[keyword]: value for keyword, value in keywords.items()}
+
+
+def _refuse_unknown(given: Iterable[str], known: list[str]) -> None:
+    if name := next((name for name in given if name not in known), None):
+        guess = "".join(f" Did you mean '{close}'?" for close in get_close_matches(name, known, 1))
+        raise UserError(f"There is no option called '{name}'.{guess} The options are: {', '.join(known)}.")
 
 
 def _title(option: Option) -> str:

@@ -36,6 +36,7 @@ class Analysis(ABC):
     options: ClassVar[tuple[Declaration, ...]]
     score_keys: ClassVar[tuple[str, str]]  # where a participant's result has the score, and its baseline
 
+    table_headings: ClassVar[tuple[str, ...]] = TABLE_HEADINGS
     takes_participants: ClassVar[bool] = True  # whether the command has --participant
     makes_sounds: ClassVar[bool] = False  # whether the window offers the sonified trials
     progress_verb: ClassVar[str] = "Finished"  # as in "Finished 3 of 20 participants"
@@ -83,7 +84,7 @@ class Analysis(ABC):
         """The work that is sent to the workers. Override this to measure once what all participants share."""
         return partial(_open_and_analyse, self, study.folder.absolute())
 
-    def conclude(self, summary: Result, study_warnings: list[str]) -> Result:
+    def conclude(self, study: "Study", summary: Result, study_warnings: list[str]) -> Result:
         """The summary that `combine` gave, with all the `warnings` that the user is to see."""
         return summary | {"warnings": list(dict.fromkeys([*study_warnings, *summary.get("warnings", [])]))}
 
@@ -93,7 +94,7 @@ class Analysis(ABC):
 
     @classmethod
     def table_rows(cls, results: Sequence[Result]) -> list[list[str]]:
-        """A row of the window's table for each participant, under `TABLE_HEADINGS`."""
+        """A row of the window's table for each participant, under `table_headings`."""
         rows = []
         for result in results:
             if "error" in result:

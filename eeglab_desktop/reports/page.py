@@ -2,10 +2,11 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
 
@@ -30,6 +31,8 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "eeglab-desktop",
     "backend": "agg",
 }
 
@@ -40,6 +43,22 @@ class Chart:
 
     caption: str
     png: str
+    figure: Figure = field(compare=False, repr=False)
+
+    def svg(self) -> bytes:
+        """The same figure as a drawing, whose text can be edited."""
+        self.figure.set_layout_engine("none")
+        with _styled():
+            self.figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Creator": None, "Date": None})
+        return re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b" ", drawing.getvalue())  # XML has no place for these
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with rc_context(_STYLE), warnings.catch_warnings():
+        # A letter that the font lacks is no reason to stop.
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
 
 
 class Charts(list[Chart]):
@@ -48,12 +67,10 @@ class Charts(list[Chart]):
     @contextmanager
     def drawing(self, caption: str, height: float = 3.6) -> Iterator[Figure]:
         """Give a Matplotlib figure to draw on, `height` inches high, and add it when the block ends."""
-        with rc_context(_STYLE), warnings.catch_warnings():
-            # A letter that the font lacks is no reason to stop.
-            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        with _styled():
             yield (figure := Figure(figsize=(9, height), dpi=120, layout="constrained"))
             figure.savefig(image := io.BytesIO(), format="png", metadata={"Software": None})
-        self.append(Chart(caption, base64.b64encode(image.getvalue()).decode()))
+        self.append(Chart(caption, base64.b64encode(image.getvalue()).decode(), figure))
 
 
 def _version(library: str) -> str:

@@ -12,7 +12,7 @@ WITHDRAWN = "withdrawn.txt"
 
 
 def delete_participant(folder: Path, sessions: Sequence[Session]) -> None:
-    """Delete their folder, the study's reports and everybody's cache, since pooled results hold the person too.
+    """Delete their folder, the study's results and everybody's cache, since pooled results hold the person too.
 
     A copy of one of the `sessions` in another folder is only marked, so that it never counts: which of two
     participants a copied session belongs to is for the user to say.
@@ -25,6 +25,9 @@ def delete_participant(folder: Path, sessions: Sequence[Session]) -> None:
         is_behind_link = twin.resolve() != study_folder.resolve() / twin.relative_to(study_folder)
         if twin.parent != folder and not is_behind_link:
             write_atomically(twin / WITHDRAWN, b"This is a copy of a session whose participant has withdrawn.\n")
+    for kept in study_folder.glob("reports/*/"):
+        if (kept / "result.json").exists() or kept.with_name(f"{kept.name}.html").exists():
+            delete_file(kept) if kept.is_symlink() else delete_folder(kept)
     for report in study_folder.glob("reports/*.html"):
         delete_file(report)
     for cache in caches:

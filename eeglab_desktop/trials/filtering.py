@@ -10,6 +10,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import GAP_S, Array, gap_rows
 from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.trials.cleaning.filters import filter_taps
 
 Edges = tuple[float | None, float | None]  # of a band in Hz; None leaves that side unfiltered
 
@@ -81,7 +82,7 @@ class Flaws:
 
 @dataclass(frozen=True)
 class Filter:
-    """MNE's default FIR filter, and its notch if `mains_hz` is given. Every `step`-th sample is kept."""
+    """MNE's default FIR filter, with the cleaning's notches if `mains_hz` is given. Every `step`-th sample is kept."""
 
     rate_hz: float
     band_hz: Edges
@@ -112,21 +113,9 @@ class Filter:
 
 @lru_cache(maxsize=16)
 def _taps(design: Filter) -> Array:
-    (low, high), rate_hz, taps = design.band_hz, design.rate_hz, np.ones(1)
-    high = high if high and high < rate_hz / 2 else None
-    if low and low >= (high or rate_hz / 2):
-        raise UserError(f"Nothing is left of the EEG from {low:g} Hz up, since it ends at {high or rate_hz / 2:g} Hz.")
-    stop_hz = min(1.25 * high + 2 if high else np.inf, rate_hz / 2 - 2)
-    hums = np.arange(design.mains_hz, stop_hz, design.mains_hz) if design.mains_hz else ()
-    if low or high or len(hums):
-        from mne.filter import create_filter
-
-        taps = create_filter(None, rate_hz, low or None, high, verbose="error") if low or high else taps
-        if len(hums):
-            half_hz = np.divide(hums, 400) + 0.5
-            notch = create_filter(None, rate_hz, hums + half_hz, hums - half_hz, "auto", 0.5, 0.5, verbose="error")
-            taps = np.convolve(taps, notch)
-    return np.asarray(taps)
+    if (low := design.band_hz[0]) and low >= design.rate_hz / 2:
+        raise UserError(f"This EEG ends at {design.rate_hz / 2:g} Hz, half of its rate. Choose a lower band.")
+    return filter_taps(design.rate_hz, design.band_hz, design.mains_hz).astype(float)
 
 
 @lru_cache(maxsize=32)

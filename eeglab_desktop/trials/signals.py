@@ -11,13 +11,15 @@ from eeglab_desktop.core.channels import canonical_name, find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.conditions import narrowed
 from eeglab_desktop.trials.filtering import STUCK_S, Edges, Filter, Flaws, Signal, read_filtered
-from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection
+from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection, gather_trials
 
 if TYPE_CHECKING:
     from eeglab_desktop.trials.cleaning.fitted import FittedCleaning
 
-__all__ = ["Edges", "Signal", "SignalReader"]
+__all__ = ["Edges", "Signal", "SignalReader", "open_signals"]
 
 _N_PROBES = 100
 _FLAT_UV = 0.01
@@ -79,7 +81,7 @@ class SignalReader:
             matrix = own.matrix[[_row_among(name, own.channels) for name in self.channels]]
             is_used = matrix.any(axis=0)
             names, matrix = np.array(own.channels)[is_used].tolist(), matrix[:, is_used].astype(np.float32)
-            low, high = max(low or 0, own.band_hz[0]), min(filter(None, (high, own.band_hz[1])), default=None)
+            low, high = own.narrowed(band_hz)
             mains_hz, cuts = own.mains_hz, cuts + own.rejected_in(trial.session, trial.part)
         step = _step(rate_hz, lowest_rate_hz)
         if rate_hz / step > 1.01 * common_hz:
@@ -134,6 +136,25 @@ class SignalReader:
         if seconds := sum(each.in_short_runs_s for each in flaws):
             found.append(f"{seconds:.1f} s lie in stretches shorter than the filter, which distorts their slow waves.")
         return found
+
+
+def open_signals(
+    study: Study,
+    participant: str,
+    channels: str = "",
+    only: Sequence[str] = (),
+    *,
+    clean: bool = False,
+    only_named: bool = False,
+) -> SignalReader:
+    """The reader of a participant's trials and rests, in the order of recording. The options are those of `analyse`."""
+    selection = narrowed(gather_trials(study, participant, with_rests=True).in_order_of_recording(), only)
+    cleaning = None
+    if clean:
+        from eeglab_desktop.trials.cleaning.fitting import fit_cleaning
+
+        cleaning = fit_cleaning(study, participant)
+    return SignalReader(selection, channels.replace(",", " ").split(), only_named=only_named, cleaning=cleaning)
 
 
 def _step(rate_hz: float, lowest_rate_hz: float | None) -> int:

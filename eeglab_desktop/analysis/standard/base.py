@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from eeglab_desktop.analysis.option_values import checked_values
 from eeglab_desktop.analysis.options import ConditionName, Electrodes, FreeText, Levels, Switch
-from eeglab_desktop.analysis.seam import Analysis
+from eeglab_desktop.analysis.seam import Analysis, without_errors
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.jobs.work import Result
@@ -59,6 +59,8 @@ class StandardAnalysis(Analysis):
     """
 
     score_keys: ClassVar[tuple[str, str]] = ("effect", "effect")
+    table_headings: ClassVar[tuple[str, ...]] = ("Participant", "Effect", "95 % interval", "p", "From", "Remark")
+    takes_whole_trials: ClassVar[bool] = False  # then `only` cannot pick events
 
     channels: str = ""
     clean: bool = False
@@ -70,7 +72,7 @@ class StandardAnalysis(Analysis):
         """The analysis with these options' values, which are checked."""
         return cls.from_values(checked_values(cls.options, chosen))
 
-    def conclude(self, summary: Result, study_warnings: list[str]) -> Result:
+    def conclude(self, study: "Study", summary: Result, study_warnings: list[str]) -> Result:
         """Each participant's warnings join the group's. One that several have is given once, with their codes."""
         codes: dict[str, list[str]] = {}
         for result in summary["results"]:
@@ -78,23 +80,31 @@ class StandardAnalysis(Analysis):
                 codes.setdefault(warning, []).append(result["participant"])
         own = [f"{', '.join(dict.fromkeys(who))}: {warning}" for warning, who in codes.items()]
         of_group = [warning for warning in summary.get("warnings", []) if warning not in codes]
-        return super().conclude(summary | {"warnings": of_group + own}, study_warnings)
+        simulated = [result["participant"] for result in summary["results"] if result.get("simulated")]
+        if 0 < len(simulated) < len(without_errors(summary["results"])):
+            of_group.append(f"The simulated EEG of {', '.join(simulated)} is pooled with real EEG. Leave them out.")
+        summary = summary | {"warnings": of_group + own, "simulated": bool(simulated), "cleaning": ""}
+        if self.clean:
+            from eeglab_desktop.study.cleaning import load_recipe
+            from eeglab_desktop.trials.cleaning.wording import methods_sentences
+
+            summary["cleaning"] = methods_sentences(load_recipe(study))
+        return super().conclude(study, summary, study_warnings)
 
     def open_signals(self, study: "Study", participant: str, *, only_named: bool = False) -> "SignalReader":
         """The reader of a participant's trials, which are its `selection`. Rests are among them."""
-        from eeglab_desktop.trials.conditions import conditions_by, narrowed
+        from eeglab_desktop.trials.conditions import conditions_by
         from eeglab_desktop.trials.levels import HIGH, LOW
-        from eeglab_desktop.trials.selection import gather_trials
-        from eeglab_desktop.trials.signals import SignalReader
+        from eeglab_desktop.trials.signals import open_signals
 
-        selection = narrowed(gather_trials(study, participant, with_rests=True).in_order_of_recording(), self.only)
-        by, contrast = getattr(self, BY.name, None), getattr(self, CONTRAST.name, ())
-        if selection.only and by is None:
-            name = selection.only[0][0]
+        reader = open_signals(study, participant, self.channels, self.only, clean=self.clean, only_named=only_named)
+        by, contrast = getattr(self, BY.name, ""), getattr(self, CONTRAST.name, ())
+        if self.takes_whole_trials and reader.selection.only:
+            name = reader.selection.only[0][0]
             raise UserError(f"This analysis takes whole trials, and '{name}' changes within them. Change --only.")
         if by and {*map(folded, contrast)} == {HIGH, LOW}:
-            selection = selection.with_notes(*filter(None, [conditions_by(selection, by).with_levels(contrast).note]))
-        return SignalReader(selection, self.channels.replace(",", " ").split(), only_named=only_named)
+            reader.warnings += filter(None, [conditions_by(reader.selection, by).with_levels(contrast).note])
+        return reader
 
     @abstractmethod
     def figures(self, summary: Result) -> "Charts":
@@ -108,9 +118,29 @@ class StandardAnalysis(Analysis):
     def tidy_tables(self, summary: Result) -> dict[str, list[dict[str, Cell]]]:
         """Tables by their files' stems, the main one first. Each row is one observation, and each key a column."""
 
+    def whole_methods(self, summary: Result) -> str:
+        """The methods paragraph, after what all analyses say of the cleaning and of `only`."""
+        only = f"Only trials or events with {', '.join(self.only)} were used." if self.only else ""
+        return " ".join(filter(None, (summary.get("cleaning"), only, self.methods(summary))))
+
     def report(self, study_name: str, summary: Result) -> bytes:
         """The page that all standard analyses share."""
-        from eeglab_desktop.reports.page import render
+        from eeglab_desktop.analysis.standard.page import render_page
 
-        context = {"charts": self.figures(summary), "methods": self.methods(summary), "analysis": self}
-        return render("standard", ["mne"], study=study_name, result=summary, **context)
+        return render_page(self, study_name, summary, self.figures(summary), self.whole_methods(summary))
+
+    def describe(self, summary: Result) -> list[str]:
+        """Each participant's effect and own test. One who is alone has that in the verdict."""
+        lines = []
+        for code, effect, interval, p_value, counted, remark in self.table_rows(summary["results"]):
+            sign = "" if p_value.startswith("<") else "= "
+            about = ", ".join(filter(None, (interval, p_value and f"p {sign}{p_value}", counted)))
+            lines.append(f"{code}: {effect} ({about})" if effect and about else f"{code}: {effect or remark}")
+        return lines if len(lines) > 1 else []
+
+    @classmethod
+    def table_rows(cls, results: Sequence[Result]) -> list[list[str]]:
+        """A row for each participant, under `table_headings`."""
+        from eeglab_desktop.analysis.standard.page import participant_rows
+
+        return participant_rows(results)
