@@ -15,6 +15,7 @@ from eeglab_desktop.cli.acceptance import acceptance
 from eeglab_desktop.cli.analyse import ANALYSIS_COMMANDS
 from eeglab_desktop.cli.calibrate import calibrate
 from eeglab_desktop.cli.check import check
+from eeglab_desktop.cli.clean import clean
 from eeglab_desktop.cli.export import export
 from eeglab_desktop.cli.import_ import import_
 from eeglab_desktop.cli.info import info
@@ -145,6 +146,7 @@ for _command in (
     withdraw,
     acceptance,
     calibrate,
+    clean,
     *ANALYSIS_COMMANDS.values(),
     streaming.record,
     streaming.predict,

@@ -16,6 +16,7 @@ from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.system.files import delete_file
 from eeglab_desktop.trials.cleaning.sample import Sample, draw_sample
 
 Finding = TypeVar("Finding")
@@ -84,3 +85,12 @@ def caps_of(members: Sequence[Member]) -> list[Cap]:
         key = (session.name, part.info.channels, round(part.info.rate_hz / 10), part.info.simulated)
         groups.setdefault(key, []).append((session, number, part))
     return [Cap(group) for group in groups.values()]
+
+
+def forget_fits(study: Study, participant: str) -> None:
+    """Empty the cache of a participant's cleaning. Their overrules stay."""
+    folder = study.participant_folder(participant) / "cache"
+    refuse_links(folder, folder.parent)
+    for path in folder.glob("cleaning-*.json"):
+        with contextlib.suppress(OSError):
+            delete_file(path)

@@ -64,7 +64,7 @@ def decompose(windows_uv: Array, eog_uv: Array, names: Sequence[str], places: Ma
 
 
 def _ica(eeg_uv: Array, n_components: int) -> tuple[Array, Array]:
-    """Mixing (n_channels, n_components) and unmixing, largest first. Courses have unit variance, and maps peak upwards."""
+    """Mixing (n_channels, n_components) and unmixing, largest first. Courses have unit variance; maps peak above 0."""
     import mne
 
     raw = mne.io.RawArray(eeg_uv * 1e-6, mne.create_info(len(eeg_uv), RATE_HZ, "eeg"), verbose="error")
