@@ -9,6 +9,7 @@ RATE_HZ, FRAME, HOP = 44100, 2048, 1024
 ENVELOPE_RATE_HZ = 64
 _OCTAVE_EDGES_HZ = (0, *(50 * 2**octave for octave in range(9)))
 _SPLIT_HZ, _ROLL_OFF, _ROUGHNESS_PEAKS = 1500, 0.85, 20
+_FLUX_FRAME_S, _FLUX_FRAMES_AT_ONCE = 0.023, 2048
 FEATURE_NAMES = (
     *("zero crossings", "centroid", "high/low ratio", "entropy", "spread", "roll-off", "flatness", "roughness", "RMS"),
     *("flux", *(f"flux from {edge} Hz" for edge in _OCTAVE_EDGES_HZ)),
@@ -56,9 +57,27 @@ def _roughness(amplitudes: Array, hz: Array) -> Array:
     return np.sum(sizes[:, a] * sizes[:, b] * (np.exp(-3.5 * apart) - np.exp(-5.75 * apart)), axis=1)
 
 
-def envelope(mono: Array, rate_hz: float) -> Array:
-    """The cube root of the mean amplitude, 64 times a second."""
-    edges = (np.arange(int(len(mono) / rate_hz * ENVELOPE_RATE_HZ) + 1) * rate_hz / ENVELOPE_RATE_HZ).astype(int)
+def spectral_flux(mono: Array, rate_hz: float, to_hz: float) -> Array:
+    """How fast the compressed spectrum rises, summed over frequencies. It is timed as `envelope` is."""
+    from scipy import fft
+
+    n_frame = round(_FLUX_FRAME_S * rate_hz)
+    frames = np.lib.stride_tricks.sliding_window_view(np.pad(mono, (n_frame // 2, n_frame)), n_frame)
+    edges, taper = _bin_edges(len(mono), rate_hz, to_hz), np.hanning(n_frame).astype(np.float32)
+    rises = []
+    for first in range(0, len(edges), _FLUX_FRAMES_AT_ONCE):
+        spectra = fft.rfft(frames[edges[first : first + _FLUX_FRAMES_AT_ONCE + 1]] * taper, fft.next_fast_len(n_frame))
+        rises.append(np.maximum(np.diff(np.cbrt(np.abs(spectra)), axis=0), 0).sum(axis=1))
+    return np.concatenate(rises)
+
+
+def _bin_edges(n_samples: int, rate_hz: float, to_hz: float) -> Array:
+    return (np.arange(int(n_samples / rate_hz * to_hz) + 1) * rate_hz / to_hz).astype(int)
+
+
+def envelope(mono: Array, rate_hz: float, to_hz: float = ENVELOPE_RATE_HZ) -> Array:
+    """The cube root of the mean amplitude, `to_hz` times a second. Value n is centred on (n + 0.5) / `to_hz`."""
+    edges = _bin_edges(len(mono), rate_hz, to_hz)
     return np.cbrt(np.diff(np.concatenate([[0], np.cumsum(np.abs(mono), dtype=float)])[edges]) / np.diff(edges))
 
 
