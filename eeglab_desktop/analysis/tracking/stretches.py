@@ -1,6 +1,6 @@
 """Each trial's EEG beside its features, on the stimulus's clock, with hearings averaged and songs told apart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +32,11 @@ class Stretch:
     names: frozenset[str]
     n_hearings: int = 1
 
+    @property
+    def stimuli(self) -> set[str]:
+        """The names under which it was heard."""
+        return {name.removeprefix("stimulus ") for name in self.names if name.startswith("stimulus ")}
+
     def cut(self, first: int, stop: int | None = None) -> "Stretch":
         """The same between two samples."""
         kept = slice(first, stop)
@@ -59,14 +64,14 @@ class _Average:
 
 @dataclass(frozen=True)
 class Reading:
-    """How the trials are read. The EEG before `skip_s` is not used. `same_song` is a label, or empty."""
+    """How the trials are read. The EEG before `skip_s` is not used. `same_song` labels trials by their keys."""
 
     feature_names: Sequence[str]
     band_hz: tuple[float, float]
     rate_hz: float
     skip_s: float
     averaged: bool
-    same_song: str = ""
+    same_song: Mapping[tuple[str, int], str]
 
 
 def read_stretches(
@@ -117,9 +122,11 @@ def _read_hearing(reader: SignalReader, span: Span, features: Features, reading:
     eeg_uv, is_good = reader.read(example, reading.band_hz, 16 * reading.band_hz[1]).at(trial.time_at(seconds))
     if (is_good := is_good & is_used).sum() < SHORTEST_S * reading.rate_hz:
         raise Unusable(f"they have less than {SHORTEST_S:g} s of good EEG")
-    names = {f"stimulus {trial.stimulus}", *(course.origin for course in courses), trial.sha256, trial.audio} - {""}
-    if reading.same_song in trial.answers:
-        names.add(f"label {trial.answers[reading.same_song]}")
+    names = {f"stimulus {trial.stimulus}", *(course.origin for course in courses), trial.sha256} - {""}
+    if trial.audio:
+        names.add(str(example.session.folder / trial.audio))
+    if example.key in reading.same_song:
+        names.add(f"label {reading.same_song[example.key]}")
     eeg_uv = np.ascontiguousarray((eeg_uv[reader.chosen] * is_good).T, np.float32)
     return " ".join(course.identity for course in courses), Stretch(values, eeg_uv, is_good, span, frozenset(names))
 
