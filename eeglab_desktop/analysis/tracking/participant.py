@@ -61,7 +61,7 @@ def track_participant(analysis: Tracking, study: Study, participant: str) -> Res
     if len(analysis.feature) > 1:
         fewer = [replace(stretch, features=stretch.features[:, :-1]) for stretch in fit.stretches]
         result["r_added"] = fit.r - fit_model(fit.model, fewer, fit.songs, n_draws=1).r
-    tested = _compare(fit, analysis.contrast, in_parts) if analysis.by else _against_null(fit).as_json()
+    tested = compare_conditions(fit, analysis.contrast, in_parts) if analysis.by else _against_null(fit).as_json()
     return result | tested | reader.account(*warnings)
 
 
@@ -109,7 +109,7 @@ def _against_null(fit: Fit) -> Estimate:
     return Estimate(fit.r - float(fit.null_r.mean()), low, high, fit.p_value, int(fit.songs.max()) + 1, unit="songs")
 
 
-def _compare(fit: Fit, contrast: Sequence[str], in_parts: bool) -> Result:
+def compare_conditions(fit: Fit, contrast: Sequence[str], in_parts: bool = False) -> Result:
     """B minus A, with one model for both. Where each song has only one level, the songs are the units."""
     spans, r = [stretch.span for stretch in fit.stretches], fit.validation.r.mean(axis=1)
     is_b = np.array([span.level == contrast[0] for span in spans])

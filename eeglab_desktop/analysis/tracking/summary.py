@@ -34,7 +34,7 @@ def summarise(analysis: Tracking, results: list[Result]) -> Result:
         "identification": _identification(people),
         "warnings": [],
     }
-    tracking = _above(np.array([person["r"] - person["null_r"] for person in people]))
+    tracking = above_zero(np.array([person["r"] - person["null_r"] for person in people]))
     summary["tracking_p_value"] = tracking.p_value if len(people) > 1 else people[0]["tracking_p_value"]
     what = f"{'Reconstruction' if analysis.backward else 'Tracking'} of {features_in_words(analysis)}"
     sentences = [f"{what}, held out: r = {r:.3f}, and {null_r:.3f} with the sound shifted in time."]
@@ -48,7 +48,7 @@ def summarise(analysis: Tracking, results: list[Result]) -> Result:
             pooled = p_in_words(summary["pooled_p_value"])
             sentences.append(f"The mean of just these people is above its null ({pooled}); others may differ.")
     if len(analysis.feature) > 1:
-        added = _above(np.array([person["r_added"] for person in people]))
+        added = above_zero(np.array([person["r_added"] for person in people]))
         summary |= {"r_added": added.effect, "added_p_value": added.p_value}
         untested = " It takes two or more people to test that." if len(people) < 2 else ""
         sentences.append(f"What '{analysis.feature[-1]}' adds to r: {effect_in_words(added)}.{untested}")
@@ -61,7 +61,7 @@ def summarise(analysis: Tracking, results: list[Result]) -> Result:
     return summary | estimate.as_json() | {"verdict": " ".join(sentences)}
 
 
-def _above(differences: Array) -> Estimate:
+def above_zero(differences: Array) -> Estimate:
     """Only a mean above zero is a finding. Held-out scores of noise lie a little below it more often than not."""
     estimate = across_participants(len(differences)).estimate(differences)
     if estimate.effect > 0 or estimate.p_value is None:
@@ -100,5 +100,5 @@ def _identification(people: list[Result]) -> Result | None:
     window_s = min(own["window_s"] for own in found)
     scores = [(each, own["chance"]) for own in found for each in own["by_length"] if each["window_s"] == window_s]
     accuracy, chance = np.array([(each["accuracy"], chance) for each, chance in scores]).T
-    p_value = _above(accuracy - chance).p_value if len(scores) > 1 else scores[0][0]["p_value"]
+    p_value = above_zero(accuracy - chance).p_value if len(scores) > 1 else scores[0][0]["p_value"]
     return {"window_s": window_s, "accuracy": float(accuracy.mean()), "chance": float(chance.mean()), "p_value": p_value}
