@@ -42,7 +42,7 @@ def eeg(recordings: Recordings, rate_hz: float) -> list[Heard]:
     """Thirty trials, in the order of recording, without their first second."""
     each, step_s = (6, 19) if recordings.n_runs == 6 else (10, 11.7)
     slots = [(run, 1 + n * step_s) for run in range(recordings.n_runs) for n in range(each)][:30]
-    songs = [Song(run=run, onset_s=onset_s, duration_s=SECONDS, answer="") for run, onset_s in slots]
+    songs = [Song(run, onset_s, SECONDS, "1", "") for run, onset_s in slots]
     reader, seconds = SignalReader(recordings.selection(songs)), moments_s(int(SECONDS * rate_hz), rate_hz)
     heard = []
     for example in reader.selection.examples:
@@ -95,7 +95,9 @@ def backward_case(rng: np.random.Generator, heard: list[Heard], clips: Array) ->
     few = [(example, eeg_uv[:, :: max(1, eeg_uv.shape[1] // 8)], is_good) for example, eeg_uv, is_good in heard]
     courses = rng.permutation(clips.reshape(-1, clips.shape[2]))[: len(heard)]
     stretches = paired(few, courses, np.zeros(len(heard), int))
-    return {"r, backward": fit_model(model_of(Tracking(backward=True)), stretches, np.arange(len(few)), N_DRAWS).p_value}
+    return {
+        "r, backward": fit_model(model_of(Tracking(backward=True)), stretches, np.arange(len(few)), N_DRAWS).p_value
+    }
 
 
 def main() -> None:

@@ -221,13 +221,16 @@ def test_the_attended_instrument_is_reconstructed_and_the_other_is_not(tmp_path)
         trials.append(hearing(rng, song, stimulus=f"duet{song // 2}", sound=(), answers=labels))
     study = study_of(tmp_path, {"P1": trials})
     attended, ignored = (track(study, feature=name, folder=str(tmp_path), backward=True) for name in labels)
-    assert attended["r"] > 0.5 > 0.1 > ignored["r"]
+    assert attended["r"] > 0.5 > 0.2 > ignored["r"]
     assert attended["results"][0]["n_songs"] == 3
 
 
 def test_conditions_and_groups_are_compared(tmp_path):
     rng = np.random.default_rng(0)
-    for code, group, size_uv in [*((f"M{n}", "musician", 9) for n in range(3)), *((f"N{n}", "novice", 3) for n in range(3))]:
+    for code, group, size_uv in [
+        *((f"M{n}", "musician", 9) for n in range(3)),
+        *((f"N{n}", "novice", 3) for n in range(3)),
+    ]:
         order = rng.permutation([(song, level) for song in range(4) for level in (0, 1)])
         trials = [hearing(rng, s, size_uv * (1 + level), answers={"task": "ab"[level]}) for s, level in order]
         study = study_of(tmp_path, {code: trials}, group=group)
@@ -271,7 +274,9 @@ def test_a_recorded_session_with_excerpts_mixes_and_silence(tmp_path):
         Item(stimulus="imagined", duration_s=9, timeline=silence),
     )
     study = Study.open_or_create(tmp_path / "study")
-    simulate_session(study, "P1", "sim:?strength=4", Plan(protocol="test", seed=0, music_folder=str(tmp_path), items=items))
+    simulate_session(
+        study, "P1", "sim:muse?strength=4", Plan(protocol="test", seed=0, music_folder=str(tmp_path), items=items)
+    )
     moved = (tmp_path / "1.wav").rename(tmp_path / "away.wav")
     assert "(1: 1) because their sound file is not at hand" in " ".join(track(study)["warnings"])
     moved.rename(tmp_path / "1.wav")

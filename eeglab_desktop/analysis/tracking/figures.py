@@ -46,7 +46,9 @@ def _draw_responses(charts: Charts, analysis: Tracking, people: list[Result]) ->
     best = max((by_channel := _r_by_channel(people)), key=lambda name: by_channel[name])
     where = "the mean of the chosen electrodes" if analysis.channels else f"{best}, where r is highest"
     where = best if len(by_channel) == 1 else where
-    caption = f"Response functions at {where}: how the EEG answers a brief rise of the feature by one standard deviation."
+    caption = (
+        f"Response functions at {where}: how the EEG answers a brief rise of the feature by one standard deviation."
+    )
     with charts.drawing(caption, 3.6 * n_rows) as figure:
         for index, feature in enumerate(analysis.feature):
             axes, curves = figure.add_subplot(n_rows, n_columns, index + 1), []
@@ -118,7 +120,9 @@ def _draw_comparison(charts: Charts, analysis: Tracking, people: list[Result]) -
         axes, labels = figure.add_subplot(), list[str]()
         for group in groups:
             members = [person for person in people if not group or person["group"] == group]
-            r = np.array([[one["r_by_level"][level] if level else one["r"] for level in levels] for one in members], float)
+            r = np.array(
+                [[one["r_by_level"][level] if level else one["r"] for level in levels] for one in members], float
+            )
             places = len(labels) + np.arange(len(levels))
             axes.plot(places, r.T, "o-", color=GREY, lw=0.8, ms=4)
             for place, own in zip(places, r.T, strict=True):

@@ -84,4 +84,9 @@ def _scored(window_s: int, votes: Array) -> Result:
     accuracy, chance = shares[songs, songs].mean(), 1 / len(votes)
     null = chance + np.sqrt(2) * (shares[songs, dealt].mean(axis=1) - chance)
     p_value = (1 + np.sum(null >= accuracy - 1e-12)) / (1 + _N_PERMUTATIONS)
-    return {"window_s": window_s, "accuracy": float(accuracy), "p_value": float(p_value), "n_windows": round(votes.sum())}
+    return {
+        "window_s": window_s,
+        "accuracy": float(accuracy),
+        "p_value": float(p_value),
+        "n_windows": round(votes.sum()),
+    }

@@ -11,6 +11,7 @@ from eeglab_desktop.analysis.standard.inference import within_participant
 from eeglab_desktop.analysis.tracking.features import Features
 from eeglab_desktop.analysis.tracking.fitting import Fit, Model, fit_model
 from eeglab_desktop.analysis.tracking.identification import identify_songs
+from eeglab_desktop.analysis.tracking.sounds import NOT_AT_HAND
 from eeglab_desktop.analysis.tracking.stretches import (
     FEWEST_SONGS,
     Reading,
@@ -47,6 +48,8 @@ def track_participant(analysis: Tracking, study: Study, participant: str) -> Res
     fit = fit_model(model_of(analysis), stretches, songs)
     if n_lost := len(stretches) - len(fit.stretches):
         warnings.append(f"{n_lost} stretches were left out, since too little of their EEG is unbroken.")
+    # The cache of results knows nothing of files outside the study, which may be changed or put back.
+    never_cache = bool(analysis.folder) or any(NOT_AT_HAND in warning for warning in warnings)
     result = {
         "r": fit.r,
         "null_r": float(fit.null_r.mean()),
@@ -55,8 +58,8 @@ def track_participant(analysis: Tracking, study: Study, participant: str) -> Res
         "n_songs": None if in_parts else int(fit.songs.max()) + 1,
         "hearings_averaged": float(np.mean([stretch.n_hearings for stretch in fit.stretches])),
         "identification": None if in_parts else identify_songs(fit),
-        "group": analysis.group_of(reader.selection),
-        "details": _details(fit, reader) | {"never_cache": bool(analysis.folder) or "at hand" in " ".join(warnings)},
+        "group": _group(reader.selection, analysis.between),
+        "details": _details(fit, reader) | {"never_cache": never_cache},
     }
     if len(analysis.feature) > 1:
         fewer = [replace(stretch, features=stretch.features[:, :-1]) for stretch in fit.stretches]
@@ -79,7 +82,9 @@ def read_participant(analysis: Tracking, study: Study, reader: SignalReader) -> 
         raise UserError(f"EEG at {rate_hz:g} Hz holds nothing from {rate_hz / 2:g} Hz up. Choose a lower band.")
     song_labels = conditions_by(selection, analysis.same_song).spans if analysis.same_song else ()
     same_song = {span.example.key: span.level for span in song_labels}
-    reading = Reading(analysis.feature, analysis.band, analysis.rate_hz, *analysis.skip, analysis.is_averaged, same_song)
+    reading = Reading(
+        analysis.feature, analysis.band, analysis.rate_hz, *analysis.skip, analysis.is_averaged, same_song
+    )
     features = Features(selection.examples, analysis.rate_hz, analysis.folder, study.folder / _SOUND_CACHE)
     stretches, warnings = read_stretches(reader, spans, features, reading)
     return stretches, [*warnings, *dict.fromkeys(features.warnings)]
@@ -89,9 +94,17 @@ def _spans(analysis: Tracking, selection: Selection) -> Sequence[Span]:
     if not selection.examples:
         raise UserError("This participant has no trial with EEG. Record or import some.")
     conditions = conditions_by(selection, analysis.by)
-    if conditions.kind != "trial":
-        raise UserError(f"'{analysis.by}' changes within a trial. Tracking compares whole trials: choose their label.")
+    if conditions.kind != "trial" or selection.only:
+        name = selection.only[0][0] if selection.only else analysis.by
+        raise UserError(f"'{name}' changes within a trial. Tracking takes whole trials: choose one of their labels.")
     return (conditions.with_levels(analysis.contrast) if analysis.by else conditions).spans
+
+
+def _group(selection: Selection, name: str) -> str | None:
+    levels = conditions_by(selection, name).levels if name else [None]
+    if len(levels) > 1:
+        raise UserError(f"'{name}' differs between this participant's trials. Compare it with --by.")
+    return levels[0]
 
 
 def _merged_songs(stretches: Sequence[Stretch], songs: Array) -> list[str]:
@@ -128,7 +141,7 @@ def compare_conditions(fit: Fit, contrast: Sequence[str], in_parts: bool = False
 
 
 def _details(fit: Fit, reader: SignalReader) -> Result:
-    """A forward model's weights are given as (feature, electrode, lag), in microvolts for one deviation of the feature."""
+    """Response functions are (feature, electrode, lag), in microvolts for one deviation of the feature."""
     channels, r = [reader.channels[row] for row in reader.chosen], fit.validation.r
     details = {
         "channels": channels,

@@ -22,6 +22,7 @@ from eeglab_desktop.experiment.mixing import Mix
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.trials.selection import Example
 
+NOT_AT_HAND = "is not at hand"
 _MIX_RATE_HZ = 44100
 _SLACK_S = 1e-4
 
@@ -85,7 +86,7 @@ class Sounds:
                 if example.trial.sha256
                 else "Import with an audio_file column, or give a folder with a sound file for each stimulus"
             )
-            raise Unusable(f"their sound file is not at hand. {advice}")
+            raise Unusable(f"their sound file {NOT_AT_HAND}. {advice}")
         return self.of_file(*audio, example.duration_s)
 
     def of_file(self, path: Path, start_s: float, duration_s: float) -> Sound:
@@ -130,7 +131,7 @@ class Sounds:
         files = sorted({Path(plan.music_folder) / each.file for each in sounds if each.file})
         has_changed = example.trial.sha256 and not example.session.audio_of(example.trial)
         if has_changed or not all(path.is_file() for path in files):
-            raise Unusable("a sound file of their mix is not at hand. Put it back in the music folder")
+            raise Unusable(f"a sound file of their mix {NOT_AT_HAND}. Put it back in the music folder")
 
         def read() -> tuple[Array, int]:
             samples = Mix(plan, item, _MIX_RATE_HZ).clip().samples

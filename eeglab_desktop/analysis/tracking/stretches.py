@@ -55,7 +55,9 @@ class _Average:
         self._counts, fewer = sorted(counts, key=lambda each: -len(each))
         longer.eeg_uv[: len(fewer)] += shorter.eeg_uv
         self._counts[: len(fewer)] += fewer
-        self._whole = replace(longer, span=whole.span, names=whole.names | hearing.names, n_hearings=whole.n_hearings + 1)
+        self._whole = replace(
+            longer, span=whole.span, names=whole.names | hearing.names, n_hearings=whole.n_hearings + 1
+        )
 
     def mean(self) -> Stretch:
         eeg_uv = self._whole.eeg_uv / np.maximum(self._counts, 1)[:, None]
@@ -119,7 +121,7 @@ def _read_hearing(reader: SignalReader, span: Span, features: Features, reading:
         raise Unusable(f"they last less than {reading.skip_s + SHORTEST_S:g} s")
     if not np.ptp(values[is_used], axis=0).any():
         raise Unusable("the feature does not change in them")
-    eeg_uv, is_good = reader.read(example, reading.band_hz, 16 * reading.band_hz[1]).at(trial.time_at(seconds))
+    eeg_uv, is_good = reader.read(example, reading.band_hz, 8 * reading.band_hz[1]).at(trial.time_at(seconds))
     if (is_good := is_good & is_used).sum() < SHORTEST_S * reading.rate_hz:
         raise Unusable(f"they have less than {SHORTEST_S:g} s of good EEG")
     names = {f"stimulus {trial.stimulus}", *(course.origin for course in courses), trial.sha256} - {""}
@@ -134,21 +136,23 @@ def _read_hearing(reader: SignalReader, span: Span, features: Features, reading:
 def number_songs(stretches: Sequence[Stretch], rate_hz: float) -> Array:
     """Each stretch's song, from 0. A shared name or file makes one song, and so does nearly the same course."""
     first_with: dict[str, int] = {}
-    is_same = _are_alike([stretch.features[:, 0] for stretch in stretches], rate_hz)
+    by_feature = zip(*(stretch.features.T for stretch in stretches), strict=True)
+    is_same = np.all([_are_alike(courses, rate_hz) for courses in by_feature], axis=0)
     for row, stretch in enumerate(stretches):
         is_same[row, [first_with.setdefault(name, row) for name in stretch.names]] = True
     return np.asarray(connected_components(is_same, directed=False)[1])
 
 
 def _are_alike(courses: Sequence[Array], rate_hz: float) -> Array:
-    """Which pairs run together for as long as both last, as two encodings of one recording do."""
-    n_times = round(_ALIKE_FIRST_S * rate_hz)
+    """Which pairs rise and fall together for as long as both last, as two encodings of one recording do."""
+    n_times, step = round(_ALIKE_FIRST_S * rate_hz), round(_ALIKE_WITHIN_S * rate_hz)
     starts, lasts = (np.zeros((len(courses), n_times), np.float32) for _ in range(2))
     for row, course in enumerate(courses):
-        own = course[round(rate_hz / 2) :][:n_times]  # all sounds are alike in beginning from silence
+        later = course[round(rate_hz / 2) :]  # all sounds are alike in beginning from silence
+        own = (later[step:] - later[:-step])[:n_times]
         starts[row, : len(own)], lasts[row, : len(own)] = own - own.mean(), 1
     power = starts**2 @ lasts.T
-    shifts = range(round(_ALIKE_WITHIN_S * rate_hz) + 1)
+    shifts = range(step + 1)
     shared = np.max([starts[:, shift:] @ starts[:, : n_times - shift].T for shift in shifts], axis=0)
     return np.asarray(shared > _ALIKE_R * np.sqrt(power * power.T))
 

@@ -22,7 +22,7 @@ def features_in_words(analysis: Tracking) -> str:
 
 
 def summarise(analysis: Tracking, results: list[Result]) -> Result:
-    """`p_value` belongs to the comparison if one was asked for. `tracking_p_value` is always that of r against its null."""
+    """`p_value` is that of the comparison, if there is one. `tracking_p_value` is always that of r."""
     people = without_errors(results)
     r, null_r = (float(np.mean([person[key] for person in people])) for key in ("r", "null_r"))
     pooled_null = np.mean([person["details"]["null"] for person in people], axis=0)
@@ -55,8 +55,8 @@ def summarise(analysis: Tracking, results: list[Result]) -> Result:
     if found := summary["identification"]:
         tested = "" if found["p_value"] is None else f" ({p_in_words(found['p_value'])})"
         sentences.append(
-            f"From {found['window_s']} s of EEG, the song was identified in {100 * found['accuracy']:.0f} % of windows, "
-            f"where chance is {100 * found['chance']:.0f} %{tested}."
+            f"From {found['window_s']} s of EEG, the song was identified in {100 * found['accuracy']:.0f} % "
+            f"of windows, where chance is {100 * found['chance']:.0f} %{tested}."
         )
     return summary | estimate.as_json() | {"verdict": " ".join(sentences)}
 
@@ -83,7 +83,10 @@ def _comparison(analysis: Tracking, people: list[Result]) -> tuple[Estimate, str
         return Estimate.from_json(people[0]), f"r, {names[0]}", warnings
     is_b = None
     if analysis.between:
-        is_b, groups = analysis.two_groups(people)
+        groups = sorted({person["group"] for person in people}, reverse=True)
+        if len(groups) != 2:
+            raise UserError(f"'{analysis.between}' must make two groups, and it makes: {', '.join(groups[:10])}.")
+        is_b = [person["group"] == groups[0] for person in people]
         names.append(" minus ".join(groups))
         hearings = [[one["hearings_averaged"] for one in people if one["group"] == name] for name in groups]
         if max(map(np.mean, hearings)) > _UNEQUAL_HEARINGS * min(map(np.mean, hearings)):
@@ -101,4 +104,9 @@ def _identification(people: list[Result]) -> Result | None:
     scores = [(each, own["chance"]) for own in found for each in own["by_length"] if each["window_s"] == window_s]
     accuracy, chance = np.array([(each["accuracy"], chance) for each, chance in scores]).T
     p_value = above_zero(accuracy - chance).p_value if len(scores) > 1 else scores[0][0]["p_value"]
-    return {"window_s": window_s, "accuracy": float(accuracy.mean()), "chance": float(chance.mean()), "p_value": p_value}
+    return {
+        "window_s": window_s,
+        "accuracy": float(accuracy.mean()),
+        "chance": float(chance.mean()),
+        "p_value": p_value,
+    }

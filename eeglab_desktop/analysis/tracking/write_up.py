@@ -24,7 +24,9 @@ def methods_paragraph(analysis: Tracking, summary: Result) -> str:
     model = model if analysis.backward else f"predicted each of {electrodes} from {features}"
     n_folds = sorted({len(person["details"]["penalties"]) for person in people})
     folds = str(n_folds[0]) if len(n_folds) == 1 else f"{n_folds[0]} to {n_folds[-1]}"
-    held_out = "Songs were held out whole" if all(p["n_songs"] for p in people) else "Songs, or fifths of them, were held out"
+    held_out = (
+        "Songs were held out whole" if all(p["n_songs"] for p in people) else "Songs, or fifths of them, were held out"
+    )
     sentences = [
         f"The EEG was filtered from {analysis.band[0]:g} to {analysis.band[1]:g} Hz (zero-phase FIR) and resampled to "
         f"{analysis.rate_hz:g} Hz on the stimulus's clock.",
