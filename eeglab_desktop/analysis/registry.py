@@ -5,11 +5,13 @@ from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
 from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.seam import Analysis
 from eeglab_desktop.analysis.sonification.sonify import Sonify
+from eeglab_desktop.analysis.tracking.tracking import Tracking
 
 _CLASSES: tuple[type[Analysis], ...] = (
     Evaluate,
     Align,
     Sonify,
     Evoked,
+    Tracking,
 )
 ANALYSES = {analysis.name: analysis for analysis in _CLASSES}
