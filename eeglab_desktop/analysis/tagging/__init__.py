@@ -1,0 +1,1 @@
+"""Frequency tagging: the response at stated frequencies, or at the beat of each song."""

@@ -1,0 +1,72 @@
+"""From the tests of each level and frequency to the keys and the sentence of a result."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from eeglab_desktop.analysis.standard.comparison import Estimate
+from eeglab_desktop.analysis.standard.findings import verdict
+from eeglab_desktop.analysis.tagging.beat import HARMONICS
+from eeglab_desktop.analysis.tagging.peaks import clearest, corrected
+from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.trials.conditions import ALL
+
+if TYPE_CHECKING:
+    from eeglab_desktop.analysis.tagging.tagging import Tagging
+
+Cells = dict[tuple[str, str], Estimate]  # by level and frequency
+_MOST_NAMED = 8
+
+
+def frequency_in_words(name: str) -> str:
+    """As in "20 Hz", "the beat" or "2 times the beat"."""
+    if name not in HARMONICS:
+        return f"{name} Hz"
+    return "the beat" if HARMONICS[name] == 1 else f"{HARMONICS[name]} times the beat"
+
+
+def cell_in_words(level: str, name: str) -> str:
+    """As in "20 Hz in slow"."""
+    return frequency_in_words(name) + ("" if level == ALL else f" in {level}")
+
+
+def findings_of(
+    analysis: "Tagging", peaks: Cells, differences: dict[str, Estimate], compared: str = ""
+) -> tuple[Result, list[str]]:
+    """The keys that a participant's result and the summary share, and the warnings.
+
+    The leading figure is the clearest difference, or else the clearest peak, with a p-value corrected for that choice.
+    """
+    fair = dict(zip(peaks, corrected(list(peaks.values())), strict=True))
+    keys: Result = {
+        "snr_db": _nested(fair, lambda each: each.effect),
+        "p_values": _nested(fair, lambda each: each.p_value),
+        "intervals": _nested(fair, lambda each: each.as_json()["interval"]),
+        "found": _nested(fair, lambda each: each.is_found),
+    }
+    standing = [f"{cell_in_words(*key)} ({each.effect:+.1f} dB)" for key, each in fair.items() if each.is_found]
+    more = f" and {len(standing) - _MOST_NAMED} more" if len(standing) > _MOST_NAMED else ""
+    overview = f"Standing out: {', '.join(standing[:_MOST_NAMED])}{more}." if standing else ""
+    if differences:
+        estimates = corrected(list(differences.values()))
+        keys["differences"] = {name: each.as_json() for name, each in zip(differences, estimates, strict=True)}
+        best = clearest(list(differences.values()), signed=False)
+        what = f"SNR at {frequency_in_words(list(differences)[best])}, {compared or ' minus '.join(analysis.contrast)}"
+    else:
+        estimates, best = list(fair.values()), clearest(list(peaks.values()))
+        what = f"SNR at {cell_in_words(*list(fair)[best])}"
+    if len(estimates) > 1:
+        what += f", the clearest of {len(estimates)} tests and corrected for that"
+    elif not differences:
+        overview = ""
+    sentence = f"{verdict(what, estimates[best], 'dB')} {overview}".strip()
+    cautions = [f"At {cell_in_words(*key)}: {each.caution}" for key, each in fair.items() if each.caution]
+    if analysis.contrast and not differences:
+        cautions.append("Only one of the two levels is there, so this result is its peak and not a difference.")
+    return keys | estimates[best].as_json() | {"verdict": sentence}, cautions
+
+
+def _nested(cells: Cells, value: Callable[[Estimate], Any]) -> dict[str, dict[str, Any]]:
+    levels: dict[str, dict[str, Any]] = {}
+    for (level, name), estimate in cells.items():
+        levels.setdefault(level, {})[name] = value(estimate)
+    return levels
