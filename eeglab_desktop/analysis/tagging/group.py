@@ -63,7 +63,7 @@ def _differences(analysis: "Tagging", people: list[Result], peaks: Cells) -> tup
         raise UserError("To compare groups, choose two levels with --contrast or one with --only, or leave out --by.")
     is_b, compared = None, " minus ".join(analysis.contrast)
     if analysis.between:
-        is_b, (b, a) = analysis.groups_of(people)
+        is_b, (b, a) = analysis.two_groups(people)
         compared = f"{compared}, {b} against {a}" if compared else f"{b} minus {a}"
     differences, warnings, refusal = {}, [], None
     for name in dict.fromkeys(name for _, name in peaks):

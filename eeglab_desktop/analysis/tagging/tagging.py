@@ -55,7 +55,7 @@ class Tagging(StandardAnalysis):
 
         reader = self.open_signals(study, participant)
         result, warnings = tag_participant(self, reader)
-        return result | reader.account(*warnings)
+        return result | {"group": self.group_of(reader.selection)} | reader.account(*warnings)
 
     def combine(self, study: "Study", results: list[Result]) -> Result:
         """The mean SNR in decibels, tested across the participants."""
