@@ -5,6 +5,8 @@ from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
 from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.seam import Analysis
 from eeglab_desktop.analysis.sonification.sonify import Sonify
+from eeglab_desktop.analysis.synchrony.synchrony import Synchrony
+from eeglab_desktop.analysis.tagging.tagging import Tagging
 from eeglab_desktop.analysis.tracking.tracking import Tracking
 
 _CLASSES: tuple[type[Analysis], ...] = (
@@ -13,5 +15,7 @@ _CLASSES: tuple[type[Analysis], ...] = (
     Sonify,
     Evoked,
     Tracking,
+    Tagging,
+    Synchrony,
 )
 ANALYSES = {analysis.name: analysis for analysis in _CLASSES}

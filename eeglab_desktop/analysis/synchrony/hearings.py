@@ -58,8 +58,8 @@ class Listener:
 def read_hearings(analysis: "Synchrony", reader: SignalReader) -> tuple[dict[str, Array], Result, list[str]]:
     """One participant's EEG by sound, the details that describe it, and warnings."""
     conditions = conditions_by(reader.selection, analysis.by)
-    if conditions.kind != "trial" or reader.selection.only:
-        raise UserError("Synchrony takes whole trials. With --by and --only, name an answer or a label of the trials.")
+    if conditions.kind != "trial":
+        raise UserError("Synchrony takes whole trials. With --by, name an answer or a label of the trials.")
     conditions = conditions.with_levels(analysis.contrast) if analysis.contrast else conditions
     if len(conditions.levels) > _MOST_LEVELS:
         raise UserError(f"'{analysis.by}' has {len(conditions.levels)} levels. Choose two of them with --contrast.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.comparison import ALPHA, Estimate, most_needed
 from eeglab_desktop.analysis.standard.findings import alone_in_words, verdict
 from eeglab_desktop.analysis.standard.inference import across_participants
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from eeglab_desktop.analysis.synchrony.synchrony import Synchrony
 
 _Z_FOR_POWER = 1.645 + 0.84  # one-sided 5 %, and a power of 80 %
+_ONLY_THESE = "The p-value holds for these listeners; the interval, which reaches zero, is for people in general."
 
 
 def summarise(analysis: "Synchrony", study: Study, results: list[Result]) -> Result:
@@ -59,7 +61,7 @@ def summarise(analysis: "Synchrony", study: Study, results: list[Result]) -> Res
         keys["verdict"] = f"{results[0]['participant']} and the {len(listeners) - 1} others. {keys['verdict']}"
         keys["details"] = {"null": _tested(analysis, pooled, 0)[2].tolist()}
     else:
-        keys = _of_group(analysis, pooled, listeners, without_errors(results))
+        keys = _of_group(analysis, study, pooled, listeners, without_errors(results))
     keys["details"] |= {
         "patterns": pooled.patterns.tolist(),
         "places": {name: at for each in listeners for name, at in each.result["details"]["places"].items()},
@@ -111,6 +113,8 @@ def _tested(analysis: "Synchrony", pooled: Pooled, place: int | None) -> tuple[R
     elif p_value >= ALPHA:  # the null narrows as the number of listeners grows
         needed = n_units * _Z_FOR_POWER * null.std() / max(r, 1e-9)
         estimate = replace(estimate, n_needed=int(np.clip(np.ceil(needed), n_units + 1, most_needed(n_units))))
+    elif r <= margin:
+        estimate = replace(estimate, caution=_ONLY_THESE)
     by_level = {level: mean_r(sums[:, rows]) for level, sums in pooled.by_level.items()}
     keys = {
         "r": r,
@@ -144,7 +148,9 @@ def _of_listener(analysis: "Synchrony", pooled: Pooled, place: int, result: Resu
     return result | keys | estimate.as_json() | {"verdict": _in_words(analysis, keys, estimate)}
 
 
-def _of_group(analysis: "Synchrony", pooled: Pooled, listeners: list[Listener], people: list[Result]) -> Result:
+def _of_group(
+    analysis: "Synchrony", study: Study, pooled: Pooled, listeners: list[Listener], people: list[Result]
+) -> Result:
     keys, estimate, null = _tested(analysis, pooled, None)
     sentence = f"{_in_words(analysis, keys, estimate)} {alone_in_words(people)}".strip()
     if analysis.contrast or analysis.between:
@@ -153,7 +159,7 @@ def _of_group(analysis: "Synchrony", pooled: Pooled, listeners: list[Listener], 
         whole = (pooled.averaged if analysis.average_hearings else pooled.single)[0]
         is_b, names = None, [" minus ".join(analysis.contrast)] if analysis.contrast else []
         if analysis.between:
-            is_b, groups = analysis.two_groups([listener.result for listener in listeners])
+            groups, is_b = groups_between(study, analysis.between, [listener.result for listener in listeners])
             names.append(" minus ".join(groups))
             sides = (np.array([each is not None and each == side for each in is_b]) for side in (1, 0))
             keys["r_by_group"] = {g: mean_r(whole[:, rows][:, :, rows]) for g, rows in zip(groups, sides, strict=True)}
@@ -188,5 +194,5 @@ def _warnings(analysis: "Synchrony", pooled: Pooled, listeners: list[Listener], 
     if analysis.beat and (unknown := pooled.spectra.without_tempo):
         found.append(f"These stimuli have neither a label `tempo` nor a steady beat: {', '.join(unknown[:10])}.")
     if any(peak["from"] == "sound" for peak in pooled.spectra.peaks):
-        found.append("The tempo was estimated from the sound, and may be half or twice what a listener would tap.")
+        found.append("The tempo was estimated from the sound, and may be a multiple or a part of what one would tap.")
     return found

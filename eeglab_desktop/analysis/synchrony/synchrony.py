@@ -6,7 +6,7 @@ then goes through those files one at a time.
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,8 +33,9 @@ class Synchrony(StandardAnalysis):
     title = "Synchrony between listeners"
     hint = "How alike is the EEG of people who hear the same sound?"
     score_keys = ("r", "null_r")
+    takes_whole_trials = True
     options = (
-        BY,
+        replace(BY, default_label="Nothing"),
         CONTRAST,
         Switch(
             "average_hearings",
@@ -85,7 +86,7 @@ class Synchrony(StandardAnalysis):
 
         reader = self.open_signals(study, participant, only_named=True)
         arrays, details, warnings = read_hearings(self, reader)
-        return arrays, {"group": self.group_of(reader.selection), "details": details} | reader.account(*warnings)
+        return arrays, {"details": details} | reader.account(*warnings)
 
     def hearings_path(self, study: "Study", participant: str, result: Result) -> Path:
         """Their file is in their own folder, so that it goes when they withdraw."""
@@ -131,7 +132,7 @@ class Synchrony(StandardAnalysis):
             else f"One electrode, {summary['channels'][0]}, was used.",
             "Synchrony is the mean Pearson correlation of all pairs of listeners, weighted by duration, between their",
             "averages over hearings." if self.average_hearings else "single hearings.",
-            f"It was tested, one-sided, against {N_SHIFTS} random circular shifts of each listener within each stimulus.",
+            f"It was tested, one-sided, against {N_SHIFTS} circular shifts of each listener within each stimulus.",
             f"That null was widened {NULL_WIDENING:g} times, since the folds are not independent." * (n_channels > 1),
             "Intervals come from the jackknife over listeners, and are no narrower than the null.",
             "Differences were tested with two-sided t-tests on the jackknife's pseudo-values, with each listener "
@@ -144,7 +145,7 @@ class Synchrony(StandardAnalysis):
     def tidy_tables(self, summary: Result) -> dict[str, list[dict[str, Cell]]]:
         """r by listener, by listener and stimulus, by listener and level; the maps; and the peaks at the beat."""
         people, details = without_errors(summary["results"]), summary["details"]
-        columns = ("participant", "group", "r", "null_r_95", "p_value", "r_single_hearings", "r_hearings_averaged")
+        columns = ("participant", "r", "null_r_95", "p_value", "r_single_hearings", "r_hearings_averaged")
         tables: dict[str, list[dict[str, Cell]]] = {
             "listeners": [{column: person[column] for column in columns} for person in people],
             "stimuli": [

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.comparison import Estimate
 from eeglab_desktop.analysis.standard.findings import alone_in_words
 from eeglab_desktop.analysis.standard.inference import across_participants, of_group
@@ -13,6 +14,7 @@ from eeglab_desktop.analysis.tagging.peaks import screened
 from eeglab_desktop.analysis.tagging.spectrum import finite_mean, noise_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.study import Study
 
 if TYPE_CHECKING:
     from eeglab_desktop.analysis.tagging.tagging import Tagging
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 _OWN_KEYS = ("participant", "details", "warnings", "left_out")
 
 
-def tag_group(analysis: "Tagging", results: list[Result]) -> Result:
+def tag_group(analysis: "Tagging", study: Study, results: list[Result]) -> Result:
     """The summary. For one participant it is their own test."""
     people = without_errors(results)
     if len(people) == 1 and not analysis.between:
@@ -28,7 +30,7 @@ def tag_group(analysis: "Tagging", results: list[Result]) -> Result:
             raise UserError("The participant has only one of the two levels. Check their names, or add the others.")
         return {key: value for key, value in people[0].items() if key not in _OWN_KEYS} | {"results": results}
     peaks = _peaks(people, is_beat=not analysis.hz)
-    differences, compared, warnings = _differences(analysis, people, peaks)
+    differences, compared, warnings = _differences(analysis, study, people, peaks)
     found, cautions = findings_of(analysis, peaks, differences, compared)
     if not analysis.between:
         comparable = [each for each in people if "differences" in each or not analysis.contrast]
@@ -54,7 +56,9 @@ def _peaks(people: list[Result], *, is_beat: bool) -> Cells:
     return peaks
 
 
-def _differences(analysis: "Tagging", people: list[Result], peaks: Cells) -> tuple[dict[str, Estimate], str, list[str]]:
+def _differences(
+    analysis: "Tagging", study: Study, people: list[Result], peaks: Cells
+) -> tuple[dict[str, Estimate], str, list[str]]:
     """Each frequency's difference between levels or groups, what was compared, and warnings."""
     if not (analysis.contrast or analysis.between):
         return {}, "", []
@@ -63,7 +67,7 @@ def _differences(analysis: "Tagging", people: list[Result], peaks: Cells) -> tup
         raise UserError("To compare groups, choose two levels with --contrast or one with --only, or leave out --by.")
     is_b, compared = None, " minus ".join(analysis.contrast)
     if analysis.between:
-        is_b, (b, a) = analysis.two_groups(people)
+        (b, a), is_b = groups_between(study, analysis.between, people)
         compared = f"{compared}, {b} against {a}" if compared else f"{b} minus {a}"
     differences, warnings, refusal = {}, [], None
     for name in dict.fromkeys(name for _, name in peaks):

@@ -103,7 +103,7 @@ class _Source:
         notes = [f"Left out ({count}): {reason}" for reason, count in self.left_out.items()] + self._notes
         if any(beat.source == "sound" for beat in self.beats.values()):
             notes.append(
-                "The tempo was estimated from the sound, and may be half or twice what a listener would tap. "
+                "The tempo was estimated from the sound, and may be a multiple or a part of what one would tap. "
                 "Check it under `tempos`, or give the songs a label `tempo` in beats a minute."
             )
         return notes

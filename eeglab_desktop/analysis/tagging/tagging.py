@@ -1,7 +1,7 @@
 """`analyse tagging`: its options, its methods paragraph and its tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from eeglab_desktop.analysis.options import Numbers, Switch
@@ -33,7 +33,7 @@ class Tagging(StandardAnalysis):
             label="Frequencies",
             help="The frequencies to test. Without them, each song's beat and its harmonics are tested.",
         ),
-        BY,
+        replace(BY, default_label="Nothing"),
         CONTRAST,
         Switch(
             "average_hearings",
@@ -55,13 +55,13 @@ class Tagging(StandardAnalysis):
 
         reader = self.open_signals(study, participant)
         result, warnings = tag_participant(self, reader)
-        return result | {"group": self.group_of(reader.selection)} | reader.account(*warnings)
+        return result | reader.account(*warnings)
 
     def combine(self, study: "Study", results: list[Result]) -> Result:
         """The mean SNR in decibels, tested across the participants."""
         from eeglab_desktop.analysis.tagging.group import tag_group
 
-        return tag_group(self, results)
+        return tag_group(self, study, results)
 
     def describe(self, summary: Result) -> list[str]:
         """A line for each level."""
@@ -86,7 +86,7 @@ class Tagging(StandardAnalysis):
             f"The spectrum of each detrended trial was taken without a taper, with a bin centred on {where}.",
             "Its local power-law slope was removed, and it was divided by its local median and averaged over trials",
             f"and electrodes ({', '.join(summary['channels'])}). The signal-to-noise ratio (SNR) is the power in that",
-            "bin over the mean of the second to fifth bins on both sides, without other tested frequencies or the mains.",
+            "bin over the mean of the second to fifth bins on both sides, without other tested frequencies or mains.",
             "It was tested with an F-test whose degrees of freedom came from the scatter of the surrounding bins."
             if alone
             else "The participants' SNRs in decibels were tested against zero with a t-test.",
