@@ -12,6 +12,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.conditions import narrowed
 from eeglab_desktop.trials.filtering import STUCK_S, Edges, Filter, Flaws, Signal, read_filtered
 from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection, gather_trials
@@ -42,7 +43,9 @@ class SignalReader:
         only_named: bool = False,
         cleaning: "FittedCleaning | None" = None,
     ) -> None:
-        self.selection, self.cleaning = selection.require_any(), cleaning
+        reasons = {part: _why_unsteady(part) for part in {example.part for example in selection.examples}}
+        selection = selection.without([reasons[example.part] for example in selection.examples]).require_any()
+        self.selection, self.cleaning = selection, cleaning
         self.warnings = [*selection.notes, *_about_left_out(selection), *(cleaning.warnings if cleaning else ())]
         self.places: dict[str, Place] = selection.places()
         self._streams = list(dict.fromkeys(example.part.info for example in selection.examples))
@@ -155,6 +158,13 @@ def open_signals(
 
         cleaning = fit_cleaning(study, participant)
     return SignalReader(selection, channels.replace(",", " ").split(), only_named=only_named, cleaning=cleaning)
+
+
+def _why_unsteady(part: Part) -> str:
+    """Such a recording has no even grid, and every frequency in it would be wrong."""
+    rows = np.arange(1, part.n_samples, 1 + part.n_samples // 1000)
+    is_off = len(rows) and abs(np.median(part.times[rows] - part.times[rows - 1]) * part.info.rate_hz - 1) > 0.05
+    return "its samples do not come at its recording's rate" if is_off else ""
 
 
 def _step(rate_hz: float, lowest_rate_hz: float | None) -> int:

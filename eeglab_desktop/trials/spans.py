@@ -21,6 +21,7 @@ MARKER, BUTTON, NO_BUTTON = "marker", "button", "none"
 Kind = Literal["trial", "event", "marker", "hold", "press", "trace"]
 TRACE_PIECE_S = 2.0
 _SAME_MOMENT_S = 0.002
+_EARLY_MARKER_S = 0.05  # a trial table may be timed by raw stamps, which put a trial's start just after its marker
 _NOT_HEARD = ("practice", "simulated", "interrupted")
 
 
@@ -156,8 +157,7 @@ def _markers(selection: Selection) -> Named:
             times, seen = np.array([*(marker.time for marker in markers), np.inf]), set()
             ends = times[np.searchsorted(times, times[:-1] + _SAME_MOMENT_S)]
             for example in (example for example in examples if example.part is part):
-                # A table's times are rounded, and may put a trial's start just after its marker.
-                rows = range(*np.searchsorted(times, np.subtract(example.trial.whole, _SAME_MOMENT_S)))
+                rows = range(*np.searchsorted(times, np.subtract(example.trial.whole, _EARLY_MARKER_S)))
                 for row in (row for row in rows if row not in seen):
                     text, end = " ".join(markers[row].text.split()), min(float(ends[row]), example.trial.whole[1])
                     number = None if "," in text else parse_number(text)

@@ -95,6 +95,11 @@ def test_markers_inside_trials_that_were_cut_at_markers_are_found(tmp_path):
     assert spans(study, "marker", ["1"]) == spans(study, "marker", ["1"], ["marker=song"]) == [(3, 10, "1")]
 
 
+def test_a_marker_just_before_a_trial_belongs_to_it(tmp_path):
+    trials = [PlantedTrial(EEG, "a"), PlantedTrial(EEG, "b", markers=[(-0.012, "1")])]
+    assert spans(plant(tmp_path, {"P01": trials}), "stimulus", only=["marker=1"]) == [(9.988, 20, "b")]
+
+
 def test_sessions_are_ordered_by_their_dates(tmp_path):
     for day in (2, 1):
         study = plant(tmp_path, {"P01": [PlantedTrial(EEG, "a")]})

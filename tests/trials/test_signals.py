@@ -1,12 +1,15 @@
 """Filtered EEG on an even grid, held to MNE and to planted faults."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.study.cleaning import Recipe, load_overrules, save_overrules, save_recipe
 from eeglab_desktop.trials.selection import gather_trials
-from eeglab_desktop.trials.signals import SignalReader
+from eeglab_desktop.trials.signals import SignalReader, open_signals
 from tests.support.planted import PlantedTrial, plant
 
 
@@ -93,6 +96,28 @@ def test_sessions_of_two_rates_come_at_one_without_aliases(tmp_path):
         assert signal.rate_hz == 160 and len(signal.times) == 1600
         np.testing.assert_allclose(signal.eeg_uv[:, 80:-80], waves(np.arange(80, 1520) / 160), atol=0.2)
     assert "160 and 500 Hz" in reader.warnings[0]
+
+
+def test_a_recording_whose_samples_do_not_come_at_its_rate_is_left_out(tmp_path):
+    selection = reader_of(tmp_path, [PlantedTrial(noise(2))]).selection
+    part = selection.examples[0].part
+    part.info = replace(part.info, rate_hz=76.0)
+    with pytest.raises(UserError, match="do not come at its recording's rate"):
+        SignalReader(selection)
+
+
+def test_a_cleaning_gives_its_reference_its_notch_and_its_rejected_stretches(tmp_path):
+    seconds = np.arange(30 * 256) / 256
+    eeg_uv = noise(30) + np.outer([30, 0, 0, 0], np.sin(2 * np.pi * 50 * seconds))
+    study = plant(tmp_path, {"P01": [PlantedTrial(eeg_uv)]})
+    save_recipe(study, Recipe(1, 0, "50", False, "average", False, False))
+    save_overrules(study, "P01", load_overrules(study, "P01").with_stretch("01", 1, 10, 12, True))
+    signal = read_first(open_signals(study, "P01", "TP9", clean=True, only_named=True), (2, 40))
+    expected = mne.filter.filter_data(eeg_uv[0] - eeg_uv.mean(axis=0), 256, 2, 40, verbose="error")
+    np.testing.assert_allclose(signal.eeg_uv[0, 512:-512], expected[512:-512], atol=0.2)
+    np.testing.assert_array_equal(signal.is_good, (seconds < 10) | (seconds >= 12))
+    wide = read_first(open_signals(study, "P01", clean=True), (None, None))
+    assert abs(np.mean(wide.eeg_uv[0] * np.sin(2 * np.pi * 50 * seconds))) < 0.3
 
 
 def test_left_out_trials_are_accounted_for_and_none_at_all_is_refused(tmp_path):
