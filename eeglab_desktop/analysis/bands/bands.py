@@ -95,7 +95,7 @@ class Bands(StandardAnalysis):
 
         reader = self.open_signals(study, participant)
         result, warnings = analyse(self, reader)
-        return result | {"warnings": [*reader.warnings, *warnings]}
+        return result | reader.account(*warnings)
 
     def combine(self, study: "Study", results: list[Result]) -> Result:
         """The group's test, or the only participant's."""
