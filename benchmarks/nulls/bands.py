@@ -48,6 +48,7 @@ DESIGNS: dict[str, Design] = {
     "sticky": lambda spans, rng: _sticky(len(spans), 0.7, rng) > 0,
     "very sticky": lambda spans, rng: _sticky(len(spans), 0.95, rng) > 0,
     "ever more often": lambda spans, rng: rng.random(len(spans)) < np.linspace(0.15, 0.85, len(spans)),
+    "in waves": lambda spans, rng: rng.random(len(spans)) < 0.2 + 0.6 * _blocks(8)(spans, rng),
     **{f"{count} blocks": _blocks(count) for count in (2, 4, 8, 16)},
     "by file": _by_file,
     "random rating": lambda spans, rng: rng.integers(1, 6, len(spans)),
@@ -107,7 +108,9 @@ def in_group(stretches: Stretches, design: Design, rng: np.random.Generator) -> 
         x = np.asarray(design(spans, rng), float) * rng.choice([-1, 1])  # the order is counterbalanced by lot
         effects.append(within_participant(spans, x).effect(stretches.figure[rows]))
     halves = between_groups(rng.permutation(_PEOPLE) % 2)
-    return across_participants(_PEOPLE).estimate(np.array(effects)).is_found, halves.estimate(np.array(effects)).is_found
+    return across_participants(_PEOPLE).estimate(np.array(effects)).is_found, halves.estimate(
+        np.array(effects)
+    ).is_found
 
 
 def main(n_draws: int = 100) -> None:

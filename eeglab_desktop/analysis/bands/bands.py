@@ -101,7 +101,7 @@ class Bands(StandardAnalysis):
         """The group's test, or the only participant's."""
         from eeglab_desktop.analysis.bands.group import summarise
 
-        return summarise(self, results, [], None)
+        return summarise(self, study, results)
 
     def figures(self, summary: Result) -> "Charts":
         """Spectra, the tested values, and maps."""

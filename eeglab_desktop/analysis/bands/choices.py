@@ -57,7 +57,7 @@ class Band:
         edges = f"{self.low_hz:g}-{self.high_hz:g} Hz"
         return f"{self.name} ({edges})" if self.name else edges
 
-    def and_others(self, top_hz: float) -> list["Band"]:
-        """This band, and then the usual ones that differ from it and lie below `top_hz`."""
+    def and_others(self, low_hz: float, top_hz: float) -> list["Band"]:
+        """This band, and then the usual ones that differ from it and lie between these frequencies."""
         others = (Band(name, *edges) for name, edges in BANDS.items() if edges != (self.low_hz, self.high_hz))
-        return [self, *(band for band in others if band.high_hz < top_hz)]
+        return [self, *(band for band in others if low_hz <= band.low_hz and band.high_hz <= top_hz)]

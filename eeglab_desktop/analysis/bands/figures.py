@@ -34,8 +34,8 @@ def draw(analysis: "Bands", summary: Result) -> Charts:
         _effect(right, summary, unit)
     if "spectra" in tests:
         caption = (
-            f"Spectra at {summary['electrodes'].replace(' minus ', ' and ')}, with the tested band in grey. The shading "
-            "is one standard error around a condition, and the uncorrected 95 % interval around the effect."
+            f"Spectra at {summary['electrodes'].replace(' minus ', ' and ')}, with the tested band in grey. The "
+            "shading is one standard error around a condition, and the uncorrected 95 % interval around the effect."
         )
         with charts.drawing(caption) as figure:
             _spectra(figure, summary)
@@ -119,7 +119,9 @@ def _effect(axes: Axes, summary: Result, unit: str) -> None:
     if details["design"] not in ("alone", "two_groups"):
         for place, name in zip((0.0, -1.0), details["groups"] or [""], strict=False):
             own = [person["effect"] for person in people if not name or person["group"] == name]
-            axes.plot(place + np.linspace(-0.15, 0.15, len(own)), own, "o", color=GREY if place or not name else "k", ms=4)
+            axes.plot(
+                place + np.linspace(-0.15, 0.15, len(own)), own, "o", color=GREY if place or not name else "k", ms=4
+            )
             ticks[place] = name[:14] or "Each person"
     axes.plot(1, effect, "D", color="black")
     if summary["interval"]:

@@ -8,19 +8,24 @@ import numpy as np
 from eeglab_desktop.analysis.bands.choices import MEASURES, Band
 from eeglab_desktop.analysis.bands.participant import describe, run_tests
 from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.findings import verdict
 from eeglab_desktop.analysis.standard.inference import Estimate, of_group
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.study import Study
 
 if TYPE_CHECKING:
     from eeglab_desktop.analysis.bands.bands import Bands
 
 
-def summarise(analysis: "Bands", results: list[Result], groups: list[str], is_b: list[bool | None] | None) -> Result:
-    """With `--between`, `groups` names B and A, and `is_b` places each participant who has no error."""
+def summarise(analysis: "Bands", study: Study, results: list[Result]) -> Result:
+    """The summary. Its `details` have the same keys for a group as for one participant."""
     people, measure = without_errors(results), MEASURES[analysis.measure]
     contrast, warnings = people[0]["contrast"], list[str]()
+    groups, is_b = groups_between(study, analysis.between, people)
+    for person, place in zip(people, is_b or (), strict=False):
+        person["group"] = None if place is None else groups[not place]
     if len(people) > 1 or groups:
         estimate, details, warnings = _test_group(people, is_b)
     elif people[0]["effect"] is None:
@@ -57,7 +62,7 @@ def summarise(analysis: "Bands", results: list[Result], groups: list[str], is_b:
 def _test_group(people: list[Result], is_b: list[bool | None] | None) -> tuple[Estimate, Result, list[str]]:
     contrast, own = people[0]["contrast"], [person["details"] for person in people]
     channels = [name for name in own[0]["channels"] if all(name in each["channels"] for each in own)]
-    bands = min((each["bands"] for each in own), key=len)
+    bands = min((each["bands"] for each in own), key=len)  # a low rate takes only the last ones away
     sources = [[each["levels"].get(level) for each in own] for level in contrast] or [[each["tests"] for each in own]]
     present = [each for source in sources for each in source if each]
     n_frequencies = min(len(each.get("spectra", ())) for each in present)
@@ -81,7 +86,7 @@ def _test_group(people: list[Result], is_b: list[bool | None] | None) -> tuple[E
     for side, level in enumerate(contrast):
         members = [i for i in group.members if sources[side][i]]
         levels[level] = describe({name: np.array([arrays[name][side][i] for i in members]) for name in names})
-    details = {"design": group.design, "members": group.members, "levels": levels, "is_b": is_b}
+    details = {"design": group.design, "members": group.members, "levels": levels}
     details |= {"channels": channels, "places": own[0]["places"], "bands": bands}
     details["tests"] = run_tests(group.comparison, values)
     return group.comparison.estimate(values["figure"]), details, list(group.warnings)

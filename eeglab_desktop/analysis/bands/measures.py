@@ -43,9 +43,9 @@ class Measured:
 
 def measure_power(reader: SignalReader, conditions: Conditions, x: Array, band: Band, sides: Array | None) -> Measured:
     """Welch's power in dB at the chosen electrodes, or with `sides` (-1, 0 or 1 for each), right minus left."""
-    nyquist_hz, length_s = _nyquist_hz(conditions, band), window_length_s(conditions)
-    bands = band.and_others(nyquist_hz)
-    hz = np.arange(STEP_HZ, min(max(_TOP_HZ, band.high_hz) + STEP_HZ / 2, nyquist_hz), STEP_HZ)
+    (low_hz, top_hz), length_s = _reach_hz(reader, conditions, band), window_length_s(conditions)
+    bands = band.and_others(low_hz, top_hz)
+    hz = np.arange(STEP_HZ, min(max(_TOP_HZ, band.high_hz), top_hz) + STEP_HZ / 100, STEP_HZ)
     in_band = np.array([(hz >= each.low_hz) & (hz <= each.high_hz) for each in bands], np.float32) * STEP_HZ
     rows = reader.chosen if sides is None else np.flatnonzero(sides).tolist()
     batches = []
@@ -94,7 +94,7 @@ def measure_connectivity(reader: SignalReader, conditions: Conditions, band: Ban
     n_channels, length_s = len(reader.channels), window_length_s(conditions)
     if n_channels < 3 or len(reader.chosen) < 2:
         raise UserError("Connectivity needs three good electrodes, and at least two chosen ones. Choose more.")
-    _nyquist_hz(conditions, band)
+    _reach_hz(reader, conditions, band)
     first, second = np.triu_indices(n_channels, 1)
     batches = [
         (windows.span_of, pair_matrices(windows.eeg_uv, is_gaussian)[:, first, second])
@@ -147,11 +147,17 @@ def measure_feedback(conditions: Conditions) -> Measured:
     return Measured(np.unique(span_of), _means(values, span_of), names.pop())
 
 
-def _nyquist_hz(conditions: Conditions, band: Band) -> float:
+def _reach_hz(reader: SignalReader, conditions: Conditions, band: Band) -> tuple[float, float]:
+    """The lowest and highest frequency that the rate and the cleaning leave. The band must lie between them."""
     rate_hz = min(example.part.info.rate_hz for example, _ in conditions.by_trial())
-    if band.high_hz >= rate_hz / 2 - STEP_HZ:
-        raise UserError(f"{rate_hz:g} samples a second cannot carry {band}. Choose a band below {rate_hz / 2:g} Hz.")
-    return rate_hz / 2 - STEP_HZ / 2
+    if band.high_hz > (top_hz := rate_hz / 2 - STEP_HZ):
+        raise UserError(f"{rate_hz:g} samples a second cannot carry {band}. Choose a band below {top_hz:g} Hz.")
+    if not reader.cleaning:
+        return 0.0, top_hz
+    low_hz, top_hz = reader.cleaning.recipe.low_hz, min(reader.cleaning.recipe.high_hz or top_hz, top_hz)
+    if band.low_hz < low_hz or band.high_hz > top_hz:
+        raise UserError(f"The cleaning keeps {low_hz:g} to {top_hz:g} Hz, which cuts into {band}. Widen its band.")
+    return low_hz, top_hz
 
 
 def _density(windows: Windows, n_frequencies: int) -> Array:
@@ -166,7 +172,9 @@ def _density(windows: Windows, n_frequencies: int) -> Array:
 
 def _joined(batches: list[tuple[Array, ...]] | list[tuple[Array, Array]], conditions: Conditions) -> list[Array]:
     if not batches:
-        raise UserError(f"No stretch of '{conditions.name}' has a whole window of good EEG. Check the recording's gaps.")
+        raise UserError(
+            f"No stretch of '{conditions.name}' has a whole window of good EEG. Check the recording's gaps."
+        )
     return [np.concatenate(each) for each in zip(*batches, strict=True)]
 
 

@@ -64,7 +64,9 @@ def analyse(analysis: "Bands", reader: SignalReader) -> tuple[Result, list[str]]
         "spans": [[*span.example.key, span.example.trial.stimulus, span.level] for span in spans],
         "x": x.tolist(),
         "values": measured.figure.tolist(),
-        "levels": {level: describe({name: each[rows] for name, each in values.items()}) for level, rows in by_level.items()},
+        "levels": {
+            level: describe({name: each[rows] for name, each in values.items()}) for level, rows in by_level.items()
+        },
     }
     if np.ptp(x):
         comparison = within_participant(spans, x, unit or "stretches")

@@ -77,7 +77,8 @@ def tables(analysis: "Bands", summary: Result) -> dict[str, list[dict[str, Cell]
         ]
         for level, means in (own["levels"] or {"slope": own["tests"]}).items():
             found["participants"].append(
-                who | {"level": level, "n_stretches": person["n_spans"].get(level, len(own["x"])), value: means["figure"]}
+                who
+                | {"level": level, "n_stretches": person["n_spans"].get(level, len(own["x"])), value: means["figure"]}
             )
             found["spectra"] += [
                 who | {"level": level, "hz": STEP_HZ * step, "density_db": each}

@@ -70,7 +70,7 @@ class CorrectedMap:
 
 @dataclass(frozen=True)
 class Comparison:
-    """What the units are and how they may be exchanged. Its methods take finite values, one row for each span or person.
+    """What the units are and how they may be exchanged. Its methods take finite values, a row a span or person.
 
     `weights` (n,) give the plain effect. `to_units` is a sparse (n_units, n) matrix, or None if each row is a unit.
     `tested` (n_units,) is at right angles to the orthonormal columns of `nuisance`. `why_not` forbids a test.

@@ -21,7 +21,7 @@ from eeglab_desktop.core.stream import Array
 _FEWEST_UNITS = 4
 _LIKENESS_OF_BLOCKS = 0.5  # between neighbours' conditions; blocks of four have this much
 _STICKY, _UNEVEN = 1.0, 1.65  # how far an order may be from a random one, in standard deviations
-_UNITS_A_LEVEL, _UNITS_A_TREND = 4, 8
+_UNITS_A_LEVEL, _UNITS_A_BEND, _MOST_BENDS = 4, 16, 40
 _NAMES = ("trials", "recordings", "sessions")
 
 
@@ -103,11 +103,12 @@ def _likeness(x: Array) -> float:
 
 
 def _has_course(x: Array, groups: Array) -> bool:
-    """Whether neighbours are more alike than in a random order, or the condition follows time or the recording."""
+    """Whether neighbours are more alike than in a random order, or the condition follows time or is spread unevenly."""
     n = len(x)
     if (_likeness(x) + 1 / n) * np.sqrt(n) > _STICKY or abs(np.corrcoef(x, np.arange(n))[0, 1]) * np.sqrt(n) > _UNEVEN:
         return True
-    for level in groups:
+    stretches = [np.arange(n) * min(n // _UNITS_A_BEND, _MOST_BENDS) // n] if n > 4 * _UNITS_A_BEND else []
+    for level in (*groups, *stretches):
         if 1 < len(starts := _starts(level)) < n:
             between = np.diff(starts, append=n) @ (_averager(starts, n) @ x - x.mean()) ** 2 / np.var(x)
             if between > len(starts) - 1 + _UNEVEN * np.sqrt(2 * (len(starts) - 1)):
@@ -117,7 +118,8 @@ def _has_course(x: Array, groups: Array) -> bool:
 
 def _nuisance(x: Array, groups: Array, times: Array) -> Array:
     """Columns for a trend that bends more with more units, and for the finest groups within which `x` varies."""
-    trend = np.polynomial.legendre.legvander(times, int(np.clip(len(x) // _UNITS_A_TREND + 1, 1, 3)))
+    degree = min(max(min(len(x) // 8 + 1, 3), len(x) // _UNITS_A_BEND), _MOST_BENDS)
+    trend = np.polynomial.legendre.legvander(times, degree)
     for level in groups:
         members = np.equal.outer(level, np.unique(level)).astype(float)
         within = x - members @ (x @ members / members.sum(axis=0))
