@@ -1,6 +1,7 @@
 """The analyses by name. Each one listed here gets a command, and a place in the window in this order."""
 
 from eeglab_desktop.analysis.alignment.align import Align
+from eeglab_desktop.analysis.bands.bands import Bands
 from eeglab_desktop.analysis.evaluation.evaluate import Evaluate
 from eeglab_desktop.analysis.evoked.evoked import Evoked
 from eeglab_desktop.analysis.seam import Analysis
@@ -13,6 +14,7 @@ _CLASSES: tuple[type[Analysis], ...] = (
     Evaluate,
     Align,
     Sonify,
+    Bands,
     Evoked,
     Tracking,
     Tagging,
