@@ -17,7 +17,7 @@ _TIMES_USUAL, _LARGEST_UV = 5.0, 2000.0  # a window beyond these is a movement, 
 _FRONT_Y, _FRONT_DEPTH = 0.45, 0.2
 _EYES_BELOW_HZ = 8.0
 _BLINK_UV, _BLINK_DEVIATIONS, _BLINK_WIDTH_S, _FEWEST_BLINKS = 50.0, 4.0, (0.05, 0.5), 2
-_SHARE_OF_BLINK, _STANDS_OUT = 0.05, 3.0
+_SHARE_OF_BLINK, _ENOUGH_OF_BLINK, _STANDS_OUT = 0.05, 0.9, 3.0
 _FOLLOWS_EOG, _MOSTLY_SLOW = 0.7, 0.7
 _MUCH_LEFT = 0.3
 
@@ -115,7 +115,9 @@ def _eye_reasons(
     if has_front:
         peak_y = front[np.abs(mixing - np.median(mixing, axis=0)).argmax(axis=0)]
         is_blink &= ~(peak_y < _FRONT_Y)
-    for index in np.flatnonzero(is_blink).tolist():
+    for index in sorted(np.flatnonzero(is_blink).tolist(), key=lambda index: -shares[index]):
+        if shares[list(reasons)].sum() >= _ENOUGH_OF_BLINK:  # each further component takes some brain with it
+            break
         reasons[index] = f"blinks: it carries {min(shares[index], 1):.0%} of the average of {len(peaks)}"
     if (left := 1 - shares[list(reasons)].sum()) > _MUCH_LEFT:
         text = f"ICA could not part the blinks from the rest: {min(left, 1):.0%} of their size is left."
