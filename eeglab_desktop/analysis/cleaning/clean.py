@@ -49,12 +49,14 @@ class Clean(Analysis):
             "notes": list(dict.fromkeys(note for each in sessions for note in each.notes)),
             "warnings": list(fitted.warnings),
             "simulated": any(part.info.simulated for _, _, part in members),
-            "details": [for_the_report(review_session(*pair)) for pair in zip(caps, sessions, strict=True)],
+            "details": {
+                "sessions": [for_the_report(review_session(*each)) for each in zip(caps, sessions, strict=True)]
+            },
         }
 
     def combine(self, study: "Study", results: list[Result]) -> Result:
         from eeglab_desktop.study.cleaning import load_recipe
-        from eeglab_desktop.trials.cleaning.wording import methods_sentences
+        from eeglab_desktop.trials.cleaning.wording import methods_of_study
 
         recipe, cleaned = load_recipe(study), without_errors(results)
         averages = (
@@ -73,7 +75,7 @@ class Clean(Analysis):
             "results": results,
             "recipe": asdict(recipe),
             "verdict": f"Cleaned {len(cleaned)} of {len(results)} participants. {average}",
-            "methods": f"{methods_sentences(recipe)} {average}",
+            "methods": f"{methods_of_study(study, [result['participant'] for result in cleaned])} {average}",
             "warnings": warnings,
         }
 

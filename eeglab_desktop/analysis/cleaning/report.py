@@ -31,7 +31,9 @@ def for_the_report(review: Result) -> Result:
 def cleaning_report(study_name: str, summary: Result) -> bytes:
     """The page for what `Clean.combine` returned."""
     cleaned = without_errors(summary["results"])
-    sections = [(each["participant"], session, _charts(session)) for each in cleaned for session in each["details"]]
+    sections = [
+        (each["participant"], session, _charts(session)) for each in cleaned for session in each["details"]["sessions"]
+    ]
     result = summary | {
         "simulated": any(each["simulated"] for each in cleaned),
         "seed": 0,

@@ -85,10 +85,9 @@ class StandardAnalysis(Analysis):
             of_group.append(f"The simulated EEG of {', '.join(simulated)} is pooled with real EEG. Leave them out.")
         summary = summary | {"warnings": of_group + own, "simulated": bool(simulated), "cleaning": ""}
         if self.clean:
-            from eeglab_desktop.study.cleaning import load_recipe
-            from eeglab_desktop.trials.cleaning.wording import methods_sentences
+            from eeglab_desktop.trials.cleaning.wording import methods_of_study
 
-            summary["cleaning"] = methods_sentences(load_recipe(study))
+            summary["cleaning"] = methods_of_study(study, [result["participant"] for result in summary["results"]])
         return super().conclude(study, summary, study_warnings)
 
     def open_signals(self, study: "Study", participant: str, *, only_named: bool = False) -> "SignalReader":

@@ -1,6 +1,11 @@
 """Cleaning in words, for reports and for a paper's methods."""
 
-from eeglab_desktop.study.cleaning import Recipe
+import contextlib
+from collections.abc import Sequence
+
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.study.cleaning import Overrules, Recipe, load_overrules, load_recipe
+from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.cleaning.components import FEWEST_ELECTRODES, MOST_COMPONENTS
 from eeglab_desktop.trials.cleaning.filters import ALPHA_BAND, JUDGED_BAND
 from eeglab_desktop.trials.cleaning.fitted import FittedCleaning, SessionCleaning
@@ -11,6 +16,16 @@ _REFERENCES = {
     "average": "The EEG was re-referenced to the average of all electrodes.",
     "mastoids": "The EEG was re-referenced to the mean of the two mastoids.",
 }
+
+
+def methods_of_study(study: Study, participants: Sequence[str]) -> str:
+    """What the study's recipe does, and for how many of these participants it was overruled."""
+    n_overruled = 0
+    for code in participants:
+        with contextlib.suppress(UserError):  # that participant's result has the error
+            n_overruled += load_overrules(study, code) != Overrules()
+    by_hand = f" For {n_overruled} of the participants, some of these decisions were changed by hand."
+    return methods_sentences(load_recipe(study)) + (by_hand if n_overruled else "")
 
 
 def methods_sentences(recipe: Recipe) -> str:
