@@ -26,6 +26,7 @@ patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]
 binaries = [found for name in ("pylsl", "brainflow", "jaxlib") for found in collect_dynamic_libs(name, None, patterns)]
 
 unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
+unwanted += ["pandas", "statsmodels"]  # only tests and scripts use them
 analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)
 if sys.platform == "linux":
     # ALSA must be the system's own, since it loads the system's plug-ins and configuration. PyAV's copy has another

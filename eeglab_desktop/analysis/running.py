@@ -40,7 +40,8 @@ def analyse_and_report(
     summary |= {"results": shown, "warnings": hide_personal_paths(summary["warnings"])}
     if not isinstance(analysis, StandardAnalysis):
         report = _save(study, analysis, analysis.report(study.name, summary))
-        keep_result(report, analysis, brief)
+        if hasattr(analysis, "title"):  # without one it is only a command, and has no place in the window
+            keep_result(report, analysis, brief)
         return brief | {"report": str(report)}
     charts, methods = analysis.figures(summary), analysis.whole_methods(summary)
     report = _save(study, analysis, render_page(analysis, study.name, summary, charts, methods))

@@ -61,4 +61,4 @@ def _shown(option: Option, value: Any) -> str:
         return "yes" if value else "no"
     values = value if isinstance(value, tuple | list) else [] if value is None else [value]
     text = ", ".join(f"{each:g}" if isinstance(each, float) else str(each) for each in values)
-    return f"{text} {getattr(option, 'unit', '')}".strip() if text else "not set"
+    return f"{text} {getattr(option, 'unit', '')}".strip() if text else "left to the default"
