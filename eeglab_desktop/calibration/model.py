@@ -7,9 +7,9 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from eeglab_desktop.core.channels import find_column, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
 from eeglab_desktop.core.stream import Array, Place, StreamInfo, gap_rows
-from eeglab_desktop.dsp.artefacts import examine
+from eeglab_desktop.dsp.spatial import SpatialFilter
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.registry import ONSET_METHODS, method_class
 from eeglab_desktop.trials.session_levels import UsualLevel
@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from eeglab_desktop.calibration.learners import Readout
     from eeglab_desktop.methods.method import Method, State
     from eeglab_desktop.trials.features import Features
+    from eeglab_desktop.trials.selection import Selection
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
+_FORMAT_WITHOUT_CLEANING = 2  # which release 0.2.0 can read
 _LARGEST_BYTES = 256 * 2**20
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, IndexError, EOFError, NotImplementedError)
 
@@ -38,11 +40,18 @@ class BadWindow(Exception):
     """This window gives no prediction; the message says why."""
 
 
-def judge(eeg_uv: Array, times: Array, rate_hz: float, channels: Sequence[str], limits_uv: Array) -> Spectrum:
-    """The spectrum of a good window. Raises BadWindow for any other."""
+def judge(
+    eeg_uv: Array,
+    times: Array,
+    rate_hz: float,
+    channels: Sequence[str],
+    limits_uv: Array,
+    cleaning: SpatialFilter | None = None,
+) -> Spectrum:
+    """The spectrum of a good window, which holds the inputs of any `cleaning`. Raises BadWindow for any other."""
     if len(gap_rows(times, rate_hz)):
         raise BadWindow("the signal has a gap")
-    look, spectrum = examine(eeg_uv, rate_hz)
+    look, spectrum = (cleaning or SpatialFilter.none(channels)).examine(eeg_uv, rate_hz)
     for name, fault in zip(channels, look.verdicts(limits_uv), strict=True):
         if fault:
             raise BadWindow(f"{name}: {fault}")
@@ -55,6 +64,7 @@ class Model(ABC):
 
     A window lasts `window_s`, and a song's first `lead_in_s` are passed over. `limits_uv` (n_channels,) is the largest
     size that is accepted at each electrode. A trained method keeps its readout in `state`, and has no `weights`.
+    Any `cleaning` comes first, and makes the method's electrodes from the recorded ones.
     """
 
     decodes_onsets: ClassVar[bool]
@@ -69,10 +79,21 @@ class Model(ABC):
     bias: Array
     result: CalibrationResult
     usual: UsualLevel | None = None
+    cleaning: SpatialFilter | None = None
+
+    @property
+    def spatial(self) -> SpatialFilter:
+        """A window has a row for each of its inputs."""
+        return self.cleaning or SpatialFilter.none(self.method.channels)
+
+    def cleaned_like(self, selection: "Selection") -> Self:
+        """The same model with the cleaning of these trials, which are one participant's, if they have one."""
+        cleaning = selection.examples[0].cleaning
+        return replace(self, cleaning=cleaning.giving(self.method.channels)) if cleaning else self
 
     def columns_in(self, info: StreamInfo) -> list[int]:
         """Where the model's electrodes are in a stream. Raises UserError when the stream cannot feed the model."""
-        found = {name: find_column(name, info.good_columns) for name in self.method.channels}
+        found = {name: find_column(name, info.good_columns) for name in self.spatial.inputs}
         if missing := [name for name, column in found.items() if column is None]:
             raise UserError(
                 f"The model needs {', '.join(missing[:8])}{' and more' * (len(missing) > 8)}, which {info.name} lacks "
@@ -90,9 +111,9 @@ class Model(ABC):
         """Use every stored array once, on (n_channels, n_times) of noise."""
 
     def save(self, path: Path) -> None:
-        """Write the file, in the newest format."""
+        """Write the file, in the oldest format that can hold the model."""
         document = {
-            "format": MODEL_FORMAT,
+            "format": MODEL_FORMAT if self.cleaning else _FORMAT_WITHOUT_CLEANING,
             "method": self.method.name,
             "class": type(self.method).__name__,
             "parameters": self.method.get_params(),
@@ -106,6 +127,8 @@ class Model(ABC):
         arrays = {"limits_uv": self.limits_uv, "weights": self.weights, "bias": self.bias}
         arrays |= {f"state/{name}": array for name, array in self.state.items()}
         arrays |= {f"usual/{name}": array for name, array in asdict(self.usual).items()} if self.usual else {}
+        if self.cleaning and self.cleaning.matrix is not None:
+            document["cleaning"], arrays["cleaning"] = {"inputs": self.cleaning.inputs}, self.cleaning.matrix
         with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:  # undated, so equal models are equal files
             archive.writestr(zipfile.ZipInfo("model.json"), json.dumps(document, indent=2))
             for name, array in arrays.items():
@@ -139,6 +162,7 @@ class Model(ABC):
                 arrays["bias"],
                 CalibrationResult.model_validate(document["result"]),
                 UsualLevel(**usual) if (usual := _folder(arrays, "usual/")) else None,
+                _stored_cleaning(document, arrays, method.channels),
             )
             # A dry run finds parts that do not fit together now, not in mid-session, and loads the libraries too.
             model._dry_run(np.random.default_rng(0).standard_normal((len(model.limits_uv), 1024)))
@@ -169,11 +193,11 @@ class RatingModel(Model):
     def outputs(
         self, eeg_uv: Array, times: Array, rate_hz: float, level_so_far: tuple[Array, int] | None = None
     ) -> Array:
-        """For one window of (n_channels, n_times), as stored. `target.value` reads outputs, or a mean of them.
+        """For one window of (n_inputs, n_times), as stored. `target.value` reads outputs, or a mean of them.
 
         `level_so_far` is the sum and the number of the session's levels, by which the window is recentred.
         """
-        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv)
+        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv, self.cleaning)
         if self.usual and level_so_far:
             spectrum = self.usual.recentred(spectrum, *level_so_far)
         return self._read_out(spectrum)
@@ -210,6 +234,17 @@ class OnsetModel(Model):
 def _places_by_name(channels: Sequence[str]) -> dict[str, Place]:
     """The places that a model file stands for when it states none."""
     return {name: place for name in channels if (place := position(name))}
+
+
+def _stored_cleaning(
+    document: dict[str, Any], arrays: dict[str, Array], channels: Sequence[str]
+) -> SpatialFilter | None:
+    if int(document["format"]) <= _FORMAT_WITHOUT_CLEANING:
+        return None
+    inputs, matrix = tuple(map(str, document["cleaning"]["inputs"])), arrays["cleaning"]
+    if not inputs or matrix.shape != (len(channels), len(inputs)) or not np.isfinite(matrix).all():
+        raise ValueError("The cleaning does not fit the electrodes.")
+    return SpatialFilter(inputs, tuple(channels), matrix)
 
 
 def _folder(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:

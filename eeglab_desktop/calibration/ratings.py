@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeglab_desktop.calibration.candidates import compared_forms, competing_forms, make_candidates
+from eeglab_desktop.calibration.cleaned import cleaned_if_asked
 from eeglab_desktop.calibration.confounds import find_cautions
 from eeglab_desktop.calibration.learners import fit_best
 from eeglab_desktop.calibration.model import RatingModel
@@ -62,7 +63,7 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     """Select the trials, measure them, test on unseen songs, and fit the model on all of them."""
     measuring_ends = 0.12 if issubclass(competing_forms(request)[0].load(), TrainedMethod) else 0.5
     selection = select_trials(study, request.participant, request.target).with_answers_in(request.only)
-    trials = measure_trials(selection, request, portion(progress, 0, measuring_ends))
+    trials = measure_trials(cleaned_if_asked(study, request, selection), request, portion(progress, 0, measuring_ends))
     labelled = trials.labelled
 
     testing = step(progress, measuring_ends, 0.9, "Testing on songs that the model has not heard")
@@ -84,7 +85,9 @@ def calibrate_ratings(study: Study, request: Request, progress: Progress) -> Rat
     if request.paper_mode:
         progress(0.98, "Repeating the paper's split")
         result = result.changed(paper_mode_score=paper_score(best, labelled.target, labelled.labels, request.seed))
-    model = RatingModel.of(best, labelled.target, readout, result, trials.screening.usual)
+    model = RatingModel.of(best, labelled.target, readout, result, trials.screening.usual).cleaned_like(
+        labelled.selection
+    )
     return RatingCalibration(model, trials, validation, best)
 
 

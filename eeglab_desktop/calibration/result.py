@@ -8,6 +8,7 @@ from eeglab_desktop.calibration.caution import Caution
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.channels import places_of
 from eeglab_desktop.core.stream import Place
+from eeglab_desktop.trials.cleaning_used import CleaningUsed
 
 if TYPE_CHECKING:
     from eeglab_desktop.trials.selection import Selection
@@ -133,6 +134,7 @@ class Provenance(_Frozen):
     simulated: bool
     headset_electrodes: int | None = None
     data_warnings: tuple[str, ...] = ()
+    cleaning: CleaningUsed | None = None
 
     @classmethod
     def of(cls, participant: str, request: Request, selection: "Selection") -> "Provenance":
@@ -145,6 +147,7 @@ class Provenance(_Frozen):
             simulated=selection.examples[0].part.info.simulated,
             headset_electrodes=len(selection.examples[-1].part.info.eeg_columns),
             data_warnings=selection.data_warnings(),
+            cleaning=selection.cleaning,
         )
 
 
@@ -233,6 +236,6 @@ class CalibrationResult(Provenance):
 
     def to_json(self, *, with_details: bool = False) -> dict[str, Any]:
         """The keys that the commands print. A model file stores the details too."""
-        optional = ("paper_mode_score", "n_folds", "headset_electrodes", "n_earlier_models")
+        optional = ("paper_mode_score", "n_folds", "headset_electrodes", "n_earlier_models", "cleaning")
         unset = {name for name in optional if getattr(self, name) is None}
         return self.model_dump(mode="json", by_alias=True, exclude=unset if with_details else unset | {"details"})

@@ -70,7 +70,9 @@ def _matches(example: Example, channels: Sequence[str]) -> Array | None:
         return None
     start, rate_hz = example.trial.start, example.part.info.rate_hz
     heard = replace(example, trial=replace(example.trial, end=start + len(mono) / sound_rate_hz))
-    eeg_uv, times = heard.read(channels)
+    spatial = example.spatial(channels)
+    recorded_uv, times = heard.read(spatial.inputs)
+    eeg_uv = spatial.apply(recorded_uv)
     windows, _ = Cutting(_LONGEST_S).cut(times, rate_hz, np.random.default_rng(0))
     window = max(windows, key=lambda each: each.stop - each.start, default=slice(0, 0))
     frames = (times[window] - start) * sound_rate_hz

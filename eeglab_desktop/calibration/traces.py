@@ -11,6 +11,7 @@ import numpy as np
 
 from eeglab_desktop.calibration import without_eeg
 from eeglab_desktop.calibration.candidates import competing_forms
+from eeglab_desktop.calibration.cleaned import cleaned_if_asked
 from eeglab_desktop.calibration.confounds import find_cautions
 from eeglab_desktop.calibration.cross_validation import CrossValidation, training_means
 from eeglab_desktop.calibration.learners import fit_best
@@ -41,6 +42,7 @@ def calibrate_trace(study: Study, request: Request, axis: str, progress: Progres
     if competing_forms(request)[0].load().only_classifies:
         raise UserError(f"{request.method} only tells classes apart, and a trace is a number. Use the method auto.")
     traced = cut_traced_trials(select_trials(study, request.participant, None), axis)
+    traced = replace(traced, selection=cleaned_if_asked(study, request, traced.selection))
     return calibrate_stretches(traced, study.spelling(request.participant), request, progress)
 
 
@@ -73,7 +75,7 @@ def calibrate_stretches(
         details=result.ratings.model_copy(update={"pattern": pattern, "stretch_s": stretch_s, "lag_s": LAG_S}),
         methods=candidate_scores(measured, validation),
     )
-    model = RatingModel.of(best, labelled.target, readout, result, measured.screening.usual)
+    model = RatingModel.of(best, labelled.target, readout, result, measured.screening.usual).cleaned_like(stretches)
     return RatingCalibration(model, measured, validation, best)
 
 

@@ -30,16 +30,16 @@ class SessionLevels:
 
     def take_up_to(self, stop: int, rate_hz: float) -> None:
         """Measure every whole block that ends by row `stop` of the ring."""
-        size, usual = round(BLOCK_S * rate_hz), self._model.usual
+        size, usual, channels = round(BLOCK_S * rate_hz), self._model.usual, self._model.method.channels
         self._next_row += max(0, (stop - self._next_row) // size - _MOST_BEHIND_BLOCKS) * size
         while self._next_row + size <= stop:
             block = self._ring.between(self._next_row, self._next_row + size, self._columns)
             self._next_row += size
             if len(block.times) < size:
                 continue
-            limits_uv = usual.limits_uv if usual else np.full(len(self._columns), np.inf)
+            limits_uv = usual.limits_uv if usual else np.full(len(channels), np.inf)
             try:
-                spectrum = judge(block.samples.T, block.times, rate_hz, self._model.method.channels, limits_uv)
+                spectrum = judge(block.samples.T, block.times, rate_hz, channels, limits_uv, self._model.cleaning)
             except BadWindow as fault:
                 self._faults.append(str(fault))
                 continue

@@ -32,14 +32,19 @@ class LiveOnsets(LivePredictor):
         start, newest = float(window.times[0]), slice(-round(_JUDGED_S * rate_hz), None)
         since = max(self._decoded_until, start + model.lead_in_s)
         try:
-            judge(window.samples[newest].T, window.times[newest], rate_hz, decoder.channels, model.limits_uv)
+            judge(
+                window.samples[newest].T,
+                window.times[newest],
+                rate_hz,
+                decoder.channels,
+                model.limits_uv,
+                model.cleaning,
+            )
         except BadWindow as reason:
             self._decoded_until = float(window.times[-1])
             return self._no_number(self._decoded_until, stop, str(reason))
-        seconds = window.times - start
-        eeg = scaled(
-            decoder.filtered(window.samples.T, seconds, rate_hz, int(seconds[-1] * RATE_HZ)), model.state["scale_uv"]
-        )
+        seconds, eeg_uv = window.times - start, model.spatial.apply(window.samples.T)
+        eeg = scaled(decoder.filtered(eeg_uv, seconds, rate_hz, int(seconds[-1] * RATE_HZ)), model.state["scale_uv"])
         self._decoded_until = max(since, float(window.times[-1]) - LATE_S)
         for second, value in zip(*decode(decoder, model.state, eeg), strict=True):
             # Each update has its own grid, so a peak at the border may have moved a little since the last.

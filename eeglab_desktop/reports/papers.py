@@ -123,7 +123,7 @@ def _courses(charts: Charts, done: RatingCalibration) -> None:
 
 def _course(axes: Axes, done: RatingCalibration, model: RatingModel, index: int) -> None:
     example, target = done.selection.examples[index], model.target
-    (eeg_uv, times), rate_hz = example.read(list(model.method.channels)), example.part.info.rate_hz
+    (eeg_uv, times), rate_hz = example.read(model.spatial.inputs), example.part.info.rate_hz
     low, high = (-0.4, len(target.classes) - 0.6) if target.classes else target.scale
     seconds = times[-1] - example.trial.start
     with contextlib.suppress(UserError):  # the figure can do without the sound

@@ -62,8 +62,8 @@ class AverageSnapshot:
             return "Nothing stands out from the noise yet. That can take a hundred events or more.", False
         size_uv = np.median(largest.average.detectable_uv[n_averaged >= MANY_EVENTS])
         return (
-            f"{family}: nothing stands out from the noise after {n_averaged.max()} events. Any response is below "
-            f"about {size_uv:.1f} µV. Check that they are heard or seen, and that their markers are on time."
+            f"{family}: nothing stands out from the noise after {n_averaged.max()} events. A response of over "
+            f"{size_uv:.1f} µV probably would. Check that they are heard or seen, and that their markers are on time."
         ), True
 
     def warnings(self) -> list[str]:

@@ -8,6 +8,7 @@ import logging
 import threading
 from collections import deque
 from dataclasses import dataclass, replace
+from time import perf_counter
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from eeglab_desktop.study.trial_events import ONSET, parse_event_marker
 
 TRIAL_STARTS, TRIGGERS = "Trials' starts", "Amplifier's triggers"
 _FAMILIES = {"sound": "Sounds", "event": "Labelled events", ONSET: "Onsets", "step": "Steps"}
-_UPDATE_S, _REST_S = 0.5, 0.001
+_UPDATE_S, _REST_FACTOR = 0.5, 4  # however many markers come, averaging takes a fifth of the time at most
 _MOST_NAMES, _MOST_FAMILIES, _LONGEST_NAME = 5, 10, 32
 _APART_S = 0.24  # closer epochs share so much noise that it would pass for a response
 _log = logging.getLogger(__name__)
@@ -153,8 +154,9 @@ class RunningAverage:
             tally.n_crowded += 1
             return
         tally.n_events, tally.last_time, ring = tally.n_events + 1, time, self._reader.ring
+        began = perf_counter()
         around = ring.between(ring.row_at(time + NEEDED_S[0]), ring.row_at(time + NEEDED_S[1]), self._columns)
         if (epoch := cut_epoch(around.samples, around.times - time, self._reader.tally.rate_hz)) is not None:
             tally.average.add(epoch)
         if self._thread.is_alive():
-            self._stopping.wait(_REST_S)  # lets the other threads in
+            self._stopping.wait(min(_UPDATE_S, _REST_FACTOR * (perf_counter() - began)))

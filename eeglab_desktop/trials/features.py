@@ -8,7 +8,7 @@ import numpy as np
 
 from eeglab_desktop.core.progress import StepProgress, no_progress
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.artefacts import GAP, Inspection, examine, size_limits, stack_inspections
+from eeglab_desktop.dsp.artefacts import GAP, Inspection, size_limits, stack_inspections
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.methods.method import Method
 from eeglab_desktop.trials.screening import Screening
@@ -62,12 +62,13 @@ def extract_features(
     descriptors: list[list[Array]] = [[] for _ in methods]
     for index, example in enumerate(selection.examples):
         progress(index / len(selection.examples))
-        (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
+        spatial = example.spatial(channels)
+        (eeg_uv, times), rate_hz = example.read(spatial.inputs), example.part.info.rate_hz
         for cutting, inspections in inspected.items():
             windows, n_lost = cutting.cut(times, rate_hz, np.random.default_rng([seed, index]))
             lost_to_gaps[cutting] += n_lost
             for window in windows:
-                inspection, spectrum = examine(eeg_uv[:, window], rate_hz)
+                inspection, spectrum = spatial.examine(eeg_uv[:, window], rate_hz)
                 inspections.append((index, inspection))
                 if screening and screening.usual:
                     spectrum = screening.usual.recentred(spectrum, *screening.level_so_far(example, window.stop))

@@ -8,7 +8,7 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import StepProgress, no_progress
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.artefacts import Inspection, examine, size_limits, stack_inspections
+from eeglab_desktop.dsp.artefacts import Inspection, size_limits, stack_inspections
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.trials.selection import Example, Selection
 from eeglab_desktop.trials.session_levels import BLOCK_S, UsualLevel, level_bands, level_of
@@ -61,7 +61,8 @@ class Screening:
 def screen_trials(selection: Selection, progress: StepProgress = no_progress) -> Screening:
     """Leave out the trials that have no EEG, and the electrodes that are dead most of the time."""
     channels, lowest_rate_hz = selection.shared_channels(), selection.lowest_rate_hz()
-    if len(channels) < max(len(example.part.info.good_columns) for example in selection.examples):
+    caps = (each.cleaning.outputs if each.cleaning else each.part.info.good_columns for each in selection.examples)
+    if len(channels) < max(map(len, caps)):
         note = f"The sessions' electrodes differ; only the {len(channels)} that they share are used."
         selection = selection.with_notes(note)
     measured = []
@@ -72,6 +73,7 @@ def screen_trials(selection: Selection, progress: StepProgress = no_progress) ->
     trials = [blocks for blocks in measured if blocks]
 
     works, notes = _working_electrodes(trials, channels)
+    _refuse_dead_inputs(selection, channels, works)
     limits_uv = size_limits(np.concatenate([blocks.inspection.rms_uv for blocks in trials]))
     clean = [(blocks.inspection.verdicts(limits_uv)[:, works] == "").all(axis=1) for blocks in trials]
     levels = [blocks.levels[is_clean][..., works] for blocks, is_clean in zip(trials, clean, strict=True)]
@@ -91,13 +93,14 @@ def screen_trials(selection: Selection, progress: StepProgress = no_progress) ->
 
 
 def _measure_blocks(example: Example, channels: list[str], lowest_rate_hz: float) -> _Blocks | None:
-    (eeg_uv, times), rate_hz = example.read(channels), example.part.info.rate_hz
+    spatial = example.spatial(channels)
+    (eeg_uv, times), rate_hz = example.read(spatial.inputs), example.part.info.rate_hz
     windows, _ = Cutting(BLOCK_S, step_s=BLOCK_S).cut(times, rate_hz, np.random.default_rng(0))
     if not windows:
         return None
     inspections, levels, powers = [], [], []
     for window in windows:
-        inspection, spectrum = examine(eeg_uv[:, window], rate_hz)
+        inspection, spectrum = spatial.examine(eeg_uv[:, window], rate_hz)
         inspections.append(inspection)
         levels.append(level_of(spectrum, level_bands(lowest_rate_hz)))
         powers.append(fine_powers(spectrum, fine_frequencies(lowest_rate_hz)))
@@ -119,6 +122,17 @@ def _working_electrodes(trials: list[_Blocks], channels: list[str]) -> tuple[Arr
         fault = Counter(faults[faults[:, column] != "", column]).most_common(1)[0][0]
         notes.append(f"Electrode {channels[column]} is left out: {fault} most of the time.")
     return works, notes
+
+
+def _refuse_dead_inputs(selection: Selection, channels: list[str], works: Array) -> None:
+    """A dead electrode cannot be left out if the cleaning mixes it into the others."""
+    working = [name for name, is_working in zip(channels, works, strict=True) if is_working]
+    for cleaning in dict.fromkeys(example.cleaning for example in selection.examples if example.cleaning):
+        if dead := [name for name in cleaning.giving(working).inputs if name in channels and name not in working]:
+            raise UserError(
+                f"The cleaning mixes {', '.join(dead[:8])} into the other electrodes, but that is flat, clipped or "
+                "missing most of the time. Mark it as bad in the study's cleaning, or calibrate without cleaning."
+            )
 
 
 def _running_levels(

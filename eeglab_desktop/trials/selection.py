@@ -3,7 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -14,12 +14,14 @@ from eeglab_desktop.core.channels import find_column, places_in
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.dsp.spatial import SpatialFilter
 from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Answer, Trial
 from eeglab_desktop.study.problems import Problem
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.trials.cleaning_used import CleaningUsed
 from eeglab_desktop.trials.target import as_text
 
 FEWEST_SONGS = 4
@@ -40,12 +42,17 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Example:
-    """One trial, with the part of the recording that holds its EEG and the answer that is to be predicted."""
+    """One trial, with the part of the recording that holds its EEG and the answer that is to be predicted.
+
+    A trial that is to be cleaned has its `cleaning`, and the start and the end of each stretch that was `rejected`.
+    """
 
     trial: Trial
     part: Part
     answer: Answer
     session: Session
+    cleaning: SpatialFilter | None = field(default=None, kw_only=True)
+    rejected: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
 
     @property
     def key(self) -> tuple[str, int]:
@@ -57,15 +64,19 @@ class Example:
         """From the trial's start to its end."""
         return (self.trial.end or self.trial.start) - self.trial.start
 
+    def spatial(self, channels: Sequence[str]) -> SpatialFilter:
+        """What makes these electrodes from the recorded ones. `read` its inputs, and pass each window through it."""
+        return self.cleaning.giving(channels) if self.cleaning else SpatialFilter.none(channels)
+
     def read(self, channels: Sequence[str]) -> tuple[Array, Array]:
-        """The trial's (n_channels, n_times) microvolts, and their times. Cuts and breaks show as gaps in the times."""
+        """The trial's (n_channels, n_times) microvolts as recorded, and their times. Cuts and breaks show as gaps."""
         recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
         eeg_uv, times = np.empty((len(columns), len(recording.times)), np.float32), recording.times
         for first in range(0, len(times), _ROWS_IN_CACHE):
             rows = slice(first, first + _ROWS_IN_CACHE)
             eeg_uv[:, rows] = recording.samples[rows].T[np.array(columns)]
-        for start, end in (*self.trial.cuts, *gaps_for_breaks(recording)):
+        for start, end in (*self.trial.cuts, *self.rejected, *gaps_for_breaks(recording)):
             playing = (times < start) | (times >= end)
             eeg_uv, times = eeg_uv[:, playing], times[playing]
         return eeg_uv, times
@@ -94,6 +105,7 @@ class Selection:
     `notes` are sentences for the report. `scale` is the range of the question's choices, if a protocol stated it.
     `passed_over` has the warnings about files that are missing, stray or damaged. `only` has the names and levels
     of the events that the user asked for, and `session_order` the sessions' names in the order of recording.
+    The warnings of any `cleaning` are in `passed_over` too.
     Each step that drops a trial or adds a note returns a new selection.
     """
 
@@ -105,6 +117,7 @@ class Selection:
     passed_over: tuple[str, ...] = ()
     only: tuple[tuple[str, tuple[str, ...]], ...] = ()
     session_order: tuple[str, ...] = ()
+    cleaning: CleaningUsed | None = None
 
     @property
     def stimuli(self) -> list[str]:
@@ -209,13 +222,12 @@ class Selection:
         return {name: place for info in reversed(streams) for name, place in places_in(info).items()}
 
     def shared_channels(self) -> list[str]:
-        """The electrodes that every recording has, and that none has marked bad."""
-        streams = [example.part.info for example in self.examples]
-        shared = [
-            name
-            for name in streams[0].good_columns
-            if all(find_column(name, info.good_columns) is not None for info in set(streams))
-        ]
+        """The electrodes that every recording has, and that none has marked bad; or those that cleaning leaves."""
+        caps = dict.fromkeys(
+            e.cleaning.outputs if e.cleaning else tuple(e.part.info.good_columns) for e in self.examples
+        )
+        columns = [dict.fromkeys(cap, 0) for cap in caps]
+        shared = [name for name in columns[0] if all(find_column(name, each) is not None for each in columns)]
         if not shared:
             raise UserError("These sessions have no good electrode in common. Exclude the trials of one headset.")
         return shared

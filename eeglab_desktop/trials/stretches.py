@@ -46,7 +46,17 @@ class TracedTrials:
             edges = (example.trial.start + self.edges_s).tolist()
             for place, rating in enumerate(ratings.tolist()):
                 trial = replace(example.trial, start=edges[place], end=edges[place + 1])
-                found.append(Stretch(trial, example.part, rating, example.session, place))
+                found.append(
+                    Stretch(
+                        trial,
+                        example.part,
+                        rating,
+                        example.session,
+                        place,
+                        cleaning=example.cleaning,
+                        rejected=example.rejected,
+                    )
+                )
         return replace(self.selection, examples=tuple(found))
 
     def locate(self, stretches: Selection) -> tuple["TracedTrials", Array, Array]:

@@ -30,6 +30,7 @@ METHOD_SETTINGS = MethodSettings(
         Switch("compare", "--compare/--no-compare", default=True, help="Score the method's other forms beside it."),
         Switch("as_classes", "--as", word="classes", help="Split numbers at the scale's middle."),
         Switch("paper_mode", "--paper-mode", help="Also give the inflated score of the papers' split."),
+        Switch("clean", "--clean", help="Use the study's cleaning. A model carries it, and applies it live."),
         WholeNumber("seed", "--seed", lowest=0, default=0, help="For folds, extracts and permutations."),
     ),
 )

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from eeglab_desktop.calibration.calibrate import asks_for_onsets
 from eeglab_desktop.calibration.candidates import competing_forms, make_candidates
+from eeglab_desktop.calibration.cleaned import cleaned_if_asked
 from eeglab_desktop.calibration.onsets.pipeline import decoder_asked_for
 from eeglab_desktop.calibration.onsets.trials import OnsetTrial, prepare_onset_trials
 from eeglab_desktop.calibration.request import Request
@@ -81,6 +82,7 @@ def _select_everybody(study: Study, request: Request, question: str | None) -> P
     for code in study.participants():
         try:
             own = select_trials(study, code, question, first_names).with_answers_in(request.only)
+            own = cleaned_if_asked(study, replace(request, participant=code), own)
         except (UserError, OSError) as error:
             errors[code] = explain(error)
             continue

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from eeglab_desktop.calibration.cleaned import cleaned_if_asked
 from eeglab_desktop.calibration.model import OnsetModel
 from eeglab_desktop.calibration.onsets.fitting import FEWEST_TRAINING_SONGS, fit, held_out
 from eeglab_desktop.calibration.onsets.shifts import Stage
@@ -57,15 +58,16 @@ class OnsetCalibration:
         with threadpool_limits(1):
             state = fit(self.decoder, self.prepared.trials, self.result.seed) | {"scale_uv": self.prepared.scale_uv}
         limits_uv, nothing = self.prepared.limits_uv, np.empty(0)
-        return OnsetModel(
+        model = OnsetModel(
             self.decoder, Target(ONSETS), _LIVE_WINDOW_S, LEAD_IN_S, limits_uv, state, nothing, nothing, self.result
         )
+        return model.cleaned_like(self.selection)
 
 
 def calibrate_onsets(study: Study, request: Request, progress: Progress) -> OnsetCalibration:
     """Select the trials, find their true onsets, and decode each song with what was learned from the others."""
     decoder_class = decoder_asked_for(request)
-    selection = select_trials(study, request.participant, None)
+    selection = cleaned_if_asked(study, request, select_trials(study, request.participant, None))
     screening = screen_trials(selection, step(progress, 0, 0.05, "Checking the signal"))
     decoder = decoder_class(screening.channels, screening.selection.lowest_rate_hz())
     prepared = prepare_onset_trials(

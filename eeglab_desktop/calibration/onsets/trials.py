@@ -11,7 +11,7 @@ from eeglab_desktop.audio.onsets import detect_onsets
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import StepProgress, no_progress
 from eeglab_desktop.core.stream import Array, gap_rows
-from eeglab_desktop.dsp.artefacts import GAP, Inspection, inspect, size_limits
+from eeglab_desktop.dsp.artefacts import GAP, Inspection, size_limits
 from eeglab_desktop.dsp.events import distance_to_nearest
 from eeglab_desktop.dsp.spectra import detrend
 from eeglab_desktop.methods.onset_decoders import N_AHEAD, RATE_HZ, OnsetDecoder, Stretch, scaled
@@ -96,16 +96,18 @@ def prepare_onset_trials(
     grids_s = [_random_grid_s(example) for example in known.examples]
     for index, example in enumerate(known.examples):
         progress(index / len(known.examples))
-        (eeg_uv, times), rate_hz = example.read(decoder.channels), example.part.info.rate_hz
+        spatial = example.spatial(decoder.channels)
+        (eeg_uv, times), rate_hz = example.read(spatial.inputs), example.part.info.rate_hz
         seconds = times - example.trial.start
-        signals.append(decoder.filtered(eeg_uv, seconds, rate_hz, int(seconds[-1] * RATE_HZ) + 1))
+        signals.append(decoder.filtered(spatial.apply(eeg_uv), seconds, rate_hz, int(seconds[-1] * RATE_HZ) + 1))
         gaps = gap_rows(times, rate_hz)
         for piece, window in _seconds_on_a_grid(len(times), rate_hz, grids_s[index]):
             if np.any((gaps > window.start) & (gaps < window.stop)):
                 rejected[GAP] += 1
             else:
                 first_row, last_row = np.rint(seconds[[piece.start, piece.stop - 1]].clip(0) * RATE_HZ).astype(int)
-                inspected.append((index, slice(first_row, last_row + 2), inspect(eeg_uv[:, window], rate_hz)))
+                inspection, _ = spatial.examine(eeg_uv[:, window], rate_hz)
+                inspected.append((index, slice(first_row, last_row + 2), inspection))
 
     limits_uv = size_limits(np.array([inspection.rms_uv for _, _, inspection in inspected]))
     clean, sizes_uv = [np.zeros(len(signal), bool) for signal in signals], []

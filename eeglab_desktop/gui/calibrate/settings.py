@@ -16,9 +16,11 @@ class CalibrationSettings(Fold):
         hint, variant, left_out, seed = Text(role="muted"), choice(), choice(), number_box(0, 2**31 - 1, 0)
         as_classes = QCheckBox("Only tell high ratings from low ones")
         paper_mode = QCheckBox("Also give the paper's inflated score")
+        clean = QCheckBox("Use the study's cleaning, here and live")
         fields = form(("Method", method), ("Form", variant), ("Leave out", left_out), ("Seed", seed))
         fields.insertRow(1, hint)
-        super().__init__("Settings", fields, as_classes, paper_mode)
+        super().__init__("Settings", fields, clean, as_classes, paper_mode)
+        self.clean = clean
         self.method, self.variant, self.left_out, self.seed = method, variant, left_out, seed
         self.as_classes, self.paper_mode, self._hint, self._fields = as_classes, paper_mode, hint, fields
         self._words: list[str] = []
@@ -58,4 +60,5 @@ class CalibrationSettings(Fold):
             self.seed.value(),
             self.variant.currentData() or "",
             [word for word in self._words if word != unwanted] if unwanted else (),
+            clean=self.clean.isChecked(),
         )

@@ -28,8 +28,7 @@ class _AveragePlot(Plot):
     def __init__(self) -> None:
         super().__init__("Milliseconds after the event", "µV")
         self._zeros = [pg.InfiniteLine(0, angle) for angle in (0, 90)]
-        # A band is drawn as upright strokes, since filling a jagged outline is slow.
-        self._bands = [pg.PlotCurveItem(connect="pairs") for _ in _curve_colours(colours())]
+        self._bands = [pg.PlotCurveItem(pen=pg.mkPen(None), fillLevel="enclosed") for _ in _curve_colours(colours())]
         self.lines = [pg.PlotCurveItem(antialias=True) for _ in self._bands]
         for item in (*self._zeros, *self._bands, *self.lines):
             self.addItem(item)
@@ -41,7 +40,7 @@ class _AveragePlot(Plot):
         for zero in self._zeros:
             zero.setPen(c.border)
         for band, line, colour in zip(self._bands, self.lines, _curve_colours(c), strict=True):
-            band.setPen(tinted(colour, 60), width=3)
+            band.setBrush(tinted(colour, 50))
             line.setPen(colour, width=2)
 
     def show_curves(self, curves: list[Curve], electrode: int) -> None:
@@ -52,7 +51,9 @@ class _AveragePlot(Plot):
             line.setVisible(is_drawn)
             if is_drawn:
                 mean, margin = curves[place].average.mean_uv[electrode], curves[place].average.margin_uv[electrode]
-                band.setData(np.repeat(_MILLISECONDS, 2), np.column_stack([mean - margin, mean + margin]).ravel())
+                band.setData(
+                    np.append(_MILLISECONDS, _MILLISECONDS[::-1]), np.append(mean + margin, (mean - margin)[::-1])
+                )
                 line.setData(_MILLISECONDS, mean)
                 reach_uv = max(reach_uv, np.abs(mean).max() + np.median(margin))
         self.setYRange(-np.ceil(reach_uv), np.ceil(reach_uv), padding=0)
