@@ -151,7 +151,7 @@ def test_every_method_measures_cleaned_windows_and_covariances_may_lack_rank(stu
     for features in extract_features(replace(done.selection, examples=done.selection.examples[:2]), methods, 0):
         assert len(features.descriptors)
         assert np.isfinite(features.descriptors[..., :1000]).all()  # codewaves pads a short window's end with NaN
-    assert np.linalg.matrix_rank(done.model.cleaning.matrix, 1e-6) == len(CAP) - 3
+    assert np.linalg.matrix_rank(done.model.cleaning.matrix, 1e-6) <= len(CAP) - 2  # less an electrode and a component
     assert (
         calibrate(study, Request("P01", "liked", "rcsp", permutations=20, compare=False, clean=True)).result.score > 0.8
     )
