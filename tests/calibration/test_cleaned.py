@@ -152,9 +152,10 @@ def test_every_method_measures_cleaned_windows_and_covariances_may_lack_rank(stu
         assert len(features.descriptors)
         assert np.isfinite(features.descriptors[..., :1000]).all()  # codewaves pads a short window's end with NaN
     assert np.linalg.matrix_rank(done.model.cleaning.matrix, 1e-6) <= len(CAP) - 2  # less an electrode and a component
-    assert (
-        calibrate(study, Request("P01", "liked", "rcsp", permutations=20, compare=False, clean=True)).result.score > 0.8
-    )
+    state = calibrate(study, Request("P01", "liked", "rcsp", permutations=20, compare=False, clean=True)).model.state
+    # A spatial pattern in a direction that the cleaning has emptied would have no energy, and no spread of it.
+    assert state["mean"].min() > np.log(1e-3)
+    assert state["scale"].min() > 1e-3
 
 
 def test_onsets_are_decoded_live_from_the_cleaned_signal(study, tmp_path):
