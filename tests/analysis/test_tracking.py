@@ -241,9 +241,13 @@ def test_conditions_and_groups_are_compared(tmp_path):
     assert by_task["effect"] > 0.05
     between = track(study, between="group")
     r = [result["r"] for result in between["results"]]
-    assert abs(between["effect"]) == pytest.approx(np.mean(r[:3]) - np.mean(r[3:]))
-    assert ("musician minus novice" in between["verdict"]) == (between["effect"] > 0)
+    assert between["effect"] == pytest.approx(np.mean(r[:3]) - np.mean(r[3:]))
+    assert "musician minus novice" in between["verdict"]
     assert between["is_found"]
+    both = Tracking(by="task", contrast=("b", "a"), between="group")
+    summary = both.combine(study, by_task["results"])
+    assert summary["effect"] == pytest.approx(np.mean(differences[:3]) - np.mean(differences[3:]))
+    assert "Each participant's r" in both.figures(summary)[0].caption
 
 
 def test_one_long_piece_is_held_out_in_parts_and_says_so(tmp_path):

@@ -58,24 +58,24 @@ def _draw_responses(charts: Charts, analysis: Tracking, people: list[Result]) ->
             axes.axhline(0, color="black", lw=0.6)
             axes.axvline(0, color="black", lw=0.6, ls=":")
             _draw_mean(axes, lags_ms, np.array(curves))
-            axes.set(xlabel="Time after the sound (ms)", ylabel="Weight (µV)", title=feature[:40])
+            axes.set(xlabel="Time after the sound (ms)", ylabel="Weight (µV)", title=feature[:40].capitalize())
             axes.margins(x=0)
         if len(people) > 1:
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
 def _draw_scores(charts: Charts, people: list[Result]) -> None:
-    caption = "Each participant's r on held-out sounds. The bar spans what 95 % of the shifted sounds stay under."
+    caption = "Each participant's r on held-out sounds. The bars span the null's 5th to 95th percentile."
     with charts.drawing(caption) as figure:
         axes, places = figure.add_subplot(), np.arange(len(people))
-        lows = [min(person["details"]["null"]) for person in people]
+        lows = [np.quantile(person["details"]["null"], 0.05) for person in people]
         highs = [person["null_r_95"] for person in people]
+        axes.use_sticky_edges = False
         axes.axhline(0, color="black", lw=0.6)
         axes.bar(places, np.subtract(highs, lows), 0.3, lows, color=GREY, alpha=0.6, label="Shifted sound")
         axes.plot(places, [person["r"] for person in people], "o", color=BLUE, ms=8, label="True sound")
         axes.set_xticks(places, [person["participant"][:14] for person in people], rotation=90 * (len(people) > 10))
         axes.set(ylabel="r", xlabel="Participant", xlim=(-1, len(people)))
-        axes.use_sticky_edges = False
         figure.legend(loc="outside lower center", ncols=2)
 
 

@@ -58,7 +58,6 @@ def track_participant(analysis: Tracking, study: Study, participant: str) -> Res
         "n_songs": None if in_parts else int(fit.songs.max()) + 1,
         "hearings_averaged": float(np.mean([stretch.n_hearings for stretch in fit.stretches])),
         "identification": None if in_parts else identify_songs(fit),
-        "group": _group(reader.selection, analysis.between),
         "details": _details(fit, reader) | {"never_cache": never_cache},
     }
     if len(analysis.feature) > 1:
@@ -94,17 +93,9 @@ def _spans(analysis: Tracking, selection: Selection) -> Sequence[Span]:
     if not selection.examples:
         raise UserError("This participant has no trial with EEG. Record or import some.")
     conditions = conditions_by(selection, analysis.by)
-    if conditions.kind != "trial" or selection.only:
-        name = selection.only[0][0] if selection.only else analysis.by
-        raise UserError(f"'{name}' changes within a trial. Tracking takes whole trials: choose one of their labels.")
+    if conditions.kind != "trial":
+        raise UserError(f"'{analysis.by}' changes within a trial. Tracking takes whole trials: choose their label.")
     return (conditions.with_levels(analysis.contrast) if analysis.by else conditions).spans
-
-
-def _group(selection: Selection, name: str) -> str | None:
-    levels = conditions_by(selection, name).levels if name else [None]
-    if len(levels) > 1:
-        raise UserError(f"'{name}' differs between this participant's trials. Compare it with --by.")
-    return levels[0]
 
 
 def _merged_songs(stretches: Sequence[Stretch], songs: Array) -> list[str]:

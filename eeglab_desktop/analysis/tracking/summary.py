@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from eeglab_desktop.analysis.seam import without_errors
+from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.findings import effect_in_words, p_in_words, verdict
 from eeglab_desktop.analysis.standard.inference import ALPHA, Estimate, across_participants, of_group
 from eeglab_desktop.analysis.tracking.tracking import Tracking
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.study import Study
 
 _FEATURE_WORDS = {"onsets": "the envelope's onsets", "envelope": "the envelope", "flux": "spectral flux"}
 _UNEQUAL_HEARINGS = 1.2
@@ -21,9 +23,12 @@ def features_in_words(analysis: Tracking) -> str:
     return " and ".join(_FEATURE_WORDS.get(name.lower(), f"'{name}'") for name in analysis.feature)
 
 
-def summarise(analysis: Tracking, results: list[Result]) -> Result:
+def summarise(analysis: Tracking, study: Study, results: list[Result]) -> Result:
     """`p_value` is that of the comparison, if there is one. `tracking_p_value` is always that of r."""
     people = without_errors(results)
+    groups, is_b = groups_between(study, analysis.between, people)
+    for person, in_b in zip(people, is_b or (), strict=False):
+        person["group"] = None if in_b is None else groups[not in_b]
     r, null_r = (float(np.mean([person[key] for person in people])) for key in ("r", "null_r"))
     pooled_null = np.mean([person["details"]["null"] for person in people], axis=0)
     summary: Result = {
@@ -39,7 +44,7 @@ def summarise(analysis: Tracking, results: list[Result]) -> Result:
     what = f"{'Reconstruction' if analysis.backward else 'Tracking'} of {features_in_words(analysis)}"
     sentences = [f"{what}, held out: r = {r:.3f}, and {null_r:.3f} with the sound shifted in time."]
     if analysis.by or analysis.between:
-        estimate, what, summary["warnings"] = _comparison(analysis, people)
+        estimate, what, summary["warnings"] = _comparison(analysis, people, groups)
         sentences.append(verdict(what, estimate, results=() if analysis.between else people))
     else:
         estimate = tracking if len(people) > 1 else Estimate.from_json(people[0])
@@ -69,7 +74,7 @@ def above_zero(differences: Array) -> Estimate:
     return replace(estimate, p_value=1 - estimate.p_value / 2, n_needed=None)
 
 
-def _comparison(analysis: Tracking, people: list[Result]) -> tuple[Estimate, str, list[str]]:
+def _comparison(analysis: Tracking, people: list[Result], groups: list[str]) -> tuple[Estimate, str, list[str]]:
     """The estimate, its name, and warnings."""
     b, a, names, warnings = [person["r"] for person in people], None, [], []
     if analysis.by:
@@ -82,11 +87,8 @@ def _comparison(analysis: Tracking, people: list[Result]) -> tuple[Estimate, str
             raise UserError("This participant has usable trials of only one condition. Check what was left out.")
         return Estimate.from_json(people[0]), f"r, {names[0]}", warnings
     is_b = None
-    if analysis.between:
-        groups = sorted({person["group"] for person in people}, reverse=True)
-        if len(groups) != 2:
-            raise UserError(f"'{analysis.between}' must make two groups, and it makes: {', '.join(groups[:10])}.")
-        is_b = [person["group"] == groups[0] for person in people]
+    if groups:
+        is_b = [person["group"] and person["group"] == groups[0] for person in people]
         names.append(" minus ".join(groups))
         hearings = [[one["hearings_averaged"] for one in people if one["group"] == name] for name in groups]
         if max(map(np.mean, hearings)) > _UNEQUAL_HEARINGS * min(map(np.mean, hearings)):

@@ -1,7 +1,7 @@
 """The `tracking` analysis: its options, and what it tells the user."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -29,7 +29,7 @@ _OPTIONS = (
         "events, or one of your own in --folder. Give several to learn what the last one adds.",
     ),
     Switch("backward", "--backward", label="Reconstruct the sound", help="Reconstruct the feature from the EEG."),
-    BY,
+    replace(BY, default_label="Nothing", help="An answer or a label of the trials."),
     CONTRAST,
     FreeText(
         "folder",
@@ -106,6 +106,7 @@ class Tracking(StandardAnalysis):
     hint: ClassVar[str] = "Response functions, reconstruction of the sound, and telling which song was heard."
     options: ClassVar[tuple[Declaration, ...]] = (*_OPTIONS, *SHARED_OPTIONS)
     score_keys: ClassVar[tuple[str, str]] = ("r", "null_r")
+    takes_whole_trials: ClassVar[bool] = True
 
     feature: tuple[str, ...] = _FEATURE
     backward: bool = False
@@ -154,7 +155,7 @@ class Tracking(StandardAnalysis):
     def combine(self, study: "Study", results: list[Result]) -> Result:
         from eeglab_desktop.analysis.tracking.summary import summarise
 
-        return summarise(self, results)
+        return summarise(self, study, results)
 
     def describe(self, summary: Result) -> list[str]:
         from eeglab_desktop.analysis.standard.findings import p_in_words

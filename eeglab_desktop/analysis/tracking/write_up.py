@@ -21,7 +21,7 @@ def methods_paragraph(analysis: Tracking, summary: Result) -> str:
     people, features = without_errors(summary["results"]), features_in_words(analysis)
     electrodes = f"the electrodes {analysis.channels}" if analysis.channels else "all electrodes"
     model = f"reconstructed {features}, filtered to the same band, from {electrodes}"
-    model = model if analysis.backward else f"predicted each of {electrodes} from {features}"
+    model = model if analysis.backward else f"predicted {electrodes}, one by one, from {features}"
     n_folds = sorted({len(person["details"]["penalties"]) for person in people})
     folds = str(n_folds[0]) if len(n_folds) == 1 else f"{n_folds[0]} to {n_folds[-1]}"
     held_out = (
