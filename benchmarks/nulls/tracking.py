@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.nulls.cases import SETS, Recordings
+from benchmarks.nulls.cases import Recordings
 from benchmarks.nulls.made_up import Song
 from eeglab_desktop.analysis.standard.inference import across_participants
 from eeglab_desktop.analysis.tracking.features import moments_s
@@ -39,7 +39,7 @@ def music(folder: Path, rate_hz: float) -> Array:
 
 
 def eeg(recordings: Recordings, rate_hz: float) -> list[Heard]:
-    """Thirty trials, in the order of recording, without their first second."""
+    """Thirty trials, in the order of recording, without their first second. At most eight electrodes save time."""
     each, step_s = (6, 19) if recordings.n_runs == 6 else (10, 11.7)
     slots = [(run, 1 + n * step_s) for run in range(recordings.n_runs) for n in range(each)][:30]
     songs = [Song(run, onset_s, SECONDS, "1", "") for run, onset_s in slots]
@@ -48,7 +48,9 @@ def eeg(recordings: Recordings, rate_hz: float) -> list[Heard]:
     for example in reader.selection.examples:
         eeg_uv, is_good = reader.read(example, (1, 8), 128).at(example.trial.time_at(seconds))
         is_good = is_good & (seconds >= 1)
-        heard.append((example, np.ascontiguousarray((eeg_uv * is_good).T, np.float32), is_good))
+        heard.append(
+            (example, np.ascontiguousarray((eeg_uv[:: max(1, len(eeg_uv) // 8)] * is_good).T, np.float32), is_good)
+        )
     return heard
 
 
@@ -91,19 +93,18 @@ def one_case(rng: np.random.Generator, heard: list[Heard], clips: Array) -> dict
 
 
 def backward_case(rng: np.random.Generator, heard: list[Heard], clips: Array) -> dict[str, float | None]:
-    """The same for reconstruction, from at most eight electrodes to save time."""
-    few = [(example, eeg_uv[:, :: max(1, eeg_uv.shape[1] // 8)], is_good) for example, eeg_uv, is_good in heard]
+    """The same for reconstruction."""
     courses = rng.permutation(clips.reshape(-1, clips.shape[2]))[: len(heard)]
-    stretches = paired(few, courses, np.zeros(len(heard), int))
+    stretches = paired(heard, courses, np.zeros(len(heard), int))
     return {
-        "r, backward": fit_model(model_of(Tracking(backward=True)), stretches, np.arange(len(few)), N_DRAWS).p_value
+        "r, backward": fit_model(model_of(Tracking(backward=True)), stretches, np.arange(len(heard)), N_DRAWS).p_value
     }
 
 
 def main() -> None:
     """Print the counts for each set."""
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or SETS:
+        for name in sys.argv[1:] or ("muse-tones", "lab64-imagery"):
             recordings, alarms = Recordings(name, Path(folder)), Counter[str]()
             for case, rate_hz in ((one_case, 64), (backward_case, 32)):
                 heard, clips = eeg(recordings, rate_hz), music(Path(folder) / "sounds", rate_hz)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import soundfile
+from scipy.io import wavfile
 
 from eeglab_desktop.core.stream import Channel, Chunk, Marker, StreamInfo
 from eeglab_desktop.study.breaks import BREAK, BREAKS
@@ -64,7 +64,8 @@ def _plant_session(session, trials, channels, rate_hz, group="", bad=(), simulat
         own = _journal_lines(trial, start, n_times / rate_hz)
         own[0] |= {"stimulus": trial.stimulus or f"song {number}"} | ({"item": 0} if buttons else {})
         if trial.sound:
-            soundfile.write(session.folder / f"{number}.wav", *trial.sound, subtype="FLOAT")
+            # soundfile would write the time into the file, so that one sound could get two hashes.
+            wavfile.write(session.folder / f"{number}.wav", trial.sound[1], np.asarray(trial.sound[0], np.float32))
             own[0]["audio"] = f"{number}.wav"
         lines += [line | {"trial": number} for line in own]
         n_before += n_times

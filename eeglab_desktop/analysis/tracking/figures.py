@@ -96,7 +96,7 @@ def _draw_map(charts: Charts, people: list[Result]) -> None:
     values = np.array(list(by_channel.values()))
     limit = float(np.abs(values).max()) or 1.0
     with charts.drawing("Mean r at each electrode. Single electrodes are not tested.") as figure:
-        axes = figure.add_subplot()
+        axes = figure.add_subplot(figure.add_gridspec(1, 3, width_ratios=(1, 2, 1.6))[1])
         figure.colorbar(head_map(axes, values, list(by_channel), places, (-limit, limit), ""), ax=axes, label="r")
 
 

@@ -94,7 +94,11 @@ def _comparison(analysis: Tracking, people: list[Result], groups: list[str]) -> 
         if max(map(np.mean, hearings)) > _UNEQUAL_HEARINGS * min(map(np.mean, hearings)):
             warnings.append("One group heard the songs more often, which raises its r. Do not average the hearings.")
     group = of_group(people, b, a, is_b)
-    return group.comparison.estimate(group.values_of(b, a)), f"r, {', '.join(names)}", warnings + group.warnings
+    return (
+        group.comparison.estimate(group.values_of(b, a)),
+        f"r, {', in group '.join(names)}",
+        warnings + group.warnings,
+    )
 
 
 def _identification(people: list[Result]) -> Result | None:
