@@ -12,6 +12,8 @@ from tests.support.studies import noise, planted_study, write_muse_lsl, write_ta
 
 _MEASURING_SLACK = 1.1
 _BROWSER = """
+from concurrent.futures import ThreadPoolExecutor
+from time import sleep
 from eeglab_desktop.station.station import Settings, Station
 from eeglab_desktop.gui.start import application
 from eeglab_desktop.gui.study.browser import StudyBrowser
@@ -19,9 +21,12 @@ app, station = application("light"), Station(Settings())
 """
 _BROWSE = """
 station.choose(Study(folder / "study"), "P0")
-(browser := StudyBrowser(station, None)).entered()
+(browser := StudyBrowser(station, ThreadPoolExecutor(3), station.study)).entered()
 browser.show()
-app.processEvents()
+while browser.is_busy("list") or browser.is_busy("rows"):
+    browser.poll()
+    app.processEvents()
+    sleep(0.005)
 """
 
 

@@ -1,4 +1,4 @@
-"""What the five tabs have in common."""
+"""What the tabs have in common."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -33,9 +33,13 @@ class Tab(QWidget):
         self._link_to = ""
         self.link = button("", lambda: self.wants_tab.emit(self._link_to), primary=True)
         self._pages = QStackedLayout()
-        layout = column(self.notice, (self._pages, 1))
-        layout.setContentsMargins(10, 10, 10, 8)
-        self.setLayout(layout)
+        self._layout = column(self.notice, (self._pages, 1))
+        self.setLayout(self._layout)
+        self.set_margins(10, 10, 10, 8)
+
+    def set_margins(self, left: int, top: int, right: int, bottom: int) -> None:
+        """The room around the content, in pixels."""
+        self._layout.setContentsMargins(left, top, right, bottom)
 
     def set_content(self, layout: QLayout) -> None:
         """Give the tab its widgets. Call this once."""
@@ -76,7 +80,8 @@ class Tab(QWidget):
 
     def poll(self) -> None:
         """Pass on the results of background work that has finished."""
-        for name, (future, then) in list(self._pending.items()):
+        for name in list(self._pending):
+            future, then = self._pending[name]  # an earlier `then` may have replaced it
             if future.done():
                 del self._pending[name]
                 with self.reporting(fresh=False):

@@ -1,4 +1,4 @@
-"""The five tabs and the links between them. Only Connect is made at once, so that the window opens quickly."""
+"""The six tabs and the links between them. Only Connect is made at once, so that the window opens quickly."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from eeglab_desktop.gui.live.tab import LiveTab
     from eeglab_desktop.gui.session.tab import SessionTab
     from eeglab_desktop.gui.signal.tab import SignalTab
+    from eeglab_desktop.gui.study.tab import StudyTab
 
-NAMES = ("Connect", "Signal", "Session", "Calibrate", "Live")
+NAMES = ("Connect", "Signal", "Session", "Calibrate", "Live", "Study")
 _Tab = TypeVar("_Tab", bound=Tab)
 
 
@@ -40,7 +41,7 @@ class Tabs(QTabWidget):
         self.connect_tab.study_changed.connect(self.enter)
 
     def hasHeightForWidth(self) -> bool:
-        """The tabs fill the window anyway. Saying yes has the text of all five wrapped anew when one label changes."""
+        """The tabs fill the window anyway. Saying yes has the text of all six wrapped anew when one label changes."""
         return False
 
     def _add(self, name: str, tab: _Tab) -> _Tab:
@@ -79,6 +80,14 @@ class Tabs(QTabWidget):
         tab.asks_participant.connect(session.use_second_screen)
         tab.wants_calibration.connect(calibrate.calibrate)
         tab.wants_calibration.connect(lambda: self.go_to("Calibrate"))
+        return tab
+
+    @cached_property
+    def study_tab(self) -> "StudyTab":
+        from eeglab_desktop.gui.study.tab import StudyTab
+
+        tab = self._add("Study", StudyTab(self._station, self._workers))
+        tab.study_changed.connect(self.enter)
         return tab
 
     def _named(self, name: str) -> Tab:

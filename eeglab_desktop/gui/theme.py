@@ -80,12 +80,13 @@ def apply_theme(app: QApplication, name: str) -> None:
         QTabWidget::pane {{ border: none; border-top: 1px solid {c.border}; }}
         QTabBar::tab {{ padding: 8px 24px; font-size: 11pt; color: {c.muted}; border-bottom: 3px solid transparent; }}
         QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
+        QTabBar[role="pages"]::tab {{ padding: 5px 16px; font-size: 10pt; border-bottom-width: 2px; }}
         QLineEdit {{ border: 1px solid {c.muted}; border-radius: 3px; padding: 3px; }}
         QLineEdit:focus {{ border-color: {c.accent}; }}
         QLineEdit:disabled {{ border-color: {c.border}; }}
-        QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
+        QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {{
             border: 1px solid {c.muted}; border-radius: 2px; width: 12px; height: 12px; }}
-        QTableView, QListView {{ border: 1px solid {c.border}; }}
+        QTableView, QListView, QTreeView {{ border: 1px solid {c.border}; }}
         QTableView::item {{ padding: 0 5px; }}
         QTableView::item:selected {{ background: {c.accent}; color: {c.on_accent}; }}
         QListWidget::item {{ padding: 4px; }}

@@ -1,4 +1,4 @@
-"""The main window: five tabs, the alarm banner and the status bar, all redrawn from the station on a timer."""
+"""The main window: six tabs, the alarm banner and the status bar, all redrawn from the station on a timer."""
 
 import contextlib
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -27,9 +27,6 @@ if TYPE_CHECKING:
 
 _FRAME_MS, _STATUS_MS, _IDLE_MS, _CONTACT_EVERY_S = 33, 200, 500, 0.7
 _PANELS = {
-    "Study": ".study.browser:StudyBrowser",
-    "Import": ".study.import_panel:ImportPanel",
-    "Analyse": ".study.analysis_panel:AnalysisPanel",
     "Doctor": ".doctor_panel:DoctorPanel",
     "Acceptance test": ".acceptance_panel:AcceptancePanel",
 }
@@ -78,9 +75,9 @@ class MainWindow(QMainWindow):
 
     def _add_menus(self) -> None:
         file = self.menuBar().addMenu("&File")
-        file.addAction("&Browse the study…", QKeySequence("Ctrl+B"), partial(self.open_panel, "Study"))
-        file.addAction("&Import…", QKeySequence("Ctrl+I"), partial(self.open_panel, "Import"))
-        file.addAction("&Analyse the study…", QKeySequence("Ctrl+E"), partial(self.open_panel, "Analyse"))
+        file.addAction("&Browse the study", QKeySequence("Ctrl+B"), partial(self.open_study_page, "Participants"))
+        file.addAction("&Import", QKeySequence("Ctrl+I"), partial(self.open_study_page, "Import"))
+        file.addAction("&Analyse the study", QKeySequence("Ctrl+E"), partial(self.open_study_page, "Analyses"))
         file.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
         view = self.menuBar().addMenu("&View")
         for number, name in enumerate(NAMES, 1):
@@ -119,21 +116,20 @@ class MainWindow(QMainWindow):
         self._dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._dialog.finished.connect(closed)
         self._dialog.resize(self.size() * (0.6 if title == "Doctor" else 0.94))
-        if title == "Import":
-            self._drops.watch(self._dialog)
         self.panel.entered()
         self._dialog.show()
         for each in self._dialog.findChildren(QPushButton):  # or Enter in a field would press the first of them
             each.setAutoDefault(False)
             each.setDefault(False)
 
-    def _import_dropped(self, paths: list[Path]) -> None:
-        from eeglab_desktop.gui.study.import_panel import ImportPanel
+    def open_study_page(self, name: str) -> None:
+        """Bring a page of the Study tab into view."""
+        self.tabs.study_tab.go_to(name)
+        self.tabs.go_to("Study")
 
-        if not isinstance(self.panel, ImportPanel):
-            self.open_panel("Import")
-        if isinstance(self.panel, ImportPanel):  # it does not open without a study
-            self.panel.choose(paths)
+    def _import_dropped(self, paths: list[Path]) -> None:
+        self.open_study_page("Import")
+        self.tabs.study_tab.take_dropped(paths)
 
     def _set_theme(self, name: str) -> None:
         apply_theme(cast(QApplication, QApplication.instance()), name)

@@ -3,8 +3,10 @@
 import json
 import logging
 import multiprocessing
+import os
 import pkgutil
 import signal
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.system.advice import lacks_runtime
 from eeglab_desktop.system.priority import lower_priority
+from eeglab_desktop.system.process_family import end_family, found_family
 
 
 class Job:
@@ -24,9 +27,10 @@ class Job:
     finished, from 0 to 1, and `doing` names the present step.
     """
 
-    def __init__(self, function: str, study_folder: Path, options: dict[str, Any]) -> None:
+    def __init__(self, function: str, study_folder: Path, options: dict[str, Any], *, with_workers: bool = False) -> None:
         """`function` is named as `module:name`, so that only the new process loads it. It is called with the study,
-        the options and a `Progress`; the options and its result travel as JSON."""
+        the options and a `Progress`; the options and its result travel as JSON. A job `with_workers` may start
+        processes, which have its low priority and end with it."""
         self.done, self.doing = 0.0, "Starting"
         self.result: dict[str, Any] | None = None
         self.error = ""
@@ -35,7 +39,7 @@ class Job:
         context = multiprocessing.get_context("spawn")
         self._receiver, sender = context.Pipe(duplex=False)
         order = json.dumps({"function": function, "study": str(study_folder), "options": options})
-        self._process = context.Process(target=_run_in_child, args=(order, sender), daemon=True)
+        self._process = context.Process(target=_run_in_child, args=(order, sender, with_workers), daemon=True)
         self._process.start()
         sender.close()
 
@@ -79,6 +83,8 @@ class Job:
 
     def _end(self) -> None:
         self._process.terminate()
+        if self._process.pid:
+            end_family(self._process.pid)
         self._process.join()
         self._receiver.close()
 
@@ -90,13 +96,31 @@ def _call_function(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
     return result
 
 
-def _run_in_child(order: str, sender: Any) -> None:
+def _allow_workers() -> None:
+    """A daemon may start no processes, since they would outlive it. Those of a family do not."""
+
+    def end_with_the_window() -> None:
+        if window := multiprocessing.parent_process():
+            window.join()
+            end_family(os.getpid())
+            os._exit(1)
+
+    if found_family():
+        multiprocessing.current_process().daemon = False
+        # joblib's tracker frees what ended workers leave behind, and would call that a leak.
+        os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
+        threading.Thread(target=end_with_the_window, daemon=True).start()
+
+
+def _run_in_child(order: str, sender: Any, with_workers: bool) -> None:
     def send(**message: Any) -> None:
         sender.send_bytes(json.dumps(message).encode())
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     start_logging()
     lower_priority()
+    if with_workers:
+        _allow_workers()
     try:
         send(result=_call_function(json.loads(order), lambda done, doing: send(progress=(done, doing))))
     except (UserError, OSError) as error:

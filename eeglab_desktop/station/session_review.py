@@ -1,4 +1,4 @@
-"""A study as the browser shows it."""
+"""A study as the Participants page shows it."""
 
 import contextlib
 from dataclasses import dataclass
@@ -29,8 +29,7 @@ def session_quality(session: Session) -> str:
         facts += [f"{sum(end.get('lost_samples', 0) for end in ends)} samples lost", ends[-1]["ending"]]
     if ends and (pulses := pulse_report(events)):
         facts.append(f"{pulses.n_found} of {pulses.n_sent} pulses")
-    quality = "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
-    return f"warnings: {len(warnings)}; {quality}" if (warnings := session.warnings()) else quality
+    return "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
 
 
 def session_timing(session: Session) -> str:

@@ -1,1 +1,1 @@
-"""The panels on a whole study: browsing, importing and analysing it. Start with `browser`."""
+"""The Study tab, with a page each for participants, import, export, cleaning and analyses. Start with `tab`."""

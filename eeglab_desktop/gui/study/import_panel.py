@@ -1,11 +1,11 @@
-"""Importing, with a preview of what would come in."""
+"""The Import page, with a preview of what would come in."""
 
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog
+from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog, QLineEdit
 
 from eeglab_desktop.core.errors import SeveralStreams
 from eeglab_desktop.exchange.import_preview import Preview, preview_import
@@ -13,7 +13,7 @@ from eeglab_desktop.exchange.import_request import ImportRequest
 from eeglab_desktop.exchange.importing import Imported, import_trials
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.gui.study.import_choices import ColumnChoices, MarkerChoices, MontageChoice
-from eeglab_desktop.gui.tab import Tab
+from eeglab_desktop.gui.study.page import Page
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
     Table,
@@ -30,6 +30,7 @@ from eeglab_desktop.gui.widgets.basics import (
 )
 from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.target import as_text
 
 _MOST_PREVIEWED = 500
@@ -46,11 +47,11 @@ def _cells(trial: IncomingTrial) -> list[str]:
     ]
 
 
-class ImportPanel(Tab):
+class ImportPanel(Page):
     """Brings other programs' recordings into the open study."""
 
-    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
-        super().__init__(station, workers)
+    def __init__(self, station: Station, workers: ThreadPoolExecutor, study: Study) -> None:
+        super().__init__(station, workers, study)
         self._sources: tuple[Path, ...] = ()
         self._shown, self._asked = Preview(), ImportRequest(())
         self.source = FolderField(
@@ -92,14 +93,21 @@ class ImportPanel(Tab):
         ending = row((self.summary, 1), self.import_button)
         trials = card("Trials", self.problem, self.warnings, (self.preview, 1), ending)
         choices = row((self._table_card, 3), (self._recordings_card, 3), (trials, 5))
-        self.set_content(column(card("Import", self._fields), (choices, 1)))
+        self.set_content(column(card("", self._fields), (choices, 1)))
 
         self.source.chosen.connect(self._source_typed)
         edited = (edit.editingFinished for edit in (self.participant, self.session, self.channels))
         chosen = (self.audio.chosen, self.stream.activated, self.columns.changed, self.markers.changed)
         for signal in (*edited, *chosen, self.montage.changed, self.rate.valueChanged):
             signal.connect(self._look)
+        for edit in self.findChildren(QLineEdit):  # or they would take a dropped file as text
+            edit.setAcceptDrops(False)
+        self.preview.setAccessibleName("The trials to import")
         self.choose([])
+
+    @property
+    def work(self) -> str:
+        return "An import is under way." if self.is_busy("import") else ""
 
     def choose(self, sources: Sequence[Path]) -> None:
         """Preview these, as when they are dropped on the window. Choices made for earlier ones are forgotten."""
@@ -185,13 +193,12 @@ class ImportPanel(Tab):
             if isinstance(done, SeveralStreams):
                 self._offer_streams(done.names)
                 raise done
-            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}.", "good")
+            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}. Go on to Analyses.", "good")
             self.warnings.show_warnings(done.warnings)
 
-        if self.station.study:
-            trials, folder = self._shown.trials, self.station.study.folder
-            self.notice.say("Importing…", "good")
-            self.in_background("import", work, report)
+        trials, folder = self._shown.trials, self.study.folder
+        self.notice.say("Importing…", "good")
+        self.in_background("import", work, report)
 
     def refresh(self) -> None:
         """Say why Import is disabled."""

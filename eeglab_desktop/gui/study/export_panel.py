@@ -1,0 +1,83 @@
+"""The Export page: the study as BIDS, as tables, or as FIF files for MNE."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QFileDialog
+
+from eeglab_desktop.analysis.exporting import Exported, export_study
+from eeglab_desktop.gui.study.page import NOBODY_YET, Page
+from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, column, disable_because, row
+from eeglab_desktop.gui.widgets.warning_list import WarningList
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.study import Study
+
+_TABLES = (
+    ("Trials and answers", "trials"),
+    ("Continuous ratings", "traces"),
+    ("Events inside trials", "events"),
+    ("Presses and holds", "responses"),
+    ("Band power of each trial", "features"),
+    ("Live predictions", "predictions"),
+)
+
+
+class ExportPanel(Page):
+    """A card for each form, and below them what to know before the files are shared."""
+
+    def __init__(self, station: Station, workers: ThreadPoolExecutor, study: Study) -> None:
+        super().__init__(station, workers, study)
+        self.bids_button = button("Export BIDS…", self._export_bids)
+        self.csv_button = button("Export CSV…", self._export_csv)
+        self.fif_button = button("Export FIF…", self._export_fif)
+        self.table, self.cleaned = choice(_TABLES), QCheckBox("Use the study's cleaning")
+        self.table.setAccessibleName("The table to export")
+        self.warnings = WarningList(14)
+        about_bids = Text("All recordings with their events and answers, for an archive or another lab.", "muted")
+        about_csv = Text("One table for all participants, for R, JASP or a spreadsheet.", "muted")
+        about_fif = Text("A file for each recording, with its events, for your own scripts in MNE.", "muted")
+        cards = row(
+            (card("BIDS", about_bids, None, row(self.bids_button, None)), 1),
+            (card("CSV", about_csv, self.table, None, row(self.csv_button, None)), 1),
+            (card("FIF", about_fif, self.cleaned, None, row(self.fif_button, None)), 1),
+        )
+        advice = Text("An export only reads the study. To save an analysis's numbers, go to Analyses.", "muted")
+        self.set_content(column(cards, advice, self.warnings, (column(None), 100)))
+
+    @property
+    def work(self) -> str:
+        return "An export is under way." if self.is_busy("export") else ""
+
+    def entered(self) -> None:
+        self.in_background(
+            "list", self.study.participants, lambda codes: self._point_to_import(has_anybody=bool(codes))
+        )
+
+    def _point_to_import(self, *, has_anybody: bool) -> None:
+        self.point_to("Import", "" if has_anybody else NOBODY_YET)
+
+    def _export(self, form: str, path: str, **more: Any) -> None:
+        def show(exported: Exported) -> None:
+            self.notice.say(f"Exported to {path}.", "good")
+            self.warnings.show_warnings(exported.warnings)
+
+        if path:
+            self.notice.say("Exporting…", "good")
+            self.warnings.show_warnings([])
+            self.in_background("export", lambda: export_study(self.study, **{form: Path(path)}, **more), show)
+
+    def _export_bids(self) -> None:
+        self._export("bids", QFileDialog.getExistingDirectory(self, "An empty folder for BIDS"))
+
+    def _export_csv(self) -> None:
+        table = self.table.currentData()
+        self._export(table, QFileDialog.getSaveFileName(self, "Export a table", f"{table}.csv", "CSV (*.csv)")[0])
+
+    def _export_fif(self) -> None:
+        folder = QFileDialog.getExistingDirectory(self, "A folder for the FIF files")
+        self._export("fif", folder, clean=self.cleaned.isChecked())
+
+    def refresh(self) -> None:
+        for each in (self.bids_button, self.csv_button, self.fif_button):
+            disable_because(each, self.work)
