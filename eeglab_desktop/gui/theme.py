@@ -75,12 +75,14 @@ def apply_theme(app: QApplication, name: str) -> None:
         QPushButton[role="primary"] {{ background: {c.accent}; color: {c.on_accent}; border-color: {c.accent};
                                        font-weight: 600; padding: 6px 20px; }}
         QPushButton[role="link"] {{ border: none; padding: 2px 0; background: none; color: {c.accent}; }}
+        QPushButton[role="picker"] {{ text-align: left; padding: 3px 6px; }}
         QPushButton:focus {{ border-color: {c.text}; text-decoration: underline; }}
         QPushButton:disabled {{ background: {c.window}; color: {c.muted}; border-color: {c.border}; }}
         QTabWidget::pane {{ border: none; border-top: 1px solid {c.border}; }}
         QTabBar::tab {{ padding: 8px 24px; font-size: 11pt; color: {c.muted}; border-bottom: 3px solid transparent; }}
         QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
         QTabBar[role="pages"]::tab {{ padding: 5px 16px; font-size: 10pt; border-bottom-width: 2px; }}
+        QTabBar[role="parts"]::tab {{ padding: 4px 8px; font-size: 10pt; border-bottom-width: 2px; }}
         QLineEdit {{ border: 1px solid {c.muted}; border-radius: 3px; padding: 3px; }}
         QLineEdit:focus {{ border-color: {c.accent}; }}
         QLineEdit:disabled {{ border-color: {c.border}; }}

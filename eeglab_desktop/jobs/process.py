@@ -33,7 +33,7 @@ class Job:
         processes, which have its low priority and end with it."""
         self.done, self.doing = 0.0, "Starting"
         self.result: dict[str, Any] | None = None
-        self.error = ""
+        self.error, self.is_cancelled = "", False
         self._began: tuple[float, float] | None = None  # when work was first reported, and how much
         self._due: float | None = None
         context = multiprocessing.get_context("spawn")
@@ -78,7 +78,7 @@ class Job:
     def cancel(self) -> None:
         """End the process at once, and set `error`. A job that has finished is left as it is."""
         if not self._receiver.closed:
-            self.error = "Cancelled. No model or report was saved."
+            self.error, self.is_cancelled = "Cancelled. No model or report was saved.", True
             self._end()
 
     def _end(self) -> None:

@@ -1,63 +1,89 @@
-"""The panel that runs any analysis of the whole study, and shows its result."""
+"""The Analyses page: it runs any analysis of the whole study, and shows its result or an earlier one."""
 
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from typing import Any
 
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
 
 from eeglab_desktop.analysis.options import Declaration
+from eeglab_desktop.analysis.past_results import PastResult, past_results
 from eeglab_desktop.analysis.registry import ANALYSES
-from eeglab_desktop.analysis.seam import TABLE_HEADINGS, Analysis
+from eeglab_desktop.analysis.seam import Analysis
 from eeglab_desktop.gui.study.option_form import OptionForm, shown_in_window
-from eeglab_desktop.gui.study.sonified_view import SonifiedView
-from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import Table, Text, button, card, choice, disable_because, row
+from eeglab_desktop.gui.study.page import NOBODY_YET, Page
+from eeglab_desktop.gui.study.result_view import ResultView
+from eeglab_desktop.gui.widgets.basics import (
+    Text,
+    card,
+    choice,
+    column,
+    disable_because,
+    form,
+    named,
+    panel,
+    refill,
+    row,
+)
 from eeglab_desktop.gui.widgets.job_controls import JobControls
-from eeglab_desktop.gui.widgets.warning_list import WarningList
+from eeglab_desktop.gui.widgets.pick_many import PickMany
 from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.trials.offered import Offered, offered
 
 _PARTICIPANTS_ASKED = 20
+_INVITATION = "Choose an analysis on the left and press Run. Its result is shown here, and is kept with the study."
 
 
-def _answers_in(study: Study) -> dict[str, list[Answer]]:
+def _choices_in(study: Study) -> tuple[list[str], dict[str, list[Answer]], Offered]:
+    codes = study.participants()
     answers: dict[str, list[Answer]] = {}
-    for code in study.participants()[:_PARTICIPANTS_ASKED]:
+    for code in codes[:_PARTICIPANTS_ASKED]:
         for trial in (trial for session in study.sessions(code) for trial in session.trials()):
             for name, answer in trial.answers.items():
                 answers.setdefault(name, []).append(answer)
-    return answers
+    return codes, answers, offered(study)
 
 
-class AnalysisPanel(Tab):
-    """The analyses of the registry with their options on the left, and the last result on the right."""
+class AnalysisPanel(Page):
+    """The analyses of the registry with their options on the left, and a result on the right."""
 
-    def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
-        super().__init__(station, workers)
-        self._report: Path | None = None
-        self.task = choice([(kind.title, name) for name, kind in ANALYSES.items()])
-        self._last_run = self._chosen
-        self._hint, self._options = Text(role="muted"), QStackedWidget()
+    def __init__(self, station: Station, workers: ThreadPoolExecutor, study: Study) -> None:
+        super().__init__(station, workers, study)
+        self._past: list[PastResult] = []
+        self.task = named(choice(), "Analysis")
+        refill(self.task, [(kind.title, name) for name, kind in ANALYSES.items()])
+        self.task.setMaxVisibleItems(len(ANALYSES))
+        self._hint, self.participants = Text(role="muted"), PickMany("Participants", "Everybody")
         # Analyses with the same options share a form, so what was chosen to align is also what is sonified.
-        self._forms: dict[tuple[Declaration, ...], OptionForm] = {}
-        for shown in dict.fromkeys(shown_in_window(kind.options) for kind in ANALYSES.values()):
-            self._forms[shown] = OptionForm(shown)
-            self._options.addWidget(self._forms[shown])
+        declared = dict.fromkeys(shown_in_window(kind.options) for kind in ANALYSES.values())
+        self._forms: dict[tuple[Declaration, ...], OptionForm] = {each: OptionForm(each) for each in declared}
+        scrolling = named(QScrollArea(widgetResizable=True), "Options")
+        scrolling.setFrameShape(QFrame.Shape.NoFrame)
+        scrolling.setWidget(inside := panel(column(*((each, 1) for each in self._forms.values()))))
+        for each in (inside, scrolling.viewport()):
+            each.setAutoFillBackground(False)
         self._controls = JobControls("Run", self._run)
-        self.run_button = self._controls.start_button
-        left = card("Analyse the study", self.task, self._hint, (self._options, 1), self._controls)
+        self.run_button, self.cancel_button = self._controls.start_button, self._controls.cancel_button
+        whom = form(("Participants", self.participants))
+        left = card("", self.task, self._hint, (scrolling, 1), whom, self._controls)
+        left.setFixedWidth(28 * self.fontMetrics().horizontalAdvance("M") + 30)
 
-        self.verdict = Text("Choose an analysis and press Run. Participants who are done already are not run again.")
-        self.results = Table(TABLE_HEADINGS, wide=TABLE_HEADINGS.index("Remark"))
-        self.report_button = button("Open report", lambda: self.open_report(self._report or Path()))
-        self.sounds = SonifiedView(self)
-        self.warnings = WarningList(3)
-        right = card("", row((self.verdict, 1), self.report_button), self.warnings, (self.results, 1), (self.sounds, 2))
-        self.set_content(row((left, 1), (right, 2)))
+        self.past, self.view, self._views = named(choice(), "Past results"), ResultView(self), QStackedWidget()
+        self.past.setPlaceholderText("None yet")
+        (invitation := Text(_INVITATION, "muted")).setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._views.addWidget(invitation)
+        self._views.addWidget(self.view)
+        right = card("", form(("Result", self.past)), (self._views, 1))
+        self.set_content(row(left, (right, 1)))
         self.task.currentIndexChanged.connect(self._show_task)
+        self.past.activated.connect(self._show_past)
+        self._show_task()
+
+    @property
+    def work(self) -> str:
+        return "An analysis is running." if self._controls.job else ""
 
     @property
     def _chosen(self) -> type[Analysis]:
@@ -69,40 +95,49 @@ class AnalysisPanel(Tab):
         return self._forms[shown_in_window(self._chosen.options)]
 
     def entered(self) -> None:
-        """Read the study's answers in the background, for the forms to offer."""
+        """Read in the background what the study has, for the forms to offer."""
 
-        def show(answers: dict[str, list[Answer]]) -> None:
-            for form in self._forms.values():
-                form.show_answers(answers)
+        def show(choices: tuple[list[str], dict[str, list[Answer]], Offered]) -> None:
+            codes, answers, conditions = choices
+            self.point_to("Import", "" if codes else NOBODY_YET)
+            self.participants.offer(codes)
+            for each in self._forms.values():
+                each.show_answers(answers)
+                each.show_offered(conditions)
 
-        if study := self.station.study:
-            self.in_background("answers", lambda: _answers_in(study), show)
-        self._show_task()
+        self.in_background("choices", lambda: _choices_in(self.study), show)
+        self._list_past(self.view.result.report if self.view.result else "")
+
+    def _list_past(self, report: object) -> None:
+        """Then show the result that has this report, or else the newest."""
+
+        def show(past: list[PastResult]) -> None:
+            self._past = past
+            refill(self.past, [(result.describe(), str(result.report)) for result in past])
+            self._show_past(max(0, self.past.findData(str(report))))
+
+        self.in_background("past", lambda: past_results(self.study), show)
+
+    def _show_past(self, place: int) -> None:
+        self._views.setCurrentIndex(bool(self._past))
+        self.past.setCurrentIndex(place if self._past else -1)
+        if self._past and self._past[place] != self.view.result:
+            self.view.show_result(self._past[place])
 
     def _show_task(self) -> None:
         self._hint.say(self._chosen.hint)
-        self._options.setCurrentWidget(self.form)
-        self.sounds.setVisible(self._chosen.makes_sounds)
-        if self._chosen.makes_sounds:
-            self.sounds.list_participants()
+        for each in sorted(self._forms.values(), key=lambda each: each is self.form):
+            each.setVisible(each is self.form)
 
     def _run(self) -> None:
-        if not self.station.study:
-            return
-        self._last_run = self._chosen
-        order = {"analysis": self._chosen.name, "options": self.form.values()}
+        order = {
+            "analysis": self._chosen.name,
+            "options": self.form.values(),
+            "participants": self.participants.chosen() if self._chosen.takes_participants else [],
+        }
         with self.reporting():
-            self._controls.job = Job("eeglab_desktop.analysis.running:analysis_job", self.station.study.folder, order)
-
-    def _show_result(self, summary: dict[str, Any]) -> None:
-        self._report = Path(summary["report"])
-        verdict = summary["verdict"]
-        if any(result.get("simulated") for result in summary["results"]):
-            verdict = f"Simulated data. {verdict}"
-        self.verdict.say(verdict, "good" if summary["n_usable_corrected"] else "warning")
-        self.warnings.show_warnings(summary["warnings"])
-        self.results.show_rows(self._last_run.table_rows(summary["results"]))
-        self._show_task()
+            function, may_spread = "eeglab_desktop.analysis.running:analysis_job", not self.station.is_recording
+            self._controls.job = Job(function, self.study.folder, order, with_workers=may_spread)
 
     def poll(self) -> None:
         """Show the job's result or its error, once it has one."""
@@ -110,12 +145,18 @@ class AnalysisPanel(Tab):
         if job := self._controls.finished():
             self.notice.say(job.error, "warning")
             if job.result:
-                self._show_result(job.result)
+                self._list_past(job.result["report"])
 
     def refresh(self) -> None:
         """Show the progress, and say why a button is disabled."""
-        self._controls.refresh("", "Reading the study." if self.is_busy("answers") else "")
-        disable_because(self.report_button, "" if self._report else "Run an analysis first.")
+        reading = "Reading the study." if self.is_busy("choices") else ""
+        elsewhere = "" if self.work_in_tab == self.work else self.work_in_tab
+        why_not = reading or elsewhere or self.form.why_not_ready()
+        self._controls.refresh(why_not, why_not)
+        if self.participants.isEnabled() != self._chosen.takes_participants:
+            disable_because(self.participants, "" if self._chosen.takes_participants else "It takes everybody.")
+        disable_because(self.past, "" if self._past else "Run an analysis first.")
+        self.view.refresh()
 
     def shut_down(self) -> None:
         """Cancel the analysis that is running."""

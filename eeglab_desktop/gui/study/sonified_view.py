@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.analysis.sonification.files import EnvelopePair, listen_to, read_sonified, sonified_folder
 from eeglab_desktop.audio.features import ENVELOPE_RATE_HZ
-from eeglab_desktop.gui.tab import Tab
+from eeglab_desktop.gui.study.page import Page
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, button, choice, column, disable_because, refill, row
 from eeglab_desktop.gui.widgets.plots import Plot
@@ -25,10 +25,11 @@ class _Envelopes(Plot):
 class SonifiedView(QWidget):
     """Plots and plays a participant's true and generated envelopes."""
 
-    def __init__(self, tab: Tab) -> None:
+    def __init__(self, page: Page) -> None:
         super().__init__()
-        self._tab, self._pairs = tab, list[EnvelopePair]()
+        self._page, self._pairs = page, list[EnvelopePair]()
         self.participant, self.sound, self.plot = choice(), choice(), _Envelopes()
+        self.plot.setAccessibleName("Envelopes")
         self.participant.setAccessibleName("Participant")
         self.sound.setAccessibleName("Quadrant or trial")
         self.participant.currentIndexChanged.connect(self._read)
@@ -45,15 +46,26 @@ class SonifiedView(QWidget):
 
     def list_participants(self) -> None:
         """Offer the open study's participants."""
-        if study := self._tab.station.study:
-            refill(self.participant, [(c, c) for c in study.participants() if sonified_folder(study, c).is_dir()])
-        self._read()
+
+        def show(codes: list[str]) -> None:
+            refill(self.participant, [(code, code) for code in codes])
+            self._read()
+
+        def work() -> list[str]:
+            return [code for code in study.participants() if sonified_folder(study, code).is_dir()]
+
+        study = self._page.study
+        self._page.in_background("sonified participants", work, show)
 
     def _read(self) -> None:
-        study, code, self._pairs = self._tab.station.study, self.participant.currentData(), []
-        with self._tab.reporting(fresh=False):
-            self._pairs = read_sonified(sonified_folder(study, code)) if study and code else []
-        refill(self.sound, [(pair.name, place) for place, pair in enumerate(self._pairs)])
+        study, code = self._page.study, self.participant.currentData()
+        self._show_pairs([])
+        if code:
+            self._page.in_background("sounds", lambda: read_sonified(sonified_folder(study, code)), self._show_pairs)
+
+    def _show_pairs(self, pairs: list[EnvelopePair]) -> None:
+        self._pairs = pairs
+        refill(self.sound, [(pair.name, place) for place, pair in enumerate(pairs)])
         self._draw()
 
     def _draw(self) -> None:
@@ -64,5 +76,5 @@ class SonifiedView(QWidget):
             disable_because(each, "" if self._pairs else "Press Run to make the sounds first.")
 
     def _play(self, which: str) -> None:
-        with self._tab.reporting():
-            listen_to(self._tab.station, getattr(self._pairs[self.sound.currentData()], which))
+        with self._page.reporting():
+            listen_to(self._page.station, getattr(self._pairs[self.sound.currentData()], which))

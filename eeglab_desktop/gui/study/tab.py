@@ -19,6 +19,7 @@ PAGES = {
     "Participants": ".browser:StudyBrowser",
     "Import": ".import_panel:ImportPanel",
     "Export": ".export_panel:ExportPanel",
+    "Cleaning": ".cleaning.page:CleaningPage",
     "Analyses": ".analysis_panel:AnalysisPanel",
 }
 _INVITATION = "No study is open. A study is a folder that holds recordings and what is made from them."

@@ -32,6 +32,7 @@ from PySide6.QtWidgets import (
 
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 _Box = TypeVar("_Box", bound=QBoxLayout)
+_Widget = TypeVar("_Widget", bound=QWidget)
 
 
 class Text(QLabel):
@@ -73,6 +74,12 @@ def button(text: str, pressed: Callable[[], object], *, primary: bool = False, t
     return made
 
 
+def named(widget: _Widget, name: str) -> _Widget:
+    """The widget, with the name that a screen reader says."""
+    widget.setAccessibleName(name)
+    return widget
+
+
 def disable_because(widget: QWidget, reason: str) -> None:
     """A disabled control's tooltip says why. An empty reason enables it."""
     widget.setEnabled(not reason)
@@ -111,6 +118,7 @@ def line_edit(name: str, placeholder: str = "") -> QLineEdit:
 def progress_bar() -> QProgressBar:
     """A bar that runs from 0 to 1000."""
     bar = QProgressBar()
+    bar.setAccessibleName("Progress")
     bar.setRange(0, 1000)
     bar.setValue(0)
     bar.setTextVisible(False)

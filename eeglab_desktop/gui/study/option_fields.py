@@ -1,0 +1,110 @@
+"""The fields for levels and for numbers."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QDoubleSpinBox, QSizePolicy, QWidget
+
+from eeglab_desktop.analysis.options import Levels, Numbers
+from eeglab_desktop.gui.widgets.basics import Text, button, choice, column, disable_because, named, refill, row
+
+_MOST_NUMBERS = 8
+
+
+class ContrastField(QWidget):
+    """A list for each of a fixed number of levels. Two are read as B minus A."""
+
+    def __init__(self, option: Levels) -> None:
+        super().__init__()
+        self._option, self._levels = option, list[str]()
+        self.boxes = [named(choice(), f"{option.label}, level {n + 1}") for n in range(option.count or 0)]
+        self._minus = Text("minus", wrap=False)
+        first, *others = ((box, 1) for box in self.boxes)
+        self.setLayout(column(row(first), row(self._minus, *others)) if others else row(first))
+        for box in self.boxes:
+            box.activated.connect(self._show_others)
+
+    def offer(self, levels: Sequence[str], *, is_numeric: bool) -> None:
+        """Other levels than before get a first choice: high minus low of numbers, or the second minus the first."""
+        if is_numeric and len(levels) != 2:
+            levels = ["low", "high", *levels]
+        if list(levels) == self._levels and self.boxes[0].count():
+            return
+        self._levels = list(levels)
+        first = list(self._option.default) or self._levels[: len(self.boxes)][::-1]
+        for place, box in enumerate(self.boxes):
+            unchosen = [] if place or self._option.required else [("No contrast", "")]
+            refill(box, [*((level, level) for level in levels), *unchosen])
+            box.setCurrentIndex(box.findData(first[place] if len(first) == len(self.boxes) else ""))
+        self._show_others()
+
+    def _show_others(self) -> None:
+        for box in self.boxes[1:]:
+            disable_because(box, "" if self.boxes[0].currentData() else "No contrast is chosen.")
+
+    def value(self) -> list[str]:
+        """The levels, or none."""
+        return [box.currentData() or "" for box in self.boxes] if self.boxes[0].currentData() else []
+
+
+class NumberBox(QDoubleSpinBox):
+    """A number in the option's range. One step below that range it is not set."""
+
+    def __init__(self, option: Numbers, value: float | None) -> None:
+        super().__init__(decimals=5, suffix=f" {option.unit}".rstrip())
+        self._lowest = option.lowest
+        self.setRange(option.lowest - (0 if option.default else 1), option.highest)
+        self.setSpecialValueText("" if option.default else "Choose" if option.required else "Automatic")
+        self.setSingleStep(0.05 if option.unit == "s" else 1)
+        self.setValue(self.minimum() if value is None else value)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(70)
+
+    def textFromValue(self, value: float) -> str:
+        return super().textFromValue(value).rstrip("0").removesuffix(self.locale().decimalPoint())
+
+    def stepBy(self, steps: int) -> None:
+        if self.number() is None and steps > 0:  # begin at a round number
+            self.setValue(0 if self._lowest <= 0 else max(self._lowest, self.singleStep()))
+        else:
+            super().stepBy(steps)
+            if self.value() < self._lowest:
+                self.setValue(self.minimum())
+
+    def number(self) -> float | None:
+        """None while it is not set."""
+        return None if self.specialValueText() and self.value() == self.minimum() else self.value()
+
+
+class NumbersField(QWidget):
+    """A box for each number. Where their count is free, buttons add a box and take one away."""
+
+    def __init__(self, option: Numbers) -> None:
+        super().__init__()
+        self._option = option
+        self.boxes: list[NumberBox] = []
+        self._places = row() if option.count else column()
+        self.add_button = named(button("+", self._add), f"{option.label}: one more")
+        self.remove_button = named(button("\N{MINUS SIGN}", self._remove), f"{option.label}: one fewer")
+        self.setLayout(column(self._places) if option.count else row((self._places, 1)))
+        for each in () if option.count else (self.add_button, self.remove_button):
+            each.setFixedWidth(34)
+            self.layout().addWidget(each)  # type: ignore[union-attr]
+        for value in option.default or [None] * (option.count or 1):
+            self._add(value)
+
+    def _add(self, value: float | None = None) -> None:
+        self.boxes.append(named(NumberBox(self._option, value), f"{self._option.label}, number {len(self.boxes) + 1}"))
+        self._places.addWidget(self.boxes[-1], 1)
+        self._show_buttons()
+
+    def _remove(self) -> None:
+        self.boxes.pop().deleteLater()
+        self._show_buttons()
+
+    def _show_buttons(self) -> None:
+        disable_because(self.add_button, "" if len(self.boxes) < _MOST_NUMBERS else "There is no room for more.")
+        disable_because(self.remove_button, "" if len(self.boxes) > 1 else "This is the only one.")
+
+    def value(self) -> list[float]:
+        """The numbers that are set."""
+        return [number for box in self.boxes if (number := box.number()) is not None]
