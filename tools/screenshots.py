@@ -6,6 +6,7 @@ The manual has signal.png, calibrate.png and live.png, at 1366 by 730.
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtWidgets import QApplication, QWidget
@@ -20,7 +21,34 @@ from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 from eeglab_desktop.station.station import Station
-from tests.support.clicking import click, idle, until
+from tests.support.clicking import click, idle, open_page, until
+
+
+def walk_through_study(window: MainWindow, home: Path, shoot: Callable[[str], None]) -> None:
+    tree = open_page(window, "Participants").tree
+    session = until(lambda: tree.topLevelItemCount() and tree.topLevelItem(0).child(0))
+    tree.setCurrentItem(session.child(2))
+    shoot("participants")
+    export_bids(window.station.study, home / "bids")
+    (importing := open_page(window, "Import")).source.choose(home / "bids")
+    until(importing.preview.rowCount)
+    shoot("import")
+    open_page(window, "Export")
+    shoot("export")
+    click((cleaning := open_page(window, "Cleaning")).controls.start_button)
+    until(lambda: cleaning.review.traces.excerpt, 200)
+    shoot("cleaning")
+    analyses = open_page(window, "Analyses")
+    analyses.task.setCurrentIndex(analyses.task.findData("bands"))
+    click(analyses.run_button)
+    until(lambda: not analyses.view.figure.image.isNull(), 200)
+    shoot("analyse")
+    analyses.task.setCurrentIndex(analyses.task.findData("sonify"))
+    labels = analyses.form.fields["labels"]
+    labels.setCurrentIndex(labels.findData("rating"))
+    click(analyses.run_button)
+    until(analyses.view.sounds.sound.count, 200)
+    shoot("sonify")
 
 
 def walk_through(window: MainWindow, home: Path, out: Path) -> None:
@@ -88,30 +116,14 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     idle(6)
     shoot("live-chance")
     click(live.stop_button)
-    window.open_panel("Analyse")
-    until(window.panel.form.fields["target"].count)
-    shoot("analyse", window.panel)
-    window.panel.task.setCurrentIndex(2)
-    labels = window.panel.form.fields["labels"]
-    labels.setCurrentIndex(labels.findData("rating"))
-    click(window.panel.run_button)
-    until(window.panel.sounds.sound.count, 200)
-    shoot("sonify", window.panel)
     window.open_panel("Doctor")
     until(lambda: not window.panel.is_busy("checks"))
     shoot("doctor", window.panel)
     (fault := FaultDialog(window, window.station)).catch(KeyError, None, None)
     shoot("fault", fault)
     fault.hide()
-    window.open_panel("Study")
-    window.panel.tree.setCurrentItem(window.panel.tree.topLevelItem(0).child(0).child(2))
-    shoot("browser", window.panel)
-    export_bids(window.station.study, home / "bids")
-    window.open_panel("Import")
-    window.panel.source.choose(home / "bids")
-    until(window.panel.preview.rowCount)
-    shoot("import", window.panel)
     window.panel.window().close()
+    walk_through_study(window, home, shoot)
 
     window.station.connect(DeviceSetup(source="sim:lab64"))
     window.tabs.go_to("Session")

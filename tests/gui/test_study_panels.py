@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from eeglab_desktop.analysis.options import FreeText, WholeNumber
 from eeglab_desktop.gui.study.option_form import OptionForm
-from tests.support.clicking import click, type_into, until
+from tests.support.clicking import click, open_page, type_into, until
 from tests.support.lab_files import write_edf
 from tests.support.quadrants import coupled_study
 from tests.support.studies import noise, write_muse_lsl, write_table
@@ -24,8 +24,7 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
     type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
     study = window.station.study
 
-    window.open_panel("Import")
-    panel = window.panel
+    panel = open_page(window, "Import")
     type_into(panel.audio.edit, tmp_path)
     type_into(panel.source.edit, table)
     until(lambda: panel.preview.rowCount() == 6)
@@ -34,18 +33,21 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
     click(panel.import_button)
     until(lambda: "New trials: 6" in panel.notice.text())
 
-    window.open_panel("Study")
-    browser = window.panel
-    browser.tree.topLevelItem(0).setExpanded(True)
+    browser = open_page(window, "Participants")
+    until(lambda: browser.tree.participants and browser.tree.participants["A"].childCount())
     browser.tree.setCurrentItem(entry := browser.tree.topLevelItem(0).child(0).child(1))
     assert until(lambda: browser.traces.traces).values.shape[0] == 4
     assert "not at hand" not in browser.remark.text()
     for text in ("five", "5"):
         browser.answer.setText(text)
         click(browser.correct_button)
+        until(lambda: not browser.is_busy("edit"))
         assert ("cannot be an answer" in browser.notice.text()) == (text == "five")
     click(browser.exclude_button)
+    until(lambda: not browser.is_busy("edit") and not browser.is_busy("rows"))
     assert (entry.text(1), entry.text(2)) == ("rating: 5", "excluded")
+    assert browser.tree.participants["B"].text(1) == "1 session, 3 trials"
+    assert browser.tree.participants["A"].text(1) == "1 session, 3 trials (1 excluded)"
     events = study.sessions("A")[0].events()
     assert [event["value"] for event in events if event["event"] == "answer" and event["trial"] == 2] == [2, 5]
 
@@ -58,30 +60,30 @@ def test_import_with_a_preview_then_review_correct_and_withdraw(open_window, tmp
 def test_sonified_envelopes_are_made_shown_and_played(open_window, tmp_path, sound):
     window = open_window()
     window.station.choose(coupled_study(tmp_path, 12, 1.5, "F3 T7 Cz P4"), "P01")
-    window.open_panel("Analyse")
-    panel = window.panel
+    panel = open_page(window, "Analyses")
     panel.task.setCurrentIndex(panel.task.findData("sonify"))
     click(panel.run_button)
-    until(lambda: panel.sounds.sound.count() or panel.notice.text(), 120)
-    assert (panel.sounds.sound.count(), panel.results.item(0, 0).text()) == (16, "P01")
-    panel.sounds.sound.setCurrentIndex(4)
-    assert [len(curve.getData()[1]) for curve in panel.sounds.plot.curves] == [96, 96]
-    click(panel.sounds.generated_button)
+    sounds = panel.view.sounds
+    until(lambda: sounds.sound.count() or panel.notice.text(), 120)
+    assert (sounds.sound.count(), panel.view.table.item(0, 0).text()) == (16, "P01")
+    sounds.sound.setCurrentIndex(4)
+    assert [len(curve.getData()[1]) for curve in sounds.plot.curves] == [96, 96]
+    click(sounds.generated_button)
     assert until(lambda: window.station.equipment.player._playback.end)
 
 
 def test_the_options_chosen_in_the_panel_reach_the_evaluation(open_window, tmp_path):
     window = open_window()
     window.station.choose(coupled_study(tmp_path, 16, 3.0, "F3 T7 Cz P4"), "P01")
-    window.open_panel("Analyse")
-    panel = window.panel
+    panel = open_page(window, "Analyses")
+    panel.task.setCurrentIndex(panel.task.findData("evaluate"))
     until(panel.form.fields["target"].count)
     method = panel.form.settings.method
     method.setCurrentIndex(method.findData("bandpower"))
     click(panel.run_button)
     panel.task.setCurrentIndex(panel.task.findData("align"))  # the table is still that of the evaluation
-    until(lambda: panel.results.rowCount() or panel.notice.text(), 120)
-    assert [panel.results.item(0, column).text() for column in (0, 2)] == ["P01", "0.250"]
+    until(lambda: panel.view.result or panel.notice.text(), 120)
+    assert [panel.view.table.item(0, column).text() for column in (0, 2)] == ["P01", "0.250"]
     assert (tmp_path / "reports" / "quadrant-bandpower-01.html").is_file()
 
 
@@ -116,7 +118,7 @@ def test_dropped_files_are_previewed_and_the_user_sets_columns_and_markers_right
     type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
 
     drop(window, table)
-    panel = window.panel
+    panel = window.tabs.study_tab.page
     until(lambda: "no column called participant" in panel.problem.text())
     assert "'Song length' was taken for an answer" in panel.warnings.text()
     assert [box.currentText() for box in panel.columns.boxes.values()][:3] == ["An answer", "EEG file", "Stimulus"]
@@ -145,7 +147,7 @@ def test_a_cap_or_a_montage_file_is_chosen_for_an_import(open_window, tmp_path, 
     window = open_window()
     type_into(window.tabs.connect_tab.study_folder.edit, tmp_path / "study")
     drop(window, write_edf(tmp_path / "a.bdf", names=["A1", "A2", "A3", "A4"]))
-    panel = window.panel
+    panel = window.tabs.study_tab.page
     until(lambda: panel.preview.rowCount() == 1)
     type_into(panel.participant, "A")
     pick(panel.montage, "EGI HydroCel 128")

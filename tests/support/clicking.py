@@ -36,7 +36,19 @@ def type_into(edit, text):
 
 
 def open_tab(window, name):
-    bar = window.tabs.tabBar()
+    click_tab(window.tabs, name)
+
+
+def open_page(window, name):
+    """A page of the Study tab."""
+    open_tab(window, "Study")
+    click_tab(window.tabs.study_tab.pages, name)
+    return window.tabs.study_tab.page
+
+
+def click_tab(tabs, name):
+    until(tabs.isVisible)
+    bar = tabs.tabBar()
     index = [bar.tabText(index) for index in range(bar.count())].index(name)
     QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
 

@@ -36,14 +36,14 @@ _PARTICIPANTS_ASKED = 20
 _INVITATION = "Choose an analysis on the left and press Run. Its result is shown here, and is kept with the study."
 
 
-def _choices_in(study: Study) -> tuple[list[str], dict[str, list[Answer]], Offered]:
+def _choices_in(study: Study, *, of_everybody: bool) -> tuple[list[str], dict[str, list[Answer]], Offered]:
     codes = study.participants()
     answers: dict[str, list[Answer]] = {}
     for code in codes[:_PARTICIPANTS_ASKED]:
         for trial in (trial for session in study.sessions(code) for trial in session.trials()):
             for name, answer in trial.answers.items():
                 answers.setdefault(name, []).append(answer)
-    return codes, answers, offered(study)
+    return codes, answers, offered(study, codes if of_everybody else codes[:_PARTICIPANTS_ASKED])
 
 
 class AnalysisPanel(Page):
@@ -95,7 +95,7 @@ class AnalysisPanel(Page):
         return self._forms[shown_in_window(self._chosen.options)]
 
     def entered(self) -> None:
-        """Read in the background what the study has, for the forms to offer."""
+        """Read in the background what the study has, for the forms to offer. A few participants are read first."""
 
         def show(choices: tuple[list[str], dict[str, list[Answer]], Offered]) -> None:
             codes, answers, conditions = choices
@@ -105,7 +105,14 @@ class AnalysisPanel(Page):
                 each.show_answers(answers)
                 each.show_offered(conditions)
 
-        self.in_background("choices", lambda: _choices_in(self.study), show)
+        def show_first(choices: tuple[list[str], dict[str, list[Answer]], Offered]) -> None:
+            is_whole = len(choices[0]) <= _PARTICIPANTS_ASKED
+            if is_whole or not self.participants.entries.count():  # or what only the others have would be unchosen
+                show(choices)
+            if not is_whole and not self.station.is_recording and not self.is_busy("all choices"):
+                self.in_background("all choices", lambda: _choices_in(self.study, of_everybody=True), show)
+
+        self.in_background("choices", lambda: _choices_in(self.study, of_everybody=False), show_first)
         self._list_past(self.view.result.report if self.view.result else "")
 
     def _list_past(self, report: object) -> None:

@@ -59,8 +59,9 @@ class ImportPanel(Page):
         )
         self.audio = FolderField("A folder of audio, named as the stimuli (optional)", "Folder…")
         self.stream, self.montage = choice(), MontageChoice()
+        self.files_button = button("Files…", self._choose_files)
         self._fields = form(
-            ("From", row((self.source, 1), button("Files…", self._choose_files))),
+            ("From", row((self.source, 1), self.files_button)),
             ("Audio", self.audio),
             ("Electrode places", self.montage),
             ("EEG stream", self.stream),

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QSizePolicy, QWidget
 
 from eeglab_desktop.analysis.options import Levels, Numbers
 from eeglab_desktop.gui.widgets.basics import Text, button, choice, column, disable_because, named, refill, row
+from eeglab_desktop.trials.levels import HIGH, LOW
 
 _MOST_NUMBERS = 8
 
@@ -15,26 +16,25 @@ class ContrastField(QWidget):
 
     def __init__(self, option: Levels) -> None:
         super().__init__()
-        self._option, self._levels = option, list[str]()
+        self._option, self._name = option, ""
         self.boxes = [named(choice(), f"{option.label}, level {n + 1}") for n in range(option.count or 0)]
-        self._minus = Text("minus", wrap=False)
         first, *others = ((box, 1) for box in self.boxes)
-        self.setLayout(column(row(first), row(self._minus, *others)) if others else row(first))
+        self.setLayout(row(first, Text("minus", wrap=False), *others) if others else row(first))
         for box in self.boxes:
-            box.activated.connect(self._show_others)
+            box.setMinimumWidth(60)
+            box.currentIndexChanged.connect(self._show_others)
 
-    def offer(self, levels: Sequence[str], *, is_numeric: bool) -> None:
-        """Other levels than before get a first choice: high minus low of numbers, or the second minus the first."""
-        if is_numeric and len(levels) != 2:
-            levels = ["low", "high", *levels]
-        if list(levels) == self._levels and self.boxes[0].count():
-            return
-        self._levels = list(levels)
-        first = list(self._option.default) or self._levels[: len(self.boxes)][::-1]
+    def offer(self, name: str, levels: Sequence[str], *, has_first_choice: bool) -> None:
+        """The levels of another name than before get a first choice: high minus low, or the second minus the first."""
+        chosen, is_same = self.value(), name == self._name and bool(levels)
+        if not is_same or not set(chosen) <= set(levels):
+            first = [HIGH, LOW] if {HIGH, LOW} <= set(levels) else list(levels[: len(self.boxes)])[::-1]
+            chosen = list(self._option.default) or (first if has_first_choice else [])
+        self._name = name if levels else ""
         for place, box in enumerate(self.boxes):
-            unchosen = [] if place or self._option.required else [("No contrast", "")]
-            refill(box, [*((level, level) for level in levels), *unchosen])
-            box.setCurrentIndex(box.findData(first[place] if len(first) == len(self.boxes) else ""))
+            unchosen = [] if place or self._option.required else [("None", "")]
+            refill(box, [*unchosen, *((level, level) for level in levels)])
+            box.setCurrentIndex(max(0, box.findData(chosen[place])) if len(chosen) == len(self.boxes) else 0)
         self._show_others()
 
     def _show_others(self) -> None:
@@ -85,10 +85,10 @@ class NumbersField(QWidget):
         self._places = row() if option.count else column()
         self.add_button = named(button("+", self._add), f"{option.label}: one more")
         self.remove_button = named(button("\N{MINUS SIGN}", self._remove), f"{option.label}: one fewer")
-        self.setLayout(column(self._places) if option.count else row((self._places, 1)))
-        for each in () if option.count else (self.add_button, self.remove_button):
-            each.setFixedWidth(34)
-            self.layout().addWidget(each)  # type: ignore[union-attr]
+        buttons = () if option.count else (self.add_button, self.remove_button)
+        self.setLayout(row((self._places, 1), *buttons))
+        for each in buttons:
+            each.setFixedWidth(38)
         for value in option.default or [None] * (option.count or 1):
             self._add(value)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from eeglab_desktop.analysis.options import (
     AnswerName,
@@ -24,6 +24,7 @@ from eeglab_desktop.gui.calibrate.settings import CalibrationSettings
 from eeglab_desktop.gui.study.option_fields import ContrastField, NumbersField
 from eeglab_desktop.gui.widgets.basics import (
     Fold,
+    FolderField,
     as_tooltip,
     choice,
     column,
@@ -63,6 +64,7 @@ class OptionForm(QWidget):
         self.settings = CalibrationSettings() if self._method else None
 
         usual, advanced = form(), form()
+        advanced.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)  # their labels are long
         for option in self._options:
             rows, field = advanced if option.advanced else usual, self.fields[option.name]
             field.setToolTip(field.toolTip() or as_tooltip(option.help or ""))
@@ -91,7 +93,7 @@ class OptionForm(QWidget):
         for option in self._options:
             field = self.fields[option.name]
             if isinstance(option, ConditionName):
-                self._offer_names(option, sorted(conditions, key=lambda name: _rank(offered, name)))
+                self._offer_names(option, sorted(conditions, key=lambda name: _rank(offered, name, option)))
             elif isinstance(option, Electrodes):
                 field.offer(offered.electrodes)
             elif _is_filter(option):
@@ -109,7 +111,7 @@ class OptionForm(QWidget):
                 name, field = self.fields[option.of].currentData(), self.fields[option.name]
                 levels = list(self._offered.conditions.get(name, ()))
                 if isinstance(field, ContrastField):
-                    field.offer(levels, is_numeric=name in self._offered.numeric)
+                    field.offer(name, levels, has_first_choice=not option.advanced)
                 else:
                     field.offer(levels)
 
@@ -139,9 +141,13 @@ class OptionForm(QWidget):
             self.settings.show_answers(self._answers.get(self.fields[self._method.target].currentData(), []))
 
 
-def _rank(offered: Offered, name: str) -> tuple[bool, bool]:
-    n_levels = len(offered.conditions[name])
-    return n_levels < 2 and name not in offered.numeric, n_levels != 2
+def _rank(offered: Offered, name: str, option: ConditionName) -> tuple[bool, ...]:
+    n_levels, is_event = len(offered.conditions[name]), offered.kinds[name] in ("event", "marker", "press")
+    return n_levels < 2, is_event != option.prefers_events, n_levels != 2 and name not in offered.numeric
+
+
+def _default_text(option: FreeText) -> str:
+    return option.default if isinstance(option.default, str) else " ".join(option.default)
 
 
 def _make_field(option: Option) -> QWidget:
@@ -163,12 +169,18 @@ def _make_field(option: Option) -> QWidget:
         case Numbers():
             field = NumbersField(option)
         case Electrodes():
-            field = PickMany(option.label, option.default if isinstance(option.default, str) and option.default else "All")
+            field = PickMany(option.label, _default_text(option) or "All")
         case FreeText() if _is_filter(option):
             field = PickMany(option.label, "Everywhere")
+        case FreeText(metavar="FOLDER"):
+            field = FolderField(option.label, "…")
+        case FreeText() if option.suggestions:
+            field = choice([(text, text) for text in option.suggestions])
+            field.setEditable(True)
+            field.setCurrentText(_default_text(option))
         case FreeText():
             field = line_edit(option.label)
-            field.setText(option.default if isinstance(option.default, str) else " ".join(option.default))
+            field.setText(_default_text(option))
         case AnswerName():
             field = choice()
         case _:
@@ -180,6 +192,12 @@ def _read_field(option: Option, field: QWidget) -> Any:
     match field, option:
         case QCheckBox() as box, _:
             return box.isChecked()
+        case ((QLineEdit() | QComboBox()) as edit, FreeText() as free):
+            text = edit.text() if isinstance(edit, QLineEdit) else edit.currentText()
+            text = text.lower() if free.lower_case else text
+            return text.split() if free.repeatable else text
+        case FolderField() as folder, _:
+            return str(folder.folder() or "")
         case QComboBox() as menu, _:
             return menu.currentData()
         case ((QSpinBox() | ContrastField() | NumbersField()) as holder, _):
@@ -188,7 +206,4 @@ def _read_field(option: Option, field: QWidget) -> Any:
             return " ".join(picker.chosen()) or option.default
         case PickMany() as picker, _:
             return picker.chosen()
-        case QLineEdit() as edit, FreeText() as free:
-            text = edit.text().lower() if free.lower_case else edit.text()
-            return text.split() if free.repeatable else text
     raise TypeError(f"The window cannot read a {type(field).__name__}.")

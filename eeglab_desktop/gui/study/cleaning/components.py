@@ -71,11 +71,15 @@ class _Map(QWidget):
 
 
 class _Course(QWidget):
-    def __init__(self, course: Sequence[float | None]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._course = np.array(course, float)
+        self._course = np.zeros(0)
         self.setFixedHeight(44)
         self.setAccessibleName("Time course")
+
+    def show_course(self, course: Sequence[float | None]) -> None:
+        self._course = np.array(course, float)
+        self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if np.isfinite(self._course).any():
@@ -94,6 +98,7 @@ class ComponentList(QScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: list[QPushButton] = []
+        self._courses: list[_Course] = []
         self.setAccessibleName("Components")
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -101,14 +106,21 @@ class ComponentList(QScrollArea):
 
     def show_components(self, components: Sequence[dict[str, Any]], places: dict[str, Any], remark: str) -> None:
         """`remark` stands above them."""
-        self.buttons = []
-        ordered = sorted(components, key=lambda each: not (each["is_removed"] or each["is_overruled"]))
-        self.setWidget(inside := panel(column(Text(remark, "muted"), *(self._row(e, places) for e in ordered), None)))
+        self.buttons, self._courses = [], [_Course() for _ in components]
+        pairs = zip(components, self._courses, strict=True)
+        ordered = sorted(pairs, key=lambda pair: not (pair[0]["is_removed"] or pair[0]["is_overruled"]))
+        rows = [self._row(component, places, course) for component, course in ordered]
+        self.setWidget(inside := panel(column(Text(remark, "muted"), *rows, None)))
         inside.setContentsMargins(0, 6, 6, 0)
         inside.setAutoFillBackground(False)
         self.viewport().setAutoFillBackground(False)
 
-    def _row(self, component: dict[str, Any], places: dict[str, Any]) -> QWidget:
+    def show_courses(self, courses: Sequence[Sequence[float | None]]) -> None:
+        """One for each component, in the order in which they were given."""
+        for view, course in zip(self._courses, courses, strict=False):
+            view.show_course(course)
+
+    def _row(self, component: dict[str, Any], places: dict[str, Any], course: _Course) -> QWidget:
         name, is_removed = f"Component {component['number']}", component["is_removed"]
         action = overrule_label(is_removed, component["is_overruled"], "Remove", "Keep")
         self.buttons.append(press := button(action, lambda: self.overruled.emit(component)))
@@ -116,5 +128,5 @@ class ComponentList(QScrollArea):
         heading = Text(f"{name}: {'removed' if is_removed else 'kept'}")
         heading.setStyleSheet("font-weight: 600" if is_removed else "")
         reason = Text(f"{component['variance_percent']:.0f} % of the variance. {component['reason']}", "muted")
-        words = column(row((heading, 1), press), _Course(component["course"]))
+        words = column(row((heading, 1), press), course)
         return panel(column(row(_Map(component["weights"], places), (words, 1)), reason))

@@ -112,7 +112,7 @@ class ReviewView(QWidget):
         session, shown = self._session, self.traces.excerpt
         self.summary.say(session["summary"])
         refill(self.moment, [(each["title"], each["title"]) for each in session["excerpts"]])
-        about = "The time courses are those of the first moment in the list." if session["components"] else ""
+        about = "The time courses are those of the seconds in view." if session["components"] else ""
         remark = " ".join([*session["notes"], about]).strip() or "This recipe looks for no components."
         self.components.show_components(session["components"], session["places"], remark)
         self.electrodes.show_rows([_electrode_cells(each) for each in session["electrodes"]])
@@ -131,6 +131,7 @@ class ReviewView(QWidget):
     def show_excerpt(self, excerpt: dict[str, Any]) -> None:
         """Show a few seconds of the session that is chosen."""
         self.traces.show_excerpt(self._session, excerpt)
+        self.components.show_courses(excerpt["courses"])
         places = [(each["part"], round(each["start"], 1)) for each in self._session["excerpts"]]
         place = (excerpt["part"], round(excerpt["start"], 1))
         self.moment.setPlaceholderText(f"Part {excerpt['part']}, from {excerpt['start_s']:.0f} s")
