@@ -63,6 +63,7 @@ class FreeText(Option):
     metavar: str | None = None
     repeatable: bool = False
     lower_case: bool = False
+    suggestions: tuple[str, ...] = ()  # the window lists these, and lets the user type anything else
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +78,8 @@ class AnswerName(Option):
 @dataclass(frozen=True, kw_only=True)
 class ConditionName(AnswerName):
     """What conditions come from: an answer, a label of trials or events, `marker`, a button or `group`."""
+
+    prefers_events: bool = False  # whether the window's first choice is of events, rather than of whole trials
 
 
 @dataclass(frozen=True, kw_only=True)
