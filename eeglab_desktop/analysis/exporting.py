@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from eeglab_desktop.analysis.export_fif import export_fif
 from eeglab_desktop.analysis.export_tables import (
@@ -16,6 +17,7 @@ from eeglab_desktop.analysis.export_tables import (
 )
 from eeglab_desktop.analysis.personal_data import column_warnings
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.exchange.bids.writing import export_bids
 from eeglab_desktop.station.study_check import damaged_models
 from eeglab_desktop.study.known_copies import note_copy
@@ -43,6 +45,7 @@ def export_study(
     fif: Path | None = None,
     *,
     clean: bool = False,
+    progress: Progress = lambda done, doing: None,
 ) -> Exported:
     """Write each form that is given a path. With `clean`, the FIF files get the study's cleaning."""
     if clean and not fif:
@@ -56,7 +59,7 @@ def export_study(
         files += export_bids(study, bids)
         note_copy("export", bids, sessions)
     if fif:
-        written, found = export_fif(study, fif, clean=clean)
+        written, found = export_fif(study, fif, clean=clean, progress=progress)
         files, warnings = files + written, warnings + found
         note_copy("export", fif, sessions)
     if clean and (bids or features):
@@ -70,6 +73,13 @@ def export_study(
         warnings += [problem.describe(study.folder) for code in codes for problem in damaged_models(study, code)]
     warnings += _sharing_warnings(sessions, has_answers=bool(bids or fif or trials), has_markers=bool(bids or fif))
     return Exported(files, warnings)
+
+
+def export_job(study: Study, order: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """What the window runs in a process of its own. The order has a `form`, its `path`, and whether to `clean`."""
+    progress(0.0, "Exporting")
+    paths = {order["form"]: Path(order["path"])}
+    return {"warnings": export_study(study, **paths, clean=order["clean"], progress=progress).warnings}
 
 
 def _sharing_warnings(sessions: list[Session], *, has_answers: bool, has_markers: bool) -> list[str]:

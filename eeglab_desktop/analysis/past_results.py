@@ -37,6 +37,7 @@ class PastResult:
     options: dict[str, Any]
     verdict: str
     is_found: bool
+    is_simulated: bool
     headings: list[str]
     rows: list[list[str]]
     warnings: list[str]
@@ -97,6 +98,11 @@ def past_results(study: Study) -> list[PastResult]:
     return sorted(found, key=lambda result: (result.date, result.report), reverse=True)
 
 
+def result_beside(report: Path) -> PastResult:
+    """The result that was kept with this report, which is outside the study if that could not be written."""
+    return _read(report.with_suffix("") / _RESULT)
+
+
 def _read(path: Path) -> PastResult:
     """The files' names are worked out here, so that a study can be moved, and cannot point outside itself."""
     stored, folder = parse_versioned(path.read_bytes(), RESULT_FORMAT, path), path.parent
@@ -108,6 +114,7 @@ def _read(path: Path) -> PastResult:
         dict(stored["options"]),
         str(summary["verdict"]),
         bool(summary.get("is_found") or summary.get("n_usable_corrected")),
+        any(result.get("simulated") for result in summary["results"]),
         list(map(str, stored["headings"])),
         [list(map(str, row)) for row in stored["rows"]],
         list(map(str, summary["warnings"])),

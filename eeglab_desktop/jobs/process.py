@@ -27,7 +27,9 @@ class Job:
     finished, from 0 to 1, and `doing` names the present step.
     """
 
-    def __init__(self, function: str, study_folder: Path, options: dict[str, Any], *, with_workers: bool = False) -> None:
+    def __init__(
+        self, function: str, study_folder: Path, options: dict[str, Any], *, with_workers: bool = False
+    ) -> None:
         """`function` is named as `module:name`, so that only the new process loads it. It is called with the study,
         the options and a `Progress`; the options and its result travel as JSON. A job `with_workers` may start
         processes, which have its low priority and end with it."""

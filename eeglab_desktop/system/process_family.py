@@ -33,10 +33,9 @@ def found_family() -> bool:
         job, this_process = ctypes.c_void_p(kernel.CreateJobObjectW(None, None)), ctypes.c_void_p(-1)
         is_limited = kernel.SetInformationJobObject(job, _EXTENDED_LIMITS, ctypes.byref(limits), ctypes.sizeof(limits))
         return bool(is_limited and kernel.AssignProcessToJobObject(job, this_process))
-    else:
-        with contextlib.suppress(OSError):
-            os.setsid()
-        return os.getpgrp() == os.getpid()
+    with contextlib.suppress(OSError):
+        os.setsid()
+    return os.getpgrp() == os.getpid()
 
 
 def end_family(head: int) -> None:

@@ -52,7 +52,9 @@ def write_faces(folder, codes):
     for code in codes:
         kinds, eeg = rng.permutation(["house", "face"] * 30), rng.normal(0, 3, (2, len(seconds)))
         eeg[0] += sum(12 * np.exp(-(((seconds - at - 0.3) / 0.03) ** 2)) for at in onsets[kinds == "face"])
-        signals = [edfio.EdfSignal(eeg[n], 128, label=name, physical_dimension="uV") for n, name in enumerate(("Cz", "Oz"))]
+        signals = [
+            edfio.EdfSignal(eeg[n], 128, label=name, physical_dimension="uV") for n, name in enumerate(("Cz", "Oz"))
+        ]
         notes = [edfio.EdfAnnotation(float(at), None, str(kind)) for at, kind in zip(onsets, kinds, strict=True)]
         edfio.Edf(signals, annotations=notes).write(folder / f"{code}.edf")
     rows = [[code, f"{code}.edf", "run"] for code in codes]
@@ -155,7 +157,10 @@ def test_overrules_and_the_recipe_are_kept_and_can_be_undone(open_window, tmp_pa
 
 def test_a_form_offers_what_the_study_has_and_says_what_is_missing(qtbot, tmp_path):
     hz = Numbers("hz", "--hz", lowest=0.5, highest=90, unit="Hz", required=True, label="Frequencies")
-    by, contrast = ConditionName("by", "--by", label="By"), Levels("contrast", "--c", of="by", count=2, label="Contrast")
+    by, contrast = (
+        ConditionName("by", "--by", label="By"),
+        Levels("contrast", "--c", of="by", count=2, label="Contrast"),
+    )
     qtbot.addWidget(form := OptionForm([by, contrast, hz, *SHARED_OPTIONS]))
     form.show()
     form.show_offered(choices := offered(plant(tmp_path, {"A": noisy_trials(4, 2)}, rate_hz=128)))

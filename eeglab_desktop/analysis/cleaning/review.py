@@ -34,12 +34,18 @@ def review_job(study: Study, order: dict[str, Any], progress: Progress) -> Resul
     return {"participant": participant, "warnings": list(fitted.warnings), "sessions": sessions}
 
 
-def excerpt_at(study: Study, participant: str, session: str, part: int, start: float) -> Result:
-    """The excerpt that begins at `start` on the part's clock, or as near to that as there is EEG."""
+def excerpt_at(
+    study: Study, participant: str, session: str, part: int, start: float, *, before: bool = False
+) -> Result:
+    """The excerpt that begins at `start` on the part's clock, or the one `before` it, as near as there is EEG."""
     caps = caps_of(members_of(study, participant))
     for cap, cleaning in zip(caps, fit_caps(study, participant, caps).sessions, strict=True):
         if (session, part) in cap.parts:
-            return _excerpt(cap, cleaning, cap.parts[session, part], start, "")
+            found = cap.parts[session, part]
+            if before:  # back to the last sample first, which may lie across a gap
+                last = float(found.times[max(0, int(np.searchsorted(found.times, start - 1e-7)) - 1)])
+                start = max(last - EXCERPT_S + 1 / found.info.rate_hz, _run_start(found, last))
+            return _excerpt(cap, cleaning, found, start, "")
     raise UserError(f"Part {part} of session {session} has no EEG. Choose another.")
 
 

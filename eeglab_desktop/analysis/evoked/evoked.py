@@ -1,6 +1,6 @@
 """The evoked analysis: its options, and the steps that it takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from eeglab_desktop.analysis.options import Alternative, Choice, Levels, Numbers
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _FILTER_HZ, _EPOCH_S, _BAND_HZ = (1.0, 30.0), (-0.2, 0.8), (8.0, 13.0)
 _LONGEST_S, _LOWEST_EDGE_HZ = 10, 0.01
 _OPTIONS = (
-    BY,
+    replace(BY, prefers_events=True),
     CONTRAST,
     Choice(
         "measure",

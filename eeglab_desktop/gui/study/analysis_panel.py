@@ -1,14 +1,16 @@
 """The Analyses page: it runs any analysis of the whole study, and shows its result or an earlier one."""
 
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
 
 from eeglab_desktop.analysis.options import Declaration
-from eeglab_desktop.analysis.past_results import PastResult, past_results
+from eeglab_desktop.analysis.past_results import PastResult, past_results, result_beside
 from eeglab_desktop.analysis.registry import ANALYSES
 from eeglab_desktop.analysis.seam import Analysis
+from eeglab_desktop.analysis.standard.base import StandardAnalysis
 from eeglab_desktop.gui.study.option_form import OptionForm, shown_in_window
 from eeglab_desktop.gui.study.page import NOBODY_YET, Page
 from eeglab_desktop.gui.study.result_view import ResultView
@@ -53,7 +55,8 @@ class AnalysisPanel(Page):
         super().__init__(station, workers, study)
         self._past: list[PastResult] = []
         self.task = named(choice(), "Analysis")
-        refill(self.task, [(kind.title, name) for name, kind in ANALYSES.items()])
+        standard_first = sorted(ANALYSES.values(), key=lambda kind: not issubclass(kind, StandardAnalysis))
+        refill(self.task, [(kind.title, kind.name) for kind in standard_first])
         self.task.setMaxVisibleItems(len(ANALYSES))
         self._hint, self.participants = Text(role="muted"), PickMany("Participants", "Everybody")
         # Analyses with the same options share a form, so what was chosen to align is also what is sonified.
@@ -113,9 +116,9 @@ class AnalysisPanel(Page):
                 self.in_background("all choices", lambda: _choices_in(self.study, of_everybody=True), show)
 
         self.in_background("choices", lambda: _choices_in(self.study, of_everybody=False), show_first)
-        self._list_past(self.view.result.report if self.view.result else "")
+        self._list_past(self.view.result.report if self.view.result else None)
 
-    def _list_past(self, report: object) -> None:
+    def _list_past(self, report: Path | None) -> None:
         """Then show the result that has this report, or else the newest."""
 
         def show(past: list[PastResult]) -> None:
@@ -123,7 +126,12 @@ class AnalysisPanel(Page):
             refill(self.past, [(result.describe(), str(result.report)) for result in past])
             self._show_past(max(0, self.past.findData(str(report))))
 
-        self.in_background("past", lambda: past_results(self.study), show)
+        def work() -> list[PastResult]:
+            past = past_results(self.study)
+            is_elsewhere = report and report.is_file() and report not in (result.report for result in past)
+            return [result_beside(report), *past] if report and is_elsewhere else past
+
+        self.in_background("past", work, show)
 
     def _show_past(self, place: int) -> None:
         self._views.setCurrentIndex(bool(self._past))
@@ -152,7 +160,7 @@ class AnalysisPanel(Page):
         if job := self._controls.finished():
             self.notice.say(job.error, "warning")
             if job.result:
-                self._list_past(job.result["report"])
+                self._list_past(Path(job.result["report"]))
 
     def refresh(self) -> None:
         """Show the progress, and say why a button is disabled."""

@@ -1,15 +1,14 @@
 """The Export page: the study as BIDS, as tables, or as FIF files for MNE."""
 
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QFileDialog
 
-from eeglab_desktop.analysis.exporting import Exported, export_study
 from eeglab_desktop.gui.study.page import NOBODY_YET, Page
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, column, disable_because, row
+from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.gui.widgets.warning_list import WarningList
+from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 
@@ -33,7 +32,9 @@ class ExportPanel(Page):
         self.fif_button = button("Export FIF…", self._export_fif)
         self.table, self.cleaned = choice(_TABLES), QCheckBox("Use the study's cleaning")
         self.table.setAccessibleName("The table to export")
-        self.warnings = WarningList(14)
+        self.warnings, self._path = WarningList(14), ""
+        self.controls = JobControls("Export", self._export_bids)
+        self.controls.start_button.hide()  # each card has its own
         about_bids = Text("All recordings with their events and answers, for an archive or another lab.", "muted")
         about_csv = Text("One table for all participants, for R, JASP or a spreadsheet.", "muted")
         about_fif = Text("A file for each recording, with its events, for your own scripts in MNE.", "muted")
@@ -42,30 +43,24 @@ class ExportPanel(Page):
             (card("CSV", about_csv, self.table, None, row(self.csv_button, None)), 1),
             (card("FIF", about_fif, self.cleaned, None, row(self.fif_button, None)), 1),
         )
-        advice = Text("An export only reads the study. To save an analysis's numbers, go to Analyses.", "muted")
-        self.set_content(column(cards, advice, self.warnings, (column(None), 100)))
+        self.set_content(column(cards, self.controls, self.warnings, (column(None), 100)))
 
     @property
     def work(self) -> str:
-        return "An export is under way." if self.is_busy("export") else ""
+        return "An export is under way." if self.controls.job else ""
 
     def entered(self) -> None:
-        self.in_background(
-            "list", self.study.participants, lambda codes: self._point_to_import(has_anybody=bool(codes))
-        )
+        def show(codes: list[str]) -> None:
+            self.point_to("Import", "" if codes else NOBODY_YET)
 
-    def _point_to_import(self, *, has_anybody: bool) -> None:
-        self.point_to("Import", "" if has_anybody else NOBODY_YET)
+        self.in_background("list", self.study.participants, show)
 
-    def _export(self, form: str, path: str, **more: Any) -> None:
-        def show(exported: Exported) -> None:
-            self.notice.say(f"Exported to {path}.", "good")
-            self.warnings.show_warnings(exported.warnings)
-
+    def _export(self, form: str, path: str, *, clean: bool = False) -> None:
         if path:
-            self.notice.say("Exporting…", "good")
+            self._path, order = path, {"form": form, "path": path, "clean": clean}
             self.warnings.show_warnings([])
-            self.in_background("export", lambda: export_study(self.study, **{form: Path(path)}, **more), show)
+            with self.reporting():
+                self.controls.job = Job("eeglab_desktop.analysis.exporting:export_job", self.study.folder, order)
 
     def _export_bids(self) -> None:
         self._export("bids", QFileDialog.getExistingDirectory(self, "An empty folder for BIDS"))
@@ -78,6 +73,23 @@ class ExportPanel(Page):
         folder = QFileDialog.getExistingDirectory(self, "A folder for the FIF files")
         self._export("fif", folder, clean=self.cleaned.isChecked())
 
+    def poll(self) -> None:
+        """Say how the export ended."""
+        super().poll()
+        if not (job := self.controls.finished()):
+            return
+        if job.result:
+            self.notice.say(f"Exported to {self._path}.", "good")
+            self.warnings.show_warnings(job.result["warnings"])
+        else:
+            cancelled = f"Cancelled. Whatever was written to {self._path} is incomplete, so delete it."
+            self.notice.say(cancelled if job.is_cancelled else job.error, "warning")
+
     def refresh(self) -> None:
+        self.controls.refresh("An export only reads the study. To save an analysis's numbers, go to Analyses.")
         for each in (self.bids_button, self.csv_button, self.fif_button):
-            disable_because(each, self.work)
+            disable_because(each, self.work or self.work_in_tab)
+
+    def shut_down(self) -> None:
+        """Cancel the export that is running."""
+        self.controls.cancel()

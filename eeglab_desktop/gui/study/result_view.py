@@ -61,7 +61,8 @@ class ResultView(QWidget):
     def show_result(self, result: PastResult) -> None:
         """Show it from its first figure."""
         self.result, kind = result, ANALYSES.get(result.analysis)
-        self.verdict.say(result.verdict, "good" if result.is_found else "warning")
+        is_unsaid = result.is_simulated and not result.verdict.startswith("Simulated")
+        self.verdict.say("Simulated data. " * is_unsaid + result.verdict, "good" if result.is_found else "warning")
         self.table.hide()
         self.table.deleteLater()
         self.table = named(Table(result.headings, wide=len(result.headings) - 1), "Each participant's result")

@@ -41,9 +41,10 @@ class StudyTab(Tab):
         self.pages.tabBar().setProperty("role", "pages")
         for name, place in self._places.items():
             self.pages.addTab(panel(place), name)
+        self._name = Text(role="muted", wrap=False)
         self.other_button = button("Open another study…", self._choose_study)
         self.other_button.setProperty("role", "link")
-        self.pages.setCornerWidget(corner := panel(row(self.other_button)))
+        self.pages.setCornerWidget(corner := panel(row(self._name, self.other_button)))
         corner.setContentsMargins(0, 2, 12, 4)
         self.pages.currentChanged.connect(self.entered)
 
@@ -80,6 +81,7 @@ class StudyTab(Tab):
             return
         if study.folder != self._folder:
             self._folder = study.folder
+            self._name.say(f"Study '{study.name[:40]}'")
             self._discard(*self._made)
         if name not in self._made:
             self._make(name, study)

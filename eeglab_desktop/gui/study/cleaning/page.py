@@ -12,7 +12,18 @@ from PySide6.QtWidgets import QStackedWidget
 from eeglab_desktop.gui.study.cleaning.recipe_form import RecipeForm
 from eeglab_desktop.gui.study.cleaning.review_view import Change, ReviewView
 from eeglab_desktop.gui.study.page import NOBODY_YET, Page
-from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, button, card, choice, column, disable_because, named, refill, row
+from eeglab_desktop.gui.widgets.basics import (
+    Text,
+    as_tooltip,
+    button,
+    card,
+    choice,
+    column,
+    disable_because,
+    named,
+    refill,
+    row,
+)
 from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.station.station import Station
@@ -33,10 +44,12 @@ class _Step:
     undo: Callable[[], None]
 
 
-def _read_excerpt(study: Study, participant: str, session: str, part: int, start: float) -> dict[str, Any]:
+def _read_excerpt(
+    study: Study, participant: str, session: str, part: int, start: float, before: bool
+) -> dict[str, Any]:
     from eeglab_desktop.analysis.cleaning.review import excerpt_at
 
-    return excerpt_at(study, participant, session, part, start)
+    return excerpt_at(study, participant, session, part, start, before=before)
 
 
 class CleaningPage(Page):
@@ -101,13 +114,13 @@ class CleaningPage(Page):
             function = "eeglab_desktop.analysis.cleaning.review:review_job"
             self.controls.job = Job(function, self.study.folder, {"participant": self._asked})
 
-    def _show_excerpt(self, session: str, part: int, start: float) -> None:
+    def _show_excerpt(self, session: str, part: int, start: float, before: bool) -> None:
         def show(excerpt: dict[str, Any]) -> None:
             if (self._reviewed, self.review.session.currentData()) == (code, session) and not self._is_stale:
                 self.review.show_excerpt(excerpt)
 
         if (code := self._reviewed) and not self._is_stale:
-            self.in_background("excerpt", lambda: _read_excerpt(self.study, code, session, part, start), show)
+            self.in_background("excerpt", lambda: _read_excerpt(self.study, code, session, part, start, before), show)
 
     def _save(self, work: Callable[[], _Step | None]) -> None:
         def saved(step: _Step | None) -> None:

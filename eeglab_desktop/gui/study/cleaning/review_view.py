@@ -28,7 +28,7 @@ from eeglab_desktop.study.cleaning import Overrules
 
 Change = Callable[[Overrules], Overrules]
 _SCALES_UV = (25, 50, 100, 200, 500)
-_LEGEND = "Red is before and blue is after. Yellow stretches are rejected. Drag over the traces to mark a stretch."
+_LEGEND = "Red is before, blue is after, and yellow is rejected; slow drift is not shown. Drag to mark a stretch."
 
 
 class _Spectra(Plot):
@@ -52,10 +52,13 @@ def _choice_of(table: Table, entries: list[dict[str, Any]]) -> dict[str, Any] | 
 
 
 class ReviewView(QWidget):
-    """`overruled` gives a sentence and a `Change`. `wants_excerpt` gives a session, a part and a time on its clock."""
+    """`overruled` gives a sentence and a `Change`.
+
+    `wants_excerpt` gives a session, a part, a time on its clock, and whether the seconds before that time are meant.
+    """
 
     overruled = Signal(str, object)
-    wants_excerpt = Signal(str, int, float)
+    wants_excerpt = Signal(str, int, float, bool)
 
     def __init__(self) -> None:
         super().__init__()
@@ -121,10 +124,10 @@ class ReviewView(QWidget):
         self.stretches.show_rows([_stretch_cells(each, len(session["parts"])) for each in session["stretches"]])
         self.stretches.blockSignals(False)
         for curve, key in zip(self._spectra.curves, ("before_db", "after_db"), strict=True):
-            curve.setData(session["spectra"]["hz"], session["spectra"][key])
+            curve.setData(session["spectra"]["hz"][: len(session["spectra"][key])], session["spectra"][key])
         self.traces.clear()
         if keep_place and shown:
-            self.wants_excerpt.emit(session["session"], shown["part"], shown["start"])
+            self.wants_excerpt.emit(session["session"], shown["part"], shown["start"], False)
         elif session["excerpts"]:
             self.show_excerpt(session["excerpts"][0])
 
@@ -148,19 +151,20 @@ class ReviewView(QWidget):
         index = [each["part"] for each in parts].index(excerpt["part"])
         part, start = parts[index], excerpt["start"]
         if start > part["start"] + 0.1 if direction < 0 else start + span_s < part["end"] - 0.1:
-            return part["part"], max(part["start"], start + direction * span_s)
+            return part["part"], start if direction < 0 else start + span_s
         if not 0 <= index + direction < len(parts):
             return None
         part = parts[index + direction]
-        return part["part"], part["start"] if direction > 0 else max(part["start"], part["end"] - span_s)
+        return part["part"], part["start"] if direction > 0 else part["end"]
 
     def _turn(self, direction: int) -> None:
         if place := self._next_place(direction):
-            self.wants_excerpt.emit(self._session["session"], *place)
+            self.wants_excerpt.emit(self._session["session"], *place, direction < 0)
 
     def _go_to_stretch(self) -> None:
         if stretch := _choice_of(self.stretches, self._session["stretches"]):
-            self.wants_excerpt.emit(stretch["session"], stretch["part"], stretch["start"] - min(2, stretch["start_s"]))
+            start = stretch["start"] - min(2, stretch["start_s"])
+            self.wants_excerpt.emit(stretch["session"], stretch["part"], start, False)
 
     def _overrule_component(self, component: dict[str, Any]) -> None:
         session, decision = self._session["session"], _decision(component["is_removed"], component["is_overruled"])
