@@ -45,7 +45,6 @@ def export_study(
     fif: Path | None = None,
     *,
     clean: bool = False,
-    progress: Progress = lambda done, doing: None,
 ) -> Exported:
     """Write each form that is given a path. With `clean`, the FIF files get the study's cleaning."""
     if clean and not fif:
@@ -59,7 +58,7 @@ def export_study(
         files += export_bids(study, bids)
         note_copy("export", bids, sessions)
     if fif:
-        written, found = export_fif(study, fif, clean=clean, progress=progress)
+        written, found = export_fif(study, fif, clean=clean)
         files, warnings = files + written, warnings + found
         note_copy("export", fif, sessions)
     if clean and (bids or features):
@@ -79,7 +78,7 @@ def export_job(study: Study, order: dict[str, Any], progress: Progress) -> dict[
     """What the window runs in a process of its own. The order has a `form`, its `path`, and whether to `clean`."""
     progress(0.0, "Exporting")
     paths = {order["form"]: Path(order["path"])}
-    return {"warnings": export_study(study, **paths, clean=order["clean"], progress=progress).warnings}
+    return {"warnings": export_study(study, **paths, clean=order["clean"]).warnings}
 
 
 def _sharing_warnings(sessions: list[Session], *, has_answers: bool, has_markers: bool) -> list[str]:

@@ -71,7 +71,7 @@ class AnalysisPanel(Page):
         self.run_button, self.cancel_button = self._controls.start_button, self._controls.cancel_button
         whom = form(("Participants", self.participants))
         left = card("", self.task, self._hint, (scrolling, 1), whom, self._controls)
-        left.setFixedWidth(28 * self.fontMetrics().horizontalAdvance("M") + 30)
+        left.setFixedWidth(35 * self.fontMetrics().horizontalAdvance("M") + 30)
 
         self.past, self.view, self._views = named(choice(), "Past results"), ResultView(self), QStackedWidget()
         self.past.setPlaceholderText("None yet")

@@ -53,7 +53,7 @@ class NumberBox(QDoubleSpinBox):
         super().__init__(decimals=5, suffix=f" {option.unit}".rstrip())
         self._lowest = option.lowest
         self.setRange(option.lowest - (0 if option.default else 1), option.highest)
-        self.setSpecialValueText("" if option.default else "Choose" if option.required else "Automatic")
+        self.setSpecialValueText("" if option.default else "Choose" if option.required else "Auto")
         self.setSingleStep(0.05 if option.unit == "s" else 1)
         self.setValue(self.minimum() if value is None else value)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

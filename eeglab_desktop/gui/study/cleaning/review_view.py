@@ -27,7 +27,7 @@ from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.study.cleaning import Overrules
 
 Change = Callable[[Overrules], Overrules]
-_SCALES_UV = (25, 50, 100, 200, 500)
+_SCALES_UV = (25, 50, 100, 200, 300, 500, 1000)
 _LEGEND = "Red is before, blue is after, and yellow is rejected; slow drift is not shown. Drag to mark a stretch."
 
 
@@ -90,7 +90,7 @@ class ReviewView(QWidget):
         self.details.addTab(panel(column((self.stretches, 1), row(self.stretch_button, None))), "Stretches")
         self.details.addTab(self._spectra, "Spectra")
         right = card("", (self.details, 1))
-        right.setFixedWidth(31 * self.fontMetrics().horizontalAdvance("M") + 30)
+        right.setFixedWidth(36 * self.fontMetrics().horizontalAdvance("M") + 30)
         self.setLayout(row((left, 1), right))
 
         self.session.activated.connect(lambda: self._show_session(keep_place=False))
@@ -130,6 +130,8 @@ class ReviewView(QWidget):
             self.wants_excerpt.emit(session["session"], shown["part"], shown["start"], False)
         elif session["excerpts"]:
             self.show_excerpt(session["excerpts"][0])
+            roomy = next((uv for uv in _SCALES_UV if uv >= self.traces.usual_range_uv), _SCALES_UV[-1])
+            self.scale.setCurrentIndex(self.scale.findData(roomy))
 
     def show_excerpt(self, excerpt: dict[str, Any]) -> None:
         """Show a few seconds of the session that is chosen."""

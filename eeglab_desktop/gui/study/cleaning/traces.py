@@ -55,6 +55,11 @@ class CleaningTraces(QWidget):
         self.update()
 
     @property
+    def usual_range_uv(self) -> float:
+        """From the lowest to the highest point of a middling trace after cleaning."""
+        return float(np.median(np.ptp(self._after, axis=1))) if self._after.size else 0.0
+
+    @property
     def _area(self) -> QRectF:
         return QRectF(NAMES_WIDTH, _AXIS_HEIGHT, self.width() - NAMES_WIDTH, self.height() - _AXIS_HEIGHT)
 
