@@ -82,7 +82,7 @@ class ExportPanel(Page):
             self.notice.say(f"Exported to {self._path}.", "good")
             self.warnings.show_warnings(job.result["warnings"])
         else:
-            cancelled = f"Cancelled. Whatever was written to {self._path} is incomplete, so delete it."
+            cancelled = f"Cancelled. Delete what was written: {self._path}, or a hidden folder .export-… beside it."
             self.notice.say(cancelled if job.is_cancelled else job.error, "warning")
 
     def refresh(self) -> None:

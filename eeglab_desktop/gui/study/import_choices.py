@@ -48,6 +48,7 @@ class ColumnChoices(QWidget):
         self.chosen: dict[str, Column] = {}
         self.boxes: dict[str, QComboBox] = {}
         self._table = Table(["Heading", "First cell", "Read as"], wide=2)
+        self._table.setAccessibleName("How each column is read")
         self._table.verticalHeader().setDefaultSectionSize(choice().sizeHint().height() + 8)
         self._table.setSelectionMode(Table.SelectionMode.NoSelection)
         self.setLayout(column(Text("Change a column that was misunderstood.", "muted"), (self._table, 1)))
