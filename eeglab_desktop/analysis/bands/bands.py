@@ -24,6 +24,7 @@ _OPTIONS = (
         default="alpha",
         show_default=True,
         label="Band",
+        suggestions=(*BANDS, "mu"),
         help=f"The band that is tested: {', '.join(BANDS)}, mu, or a range in Hz such as 8-13.",
     ),
     Choice(

@@ -143,7 +143,13 @@ class OptionForm(QWidget):
 
 def _rank(offered: Offered, name: str, option: ConditionName) -> tuple[bool, ...]:
     n_levels, is_event = len(offered.conditions[name]), offered.kinds[name] in ("event", "marker", "press")
-    return n_levels < 2, is_event != option.prefers_events, n_levels != 2 and name not in offered.numeric
+    is_last_resort = name == "stimulus"  # every study has it
+    return (
+        n_levels < 2,
+        is_last_resort,
+        is_event != option.prefers_events,
+        n_levels != 2 and name not in offered.numeric,
+    )
 
 
 def _default_text(option: FreeText) -> str:
