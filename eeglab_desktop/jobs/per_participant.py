@@ -39,7 +39,8 @@ def run_per_participant(
         progress(len(results) / len(cache_paths))
         for code, result in finished:
             results[code] = result
-            if "error" not in result and not result.get("details", {}).get("never_cache"):
+            details = result.get("details")
+            if "error" not in result and not (isinstance(details, dict) and details.get("never_cache")):
                 write_cached(cache_paths[code], result)
             progress(len(results) / len(cache_paths))
     return {code: results[code] for code in cache_paths}
