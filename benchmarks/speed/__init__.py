@@ -1,5 +1,6 @@
 """Speed and endurance, each beside its peer in the same run."""
 
+import os
 import subprocess
 import sys
 import time
@@ -35,10 +36,38 @@ def peak_megabytes(status: str = "") -> float:
     return int((status or _STATUS.read_text()).split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def in_a_process(setup: str, work: str) -> tuple[float, float]:
+def released_checkout() -> Path:
+    """The folder with release 0.2.0, which the environment variable EEGLAB_DESKTOP_RELEASED names."""
+    folder = Path(os.environ.get("EEGLAB_DESKTOP_RELEASED", ""))
+    if not folder.name or not (folder / "eeglab_desktop").is_dir():
+        sys.exit("This part needs release 0.2.0. Check it out in a folder, and name that in EEGLAB_DESKTOP_RELEASED.")
+    return folder.resolve()
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What some work took in a process of its own, and what it printed."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_megabytes: float
+    printed: str
+
+
+def cost_of(setup: str, work: str, released: bool = False) -> Cost:
+    """Run `work` after `setup` in a fresh Python, which imports release 0.2.0 if `released`. Paths must be absolute."""
+    spent = "time.perf_counter() - _started, time.process_time() - _cpu"
+    report = f"print('TOOK', {spent}, open('{_STATUS}').read())"
+    code = f"import time\n{setup}\n_started, _cpu = time.perf_counter(), time.process_time()\n{work}\n{report}"
+    if released:
+        code = f"import sys\nsys.path.insert(0, {str(released_checkout())!r})\n{code}"
+    output = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True, text=True).stdout
+    printed, _, figures = output.rpartition("TOOK")
+    seconds, cpu_seconds, status = figures.split(maxsplit=2)
+    return Cost(float(seconds), float(cpu_seconds), peak_megabytes(status), printed.strip())
+
+
+def in_a_process(setup: str, work: str, released: bool = False) -> tuple[float, float]:
     """The seconds that `work` takes after `setup` in a fresh Python, and that process's peak megabytes."""
-    report = f"print('TOOK', time.perf_counter() - started, open('{_STATUS}').read())"
-    code = f"import time\n{setup}\nstarted = time.perf_counter()\n{work}\n{report}"
-    printed = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True, text=True).stdout
-    seconds, status = printed.rpartition("TOOK")[2].split(maxsplit=1)
-    return float(seconds), peak_megabytes(status)
+    cost = cost_of(setup, work, released)
+    return cost.seconds, cost.peak_megabytes
