@@ -106,8 +106,9 @@ def test_blinks_and_hum_go_and_the_brain_stays_in_the_export(study, tmp_path):
     assert abs(eeg_uv[:2, (BLINKS_S * RATE_HZ).round().astype(int)].mean()) < 20
     assert power(eeg_uv[-2:], 8, 13) == pytest.approx(power(truth[-2:], 8, 13), rel=0.03)
     assert power(eeg_uv, 50, 50) < 0.1
+    found, wanted = (np.hstack(windows(each)) for each in (eeg_uv, truth))
     for name in ("C3", "P4"):
-        assert np.corrcoef(eeg_uv[CAP.index(name)], truth[CAP.index(name)])[0, 1] > 0.9
+        assert np.corrcoef(found[CAP.index(name)], wanted[CAP.index(name)])[0, 1] > 0.9
     assert [each for each in annotations(raw) if "BAD" in each[0]] == [("BAD_rejected", 20.0, 1.0)]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eeglab_desktop.analysis.seam import Analysis, without_errors
 from eeglab_desktop.core.progress import Progress
@@ -102,10 +102,3 @@ class Clean(Analysis):
             ]
             for result in results
         ]
-
-
-def clean_job(study: "Study", order: dict[str, Any], progress: Progress) -> Result:
-    """What the window runs in a process of its own. The order may name the `participants`."""
-    from eeglab_desktop.analysis.running import analyse_and_report
-
-    return analyse_and_report(Clean(), study, progress, participants=order.get("participants", ()))

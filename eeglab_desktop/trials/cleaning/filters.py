@@ -64,7 +64,8 @@ class Block:
         bridged = bridge_missing(recorded).astype(np.float32, copy=False)
         offsets = bridged.mean(axis=1, keepdims=True)
         pads = (half - (self.first - first), half - (stop - self.stop))
-        filtered = oaconvolve(np.pad(bridged - offsets, ((0, 0), pads), "reflect"), taps[None], "valid", axes=1)
+        padded = np.pad(bridged - offsets, ((0, 0), pads), "reflect", reflect_type="odd")  # as MNE pads
+        filtered = oaconvolve(padded, taps[None], "valid", axes=1)
         if taps.sum() > 0.5:  # no high-pass, so the offset belongs to the signal
             filtered += offsets
         return recorded[:, self.first - first : self.stop - first], filtered
