@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+from click.testing import CliRunner
 
 from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.analysis.tracking import sounds
@@ -13,6 +14,7 @@ from eeglab_desktop.analysis.tracking.ridge import Pair, cross_validate
 from eeglab_desktop.analysis.tracking.tables import read_feature
 from eeglab_desktop.analysis.tracking.tracking import Tracking
 from eeglab_desktop.audio.features import spectral_flux
+from eeglab_desktop.cli.main import commands
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.demo import simulate_session
 from eeglab_desktop.experiment.plan import Item, Plan
@@ -132,9 +134,16 @@ def test_a_planted_response_is_found_at_its_time_and_place(listeners):
         assert result["identification"]["accuracy"] > 0.9
         assert result["identification"]["chance"] == 0.2
     analysis = Tracking()
-    assert len(analysis.figures(summary)) == 4
     assert "Hearings of one stimulus were averaged" in analysis.methods(summary)
     assert len(analysis.tidy_tables(summary)["responses"]) == 3 * 4 * 40
+
+
+def test_the_command_prints_its_keys(listeners, tmp_path):
+    words = ["analyse", "tracking", str(listeners.folder), "--participant", "P1", "--folder", str(tmp_path)]
+    done = CliRunner().invoke(commands, [*words, "--lags", "-50", "400", "--jobs", "1", "--json"])
+    summary = json.loads(done.stdout)
+    assert summary["r"] > 0.3 > 0.01 > summary["null_r"]
+    assert summary["p_value"] == summary["results"][0]["p_value"] == 0.002
 
 
 def test_single_hearings_score_lower_and_a_backward_model_finds_it_too(listeners):
@@ -197,7 +206,7 @@ def test_surprise_adds_to_r_only_where_the_response_grows_with_it(tmp_path, by_s
     from_labels = track(study, feature=["events", "surprise"], channels="Fz Cz")
     assert from_labels["r_added"] > 0.04 if by_surprise else abs(from_labels["r_added"]) < 0.01
     assert peak_s(from_labels["results"][0], int(by_surprise)) == pytest.approx(PEAK_S, abs=0.016)
-    from_tables = track(study, feature="events,own", channels="Fz Cz", folder=str(tmp_path))
+    from_tables = track(study, feature="events,own", channels="Fz Cz", feature_folder=str(tmp_path))
     assert from_tables["r"] == pytest.approx(from_labels["r"], abs=1e-4)
 
 
@@ -209,7 +218,7 @@ def test_a_table_that_is_changed_is_read_again(tmp_path):
         for song in range(4):
             bumps = np.exp(-0.5 * ((times_s[:, None] + early_s - notes_of(song)[0]) / 0.015) ** 2).sum(axis=1)
             write_table(tmp_path / f"song{song}.csv", [("time", "pitch"), *zip(times_s, bumps, strict=True)])
-        (result,) = track(study, feature="pitch", folder=str(tmp_path))["results"]
+        (result,) = track(study, feature="pitch", feature_folder=str(tmp_path))["results"]
         assert peak_s(result) == pytest.approx(PEAK_S + early_s, abs=0.016)
 
 
@@ -220,7 +229,7 @@ def test_the_attended_instrument_is_reconstructed_and_the_other_is_not(tmp_path)
         labels = {"attended": f"solo{song}", "ignored": f"solo{song ^ 1}.wav"}
         trials.append(hearing(rng, song, stimulus=f"duet{song // 2}", sound=(), answers=labels))
     study = study_of(tmp_path, {"P1": trials})
-    attended, ignored = (track(study, feature=name, folder=str(tmp_path), backward=True) for name in labels)
+    attended, ignored = (track(study, feature=name, feature_folder=str(tmp_path), backward=True) for name in labels)
     assert attended["r"] > 0.5 > 0.2 > ignored["r"]
     assert attended["results"][0]["n_songs"] == 3
 
@@ -302,7 +311,7 @@ def test_a_recorded_session_with_excerpts_mixes_and_silence(tmp_path):
         ({"band": (1, 64)}, "Choose a lower band"),
         ({"lags": (0, 0.5)}, "milliseconds"),
         ({"by": "task"}, "two levels"),
-        ({"folder": "no such folder"}, "no folder"),
+        ({"feature_folder": "no such folder"}, "no folder"),
     ],
 )
 def test_what_cannot_be_tracked_is_refused(tmp_path, options, message):

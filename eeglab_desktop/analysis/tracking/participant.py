@@ -49,7 +49,7 @@ def track_participant(analysis: Tracking, study: Study, participant: str) -> Res
     if n_lost := len(stretches) - len(fit.stretches):
         warnings.append(f"{n_lost} stretches were left out, since too little of their EEG is unbroken.")
     # The cache of results knows nothing of files outside the study, which may be changed or put back.
-    never_cache = bool(analysis.folder) or any(NOT_AT_HAND in warning for warning in warnings)
+    never_cache = bool(analysis.feature_folder) or any(NOT_AT_HAND in warning for warning in warnings)
     result = {
         "r": fit.r,
         "null_r": float(fit.null_r.mean()),
@@ -84,7 +84,7 @@ def read_participant(analysis: Tracking, study: Study, reader: SignalReader) -> 
     reading = Reading(
         analysis.feature, analysis.band, analysis.rate_hz, *analysis.skip, analysis.is_averaged, same_song
     )
-    features = Features(selection.examples, analysis.rate_hz, analysis.folder, study.folder / _SOUND_CACHE)
+    features = Features(selection.examples, analysis.rate_hz, analysis.feature_folder, study.folder / _SOUND_CACHE)
     stretches, warnings = read_stretches(reader, spans, features, reading)
     return stretches, [*warnings, *dict.fromkeys(features.warnings)]
 

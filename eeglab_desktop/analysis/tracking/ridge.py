@@ -44,7 +44,7 @@ class Pair:
         """(n_weights, n_shifts, n_outputs): the design times the outputs, after each shift (a share of the length)."""
         samples = self.lags[:, None] + (shifts * len(self.inputs)).astype(int)
         taken = np.take(self._cross, samples, axis=0, mode="wrap").swapaxes(1, 2)
-        return taken.reshape(-1, len(shifts), self.outputs.shape[1])
+        return taken.reshape(-1, len(shifts), len(self.power))
 
     def correlations(self, weights: Array, shifts: Array) -> Array:
         """(n_shifts, n_outputs): Pearson's r of the prediction, for weights of the shape of `products`."""
@@ -85,9 +85,9 @@ def cross_validate(pairs: Sequence[Pair], folds: Array, shifts: Array, penalties
     together, and that null would be too narrow.
     """
     shifts = np.column_stack([np.zeros(len(pairs)), shifts])
-    members = [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
+    members = [np.flatnonzero(folds == fold).tolist() for fold in range(folds.max() + 1)]
     sums = [_summed([pairs[row] for row in rows], shifts[rows]) for rows in members]
-    gram, products = (sum(getattr(own, name) for own in sums) for name in ("gram", "products"))
+    gram, products = np.asarray(sum(own.gram for own in sums)), np.asarray(sum(own.products for own in sums))
     chosen = _choose_penalties(sums, penalties, len(pairs[0].lags))
     r, null_r, weights = np.zeros((len(pairs), len(pairs[0].power))), np.zeros_like(shifts[:, 1:]), []
     for rows, own, penalty in zip(members, sums, chosen, strict=True):

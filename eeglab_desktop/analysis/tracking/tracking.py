@@ -32,7 +32,7 @@ _OPTIONS = (
     replace(BY, default_label="Nothing", help="An answer or a label of the trials."),
     CONTRAST,
     FreeText(
-        "folder",
+        "feature_folder",
         "--folder",
         metavar="FOLDER",
         label="Folder of your own features",
@@ -112,7 +112,7 @@ class Tracking(StandardAnalysis):
     backward: bool = False
     by: str = ""
     contrast: tuple[str, ...] = ()
-    folder: str = ""
+    feature_folder: str = ""
     band: tuple[float, float] = _BAND_HZ
     lags: tuple[float, float] = _LAGS_MS
     skip: tuple[float] = _SKIP_S
@@ -132,10 +132,10 @@ class Tracking(StandardAnalysis):
             raise UserError("The lags are in milliseconds. Give a range such as -100 500.")
         if bool(self.by) != bool(self.contrast):
             raise UserError("To compare conditions, give both what to compare by (--by) and two levels (--contrast).")
-        if self.folder:
-            if not Path(self.folder).is_dir():
-                raise UserError(f"There is no folder {self.folder}. Choose the one that holds your features.")
-            object.__setattr__(self, "folder", str(Path(self.folder).absolute()))
+        if self.feature_folder:
+            if not Path(self.feature_folder).is_dir():
+                raise UserError(f"There is no folder {self.feature_folder}. Choose the one that holds your features.")
+            object.__setattr__(self, "feature_folder", str(Path(self.feature_folder).absolute()))
 
     @property
     def rate_hz(self) -> float:
