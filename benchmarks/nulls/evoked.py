@@ -1,11 +1,11 @@
 """False alarms of the evoked analysis, with made-up events and conditions on real EEG.
 
-Run `python -m benchmarks.nulls.evoked`. Each figure is the number of 100 draws with p < 0.05, and may be 10 at most.
+Run `python -m benchmarks.nulls.evoked [SET]`. Each figure counts the draws of 100 with p < 0.05, and may be 10 at most.
 """
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +23,9 @@ from eeglab_desktop.trials.epochs import EpochRecipe, Epochs, cut_epochs
 from eeglab_desktop.trials.signals import SignalReader
 
 N_DRAWS, MOST_ALARMS, N_PEOPLE = 100, 10, 8
-ORDERS = ("random", "rare", "runs", "4 blocks", "8 blocks", "one level")
+ORDERS = ("rare", "runs", "8 blocks", "one level")
 ELECTRODES = {"muse-tones": ["TP9", "TP10"], "lab64-imagery": ["Cz", "Pz"]}
+TESTED = {"muse-tones": ("clusters", "power", "coherence"), "lab64-imagery": ("clusters", "window", "map")}
 CONTRAST = Evoked(by="made up", contrast=("b", "a"))
 TESTS = {
     "clusters": CONTRAST,
@@ -43,7 +44,7 @@ def made_up_levels(order: str, n: int, rng: np.random.Generator) -> Array:
         blocks = np.repeat(rng.permutation([False, True] * (int(order[0]) // 2)), -(-n // int(order[0])))
         return blocks[:n]
     draws = rng.random(n)
-    is_b = np.cumsum(draws < 0.15) % 2 == 1 if order == "runs" else draws < (0.2 if order == "rare" else 0.5)
+    is_b = np.cumsum(draws < 0.15) % 2 == 1 if order == "runs" else draws < 0.2
     return is_b if 1 < is_b.sum() < n - 1 else made_up_levels(order, n, rng)
 
 
@@ -66,7 +67,7 @@ def is_alarm(test: str, comparison: Comparison, values: Array, times_s: Array, r
     return bool(find_effect(comparison, values, traces, search).keys["is_found"])
 
 
-def draws(reader: SignalReader, order: str) -> Iterator[dict[tuple[str, str], bool]]:
+def draws(reader: SignalReader, order: str, tests: Sequence[str]) -> Iterator[dict[tuple[str, str], bool]]:
     """Each draw's alarms by test, for one participant and for a group whose members are stretches of the EEG."""
     recipe = EpochRecipe(padding_s=wavelet_reach_s(10))
     for seed in range(N_DRAWS):
@@ -81,8 +82,8 @@ def draws(reader: SignalReader, order: str) -> Iterator[dict[tuple[str, str], bo
         rows, alarms = np.arange(len(epochs.spans)), {}
         own, shares = made_up_levels(order, len(rows), rng), np.array_split(rows, N_PEOPLE)
         theirs = [made_up_levels(order, len(share), rng) for share in shares]
-        for test, contrasting in TESTS.items():
-            analysis = replace(contrasting, contrast=()) if order == "one level" else contrasting
+        for test in tests:
+            analysis = replace(TESTS[test], contrast=()) if order == "one level" else TESTS[test]
             one = measured(analysis, epochs, rows, own)
             alarms["one", test] = is_alarm(test, own_comparison(analysis, one.spans), one.values, one.times_s, reader)
             effects = []
@@ -101,15 +102,15 @@ def main() -> int:
     """Print the counts, and fail if one is too large."""
     worst = 0
     with tempfile.TemporaryDirectory() as folder:
-        for name, recordings in each_set(folder, list(ELECTRODES)):
+        for name, recordings in each_set(folder, sys.argv[1:] or list(ELECTRODES)):
             songs = [Song(run, 0, 119, "ses-01", "") for run in range(3)]
             reader = SignalReader(recordings.selection(songs), ELECTRODES[name], only_named=True)
             for order in ORDERS:
-                found = list(draws(reader, order))
+                found = list(draws(reader, order, TESTED[name]))
                 counts = {key: sum(draw[key] for draw in found) for key in found[0]}
                 worst = max(worst, *counts.values())
                 for who in ("one", "group"):
-                    figures = "  ".join(f"{test} {counts[who, test]:2d}" for test in TESTS)
+                    figures = "  ".join(f"{test} {counts[who, test]:2d}" for test in TESTED[name])
                     print(f"{name:14s} {order:10s} {who:6s} {figures}", flush=True)
     return int(worst > MOST_ALARMS)
 

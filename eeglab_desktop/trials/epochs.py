@@ -184,8 +184,8 @@ def _generous_limit(ranges_uv: Array) -> float:
 
 
 def _worst(ranges_uv: Array, channels: tuple[str, ...], judged: list[int], limit_uv: float) -> str:
-    counts = Counter({channels[row]: int(np.sum(ranges_uv[:, row] > limit_uv)) for row in judged})
-    return ", ".join(name for name, count in counts.most_common(3) if count)
+    sizes = {row: (np.sum(ranges_uv[:, row] > limit_uv), np.median(ranges_uv[:, row])) for row in judged}
+    return ", ".join(channels[row] for row in sorted(judged, key=sizes.__getitem__)[:-4:-1] if sizes[row][0])
 
 
 def _room_for(*shape: int) -> Array:
@@ -200,11 +200,11 @@ def _losses(epochs: Epochs) -> list[str]:
     """Sentences about the events that gave no epoch."""
     counts, n_events = Counter(reason for _, reason in epochs.dropped), len(epochs.spans) + len(epochs.dropped)
     why = {
-        NO_EEG: "have no EEG for their whole epoch, which reaches past an end of the recording",
-        BROKEN: "have a gap, a break, or a flat or rejected stretch in their epoch",
-        FLAT: "have only flat EEG in their epoch",
+        NO_EEG: "reach past an end of the recording, and so lack EEG,",
+        BROKEN: "hold a gap, a break, or a flat or rejected stretch",
+        FLAT: "are flat",
     }
-    return [f"{counts[key]} of {n_events} events {why[key]}, and are left out." for key in why if counts[key]]
+    return [f"Epochs that {why[key]} are left out: {counts[key]} of {n_events}." for key in why if counts[key]]
 
 
 def _imbalance(epochs: Epochs, levels: list[str]) -> list[str]:

@@ -133,7 +133,7 @@ def test_unequal_rejection_and_events_without_eeg_are_warned_of(tmp_path):
     trial.markers.append((0.05, 1))
     found = alone(tmp_path, trial, **CONTRAST, channels="Pz")
     assert sum(found["n_epochs"].values()) == N_EVENTS - 16
-    assert all(has_warning(found, words) for words in ("unequal shares", "have no EEG", "have a gap"))
+    assert all(has_warning(found, words) for words in ("unequal shares", "lack EEG, are left out: 1 of 81", "hold a gap"))
 
 
 def test_epochs_reach_past_short_trials_and_can_be_cut_around_events_within_them(tmp_path):

@@ -9,7 +9,10 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.reports.page import BLUE, COLOURS, GREY, ORANGE, Charts, head_map
 
-_N_MAPS, _MOST_NAMED, _MOST_TICKS = 6, 7, 32
+_MOST_MAPS, _MOST_NAMED, _MOST_TICKS = 8, 7, 32
+_FEWEST_FOR_HEADS = 8  # with fewer electrodes, most of a head would be made up
+_MAP_STEPS_MS = (10, 25, 50, 100, 200, 250, 500, 1000, 2500, 5000)
+_FOUND = "#f0e442"
 _TIME_LABEL = "Time from the event (ms)"
 
 
@@ -19,7 +22,7 @@ def draw(summary: Result, words: Words) -> Charts:
     where = electrodes_text(summary["tested_electrodes"])
     caption = (
         f"{words.quantity} at {where}. The bands are 95 % intervals across {details['units']}, for each moment by "
-        "itself. Grey shading marks the clusters with p < 0.05, whose edges are approximate."
+        "itself. Yellow shading marks the clusters with p < 0.05, whose edges are approximate."
         + (" Dashed lines enclose the window that was tested." if summary["named_window_s"] else "")
     )
     with charts.drawing(caption, 3.8) as figure:
@@ -28,15 +31,19 @@ def draw(summary: Result, words: Words) -> Charts:
         caption = f"{words.image} at {electrodes_text(summary['electrodes'])}."
         with charts.drawing(f"{caption} Dashed lines enclose the band that was tested.") as figure:
             _images(figure, details, words)
+    if len(details["places"]) >= max(_FEWEST_FOR_HEADS, len(details["channels"]) / 2):
+        with charts.drawing(f"{words.effect} over the head, as its mean in successive windows.", 1.7) as figure:
+            _heads(figure, details, words)
     if len(details["channels"]) > 1:
         caption = (
-            f"{words.effect} at each electrode: above, its mean in successive windows; below, moment by moment. Black "
-            "outlines enclose the clusters over time and neighbouring electrodes with a corrected p < 0.05."
+            f"{words.effect} at each electrode, from the front of the head to the back. Black outlines enclose any "
+            "clusters over time and neighbouring electrodes with a corrected p < 0.05."
         )
-        with charts.drawing(caption, 4.4 + min(len(details["channels"]), _MOST_TICKS) / 14) as figure:
-            _maps(figure, details, words)
+        with charts.drawing(caption, 2 + min(len(details["channels"]), _MOST_TICKS) / 11) as figure:
+            _electrodes(figure, details, words)
     if len(details["people"]) > 1:
-        with charts.drawing(f"Each participant's own curve at {where}.") as figure:
+        marked = " A line is thick where their own test found a cluster." if summary["test"] == "time" else ""
+        with charts.drawing(f"Each participant's own curve at {where}.{marked}") as figure:
             _participants(figure.subplots(), details, words)
     return charts
 
@@ -60,14 +67,16 @@ def _waveforms(figure: Figure, summary: Result, words: Words, where: str) -> Non
     panels = figure.subplots(1, 1 + has_levels, sharey=True, squeeze=False)[0]
     if has_levels:
         for curve, colour in zip(details["curves"], (ORANGE, BLUE), strict=True):
-            _curve(panels[0], times_ms, curve, colour, f"{curve['name'][:30]} (n = {curve['n']})")
+            _curve(panels[0], times_ms, curve, colour, f"{words.name_of(curve['name'])} (n = {curve['n']})")
         panels[0].legend(loc="best", fontsize=9)
         panels[0].set_title(where[0].upper() + where[1:60])
     _curve(panels[-1], times_ms, details["difference"], "black")
     panels[-1].set_title(words.effect[:60])
     for cluster in summary["clusters"]:
         if cluster["is_found"]:
-            panels[-1].axvspan(1000 * cluster["from_s"], 1000 * cluster["to_s"], color=GREY, alpha=0.3, lw=0, zorder=0)
+            panels[-1].axvspan(
+                1000 * cluster["from_s"], 1000 * cluster["to_s"], color=_FOUND, alpha=0.4, lw=0, zorder=0
+            )
     for edge_s in summary["named_window_s"] or ():
         panels[-1].axvline(1000 * edge_s, color="black", ls="--", lw=0.8)
     for axes in panels:
@@ -90,33 +99,39 @@ def _images(figure: Figure, details: Result, words: Words) -> None:
         axes.axvline(0, color="black", lw=0.8)
         for edge_hz in details["band_hz"]:
             axes.axhline(edge_hz, color="black", ls="--", lw=0.6)
-        axes.set(title=name[:30], xlabel=_TIME_LABEL)
+        axes.set(title=words.name_of(name), xlabel=_TIME_LABEL)
     panels[0].set_ylabel("Frequency (Hz)")
     figure.colorbar(mesh, ax=panels, label=words.axis)
 
 
-def _maps(figure: Figure, details: Result, words: Words) -> None:
-    effect, times_ms, channels = np.array(details["map"]), 1000 * np.array(details["times_s"]), details["channels"]
+def _heads(figure: Figure, details: Result, words: Words) -> None:
+    effect, times_ms = np.array(details["map"]), 1000 * np.array(details["times_s"])
     places = {name: tuple(place) for name, place in details["places"].items()}
-    after = np.flatnonzero(times_ms >= 0) if times_ms[-1] > 0 else np.arange(len(times_ms))
-    windows = np.array_split(after, min(_N_MAPS, len(after)))
-    means = [effect[:, window].mean(axis=1) for window in windows]
-    above, below = figure.subfigures(2, 1, height_ratios=(1, 1.2 + min(len(channels), _MOST_TICKS) / 32))
-    heads, limit = above.subplots(1, len(windows), squeeze=False)[0], _limit(*means)
-    for axes, window, mean in zip(heads, windows, means, strict=True):
-        title = f"{times_ms[window[0]]:.0f} to {times_ms[window[-1]]:.0f} ms"
-        image = head_map(axes, mean, channels, places, (-limit, limit), title, named=False)
-    above.colorbar(image, ax=heads, label=words.unit, shrink=0.7, aspect=10)
+    first_ms = times_ms[0] if -times_ms[0] >= times_ms[-1] else max(0, times_ms[0])
+    step_ms = next(step for step in _MAP_STEPS_MS if round((times_ms[-1] - first_ms) / step) <= _MOST_MAPS)
+    starts_ms = np.arange(round(first_ms / step_ms), round(times_ms[-1] / step_ms)) * step_ms
+    windows = {
+        start: inside for start in starts_ms if (inside := abs(times_ms - start - step_ms / 2) <= step_ms / 2).any()
+    }
+    means = {start: effect[:, inside].mean(axis=1) for start, inside in windows.items()}
+    heads, limit = figure.subplots(1, len(means), squeeze=False)[0], _limit(*means.values())
+    for axes, (start, mean) in zip(heads, means.items(), strict=True):
+        image = head_map(axes, mean, details["channels"], places, (-limit, limit), "", named=False)
+        axes.set_title(f"{start} to\n{start + step_ms} ms", fontsize=9)
+    figure.colorbar(image, ax=heads, label=words.unit, shrink=0.7, aspect=10, pad=0.02)
 
-    order = sorted(range(len(channels)), key=lambda row: places.get(channels[row], (0, 0))[1])  # the nose at the top
-    axes, limit, rows = below.subplots(), _limit(effect), np.arange(len(channels))
+
+def _electrodes(figure: Figure, details: Result, words: Words) -> None:
+    effect, times_ms, channels = np.array(details["map"]), 1000 * np.array(details["times_s"]), details["channels"]
+    order = sorted(range(len(channels)), key=lambda row: details["places"].get(channels[row], (0, 0))[1])
+    axes, limit, rows = figure.subplots(), _limit(effect), np.arange(len(channels))
     mesh = axes.pcolormesh(times_ms, rows, effect[order], cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
     _outline(axes, np.array(details["map_is_found"], bool)[order], times_ms)
     ticks = rows[:: -(-len(rows) // _MOST_TICKS)]
     axes.set_yticks(ticks, [channels[order[row]][:10] for row in ticks], fontsize=8)
     axes.axvline(0, color=GREY, lw=0.8)
     axes.set(xlim=(times_ms[0], times_ms[-1]), xlabel=_TIME_LABEL)
-    below.colorbar(mesh, ax=axes, label=words.axis)
+    figure.colorbar(mesh, ax=axes, label=words.axis, pad=0.02)
 
 
 def _outline(axes: Axes, is_inside: Array, times_ms: Array) -> None:
@@ -139,6 +154,9 @@ def _participants(axes: Axes, details: Result, words: Words) -> None:
         else:
             colour, label = (COLOURS[row], person["code"]) if len(people) < _MOST_NAMED else (GREY, None)
         axes.plot(times_ms, person["curve"], color=colour, lw=1, alpha=0.85, label=label)
+        for first_s, last_s in person["found_s"]:
+            inside = (times_ms >= 1000 * first_s) & (times_ms <= 1000 * last_s)
+            axes.plot(times_ms[inside], np.array(person["curve"])[inside], color=colour, lw=2.6)
     if not people[0]["group"]:
         axes.plot(times_ms, details["difference"]["mean"], color="black", lw=2.2, label="Mean")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

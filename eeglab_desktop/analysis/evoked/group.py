@@ -96,11 +96,17 @@ def _across(
         "curves": [mean_curve(name, side) for name, side in shown.items()],
         "images": [{"name": name, "values": as_list(side.mean(axis=0))} for name, side in images.items()],
         "people": [
-            {"code": member["participant"], "group": name, "curve": as_list(curve)}
+            {"code": member["participant"], "group": name, "curve": as_list(curve), "found_s": _found_s(member)}
             for member, name, curve in zip(members, belongs, finding.traces, strict=True)
         ],
     }
     return unit_keys(analysis, summary), details
+
+
+def _found_s(person: Result) -> list[list[float]]:
+    """The clusters of their own test, if that was one over time at the group's electrodes."""
+    clusters = person["clusters"] if person.get("test") == "time" else []
+    return [[cluster["from_s"], cluster["to_s"]] for cluster in clusters if cluster["is_found"]]
 
 
 def _columns(person: Result) -> dict[str, int]:

@@ -10,6 +10,7 @@ from eeglab_desktop.analysis.standard.findings import alone_in_words, doubt_in_w
 from eeglab_desktop.jobs.work import Result
 
 _MOST_NAMED = 6
+_DECIMALS = {"µV": 2, "%": 0, "": 3}
 
 
 @dataclass(frozen=True)
@@ -21,25 +22,32 @@ class Words:
     axis: str
     unit: str
     effect: str
+    label: str  # of the levels, or of the groups
+
+    def name_of(self, level: str) -> str:
+        """A level as a legend has it. A bare number needs its label."""
+        return _named(self.label, level)[:30]
+
+
+def _named(label: str, level: str) -> str:
+    return f"{label} {level}" if level[:1].isdigit() else level
 
 
 def words_for(analysis: Evoked, groups: Sequence[str] = ()) -> Words:
     """The words for this measure and this comparison."""
-    levels = [
-        f"{analysis.by} {level}" if level[:1].isdigit() else level for level in analysis.contrast or analysis.level
-    ]
-    effect = " minus ".join(levels) or "all events"
+    effect = " minus ".join(_named(analysis.by, level) for level in analysis.contrast or analysis.level)
+    effect = effect or (f"every {analysis.by}" if analysis.by else "all events" if analysis.only else "trials' starts")
+    effect, label, (low, high) = effect[0].upper() + effect[1:], analysis.between or analysis.by, analysis.hz
     if groups:
-        effect = f"({effect}) in {groups[0]} minus {groups[1]}"
-    effect, (low, high) = effect[0].upper() + effect[1:] if effect[0] != "(" else effect, analysis.hz
+        effect = f"{effect}, in {_named(label, groups[0])} minus in {_named(label, groups[1])}"
     band = f"{low:g} Hz" if low == high else f"{low:g} to {high:g} Hz"
     if analysis.measure == "power":
         axis = f"Power (% from the {'baseline' if analysis.baseline else 'mean'})"
-        return Words(f"Power at {band}", "Change of power", axis, "%", effect)
+        return Words(f"Power at {band}", "Change of power", axis, "%", effect, label)
     if analysis.measure == "coherence":
         name = "Pairwise phase consistency"
-        return Words(f"{name} at {band}", name, name, "", effect)
-    return Words("The evoked response", "", "Amplitude (µV)", "µV", effect)
+        return Words(f"{name} at {band}", name, name, "", effect, label)
+    return Words("The evoked response", "", "Amplitude (µV)", "µV", effect, label)
 
 
 def unit_keys(analysis: Evoked, result: Result) -> Result:
@@ -63,9 +71,9 @@ def verdict(
     """The finding. `reach` says, if so, that the units are too few for a cluster test."""
     words, estimate = words_for(analysis, groups), Estimate.from_json(result)
     where, peak = electrodes_text(result["tested_electrodes"]), _peak(words, result["peak"], result["peak_s"])
-    opening = words.effect + (
-        "" if analysis.measure == "amplitude" else f", {words.quantity.lower()}".replace("hz", "Hz")
-    )
+    opening = words.effect
+    if analysis.measure != "amplitude":
+        opening += f", in {words.quantity[0].lower()}{words.quantity[1:]}"
     if analysis.window:
         window = _milliseconds(*analysis.window)
         sentences = [
@@ -89,7 +97,7 @@ def _searched(words: Words, result: Result, estimate: Estimate, reach: str) -> l
         return []
     over = "time and electrodes" if result["test"] == "time_and_electrodes" else "time"
     test = f"cluster test over {over}, {p_in_words(estimate.p_value)}, {estimate.n_units} {estimate.unit}"
-    interval = f"{estimate.low:+.3g} to {estimate.high:+.3g} {words.unit}".strip()
+    interval = f"{_size(words, estimate.low or 0)} to {_size(words, estimate.high or 0)}"
     widened = f"widened since the peak was picked from the data, is {interval}"
     if estimate.is_found:
         cluster, at_s = result["clusters"][0], result["effect_window_s"][0]
@@ -105,14 +113,17 @@ def _searched(words: Words, result: Result, estimate: Estimate, reach: str) -> l
     return [
         f"Cannot be sure with {estimate.n_units} {estimate.unit} (cluster test over {over}, "
         f"{p_in_words(estimate.p_value)}).",
-        reach,
+        reach or f"The peak's 95 % interval, {widened}.",
         needed,
-        f"The peak's 95 % interval, {widened}.",
     ]
 
 
+def _size(words: Words, size: float) -> str:
+    return f"{size:+.{_DECIMALS[words.unit]}f} {words.unit}".strip()
+
+
 def _peak(words: Words, size: float, time_s: float) -> str:
-    return f"{size:+.{2 if words.unit else 3}f} {words.unit}".strip() + f" at {1000 * time_s:.0f} ms"
+    return f"{_size(words, size)} at {1000 * time_s:.0f} ms"
 
 
 def _milliseconds(first_s: float, last_s: float) -> str:
