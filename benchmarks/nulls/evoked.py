@@ -59,11 +59,13 @@ def measured(analysis: Evoked, epochs: Epochs, rows: Array, is_b: Array) -> Resp
     return oscillations(some, [0], analysis.epoch, (10, 10), np.array([10.0]), coherence=coherence, baseline=True)
 
 
-def is_alarm(test: str, comparison: Comparison, values: Array, times_s: Array, reader: SignalReader) -> bool:
+def is_alarm(
+    test: str, analysis: Evoked, comparison: Comparison, values: Array, times_s: Array, reader: SignalReader
+) -> bool:
     """Whether the tested figure of `test` is under 0.05."""
     traces = values.mean(axis=1)
     values, channels = (values, reader.channels) if test == "map" else (traces[:, None], ["mean"])
-    search = search_for(TESTS[test], times_s, channels, reader.places, [] if test == "map" else channels)
+    search = search_for(analysis, times_s, channels, reader.places, [] if test == "map" else channels)
     return bool(find_effect(comparison, values, traces, search).keys["is_found"])
 
 
@@ -85,7 +87,9 @@ def draws(reader: SignalReader, order: str, tests: Sequence[str]) -> Iterator[di
         for test in tests:
             analysis = replace(TESTS[test], contrast=()) if order == "one level" else TESTS[test]
             one = measured(analysis, epochs, rows, own)
-            alarms["one", test] = is_alarm(test, own_comparison(analysis, one.spans), one.values, one.times_s, reader)
+            alarms["one", test] = is_alarm(
+                test, analysis, own_comparison(analysis, one.spans), one.values, one.times_s, reader
+            )
             effects = []
             for share, is_b in zip(shares, theirs, strict=True):
                 person = measured(analysis, epochs, share, is_b)
@@ -93,7 +97,7 @@ def draws(reader: SignalReader, order: str, tests: Sequence[str]) -> Iterator[di
                 mean_a = 0 if in_b.all() else person.values[~in_b].mean(axis=0)
                 effects.append(person.values[in_b].mean(axis=0) - mean_a)
             alarms["group", test] = is_alarm(
-                test, across_participants(N_PEOPLE), np.array(effects), one.times_s, reader
+                test, analysis, across_participants(N_PEOPLE), np.array(effects), one.times_s, reader
             )
         yield alarms
 

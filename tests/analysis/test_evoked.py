@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from eeglab_desktop.analysis.evoked.evoked import Evoked
-from eeglab_desktop.analysis.evoked.search import neighbours, simultaneous_t
+from eeglab_desktop.analysis.evoked.participant import search_for
+from eeglab_desktop.analysis.evoked.search import find_effect, neighbours, simultaneous_t
 from eeglab_desktop.analysis.running import analyse_study
+from eeglab_desktop.analysis.standard.inference import across_participants
 from eeglab_desktop.core.channels import places_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.exchange.importing import import_table
@@ -133,7 +135,9 @@ def test_unequal_rejection_and_events_without_eeg_are_warned_of(tmp_path):
     trial.markers.append((0.05, 1))
     found = alone(tmp_path, trial, **CONTRAST, channels="Pz")
     assert sum(found["n_epochs"].values()) == N_EVENTS - 16
-    assert all(has_warning(found, words) for words in ("unequal shares", "lack EEG, are left out: 1 of 81", "hold a gap"))
+    assert all(
+        has_warning(found, words) for words in ("unequal shares", "lack EEG, are left out: 1 of 81", "hold a gap")
+    )
 
 
 def test_epochs_reach_past_short_trials_and_can_be_cut_around_events_within_them(tmp_path):
@@ -252,3 +256,12 @@ def test_real_recordings_give_the_reference_peak(tmp_path, files, peak_uv, peak_
     assert found["peak_uv"] == pytest.approx(peak_uv, rel=0.25)
     assert found["peak_s"] == pytest.approx(peak_s, abs=0.02)
     assert found["is_found"]
+
+
+def test_coherence_below_zero_is_never_an_effect():
+    values = np.random.default_rng(0).normal(-0.01, 0.002, (8, 1, 20))
+    for window in ((), (0.1, 0.2)):
+        search = search_for(Evoked(measure="coherence", window=window), np.arange(20) / 50, ["Cz"], {}, ["Cz"])
+        for sign in (1, -1):
+            finding = find_effect(across_participants(8), sign * values, sign * values[:, 0], search)
+            assert finding.keys["is_found"] == (sign < 0)

@@ -122,7 +122,8 @@ def search_for(
     high_hz = analysis.filter[1] or np.inf
     step = max(1, int(1 / (times_s[1] - times_s[0]) / (_SAMPLES_A_CYCLE * high_hz)))
     from_s = 0.0 if analysis.has_baseline else times_s[0]
-    return Search(times_s, channels, places, named, analysis.window, from_s, step)
+    only_positive = analysis.measure == "coherence" and not (analysis.contrast or analysis.between)
+    return Search(times_s, channels, places, named, analysis.window, from_s, step, only_positive)
 
 
 def _conditions(analysis: Evoked, selection: Selection) -> tuple[Conditions, list[str]]:

@@ -24,6 +24,8 @@ class Search:
 
     With a `window_s`, the mean in it is tested. Otherwise clusters are, from `from_s` on: over time, and over the
     electrodes too unless some are `named`. The clusters over electrodes take every `map_step`-th sample.
+
+    Coherence against zero is `only_positive`: it cannot be less, and its skewed noise would often seem to be.
     """
 
     times_s: Array
@@ -33,6 +35,7 @@ class Search:
     window_s: Sequence[float]
     from_s: float
     map_step: int
+    only_positive: bool = False
 
     @property
     def searched(self) -> slice:
@@ -67,13 +70,15 @@ def find_effect(comparison: Comparison, values: Array, traces: Array, search: Se
         clusters = [replace(cluster, mask=cluster.mask.any(axis=0, keepdims=True)) for cluster in in_space]
     else:
         before = ((0, 0), (searched.start, 0))
-        clusters = [replace(each, mask=np.pad(each.mask, before)) for each in comparison.clusters(tried).clusters]
+        clusters = [replace(each, mask=np.pad(each.mask, before)) for each in _clusters(comparison, tried, search)]
     curve = comparison.effect(traces)
 
     if search.window_s:
         span = samples_in(times_s, search.window_s)
         peak = span.start + int(np.abs(curve[span]).argmax())
         estimate = comparison.estimate(traces[:, span].mean(axis=1))
+        if search.only_positive and estimate.effect < 0 and estimate.high is not None:
+            estimate = replace(estimate, p_value=1.0, high=max(estimate.high, 0.0), n_needed=None)
     else:
         peak = at = searched.start + int(np.abs(curve[searched]).argmax())
         if clusters and clusters[0].p_value < ALPHA:
@@ -144,9 +149,14 @@ def neighbours(channels: Sequence[str], places: Mapping[str, Sequence[float]]) -
 def _map_clusters(comparison: Comparison, values: Array, search: Search) -> list[Cluster]:
     """The clusters over time and electrodes, with masks for all samples."""
     start, step, n_times = search.searched.start, search.map_step, len(search.times_s)
-    found = comparison.clusters(values[..., start::step], neighbours(search.channels, search.places)).clusters
+    found = _clusters(comparison, values[..., start::step], search, neighbours(search.channels, search.places))
     nearest = np.minimum((np.arange(n_times - start) + step // 2) // step, (n_times - start - 1) // step)
     return [replace(each, mask=np.pad(each.mask[:, nearest], ((0, 0), (start, 0)))) for each in _notable(found)]
+
+
+def _clusters(comparison: Comparison, values: Array, search: Search, adjacency: Array | None = None) -> list[Cluster]:
+    found = comparison.clusters(values, adjacency).clusters
+    return [cluster for cluster in found if cluster.mass > 0 or not search.only_positive]
 
 
 def _notable(clusters: list[Cluster]) -> list[Cluster]:
