@@ -10,9 +10,13 @@ N_COMPONENTS, SHRINKAGE = 3, 0.1
 
 
 def covariances(listeners: Iterable[Array], n_channels: int, n_times: int) -> Array:
-    """(2, n_channels, n_channels): within and between listeners, by running sums over each one's (n_channels, n)."""
+    """(2, n_channels, n_channels): within and between listeners, by running sums over each one's (n_channels, n).
+
+    Each is scaled to a mean square of one, so that a noisy listener does not decide the fit.
+    """
     total, within = np.zeros((n_channels, n_times), np.float32), np.zeros((n_channels, n_channels))
-    for eeg in listeners:
+    for eeg_uv in filter(np.any, listeners):
+        eeg = eeg_uv / np.sqrt(np.mean(eeg_uv**2))
         total[:, : eeg.shape[1]] += eeg
         within += eeg @ eeg.T
     return np.array([within, total @ total.T - within])

@@ -24,6 +24,7 @@ def draw_synchrony(summary: Result) -> Charts:
         left.hist(details["null"], 30, color=GREY, label="Shifted in time")
         left.axvline(summary["r"], color=BLUE, lw=2, label="As heard")
         left.set(xlabel="Mean r between listeners", ylabel="Number of shifts")
+        left.locator_params("x", nbins=5)
         figure.legend(loc="outside upper left", ncols=2)
         _against_null(right, people, "participant", "r with the others")
     with charts.drawing("The correlation for each stimulus. Dashes mark 95 % of the shifts.", 3.0) as figure:

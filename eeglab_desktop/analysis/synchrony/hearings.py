@@ -103,7 +103,7 @@ def save_hearings(arrays: dict[str, Array], path: Path) -> None:
 
 
 def _on_the_sounds_time(analysis: "Synchrony", reader: SignalReader, example: Example) -> Array | str:
-    """(n_channels, n_times) with a mean square of one, or the reason why the trial is left out."""
+    """(n_channels, n_times) in microvolts, or the reason why the trial is left out."""
     (low_hz, high_hz), rate_hz = analysis.band, example.part.info.rate_hz
     if example.trial.coarse:
         return "an external player timed it only to a second or two."
@@ -116,8 +116,8 @@ def _on_the_sounds_time(analysis: "Synchrony", reader: SignalReader, example: Ex
         eeg, is_good = signal.at(example.trial.time_at(np.arange(SKIPPED_S, example.duration_s, 1 / analysis.rate_hz)))
         if is_good.mean() >= _LEAST_GOOD:
             eeg = (eeg - eeg[:, is_good].mean(axis=1, keepdims=True)) * is_good
-            if size := np.sqrt(np.mean(eeg**2) / is_good.mean()):
-                return np.asarray(eeg / size, np.float32)
+            if eeg.any():
+                return np.asarray(eeg, np.float32)
     return "less than half of the EEG is good."
 
 

@@ -120,7 +120,7 @@ def _add_piece(
         if not (n := eeg.shape[2]):
             continue
         is_good, lengths[place] = eeg.any(axis=1, keepdims=True), n
-        courses = standardised(filters @ eeg, is_good)
+        courses = filters @ eeg
         single[:, :, place, :n] = _combined(courses, is_good, averaged=False)
         mean[:, :, place, :n] = _combined(courses, is_good, averaged=True)
         levels = np.array(listeners[place].sounds[piece.sound]["levels"])
@@ -149,9 +149,11 @@ def _add_piece(
 def _combined(courses: Array, is_good: Array, *, averaged: bool) -> Array:
     """(n_components, 2, n_times): one course for all of a listener's hearings, and each sample's weight.
 
-    The product of two listeners' plain means is the mean product of their single hearings.
+    The product of two listeners' means of standardised courses is the mean product of their single hearings.
     """
-    mean, weights = courses.mean(axis=0), is_good.mean(axis=0)
     if averaged:
-        mean, weights = standardised(mean, weights > 0), weights > 0
+        weights = is_good.any(axis=0)
+        mean = standardised(courses.sum(axis=0) / np.maximum(is_good.sum(axis=0), 1), weights)
+    else:
+        mean, weights = standardised(courses, is_good).mean(axis=0), is_good.mean(axis=0)
     return np.stack([mean, np.broadcast_to(weights, mean.shape)], axis=1)

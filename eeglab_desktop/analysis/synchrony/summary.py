@@ -59,7 +59,7 @@ def summarise(analysis: "Synchrony", study: Study, results: list[Result]) -> Res
     if others:
         keys = {key: value for key, value in results[0].items() if key not in ("participant", "warnings", "details")}
         keys["verdict"] = f"{results[0]['participant']} and the {len(listeners) - 1} others. {keys['verdict']}"
-        keys["details"] = {"null": _tested(analysis, pooled, 0)[2].tolist()}
+        keys["details"] = {"null": correlation_of(analysis, pooled, 0)[2].tolist()}
     else:
         keys = _of_group(analysis, study, pooled, listeners, without_errors(results))
     keys["details"] |= {
@@ -97,7 +97,7 @@ def _is_whole(path: Path) -> bool:
         return False
 
 
-def _tested(analysis: "Synchrony", pooled: Pooled, place: int | None) -> tuple[Result, Estimate, Array]:
+def correlation_of(analysis: "Synchrony", pooled: Pooled, place: int | None) -> tuple[Result, Estimate, Array]:
     """The keys, the test and the null of one listener's correlation with the others, or of everybody's."""
     rows = slice(None) if place is None else slice(place, place + 1)
     components = (pooled.averaged if analysis.average_hearings else pooled.single)[:, :, rows]
@@ -144,14 +144,14 @@ def _in_words(analysis: "Synchrony", keys: Result, estimate: Estimate) -> str:
 def _of_listener(analysis: "Synchrony", pooled: Pooled, place: int, result: Result) -> Result:
     if mean_r(pooled.single[0][:, place]) is None:
         return {"participant": result["participant"], "error": "Nobody else has their sounds and their electrodes."}
-    keys, estimate, _ = _tested(analysis, pooled, place)
+    keys, estimate, _ = correlation_of(analysis, pooled, place)
     return result | keys | estimate.as_json() | {"verdict": _in_words(analysis, keys, estimate)}
 
 
 def _of_group(
     analysis: "Synchrony", study: Study, pooled: Pooled, listeners: list[Listener], people: list[Result]
 ) -> Result:
-    keys, estimate, null = _tested(analysis, pooled, None)
+    keys, estimate, null = correlation_of(analysis, pooled, None)
     sentence = f"{_in_words(analysis, keys, estimate)} {alone_in_words(people)}".strip()
     if analysis.contrast or analysis.between:
         if missing := [level for level in analysis.contrast if level not in pooled.by_level]:

@@ -5,6 +5,7 @@ response then leaks into none of the others.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,23 +53,27 @@ def profiles_at(eeg_uv: Array, rate_hz: float, frequencies_hz: Sequence[float]) 
     """
     n_times = eeg_uv.shape[1]
     turns, seconds = -2j * np.pi * np.arange(n_times) / n_times, n_times / rate_hz
-    steps = np.exp(np.outer(turns, OFFSETS)).astype(np.complex64)
     lines = np.array([*frequencies_hz, *MAINS_HZ]) * seconds
     profiles: list[Array | None] = []
     for centre in lines[: len(frequencies_hz)]:
         bins = centre + OFFSETS
         others = lines[np.abs(lines - centre) > 1e-6]
         holds_a_line = (np.abs(bins[:, None] - others) < 0.99).any(axis=1)
-        counts = (bins >= _LOWEST_BIN) & (bins < n_times / 2) & (~holds_a_line | (OFFSETS == 0))
+        counts = (bins >= _LOWEST_BIN) & (bins < n_times / 2) & (~holds_a_line | (np.abs(OFFSETS) <= 1))
         if centre < FEWEST_CYCLES - 0.01 or not counts[CENTRE] or (counts & NEAR).sum() < _FEWEST_NEIGHBOURS:
             profiles.append(None)
             continue
-        waves = steps[:, counts] * np.exp(turns * centre).astype(np.complex64)[:, None]
+        waves = _offset_waves(n_times)[:, counts] * np.exp(turns * centre).astype(np.complex64)[:, None]
         parts = (eeg_uv @ np.ascontiguousarray(waves).view(np.float32)).astype(float)
         power = np.full((len(eeg_uv), len(OFFSETS)), np.nan)
         power[:, counts] = parts[:, ::2] ** 2 + parts[:, 1::2] ** 2
         profiles.append(_levelled(power, bins, counts))
     return profiles
+
+
+@lru_cache(maxsize=1)
+def _offset_waves(n_times: int) -> Array:
+    return np.exp(-2j * np.pi * np.outer(np.arange(n_times) / n_times, OFFSETS)).astype(np.complex64)
 
 
 def _levelled(power: Array, bins: Array, counts: Array) -> Array | None:
