@@ -84,7 +84,7 @@ def _across(
     summary["verdict"] = verdict(analysis, summary, finding.details["reach"], groups, members)
 
     shown = {name: side[:, finding.rows[0]] for name, side in map_sides.items()} if finding.rows else sides
-    images = {}
+    images: dict[str, Array] = {}
     if analysis.measure != "amplitude":
         _, images = stacked(lambda person, level: person["details"]["images"].get(level))
     if in_b is not None:

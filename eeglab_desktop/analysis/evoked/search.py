@@ -67,7 +67,7 @@ def find_effect(comparison: Comparison, values: Array, traces: Array, search: Se
         strength = np.abs(effect * in_space[0].mask if in_space else effect)[:, searched].sum(axis=1)
         rows = [int(strength.argmax())]
         traces, electrodes, tried = values[:, rows[0]], [search.channels[rows[0]]], values[..., searched]
-        clusters = [replace(cluster, mask=cluster.mask.any(axis=0, keepdims=True)) for cluster in in_space]
+        clusters = [replace(cluster, mask=np.atleast_2d(cluster.mask.any(axis=0))) for cluster in in_space]
     else:
         before = ((0, 0), (searched.start, 0))
         clusters = [replace(each, mask=np.pad(each.mask, before)) for each in _clusters(comparison, tried, search)]
@@ -169,7 +169,7 @@ def _listed(clusters: list[Cluster], times_s: Array, channels: Sequence[str] = (
         inside = times_s[cluster.mask.any(axis=0)]
         entry: Result = {"from_s": float(inside[0]), "to_s": float(inside[-1]), "mass": cluster.mass}
         if channels:
-            entry["electrodes"] = [channels[row] for row in np.flatnonzero(cluster.mask.any(axis=1))]
+            entry["electrodes"] = [channels[row] for row in np.flatnonzero(cluster.mask.any(axis=1)).tolist()]
         listed.append(entry | {"p_value": cluster.p_value, "is_found": cluster.p_value < ALPHA})
     return listed
 
@@ -194,8 +194,8 @@ def _chosen_from_the_data(comparison: Comparison, values: Array, tried: Array, c
     needed = None
     if cluster_p >= ALPHA:
         n, t = plain.n_units, max(abs(plain.effect) / error, 1e-6)
-        needed = max(n + 1, _FEWEST_FOR_CLUSTERS, n * ((simultaneous_t(tried, 10**6) + _Z_FOR_POWER) / t) ** 2 + 2)
-        needed = int(min(np.ceil(needed), most_needed(n)))
+        rough = max(n + 1, _FEWEST_FOR_CLUSTERS, n * ((simultaneous_t(tried, 10**6) + _Z_FOR_POWER) / t) ** 2 + 2)
+        needed = int(min(np.ceil(rough), most_needed(n)))
     return replace(plain, low=plain.low - wider, high=plain.high + wider, p_value=cluster_p, n_needed=needed)
 
 

@@ -135,7 +135,7 @@ def participant_line(analysis: Evoked, result: Result) -> str:
     counts = " and ".join(f"{count} epochs of '{level}'" for level, count in result["n_epochs"].items())
     parts = [f"{result['participant']}: {counts}"]
     if result["peak_s"] is not None:
-        peak = _peak(words_for(analysis), result.get("peak_uv", result.get("peak", 0.0)), result["peak_s"])
+        peak = _peak(words_for(analysis), result["peak_uv" if "peak_uv" in result else "peak"], result["peak_s"])
         parts.append(
             f"peak {peak}" + (f" ({result['tested_electrodes'][0]})" if "electrodes" in result["test"] else "")
         )

@@ -30,6 +30,6 @@ def groups_between(study: Study, name: str, results: Sequence[Result]) -> tuple[
     if len(groups) != 2:
         raise UserError(
             f"--between needs two groups, and '{name}' makes {len(groups)} ({listed(groups) or 'nobody has it'}). "
-            f"Check the name, or choose two groups with --only {name}=B --only {name}=A."
+            f"Check the name and that each group can be analysed, or choose two with --only."
         )
     return groups, [folded(level) == folded(groups[0]) if level else None for level in own]
