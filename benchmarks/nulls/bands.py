@@ -16,12 +16,18 @@ from benchmarks.nulls.cases import SETS, Recordings
 from benchmarks.nulls.made_up import Song
 from eeglab_desktop.analysis.bands.choices import Band
 from eeglab_desktop.analysis.bands.measures import measure_power
-from eeglab_desktop.analysis.standard.inference import across_participants, between_groups, within_participant
+from eeglab_desktop.analysis.standard.inference import (
+    Comparison,
+    across_participants,
+    between_groups,
+    within_participant,
+)
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.trials.conditions import Conditions, Span
 from eeglab_desktop.trials.signals import SignalReader
 
 _RUN_S, _PEOPLE = 119, 8
+_MOST_MAPPED = 180  # maps of more spans take long, and `evoked.py` tests them
 Design = Callable[[list[Span], np.random.Generator], Array]
 
 
@@ -96,7 +102,7 @@ def alone(stretches: Stretches, design: Design, n: int, rng: np.random.Generator
     """Whether one participant's named figure, and any cell of their map, is found."""
     spans, x, rows = stretches.draw(design, n, rng)
     comparison = within_participant(spans, x)
-    in_map = comparison.corrected_map(stretches.maps[rows]).is_found.any()
+    in_map = n <= _MOST_MAPPED and comparison.corrected_map(stretches.maps[rows]).is_found.any()
     return comparison.estimate(stretches.figure[rows]).is_found, bool(in_map)
 
 
@@ -106,7 +112,7 @@ def in_group(stretches: Stretches, design: Design, rng: np.random.Generator) -> 
     for rows in np.array_split(np.arange(len(stretches.spans)), _PEOPLE):
         spans = [stretches.spans[row] for row in rows]
         x = np.asarray(design(spans, rng), float) * rng.choice([-1, 1])  # the order is counterbalanced by lot
-        effects.append(within_participant(spans, x).effect(stretches.figure[rows]))
+        effects.append(Comparison.of_slope(x, "").effect(stretches.figure[rows]))
     halves = between_groups(rng.permutation(_PEOPLE) % 2)
     return across_participants(_PEOPLE).estimate(np.array(effects)).is_found, halves.estimate(
         np.array(effects)
@@ -115,7 +121,7 @@ def in_group(stretches: Stretches, design: Design, rng: np.random.Generator) -> 
 
 def main(n_draws: int = 100) -> None:
     """Print the false alarms in `n_draws` for each set and design."""
-    print("Alone: figure/map for 12 trials, up to 40 trials, up to 180 trials, and epochs. Group: paired/two groups.")
+    print("Alone: figure/map for 12, up to 40 and up to 180 trials; figure for epochs. Group: paired/two groups.")
     for name in SETS:
         with tempfile.TemporaryDirectory() as folder:
             recordings = Recordings(name, Path(folder))
@@ -126,7 +132,8 @@ def main(n_draws: int = 100) -> None:
             sizes = (trials, 12), (trials, 40), (short, 180), (epochs, 1000)
             counts = [np.sum([alone(each, design, n, rng) for rng in seeds], axis=0) for each, n in sizes]
             counts.append(np.sum([in_group(short, design, rng) for rng in seeds], axis=0))
-            print(f"  {kind:16}", *(f"{a:3}/{b:<3}" for a, b in counts), flush=True)
+            cells = [f"{a:3}" if column == 3 else f"{a:3}/{b:<3}" for column, (a, b) in enumerate(counts)]
+            print(f"  {kind:16}", *cells, flush=True)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from eeglab_desktop.analysis.bands.bands import Bands
 
 _LEVEL_COLOURS = (ORANGE, BLUE)  # B and A
-_LONGEST_LABEL = 40
+_LONGEST_LABEL, _MOST_NAMED = 40, 6
 
 
 def draw(analysis: "Bands", summary: Result) -> Charts:
@@ -152,12 +152,13 @@ def _effect_maps(figure: Figure, panels: Array, details: Result, first: int, uni
     for axes, effect, p_value, title in zip(panels, effects[rows], p_values[rows], titles, strict=True):
         image = _map(axes, effect, details, (-limit, limit), title)
         is_head = not axes.get_xticks().size
+        size = 22 if is_head and len(effect) <= _MOST_NAMED else 5  # a large circle holds the electrode's name
         for column, name in enumerate(details["channels"]):
             if p_value[column] < ALPHA and (place := details["places"].get(name) if is_head else (column, 0)):
-                axes.plot(*place, "o", mfc="white", mec="black", ms=5, clip_on=False)
-    figure.colorbar(image, ax=panels, shrink=0.7, label=unit)
+                axes.plot(*place, "o", mfc="white", mec="black", ms=size, clip_on=False)
+    figure.colorbar(image, ax=panels, shrink=0.7, label=unit, panchor=False)
 
 
 def _map(axes: Axes, values: Array, details: Result, limits: tuple[float, float], title: str) -> Any:
     places = {name: (x, y) for name, (x, y) in details["places"].items()}
-    return head_map(axes, values, details["channels"], places, limits, title, named=len(values) <= 6)
+    return head_map(axes, values, details["channels"], places, limits, title, named=len(values) <= _MOST_NAMED)

@@ -1,6 +1,6 @@
 """One value for each span: its power, asymmetry, connectivity or stored feedback."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -170,7 +170,7 @@ def _density(windows: Windows, n_frequencies: int) -> Array:
     return np.asarray((spectrum.real**2 + spectrum.imag**2) * (2 / windows.rate_hz / (taper @ taper)))
 
 
-def _joined(batches: list[tuple[Array, ...]] | list[tuple[Array, Array]], conditions: Conditions) -> list[Array]:
+def _joined(batches: Sequence[tuple[Array, ...]], conditions: Conditions) -> list[Array]:
     if not batches:
         raise UserError(
             f"No stretch of '{conditions.name}' has a whole window of good EEG. Check the recording's gaps."
