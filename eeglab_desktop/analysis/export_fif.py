@@ -55,7 +55,7 @@ def export_fif(study: Study, out: Path, *, clean: bool = False) -> tuple[list[Pa
                 for number, part in session.readable_parts():
                     stem = f"sub-{code}_ses-{session.name}_part-{number:02d}"
                     if part.n_samples > 1 and (not fitted or part.info.good_columns):
-                        cleaning = fitted and fitted.of_part(session.name, number)
+                        cleaning = fitted.of_part(session.name, number) if fitted else None
                         found = _write_part(root / f"{stem}_raw.fif", session, number, part, cleaning)
                         warnings += [f"{stem}: {warning}" for warning in found]
                     elif part.n_samples > 1:

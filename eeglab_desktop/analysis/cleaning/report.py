@@ -92,6 +92,6 @@ def _draw_spectra(axes: Axes, spectra: Result) -> None:
     for key, label, colour in (("before_db", "Before", GREY), ("after_db", "After", BLUE)):
         axes.plot(spectra["hz"][: len(spectra[key])], spectra[key], color=colour, label=label, lw=1.2)
     if spectra["before_db"]:
-        axes.set_ylim(bottom=min(spectra["before_db"]) - 15)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(spectra["before_db"]) - 15))  # a notch has no floor
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)")
     axes.legend()

@@ -87,7 +87,7 @@ def _compare(cap: Cap, cleaning: SessionCleaning) -> tuple[Result, list[tuple[st
     keys, is_kept = {part: key for key, part in cap.parts.items()}, cleaning.matrix.any(axis=1)
     first_part = next(iter(keys))
     hz = np.arange(0.5, min(_SPECTRA_TO_HZ, 0.49 * first_part.info.rate_hz), 0.5)
-    before, after, changes = [], [], []
+    before, after, changes = list[Array](), list[Array](), []
     for block in spread_blocks(list(keys), _SPECTRA_FROM_S):
         part, size = block.part, window_rows(block.part)
         taps = filter_taps(part.info.rate_hz, cleaning.band_hz, cleaning.mains_hz)

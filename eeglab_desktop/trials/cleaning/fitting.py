@@ -76,7 +76,7 @@ def _fit(cap: Cap, recipe: Recipe, overrules: Overrules, electrodes: Sequence[El
     matrix = np.zeros((len(cap.channels),) * 2)
     spread = interpolation(cap.channels, good, cap.places)
     matrix[:, [cap.channels.index(name) for name in good]] = spread @ without_components(good, found.components)
-    is_kept = spread.any(axis=1)
+    is_kept = np.asarray(spread.any(axis=1))
     kept = [name for name, flag in zip(cap.channels, is_kept, strict=True) if flag]
     if reference := reference_electrodes(recipe.reference, kept, cap.places):
         matrix[is_kept] -= matrix[[cap.channels.index(name) for name in reference]].mean(axis=0)

@@ -13,7 +13,7 @@ from eeglab_desktop.trials.cleaning.filters import JUDGED_BAND, Block, blocks_of
 RATE_HZ, WINDOW_S = 100.0, 2.0
 LONGEST_S = 600.0
 _WINDOWS_IN_BLOCK = 10
-_MAINS_HZ, _MAINS_STANDS_OUT = (50.0, 60.0), 2.0
+_MAINS_HZ, _MAINS_STANDS_OUT = (50.0, 60.0), 1.5
 
 
 @dataclass(frozen=True)
