@@ -165,8 +165,7 @@ class AnalysisPanel(Page):
     def refresh(self) -> None:
         """Show the progress, and say why a button is disabled."""
         reading = "Reading the study." if self.is_busy("choices") else ""
-        elsewhere = "" if self.work_in_tab == self.work else self.work_in_tab
-        why_not = reading or elsewhere or self.form.why_not_ready()
+        why_not = reading or self.work_elsewhere or self.form.why_not_ready()
         self._controls.refresh(why_not, why_not)
         if self.participants.isEnabled() != self._chosen.takes_participants:
             disable_because(self.participants, "" if self._chosen.takes_participants else "It takes everybody.")

@@ -193,7 +193,7 @@ class StudyBrowser(Page):
         entry = self.tree.entry
         trial = entry.trial if entry else None
         self.exclude_button.setText("Include" if trial and trial.excluded else "Exclude")
-        busy, saving = self.station.busy or self.work or self.work_in_tab, "Saving." if self.is_busy("edit") else ""
+        busy, saving = self.station.busy or self.work or self.work_elsewhere, "Saving." if self.is_busy("edit") else ""
         disable_because(self.check_button, busy)
         disable_because(self.mend_button, busy or ("" if self._can_mend else "No check has found anything to mend."))
         disable_because(self.exclude_button, saving if trial else "Choose a trial first.")

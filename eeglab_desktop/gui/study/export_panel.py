@@ -88,7 +88,7 @@ class ExportPanel(Page):
     def refresh(self) -> None:
         self.controls.refresh("An export only reads the study. To save an analysis's numbers, go to Analyses.")
         for each in (self.bids_button, self.csv_button, self.fif_button):
-            disable_because(each, self.work or self.work_in_tab)
+            disable_because(each, self.work or self.work_elsewhere)
 
     def shut_down(self) -> None:
         """Cancel the export that is running."""

@@ -206,4 +206,4 @@ class ImportPanel(Page):
         reason = self._shown.problem or ("" if self._shown.trials else "Choose something that can be read first.")
         if self.is_busy("import") or self.is_busy("preview"):
             reason = "Wait until the files are read."
-        disable_because(self.import_button, reason)
+        disable_because(self.import_button, reason or self.work_elsewhere)

@@ -15,7 +15,7 @@ class Page(Tab):
     def __init__(self, station: Station, workers: ThreadPoolExecutor, study: Study) -> None:
         super().__init__(station, workers)
         self.study = study
-        self.work_in_tab = ""  # the `work` of any page, which the tab fills in
+        self.work_elsewhere = ""  # the `work` of another page, which the tab fills in
 
     @property
     def work(self) -> str:

@@ -122,12 +122,13 @@ class StudyTab(Tab):
             page.poll()
 
     def refresh(self) -> None:
-        work = next((page.work for page in self._made.values() if page.work), "")
+        shown = self.page
+        elsewhere = next((page.work for page in self._made.values() if page.work and page is not shown), "")
         for each in (self.open_button, self.other_button):
-            disable_because(each, self.station.busy or work)
-        if self.page:
-            self.page.work_in_tab = work
-            self.page.refresh()
+            disable_because(each, self.station.busy or elsewhere or (shown.work if shown else ""))
+        if shown:
+            shown.work_elsewhere = elsewhere
+            shown.refresh()
 
     def shut_down(self) -> None:
         for page in self._made.values():

@@ -171,11 +171,10 @@ class CleaningPage(Page):
 
     def refresh(self) -> None:
         saving = "Saving." if self.is_busy("save") else ""
-        elsewhere = "" if self.work_in_tab == self.work else self.work_in_tab  # an analysis may be reading the recipe
         is_changed = self._saved is None or self.recipe.values() != asdict(self._saved)
         unsaved = "Save the recipe first." if self._saved and is_changed else ""
         self.controls.refresh(unsaved, saving or unsaved)
-        why_not = saving or elsewhere
+        why_not = saving or self.work_elsewhere  # an analysis may be reading the recipe
         disable_because(self.participant, saving or unsaved)
         disable_because(self.save_button, why_not or ("" if is_changed else "The recipe has not been changed."))
         disable_because(self.undo_button, why_not or ("" if self._steps else "Nothing has been changed."))
