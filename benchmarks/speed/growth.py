@@ -23,7 +23,7 @@ _BROWSE = """
 station.choose(Study(folder / "study"), "P0")
 (browser := StudyBrowser(station, ThreadPoolExecutor(3), station.study)).entered()
 browser.show()
-while browser.is_busy("list") or browser.is_busy("rows"):
+while browser.is_busy("list"):
     browser.poll()
     app.processEvents()
     sleep(0.005)

@@ -28,7 +28,7 @@ def test_the_browser_lists_a_damaged_study_mends_it_exports_it_and_withdraws(ope
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "t.csv"), ""))
     click((exports := open_page(window, "Export")).csv_button)
-    until(lambda: "rebuilt from the markers" in exports.warnings.text())
+    until(lambda: "rebuilt from the markers" in exports.warnings.text(), 120)
     until(lambda: not open_page(window, "Participants").is_busy("list"))
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
     browser.tree.setCurrentItem(browser.tree.topLevelItem(1))

@@ -25,6 +25,7 @@ _OPTIONS = (
         repeatable=True,
         metavar="NAME",
         label="Feature",
+        suggestions=("onsets", "envelope", "flux", "events", "marker"),
         help="onsets (the envelope's rises; the default), envelope, flux, events, marker, a numeric label of the "
         "events, or one of your own in --folder. Give several to learn what the last one adds.",
     ),

@@ -28,7 +28,7 @@ from eeglab_desktop.study.cleaning import Overrules
 
 Change = Callable[[Overrules], Overrules]
 _SCALES_UV = (25, 50, 100, 200, 300, 500, 1000)
-_LEGEND = "Red is before, blue is after, and yellow is rejected; slow drift is not shown. Drag to mark a stretch."
+_LEGEND = "Red: before. Blue: after. Yellow: rejected. Shown at 1 to 40 Hz. Drag to mark a stretch."
 
 
 class _Spectra(Plot):
