@@ -47,7 +47,7 @@ def across_stimuli(estimate: Estimate, b: list[float | None], a: list[float | No
     if min(len(own_b), len(own_a)) < 2:
         caution = "One level has a single stimulus, so the difference may be one between particular stimuli."
         return replace(estimate, caution=caution)
-    values = np.r_[own_b - np.mean(own_b) + estimate.effect, own_a - np.mean(own_a)]
+    values = np.r_[np.array(own_b) - np.mean(own_b) + estimate.effect, np.array(own_a) - np.mean(own_a)]
     other = between_groups(np.arange(len(values)) < len(own_b)).estimate(values)
     if (other.p_value or 0) <= (estimate.p_value or 0):
         return estimate

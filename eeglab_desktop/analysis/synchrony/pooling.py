@@ -119,7 +119,7 @@ def _add_piece(
         eeg = listeners[place].hearings(piece.sound, pooled.channels, piece.samples)
         if not (n := eeg.shape[2]):
             continue
-        is_good, lengths[place] = eeg.any(axis=1, keepdims=True), n
+        is_good, lengths[place] = np.asarray(eeg.any(axis=1, keepdims=True)), n
         courses = filters @ eeg
         single[:, :, place, :n] = _combined(courses, is_good, averaged=False)
         mean[:, :, place, :n] = _combined(courses, is_good, averaged=True)
@@ -152,7 +152,7 @@ def _combined(courses: Array, is_good: Array, *, averaged: bool) -> Array:
     The product of two listeners' means of standardised courses is the mean product of their single hearings.
     """
     if averaged:
-        weights = is_good.any(axis=0)
+        weights = np.asarray(is_good.any(axis=0))
         mean = standardised(courses.sum(axis=0) / np.maximum(is_good.sum(axis=0), 1), weights)
     else:
         mean, weights = standardised(courses, is_good).mean(axis=0), is_good.mean(axis=0)

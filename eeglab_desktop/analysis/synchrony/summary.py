@@ -161,7 +161,7 @@ def _of_group(
         if analysis.between:
             groups, is_b = groups_between(study, analysis.between, [listener.result for listener in listeners])
             names.append(" minus ".join(groups))
-            sides = (np.array([each is not None and each == side for each in is_b]) for side in (1, 0))
+            sides = (np.array([each is not None and each == side for each in is_b or ()]) for side in (1, 0))
             keys["r_by_group"] = {g: mean_r(whole[:, rows][:, :, rows]) for g, rows in zip(groups, sides, strict=True)}
         estimate = compare([pooled.by_level[level] for level in analysis.contrast] or [whole], is_b)
         if not analysis.between:

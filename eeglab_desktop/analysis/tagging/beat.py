@@ -57,7 +57,7 @@ def estimate_beat(mono: Array, rate_hz: float) -> float | None:
     # A lag gives the tempo to 2 %, and a long trial's bins are far narrower than that.
     edges_hz, n_steps = frames_hz / np.array([lag + 1.5, lag - 1.5]), 4096
     comb = sum(np.abs(zoom_fft(strength, k * edges_hz, n_steps, fs=frames_hz)) ** 2 for k in HARMONICS.values())
-    return float(np.linspace(*edges_hz, n_steps, endpoint=False)[np.argmax(comb)])
+    return float(np.linspace(edges_hz[0], edges_hz[1], n_steps, endpoint=False)[np.argmax(comb)])
 
 
 def _onset_strength(mono: Array, hop: int) -> Array:

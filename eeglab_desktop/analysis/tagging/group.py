@@ -73,7 +73,7 @@ def _differences(
     for name in dict.fromkeys(name for _, name in peaks):
         values = [[each["snr_db"].get(level, {}).get(name) for each in people] for level in levels]
         try:
-            group = of_group(people, *values, is_b=is_b)
+            group = of_group(people, values[0], values[1] if analysis.contrast else None, is_b)
         except UserError as error:
             refusal = error
             continue
