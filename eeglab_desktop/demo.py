@@ -43,7 +43,7 @@ def simulate_session(study: Study, participant: str, source: str, plan: Plan, li
     """Run a whole session faster than real time, through the same code as a real one."""
     n_before = len(study.sessions(study.add_participant(participant)))
     with contextlib.closing(Station(Settings(), ManualClock(1e5 * n_before))) as station:
-        station.simulator_answers = True
+        station.simulator_answers, station.keeps_average = True, False
         station.choose(study, participant)
         station.connect(DeviceSetup(source=source, delay_ms=0), keep_from_start=True)
         station.advance(UPDATE_S)  # a session starts only once EEG is coming

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import dcor
 import numpy as np
 from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import RidgeCV
@@ -65,6 +64,8 @@ def _tangent(selection: Selection, labels: Array) -> Row:
 
 
 def measure(folder: Path) -> Iterator[Row]:
+    import dcor  # it compiles for half a minute
+
     write_songs(folder / "music", range(30), 180.0)
     selection = select_trials(study := simulated_study(folder, folder / "music", "sim:muse"), "P01", "rating")
     method, labels, extracts = (

@@ -28,6 +28,17 @@ class LiveStamps:
 
     def checked(self, stamps: Array, arrival: float, rate_hz: float) -> Array:
         """A chunk's stamps (n_samples,), each of them finite and near the time that it should have."""
+        times, latest = stamps + self._added_s, arrival + self._ahead_s + _EARLY_S
+        if self._last is not None and times.min() > self._last - _BACKWARD_S and times.max() < latest:
+            self._bad_for_s = 0.0
+        else:
+            times = self._mended(stamps, arrival, rate_hz)
+        self._last = float(times[-1])
+        self._watch_delay(arrival - self._last, arrival)
+        return times
+
+    def _mended(self, stamps: Array, arrival: float, rate_hz: float) -> Array:
+        """The first chunk's times, or those of one in which some stamp is in doubt."""
         steps_s = np.arange(1, len(stamps) + 1) / rate_hz
         times = stamps + self._added_s
         if self._last is None:
@@ -42,8 +53,6 @@ class LiveStamps:
         if self._bad_for_s >= _LASTING_S and np.isfinite(stamps[-1]) and stamps[-1] > stamps[0] - _EARLY_S:
             self._added_s, self._bad_for_s = float(times[-1] - stamps[-1]), 0.0
             self._warn("The headset's clock jumped. From then on, its timestamps were moved back into line.")
-        self._last = float(times[-1])
-        self._watch_delay(arrival - self._last, arrival)
         return times
 
     def _begin(self, chunk_ends: Array, arrival: float) -> None:

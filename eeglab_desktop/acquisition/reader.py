@@ -122,7 +122,8 @@ class Reader:
 
     def stop(self) -> None:
         """Pass on what is still held back, and close the source."""
-        self._catch_up()
+        if self._subscribers:
+            self._catch_up()
         self._stopping.set()
         if self._thread:
             self._thread.join(_LONGEST_STOP_S)

@@ -53,8 +53,9 @@ class RingBuffer:
         """As the newest rows."""
         row = max(0, len(times) - self.capacity)
         for piece in self._pieces(self.n_written - len(times) + row, self.n_written):
-            rows = slice(row, row := row + piece.stop - piece.start)
-            self._samples[piece], self._times[piece] = samples[rows], times[rows]
+            if piece.stop > piece.start:
+                rows = slice(row, row := row + piece.stop - piece.start)
+                self._samples[piece], self._times[piece] = samples[rows], times[rows]
 
     def write(self, samples: Array, times: Array) -> None:
         """Add samples (n_samples, n_channels) and their times (n_samples,) in seconds, over the oldest."""

@@ -54,15 +54,17 @@ class _Sensor:
 
     def release(self, now: float) -> list[SensorSamples]:
         """The samples without stamps that have been held long enough."""
-        return self._settled(self._from_arrivals.release(now)) if self._from_arrivals else []
+        chunks = self._from_arrivals.release(now) if self._from_arrivals else []
+        return self._settled(chunks) if chunks else []
 
     def _settled(self, chunks: list[Chunk]) -> list[SensorSamples]:
         settled = []
         for chunk in chunks:
             assert chunk.times is not None
             times: Array = np.maximum.accumulate(np.maximum(chunk.times - self._delay_s, self._last_time))
-            if self.info.rate_hz:
-                steps_s = np.diff(times, prepend=self._last_time if self.ring.n_written else times[0])
+            before = self._last_time if self.ring.n_written else times[0]
+            if self.info.rate_hz and times[-1] - before > _LOSS_S:
+                steps_s = np.diff(times, prepend=before)
                 if len(holes_s := steps_s[steps_s > _LOSS_S + 1.5 / self.info.rate_hz]):
                     self.lost_s += float(np.sum(holes_s - 1 / self.info.rate_hz))
                     self.last_loss = chunk.arrival
@@ -110,9 +112,9 @@ class Sensors:
         with self._lock:
             if not len(sensor.samples) or self._ended < np.inf:
                 return
-            if (source, sensor.info) not in self._all:
-                self._all[source, sensor.info] = self._new(sensor.info, source, of_headset)
-            known, key = self._all[source, sensor.info], (source, "" if source else sensor.info.name)
+            if not (known := self._all.get((source, sensor.info))):
+                known = self._all[source, sensor.info] = self._new(sensor.info, source, of_headset)
+            key = (source, "" if source else sensor.info.name)
             self._send(known.push(sensor, arrival), arrival)
             if self._current.get(key) is not known:
                 self._current = self._current | {key: known}

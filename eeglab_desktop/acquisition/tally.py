@@ -38,10 +38,12 @@ class Tally:
         self.malformed += chunk.malformed
         if chunk.times is None or not len(chunk.times):
             return []
-        times: Array = chunk.times if self.first_time is None else np.append(self.last_time, chunk.times)
-        gaps = [(float(times[row - 1]), float(times[row])) for row in gap_rows(times, self.rate_hz)]
-        self._missing_s += sum(end - start - 1 / self.rate_hz for start, end in gaps)
-        self._count_holes(np.diff(times) * self.rate_hz)
+        times: Array = chunk.times if self.first_time is None else np.concatenate(([self.last_time], chunk.times))
+        steps, gaps = (times[1:] - times[:-1]) * self.rate_hz, []
+        if not np.abs(steps - 1).max(initial=0) < min(_NEARLY_WHOLE, GAP_S * self.rate_hz):  # most chunks are even
+            gaps = [(float(times[row - 1]), float(times[row])) for row in gap_rows(times, self.rate_hz)]
+            self._missing_s += sum(end - start - 1 / self.rate_hz for start, end in gaps)
+            self._count_holes(steps)
         self.n_samples += len(chunk.times)
         self.first_time = float(times[0]) if self.first_time is None else self.first_time
         self.last_time = float(times[-1])

@@ -101,6 +101,7 @@ def connected(
     before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with contextlib.closing(Station(Settings.load(), ManualClock(LslClock().now()) if fast else None)) as station:
+            station.keeps_average = False  # only the window shows it
             setup = station.settings.setup_for(source).with_streams(*also)
             if pulse_input is not None:
                 setup = setup.model_copy(update={"pulse_input": pulse_input.strip()})

@@ -177,4 +177,4 @@ class Recording:
 
 def gap_rows(times: Array, rate_hz: float) -> Array:
     """Return the index of each sample that follows a gap, for `times` (n_samples,) in seconds."""
-    return np.flatnonzero(np.diff(times) > GAP_S + 1 / rate_hz) + 1
+    return (times[1:] - times[:-1] > GAP_S + 1 / rate_hz).nonzero()[0] + 1

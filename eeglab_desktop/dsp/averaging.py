@@ -36,8 +36,9 @@ def cut_epoch(samples_uv: Array, seconds: Array, rate_hz: float) -> Array | None
         thinned = samples_uv[: n_rows * step].reshape(n_rows, step, -1).mean(axis=1, dtype=np.float64)
         rows = np.interp(SECONDS, seconds[: n_rows * step].reshape(n_rows, step).mean(axis=1), np.arange(n_rows))
         away_s = (np.arange(n_rows)[:, None] - rows) * step / rate_hz
-        taper = np.cos(np.pi / 2 * np.clip(away_s / _FILTER_REACH_S, -1, 1)) ** 2
-        weights = np.sinc(2 * min(_LOW_PASS_HZ, rate_hz / 2) * away_s) * taper
+        weights, is_near = np.zeros_like(away_s), np.abs(away_s) < _FILTER_REACH_S
+        taper = np.cos(np.pi / 2 * away_s[is_near] / _FILTER_REACH_S) ** 2
+        weights[is_near] = np.sinc(2 * min(_LOW_PASS_HZ, rate_hz / 2) * away_s[is_near]) * taper
         # Unlike a matrix product, einsum wakes no threads that would compete with the recording.
         epoch = np.einsum("tc,tp->cp", thinned, weights / weights.sum(axis=0))
         return epoch - epoch[:, SECONDS < 0].mean(axis=1, keepdims=True)

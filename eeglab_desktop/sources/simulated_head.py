@@ -45,6 +45,8 @@ class SimulatedHead:
         mixing = np.exp(-np.sum((places[:, None] - places) ** 2, axis=-1) / 0.5) + 0.5 * np.eye(len(places))
         self._mixing = mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
         self._frontal = np.clip(self._y / 0.8, 0, 1)
+        spread = 0.4 + 0.6 * np.exp(-(self._x**2 + (self._y - 0.25) ** 2) / 0.8)
+        self._evoked_spread = (spread / spread.max())[:, None]
 
         hz = np.fft.rfftfreq(2 * rate_hz, 1 / rate_hz)
         pink = np.where(hz >= 0.5, 1 / np.maximum(hz, 1) / (1 + (hz / 100) ** 4), 0)
@@ -126,8 +128,7 @@ class SimulatedHead:
         """The response at strength 1, (n_channels, n_times), to onsets at these (n_onsets, n_times) distances."""
         trough = np.exp(-0.5 * ((since_onset_s - 0.10) / 0.025) ** 2)
         peak = np.exp(-0.5 * ((since_onset_s - 0.19) / 0.035) ** 2)
-        spread = 0.4 + 0.6 * np.exp(-(self._x**2 + (self._y - 0.25) ** 2) / 0.8)
-        return EVOKED_UV * np.outer(spread / spread.max(), (peak - 0.8 * trough).sum(axis=0))
+        return EVOKED_UV * (self._evoked_spread * (peak - 0.8 * trough).sum(axis=0))
 
     def mismatch(self, since_onset_s: Array) -> Array:
         """The same for what a deviant adds: a trough at 170 ms, deepest near Fz and reversed behind the ears."""

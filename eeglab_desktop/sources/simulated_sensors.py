@@ -30,6 +30,6 @@ class SimulatedSensors:
         for info, rest, rhythm_hz, size, noise in _SENSORS:
             seconds = np.arange(int(from_s * info.rate_hz), int(to_s * info.rate_hz)) / info.rate_hz
             rhythm = size * np.sin(2 * np.pi * rhythm_hz * seconds)
-            values = self._rng.normal(rest, noise, (len(seconds), len(rest))) + rhythm[:, None]
+            values = self._rng.normal(0, noise, (len(seconds), len(rest))) + rest + rhythm[:, None]
             due.append(SensorSamples(info, values.astype(np.float32), self._start + seconds))
         return tuple(due)

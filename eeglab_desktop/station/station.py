@@ -45,6 +45,7 @@ class Station:
     `session` is the running one, or else the last one of this participant. The station's thread moves it on, under
     the one lock that its commands also take. On a `ManualClock` there is no thread and nothing is heard: `advance`
     moves the simulation on. With `simulator_answers`, a simulated participant answers the questions itself.
+    Without `keeps_average`, the response to events is not averaged while recording.
     """
 
     def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
@@ -56,7 +57,7 @@ class Station:
         self.equipment = Equipment(settings, self.clock, self.headset, self._lock, self._require_idle)
         self.session: RunningSession | None = None
         self.after_session: AfterSession | None = None
-        self.simulator_answers = False
+        self.simulator_answers, self.keeps_average = False, True
         self._saved_checks: list[Event] = []
         self._real_time = not isinstance(self.clock, ManualClock)
         self._closing, self._woken = False, threading.Event()
@@ -289,6 +290,8 @@ class Station:
             )
             self.after_session, self._saved_checks = None, []
             recording = self.session.recording
+            if not self.keeps_average:
+                self.session.average.stop()
             if self._real_time:
                 gc.freeze()  # a full collection would walk every imported module, and stall all threads for 0.1 s
                 self._woken.set()

@@ -26,6 +26,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp import connectivity
 from eeglab_desktop.jobs.per_participant import RunSettings
 from eeglab_desktop.methods.lca import canonical_pair, kernel_alignment
+from tests.support.compiling import only_what_is_called
 from tests.support.quadrants import COUPLED, coupled_study
 from tests.support.studies import noise, planted_study
 
@@ -52,6 +53,7 @@ def test_plv_is_one_less_scipys_circular_variance_and_the_distances_are_scipys()
     assert connectivity.hann_windows(960, 30).shape == (63, 960)
 
 
+@only_what_is_called()
 def test_the_acoustic_features_are_librosas():
     sound = compose("Dance", 0, 3.0)[0].astype(np.float32)
     sound += np.random.default_rng(0).normal(0, 0.003, len(sound)).astype(np.float32)

@@ -265,7 +265,8 @@ class Part:
         else:
             offset, (times, markers, warnings) = 0, self._whole
         first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
-        inside = tuple(marker for marker in map(self._corrected, markers) if start_time <= marker.time < end_time)
+        corrected = map(self._corrected, markers) if self.delays or self.corrected_times else markers
+        inside = tuple(marker for marker in corrected if start_time <= marker.time < end_time)
         recording = Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
         return recording.with_warnings(*self.damage, *self._warnings, *warnings)
 
