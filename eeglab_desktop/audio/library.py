@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from eeglab_desktop.audio.crossfade import SecondSound
+from eeglab_desktop.audio.disk_samples import Samples, as_stereo, belongs_on_disk, peak_of, scale
+from eeglab_desktop.audio.excerpts import excerpt_on_disk, require_enough
 from eeglab_desktop.audio.loudness import integrated_lufs
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import file_hash
@@ -64,6 +66,8 @@ class Outline:
 class Clip:
     """A song decoded for the player: `samples` is (n_frames, 2), and `waveform` its peaks from start to end.
 
+    The samples of a long song lie on disk, so take them by slices of frames.
+
     `onsets_s` come from an annotation beside the file, counted from the clip's start. `pulses_s` are the times
     at which a pulse is wanted, if the player has a channel for them. `second` is mixed in by feedback.
 
@@ -72,7 +76,7 @@ class Clip:
     """
 
     song: Song
-    samples: Array
+    samples: Samples
     rate_hz: int
     start_s: float
     sha256: str
@@ -171,14 +175,20 @@ def read_excerpt(song: Song, start_s: float, rate_hz: int | None = None, whole: 
     held_s = max(0.0, min(song.duration_s, length.duration_s - start_s))
     read = _read_by_seeking if length.header_is_true else _read_from_start
     room, samples, file_rate_hz = read(song.path, start_s, held_s, rate_hz)
-    least_s = max(0.5 * song.duration_s, (song.duration_s if whole else held_s) - LENGTH_TOLERANCE_S)
-    if len(samples) < max(1, least_s * file_rate_hz):
-        raise UserError(f"{song.path} breaks off early. Put a good copy in its place.")
+    require_enough(song.path, song.duration_s, held_s, len(samples) / file_rate_hz, whole)
     rate_hz = rate_hz or file_rate_hz
     for first in range(0, len(samples), _BLOCK_FRAMES):
         if not np.isfinite(block := samples[first : first + _BLOCK_FRAMES]).all():
             np.nan_to_num(block, copy=False, posinf=0.0, neginf=0.0)
     return (samples if rate_hz == file_rate_hz else _resample_into(room, samples, file_rate_hz, rate_hz)), rate_hz
+
+
+def samples_to_play(song: Song, start_s: float, rate_hz: int, whole: bool = True) -> Samples:
+    """As `read_excerpt`, but a long excerpt is kept on disk, and more than two channels are mixed into one."""
+    if belongs_on_disk(song.duration_s, rate_hz):
+        return excerpt_on_disk(song.path, start_s, song.duration_s, rate_hz, whole)
+    samples = read_excerpt(song, start_s, rate_hz, whole)[0]
+    return samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
 
 
 def _room(duration_s: float, n_channels: int, from_hz: int, to_hz: int | None) -> tuple[Array, Array]:
@@ -231,20 +241,21 @@ def _resample_into(room: Array, samples: Array, from_hz: int, to_hz: int) -> Arr
     return room[:n_made] if n_made > 0.75 * len(room) else room[:n_made].copy()
 
 
-def _gain(samples: Array, rate_hz: int, loudness_lufs: float | None) -> float:
+def _gain(samples: Samples, rate_hz: int, loudness_lufs: float | None) -> float:
     gain = 1.0
     if loudness_lufs is not None:
         # The meter needs 0.4 s. A mono file goes to both ears, which makes it 3 dB louder than it measures.
-        looped = np.tile(samples, (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
+        looped = np.tile(samples[:], (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
         measured = integrated_lufs(looped, rate_hz) + 10 * np.log10(2 / samples.shape[1])
         gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
-    return float(min(gain, _CEILING / max(samples.max(), -samples.min(), 1e-9)))
+    return float(min(gain, _CEILING / np.float32(max(peak_of(samples), 1e-9))))
 
 
-def waveform_of(samples: Array) -> Array:
+def waveform_of(samples: Samples) -> Array:
     """The first channel's peaks from start to end, for a plot."""
     starts = np.linspace(0, len(samples), _WAVEFORM_POINTS, endpoint=False, dtype=int)
-    return np.maximum(np.maximum.reduceat(samples[:, 0], starts), -np.minimum.reduceat(samples[:, 0], starts))
+    stops = np.maximum(starts + 1, [*starts[1:], len(samples)])
+    return np.array([np.abs(samples[start:stop][:, 0]).max() for start, stop in zip(starts, stops, strict=True)])
 
 
 def decode(
@@ -255,16 +266,15 @@ def decode(
     `song.duration_s` of the file, from `start_s`; as near to the loudness as it can come without clipping.
     `whole` is as in `read_excerpt`: a trial must never play less than was planned.
     """
-    samples = read_excerpt(song, start_s, rate_hz, whole)[0]
-    samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
+    samples = samples_to_play(song, start_s, rate_hz, whole)
     waveform = waveform_of(samples)
-    samples *= (gain := _gain(samples, rate_hz, loudness_lufs))
+    scale(samples, gain := _gain(samples, rate_hz, loudness_lufs))
     n_fade = min(len(samples), round(FADE_S * rate_hz))
     samples[len(samples) - n_fade :] *= np.linspace(1, 0, n_fade, dtype=np.float32)[:, None]
     # A file that begins from silence is left as it was made, so that a click or a drum keeps its attack.
-    if start_s or np.abs(samples[0]).max() > 0.01:
+    if start_s or np.abs(samples[:1]).max() > 0.01:
         samples[:n_fade] *= np.linspace(0, 1, n_fade, dtype=np.float32)[:, None]
     onsets_s = annotated_onsets(song.path, start_s, len(samples) / rate_hz)
-    stereo = np.broadcast_to(samples, (len(samples), 2))
+    stereo = as_stereo(samples)
     gain_db, pulses_s = 20 * float(np.log10(gain)), (0.0, *(onsets_s or ()))
     return Clip(song, stereo, rate_hz, start_s, file_hash(song.path), waveform, gain_db, onsets_s, pulses_s)

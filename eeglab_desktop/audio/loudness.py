@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from eeglab_desktop.core.stream import Array
+from eeglab_desktop.audio.disk_samples import Samples
 
 _SILENT_LUFS, _RELATIVE_GATE_LU, _OFFSET_LU = -70.0, 10.0, -0.691
 
 
-def integrated_lufs(samples: Array, rate_hz: int) -> float:
+def integrated_lufs(samples: Samples, rate_hz: int) -> float:
     """Return the loudness in LUFS of at least 0.4 s of (n_frames, n_channels). Silence gives minus infinity."""
     from pyloudnorm import IIRfilter
     from scipy.signal import sosfilt

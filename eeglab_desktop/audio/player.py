@@ -14,6 +14,7 @@ from eeglab_desktop.audio.crossfade import crossfaded, glide
 from eeglab_desktop.audio.devices import BLOCK_FRAMES, open_output
 from eeglab_desktop.audio.devices import NoSoundDevice as NoSoundDevice
 from eeglab_desktop.audio.devices import output_devices as output_devices
+from eeglab_desktop.audio.disk_samples import DiskSamples, ReadAhead
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.pulse_output import pulse_frames, write_pulses
 from eeglab_desktop.audio.stream_clock import EarliestTimes, SteadyTimes, StreamClock, UnderrunDetector
@@ -39,6 +40,8 @@ class Playback:
 
     For each buffer, `buffers_s` has its place in the clip, and `buffers_late_s` how much later it left than the onset
     and the nominal rate would have it.
+
+    A clip on disk comes through `read_ahead`. `starved_frames` of silence were played while that was behind.
     """
 
     clip: Clip
@@ -55,6 +58,8 @@ class Playback:
     mix: float = 0.5
     buffers_s: "array[float]" = field(default_factory=lambda: array("d"))
     buffers_late_s: "array[float]" = field(default_factory=lambda: array("d"))
+    read_ahead: ReadAhead | None = None
+    starved_frames: int = 0
 
     def has_sent(self, sound_s: float) -> bool:
         """Whether that moment of the clip has gone to the device, after which its time no longer changes."""
@@ -78,11 +83,11 @@ class Playback:
         """Seconds from the onset to each pulse's rising edge; empty without a pulse channel."""
         return tuple(round(frame / self.clip.rate_hz, 6) for frame in self.pulse_frames)
 
-    def next_block(self, n_frames: int) -> Array:
-        """The (n_frames, 2) samples that follow those which were sent."""
+    def next_block(self, n_frames: int) -> Array | None:
+        """The (n_frames, 2) samples that follow those which were sent; None if they are still on the disk."""
         clip, first = self.clip, self.frames_sent
-        block = clip.samples[first : first + n_frames]
-        if clip.second is None:
+        block = self.read_ahead.take(first, n_frames) if self.read_ahead else clip.samples[first : first + n_frames]
+        if clip.second is None or block is None:
             return block
         before, self.mix = self.mix, glide(self.mix, self.level, n_frames / clip.rate_hz)
         return crossfaded(block, first, clip.second, before, self.mix)
@@ -266,8 +271,11 @@ class DevicePlayer:
     def play(self, clip: Clip) -> Playback:
         self._steady.refit()
         frames = pulse_frames(clip.pulses_s, self.rate_hz, len(clip.samples)) if self.pulse_channel else ()
-        self._playback = Playback(clip, pulse_frames=frames)
-        return self._playback
+        read_ahead = ReadAhead(clip.samples) if isinstance(clip.samples, DiskSamples) else None
+        self._playback = playback = Playback(clip, pulse_frames=frames, read_ahead=read_ahead)
+        if read_ahead:
+            read_ahead.start(lambda: self._playback is playback and playback.end is None)
+        return playback
 
     def stop(self, playback: Playback, fade_s: float = _STOP_FADE_S) -> None:
         if playback is self._playback and playback.end is not None:
@@ -282,6 +290,7 @@ class DevicePlayer:
     def close(self) -> None:
         self._routes.stop()
         self._stream.close(ignore_errors=True)
+        self._playback = None
 
     def _fill(self, out: Array, n_frames: int, timing: Any, status: Any) -> None:
         """PortAudio's callback: it only copies or mixes, and notes times."""
@@ -310,7 +319,10 @@ class DevicePlayer:
         first, stop_at = playback.frames_sent, playback.stop_at_frame
         last = len(playback.clip.samples) if stop_at is None else min(stop_at, len(playback.clip.samples))
         n_copied = max(0, min(n_frames, last - first))
-        block = playback.next_block(n_copied)
+        if (block := playback.next_block(n_copied)) is None:  # silence, and the sound goes on later where it stopped
+            playback.starved_frames += n_frames
+            block, n_copied = out[:0, :2], 0
+            last = last if stop_at is None else first  # there is nothing to fade out
         music = out[:n_copied, : 1 if self._is_mono else 2]
         music[:] = block.mean(axis=1, keepdims=True) if self._is_mono else block
         if stop_at is not None:
@@ -323,5 +335,6 @@ class DevicePlayer:
         playback.buffers_s.append(sound_s)
         playback.frames_sent += n_copied
         playback.dry_s = round(late_s, 2) if late_s > _REPORTS_WANDER_S + _CLOCK_DRIFT * sound_s else 0.0
+        playback.dry_s = max(playback.dry_s, round(playback.starved_frames / self.rate_hz, 2))
         if playback.frames_sent >= last:
             playback.end = leaves_at + n_copied / self.rate_hz

@@ -5,11 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglab_desktop.audio.library import Clip, Song, decode, read_excerpt, waveform_of
+from eeglab_desktop.audio.disk_samples import (
+    DiskSamples,
+    Samples,
+    as_stereo,
+    belongs_on_disk,
+    peak_of,
+    pieces_of,
+    scale,
+)
+from eeglab_desktop.audio.library import Clip, Song, decode, samples_to_play, waveform_of
 from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sound_files import sound_length
-from eeglab_desktop.core.stream import Array
 from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Item, Plan
 from eeglab_desktop.experiment.timeline import Sound
 
@@ -27,7 +35,7 @@ class Mix:
         assert item.timeline
         self._plan, self._item, self._timeline = plan, item, item.timeline
         self._rate_hz, self._heard = rate_hz, heard
-        self._made: dict[Sound, Array] = {}
+        self._made: dict[Sound, Samples] = {}
         self._songs: dict[Sound, Clip] = {}
 
     def song(self, sound: Sound) -> Clip:
@@ -41,15 +49,14 @@ class Mix:
     def clip(self) -> Clip:
         """The whole item. Its hash, gain and onsets are those of the song that fills the span, if one does."""
         samples = self._added_up()
-        lowered = min(1.0, 1.0 / max(float(samples.max()), -float(samples.min()), 1e-9))
+        lowered = min(1.0, 1.0 / max(peak_of(samples), 1e-9))
         lowered_db = round(-20 * float(np.log10(lowered)), 2)
-        if lowered < 1:
-            samples *= lowered
+        scale(samples, lowered)
         item, timeline = self._item, self._timeline
         stimuli = [sound for sound in timeline.sounds if sound.is_stimulus and sound.file]
         moments = {0.0, timeline.span_s[0], *(event.at_s for event in timeline.events)}
         moments |= {sound.at_s + onset_s for sound in stimuli for onset_s in self.song(sound).onsets_s or ()}
-        stereo = np.broadcast_to(samples, (len(samples), 2))
+        stereo = as_stereo(samples)
         clip = Clip(self._plan.song(item), stereo, self._rate_hz, item.start_s, "", waveform_of(samples))
         for sound in stimuli:
             if sound.file == item.file and abs(sound.at_s - timeline.span_s[0]) < 1e-5:
@@ -64,36 +71,38 @@ class Mix:
                 self._samples(sound)
                 known.add(key)
 
-    def _added_up(self) -> Array:
+    def _added_up(self) -> Samples:
         """(n_frames, 1) if both ears hear the same, and else (n_frames, 2)."""
         sounds = [(sound, self._samples(sound)) for sound in self._timeline.sounds if sound.file or sound.hz]
         is_stereo = any(sound.side != "both" or own.shape[1] == 2 for sound, own in sounds)
         n_frames = max(1, round(self._item.duration_s * self._rate_hz))
-        samples = np.zeros((n_frames, 2 if is_stereo else 1), np.float32)
+        shape, is_long = (n_frames, 2 if is_stereo else 1), belongs_on_disk(self._item.duration_s, self._rate_hz)
+        samples: Samples = DiskSamples(*shape) if is_long else np.zeros(shape, np.float32)
         for sound, whole in sounds:
             first = round(sound.at_s * self._rate_hz)
-            own = whole[: max(0, n_frames - first)]
-            own = own if sound.side == "both" else own.mean(axis=1, keepdims=True)
-            own = own * np.float32(10 ** (sound.gain_db / 20)) if sound.gain_db else own
-            samples[first : first + len(own), _COLUMNS[sound.side]] += own
+            for piece in pieces_of(whole, n_frames - first):
+                own = whole[piece] if sound.side == "both" else whole[piece].mean(axis=1, keepdims=True)
+                own = own * np.float32(10 ** (sound.gain_db / 20)) if sound.gain_db else own
+                mixed = samples[place := slice(first + piece.start, first + piece.stop)]
+                mixed[:, _COLUMNS[sound.side]] += own
+                samples[place] = mixed
         return samples
 
-    def _samples(self, sound: Sound) -> Array:
+    def _samples(self, sound: Sound) -> Samples:
         if sound.is_stimulus and sound.file:
             return self.song(sound).samples
         if (key := _unplaced(sound)) not in self._made:
             self._made[key] = self._excerpt(sound) if sound.file else self._tone(sound)
         return self._made[key]
 
-    def _excerpt(self, sound: Sound) -> Array:
+    def _excerpt(self, sound: Sound) -> Samples:
         """A file keeps its own level and its attack. It is ramped only where it is cut."""
         path = Path(self._plan.music_folder) / sound.file
         left_s = sound_length(path).duration_s - sound.start_s
-        samples = read_excerpt(Song(path, min(sound.duration_s, left_s), ""), sound.start_s, self._rate_hz, True)[0]
-        samples = samples if samples.shape[1] <= 2 else samples.mean(axis=1, keepdims=True)
+        samples = samples_to_play(Song(path, min(sound.duration_s, left_s), ""), sound.start_s, self._rate_hz)
         return self._ramped(samples, up=sound.start_s > 0, down=sound.duration_s < left_s - 0.001)
 
-    def _tone(self, sound: Sound) -> Array:
+    def _tone(self, sound: Sound) -> Samples:
         """A sine of 1000 Hz whose peak is at -23 dB in both ears measures -23 LUFS. A chord has the same power."""
         if self._heard and max(sound.hz) >= self._rate_hz / 2:
             raise UserError(
@@ -107,7 +116,7 @@ class Mix:
             tone[:, 0] += 10 ** (level_db / 20) / np.sqrt(len(sound.hz)) * np.sin(2 * np.pi * hz * t)
         return self._ramped(tone, up=True, down=True)
 
-    def _ramped(self, samples: Array, *, up: bool, down: bool) -> Array:
+    def _ramped(self, samples: Samples, *, up: bool, down: bool) -> Samples:
         n_frames = min(round(RAMP_S * self._rate_hz), len(samples) // 2)
         ramp = np.sin(np.linspace(0, np.pi / 2, n_frames, dtype=np.float32))[:, None] ** 2
         if up:

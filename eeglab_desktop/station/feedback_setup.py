@@ -102,7 +102,7 @@ def with_second_sound(clip: Clip, plan: Plan, item: Item, loudness_lufs: float |
     if (gain := _CEILING / max(float(np.hypot(own, other).max()), _CEILING)) < 1:
         less_db = round(-20 * float(np.log10(gain)), 2)
         clip = replace(clip, gain_db=clip.gain_db - less_db, lowered_db=clip.lowered_db + less_db)
-        clip, other = replace(clip, samples=clip.samples * gain), other * gain
+        clip, other = replace(clip, samples=clip.samples[:] * gain), other * gain
     return replace(clip, second=SecondSound(other, first))
 
 

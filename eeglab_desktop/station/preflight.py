@@ -6,7 +6,8 @@ from typing import Literal
 
 from eeglab_desktop.acquisition.contact import BAD, check_contact
 from eeglab_desktop.acquisition.reader import Reader
-from eeglab_desktop.audio.library import annotation_path, read_excerpt
+from eeglab_desktop.audio.excerpts import check_excerpt, check_length
+from eeglab_desktop.audio.library import annotation_path
 from eeglab_desktop.audio.player import system_volume
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import long_path_warning
@@ -16,6 +17,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.timeline import Sound
 from eeglab_desktop.station.feedback_setup import second_song
+from eeglab_desktop.station.later_songs import later_songs
 from eeglab_desktop.station.presentation import MUTED, check_pictures
 from eeglab_desktop.station.recording import free_bytes, low_space_warning
 from eeglab_desktop.station.response_check import response_warnings
@@ -35,23 +37,25 @@ class Finding:
 
 
 def check_files(plan: Plan, progress: PlanProgress | None = None) -> list[Finding]:
-    """Decodes everything that is still to be played, so it takes a few seconds."""
+    """Decodes what is still to be played, so it takes a few seconds. Of the `later_songs` it only checks the length."""
     findings = []
     checked: set[Sound] = set()
-    for item in (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))):
+    later = set(later_songs(plan, progress))
+    remaining = {index: item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index))}
+    for index, item in remaining.items():
         try:
             if second := second_song(plan, item):
-                read_excerpt(second, item.start_s, whole=True)
+                check_excerpt(second.path, item.start_s, second.duration_s)
             if item.timeline:
                 findings += [Finding("warning", text)] if (text := check_timeline(plan, item, checked)) else []
             elif item.kind == "listen":
-                read_excerpt(song := plan.song(item), item.start_s, whole=True)
+                check, song = check_length if index in later else check_excerpt, plan.song(item)
+                check(song.path, item.start_s, song.duration_s)
                 if annotation_path(song.path).is_file():
                     read_numbers(annotation_path(song.path))
         except UserError as error:
             findings.append(Finding("failure", str(error)))
-    remaining = (item for index, item in enumerate(plan.items) if not (progress and progress.is_done(index)))
-    failures, oddities = check_pictures(plan, remaining)
+    failures, oddities = check_pictures(plan, remaining.values())
     findings += [*(Finding("failure", text) for text in failures), *(Finding("warning", text) for text in oddities)]
     return list(dict.fromkeys(findings))
 

@@ -17,6 +17,7 @@ from eeglab_desktop.station.equipment import Equipment
 from eeglab_desktop.station.feedback_session import FeedbackSession
 from eeglab_desktop.station.feedback_setup import FeedbackSetup
 from eeglab_desktop.station.headset import Headset
+from eeglab_desktop.station.later_songs import LaterSongCheck
 from eeglab_desktop.station.live_session import LiveSession
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.presentation import PresentationLog
@@ -67,6 +68,7 @@ class RunningSession:
         self.live: LiveSession | None = None
         self.recorded: Recorded | None = None
         self._stage: RecordingStage | None = None
+        self._later_songs: LaterSongCheck | None = None
         self._presentation: PresentationLog | None = None
         self._feedback = FeedbackSession(feedback, plan, self._reader) if plan and feedback else None
         with contextlib.ExitStack() as undo:
@@ -114,6 +116,7 @@ class RunningSession:
             self._feedback.begin(recording)
         if self._real_time:
             self.average.start()
+            self._later_songs = LaterSongCheck(self.runner.plan, self.runner.progress) if self.runner else None
 
     def _log(self, event: str, **fields: object) -> None:
         self.recording.log({"event": event, "time": self._clock.now(), **fields})
@@ -168,6 +171,8 @@ class RunningSession:
     def end(self, ending: str) -> Recorded:
         """Stop everything and close the files. A plan that was over already keeps its own ending."""
         self.average.stop()
+        if self._later_songs:
+            self._later_songs.stop()
         if self.runner:
             self.runner.stop(ending)
             ending = self.runner.ending
@@ -219,6 +224,7 @@ class RunningSession:
             alarms += [step.problem, dry_sound_alarm(step.playback.dry_s) if step.playback else ""]
             alarms += stage.problems(step.phase == "follow")
             alarms += self._presentation.alarms(self._clock.now()) if self._presentation else []
+            alarms += [self._later_songs.alarm] if self._later_songs else []
         return alarms
 
     # What the experimenter and the participant can do.

@@ -54,7 +54,7 @@ def underrun_line(events: list[Event]) -> Line:
 def one_sided(side: str, rate_hz: int) -> Clip:
     """A chime for one ear."""
     clip = chime(rate_hz)
-    return replace(clip, samples=clip.samples * np.array([side == each for each in SIDES], np.float32))
+    return replace(clip, samples=clip.samples[:] * np.array([side == each for each in SIDES], np.float32))
 
 
 def ears_line(heard: dict[str, str]) -> Line:

@@ -10,9 +10,10 @@ import numpy as np
 from eeglab_desktop.core.channels import canonical_name, channels_from_labels, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Recording
-from eeglab_desktop.core.tables import Row, parse_number
+from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.exchange.formats.csv_cells import events_in, holds_samples, is_clock_time, numbers_in, times_in
 from eeglab_desktop.exchange.formats.mind_monitor_sensors import with_muse_sensors
+from eeglab_desktop.exchange.formats.row_index import Rows
 from eeglab_desktop.exchange.formats.text_rows import Body, as_recording, find_body, is_comment
 from eeglab_desktop.exchange.formats.time_column import is_coarse
 
@@ -57,11 +58,11 @@ def _likeliest_rate(arrivals: Array, rates_hz: Sequence[int]) -> int:
     return rates_hz[0] if span_s < 1.5 else min(rates_hz, key=lambda rate: abs(rate - len(steps) / span_s))
 
 
-def _heading(rows: list[Row], pattern: str) -> int | None:
+def _heading(rows: Rows, pattern: str) -> int | None:
     return next((n for n, row in enumerate(rows[:20]) if any(re.fullmatch(pattern, c, re.I) for c in row.cells)), None)
 
 
-def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
+def read_mind_monitor(path: Path, rows: Rows) -> Recording | None:
     """Read a Muse recording that Mind Monitor saved."""
     if (top := _heading(rows, "(RAW|Delta)[_ ]TP9")) is None:
         return None
@@ -71,7 +72,9 @@ def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
         raise UserError(f"{path.name} has no raw EEG columns. {advice}")
     columns = [header.index(f"RAW_{name}") for name in _MUSE]
     body = find_body(path, rows, top + 1, columns)
-    events = [*body.between, *((index, row) for index, row in enumerate(body.rows, 1) if len(row.cells) >= len(header))]
+    marked = body.rows.containing("/Marker/")
+    marked = marked[body.rows[marked].widths >= len(header)]
+    events = [*body.between, *zip((marked + 1).tolist(), body.rows[marked], strict=True)]
     marks = [(index, cell) for index, row in events for cell in row.cells if "/Marker/" in cell]
     arrivals = times_in(path, body.rows, header.index("TIMESTAMP"))[0] if "TIMESTAMP" in header else np.zeros(0)
     if len(arrivals) > 1 and np.mean(np.diff(arrivals) > 0.4) > 0.01:
@@ -81,22 +84,22 @@ def read_mind_monitor(path: Path, rows: list[Row]) -> Recording | None:
     return with_muse_sensors(recording, path, rows[top].cells, body.rows)
 
 
-def read_muse_player(path: Path, rows: list[Row]) -> Recording | None:
+def read_muse_player(path: Path, rows: Rows) -> Recording | None:
     """Read a Muse recording that MusePlayer saved, with an OSC message in each row."""
     if not any(len(row.cells) > 1 and "/muse/" in row.cells[1] for row in rows[:5]):
         return None
-    eeg_rows, marks, stated = list[Row](), [], None
-    for row in rows:
+    eeg_rows, marks, stated = list[int](), [], None
+    for index, row in enumerate(rows):
         kind = "".join(row.cells[1:2]).rpartition("/muse/")[2]
         if kind == "eeg":
-            eeg_rows.append(row)
+            eeg_rows.append(index)
         elif kind == "annotation":
             marks.append((row.line, "".join(row.cells[2:3]).strip("'")))
         elif kind == "config":
             stated = stated or re.search(r"eeg_output_frequency_hz\W+([1-9]\d+)", " ".join(row.cells))
     if not eeg_rows:
         raise UserError(f"{path.name} has no /muse/eeg rows. Convert it again without filtering those out.")
-    body = find_body(path, eeg_rows, 0, (2, 3, 4, 5))
+    body = find_body(path, rows[np.array(eeg_rows)], 0, (2, 3, 4, 5))
     marks = [(bisect(body.rows, line, key=lambda row: row.line), text) for line, text in marks]
     values = numbers_in(path, body.rows, (0, 2, 3, 4, 5))
     rate_hz = int(stated[1]) if stated else _likeliest_rate(values[:, 0], (220, 256, 500))
@@ -104,7 +107,7 @@ def read_muse_player(path: Path, rows: list[Row]) -> Recording | None:
     return _recording(path, body, labels, values[:, 1:], rate_hz, values[:, 0], marks)
 
 
-def read_emotiv(path: Path, rows: list[Row]) -> Recording | None:
+def read_emotiv(path: Path, rows: Rows) -> Recording | None:
     """Read an Emotiv recording. EmotivPRO and TestBench both begin with a line of `key:value` pairs."""
     pairs = ",".join(cell for row in rows[:3] if not holds_samples(row) for cell in row.cells)
     stated = re.search(r"sampling(?: rate)?\s*:\s*(?:eeg_)?([1-9]\d*)", pairs, re.I)
@@ -130,7 +133,7 @@ def read_emotiv(path: Path, rows: list[Row]) -> Recording | None:
     return _recording(path, body, labels, numbers_in(path, body.rows, columns), int(stated[1]), arrivals, marks)
 
 
-def read_openbci(path: Path, rows: list[Row]) -> Recording | None:
+def read_openbci(path: Path, rows: Rows) -> Recording | None:
     """Read a recording that the OpenBCI GUI saved."""
     comments = " ".join(cell for row in rows[:20] if row.cells[0].startswith("%") for cell in row.cells)
     if not (stated := re.search(r"Sample Rate = ([1-9]\d*)", comments, re.I)):
@@ -160,7 +163,7 @@ def read_openbci(path: Path, rows: list[Row]) -> Recording | None:
     return _recording(path, body, [""] * len(columns), samples, int(stated[1]), arrivals, marks)
 
 
-def read_brainflow(path: Path, rows: list[Row]) -> Recording | None:
+def read_brainflow(path: Path, rows: Rows) -> Recording | None:
     """Read a recording that BrainFlow saved.
 
     It has no header: the number of columns tells the board, and the last two are Unix time and markers.

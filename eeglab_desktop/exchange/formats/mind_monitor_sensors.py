@@ -9,8 +9,8 @@ import numpy as np
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Channel, Recording, SensorInfo, SensorSamples
-from eeglab_desktop.core.tables import Row
 from eeglab_desktop.exchange.formats.csv_cells import numbers_in
+from eeglab_desktop.exchange.formats.row_index import Rows
 
 # By type, each sensor's name, headings and unit. The file states no units, and the optical ones are not known.
 _SENSORS = {
@@ -23,7 +23,7 @@ _SENSORS = {
 }
 
 
-def with_muse_sensors(recording: Recording, path: Path, headings: Sequence[str], rows: list[Row]) -> Recording:
+def with_muse_sensors(recording: Recording, path: Path, headings: Sequence[str], rows: Rows) -> Recording:
     """The recording, which was read from these `rows`, with its sensors.
 
     A slower sensor's last values are repeated in every row, so only the rows in which they change are its samples.

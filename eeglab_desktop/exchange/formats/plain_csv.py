@@ -10,7 +10,7 @@ import numpy as np
 from eeglab_desktop.core.channels import canonical_name, microvolts_per, position, with_unique_names
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import MOST_CHANNELS, Array, Channel, Recording
-from eeglab_desktop.core.tables import Row, parse_number
+from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.exchange.formats.column_headings import Heading, read_heading, seconds_in
 from eeglab_desktop.exchange.formats.csv_cells import (
     cell_value,
@@ -24,6 +24,7 @@ from eeglab_desktop.exchange.formats.csv_cells import (
     times_in,
 )
 from eeglab_desktop.exchange.formats.headset_csv import DEVICE_READERS
+from eeglab_desktop.exchange.formats.row_index import Rows
 from eeglab_desktop.exchange.formats.text_rows import (
     MOST_TITLE_ROWS,
     Body,
@@ -48,12 +49,13 @@ _STATED_STEP = re.compile(
 
 def read_text_file(path: Path, rate_hz: float | None, labels: Sequence[str]) -> Recording:
     """Read a text recording in a headset's own layout, or else as a plain table with a row for each sample."""
-    rows, warnings = split_rows(path)
-    recording = next(filter(None, (read(path, rows) for read in DEVICE_READERS)), None)
-    return (recording or _read_table(path, rows, rate_hz, labels)).with_warnings(*warnings)
+    with path.open("rb") as file:
+        rows, warnings = split_rows(path, file)
+        recording = next(filter(None, (read(path, rows) for read in DEVICE_READERS)), None)
+        return (recording or _read_table(path, rows, rate_hz, labels)).with_warnings(*warnings)
 
 
-def _read_table(path: Path, rows: list[Row], rate_hz: float | None, labels: Sequence[str]) -> Recording:
+def _read_table(path: Path, rows: Rows, rate_hz: float | None, labels: Sequence[str]) -> Recording:
     first = _first_sample(path, rows)
     titles = "\n".join(" ".join(row.cells) for row in rows[:first])
     warnings: list[str] = []
@@ -98,7 +100,7 @@ def _columns(headings: list[Heading], *roles: str) -> list[int]:
     return [column for column, heading in enumerate(headings) if heading.role in roles]
 
 
-def _first_sample(path: Path, rows: list[Row]) -> int:
+def _first_sample(path: Path, rows: Rows) -> int:
     for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
         is_numbering = len(row.cells) > 2 and [c for c in row.cells if c] == list(
             map(str, range(sum(map(bool, row.cells))))
@@ -114,14 +116,14 @@ def _width(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def _headings(path: Path, rows: list[Row], first: int, labels: Sequence[str], titles: str) -> list[Heading]:
+def _headings(path: Path, rows: Rows, first: int, labels: Sequence[str], titles: str) -> list[Heading]:
     """The headings. Titles may stand above their row, and units below it."""
     sample = [row for row in rows[first : first + 50] if holds_samples(row)]
     widths = sorted(_width(row.cells) for row in sample)
     width = widths[len(widths) // 2]
     if width > 2 * MOST_CHANNELS:
         raise UserError(f"{path.name} has over {MOST_CHANNELS} channels. In a table, each row must be one sample.")
-    above = [_without_comment_mark(row.cells) for row in reversed(rows[:first])]
+    above = [_without_comment_mark(row.cells) for row in rows[:first]][::-1]
     units = next((cells for cells in above if _is_units_row(cells)), [])
     names = max(
         (cells for cells in above if cells is not units),
@@ -180,7 +182,7 @@ def _count_known(names: list[str]) -> int:
 
 
 def _with_roles_settled(
-    headings: list[Heading], rows: list[Row], labels: Sequence[str], warnings: list[str]
+    headings: list[Heading], rows: Rows, labels: Sequence[str], warnings: list[str]
 ) -> list[Heading]:
     """A column of unknown name is EEG, unless it counts or holds words, or other columns are named as electrodes."""
     named = {canonical_name(read_heading(label).name) for label in labels}
@@ -203,11 +205,11 @@ def _with_roles_settled(
     return settled
 
 
-def _late_marker_column(path: Path, rows: list[Row], headings: list[Heading], warnings: list[str]) -> list[int]:
+def _late_marker_column(path: Path, rows: Rows, headings: list[Heading], warnings: list[str]) -> list[int]:
     """The column after the last heading, if there is one. muse-lsl adds it when the first marker comes."""
     column, found = len(headings), []
-    for row in rows:
-        if len(row.cells) > column and any(extra := row.cells[column:]):
+    for row in rows[rows.widths > column]:
+        if any(extra := row.cells[column:]):
             if any(extra[1:]) or headings[-1].role == "events" or (parse_number(extra[0]) or 0) % 1:
                 raise UserError(f"{path.name}, line {row.line} has more cells than there are columns. Mend that line.")
             found = [column]
@@ -226,9 +228,7 @@ def _events(body: Body, column: int, holds_states: bool) -> list[tuple[int, str]
     return events + [(index, text) for index, row in body.between if (text := event_text(cells_in([row], column)[0]))]
 
 
-def _signals(
-    path: Path, rows: list[Row], headings: list[Heading], warnings: list[str]
-) -> tuple[tuple[Channel, ...], Array]:
+def _signals(path: Path, rows: Rows, headings: list[Heading], warnings: list[str]) -> tuple[tuple[Channel, ...], Array]:
     """The channels, and their samples (n_samples, n_channels) with electrodes in microvolts."""
     kept = _columns(headings, "eeg", "eog", "aux")
     try:
@@ -257,7 +257,7 @@ def _signals(
     return with_unique_names(channels), values
 
 
-def _timing(path: Path, rows: list[Row], headings: list[Heading], rate_hz: float | None) -> Timing:
+def _timing(path: Path, rows: Rows, headings: list[Heading], rate_hz: float | None) -> Timing:
     """From the first column of times that shows a rate."""
     columns, faults = _columns(headings, "time"), []
     for column in columns:

@@ -1,10 +1,14 @@
 """The rows of a text recording: how they split into cells, and which of them are samples."""
 
+import codecs
 import csv
+import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -13,17 +17,62 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Channel, Marker, Recording, StreamInfo
 from eeglab_desktop.core.tables import Row, decode_text, parse_number
 from eeglab_desktop.exchange.formats.csv_cells import cell_value, is_grouped_number
+from eeglab_desktop.exchange.formats.row_index import Rows, index_rows, whole_lines
 
 MOST_TITLE_ROWS = 200
 _SPACES = " "
 # Between spaces, these still make one cell: a quotation, a date with its time, and a name with its unit.
 _SPACED_CELL = re.compile(r'"[^"]*"|[\d./-]{8,10} \d+:\S+|(?:(?:Right|Left) (?=AUX))?\S+(?: [(\[][^)\]]*[)\]])?')
 _ROWS_COMPARED = 50
+_NUMBER_STARTS = "-.0123456789"
+_EXCEL_HINT = re.compile(r'"?sep=(.)"? *')
+_PLAIN_SEPARATORS = ("\t", ";", "|", ",")
 
 
-def split_rows(path: Path) -> tuple[list[Row], list[str]]:
-    """The rows that are not empty, with trimmed cells, and warnings. A line is a row, so a stray quote spoils one."""
-    content, warnings = path.read_bytes(), []
+class _NeedsRewriting(Exception):
+    """The file's cells cannot be found by looking for one separator."""
+
+
+def split_rows(path: Path, file: BinaryIO) -> tuple[Rows, list[str]]:
+    """The rows that are not empty, and warnings. A line is a row, so a stray quote spoils one.
+
+    `file` is the opened `path`, and must stay open while the rows are used.
+    """
+    warnings: list[str] = []
+    try:
+        rows, ends_in_a_line_end = _rows_in_place(file)
+    except _NeedsRewriting:
+        rows, ends_in_a_line_end = _rewritten_rows(path, warnings)
+    if not ends_in_a_line_end and _ends_inside_a_number(rows):
+        warnings.append(f"The last line, {rows[-1].line}, breaks off and was left out.")
+        rows = rows[:-1]
+    return rows, warnings
+
+
+def _rows_in_place(file: BinaryIO) -> tuple[Rows, bool]:
+    """The rows of a file as recording programs write it, and whether its last line is ended."""
+    start = file.seek(len(codecs.BOM_UTF8) if file.read(3) == codecs.BOM_UTF8 else 0)
+    head = [_require_plain(line).decode().rstrip("\r\n") for line in islice(file, MOST_TITLE_ROWS + 10)]
+    if not head or _EXCEL_HINT.fullmatch(head[0]) or (separator := _separator(head)) not in _PLAIN_SEPARATORS:
+        raise _NeedsRewriting
+    file.seek(start)
+    rows = index_rows(file, map(_require_plain, whole_lines(file)), separator)
+    file.seek(-1, io.SEEK_END)
+    return rows, file.read(1) in b"\r\n"
+
+
+def _require_plain(lines: bytes) -> bytes:
+    """These lines, if they are UTF-8 with usual line ends, and have no quotes or stray marks."""
+    if any(mark in lines for mark in (b'"', b"\0", b"\x1a")) or (b"\r" in lines and re.search(rb"\r[^\n]", lines)):
+        raise _NeedsRewriting
+    if not lines.isascii() and (codecs.BOM_UTF8 in lines or lines.decode(errors="ignore").encode() != lines):
+        raise _NeedsRewriting
+    return lines
+
+
+def _rewritten_rows(path: Path, warnings: list[str]) -> tuple[Rows, bool]:
+    """The same for any other file. It is copied to memory as UTF-8, with a zero between cells, which no text has."""
+    content = path.read_bytes()
     if content.endswith(bytes(8)):
         is_utf16 = content[:200].count(0) > 20 or content.startswith((b"\xff\xfe", b"\xfe\xff"))
         length = len(content.rstrip(b"\0"))
@@ -31,17 +80,15 @@ def split_rows(path: Path) -> tuple[list[Row], list[str]]:
         warnings.append("The file ends in zeros, as after a power cut. It was read as far as the text goes.")
     lines = decode_text(content, path).replace("\ufeff", "").split("\n")  # joined files have several byte order marks
     del content
-    if hint := re.fullmatch(r'"?sep=(.)"? *', lines[0]):  # Excel's
+    if hint := _EXCEL_HINT.fullmatch(lines[0]):
         lines[0] = ""
     split = _splitter(hint[1] if hint else _separator(lines))
-    rows, ends_in_a_line_end = [], not lines[-1]
+    copy, ends_in_a_line_end = io.BytesIO(), not lines[-1]
     for index, line in enumerate(lines):
         lines[index] = ""  # or a large file would be in memory twice
-        if any(cells := split(line)):
-            rows.append(Row(index + 1, cells))
-    if not ends_in_a_line_end and _ends_inside_a_number(rows):
-        warnings.append(f"The last line, {rows.pop().line}, breaks off and was left out.")
-    return rows, warnings
+        copy.write("\0".join(split(line)).encode() + b"\n")
+    copy.seek(0)
+    return index_rows(copy, whole_lines(copy), "\0"), ends_in_a_line_end
 
 
 def _splitter(separator: str) -> Callable[[str], list[str]]:
@@ -74,7 +121,7 @@ def _separator(lines: list[str]) -> str:
     return max(("\t", ";", "|", _SPACES, ","), key=count_numbers)
 
 
-def _ends_inside_a_number(rows: list[Row]) -> bool:
+def _ends_inside_a_number(rows: Rows) -> bool:
     """Whether the last cell has fewer decimals than the cells above it always have."""
     if len(rows) <= _ROWS_COMPARED:
         return False
@@ -90,7 +137,7 @@ class Body:
     with other cells but no signal, such as a marker's.
     """
 
-    rows: list[Row] = field(default_factory=list)
+    rows: Rows
     restarts: list[int] = field(default_factory=list)
     holes: list[int] = field(default_factory=list)
     between: list[tuple[int, Row]] = field(default_factory=list)
@@ -98,37 +145,41 @@ class Body:
 
 
 def find_body(
-    path: Path, rows: list[Row], first: int, signal: Sequence[int], is_event: Callable[[Row], bool] = lambda row: True
+    path: Path, rows: Rows, first: int, signal: Sequence[int], is_event: Callable[[Row], bool] = lambda row: True
 ) -> Body:
     """Sort the rows from `first` on. `signal` are the EEG's columns.
 
     A row whose signal is blank is a missing sample, unless `is_event` says that it is there for something else.
     """
-    body, skipped, probe, last = Body(), [], signal[0], max(signal)
-    titles = {_key(row) for row in rows[:first]}
-    for row in rows[first:]:
-        cells = row.cells
+    titles, rows = {_key(row) for row in rows[:first]}, rows[first:]
+    body, skipped, probe, last = Body(rows), [], signal[0], max(signal)
+    is_sample = _surely_samples(rows, probe, last)
+    doubtful, n_left_out = np.flatnonzero(~is_sample), 0
+    for index, row in zip(doubtful.tolist(), rows[doubtful], strict=True):
+        cells, n_samples = row.cells, index - n_left_out
         is_whole = len(cells) > last and not (cells[0].startswith(("#", "%")) and is_comment(row))
-        if is_whole and cells[probe][-1:].isdigit() and cells[probe][0] in "-.0123456789":
-            body.rows.append(row)
-            continue
         filled = [cells[column] for column in signal if column < len(cells) and cells[column]]
-        if _key(row) in titles:
-            body.restarts.append(len(body.rows))
+        if is_whole and cells[probe][-1:].isdigit() and cells[probe][0] in _NUMBER_STARTS:
+            is_sample[index] = True
+        elif _key(row) in titles:
+            body.restarts.append(n_samples)
         elif is_whole and not filled and is_event(row):
-            body.between.append((len(body.rows), row))
+            body.between.append((n_samples, row))
         elif is_whole and (not filled or any(cell_value(cell) is not None for cell in filled)):
-            body.rows.append(row)
+            is_sample[index] = True
         elif len(filled) > 1 and all(position(canonical_name(cell)) for cell in filled):
             raise UserError(f"{path.name}, line {row.line} begins a table with other columns. Split the file there.")
         else:
             skipped.append(row.line)
             if is_whole or cell_value(cells[0]) is not None:
-                body.holes.append(len(body.rows))
-    if len(body.rows) > 1 and body.rows[-1] is rows[-1]:  # the recorder may have been stopped in the middle of it
-        shortest = min(len(row.cells) for row in body.rows[-_ROWS_COMPARED:-1])
-        if len(rows[-1].cells) < shortest or (len(rows[-1].cells) == last + 1 and rows[-1].cells[-1] in "+-."):
-            skipped.append(body.rows.pop().line)
+                body.holes.append(n_samples)
+        n_left_out += not is_sample[index]
+    body.rows = rows[is_sample]
+    if len(body.rows) > 1 and is_sample[-1]:  # the recorder may have been stopped in the middle of the last row
+        cells, shortest = rows[-1].cells, body.rows[-_ROWS_COMPARED:-1].widths.min()
+        if len(cells) < shortest or (len(cells) == last + 1 and cells[-1] in "+-."):
+            skipped.append(rows[-1].line)
+            body.rows = body.rows[:-1]
     if len(body.rows) <= len(skipped):
         raise UserError(f"{path.name} holds no samples, or most rows lack some. Export the raw EEG again.")
     body.restarts = sorted({row for row in body.restarts if 0 < row < len(body.rows)})
@@ -138,6 +189,22 @@ def find_body(
     if skipped:
         body.warnings.append(f"Rows that hold no whole sample were left out: {len(skipped)} ({_listed(skipped)}).")
     return body
+
+
+def _surely_samples(rows: Rows, probe: int, last: int) -> Array:
+    """Which rows reach the column `last`, are no comment, and have what looks like a number in the column `probe`."""
+    is_sure = rows.widths > last
+    for place, piece in rows.pieces():
+        firsts, probed = piece.columns((0, probe))
+        if firsts is None or probed is None:
+            is_sure[place] = False
+            continue
+        letters = probed.view(np.uint8).reshape(len(probed), -1)
+        finals = letters[np.arange(len(probed)), np.strings.str_len(probed) - 1]
+        initials = firsts.astype("S1").view(np.uint8)
+        is_sure[place] &= np.isin(letters[:, 0], list(_NUMBER_STARTS.encode())) & np.isin(finals, list(b"0123456789"))
+        is_sure[place] &= ~np.isin(initials, list(b"#%\x1c\x1d\x1e\x1f")) & (initials < 128)  # or after an odd space
+    return is_sure
 
 
 def is_comment(row: Row) -> bool:
