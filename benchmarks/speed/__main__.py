@@ -9,7 +9,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("endurance", "headless", "drawing", "computing", "long_files", "starting", "growth")
+PARTS = ("endurance", "headless", "drawing", "computing", "long_files", "text_files", "songs", "starting", "growth")
 
 
 def main(parts: list[str]) -> None:

@@ -248,7 +248,7 @@ def _gain(samples: Samples, rate_hz: int, loudness_lufs: float | None) -> float:
         looped = np.tile(samples[:], (-(-rate_hz // len(samples)), 1)) if len(samples) < rate_hz else samples
         measured = integrated_lufs(looped, rate_hz) + 10 * np.log10(2 / samples.shape[1])
         gain = 10 ** ((loudness_lufs - measured) / 20) if np.isfinite(measured) else 1.0
-    return float(min(gain, _CEILING / np.float32(max(peak_of(samples), 1e-9))))
+    return min(float(gain), float(_CEILING / np.float32(max(peak_of(samples), 1e-9))))
 
 
 def waveform_of(samples: Samples) -> Array:

@@ -44,7 +44,7 @@ def cells_in(rows: Sequence[Row], column: int) -> list[str]:
     """Return a column's cells. A row that ends before it gives an empty one."""
     if not isinstance(rows, Rows):
         return [row.cells[column] if column < len(row.cells) else "" for row in rows]
-    found = []
+    found: list[str] = []
     for _, piece in rows.pieces():
         (cells,) = piece.columns([column])
         found += cells_in(list(piece), column) if cells is None else [cell.decode().strip() for cell in cells.tolist()]
