@@ -9,7 +9,18 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("endurance", "headless", "drawing", "computing", "long_files", "text_files", "songs", "starting", "growth")
+PARTS = (
+    "endurance",
+    "headless",
+    "drawing",
+    "computing",
+    "long_files",
+    "text_files",
+    "playlist",
+    "long_song",
+    "starting",
+    "growth",
+)
 
 
 def main(parts: list[str]) -> None:
