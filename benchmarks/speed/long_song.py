@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.speed import Row, cost_of
 from benchmarks.speed.playlist import IMPORTS, START, mp3_frames, write_mp3
 
-# Once it is ready, its onsets are found, as for the simulated participant, and it is taken buffer by buffer, as by the device.
+# Its onsets are found, as for the simulated participant, and it is taken buffer by buffer, as by the device.
 _PLAY = """
 from eeglab_desktop.audio.disk_samples import DiskSamples, ReadAhead
 from eeglab_desktop.audio import disk_samples, onsets
