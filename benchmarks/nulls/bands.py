@@ -73,19 +73,19 @@ class Stretches:
     maps: Array
 
     @classmethod
-    def of(cls, recordings: Recordings, seconds: int) -> "Stretches":
-        """Stretches of 1 s are events within one trial for each run. Longer ones are trials."""
+    def of(cls, recordings: Recordings, seconds: float, offset_s: float = 0.0) -> "Stretches":
+        """Stretches of under 2 s are events within one trial for each run. Longer ones are trials."""
         songs = [Song(run, 0, _RUN_S, 0, f"run{run}") for run in range(recordings.n_runs)]
         selection = recordings.selection(songs)
         spans = [
             Span(run, run.trial.start + at, run.trial.start + at + seconds, 0)
             for run in selection.examples
-            for at in range(0, _RUN_S - seconds + 1, seconds)
+            for at in np.arange(offset_s, _RUN_S - seconds + 1e-6, seconds)
         ]
         conditions, reader = Conditions("", "event", tuple(spans)), SignalReader(selection)
         measured = measure_power(reader, conditions, np.zeros(len(spans)), Band.parse("alpha"), None)
         spans = [spans[i] for i in measured.kept]
-        if seconds > 1:
+        if seconds >= 2:
             trials = [replace(span.example.trial, number=number) for number, span in enumerate(spans)]
             spans = [replace(s, example=replace(s.example, trial=t)) for s, t in zip(spans, trials, strict=True)]
         assert measured.maps is not None

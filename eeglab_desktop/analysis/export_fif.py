@@ -97,7 +97,8 @@ def _write_part(path: Path, session: Session, number: int, part: Part, cleaning:
         len(notes) > len(inside)
     )
     if grid.gaps or missing:
-        warnings.append(f"Samples that never came are filled in with a straight line, and marked {GAP} or BAD_missing.")
+        lost = "never came or hold no EEG" if cleaning else "never came"
+        warnings.append(f"Samples that {lost} are filled in with a straight line, and marked {GAP} or BAD_missing.")
     return warnings
 
 
@@ -147,10 +148,10 @@ def _fill(volts: Array, rows: Array, part: Part, cleaning: SessionCleaning | Non
     for block in blocks_of(part, max(1, round(_BLOCK_S * rate_hz))):
         if cleaning:
             taps = filter_taps(rate_hz, cleaning.band_hz, cleaning.mains_hz)
-            recorded, values = block.read(range(len(channels)), taps)
+            recorded, values = block.read(range(len(channels)), taps, blanked=True)
             is_kept = cleaning.matrix.any(axis=1)
             values[np.array(judged)[is_kept]] = cleaning.apply(values[judged])[is_kept]
-            values[is_aux] = bridge_missing(recorded[is_aux])
+            values[is_aux] = bridge_missing(part.samples(block.first, block.stop).T[is_aux])
         else:
             values = bridge_missing(recorded := part.samples(block.first, block.stop).T)
         is_missing[block.first : block.stop] = ~np.isfinite(recorded[needed]).all(axis=0)

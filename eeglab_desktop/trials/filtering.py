@@ -11,11 +11,10 @@ from eeglab_desktop.core.stream import GAP_S, Array, gap_rows
 from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.cleaning.filters import filter_taps
+from eeglab_desktop.trials.dropouts import STUCK_S, blank_dropouts, true_stretches
 
 Edges = tuple[float | None, float | None]  # of a band in Hz; None leaves that side unfiltered
 
-STUCK_S = 0.2  # an electrode that keeps one value for this long is flat, or at the end of its range
-_LOOK_EVERY_S = 0.01
 _SHORTEST_RUN_S = 0.25
 _ROWS_IN_A_PIECE = 2**14
 _MOST_VALUES = 500_000_000  # 2 GB
@@ -171,8 +170,9 @@ def _piece(
     if places[-1] >= len(places):
         stored, samples = samples, np.full((places[-1] + 1, len(columns)), np.nan, np.float32)
         samples[places] = stored
-    is_bridged, is_bad, bad_columns = _mend(samples, design.rate_hz)
     padding = (int(run[first]) - wanted.start, wanted.stop - 1 - int(run[stop - 1]))
+    blank_dropouts(samples, design.rate_hz, (padding[0] > 0, padding[1] > 0))
+    is_bridged, is_bad, bad_columns = _mend(samples, design.rate_hz)
     if any(padding):
         samples = np.pad(samples, (padding, (0, 0)), "reflect", reflect_type="odd")
     inside = slice(design.reach, len(wanted) - design.reach - 1 + design.step)
@@ -184,18 +184,10 @@ def _piece(
 
 
 def _mend(samples: Array, rate_hz: float) -> tuple[Array, Array, list[int]]:
-    """Draw a line through what is missing or flat, in place, since a step would ring in the filter.
+    """Draw a line through what is missing, in place.
 
     Returns the rows of holes so short that windows may span them, the rows of longer ones, and the latter's columns.
     """
-    if samples.shape[1] >= 4:  # some programs fill a file's end with zeros
-        rows = np.flatnonzero(samples[:, 0] == 0)
-        samples[rows[~samples[rows].any(axis=1)]] = np.nan
-    stride = max(1, round(_LOOK_EVERY_S * rate_hz))
-    is_same, n_same = samples[stride::stride] == samples[:-stride:stride], round(STUCK_S * rate_hz / stride)
-    for column in np.flatnonzero(is_same.sum(axis=0) >= n_same):
-        for first, stop in _stretches(is_same[:, column], n_same):
-            samples[max(0, (first - 1) * stride + 1) : (stop + 1) * stride, column] = np.nan
     is_bridged, is_bad, bad_columns = np.zeros(len(samples), bool), np.zeros(len(samples), bool), []
     with np.errstate(invalid="ignore", over="ignore"):
         has_holes = ~np.isfinite(samples.sum(axis=0))
@@ -204,13 +196,7 @@ def _mend(samples: Array, rate_hz: float) -> tuple[Array, Array, list[int]]:
         holes, known = np.flatnonzero(is_hole), np.flatnonzero(~is_hole)
         samples[holes, column] = np.interp(holes, known, samples[known, column]) if len(known) else 0
         is_bridged |= is_hole
-        for first, stop in _stretches(is_hole, min(len(samples), int(GAP_S * rate_hz) + 1)):
+        for first, stop in true_stretches(is_hole, min(len(samples), int(GAP_S * rate_hz) + 1)):
             is_bad[first:stop] = True
             bad_columns.append(column)
     return is_bridged & ~is_bad, is_bad, bad_columns
-
-
-def _stretches(flags: Array, shortest: int) -> Array:
-    """The first row and the stop of each stretch of true flags that has at least this length."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    return edges[edges[:, 1] - edges[:, 0] >= shortest]

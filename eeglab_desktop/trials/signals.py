@@ -14,11 +14,12 @@ from eeglab_desktop.core.text import folded
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.conditions import narrowed
-from eeglab_desktop.trials.filtering import STUCK_S, Edges, Filter, Flaws, Signal, read_filtered
+from eeglab_desktop.trials.dropouts import STUCK_S
+from eeglab_desktop.trials.filtering import Edges, Filter, Flaws, Signal, read_filtered
 from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection, gather_trials
 
 if TYPE_CHECKING:
-    from eeglab_desktop.trials.cleaning.fitted import FittedCleaning
+    from eeglab_desktop.trials.cleaning.fitted import FittedCleaning, SessionCleaning
 
 __all__ = ["Edges", "Signal", "SignalReader", "open_signals"]
 
@@ -63,17 +64,27 @@ class SignalReader:
             raise UserError(f"No usable electrode is left ({why}). {advice}")
         self.channels = list(dict.fromkeys(chosen)) if only_named else usable
         self.chosen = [self.channels.index(name) for name in dict.fromkeys(chosen)]
+        if made_up := [name for name in self._interpolated() if wanted and _row_among(name, chosen) is not None]:
+            listed = " ".join(made_up)
+            self.warnings.append(f"These electrodes were bad, so their EEG is interpolated from the others: {listed}.")
         if len(rates := sorted({round(info.rate_hz) for info in self._streams})) > 1:
             listed = " and ".join(map(str, rates))
             self.warnings.append(f"The recordings differ in their rate ({listed} Hz), and are brought to one.")
 
     def read(
-        self, example: Example, band_hz: Edges, lowest_rate_hz: float | None = None, margin_s: float = 0.0
+        self,
+        example: Example,
+        band_hz: Edges,
+        lowest_rate_hz: float | None = None,
+        margin_s: float = 0.0,
+        *,
+        only_to_thin: bool = False,
     ) -> Signal:
         """The whole trial, with its cues and with `margin_s` more on both sides where that was recorded.
 
         The filter is MNE's default one. With `lowest_rate_hz`, every n-th sample is kept, so that the rate stays at
-        or above that. Ask for at least three times the band's upper edge. A cleaning may narrow the band.
+        or above that. Ask for at least three times the band's upper edge. If a cleaning moves an edge, that is a
+        warning, unless the band is there `only_to_thin` the samples.
         """
         part, trial, (low, high) = example.part, example.trial, band_hz
         rate_hz, lowest_rate_hz = part.info.rate_hz, lowest_rate_hz if high else None
@@ -85,6 +96,7 @@ class SignalReader:
             is_used = matrix.any(axis=0)
             names, matrix = np.array(own.channels)[is_used].tolist(), matrix[:, is_used].astype(np.float32)
             low, high = own.narrowed(band_hz)
+            self.warnings += [] if only_to_thin else _about_narrowing(band_hz, (low, high))
             mains_hz, cuts = own.mains_hz, cuts + own.rejected_in(trial.session, trial.part)
         step = _step(rate_hz, lowest_rate_hz)
         if rate_hz / step > 1.01 * common_hz:
@@ -99,6 +111,19 @@ class SignalReader:
             signal.is_good[first : max(stop, first + (first > 0))] = False
         return signal if signal.rate_hz == common_hz else _resampled(signal, common_hz)
 
+    def filtered_out(self, low_hz: float, high_hz: float) -> str:
+        """What the cleaning takes from this range, as in "what lies above 30 Hz". Empty if it takes nothing."""
+        return max((each.takes_from(low_hz, high_hz) for each in self._cleanings()), key=len, default="")
+
+    def require_passed(self, low_hz: float, high_hz: float) -> None:
+        """Refuse to measure frequencies that the cleaning's band leaves out, and warn of a notch among them."""
+        if not self.cleaning or not (taken := self.filtered_out(low_hz, high_hz)):
+            return
+        said = f"The cleaning filters out {taken}, which cuts into {low_hz:g}-{high_hz:g} Hz."
+        if low_hz < self.cleaning.recipe.low_hz or 0 < self.cleaning.recipe.high_hz < high_hz:
+            raise UserError(f"{said} Widen its band.")
+        self.warnings.append(f"{said} The result leaves that part out, unless you clean with --mains off.")
+
     def account(self, *warnings: str) -> dict[str, Any]:
         """What each participant's result says of its data. Ask after reading, with any further warnings."""
         selection = self.selection
@@ -109,11 +134,17 @@ class SignalReader:
             "n_trials_read": len(self._flaws),
         }
 
+    def _cleanings(self) -> list["SessionCleaning"]:
+        parts = dict.fromkeys((example.trial.session, example.trial.part) for example in self.selection.examples)
+        return [self.cleaning.of_part(*part) for part in parts] if self.cleaning else []
+
+    def _interpolated(self) -> list[str]:
+        return list(dict.fromkeys(e.name for each in self._cleanings() for e in each.electrodes if e.is_interpolated))
+
     def _usable_electrodes(self, known: list[str], wanted: list[str]) -> tuple[list[str], dict[str, list[str]]]:
         """Those that can be read in every trial, and the others by the reason."""
         if self.cleaning:
-            parts = dict.fromkeys((e.trial.session, e.trial.part) for e in self.selection.examples)
-            caps = {tuple(self.cleaning.of_part(*part).kept_channels) for part in parts}
+            caps = {tuple(each.kept_channels) for each in self._cleanings()}
         else:
             caps = {tuple(info.good_columns) for info in self._streams}
         everywhere = [n for n in known if all(find_column(n, i.eeg_columns) is not None for i in self._streams)]
@@ -132,7 +163,8 @@ class SignalReader:
         found, flaws = [], [each for _, each in self._flaws.values()]
         if seconds := sum(each.unusable_s for each in flaws):
             names = {e.part.info.channels[column].name for e, each in self._flaws.values() for column in each.columns}
-            where = "every electrode" if names >= set(self.channels) else " or ".join(sorted(names))
+            measured = set(self.channels) - set(self._interpolated())
+            where = "every electrode" if names >= measured else " or ".join(sorted(names))
             found.append(f"{seconds:.1f} s are left out, in which {where} is flat or missing.")
         if (seconds := sum(each.bridged_s for each in flaws)) >= 0.05:
             found.append(f"Losses of up to 0.1 s were bridged with straight lines, {seconds:.1f} s in all.")
@@ -165,6 +197,14 @@ def _why_unsteady(part: Part) -> str:
     rows = np.arange(1, part.n_samples, 1 + part.n_samples // 1000)
     is_off = len(rows) and abs(np.median(part.times[rows] - part.times[rows - 1]) * part.info.rate_hz - 1) > 0.05
     return "its samples do not come at its recording's rate" if is_off else ""
+
+
+def _about_narrowing(asked: Edges, left: Edges) -> list[str]:
+    return [
+        f"The cleaning's {name} is at {edge:g} Hz, so that is the band's edge, and not the {wanted:g} Hz asked for."
+        for name, wanted, edge in zip(("high-pass", "low-pass"), asked, left, strict=True)
+        if wanted and edge != wanted
+    ]
 
 
 def _step(rate_hz: float, lowest_rate_hz: float | None) -> int:

@@ -29,7 +29,7 @@ def test_estimates_are_the_usual_t_tests():
     two_groups = stats.ttest_ind(values[is_b], values[~is_b])
     for comparison, expected in (
         (across_participants(12), stats.ttest_1samp(values, 0)),
-        (between_groups(is_b), two_groups),
+        (between_groups(np.arange(12) < 3), stats.ttest_ind(values[:3], values[3:], equal_var=False)),
         (in_time(is_b), two_groups),
     ):
         estimate = comparison.estimate(values)
@@ -55,6 +55,16 @@ def test_clusters_and_maps_are_those_of_mne():
     np.testing.assert_allclose(found.t, t.T, atol=1e-3)
     _, corrected, _ = mne.stats.permutation_t_test(values[:, :, 12], verbose="error")
     np.testing.assert_allclose(across_participants(8).corrected_map(values[:, :, 12]).p_values, corrected, atol=0.01)
+
+
+def test_a_small_group_with_a_large_spread_is_mapped_by_welchs_t():
+    is_b = np.arange(24) < 6
+    values = np.random.default_rng(0).standard_normal((24, 5, 40)) * np.where(is_b, 4, 1)[:, None, None]
+    welch, groups = stats.ttest_ind(values[is_b], values[~is_b], equal_var=False).statistic, between_groups(is_b)
+    np.testing.assert_allclose(groups.corrected_map(values).t, welch, atol=1e-3)
+    np.testing.assert_allclose(groups.clusters(values).t, welch, atol=1e-3)
+    assert np.mean([groups.estimate(cell).is_found for cell in values.reshape(24, -1).T]) <= 0.1
+    assert between_groups([True, False, False]).estimate(np.array([9.0, 1, 2])).p_value is None
 
 
 ORDERS = {
@@ -89,7 +99,7 @@ def test_random_orders_keep_the_power_of_a_t_test(n, size):
         x = ORDERS["random"](n, rng)
         values = size * x + rng.standard_normal(n)
         ours += in_time(x).estimate(values).is_found
-        plain += between_groups(x).estimate(values).is_found
+        plain += stats.ttest_ind(values[x == 1], values[x == 0]).pvalue < 0.05
     assert ours >= 0.85 * plain > 50
 
 

@@ -121,6 +121,44 @@ def test_analyses_read_what_the_export_writes(study, tmp_path):
     assert SECONDS[~signal.is_good][[0, -1]] == pytest.approx([20, 21], abs=0.01)
 
 
+def test_junk_at_the_ends_and_a_flat_stretch_leave_no_swing(tmp_path):
+    truth = np.random.default_rng(0).normal(0, 10, (4, len(SECONDS)))
+    eeg_uv = truth + 4200
+    eeg_uv[:, :7] = np.random.default_rng(1).uniform(40, 90, (4, 7))
+    eeg_uv[:, -1] = 9000
+    eeg_uv[1, 6050:6120] = 0
+    study = plant(tmp_path / "study", {"P1": [PlantedTrial(eeg_uv)]}, MUSE, RATE_HZ)
+    (raw,), warnings = exported(study, tmp_path / "out", "--clean")
+    reader = open_signals(study, "P1", clean=True)
+    signal = reader.read(reader.selection.examples[0], (None, None))
+    for cleaned_uv in (raw.get_data() * 1e6, signal.eeg_uv):
+        assert np.abs(cleaned_uv - truth[:, : cleaned_uv.shape[1]]).max() < 70
+    assert {("BAD_missing", 0.0, 0.035), ("BAD_rejected", 30.0, 1.0)} <= set(annotations(raw))
+    assert "hold no EEG" in warnings[-1]
+
+
+def test_no_analysis_silently_measures_what_the_cleaning_took_out(study):
+    reader = open_signals(study, "P1", "P4 O1", clean=True)
+    reader.require_passed(8, 45)
+    reader.read(reader.selection.examples[0], (1, 30))
+    assert reader.warnings == ["These electrodes were bad, so their EEG is interpolated from the others: P4."]
+    reader.require_passed(30, 60)
+    assert "the mains at 50 Hz" in reader.warnings[-1]
+
+    save_recipe(study, Recipe(low_hz=2, high_hz=60))
+    reader = open_signals(study, "P1", clean=True)
+    reader.read(reader.selection.examples[0], (1, 8))
+    assert "high-pass is at 2 Hz" in reader.warnings[-1]
+    with pytest.raises(UserError, match="above 60 Hz"):
+        reader.require_passed(55, 70)
+
+
+def test_a_recording_too_brief_to_judge_says_so(tmp_path):
+    eeg_uv = np.random.default_rng(0).normal(0, 10, (4, RATE_HZ))
+    study = plant(tmp_path / "study", {"P1": [PlantedTrial(eeg_uv)]}, MUSE, RATE_HZ)
+    assert "were not looked for" in fit_cleaning(study, "P1").warnings[0]
+
+
 def test_blinks_and_alpha_make_no_electrode_bad_on_a_full_or_a_small_cap():
     sample = windows(brain() + 3 * blinks())
     for names in (CAP, ["Fp1", "Cz", "T7", "T8", "O1"]):

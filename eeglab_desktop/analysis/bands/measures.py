@@ -155,8 +155,7 @@ def _reach_hz(reader: SignalReader, conditions: Conditions, band: Band) -> tuple
     if not reader.cleaning:
         return 0.0, top_hz
     low_hz, top_hz = reader.cleaning.recipe.low_hz, min(reader.cleaning.recipe.high_hz or top_hz, top_hz)
-    if band.low_hz < low_hz or band.high_hz > top_hz:
-        raise UserError(f"The cleaning keeps {low_hz:g} to {top_hz:g} Hz, which cuts into {band}. Widen its band.")
+    reader.require_passed(band.low_hz, band.high_hz)
     return low_hz, top_hz
 
 

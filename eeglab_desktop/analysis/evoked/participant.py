@@ -48,6 +48,7 @@ def measure_participant(analysis: Evoked, reader: SignalReader) -> tuple[Epochs,
             raise UserError(
                 f"EEG sampled at {rate_hz:g} Hz holds nothing at {shown_hz[1]:g} Hz. Lower --hz or --filter."
             )
+        reader.require_passed(*analysis.hz)
         recipe = replace(recipe, baseline=False, padding_s=wavelet_reach_s(shown_hz[0]))
     epochs = cut_epochs(reader, conditions, recipe)
     epochs = replace(epochs, warnings=(*notes, *epochs.warnings))

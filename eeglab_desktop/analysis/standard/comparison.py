@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class Comparison:
     order_r: float = 0.0
 
     @classmethod
-    def of_slope(cls, x: Array, unit: str) -> "Comparison":
+    def of_slope(cls, x: Array, unit: str) -> Self:
         """Independent rows against `x`. For zeros and ones the slope is the difference between the two means."""
         centred = x - x.mean()
         weights = centred / (centred @ centred or 1)
@@ -124,13 +124,13 @@ class Comparison:
             return Estimate(plain, None, None, None, self.n_units, None, self.why_not, *about)
         units, size = self._in_units(np.asarray(values, float)), self.tested @ self.tested
         adjusted = float(self.tested @ units / size)
-        error = float(np.sqrt(np.sum((units - adjusted * self.tested) ** 2) / self.df / size))
+        error, df = self._error(units - adjusted * self.tested)
         if not error > 1e-12 * np.abs(values).max():
             why_not = "The values do not vary, so no test is possible. Check that the recordings are not copies."
             return Estimate(plain, None, None, None, self.n_units, None, why_not, *about)
-        (least, most), margin = sorted((plain, adjusted)), error * float(stdtrit(self.df, 1 - ALPHA / 2))
+        (least, most), margin = sorted((plain, adjusted)), error * float(stdtrit(df, 1 - ALPHA / 2))
         t = max(least, -most, 0) / error
-        p_value = float(2 * stdtr(self.df, -t))
+        p_value = float(2 * stdtr(df, -t))
         needed = None if p_value < ALPHA else _n_needed(self.n_units, t)
         return Estimate(plain, least - margin, most + margin, p_value, self.n_units, needed, self.caution, *about)
 
@@ -141,7 +141,7 @@ class Comparison:
             return CorrectedMap(effect, np.zeros(effect.shape), np.ones(effect.shape))
         cells = self._standardised(values)
         largest = np.concatenate([np.abs(r).max(axis=1) for r in self._correlations(cells)])
-        r = self._surrogates[0] @ cells
+        r = next(self._correlations(cells))[0]
         p_values = 1 - np.searchsorted(np.sort(largest), np.abs(r) - 1e-6) / len(largest)
         return CorrectedMap(effect, self._t_of(r).reshape(effect.shape), p_values.reshape(effect.shape))
 
@@ -160,6 +160,10 @@ class Comparison:
             batches, threshold / (self.df + threshold**2) ** 0.5, self._t_of, adjacency, self.smallest_p
         )
 
+    def _error(self, residuals: Array) -> tuple[float, float]:
+        """The effect's standard error, and its degrees of freedom."""
+        return float(np.sqrt(residuals @ residuals / self.df / (self.tested @ self.tested))), self.df
+
     def _in_units(self, values: Array) -> Array:
         units = values if self.to_units is None else self.to_units @ values
         return np.asarray(units - self.nuisance @ (self.nuisance.T @ units))
@@ -172,8 +176,11 @@ class Comparison:
         return np.asarray(cells / np.where(lengths > 1e-9 * np.abs(flat[0]), lengths, np.inf), np.float32)
 
     def _correlations(self, cells: Array) -> Iterator[Array]:
+        return (courses @ cells for courses in self._batches(cells))
+
+    def _batches(self, cells: Array) -> Iterator[Array]:
         step = max(1, _CELLS_AT_ONCE // cells.shape[1])
-        return (self._surrogates[first : first + step] @ cells for first in range(0, len(self._surrogates), step))
+        return (self._surrogates[first : first + step] for first in range(0, len(self._surrogates), step))
 
     def _t_of(self, r: Array) -> Array:
         return np.asarray(r * np.sqrt(self.df / np.maximum(1 - r.astype(float) ** 2, 1e-7)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeglab_desktop.analysis.standard.comparison import ALPHA, Comparison, Estimate, most_needed
+from eeglab_desktop.analysis.standard.two_groups import TwoGroups
 from eeglab_desktop.jobs.work import Result
 
 
@@ -76,6 +77,8 @@ def method_in_words(comparison: Comparison) -> str:
     if comparison.why_not:
         return "The design allowed no test."
     units = f"The units of the test were {comparison.n_units} {comparison.unit}"
+    if isinstance(comparison, TwoGroups):
+        return f"{units}. The groups were compared by Welch's t, which does not assume equal variances."
     if comparison.exchange != "rotations":
         return f"{units}."
     return (

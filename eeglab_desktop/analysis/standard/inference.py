@@ -9,6 +9,7 @@ import numpy as np
 from eeglab_desktop.analysis.standard.clusters import Cluster, Clusters
 from eeglab_desktop.analysis.standard.comparison import ALPHA, Comparison, CorrectedMap, Estimate
 from eeglab_desktop.analysis.standard.course import Sitting, comparison_in_time
+from eeglab_desktop.analysis.standard.two_groups import TwoGroups
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.jobs.work import Result
@@ -53,12 +54,12 @@ def across_participants(n: int, unit: str = "people") -> Comparison:
 
 
 def between_groups(is_b: Sequence[bool] | Array) -> Comparison:
-    """Compares the participants of group B with the others."""
+    """Compares the participants of group B with the others, by Welch's test."""
     x = np.asarray(is_b, float)
     if x.min() == x.max():
         raise UserError("All participants are in one group, so there is nothing to compare. Add some of the other.")
-    why_not = "With one person in each group, no test is possible." if len(x) < 3 else ""
-    return replace(Comparison.of_slope(x, "people"), why_not=why_not)
+    why_not = "A test needs at least two in each group." if min(x.sum(), len(x) - x.sum()) < 2 else ""
+    return replace(TwoGroups.of_slope(x, "people"), why_not=why_not)
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,13 @@ from eeglab_desktop.core.stream import Array, gap_rows
 from eeglab_desktop.dsp.artefacts import bridge_missing
 from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.trials.dropouts import blank_dropouts
 
 Edges = tuple[float | None, float | None]  # of a band in Hz; None or zero leaves that side unfiltered
 JUDGED_BAND = (1.0, 40.0)  # electrodes, components and stretches are judged here, whatever the recipe's band
 ALPHA_BAND = (7.0, 14.0)
 _NOTCH_HALF_WIDTH_HZ, _NOTCH_SLOPE_HZ, _MOST_HARMONICS = 0.5, 1.0, 10
+_NOTCH_REACH_HZ = _NOTCH_HALF_WIDTH_HZ + _NOTCH_SLOPE_HZ
 
 
 @lru_cache(maxsize=32)
@@ -26,10 +28,16 @@ def filter_taps(rate_hz: float, band_hz: Edges, mains_hz: float = 0.0) -> Array:
 
     low, high = (edge if edge and edge < rate_hz / 2 else None for edge in band_hz)
     taps = create_filter(None, rate_hz, low, high, verbose="error") if low or high else np.ones(1)
-    highest_hz = min(rate_hz / 2 - _NOTCH_HALF_WIDTH_HZ - _NOTCH_SLOPE_HZ, 1.25 * high if high else np.inf)
+    highest_hz = min(rate_hz / 2 - _NOTCH_REACH_HZ, 1.25 * high if high else np.inf)
     lines = [hz for hz in mains_hz * np.arange(1, _MOST_HARMONICS + 1) if 0 < hz < highest_hz]
     stops = [(hz - _NOTCH_HALF_WIDTH_HZ, hz + _NOTCH_HALF_WIDTH_HZ) for hz in lines]
     return with_stop_bands(taps, rate_hz, stops)
+
+
+def notches_within(mains_hz: float, low_hz: float, high_hz: float) -> list[float]:
+    """The mains frequency and those of its harmonics whose notches take something from this range."""
+    lines = (mains_hz * harmonic for harmonic in range(1, _MOST_HARMONICS + 1))
+    return [hz for hz in lines if hz and low_hz - _NOTCH_REACH_HZ < hz < high_hz + _NOTCH_REACH_HZ]
 
 
 def with_stop_bands(taps: Array, rate_hz: float, bands: Sequence[tuple[float, float]]) -> Array:
@@ -54,14 +62,19 @@ class Block:
     first: int
     stop: int
 
-    def read(self, columns: Sequence[int], taps: Array) -> tuple[Array, Array]:
-        """These columns as recorded and as filtered, both (n_columns, n_times). The filter stays within the run."""
+    def read(self, columns: Sequence[int], taps: Array, *, blanked: bool = False) -> tuple[Array, Array]:
+        """These columns as recorded and as filtered, both (n_columns, n_times). The filter stays within the run.
+
+        Dropouts are bridged before filtering. With `blanked`, they are NaN in the recorded samples.
+        """
         from scipy.signal import oaconvolve
 
         half = len(taps) // 2
         first, stop = max(self.run[0], self.first - half), min(self.run[1], self.stop + half)
         recorded = np.ascontiguousarray(self.part.samples(first, stop)[:, list(columns)].T)
-        bridged = bridge_missing(recorded).astype(np.float32, copy=False)
+        with_holes = recorded if blanked else recorded.copy()
+        blank_dropouts(with_holes.T, self.part.info.rate_hz, (first == self.run[0], stop == self.run[1]))
+        bridged = bridge_missing(with_holes).astype(np.float32, copy=False)
         offsets = bridged.mean(axis=1, keepdims=True)
         pads = (half - (self.first - first), half - (stop - self.stop))
         padded = np.pad(bridged - offsets, ((0, 0), pads), "reflect", reflect_type="odd")  # as MNE pads

@@ -8,6 +8,7 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.study.cleaning import Recipe
+from eeglab_desktop.trials.cleaning.filters import notches_within
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -114,6 +115,14 @@ class SessionCleaning:
         if low and high and low >= high:
             raise UserError("The cleaning filters out the band that this analysis needs. Widen the recipe's band.")
         return low, high
+
+    def takes_from(self, low_hz: float, high_hz: float) -> str:
+        """What the filters take from this range, as in "what lies above 30 Hz". Empty if they leave it whole."""
+        lowest, highest = self.band_hz
+        taken = [f"what lies below {lowest:g} Hz"] * (low_hz < lowest)
+        taken += [f"what lies above {highest:g} Hz"] * (0 < highest < high_hz)
+        notches = notches_within(self.mains_hz, low_hz, min(high_hz, highest or high_hz))
+        return " and ".join(taken + [f"the mains at {hz:g} Hz" for hz in notches])
 
     def rejected_in(self, session: str, part: int) -> list[tuple[float, float]]:
         """The start and the end of each rejected stretch of a part."""

@@ -11,8 +11,10 @@ from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.cleaning.caps import Cap, caps_of, members_of
 from eeglab_desktop.trials.cleaning.components import FEWEST_ELECTRODES, Decomposition, decompose
 from eeglab_desktop.trials.cleaning.electrodes import bad_electrodes
+from eeglab_desktop.trials.cleaning.filters import runs_of
 from eeglab_desktop.trials.cleaning.fitted import Electrode, FittedCleaning, SessionCleaning, Stretch
 from eeglab_desktop.trials.cleaning.rejection import find_stretches, with_rules
+from eeglab_desktop.trials.cleaning.sample import WINDOW_S
 from eeglab_desktop.trials.cleaning.spatial import interpolation, reference_electrodes, without_components
 
 _SAME_COMPONENT, _CLEAR_LEAD = 0.95, 0.01  # likeness of maps from two fits
@@ -95,7 +97,9 @@ def _fit(cap: Cap, recipe: Recipe, overrules: Overrules, electrodes: Sequence[El
         notes=found.notes + _marked_notes(cap),
     )
     cleaning = replace(cleaning, stretches=_stretches(cap, cleaning, recipe, overrules))
-    return replace(cleaning, warnings=(*found.warnings, *_cautions(cleaning, reference)))
+    return replace(
+        cleaning, warnings=(*found.warnings, *_about_short_runs(cap, cleaning), *_cautions(cleaning, reference))
+    )
 
 
 def _judge_electrodes(cap: Cap, recipe: Recipe, overrules: Overrules) -> list[Electrode]:
@@ -159,6 +163,14 @@ def _stretches(cap: Cap, cleaning: SessionCleaning, recipe: Recipe, overrules: O
 
 def _marked_notes(cap: Cap) -> tuple[str, ...]:
     return (f"Marked bad in the recording, and left out: {' '.join(cap.marked_bad)}.",) if cap.marked_bad else ()
+
+
+def _about_short_runs(cap: Cap, cleaning: SessionCleaning) -> list[str]:
+    runs_s = [(stop - first) / part.info.rate_hz for part in cap.parts.values() for first, stop in runs_of(part)]
+    if max(runs_s) >= WINDOW_S - 0.01:
+        return []
+    distorted = ", and the high-pass distorts the slow waves" if cleaning.band_hz[0] else ""
+    return [f"No unbroken stretch lasts {WINDOW_S:g} s, so mains and bad electrodes were not looked for{distorted}."]
 
 
 def _cautions(cleaning: SessionCleaning, reference: Sequence[str]) -> list[str]:

@@ -56,16 +56,15 @@ def _measure(part: Part, cleaning: SessionCleaning, *, with_alpha: bool) -> tupl
         taps = with_stop_bands(taps, rate_hz, [ALPHA_BAND])
     edges, ranges, drops = [], [], []
     for block in blocks_of(part, _PIECES_IN_BLOCK * size):
-        recorded, filtered = block.read(columns, taps)
+        recorded, filtered = block.read(columns, taps, blanked=True)
         firsts = np.arange(0, recorded.shape[1], size)
         lengths = np.diff(firsts, append=recorded.shape[1])
         starts, lasts = part.times[block.first + firsts], part.times[block.first + firsts + lengths - 1]
         edges.append(np.c_[starts, lasts + 1 / rate_hz])
         cleaned = cleaning.apply(filtered)
         ranges.append((np.maximum.reduceat(cleaned, firsts, 1) - np.minimum.reduceat(cleaned, firsts, 1)).T)
-        is_flat = np.maximum.reduceat(recorded, firsts, 1) == np.minimum.reduceat(recorded, firsts, 1)
         is_missing = np.add.reduceat(~np.isfinite(recorded), firsts, 1, int) > _MOST_MISSING * lengths
-        drops.append(((is_flat & (2 * lengths > size)) | is_missing).T & cleaning.matrix.any(axis=0))
+        drops.append(is_missing.T & cleaning.matrix.any(axis=0))
     return np.concatenate(edges), np.concatenate(ranges), np.concatenate(drops)
 
 
