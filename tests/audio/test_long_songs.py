@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import time
 import tracemalloc
 from types import SimpleNamespace
 
@@ -15,6 +14,8 @@ from eeglab_desktop.audio.disk_samples import PIECE_FRAMES, DiskSamples
 from eeglab_desktop.audio.excerpts import check_excerpt
 from eeglab_desktop.audio.library import Song, decode, scan_folder
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.mixing import Mix
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.planning import playlist_plan
@@ -22,8 +23,11 @@ from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.timeline import Sound, Timeline
 from eeglab_desktop.station import later_songs
 from eeglab_desktop.station.preflight import check_files
+from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.study import Study
 from tests.audio.test_sound_files import encode
 from tests.audio.test_windows_sound import BLOCK_S, NO_FLAG, RATE_HZ, wasapi_player
+from tests.support import wait_until
 
 
 def noise(seconds, n_channels=2, rate_hz=RATE_HZ):
@@ -36,13 +40,6 @@ def all_songs_long():
         patch.setattr(disk_samples, "LONGEST_IN_MEMORY_S", 0.0)
         patch.setattr(disk_samples, "_SPARE_BYTES", 0)
         yield
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def assert_alike(long, short):
@@ -143,7 +140,7 @@ def test_a_disk_that_falls_behind_gives_dry_sound_and_true_times(tmp_path, monke
             return
         disk_answers.set()
         while playback.end is None:
-            until(lambda: playback.next_block(min(n_frames, len(wanted) - playback.frames_sent)) is not None)
+            wait_until(lambda: playback.next_block(min(n_frames, len(wanted) - playback.frames_sent)) is not None)
             fill()
     sent = np.concatenate(heard[50:])
     expected = np.insert(wanted, [n_before * n_frames] * (RATE_HZ // 2), 0, axis=0)
@@ -167,11 +164,28 @@ def test_a_later_song_with_damage_inside_is_named_while_the_session_runs(tmp_pat
         decode(last, RATE_HZ)
     check = later_songs.LaterSongCheck(plan, PlanProgress(plan))
     try:
-        until(lambda: f"{last.path} breaks off early" in check.alarm)
+        wait_until(lambda: f"{last.path} breaks off early" in check.alarm)
         last.path.write_bytes(good)
-        until(lambda: not check.alarm)
+        wait_until(lambda: not check.alarm)
     finally:
         check.stop()
     first.path.write_bytes(damaged)
     last.path.write_bytes(good[:100_000])
     assert [each.text.split(" breaks off")[0] for each in check_files(plan)] == [str(first.path), str(last.path)]
+
+
+def test_a_session_plays_from_disk_and_pauses_at_the_song_that_its_alarm_named(sound, tmp_path, monkeypatch):
+    monkeypatch.setattr(later_songs, "CHECKED_FIRST_S", 1.0)
+    for name in "ab":
+        soundfile.write(tmp_path / f"{name}.wav", noise(1.5), RATE_HZ)
+    plan = playlist_plan(scan_folder(tmp_path), None, seed=0)
+    (damaged := plan.song(plan.items[1]).path).write_bytes(b"")
+    with all_songs_long(), contextlib.closing(Station(Settings.load())) as station:
+        station.choose(Study.open_or_create(tmp_path / "study"), "P01")
+        station.connect(DeviceSetup(source="sim:muse"))
+        wait_until(lambda: not station.why_not_ready())
+        recording = station.start_session(plan)
+        wait_until(lambda: any(f"still to come will not play. {damaged}" in text for text in station.alarms()))
+        wait_until(lambda: station.session.runner.step.phase == "paused")
+        assert next(event for event in recording.events if event["event"] == "trial_start")["onset_from"] == "DAC time"
+        assert next(event for event in recording.events if event["event"] == "trial_end")["item"] == 0
