@@ -201,7 +201,7 @@ class Participant:
         if len(levels):
             conditions = conditions.with_levels([levels] if isinstance(levels, str) else list(map(str, levels)))
         epochs = cut_epochs(reader, conditions, recipe)
-        found = as_mne_epochs(epochs, reader)
+        found = as_mne_epochs(epochs, reader, recipe.band_hz)
         for text in filter(None, reader.account(conditions.note, *epochs.warnings)["warnings"]):
             _warnings.warn(text, stacklevel=2)
         return found

@@ -25,6 +25,7 @@ from eeglab_desktop.exchange.trial_checks import (
     length_of,
     warnings_of,
 )
+from eeglab_desktop.study.bad_stretches import bad_stretches_in
 from eeglab_desktop.study.breaks import break_markers
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -165,6 +166,7 @@ class _Part:
     began: float | None = None
     warnings: tuple[str, ...] = ()
     has_sensors: bool = False
+    bad_stretches: tuple[tuple[float, float, str], ...] = ()
 
 
 def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes: dict[Path, str]) -> None:
@@ -174,6 +176,7 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
         recording = part.trials[0].read_recording()
         part.length_s, part.warnings = length_of(recording), tuple(check_against_recording(part.trials, recording))
         part.began, part.has_sensors = recording.began, bool(recording.sensors)
+        part.bad_stretches = tuple(bad_stretches_in(recording))
         part.trials = [replace(t, excluded=True) if holds_no_eeg(t, recording) else t for t in part.trials]
         _write_part(part.path, recording)
     for session, group in sessions:
@@ -182,7 +185,8 @@ def _write_sessions(sessions: list[tuple[Session, list[IncomingTrial]]], hashes:
         for number, part in enumerate(_in_order_of_time(parts[session]), 1):
             move(part.path, session.part_path(number))
             file = part.trials[0].eeg_file
-            files.append({"part": number, "file": file.name, "sha256": hashes[file]})
+            bad = {"bad_stretches": part.bad_stretches} if part.bad_stretches else {}
+            files.append({"part": number, "file": file.name, "sha256": hashes[file], **bad})
             for trial in part.trials:
                 start = {"part": number, "origin": _identity(trial, hashes)}
                 events += _trial_events(session, trial, part.length_s, start, next(numbers))

@@ -12,6 +12,7 @@ from eeglab_desktop.core.stream import Recording
 from eeglab_desktop.core.tables import read_numbers
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.incoming import IncomingTrial
+from eeglab_desktop.study.bad_stretches import bad_stretches_in
 
 OVERRUN_S = 1.0  # tables round their durations
 _ROUNDED_SHARE = 0.05  # of a trial's duration
@@ -101,6 +102,12 @@ def check_against_recording(trials: Sequence[IncomingTrial], recording: Recordin
             f"seconds from the start of the file. {advice}"
         )
     yield from (warning if name in warning else f"{name}: {warning}" for warning in recording.warnings)
+    if bad := bad_stretches_in(recording):
+        yield (
+            f"{name} marks {sum(end - start for start, end, _ in bad):.1f} s as bad "
+            f"({name_some(list(dict.fromkeys(text for *_, text in bad)))}). The standard analyses leave that out; "
+            "calibration judges the EEG for itself."
+        )
     if past := those(ends - length_s > np.minimum(OVERRUN_S, _ROUNDED_SHARE * durations)):
         fits_as_ms = durations.max() >= max(500, 3 * length_s) and durations.max() / 1000 <= length_s + OVERRUN_S
         advice = f" {_IN_MILLISECONDS.format('duration')}" if fits_as_ms else ""

@@ -9,6 +9,7 @@ import numpy as np
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.trials.levels import HIGH, LOW, in_order, levels_meant, listed, lowest_high
+from eeglab_desktop.trials.markers import OUTSIDE, unused_markers
 from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection
 from eeglab_desktop.trials.spans import MARKER, SOURCES, Kind, Span, whole_trial
 
@@ -23,14 +24,25 @@ class Conditions:
     """One participant's spans in the order of recording. With the kind `trial`, each is a whole trial.
 
     `namesake` has the same name and another source, as the markers inside trials that were cut at markers have.
-    `note` says how a rating was split.
+    `split` says how a rating was split. `unused` has a reason, a level and a count for markers that gave no span.
     """
 
     name: str
     kind: Kind
     spans: tuple[Span, ...]
     namesake: "Conditions | None" = None
-    note: str = ""
+    split: str = ""
+    unused: tuple[tuple[str, str, int], ...] = ()
+
+    @property
+    def note(self) -> str:
+        """What the user should be told about these conditions, if anything."""
+        sentences = [self.split] if self.split else []
+        for reason in dict.fromkeys(reason for reason, *_ in self.unused):
+            counts = [f"{count} of '{level}'" for own, level, count in self.unused if own == reason]
+            advice = " To use them, import the recording with no table." if reason == OUTSIDE else ""
+            sentences.append(f"Markers that {reason} are left out: {listed(counts)}.{advice}")
+        return " ".join(sentences)
 
     @property
     def levels(self) -> list[str]:
@@ -56,11 +68,17 @@ class Conditions:
                     raise UserError(f"'{typed_as[level]}' and '{typed}' both mean '{level}'. Choose different levels.")
         if self.namesake and not typed_as and any(levels_meant(typed, self.namesake.levels) for typed in levels):
             return self.namesake.with_levels(levels)
+        others = list(dict.fromkeys(level for _, level, _ in self.unused))
+        lacking = [typed for typed in levels if typed not in typed_as.values() and levels_meant(typed, others)]
+        meant = {*typed_as, *(level for typed in levels for level in levels_meant(typed, others))}
+        chosen = replace(self, namesake=None, unused=tuple(each for each in self.unused if each[1] in meant))
+        if lacking:
+            raise UserError(f"No trial has the marker '{lacking[0]}'. {chosen.note}")
         if not typed_as:
             known = in_order(list(dict.fromkeys(own + (self.namesake.levels if self.namesake else []))))
             raise UserError(f"'{self.name}' is never {' or '.join(levels)}. It is: {listed(known)}.")
         spans = (replace(span, value=typed_as[span.level]) for span in self.spans if span.level in typed_as)
-        return replace(self, spans=tuple(spans), namesake=None)
+        return replace(chosen, spans=tuple(spans))
 
     def by_trial(self) -> list[tuple[Example, list[Span]]]:
         """The spans of each trial, so that its EEG is read once."""
@@ -74,7 +92,7 @@ class Conditions:
             raise UserError(f"'{self.name}' is always {self.levels[0]}, so it cannot be split into high and low.")
         spans = tuple(replace(span, value=HIGH if float(span.value) >= lowest else LOW) for span in self.spans)
         note = f"'{self.name}' was split at its median: {lowest:g} and above count as high."
-        return Conditions(self.name, self.kind, spans, note=note)
+        return Conditions(self.name, self.kind, spans, split=note)
 
 
 def all_conditions(selection: Selection, name: str | None = None) -> Iterator[Conditions]:
@@ -135,7 +153,11 @@ def narrowed(selection: Selection, only: Sequence[str]) -> Selection:
 def _named(selection: Selection, name: str) -> Conditions:
     if not (found := list(all_conditions(selection, name))):
         names = list(dict.fromkeys(each.name for each in all_conditions(selection)))
-        raise UserError(f"Nothing in the trials is called '{name}'. Choose one of: {listed(names)}.")
+        hint = " The recordings' markers lie outside every trial: import them with no table."
+        hint *= folded(name) == MARKER and bool(unused_markers(selection))
+        raise UserError(f"Nothing in the trials is called '{name}'. Choose one of: {listed(names)}.{hint}")
+    if found[-1].kind == "marker":
+        found[-1] = replace(found[-1], unused=tuple((*key, n) for key, n in unused_markers(selection).items()))
     return replace(found[0], namesake=found[1] if len(found) > 1 else None)
 
 
@@ -161,4 +183,4 @@ def _within(conditions: Conditions, wanted: Conditions, every: Conditions) -> Co
             if identity in picked if identity in named else n_before and span.start < own[n_before - 1].end:
                 kept.append(span)
     namesake = conditions.namesake and _within(conditions.namesake, wanted, every)
-    return Conditions(conditions.name, kind, tuple(kept), namesake)
+    return Conditions(conditions.name, kind, tuple(kept), namesake, unused=conditions.unused)

@@ -11,10 +11,10 @@ from eeglab_desktop.exchange.head_positions import head_positions, set_positions
 from eeglab_desktop.trials.conditions import Span
 from eeglab_desktop.trials.epochs import Epochs
 from eeglab_desktop.trials.levels import in_order
-from eeglab_desktop.trials.signals import SignalReader
+from eeglab_desktop.trials.signals import Edges, SignalReader
 
 
-def as_mne_epochs(epochs: Epochs, reader: SignalReader) -> Any:
+def as_mne_epochs(epochs: Epochs, reader: SignalReader, band_hz: Edges) -> Any:
     """An `mne.EpochsArray` in volts, with an event for each level. It has `metadata` if pandas is installed.
 
     The epochs may come from many recordings, so the events' first column only counts them.
@@ -22,6 +22,13 @@ def as_mne_epochs(epochs: Epochs, reader: SignalReader) -> Any:
     if not epochs.spans:
         raise UserError(" ".join(["No epoch is left.", *epochs.warnings]))
     info = mne.create_info(list(epochs.channels), epochs.rate_hz, "eeg")
+    bands = [band_hz]
+    if reader.cleaning:
+        parts = {(span.example.trial.session, span.example.trial.part) for span in epochs.spans}
+        bands = [reader.cleaning.of_part(*part).narrowed(band_hz) for part in parts]
+    with info._unlock():  # MNE sets these only when it does the filtering itself
+        info["highpass"] = float(max(low or 0 for low, _ in bands))
+        info["lowpass"] = float(min(info["lowpass"], *(high or np.inf for _, high in bands)))
     set_positions(info, head_positions(reader.places))
     codes = {level: code for code, level in enumerate(in_order(sorted({span.level for span in epochs.spans})), 1)}
     events = np.array([(index, 0, codes[span.level]) for index, span in enumerate(epochs.spans)])

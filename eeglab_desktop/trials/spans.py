@@ -8,20 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-from eeglab_desktop.core.tables import parse_number
-from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.groups import group_of
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.responses import Response, responses_of
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.traces import replay_traces, trace_target
+from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.trials.markers import SAME_MOMENT_S, level_of, own_markers, rows_in
 from eeglab_desktop.trials.selection import Example, Selection
 
 MARKER, BUTTON, NO_BUTTON = "marker", "button", "none"
 Kind = Literal["trial", "event", "marker", "hold", "press", "trace"]
 TRACE_PIECE_S = 2.0
-_SAME_MOMENT_S = 0.002
-_EARLY_MARKER_S = 0.05  # a trial table may be timed by raw stamps, which put a trial's start just after its marker
 _NOT_HEARD = ("practice", "simulated", "interrupted")
 
 
@@ -149,21 +147,19 @@ def _traces(selection: Selection) -> Named:
 
 def _markers(selection: Selection) -> Named:
     """The markers that this program did not set. Each lasts until the next, and counts once if trials overlap."""
-    for session, examples in _by_session(selection):
-        is_imported = "imported" in session.stored_description()
-        for part in dict.fromkeys(example.part for example in examples):
-            markers = [m for m in part.markers if m.origin != BREAKS and (m.origin or is_imported) and m.text.strip()]
-            markers.sort(key=lambda marker: marker.time)
-            times, seen = np.array([*(marker.time for marker in markers), np.inf]), set()
-            ends = times[np.searchsorted(times, times[:-1] + _SAME_MOMENT_S)]
-            for example in (example for example in examples if example.part is part):
-                rows = range(*np.searchsorted(times, np.subtract(example.trial.whole, _EARLY_MARKER_S)))
-                for row in (row for row in rows if row not in seen):
-                    text, end = " ".join(markers[row].text.split()), min(float(ends[row]), example.trial.whole[1])
-                    number = None if "," in text else parse_number(text)
-                    level = text if number is None else f"{number:.15g}"
-                    yield MARKER, Span(example, markers[row].time, end, level, (MARKER, row))
-                seen.update(rows)
+    by_part: dict[Part, list[Example]] = {}
+    for example in selection.examples:
+        by_part.setdefault(example.part, []).append(example)
+    for examples in by_part.values():
+        markers, _ = own_markers(examples[0])
+        times, seen = np.array([*(marker.time for marker in markers), np.inf]), set[int]()
+        ends = times[np.searchsorted(times, times[:-1] + SAME_MOMENT_S)]
+        for example in examples:
+            rows = rows_in(example.trial, times)
+            for row in (row for row in rows if row not in seen):
+                end = min(float(ends[row]), example.trial.whole[1])
+                yield MARKER, Span(example, markers[row].time, end, level_of(markers[row]), (MARKER, row))
+            seen.update(rows)
 
 
 # Where two have the same name, the earlier one is meant.

@@ -148,6 +148,7 @@ def methods_paragraph(analysis: Evoked, summary: Result) -> str:
     edges = " and ".join(f"a {side}-pass edge of {hz:g} Hz" for side, hz in (("high", low), ("low", high)) if hz)
     sentences = [
         f"The EEG was filtered with {edges} (zero-phase FIR, Hamming window, as in MNE-Python)." if edges else "",
+        _rate(people),
         f"Epochs ran from {_milliseconds(*analysis.epoch)} around each event.",
         _rejection(people),
     ]
@@ -173,6 +174,14 @@ def methods_paragraph(analysis: Evoked, summary: Result) -> str:
     return " ".join(filter(None, [*sentences, summary["details"]["units_in_words"]]))
 
 
+def _rate(people: list[Result]) -> str:
+    """The rate of the epochs, which may be lower than that of the recordings."""
+    rates = sorted({round(1 / (person["times_s"][1] - person["times_s"][0])) for person in people})
+    if len(rates) == 1:
+        return f"The sampling rate was {rates[0]} Hz in the analysis."
+    return f"Averages at {rates[0]} to {rates[-1]} Hz were interpolated to the lowest of those sampling rates."
+
+
 def _rejection(people: list[Result]) -> str:
     """The rule, and who had another."""
     codes: dict[str, list[str]] = {}
@@ -182,7 +191,7 @@ def _rejection(people: list[Result]) -> str:
             rule = f"{person['reject_uv']:g} µV from peak to peak at {where}"
             codes.setdefault(rule, []).append(person["participant"])
     rules = [rule if len(codes) == 1 else f"{rule} ({', '.join(who)})" for rule, who in codes.items()]
-    return f"Those with a gap were left out{', as were those over ' if rules else ''}{', or '.join(rules)}."
+    return f"Those with a gap or a bad stretch were left out{', as were those over ' if rules else ''}{', or '.join(rules)}."
 
 
 def _measure(analysis: Evoked) -> str:

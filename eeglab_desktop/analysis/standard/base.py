@@ -92,7 +92,7 @@ class StandardAnalysis(Analysis):
 
     def open_signals(self, study: "Study", participant: str, *, only_named: bool = False) -> "SignalReader":
         """The reader of a participant's trials, which are its `selection`. Rests are among them."""
-        from eeglab_desktop.trials.conditions import conditions_by
+        from eeglab_desktop.trials.conditions import MARKER, conditions_by
         from eeglab_desktop.trials.levels import HIGH, LOW
         from eeglab_desktop.trials.signals import open_signals
 
@@ -101,8 +101,9 @@ class StandardAnalysis(Analysis):
         if self.takes_whole_trials and reader.selection.only:
             name = reader.selection.only[0][0]
             raise UserError(f"This analysis takes whole trials, and '{name}' changes within them. Change --only.")
-        if by and {*map(folded, contrast)} == {HIGH, LOW}:
-            reader.warnings += filter(None, [conditions_by(reader.selection, by).with_levels(contrast).note])
+        if folded(by) == MARKER or (by and {*map(folded, contrast)} == {HIGH, LOW}):
+            conditions, levels = conditions_by(reader.selection, by), contrast or getattr(self, "level", ())
+            reader.warnings += filter(None, [(conditions.with_levels(levels) if levels else conditions).note])
         return reader
 
     @abstractmethod

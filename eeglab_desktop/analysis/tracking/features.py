@@ -15,6 +15,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.trials.conditions import MARKER
+from eeglab_desktop.trials.markers import own_markers
 from eeglab_desktop.trials.selection import Example
 from eeglab_desktop.trials.target import as_text
 
@@ -59,7 +60,7 @@ class Features:
             events = [(event.time, 1.0) for event in trial.events_and_onsets if event.kind != "step"]
             return self._of_events(example, events)
         if key == MARKER:
-            return self._of_events(example, [(marker.time, 1.0) for marker in example.part.markers if marker.origin])
+            return self._of_events(example, [(marker.time, 1.0) for marker in own_markers(example)[0]])
         if key in self._event_labels:
             return self._of_events(example, _labelled_events(example, name))
         if self._files and key in self._trial_labels:

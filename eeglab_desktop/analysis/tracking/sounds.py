@@ -95,7 +95,7 @@ class Sounds:
 
         def read() -> tuple[Array, int]:
             samples, rate_hz = read_excerpt(Song(path, held_s, path.stem), start_s)
-            return samples.mean(axis=1), rate_hz
+            return _in_mono(samples), rate_hz
 
         return Sound(self._hash(path), start_s, held_s, read)
 
@@ -135,10 +135,17 @@ class Sounds:
 
         def read() -> tuple[Array, int]:
             samples = Mix(plan, item, _MIX_RATE_HZ).clip().samples
-            return samples[round(first_s * _MIX_RATE_HZ) : round(last_s * _MIX_RATE_HZ)].mean(axis=1), _MIX_RATE_HZ
+            return _in_mono(samples[round(first_s * _MIX_RATE_HZ) : round(last_s * _MIX_RATE_HZ)]), _MIX_RATE_HZ
 
         origin = _digest((sounds, plan.loudness_lufs, [self._hash(path) for path in files]))
         return Sound(origin, first_s, last_s - first_s, read)
+
+
+def _in_mono(samples: Array) -> Array:
+    """The mean of (n_times, n_channels). If they cancel, as they do with one ear's sound inverted, the loudest."""
+    mean, powers = samples.mean(axis=1), np.einsum("tc,tc->c", samples, samples)
+    is_cancelled = np.square(samples.shape[1] * mean).sum() < powers.sum() / 2
+    return np.asarray(samples[:, powers.argmax()] if is_cancelled else mean)
 
 
 def _sounds_in_span(item: Item) -> list[timeline.Sound]:

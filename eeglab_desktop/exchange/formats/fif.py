@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import ChannelKind, Recording
 from eeglab_desktop.exchange.formats.lab_events import (
     Annotation,
@@ -77,7 +78,15 @@ def _load(path: Path) -> tuple[Any, list[str]]:
                 path.name, "it is cut short or damaged, or holds neither continuous EEG nor epochs"
             ) from error
     said = " ".join(str(warning.message) for warning in caught)
-    return loaded, [f"{path.name} {meaning}" for words, meaning in _LOSSES.items() if words in said]
+    notes = [f"{path.name} {meaning}" for words, meaning in _LOSSES.items() if words in said]
+    electrodes = {name for name, kind in zip(loaded.ch_names, loaded.get_channel_types(), strict=True) if kind == "eeg"}
+    waiting = (each for each in loaded.info["projs"] if not each["active"])
+    if names := [each["desc"] for each in waiting if electrodes & set(each["data"]["col_names"])]:
+        notes.append(
+            f"{path.name} holds projectors that were not applied ({listed(names)}). MNE's epochs would apply them. "
+            "To have that, call apply_proj() before you save the file."
+        )
+    return loaded, notes
 
 
 def _as_fif(path: Path, folder: Path) -> Path:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eeglab_desktop.core.stream import GAP_S, Array, Marker, Recording, gap_rows
+from eeglab_desktop.study.bad_stretches import marker_of
 
 _TRIGGER = re.compile(
     r"(status|sti|stim(ulus)?|trig(ger)?s?|trg|ttl|markers?|events?)"
@@ -62,7 +63,8 @@ def with_trigger_channels(recording: Recording, columns: Iterable[int] | None = 
 
 def with_annotations(recording: Recording, annotations: Sequence[Annotation]) -> Recording:
     """Add annotations as markers."""
-    return replace(recording, markers=recording.markers + tuple(Marker(a.onset_s, a.text) for a in annotations))
+    added = tuple(marker_of(note.onset_s, note.text, note.duration_s) for note in annotations)
+    return replace(recording, markers=recording.markers + added)
 
 
 def with_breaks(
