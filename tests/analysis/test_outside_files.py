@@ -36,7 +36,8 @@ def oddball():
 def imported(folder, raw, name="a_raw.fif", **columns):
     """The study, and the import's warnings."""
     (raw.save if name.endswith(".fif") else raw.export)(folder / name, verbose="error")
-    write_table(folder / "trials.csv", [{"participant": "P", "eeg_file": name, "stimulus": "tones", **columns}])
+    row = {"participant": "P", "eeg_file": name, "stimulus": "tones", **columns}
+    write_table(folder / "trials.csv", [row, row.values()])
     warnings = import_table(folder / "trials.csv", folder / "study").warnings
     return Study.open_or_create(folder / "study"), " ".join(warnings)
 
@@ -117,7 +118,7 @@ def test_a_sound_that_is_inverted_in_one_ear_keeps_its_envelope(tmp_path):
 
 
 def test_tracking_of_real_music_is_that_of_mtrf(tmp_path):
-    """The reference is mTRFpy's, on the same feature without the first second, with both versions of a song held out."""
+    """The reference is mTRFpy's on the same feature, with the first second left out and songs held out whole."""
     table = Path(os.environ.get("UNPACKED_DATA", SHARED_DATA)) / "music-clips" / "trials.csv"
     if not table.is_file():
         pytest.skip("music-clips is not unpacked in the folder that UNPACKED_DATA names")
