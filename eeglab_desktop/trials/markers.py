@@ -33,12 +33,8 @@ def own_markers(example: Example) -> tuple[list[Marker], list[Marker]]:
     bad = {text for *_, text in bad_stretches_of(example.session, example.trial.part)}
     kept, repeats, latest = list[Marker](), list[Marker](), dict[str, float]()
     for marker in sorted(example.part.markers, key=lambda marker: marker.time):
-        if (
-            marker.origin != BREAKS
-            and (marker.origin or is_imported)
-            and marker.text.strip()
-            and marker.text not in bad
-        ):
+        is_own = marker.origin != BREAKS and (marker.origin or is_imported)
+        if is_own and marker.text.strip() and marker.text not in bad:
             level = level_of(marker)
             (repeats if marker.time - latest.get(level, -np.inf) < _REPEAT_S else kept).append(marker)
             latest[level] = marker.time

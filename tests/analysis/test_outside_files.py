@@ -83,7 +83,7 @@ def test_markers_outside_every_trial_are_counted(tmp_path):
     counted = "outside every trial are left out: 10 of '1', 10 of '2'."
     assert has_warning(run(study, **CONTRAST), counted)
     assert has_warning(run(study, only=("marker=2",)), "outside every trial are left out: 10 of '2'.")
-    with pytest.raises(UserError, match="outside every trial.*1 of '3'"):
+    with pytest.raises(UserError, match=r"outside every trial.*1 of '3'"):
         run(study, by="marker", contrast=("3", "1"))
     with pytest.warns(UserWarning, match=counted):
         epochs = open_study(study.folder).participants["P"].epochs("marker", levels=[1, 2], band=(1, 30))

@@ -191,7 +191,8 @@ def _rejection(people: list[Result]) -> str:
             rule = f"{person['reject_uv']:g} µV from peak to peak at {where}"
             codes.setdefault(rule, []).append(person["participant"])
     rules = [rule if len(codes) == 1 else f"{rule} ({', '.join(who)})" for rule, who in codes.items()]
-    return f"Those with a gap or a bad stretch were left out{', as were those over ' if rules else ''}{', or '.join(rules)}."
+    too_large = f", as were those over {', or '.join(rules)}" if rules else ""
+    return f"Those with a gap or a bad stretch were left out{too_large}."
 
 
 def _measure(analysis: Evoked) -> str:
