@@ -15,6 +15,7 @@ from eeglab_desktop.core.stream import Array, Recording
 from eeglab_desktop.dsp.artefacts import bridge_missing
 from eeglab_desktop.exchange.head_positions import head_positions, set_positions
 from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
+from eeglab_desktop.study.bad_stretches import bad_stretches_of
 from eeglab_desktop.study.breaks import BREAK, BREAKS
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.responses import responses_of
@@ -178,7 +179,9 @@ def _annotations(session: Session, number: int, part: Part) -> Iterator[Annotati
             kind, labels = "response" if each.is_press else "response_missed", {"outcome": each.outcome}
             end = each.time + (each.duration_s or 0.0)
             yield each.time, end, _tags(kind, each.name, labels if each.outcome else {})
-    for marker in part.markers:
+    yield from (bad := bad_stretches_of(session, number))
+    marks = {(round(start, 3), text) for start, _, text in bad}
+    for marker in (each for each in part.markers if (round(each.time, 3), each.text) not in marks):
         if marker.origin != BREAKS and (marker.origin or marker.text.split("/")[0] not in _FROM_THE_JOURNAL):
             yield marker.time, marker.time, marker.text
 

@@ -11,6 +11,7 @@ from eeglab_desktop.core.channels import canonical_name, find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.study.bad_stretches import bad_stretches_of
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.conditions import narrowed
@@ -51,6 +52,10 @@ class SignalReader:
         self.places: dict[str, Place] = selection.places()
         self._streams = list(dict.fromkeys(example.part.info for example in selection.examples))
         self._flaws: dict[tuple[str, int], tuple[Example, Flaws]] = {}
+        self._marked_bad = {
+            part: [(start, end) for start, end, _ in bad_stretches_of(example.session, example.trial.part)]
+            for part, example in {example.part: example for example in selection.examples}.items()
+        }
         known = list(dict.fromkeys(name for info in self._streams for name in info.eeg_columns))
         wanted = list(dict.fromkeys(_as_recorded(name, known) for name in named))
         usable, lost = self._usable_electrodes(known, wanted)
@@ -89,7 +94,7 @@ class SignalReader:
         part, trial, (low, high) = example.part, example.trial, band_hz
         rate_hz, lowest_rate_hz = part.info.rate_hz, lowest_rate_hz if high else None
         common_hz = min(info.rate_hz / _step(info.rate_hz, lowest_rate_hz) for info in self._streams)
-        names, matrix, mains_hz, cuts = self.channels, None, 0.0, list(trial.cuts)
+        names, matrix, mains_hz, cuts = self.channels, None, 0.0, [*trial.cuts, *self._marked_bad[part]]
         if self.cleaning:
             own = self.cleaning.of_part(trial.session, trial.part)
             matrix = own.matrix[[_row_among(name, own.channels) for name in self.channels]]
