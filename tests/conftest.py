@@ -1,7 +1,9 @@
+import itertools
 import os
 import random
 import secrets
 import shutil
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -11,7 +13,7 @@ from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
-from tests.support import SHARED_DATA
+from tests.support import ROOT, SHARED_DATA, lanes
 from tests.support.sound import null_sink
 from tests.support.studies import simulated_study
 from tests.support.systems import IS_WINDOWS
@@ -20,41 +22,32 @@ os.environ |= {"QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
 threadpool_limits(1)  # for the libraries that have loaded already; a second thread would spin on the other lane's core
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
+if WORKER := os.environ.get("PYTEST_XDIST_WORKER"):
+    lanes.keep_lsl_apart(int(WORKER.removeprefix("gw")))
 
 
-ONLY_COMPUTING = (
-    "analysis",
-    "calibration",
-    "core",
-    "dsp",
-    "exchange",
-    "experiment",
-    "jobs",
-    "methods",
-    "study",
-    "trials",
-    "twenty_studies",
-    "test_released_formats.py",
-    "test_released_interface.py",
-    "test_shuffler.py",
-    "test_manual.py",
-)
-
-
-def is_only_computing(item):
-    return item.path.parent.name in ONLY_COMPUTING or item.path.name in ONLY_COMPUTING
+def lane_of(item):
+    return lanes.lane_of(item.path.resolve().relative_to(ROOT / "tests"))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Two lanes. Tests that stream or play share LSL's names and need the CPU on time, so they run one by one."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("computing" if is_only_computing(item) else "streaming"))
+        item.add_marker(pytest.mark.xdist_group(lane_of(item)))
 
 
 def pytest_runtest_setup(item):
-    if is_only_computing(item) and "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "setpriority"):
+    if WORKER and lane_of(item) in lanes.COMPUTING and hasattr(os, "setpriority"):
         os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("dist", "no") == "loadgroup":
+        seconds = Counter()
+        for report in itertools.chain(*terminalreporter.stats.values()):
+            if isinstance(report, pytest.TestReport):
+                seconds[report.nodeid.rpartition("@")[2]] += report.duration
+        terminalreporter.line("Lanes: " + ", ".join(f"{lane} {took:.0f} s" for lane, took in seconds.most_common()))
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))
+os.environ["LSLAPICFG"] = os.environ.get("LANES_LSLAPICFG") or str(Path(__file__).with_name("lsl_api.cfg"))
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED_DATA = ROOT.parent / "shared" / "data"
