@@ -13,7 +13,7 @@ from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.core.settings import Settings
-from tests.support import ROOT, SHARED_DATA, lanes
+from tests.support import SHARED_DATA, lanes
 from tests.support.sound import null_sink
 from tests.support.studies import simulated_study
 from tests.support.systems import IS_WINDOWS
@@ -26,18 +26,14 @@ if WORKER := os.environ.get("PYTEST_XDIST_WORKER"):
     lanes.keep_lsl_apart(int(WORKER.removeprefix("gw")))
 
 
-def lane_of(item):
-    return lanes.lane_of(item.path.resolve().relative_to(ROOT / "tests"))
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(lane_of(item)))
+        item.add_marker(pytest.mark.xdist_group(lanes.lane_of(item.nodeid)))
 
 
 def pytest_runtest_setup(item):
-    if WORKER and lane_of(item) in lanes.COMPUTING and hasattr(os, "setpriority"):
+    if WORKER and lanes.lane_of(item.nodeid) in lanes.COMPUTING and hasattr(os, "setpriority"):
         os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
 
 
@@ -46,7 +42,7 @@ def pytest_terminal_summary(terminalreporter, config):
         seconds = Counter()
         for report in itertools.chain(*terminalreporter.stats.values()):
             if isinstance(report, pytest.TestReport):
-                seconds[report.nodeid.rpartition("@")[2]] += report.duration
+                seconds[lanes.lane_of(report.nodeid)] += report.duration
         terminalreporter.line("Lanes: " + ", ".join(f"{lane} {took:.0f} s" for lane, took in seconds.most_common()))
 
 

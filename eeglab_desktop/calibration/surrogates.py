@@ -10,7 +10,7 @@ autoregression, then all orders that share them are equally likely, whatever the
 therefore needs no estimate of either.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,14 +46,20 @@ class _Statistics:
         paired = np.einsum("ksch,sch->kh", np.tensordot(self.likeness, values, 1), values)
         return np.concatenate([paired, np.tensordot(self.courses, values, 1).reshape(-1, values.shape[2])])
 
-    def change_by_swap(self, values: Array, first: int, second: int) -> Array:
-        """What swapping the values of two songs would add to each statistic."""
-        moved = values[second] - values[first]
-        pull = (self.likeness[:, first] - self.likeness[:, second]) @ values.reshape(len(values), -1)
-        mutual = self.likeness[:, first, second, None, None] * moved
-        paired = 2 * np.sum((pull.reshape(-1, *moved.shape) - mutual) * moved, axis=1)
-        single = (self.courses[:, first] - self.courses[:, second])[:, None, None] * moved
-        return np.concatenate([paired, single.reshape(-1, moved.shape[1])])
+    def changes_by_swaps(self, values: Array, firsts: Array, seconds: Array) -> Iterator[tuple[Array, Array]]:
+        """For each pair of songs in turn: the second's values less the first's, and what a swap adds to each statistic.
+
+        `values` is contiguous, and may be changed in place between two pairs.
+        """
+        flat, n_shuffles = values.reshape(len(values), -1), values.shape[2]
+        pulls = np.ascontiguousarray((self.likeness[:, firsts] - self.likeness[:, seconds]).swapaxes(0, 1))
+        mutuals = self.likeness[:, firsts, seconds].T[..., None, None]
+        singles = (self.courses[:, firsts] - self.courses[:, seconds]).T[..., None, None]
+        pairs = zip(firsts.tolist(), seconds.tolist(), pulls, mutuals, singles, strict=True)
+        for first, second, pull, mutual, single in pairs:
+            moved = values[second] - values[first]
+            paired = 2 * (((pull @ flat).reshape(-1, *moved.shape) - mutual * moved) * moved).sum(axis=1)
+            yield moved, np.concatenate([paired, (single * moved).reshape(-1, n_shuffles)])
 
 
 class CoursePermutations:
@@ -115,15 +121,17 @@ class CoursePermutations:
             aim = (tolerance**2 * tilt[:, None]).astype(np.float32)
             partners = self.free.draw_arrangements(1, rng)[0]
             allowed = 2 * tolerance**2 * rng.exponential(size=(n_songs, len(arrangements)))
-            for first in rng.permutation(n_songs):
-                second = partners[first]
-                change = self._statistics.change_by_swap(values, first, second) * self._weights
-                is_taken = np.sum(change * (2 * (misfit - aim) + change), axis=0) < allowed[first]
-                misfit += change * is_taken
-                for rows in (values, givers):
-                    moved = (rows[second] - rows[first]) * is_taken
-                    rows[first] += moved
-                    rows[second] -= moved
+            firsts = rng.permutation(n_songs)
+            seconds = partners[firsts]
+            changes = self._statistics.changes_by_swaps(values, firsts, seconds)
+            for first, second, (moved, added) in zip(firsts.tolist(), seconds.tolist(), changes, strict=True):
+                change = added * self._weights
+                is_taken = (change * (2 * (misfit - aim) + change)).sum(axis=0) < allowed[first]
+                share = is_taken.astype(np.float32)
+                misfit += change * share
+                for rows, step in ((values, moved * share), (givers, (givers[second] - givers[first]) * is_taken)):
+                    rows[first] += step
+                    rows[second] -= step
         return givers.T
 
 

@@ -1,5 +1,7 @@
 """The `eeglab-desktop` command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import logging
 import multiprocessing
 import os
@@ -157,6 +159,12 @@ for _command in (
     commands.add_command(_command)
 
 
+def _end_quickly() -> None:
+    """Spare Python the half second in which it takes its libraries apart, unless one of them may hold a device."""
+    if not {"PySide6", "pylsl", "sounddevice", "brainflow"} & sys.modules.keys():
+        gc.freeze()
+
+
 def main() -> None:
     """The program's entry point."""
     for name in ("stdout", "stderr"):
@@ -166,4 +174,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     multiprocessing.freeze_support()
     print_any_letter()
+    atexit.register(_end_quickly)
     commands(prog_name="eeglab-desktop")

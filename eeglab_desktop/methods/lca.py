@@ -12,15 +12,21 @@ _DIMENSIONS, _ITERATIONS = 6, 15
 PLAIN_SHRINKAGE, LABELLED_SHRINKAGE = 0.1, 10.0
 
 
-def kernel_alignment(points: Array, labels: Array) -> tuple[float, Array]:
-    """The centred alignment of a Gaussian kernel on (n_rows, n_dimensions) with the labels', and its gradient."""
+def _centred(square: Array) -> Array:
+    n = len(square)  # on matrices this small, `mean` takes several times as long as `sum`
+    return square - square.sum(axis=0) / n - square.sum(axis=1, keepdims=True) / n + square.sum() / n**2
 
-    def centred(matrix: Array) -> Array:
-        return matrix - matrix.mean(axis=0) - matrix.mean(axis=1, keepdims=True) + matrix.mean()
 
-    squares = np.sum(points**2, axis=1)
+def label_kernel(labels: Array) -> Array:
+    """Which rows share a label, centred; (n_rows, n_rows)."""
+    return _centred((labels[:, None] == labels).astype(float))
+
+
+def kernel_alignment(points: Array, wanted: Array) -> tuple[float, Array]:
+    """The centred alignment of a Gaussian kernel on (n_rows, n_dimensions) with a `label_kernel`, and its gradient."""
+    squares = (points**2).sum(axis=1)
     kernel = np.exp(points @ points.T - (squares[:, None] + squares) / 2)
-    own, wanted = centred(kernel), centred((labels[:, None] == labels).astype(float))
+    own = _centred(kernel)
     own_size, wanted_size = np.linalg.norm(own) + 1e-12, np.linalg.norm(wanted) + 1e-12
     alignment = float(np.vdot(own, wanted) / (own_size * wanted_size))
     pulls = (wanted / (own_size * wanted_size) - alignment * own / own_size**2) * kernel
@@ -39,9 +45,10 @@ def label_projection(rows: Array, labels: Array) -> Array:
     n_dimensions = min(_DIMENSIONS, len(kept))
     # In this unit, two rows of the starting projection typically lie one bandwidth apart.
     scores = rows @ basis / np.sqrt(2 * variances[kept[:n_dimensions]].sum() / len(rows))
+    wanted = label_kernel(labels)
 
     def cost(flat: Array) -> tuple[float, Array]:
-        alignment, gradient = kernel_alignment(scores @ flat.reshape(-1, n_dimensions), labels)
+        alignment, gradient = kernel_alignment(scores @ flat.reshape(-1, n_dimensions), wanted)
         return -alignment, -(scores.T @ gradient).ravel()
 
     start = np.eye(len(kept), n_dimensions).ravel()

@@ -25,7 +25,7 @@ from eeglab_desktop.audio.composer import compose
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.dsp import connectivity
 from eeglab_desktop.jobs.per_participant import RunSettings
-from eeglab_desktop.methods.lca import canonical_pair, kernel_alignment
+from eeglab_desktop.methods.lca import canonical_pair, kernel_alignment, label_kernel
 from tests.support.compiling import only_what_is_called
 from tests.support.quadrants import COUPLED, coupled_study
 from tests.support.studies import noise, planted_study
@@ -105,9 +105,9 @@ def test_the_kernel_alignment_and_its_gradient():
     own, wanted = (
         KernelCenterer().fit_transform(k) for k in (rbf_kernel(points, gamma=0.5), 1.0 * (labels[:, None] == labels))
     )
-    alignment, gradient = kernel_alignment(points, labels)
+    alignment, gradient = kernel_alignment(points, label_kernel(labels))
     assert alignment == pytest.approx(np.sum(own * wanted) / np.sqrt(np.sum(own**2) * np.sum(wanted**2)))
-    numeric = approx_fprime(points.ravel(), lambda flat: kernel_alignment(flat.reshape(12, 3), labels)[0])
+    numeric = approx_fprime(points.ravel(), lambda flat: kernel_alignment(flat.reshape(12, 3), label_kernel(labels))[0])
     assert gradient.ravel() == pytest.approx(numeric, abs=1e-6)
 
 

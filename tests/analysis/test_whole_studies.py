@@ -13,6 +13,7 @@ from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.jobs.per_participant import RunSettings
 from tests.support import ROOT, free_port, run, run_json
+from tests.support.in_process import command
 from tests.support.studies import noise, planted_study, simulated_study
 from tests.support.systems import wine_lacks
 
@@ -106,7 +107,7 @@ def test_an_interrupted_run_goes_on_and_a_changed_answer_is_noticed(tmp_path, mo
 def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):
     study_of(tmp_path, "aab").add_participant("empty")
     arguments, port = ["evaluate", tmp_path, "--target", "answer", "--method", "bandpower", "--fresh"], free_port()
-    here = run_json(*arguments)
+    here = command(*arguments, "--jobs", 1)
     with subprocess.Popen(
         [sys.executable, "-m", "tests.support.cluster", str(port)],
         cwd=ROOT,

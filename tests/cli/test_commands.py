@@ -12,6 +12,7 @@ from eeglab_desktop.core.stream import gap_rows
 from eeglab_desktop.exchange.formats.recordings import read_recording
 from eeglab_desktop.study.study import Study
 from tests.support import ROOT, end_politely, free_port, run, run_json, start_listening, wait_until
+from tests.support.in_process import command
 from tests.support.muse import MuseSender
 from tests.support.studies import noise, write_muse_lsl, write_table
 
@@ -103,8 +104,8 @@ def test_a_real_muse_run_over_osc_is_predicted_by_a_model_from_the_other_runs(tm
     with (folder / "trials.csv").open(encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     others = [[row[0], folder / row[1], *row[2:]] for row in rows if row[1] != "run6.csv"]
-    run_json("import", write_table(tmp_path / "t.csv", [header, *others]), "--study", tmp_path)
-    model = run_json("calibrate", tmp_path, "--participant", "M1", "--target", "flicker")["model"]
+    command("import", write_table(tmp_path / "t.csv", [header, *others]), "--study", tmp_path)
+    model = command("calibrate", tmp_path, "--participant", "M1", "--target", "flicker")["model"]
     run6 = read_recording(folder / "run6.csv")
     source = f"osc://127.0.0.1:{(port := free_port())}"
     with (

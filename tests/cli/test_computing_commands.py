@@ -7,6 +7,7 @@ import pytest
 
 from eeglab_desktop.study.study import Study
 from tests.support import free_port, run, run_json
+from tests.support.in_process import command
 from tests.support.studies import noise, write_muse_lsl, write_table
 
 CALIBRATE_KEYS = {"method", "metric", "score", "baseline", "p_value", "usable", "n_trials", "model", "report"}
@@ -71,7 +72,7 @@ def test_one_participant_who_cannot_be_scored_does_not_stop_the_rest(tmp_path):
     ("name", "target", "reference"), [("muse-flicker", "flicker", 0.68), ("lab64-imagery", "imagined", 0.85)]
 )
 def test_auto_reaches_the_reference_on_real_recordings(tmp_path, shared_data, name, target, reference):
-    run_json("import", shared_data / name / "trials.csv", "--study", tmp_path)
-    (result,) = run_json("evaluate", tmp_path, "--target", target)["results"]
+    command("import", shared_data / name / "trials.csv", "--study", tmp_path)
+    (result,) = command("evaluate", tmp_path, "--target", target)["results"]
     assert result["usable"]
     assert result["score"] >= reference - 0.05

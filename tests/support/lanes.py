@@ -43,9 +43,9 @@ _LANE_OF = {name: lane for lane, names in _LANES.items() for name in names}
 _LSL_PORT, _LSL_PORTS_A_WORKER = 16571, 100
 
 
-def lane_of(path):
-    """The lane of a test file, given by its path below `tests`."""
-    return _LANE_OF.get(path.as_posix()) or _LANE_OF.get(path.parts[0], "streaming")
+def lane_of(test_id):
+    path = test_id.partition("::")[0].removeprefix("tests/")
+    return _LANE_OF.get(path) or _LANE_OF.get(path.partition("/")[0], "streaming")
 
 
 def keep_lsl_apart(worker_number):
