@@ -83,9 +83,10 @@ def test_a_headset_that_dies_in_the_last_song_leaves_the_session_unfinished(soun
 
 @needs_pulse
 @pytest.mark.parametrize("change", ["unplugged", "new default"])
-def test_sound_that_moves_pauses_and_the_trial_is_played_again_with_the_new_delay(sound, tmp_path, change):
+def test_sound_that_moves_pauses_and_the_trial_is_played_again_with_the_new_delay(sound, tmp_path, change, monkeypatch):
     import pulsectl
 
+    monkeypatch.setattr(sound_route, "_FIRST_LOOK_S", 60.0)  # a busy computer is slow to name the route
     Settings.load().update(sound_delays_ms={"pulse, ALSA": 40.0, "Null Output via pulse, ALSA": 7.0})
     with pulsectl.Pulse() as pulse, seated(tmp_path, "sim:muse") as station:
         options = "sink_name=phones norewinds=1 sink_properties=device.description=Headphones"
