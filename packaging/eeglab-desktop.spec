@@ -1,5 +1,6 @@
 # PyInstaller's recipe for all three systems. Run it through build.py.
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
@@ -13,21 +14,42 @@ ICON = str(HERE.parent / "resources" / "icon.png")
 
 # Sources, methods and panels are imported by name, as are MNE's and PyAV's parts.
 # PyAV's hook brings FFmpeg, and with it GPL code: see docs/installing.md.
-hidden = [name for package in ("eeglab_desktop", "keyring.backends", "jaxlib", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
+hidden = [name for package in ("eeglab_desktop", "keyring.backends", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
 hidden += list(NEEDED_FOR)  # `require` imports these by name
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])
-for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "jax", "jaxlib", "optax", "mne", "keyring"):
+for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "python-picard", "mne", "keyring"):
     datas += copy_metadata(package)  # reports name their versions
 # liblsl and BrainFlow's drivers are opened with ctypes; sounddevice's own hook brings PortAudio.
 patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]
-binaries = [found for name in ("pylsl", "brainflow", "jaxlib") for found in collect_dynamic_libs(name, None, patterns)]
+binaries = [found for name in ("pylsl", "brainflow") for found in collect_dynamic_libs(name, None, patterns)]
 
 unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
-unwanted += ["pandas", "statsmodels"]  # only tests and scripts use them
+unwanted += ["jax", "jaxlib", "pandas", "statsmodels"]  # only tests and scripts use them
 analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)
+
+UNUSED = (
+    "brainflow/lib/*onnxruntime*",  # BrainFlow's own classifiers
+    "brainflow/lib/*MLModule*",
+    "brainflow/lib/*32.dll",  # for 32-bit Windows
+    "brainflow/lib/*x86.dll",
+    "PySide6/*translations/*",  # no translator is loaded
+    "PySide6/opengl32sw.dll",  # nothing is drawn with OpenGL
+    "matplotlib/mpl-data/sample_data/*",
+)
+
+
+def used(entries):
+    """Without what `UNUSED` names, and without the links to it."""
+    def is_unused(name, source, kind):
+        return any(fnmatch(Path(source if kind == "SYMLINK" else name).as_posix(), pattern) for pattern in UNUSED)
+
+    return [entry for entry in entries if not is_unused(*entry)]
+
+
+analysis.binaries, analysis.datas = used(analysis.binaries), used(analysis.datas)
 if sys.platform == "linux":
     # ALSA must be the system's own, since it loads the system's plug-ins and configuration. PyAV's copy has another
     # name, and stays: FFmpeg does not load without it.

@@ -17,6 +17,9 @@ _BAND = (DRIFT_HZ, 100.0)
 _EYES_AND_REFERENCE = ("FT9", "FT10", "FCz")
 _UNITS, _EPOCHS, _BATCH, _LEARNING_RATE = 20, 5, 32, 0.01
 _FEWEST_STEPS, _MOST_WINDOWS_AN_EPOCH = 40, 1600
+_ENTERING, _KEEPING, _LEAVING, _CANDIDATE = (np.s_[:, gate * _UNITS : (gate + 1) * _UNITS] for gate in range(4))
+# The sigmoid of x is (1 + tanh(x / 2)) / 2, so one tanh serves three gates and the candidate.
+_HALVED = np.repeat(np.float32([0.5, 0.5, 0.5, 1]), _UNITS)
 
 
 def energy_matrix(energies_db: Array) -> Array:
@@ -112,14 +115,12 @@ class EnergyLSTM(TrainedMethod, LinearEnergy):
             rng, wanted = np.random.default_rng(lesson.seed), labels[lesson.trial_of].astype(np.float32)
             start = starting_weights(rng, lesson.features.shape[1], labels.shape[1])
             batches = ((lesson.features[rows], wanted[rows]) for rows in _balanced_batches(wanted, rng))
-            return networks.train(_cross_entropy, start, batches, _LEARNING_RATE)
+            return networks.train(_gradient, start, batches, _LEARNING_RATE)
 
         return train
 
     def respond(self, features: Array, state: State) -> Array:
-        logits = bi_lstm(np, state, features).astype(float)
-        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-        return odds / odds.sum(axis=1, keepdims=True)
+        return networks.softmax(bi_lstm(state, features).astype(float))
 
 
 def _balanced_batches(wanted: Array, rng: np.random.Generator) -> Iterator[Array]:
@@ -145,26 +146,57 @@ def starting_weights(rng: np.random.Generator, n_channels: int, n_classes: int) 
     }
 
 
-def bi_lstm(xp: Any, weights: State, energies: Any) -> Any:
-    """Logits for (n_windows, n_channels), with the rows of `energy_matrix` as the sequence.
+def _lstm(weights: State, energies: Array, steps: list[tuple[Array, ...]] | None = None) -> Array:
+    """Both directions' last states, (n_windows, 2 * n_units). What the way back needs is added to `steps`.
 
     Row i is e[i] - e, so its product with the input weights is e[i] times their sum, less one product for all rows.
+    Arrays are (2, n_units, n_windows) here, which keeps each gate's values together.
     """
-    shared, summed = weights["gate_bias"] - energies @ weights["input"], weights["input"].sum(axis=1, keepdims=True)
+    shared = ((weights["gate_bias"] - energies @ weights["input"]) * _HALVED).mT.copy()
+    kernel = (np.concatenate([weights["recurrent"], weights["input"].sum(axis=1, keepdims=True)], axis=1) * _HALVED).mT
+    hidden = cell = np.zeros((2, _UNITS, len(energies)), energies.dtype)
+    for own in np.stack([energies.T, energies.T[::-1]], axis=1)[:, :, None]:
+        given, last_cell = np.concatenate([hidden, own], axis=1), cell
+        squashed = np.tanh(kernel @ given + shared)
+        gates = 0.5 + 0.5 * squashed
+        cell = gates[_KEEPING] * last_cell + gates[_ENTERING] * squashed[_CANDIDATE]
+        shown = np.tanh(cell)
+        hidden = gates[_LEAVING] * shown
+        if steps is not None:
+            steps.append((given, squashed, gates, last_cell, shown))
+    return hidden.reshape(2 * _UNITS, -1).T
 
-    def step(carry: Any, own: Any) -> Any:
-        hidden, cell = carry
-        gates = shared + own[..., None] * summed + hidden @ weights["recurrent"]
-        entering, keeping, leaving = xp.split(networks.sigmoid(xp, gates[..., : 3 * _UNITS]), 3, axis=-1)
-        cell = keeping * cell + entering * xp.tanh(gates[..., 3 * _UNITS :])
-        return (leaving * xp.tanh(cell), cell), None
 
-    zeros = xp.zeros((2, len(energies), _UNITS), energies.dtype)
-    (hidden, _), _ = networks.scan(xp, step, (zeros, zeros), xp.stack([energies.T, energies.T[::-1]], axis=1))
-    return xp.concatenate([hidden[0], hidden[1]], axis=1) @ weights["dense"] + weights["dense_bias"]
+def bi_lstm(weights: State, energies: Array) -> Array:
+    """Logits for (n_windows, n_channels), with the rows of `energy_matrix` as the sequence."""
+    return _lstm(weights, energies) @ weights["dense"] + weights["dense_bias"]
 
 
-def _cross_entropy(xp: Any, weights: State, energies: Any, wanted: Any) -> Any:
-    import optax
-
-    return optax.softmax_cross_entropy(bi_lstm(xp, weights, energies), wanted).mean()
+def _gradient(weights: State, energies: Array, wanted: Array) -> State:
+    """The gradient of the mean cross-entropy, by going back through the steps."""
+    steps: list[tuple[Array, ...]] = []
+    ends = _lstm(weights, energies, steps)
+    d_logits = networks.cross_entropy_gradient(ends @ weights["dense"] + weights["dense_bias"], wanted) / len(wanted)
+    d_hidden = (weights["dense"] @ d_logits.T).reshape(2, _UNITS, -1)
+    d_cell, d_kernel = np.zeros_like(d_hidden), np.zeros((2, _UNITS + 1, 4 * _UNITS), energies.dtype)
+    d_gates, d_shared = np.zeros((2, 2, 4 * _UNITS, len(energies)), energies.dtype)
+    steepness = _HALVED**2  # left out of `d_gates`, and put into whatever is made from them
+    recurrent = weights["recurrent"] * steepness
+    for given, squashed, gates, last_cell, shown in reversed(steps):
+        d_cell += d_hidden * gates[_LEAVING] * (1 - shown * shown)
+        np.multiply(d_cell, squashed[_CANDIDATE], out=d_gates[_ENTERING])
+        np.multiply(d_cell, last_cell, out=d_gates[_KEEPING])
+        np.multiply(d_hidden, shown, out=d_gates[_LEAVING])
+        np.multiply(d_cell, gates[_ENTERING], out=d_gates[_CANDIDATE])
+        d_gates *= 1 - squashed * squashed
+        d_cell *= gates[_KEEPING]
+        d_hidden = recurrent @ d_gates
+        d_kernel += given @ d_gates.mT
+        d_shared += d_gates
+    return {
+        "input": (d_kernel[:, _UNITS:] - energies.T @ d_shared.mT) * steepness,
+        "recurrent": d_kernel[:, :_UNITS] * steepness,
+        "gate_bias": d_shared.sum(axis=2)[:, None] * steepness,
+        "dense": ends.T @ d_logits,
+        "dense_bias": d_logits.sum(axis=0),
+    }

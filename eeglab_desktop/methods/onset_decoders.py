@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import bridge_missing
 from eeglab_desktop.dsp.spectra import MAINS_HZ, Band, detrend, within_reach
 from eeglab_desktop.methods import networks
+from eeglab_desktop.methods.gru import gru_layer
 from eeglab_desktop.methods.method import Method, State
 
 RATE_HZ = 125
@@ -114,14 +114,19 @@ class NetworkOnsets(OnsetDecoder):
     """
 
     @staticmethod
-    def logits(xp: Any, weights: State, blocks: Any) -> Any:
-        """(n_blocks, 125) for (n_blocks, n_times, n_channels)."""
+    def network(weights: State, blocks: Array) -> tuple[Array, networks.Back]:
+        """Logits (n_blocks, 125) for (n_blocks, n_times, n_channels), and the way back."""
         raise NotImplementedError
 
-    @classmethod
-    def loss(cls, xp: Any, weights: State, blocks: Any, wanted: Any, good: Any) -> Any:
-        logits = cls.logits(xp, weights, blocks)
-        return ((xp.logaddexp(0, logits) - wanted * logits) * good).mean()
+    def loss(self, weights: State, blocks: Array, wanted: Array, good: Array) -> float:
+        """The mean cross-entropy, to which only the `good` moments add."""
+        logits, _ = self.network(weights, blocks)
+        return float(((np.logaddexp(0, logits) - wanted * logits) * good).mean())
+
+    def gradient(self, weights: State, blocks: Array, wanted: Array, good: Array) -> State:
+        """The gradient of `loss` at each weight."""
+        logits, back = self.network(weights, blocks)
+        return back((networks.sigmoid(logits) - wanted) * good / logits.size)
 
     def starting_weights(self, rng: np.random.Generator, n_times: int, n_channels: int) -> State:
         raise NotImplementedError
@@ -149,14 +154,17 @@ class NetworkOnsets(OnsetDecoder):
         usual = np.clip(np.mean([each.wanted[each.good].mean() for each in training]), 1e-3, 0.99)
         start["bias"] += np.log(usual / (1 - usual))
         epochs = (self._batches(training, rng, n_steps) for _ in range(_EPOCHS))
-        return networks.train_until_worse(
-            self.loss, start, epochs, self._batches(validation, rng, 4), _LEARNING_RATE, _PATIENCE
-        )
+        checks = self._batches(validation, rng, 4)
+
+        def check(weights: State) -> float:
+            return sum(self.loss(weights, *batch) for batch in checks)
+
+        return networks.train_until_worse(self.gradient, start, epochs, check, _LEARNING_RATE, _PATIENCE)
 
     def activation(self, eeg: Array, state: State, offset: int = 0) -> Array:
         """Half-overlapping blocks, faded into each other."""
         starts = np.arange(offset % (RATE_HZ // 2) - RATE_HZ // 2, len(eeg), RATE_HZ // 2)
-        likelihoods = networks.sigmoid(np, self.logits(np, state, self._blocks(eeg, starts)))
+        likelihoods = networks.sigmoid(self.network(state, self._blocks(eeg, starts))[0])
         rows, fade = (starts[:, None] + np.arange(RATE_HZ) + RATE_HZ).ravel(), np.hanning(RATE_HZ + 2)[1:-1]
         sums, weights = (
             np.bincount(rows, values.ravel()) for values in (likelihoods * fade, np.tile(fade, len(starts)))
@@ -181,9 +189,20 @@ class DenseOnsets(NetworkOnsets):
         }
 
     @staticmethod
-    def logits(xp: Any, weights: State, blocks: Any) -> Any:
-        hidden = xp.maximum(blocks.reshape(len(blocks), -1) @ weights["first"] + weights["first_bias"], 0)
-        return hidden @ weights["second"] + weights["bias"]
+    def network(weights: State, blocks: Array) -> tuple[Array, networks.Back]:
+        rows = blocks.reshape(len(blocks), -1)
+        hidden = np.maximum(rows @ weights["first"] + weights["first_bias"], 0)
+
+        def back(d_logits: Array) -> State:
+            d_hidden = (d_logits @ weights["second"].T) * (hidden > 0)
+            return {
+                "first": rows.T @ d_hidden,
+                "first_bias": d_hidden.sum(axis=0),
+                "second": hidden.T @ d_logits,
+                "bias": d_logits.sum(axis=0),
+            }
+
+        return hidden @ weights["second"] + weights["bias"], back
 
 
 class RecurrentOnsets(NetworkOnsets):
@@ -206,25 +225,21 @@ class RecurrentOnsets(NetworkOnsets):
         return weights
 
     @staticmethod
-    def logits(xp: Any, weights: State, blocks: Any) -> Any:
-        states = blocks.swapaxes(0, 1)
-        for layer in range(2):
-            inputs = states @ weights[f"input{layer}"] + weights[f"gate_bias{layer}"]
-            states = gru_layer(xp, inputs, weights[f"recurrent{layer}"])
-        by_lag = xp.pad(states @ weights["dense"], ((0, RATE_HZ + N_AHEAD + 1 - len(states)), (0, 0), (0, 0)))
-        # Reading rows of one more than their length shears the array, so that lag k starts k steps later.
-        flat = by_lag.transpose(1, 2, 0).reshape(len(blocks), -1)
-        sheared = xp.pad(flat, ((0, 0), (0, N_AHEAD + 1))).reshape(len(blocks), N_AHEAD + 1, -1)
-        return sheared[..., :RATE_HZ].sum(axis=1) + weights["bias"]
+    def network(weights: State, blocks: Array) -> tuple[Array, networks.Back]:
+        lower, back_through_lower = gru_layer(weights, 0, blocks.swapaxes(0, 1))
+        upper, back_through_upper = gru_layer(weights, 1, lower)
+        by_lag = (weights["dense"].T @ networks.as_rows(upper).T).reshape(N_AHEAD + 1, -1, len(blocks))
+        logits = np.zeros((RATE_HZ, len(blocks)), by_lag.dtype)
+        for lag, row in enumerate(by_lag):
+            logits[: len(row) - lag] += row[lag : lag + RATE_HZ]
 
+        def back(d_logits: Array) -> State:
+            d_by_lag = np.zeros_like(by_lag)
+            for lag, row in enumerate(d_by_lag):
+                row[lag : lag + RATE_HZ] = d_logits.T[: len(row) - lag]
+            d_rows = d_by_lag.reshape(N_AHEAD + 1, -1).T
+            found = back_through_upper((d_rows @ weights["dense"].T).reshape(upper.shape))
+            found |= back_through_lower(found["inputs"])
+            return found | {"dense": networks.as_rows(upper).T @ d_rows, "bias": d_logits.sum().reshape(1)}
 
-def gru_layer(xp: Any, inputs: Any, recurrent: Any) -> Any:
-    """States (n_times, n_blocks, n_units), from inputs that are already projected to reset, update and candidate."""
-
-    def step(state: Any, given: Any) -> Any:
-        from_state = state @ recurrent
-        reset, update = xp.split(networks.sigmoid(xp, (given + from_state)[:, : 2 * _UNITS]), 2, axis=1)
-        state = update * state + (1 - update) * xp.tanh(given[:, 2 * _UNITS :] + reset * from_state[:, 2 * _UNITS :])
-        return state, state
-
-    return networks.scan(xp, step, xp.zeros((inputs.shape[1], _UNITS), inputs.dtype), inputs)[1]
+        return logits.T + weights["bias"], back

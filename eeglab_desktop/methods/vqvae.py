@@ -1,7 +1,5 @@
 """A VQ-VAE of envelopes (van den Oord et al. 2017), and the added layer through which EEG features enter it."""
 
-from typing import Any
-
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
@@ -15,39 +13,63 @@ _PENALTIES = np.geomspace(0.01, 100, 9)  # times the features' sum of squares
 _BATCH, _CROP, _STEPS, _LEARNING_RATE = 16, 128, 300, 3e-3
 
 
-def _convolve(xp: Any, frames: Any, kernel: Any) -> Any:
-    """(n_batch, n_frames, n_in) with (width * n_in, n_out); the ends are repeated."""
-    width, n_frames = len(kernel) // frames.shape[2], frames.shape[1]
-    padded = xp.pad(frames, ((0, 0), (width // 2, width // 2), (0, 0)), mode="edge")
-    return xp.concatenate([padded[:, shift : shift + n_frames] for shift in range(width)], axis=2) @ kernel
+def _neighbours(n_frames: int) -> Array:
+    """For each frame in turn, the indices of the one before, itself and the one after. The ends are repeated."""
+    return np.clip(np.arange(n_frames)[:, None] + (-1, 0, 1), 0, n_frames - 1).ravel()
 
 
-def _encode(xp: Any, weights: State, envelopes: Any) -> Any:
-    frames = envelopes.reshape(len(envelopes), -1, STRIDE)
-    return xp.tanh(_convolve(xp, frames, weights["encoder"]) + weights["encoder_bias"]) @ weights["to_latent"]
+def _coder(weights: State, names: tuple[str, str, str], frames: Array) -> tuple[Array, networks.Back]:
+    """A convolution three frames wide and a dense layer, on (n_batch, n_frames, n_in).
+
+    The way back also gives the gradient at the frames, as "frames".
+    """
+    kernel, bias, dense = (weights[name] for name in names)
+    n_batch, n_frames, n_in = frames.shape
+    neighbours = _neighbours(n_frames)
+    windows = frames.take(neighbours, axis=1).reshape(-1, len(kernel))
+    hidden = np.tanh(windows @ kernel + bias)
+
+    def back(d_output: Array) -> State:
+        d_output = networks.as_rows(d_output)
+        d_hidden = (d_output @ dense.T) * (1 - hidden**2)
+        found = dict(zip(names, (windows.T @ d_hidden, d_hidden.sum(axis=0), hidden.T @ d_output), strict=True))
+        taken = np.eye(n_frames, dtype=frames.dtype)[:, neighbours]
+        return found | {"frames": taken @ (d_hidden @ kernel.T).reshape(n_batch, -1, n_in)}
+
+    return (hidden @ dense).reshape(n_batch, n_frames, -1), back
 
 
-def _nearest(weights: State, latents: Any) -> Any:
+def _encode(weights: State, envelopes: Array) -> tuple[Array, networks.Back]:
+    return _coder(weights, ("encoder", "encoder_bias", "to_latent"), envelopes.reshape(len(envelopes), -1, STRIDE))
+
+
+def _decode(weights: State, latents: Array) -> tuple[Array, networks.Back]:
+    frames, back = _coder(weights, ("decoder", "decoder_bias", "to_envelope"), latents)
+    return frames.reshape(len(latents), -1), lambda d_envelopes: back(d_envelopes.reshape(frames.shape))
+
+
+def _nearest(weights: State, latents: Array) -> Array:
     return (latents @ weights["codebook"].T - (weights["codebook"] ** 2).sum(axis=1) / 2).argmax(axis=-1)
 
 
-def _decode(xp: Any, weights: State, latents: Any) -> Any:
-    hidden = xp.tanh(_convolve(xp, latents, weights["decoder"]) + weights["decoder_bias"])
-    return (hidden @ weights["to_envelope"]).reshape(len(latents), -1)
+def _plain_gradient(weights: State, envelopes: Array) -> State:
+    """The gradient of the mean squared error, with no codes between the encoder and the decoder."""
+    latents, back_through_encoder = _encode(weights, envelopes)
+    rebuilt, back_through_decoder = _decode(weights, latents)
+    found = back_through_decoder(2 / envelopes.size * (rebuilt - envelopes))
+    return found | back_through_encoder(found["frames"])
 
 
-def _plain_loss(xp: Any, weights: State, envelopes: Any) -> Any:
-    return ((_decode(xp, weights, _encode(xp, weights, envelopes)) - envelopes) ** 2).mean()
-
-
-def _quantised_loss(xp: Any, weights: State, envelopes: Any) -> Any:
-    from jax.lax import stop_gradient
-
-    latents = _encode(xp, weights, envelopes)
-    codes = weights["codebook"][_nearest(weights, latents)]
-    rebuilt = _decode(xp, weights, latents + stop_gradient(codes - latents))
-    apart = (stop_gradient(latents) - codes) ** 2 + _COMMITMENT * (latents - stop_gradient(codes)) ** 2
-    return ((rebuilt - envelopes) ** 2).mean() + apart.mean()
+def _quantised_gradient(weights: State, envelopes: Array) -> State:
+    """The error passes straight through the codes. Codes are drawn to their latents, and these less so to them."""
+    latents, back_through_encoder = _encode(weights, envelopes)
+    chosen = _nearest(weights, latents)
+    codes = weights["codebook"][chosen]
+    rebuilt, back_through_decoder = _decode(weights, codes)
+    found = back_through_decoder(2 / envelopes.size * (rebuilt - envelopes))
+    d_codes = 2 / codes.size * (codes - latents)
+    found["codebook"] = np.eye(N_CODES, dtype=codes.dtype)[chosen.ravel()].T @ networks.as_rows(d_codes)
+    return found | back_through_encoder(found["frames"] - _COMMITMENT * d_codes)
 
 
 def train_vqvae(envelopes: Array, seed: int) -> State:
@@ -71,11 +93,11 @@ def train_vqvae(envelopes: Array, seed: int) -> State:
     }
     every = np.lib.stride_tricks.sliding_window_view(envelopes, crop, axis=1)
     crops = every[tuple(rng.integers(size, size=(2, _STEPS, _BATCH)) for size in every.shape[:2])]
-    weights = networks.train(_plain_loss, weights, ((batch,) for batch in crops[0]), _LEARNING_RATE)
-    latents = _encode(np, weights, envelopes).reshape(-1, _LATENT)
+    weights = networks.train(_plain_gradient, weights, ((batch,) for batch in crops[0]), _LEARNING_RATE)
+    latents = _encode(weights, envelopes)[0].reshape(-1, _LATENT)
     latents += rng.normal(0, 1e-3, latents.shape).astype(np.float32)  # silence would give too few distinct ones
     weights["codebook"] = KMeans(N_CODES, random_state=0).fit(latents).cluster_centers_
-    return networks.train(_quantised_loss, weights, ((batch,) for batch in crops[1]), _LEARNING_RATE / 3)
+    return networks.train(_quantised_gradient, weights, ((batch,) for batch in crops[1]), _LEARNING_RATE / 3)
 
 
 def _added_layer(added: State, features: Array) -> Array:
@@ -119,12 +141,12 @@ def _ridge(rows: Array, wanted: Array) -> Array:
 
 def codes_of(vqvae: State, envelopes: Array) -> Array:
     """Return the codebook indices that encode standardised envelopes (n_songs, n_points)."""
-    return _nearest(vqvae, _encode(np, vqvae, envelopes))
+    return _nearest(vqvae, _encode(vqvae, envelopes)[0])
 
 
 def rebuild(vqvae: State, envelopes: Array) -> Array:
     """Encode, quantise and decode envelopes (n_songs, n_points)."""
-    return _decode(np, vqvae, vqvae["codebook"][codes_of(vqvae, envelopes)])
+    return _decode(vqvae, vqvae["codebook"][codes_of(vqvae, envelopes)])[0]
 
 
 def generate(vqvae: State, added: State, features: Array) -> Array:
