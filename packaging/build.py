@@ -1,62 +1,25 @@
-"""Builds the app for this system into dist/, and runs the demo with a moved copy of it. Needs the extra `packaging`."""
+"""Builds the app for this system into dist/, and tries a moved copy of it. Needs the extra `packaging`."""
 
-import json
 import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-import av
-import numpy as np
+from stripping import strip_libraries
+from trial import APP, ROOT, try_moved_copy
 
 from eeglab_desktop import __version__
 
-HERE = Path(__file__).resolve().parent
-ROOT, APP = HERE.parent, HERE.parent / "dist" / "eeglab-desktop"
+HERE = ROOT / "packaging"
+MOST_BYTES = 500_000_000
 
 
-def write_m4a(path: Path) -> None:
-    """Three seconds of a tone, in a format that only FFmpeg decodes."""
-    tone = 0.3 * np.sin(np.arange(3 * 44100, dtype=np.float32) / 10)
-    frame = av.AudioFrame.from_ndarray(tone[None], format="fltp", layout="mono")
-    frame.sample_rate = 44100
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("aac", rate=44100, layout="mono")
-        container.mux([*stream.encode(frame), *stream.encode(None)])
-
-
-def try_moved_copy() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        program = shutil.copytree(APP, Path(folder, "moved app"), symlinks=True) / "eeglab-desktop"
-        kept = {name: os.environ[name] for name in ("SYSTEMROOT", "TEMP", "USERPROFILE") if name in os.environ}
-        bare = kept | {"PATH": "", "HOME": folder, "EEGLAB_DESKTOP_HOME": folder}
-        bare["LSLAPICFG"] = str(ROOT / "tests" / "support" / "lsl_api.cfg")
-        command = [program, "demo", "--headless", "--json"]
-        result = json.loads(subprocess.run(command, cwd=folder, env=bare, stdout=subprocess.PIPE, check=True).stdout)
-        (music := Path(folder, "music")).mkdir()
-        write_m4a(music / "tone.m4a")
-        recording = [
-            "record",
-            "--source",
-            "sim:muse",
-            "--fast",
-            "--study",
-            "study",
-            "--participant",
-            "P",
-            "--music",
-            music,
-        ]
-        subprocess.run([program, *recording], cwd=folder, env=bare, stdin=subprocess.DEVNULL, check=True)
-        doctor = subprocess.run([program, "doctor", "--json"], cwd=folder, env=bare, stdout=subprocess.PIPE, check=True)
-    (packages,) = [check for check in json.loads(doctor.stdout)["checks"] if check["name"] == "packages"]
-    if not packages["ok"]:
-        sys.exit(f"The frozen app lacks a package. {packages['message']}")
-    if not result["usable"] or not result["live_predictions"]:
-        sys.exit(f"The frozen demo went wrong: {result}")
-    print(f"The moved app ran the demo with no Python on the path. {result['verdict']}")
+def check_size() -> None:
+    size = sum(path.lstat().st_size for path in APP.rglob("*") if not path.is_dir())
+    print(f"The app takes {size:,} bytes.", flush=True)
+    if sys.platform == "linux" and size >= MOST_BYTES:
+        sys.exit(f"It must take under {MOST_BYTES:,}. Leave out what it does not use, in eeglab-desktop.spec.")
 
 
 def build_installer() -> None:
@@ -78,6 +41,8 @@ def main() -> None:
     if sys.platform == "linux":
         for path in (*HERE.glob("linux/*"), ROOT / "resources" / "icon.png"):
             shutil.copy(path, APP)
+        strip_libraries(APP)
+    check_size()
     try_moved_copy()
     if sys.platform == "win32":
         build_installer()

@@ -27,7 +27,8 @@ patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]
 binaries = [found for name in ("pylsl", "brainflow") for found in collect_dynamic_libs(name, None, patterns)]
 
 unwanted = ["dask", "dcor", "distributed", "hypothesis", "librosa", "llvmlite", "mne_lsl", "mypy", "numba", "pytest", "tkinter"]
-unwanted += ["jax", "jaxlib", "pandas", "statsmodels"]  # only tests and scripts use them
+unwanted += ["pandas", "statsmodels"]  # only tests and scripts use them
+unwanted += ["jax", "jaxlib"]  # where they are installed, SciPy and others would bring them along
 analysis = Analysis([str(HERE / "launch.py")], [str(HERE.parent)], binaries, datas, hidden, excludes=unwanted)
 
 UNUSED = (

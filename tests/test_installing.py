@@ -16,7 +16,6 @@ from eeglab_desktop.core.packages import NEEDED_FOR, MissingPackage, check_packa
 from eeglab_desktop.core.sound_files import Unplayable, sound_length
 from eeglab_desktop.exchange.formats import eeglab
 from eeglab_desktop.gui.display import why_no_window
-from eeglab_desktop.methods import networks
 from eeglab_desktop.sources.registry import make_source
 from tests.support import ROOT
 
@@ -30,7 +29,6 @@ def without_packages(monkeypatch):
 def test_a_feature_names_the_package_that_it_lacks(without_packages, tmp_path):
     features = {
         "brainflow": lambda: make_source("brainflow://synthetic", ManualClock()),
-        "jax": lambda: networks.train(lambda: 0.0, {}, [], 0.1),
         "pymatreader": lambda: eeglab._load(tmp_path / "rest.set"),
         "soxr": lambda: acoustic_features(np.zeros(48000), 48000),
     }
@@ -51,13 +49,13 @@ def test_without_ffmpeg_only_the_files_that_need_it_are_unplayable(without_packa
         sound_length(tmp_path / "tone.caf")
 
 
-@pytest.mark.parametrize(("reason", "advice"), [("no AVX", "installing.md"), ("DLL load failed", "nstall jax again")])
+@pytest.mark.parametrize(("reason", "advice"), [("no AVX", "installing.md"), ("DLL load failed", "nstall soxr again")])
 def test_a_package_that_does_not_load_gives_its_reason(tmp_path, monkeypatch, reason, advice):
-    (tmp_path / "jax.py").write_text(f"raise RuntimeError({reason!r})")
+    (tmp_path / "soxr.py").write_text(f"raise RuntimeError({reason!r})")
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "jax", raising=False)
+    monkeypatch.delitem(sys.modules, "soxr", raising=False)
     with pytest.raises(MissingPackage, match=rf"cannot be loaded \({reason}\).*{advice}"):
-        require("jax")
+        require("soxr")
 
 
 def test_the_doctor_finds_every_package_here():
@@ -97,7 +95,10 @@ def installed_without(bootstrap, lacking):
     return installed, everything | {"."}
 
 
-@pytest.mark.parametrize(("lacking", "left_out"), [("jax", {"jax", "optax"}), ("av", {"av"}), ("soxr", {"soxr"})])
+@pytest.mark.parametrize(
+    ("lacking", "left_out"),
+    [("PySide6-Essentials", {"PySide6-Essentials", "pyqtgraph"}), ("av", {"av"}), ("soxr", {"soxr"})],
+)
 def test_all_else_is_installed_when_one_package_has_no_wheel(bootstrap, capsys, lacking, left_out):
     installed, everything = installed_without(bootstrap, lacking)
     assert everything - installed == left_out

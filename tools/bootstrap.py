@@ -21,7 +21,6 @@ DISPENSABLE = (
     ("PySide6-Essentials", "pyqtgraph"),
     ("av",),
     ("brainflow",),
-    ("jax", "optax"),
     ("pymatreader",),
     ("soxr",),
 )

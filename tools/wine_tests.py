@@ -67,7 +67,7 @@ def windows_path(path: Path) -> str:
 
 
 def wine_environment() -> dict[str, str]:
-    """Microsoft's C and C++ runtimes come with the Python, and are used. Wine's own fail NumPy and crash JAX."""
+    """Microsoft's C and C++ runtimes come with the Python, and are used. Wine's own fail NumPy."""
     folders = (PYTHON_FOLDER, PYTHON_FOLDER / "Library" / "bin")
     return os.environ | {
         "WINEPREFIX": str(PREFIX),

@@ -11,8 +11,6 @@ NEEDED_FOR = {
     "PySide6": "the window",
     "av": "sound files other than WAV, FLAC, AIFF, Ogg and most MP3",
     "brainflow": "BrainFlow headsets",
-    "jax": "training neural networks",
-    "optax": "training neural networks",
     "pymatreader": "reading EEGLAB and MATLAB files",
     "soxr": "changing a sound's rate, and measuring songs for a calibration",
 }
@@ -36,7 +34,7 @@ def require(package: str) -> Any:
     """Import one of `NEEDED_FOR`, or raise `MissingPackage`."""
     try:
         return import_module(package)
-    except (ImportError, OSError, RuntimeError) as error:  # JAX raises the last on a processor without AVX
+    except (ImportError, OSError, RuntimeError) as error:
         advice = library_advice(package) if lacks_runtime(error) else _ADVICE
         reason = why_missing(package) or _refusal(package, f"cannot be loaded ({error})", advice)
         raise MissingPackage(reason) from error

@@ -1,7 +1,7 @@
 """Energy differences between electrodes, read by a bidirectional LSTM (Ariza, Barbancho, Tardón and Barbancho)."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 

@@ -63,6 +63,7 @@ class _Adam:
         # These turn the decaying sums into the paper's unbiased mean and root mean square.
         to_mean = (1 - _MEAN_DECAY) / (1 - _MEAN_DECAY**self._n_steps)
         to_root = ((1 - _SQUARE_DECAY) / (1 - _SQUARE_DECAY**self._n_steps)) ** 0.5
+        stride, floor = self._learning_rate * to_mean / to_root, _EPSILON / to_root
         for first in range(0, len(self._vector), _WEIGHTS_AT_A_TIME):
             part = slice(first, first + _WEIGHTS_AT_A_TIME)
             slopes, sums, squares = self._slopes[part], self._sums[part], self._squares[part]
@@ -70,7 +71,7 @@ class _Adam:
             sums += slopes
             squares *= _SQUARE_DECAY
             squares += slopes * slopes
-            self._vector[part] -= sums / (np.sqrt(squares) + _EPSILON / to_root) * (self._learning_rate * to_mean / to_root)
+            self._vector[part] -= stride * sums / (np.sqrt(squares) + floor)
 
     def copy_of_weights(self) -> State:
         return {name: array.copy() for name, array in self.weights.items()}

@@ -50,7 +50,6 @@ def onset_report(done: OnsetCalibration, progress: StepProgress) -> bytes:
         axes.set_xlabel("Seconds into the song")
     return render(
         "onsets",
-        ["jax", "optax"] * isinstance(done.decoder, NetworkOnsets),
         result=result,
         decoder=done.decoder,
         is_network=isinstance(done.decoder, NetworkOnsets),

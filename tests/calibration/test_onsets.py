@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -62,8 +61,7 @@ def test_the_recurrent_network_is_a_textbook_gru_that_reads_ahead():
             outputs.append(state)
         states = np.array(outputs)
     expected = [np.sum(states[moment : moment + 76] * weights["dense"].T) for moment in range(125)]
-    for xp in (np, jax.numpy):
-        assert np.array(decoder.logits(xp, weights, block)[0]) == pytest.approx(expected, abs=1e-3)
+    assert decoder.network(weights, block)[0][0] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(("network", "epochs"), [(decoders.DenseOnsets, 30), (decoders.RecurrentOnsets, 3)])

@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from pyriemann.spatialfilters import CSP
@@ -79,8 +78,7 @@ def test_the_network_is_a_textbook_bi_lstm_over_the_matrixs_rows():
             cell = expit(keeping) * cell + expit(entering) * np.tanh(candidate)
             hidden = expit(leaving) * np.tanh(cell)
         ends += hidden.tolist()
-    for xp in (np, jax.numpy):
-        assert np.array(bi_lstm(xp, weights, energies)[0]) == pytest.approx(ends @ weights["dense"], abs=1e-5)
+    assert bi_lstm(weights, energies)[0] == pytest.approx(ends @ weights["dense"], abs=1e-5)
 
 
 @pytest.mark.parametrize(

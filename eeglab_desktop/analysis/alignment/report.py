@@ -49,9 +49,7 @@ def alignment_report(study_name: str, request: AlignRequest, summary: Result) ->
     _draw_by_electrode(charts, group)
     _draw_contributions(charts, group)
     _draw_by_band(charts, group)
-    return render_group_page(
-        "alignment", study_name, summary, charts, request=request, seed=request.seed, libraries=["jax", "optax"]
-    )
+    return render_group_page("alignment", study_name, summary, charts, request=request, seed=request.seed)
 
 
 def _commonest_group(results: list[Result]) -> _Group:

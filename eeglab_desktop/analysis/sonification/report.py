@@ -17,9 +17,7 @@ def sonification_report(study_name: str, request: AlignRequest, summary: Result)
     charts = Charts()
     for result in without_errors(summary["results"])[:_MOST_PARTICIPANTS_DRAWN]:
         _draw_envelopes(charts, result)
-    return render_group_page(
-        "sonification", study_name, summary, charts, request=request, seed=request.seed, libraries=["jax", "optax"]
-    )
+    return render_group_page("sonification", study_name, summary, charts, request=request, seed=request.seed)
 
 
 def _draw_envelopes(charts: Charts, result: Result) -> None:
