@@ -6,7 +6,7 @@ import numpy as np
 
 from eeglab_desktop.calibration.ratings import RatingCalibration
 from eeglab_desktop.calibration.validation import score_on
-from eeglab_desktop.core.progress import StepProgress, no_progress
+from eeglab_desktop.core.progress import StepProgress
 from eeglab_desktop.trials.features import extract_features
 
 Curve = list[tuple[float, float]]
@@ -44,10 +44,13 @@ def window_curve(done: RatingCalibration, progress: StepProgress) -> Curve:
         length for length in method.other_windows_s if length <= longest_s and abs(length - own.window_s) > 0.1
     ]
     curve = [(own.window_s, _own_score(done))]
-    for index, length_s in enumerate(lengths_s):
-        progress(index / len(lengths_s))
-        cutting = replace(own, window_s=length_s, most=own.most or max(_MOST_WINDOWS_A_TRIAL, round(40 / length_s)))
-        (features,) = extract_features(done.selection, [method], seed, no_progress, done.trials.screening, [cutting])
+    cuttings = [
+        replace(own, window_s=length_s, most=own.most or max(_MOST_WINDOWS_A_TRIAL, round(40 / length_s)))
+        for length_s in lengths_s
+    ]
+    methods, screening = [method] * len(cuttings), done.trials.screening
+    measured = extract_features(done.selection, methods, seed, progress, screening, cuttings) if cuttings else []
+    for length_s, features in zip(lengths_s, measured, strict=True):
         if (score := score_on(done.validation.splits, features, done.trials.labelled, seed)) is not None:
             curve.append((length_s, score))
     return sorted(curve)

@@ -121,9 +121,25 @@ Learner = RidgeLearner | TrainedLearner
 
 def embed(features: Features, train: Array) -> tuple[State, Array]:
     """What the method learns from the training windows without their labels, and every window's features."""
-    method, descriptors = features.method, features.descriptors
-    state = method.learn(descriptors[np.isin(features.trial_of, train)])
-    return state, method.embed(descriptors, state)
+    state = features.learn(train)
+    return state, features.method.embed(features.descriptors, state)
+
+
+def trial_features(features: Features, split: Split, n_trials: int) -> tuple[State, Array]:
+    """What `embed` learns, and the mean features of each trial of the split; zero for any other."""
+    train, is_used = split[0], np.isin(features.trial_of, np.concatenate(split))
+
+    def measure() -> State:
+        if is_used.all():
+            state, embedded = embed(features, train)
+        else:
+            state = features.learn(train)
+            embedded = features.method.embed(features.descriptors[is_used], state)
+        return state | {"trial_means": trial_means(embedded, features.trial_of[is_used], n_trials)}
+
+    is_kept = features.method.embeds_slowly and features.cache.folder
+    state = features.cache.cached(measure, features.digest, train, is_used, n_trials) if is_kept else measure()
+    return state, state.pop("trial_means")
 
 
 def make_learner(features: Features, design: Design, split: Split, target: Target, seed: int) -> Learner:
@@ -131,9 +147,8 @@ def make_learner(features: Features, design: Design, split: Split, target: Targe
     if isinstance(features.method, TrainedMethod):
         return TrainedLearner(features, design.songs, split, target, seed)
     train, n_trials = split[0], len(design.stimuli)
-    state, embedded = embed(features, train)
     # The readout is linear, so the mean of a trial's features gives the mean of its windows' predictions.
-    pooled = trial_means(embedded, features.trial_of, n_trials)
+    state, pooled = trial_features(features, split, n_trials)
     # Under `auto`, a trial that only another method could use gets this one's guess.
     has_windows = np.isin(np.arange(n_trials), features.trial_of)
     pooled[~has_windows] = pooled[train[has_windows[train]]].mean(axis=0)

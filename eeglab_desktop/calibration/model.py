@@ -18,6 +18,7 @@ from eeglab_desktop.core.channels import find_column, position
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, write_atomically
 from eeglab_desktop.core.stream import Array, Place, StreamInfo, gap_rows
+from eeglab_desktop.dsp.artefacts import GAMMA_ENDS_HZ
 from eeglab_desktop.dsp.spatial import SpatialFilter
 from eeglab_desktop.dsp.spectra import Spectrum
 from eeglab_desktop.methods.registry import ONSET_METHODS, method_class
@@ -47,11 +48,12 @@ def judge(
     channels: Sequence[str],
     limits_uv: Array,
     cleaning: SpatialFilter | None = None,
+    up_to_hz: float = GAMMA_ENDS_HZ,
 ) -> Spectrum:
     """The spectrum of a good window, which holds the inputs of any `cleaning`. Raises BadWindow for any other."""
     if len(gap_rows(times, rate_hz)):
         raise BadWindow("the signal has a gap")
-    look, spectrum = (cleaning or SpatialFilter.none(channels)).examine(eeg_uv, rate_hz)
+    look, spectrum = (cleaning or SpatialFilter.none(channels)).examine(eeg_uv, rate_hz, up_to_hz)
     for name, fault in zip(channels, look.verdicts(limits_uv), strict=True):
         if fault:
             raise BadWindow(f"{name}: {fault}")
@@ -197,7 +199,8 @@ class RatingModel(Model):
 
         `level_so_far` is the sum and the number of the session's levels, by which the window is recentred.
         """
-        spectrum = judge(eeg_uv, times, rate_hz, self.method.channels, self.limits_uv, self.cleaning)
+        method = self.method
+        spectrum = judge(eeg_uv, times, rate_hz, method.channels, self.limits_uv, self.cleaning, method.up_to_hz())
         if self.usual and level_so_far:
             spectrum = self.usual.recentred(spectrum, *level_so_far)
         return self._read_out(spectrum)

@@ -6,7 +6,7 @@ model's output is large only where the signal is. It needs nothing but the outpu
 
 import numpy as np
 
-from eeglab_desktop.calibration.learners import Readout
+from eeglab_desktop.calibration.learners import Readout, trial_features
 from eeglab_desktop.calibration.result import Pattern
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import EEG_BAND
@@ -23,13 +23,14 @@ def find_pattern(best: Features, readout: Readout, trials: LabelledTrials, scree
     Of more than two classes, it is that of the class whose output goes with the largest change.
     """
     method, classes = best.method, trials.target.classes
-    embedded = method.embed(best.descriptors, readout.state)
+    everything = np.arange(len(trials.labels))
+    used = np.isin(everything, best.trial_of)
     if isinstance(method, TrainedMethod):
-        responses = method.respond(embedded, readout.state)
+        responses = method.respond(method.embed(best.descriptors, readout.state), readout.state)
+        outputs = trial_means(responses, best.trial_of, len(used))[used]
     else:
-        responses = embedded.reshape(len(embedded), -1) @ readout.weights
-    used = np.isin(np.arange(len(trials.labels)), best.trial_of)
-    outputs = trial_means(responses, best.trial_of, len(used))[used]
+        _, means = trial_features(best, (everything, everything[:0]), len(used))
+        outputs = means.reshape(len(used), -1)[used] @ readout.weights
     if len(classes) == 2:
         outputs, classes = outputs[:, 1:] - outputs[:, :1], classes[1:]
 

@@ -11,8 +11,11 @@ from eeglab_desktop.dsp.spectra import Spectrum
 MISSING, FLAT, CLIPPED, TOO_LARGE, GAP = "missing samples", "flat", "clipped", "too large", "gap"
 
 EEG_BAND = (1.0, 45.0)
+# The two frequencies at which a spectrum may end. With so few, live and stored windows are transformed alike.
+RHYTHMS_END_HZ, GAMMA_ENDS_HZ = 50.0, 100.0
 _MOST_MISSING = 0.02
 _MOST_CLIPPED = 0.05
+_MOST_STUCK = 0.8  # a channel that sticks for much of the window is as useless as one that is flat throughout
 _FLAT_UV = 0.05
 _CLIPPING_RANGE_UV = 100.0  # a coarse converter rests on the extremes of a small signal without clipping
 
@@ -45,30 +48,53 @@ def bridge_missing(eeg_uv: Array) -> Array:
     return bridged
 
 
-def _share(flags: Array) -> Array:
-    """The mean of each row. Counting a row at a time is ten times quicker."""
-    return np.array([np.count_nonzero(row) for row in flags]) / flags.shape[1]
-
-
 def inspect(eeg_uv: Array, rate_hz: float) -> Inspection:
     """Measure the size and faults of each channel in one window of (n_channels, n_times)."""
-    return examine(eeg_uv, rate_hz)[0]
+    return examine(eeg_uv, rate_hz, RHYTHMS_END_HZ)[0]
 
 
-def examine(eeg_uv: Array, rate_hz: float) -> tuple[Inspection, Spectrum]:
-    """Return the inspection and the spectrum of one unfiltered window of (n_channels, n_times)."""
-    eeg_uv = np.ascontiguousarray(eeg_uv)
-    missing = _share(~np.isfinite(eeg_uv))
-    eeg_uv = bridge_missing(eeg_uv)
-    spectrum = Spectrum.of(eeg_uv, rate_hz)
-    rms_uv = np.sqrt(spectrum.power(EEG_BAND))
-    low, high = eeg_uv.min(axis=-1, keepdims=True), eeg_uv.max(axis=-1, keepdims=True)
-    at_rail = _share((eeg_uv == low) | (eeg_uv == high))
-    clipped = (at_rail > _MOST_CLIPPED) & ((high - low)[:, 0] > _CLIPPING_RANGE_UV)
-    # A channel that sticks for much of the window is as useless as one that is flat throughout.
-    stuck = _share(eeg_uv[:, 1:] == eeg_uv[:, :-1]) > 0.8
-    faults = np.select([missing > _MOST_MISSING, clipped, (rms_uv < _FLAT_UV) | stuck], [MISSING, CLIPPED, FLAT], "")
+def examine(eeg_uv: Array, rate_hz: float, up_to_hz: float = GAMMA_ENDS_HZ) -> tuple[Inspection, Spectrum]:
+    """Return the inspection and the spectrum of one unfiltered window of (n_channels, n_times).
+
+    The spectrum may end at `up_to_hz`. Faults are looked for in every sample.
+    """
+    eeg_uv = eeg_uv if eeg_uv.strides[-1] == eeg_uv.itemsize else np.ascontiguousarray(eeg_uv)
+    low, high, n_times = eeg_uv.min(axis=1), eeg_uv.max(axis=1), eeg_uv.shape[1]
+    is_missing = ~(np.isfinite(low) & np.isfinite(high))
+    if is_missing.any():
+        is_missing = np.mean(~np.isfinite(eeg_uv), axis=1) > _MOST_MISSING
+        eeg_uv = bridge_missing(eeg_uv)
+        low, high = eeg_uv.min(axis=1), eeg_uv.max(axis=1)
+    spectrum = Spectrum.of(eeg_uv, rate_hz, up_to_hz)
+    rms_uv, faults = size_of(spectrum), np.full(len(eeg_uv), "", np.array(MISSING).dtype)
+    faults[(rms_uv < _FLAT_UV) | _is_stuck(eeg_uv)] = FLAT
+    for row in np.flatnonzero(high - low > _CLIPPING_RANGE_UV):
+        n_at_rail = np.count_nonzero(eeg_uv[row] == low[row]) + np.count_nonzero(eeg_uv[row] == high[row])
+        if n_at_rail / n_times > _MOST_CLIPPED:
+            faults[row] = CLIPPED
+    faults[is_missing] = MISSING
     return Inspection(rms_uv, faults), spectrum
+
+
+def inspect_mixed(spectrum: Spectrum) -> Inspection:
+    """The size of channels that were mixed from others, and whether the mixing has left any flat."""
+    rms_uv = size_of(spectrum)
+    return Inspection(rms_uv, np.where(rms_uv < _FLAT_UV, FLAT, "").astype(np.array(MISSING).dtype))
+
+
+def size_of(spectrum: Spectrum) -> Array:
+    """Each channel's root mean square in the EEG's band, in microvolts."""
+    return np.sqrt(spectrum.power(EEG_BAND))
+
+
+def _is_stuck(eeg_uv: Array) -> Array:
+    """Whether each row mostly repeats its last value. Its first quarter is enough to clear a healthy one."""
+    n_pairs, start = eeg_uv.shape[1] - 1, eeg_uv[:, : eeg_uv.shape[1] // 4 + 1]
+    n_changes = np.array([np.count_nonzero(row) for row in start[:, 1:] != start[:, :-1]])
+    is_stuck = np.zeros(len(eeg_uv), bool)
+    for row in np.flatnonzero(n_pairs - n_changes >= _MOST_STUCK * n_pairs):
+        is_stuck[row] = np.count_nonzero(eeg_uv[row, 1:] == eeg_uv[row, :-1]) / max(1, n_pairs) > _MOST_STUCK
+    return is_stuck
 
 
 def size_limits(rms_uv: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.dsp.artefacts import Inspection, bridge_missing, examine, inspect
+from eeglab_desktop.dsp.artefacts import GAMMA_ENDS_HZ, Inspection, bridge_missing, examine, inspect_mixed
 from eeglab_desktop.dsp.spectra import Spectrum
 
 
@@ -43,17 +43,18 @@ class SpatialFilter:
             return eeg_uv
         return self.matrix @ np.ascontiguousarray(bridge_missing(eeg_uv), np.float64)
 
-    def examine(self, eeg_uv: Array, rate_hz: float) -> tuple[Inspection, Spectrum]:
+    def examine(self, eeg_uv: Array, rate_hz: float, up_to_hz: float = GAMMA_ENDS_HZ) -> tuple[Inspection, Spectrum]:
         """The inspection and the spectrum of the outputs, for one window of (n_inputs, n_times) as it was recorded.
 
         Mixing hides a flat or clipped electrode, so faults are looked for before it. Each is put down to its own
         electrode or, if that is not an output, to those that are made from it. Sizes are measured after the mixing.
         """
-        inspection, spectrum = examine(self.apply(eeg_uv), rate_hz)
+        recorded, spectrum = examine(eeg_uv, rate_hz, up_to_hz)
         if self.matrix is None:
-            return inspection, spectrum
-        faults, recorded = inspection.faults.copy(), inspect(eeg_uv, rate_hz).faults
-        for column in np.flatnonzero(recorded != ""):
+            return recorded, spectrum
+        spectrum = spectrum.mixed(self.matrix)
+        inspection = inspect_mixed(spectrum)
+        for column in np.flatnonzero(recorded.faults != ""):
             is_own = np.array(self.outputs) == self.inputs[column]
-            faults[is_own if is_own.any() else self.matrix[:, column] != 0] = recorded[column]
-        return Inspection(inspection.rms_uv, faults), spectrum
+            inspection.faults[is_own if is_own.any() else self.matrix[:, column] != 0] = recorded.faults[column]
+        return inspection, spectrum

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.dsp.low_bins import low_bins, thinned, thinning_step
 
 DRIFT_HZ = 0.5
 MAINS_HZ = (50.0, 60.0)
@@ -74,32 +75,84 @@ def _frame(n_times: int, rate_hz: float) -> tuple[Array, Array, Array]:
     return taper * np.sqrt(2 / (n_times * (taper @ taper))), frequencies, np.flatnonzero(removed)
 
 
+@lru_cache(16)
+def _trends(n_times: int, rate_hz: float, n_bins: int) -> tuple[Array, Array]:
+    """The (2, n_times) that measure a window's offset and slope, and the tapered (2, n_bins) of one unit of each."""
+    shapes = np.array([np.ones(n_times), np.linspace(-1, 1, n_times)])
+    measures = shapes / np.sum(shapes**2, axis=1, keepdims=True)
+    return measures.astype(np.float32), np.fft.rfft(shapes * _frame(n_times, rate_hz)[0])[:, :n_bins].copy()
+
+
+def _lowest_coefficients(eeg_uv: Array, rate_hz: float, n_bins: int) -> Array:
+    """The first bins of (n_channels, n_times), detrended and tapered. A few rows at a time stay in the CPU's cache."""
+    n_times = eeg_uv.shape[1]
+    taper, (measures, trend_bins) = _frame(n_times, rate_hz)[0].astype(np.float32), _trends(n_times, rate_hz, n_bins)
+    trends = np.empty((len(eeg_uv), 2))
+    short = np.empty((len(eeg_uv), n_times // thinning_step(n_times, n_bins)), np.float32)
+    n_rows = max(1, _VALUES_AT_ONCE // n_times)
+    for rows in (slice(first, first + n_rows) for first in range(0, len(eeg_uv), n_rows)):
+        # A large offset would cost single precision.
+        centred = np.asarray(eeg_uv[rows] - eeg_uv[rows, n_times // 2, None], np.float32, order="C")
+        trends[rows, 0], trends[rows, 1] = centred @ measures[0], centred @ measures[1]
+        centred *= taper
+        short[rows] = thinned(centred, n_bins)
+    coefficients = low_bins(short, n_times, n_bins)
+    coefficients -= _mixed(trends, trend_bins)
+    return coefficients
+
+
+def _mixed(matrix: Array, coefficients: Array) -> Array:
+    """A real matrix times a complex one, at half the cost of a complex product."""
+    return np.asarray(matrix @ np.ascontiguousarray(coefficients).view(float)).view(complex)
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """Fourier coefficients (n_channels, n_bins), scaled so that a bin's squared modulus is its share of variance.
 
-    `samples_uv` is the window that they came from, as it was.
+    `recorded_uv` is the window that they came from, as it was, and `mixing` any matrix that was applied since.
     """
 
     coefficients: Array
     frequencies_hz: Array
-    samples_uv: Array | None = None
+    recorded_uv: Array | None = None
     rate_hz: float = 0.0
+    mixing: Array | None = None
 
     @classmethod
-    def of(cls, eeg_uv: Array, rate_hz: float) -> "Spectrum":
-        """From (n_channels, n_times), with offset, drift and both mains frequencies removed."""
+    def of(cls, eeg_uv: Array, rate_hz: float, up_to_hz: float = np.inf) -> "Spectrum":
+        """From (n_channels, n_times), with offset, drift and both mains frequencies removed.
+
+        Bins above `up_to_hz` may be left out, which is several times quicker for a fast amplifier.
+        """
         taper, frequencies, removed = _frame(eeg_uv.shape[-1], rate_hz)
-        tapered = detrend(eeg_uv)
-        tapered *= taper
-        coefficients = np.fft.rfft(tapered)
+        n_bins = int(frequencies.searchsorted(up_to_hz)) + 1
+        if thinning_step(eeg_uv.shape[-1], n_bins) > 1:
+            coefficients = _lowest_coefficients(eeg_uv, rate_hz, n_bins)
+            frequencies, removed = frequencies[:n_bins], removed[removed < n_bins]
+        else:
+            tapered = detrend(eeg_uv)
+            tapered *= taper
+            coefficients = np.fft.rfft(tapered)
         coefficients[..., removed] = 0
         return cls(coefficients, frequencies, eeg_uv, rate_hz)
 
+    @property
+    def samples_uv(self) -> Array | None:
+        """The window as (n_channels, n_times), unfiltered and at the full rate."""
+        return self.recorded_uv if self.mixing is None or self.recorded_uv is None else self.mixing @ self.recorded_uv
+
+    def mixed(self, matrix: Array) -> "Spectrum":
+        """The spectrum of the channels that `matrix` (n_outputs, n_channels) makes from these."""
+        mixing = matrix if self.mixing is None else matrix @ self.mixing
+        return replace(self, coefficients=_mixed(matrix, self.coefficients), mixing=mixing)
+
     def of_rows(self, rows: list[int]) -> "Spectrum":
         """The spectrum of these channels alone."""
-        samples_uv = None if self.samples_uv is None else self.samples_uv[rows]
-        return replace(self, coefficients=self.coefficients[rows], samples_uv=samples_uv)
+        if self.mixing is not None:
+            return replace(self, coefficients=self.coefficients[rows], mixing=self.mixing[rows])
+        recorded_uv = None if self.recorded_uv is None else self.recorded_uv[rows]
+        return replace(self, coefficients=self.coefficients[rows], recorded_uv=recorded_uv)
 
     def trace(self, band: Band, rate_hz: float) -> Array:
         """The band-passed signal in microvolts, at any rate that can carry the band; (n_channels, n_points)."""
@@ -110,12 +163,13 @@ class Spectrum:
 
     def bins(self, band: Band) -> slice:
         """The frequency bins from the band's lower edge up to its upper one, in Hz; at least one."""
-        low, high = np.searchsorted(self.frequencies_hz, band)
-        return slice(int(low), int(max(high, low + 1)))
+        low, high = self.frequencies_hz.searchsorted(band).tolist()
+        return slice(low, max(high, low + 1))
 
     def power(self, band: Band) -> Array:
         """Variance in the band, in squared microvolts; (n_channels,)."""
-        return np.sum(np.abs(self.coefficients[..., self.bins(band)]) ** 2, axis=-1)
+        inside = self.coefficients[..., self.bins(band)]
+        return np.asarray(np.vecdot(inside, inside).real)
 
     def covariance(self, band: Band) -> Array:
         """Covariance of the band-passed channels; (n_channels, n_channels)."""

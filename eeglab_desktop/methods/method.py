@@ -1,6 +1,6 @@
 """The seam through which every method comes in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from eeglab_desktop.core.channels import places_of
 from eeglab_desktop.core.stream import Array, Place
+from eeglab_desktop.dsp.artefacts import GAMMA_ENDS_HZ, RHYTHMS_END_HZ
 from eeglab_desktop.dsp.cutting import Cutting
 from eeglab_desktop.dsp.spectra import Band, Spectrum
 
@@ -28,6 +29,7 @@ class Method(TransformerMixin, BaseEstimator):
     other_windows_s: ClassVar[tuple[float, ...]] = (1.0, 2.0, 4.0, 8.0)  # for the report's curve
     only_classifies: ClassVar[bool] = False
     scores_first_window: ClassVar[bool] = False  # for a quick estimate: test on a song's first window alone
+    embeds_slowly: ClassVar[bool] = False  # then each fold's features are worth keeping on disk
     paper_split: ClassVar[str] = "60/40"
     _places: dict[str, Place] | None = None
 
@@ -67,6 +69,16 @@ class Method(TransformerMixin, BaseEstimator):
         """Every band that is read, as it is after adapting to the sampling rate."""
         raise NotImplementedError
 
+    @property
+    def is_built_in(self) -> bool:
+        """False for a plug-in, which gets the whole spectrum on one thread, and whose descriptors are never cached."""
+        return type(self).__module__.startswith(f"{__package__}.")
+
+    def up_to_hz(self) -> float:
+        """Where the spectrum that `describe` gets may end."""
+        top_hz = max(high for _, high in self.bands()) if self.is_built_in else np.inf
+        return next((end for end in (RHYTHMS_END_HZ, GAMMA_ENDS_HZ) if top_hz <= end), np.inf)
+
     def adaptations(self) -> list[str]:
         """How the method departs from its usual form on this headset."""
         return []
@@ -78,6 +90,10 @@ class Method(TransformerMixin, BaseEstimator):
     def learn(self, descriptors: Array) -> State:
         """What `embed` needs, from the training windows' (n_windows, ...). By default their mean and deviation."""
         return {"mean": descriptors.mean(axis=0), "scale": np.maximum(descriptors.std(axis=0), 1e-9)}
+
+    def learner(self, descriptors: Array, trial_of: Array) -> Callable[[Array], State]:
+        """`learn` as a function of the training trials' numbers, so that a method can share work between folds."""
+        return lambda train: self.learn(descriptors[np.isin(trial_of, train)])
 
     def embed(self, descriptors: Array, state: State) -> Array:
         """(n_windows, n_members, n_features). Each member gets its own readout, and their outputs are averaged."""

@@ -5,16 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.threads import side_by_side
 from eeglab_desktop.dsp.spectra import RHYTHMS, Band, Spectrum, within_reach
 from eeglab_desktop.methods.method import Method, State
 
 _SHRINKAGE = 0.01  # a narrow band in a short window has fewer degrees of freedom than a cap has electrodes
+_VALUES_AT_ONCE, _HEAVY_CHANNELS = 2**18, 16
 
 
 class Tangent(Method):
     """Maps the covariance matrices of five bands to the Riemannian tangent space."""
 
     name = "tangent"
+    embeds_slowly = True
 
     def account(self) -> str:
         return (
@@ -36,19 +39,32 @@ class Tangent(Method):
 
     def learn(self, descriptors: Array) -> State:
         """The reference is the log-Euclidean mean, which is close to the Riemannian one and needs no iteration."""
-        from pyriemann.geometry.mean import mean_logeuclid
+        return self.learner(descriptors, np.arange(len(descriptors)) // 16)(np.arange(len(descriptors)))
 
-        return {"references": np.array([mean_logeuclid(band) for band in descriptors.swapaxes(0, 1)])}
+    def learner(self, descriptors: Array, trial_of: Array) -> Callable[[Array], State]:
+        """Each window's logarithm is taken once, and a fold only adds up those of its trials."""
+        trials, firsts, counts = np.unique(trial_of, return_index=True, return_counts=True)
+        by_trial = np.split(descriptors, firsts[1:])
+        sums = np.array(self._each(lambda own: _through(own, np.log).sum(axis=0), by_trial))
+
+        def learn(train: Array) -> State:
+            is_used = np.isin(trials, train)
+            return {"references": _through(sums[is_used].sum(axis=0) / counts[is_used].sum(), np.exp)}
+
+        return learn
+
+    def _each(self, work: Callable[[Array], Array], parts: list[Array]) -> list[Array]:
+        return side_by_side(work, parts, len(self.channels) >= _HEAVY_CHANNELS)
 
     def embed(self, descriptors: Array, state: State) -> Array:
         """pyRiemann's `tangent_space`, without the memory and the seconds that importing it costs a live session."""
         whitening = _through(state["references"], lambda values: values**-0.5)
         rows, columns = np.triu_indices(len(self.channels))
-        weights, parts = (
-            np.where(rows == columns, 1, np.sqrt(2)),
-            np.array_split(descriptors, len(descriptors) // 64 + 1),
+        weights = np.where(rows == columns, 1, np.sqrt(2))
+        vectors = self._each(
+            lambda part: _through(whitening @ part @ whitening, np.log)[..., rows, columns] * weights,
+            np.array_split(descriptors, descriptors.size // _VALUES_AT_ONCE + 1),
         )
-        vectors = [_through(whitening @ part @ whitening, np.log)[..., rows, columns] * weights for part in parts]
         return np.concatenate(vectors).reshape(len(descriptors), 1, -1)
 
 

@@ -9,7 +9,7 @@ from eeglab_desktop.reports.page import Charts, render
 from eeglab_desktop.reports.papers import paper_charts
 from eeglab_desktop.reports.scores import draw_curves, draw_outcome, draw_pattern
 
-_LIBRARIES = {"tangent": ["pyriemann"], "energy-lstm": ["jax", "optax"]}
+_LIBRARIES = {"energy-lstm": ["jax", "optax"]}
 _PAPER_SPLITS = {
     "60/40": "ten random 60/40 splits of windows",
     "50/50": "ten random halves of the windows",

@@ -1,15 +1,17 @@
 """A first look at every trial's EEG, in blocks of 2 s: dead electrodes, artefacts, and each session's level."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import StepProgress, no_progress
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.threads import side_by_side
 from eeglab_desktop.dsp.artefacts import Inspection, size_limits, stack_inspections
 from eeglab_desktop.dsp.cutting import Cutting
+from eeglab_desktop.trials.array_cache import ArrayCache, Arrays, is_heavy
 from eeglab_desktop.trials.selection import Example, Selection
 from eeglab_desktop.trials.session_levels import BLOCK_S, UsualLevel, level_bands, level_of
 from eeglab_desktop.trials.trial_spectra import TrialSpectra, fine_frequencies, fine_powers
@@ -57,6 +59,13 @@ class Screening:
         n_own = int(np.searchsorted(running.stops, stop, "right"))
         return running.totals[n_own], running.n_blocks_before + n_own
 
+    def recentring_of(self, example: Example) -> tuple[object, ...]:
+        """All on which this trial's recentring depends; nothing if the sessions are not recentred."""
+        if not (self.usual and self.usual.recentres):
+            return ()
+        running = self.running_levels[example.key]
+        return self.usual.level, self.usual.prior_blocks, running.stops, running.totals, running.n_blocks_before
+
 
 def screen_trials(selection: Selection, progress: StepProgress = no_progress) -> Screening:
     """Leave out the trials that have no EEG, and the electrodes that are dead most of the time."""
@@ -65,10 +74,10 @@ def screen_trials(selection: Selection, progress: StepProgress = no_progress) ->
     if len(channels) < max(map(len, caps)):
         note = f"The sessions' electrodes differ; only the {len(channels)} that they share are used."
         selection = selection.with_notes(note)
-    measured = []
-    for index, example in enumerate(selection.examples):
-        progress(index / len(selection.examples))
-        measured.append(_measure_blocks(example, channels, lowest_rate_hz))
+    heavy = is_heavy(selection)
+    measured = side_by_side(
+        lambda example: _blocks_of(example, channels, lowest_rate_hz, heavy), selection.examples, heavy, progress
+    )
     selection = selection.without(["" if blocks else "no unbroken EEG" for blocks in measured]).require_enough()
     trials = [blocks for blocks in measured if blocks]
 
@@ -92,20 +101,30 @@ def screen_trials(selection: Selection, progress: StepProgress = no_progress) ->
     )
 
 
-def _measure_blocks(example: Example, channels: list[str], lowest_rate_hz: float) -> _Blocks | None:
+def _blocks_of(example: Example, channels: list[str], lowest_rate_hz: float, use_cache: bool) -> _Blocks | None:
+    cache = ArrayCache.of(example, example.spatial(channels)) if use_cache else ArrayCache()
+    found = cache.cached(lambda: _measure_blocks(example, channels, lowest_rate_hz), "blocks", lowest_rate_hz)
+    if not found:
+        return None
+    return _Blocks(found["stops"], Inspection(found["rms_uv"], found["faults"]), found["levels"], found["powers"])
+
+
+def _measure_blocks(example: Example, channels: list[str], lowest_rate_hz: float) -> Arrays:
     spatial = example.spatial(channels)
     (eeg_uv, times), rate_hz = example.read(spatial.inputs), example.part.info.rate_hz
     windows, _ = Cutting(BLOCK_S, step_s=BLOCK_S).cut(times, rate_hz, np.random.default_rng(0))
     if not windows:
-        return None
+        return {}
     inspections, levels, powers = [], [], []
+    bands, frequencies_hz = level_bands(lowest_rate_hz), fine_frequencies(lowest_rate_hz)
     for window in windows:
         inspection, spectrum = spatial.examine(eeg_uv[:, window], rate_hz)
         inspections.append(inspection)
-        levels.append(level_of(spectrum, level_bands(lowest_rate_hz)))
-        powers.append(fine_powers(spectrum, fine_frequencies(lowest_rate_hz)))
+        levels.append(level_of(spectrum, bands))
+        powers.append(fine_powers(spectrum, frequencies_hz))
     stops = np.array([window.stop for window in windows])
-    return _Blocks(stops, stack_inspections(inspections), np.array(levels), np.array(powers, np.float32))
+    measures = {"stops": stops, "levels": np.array(levels), "powers": np.array(powers, np.float32)}
+    return measures | asdict(stack_inspections(inspections))
 
 
 def _working_electrodes(trials: list[_Blocks], channels: list[str]) -> tuple[Array, list[str]]:
