@@ -22,6 +22,7 @@ from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.station import Station
+from eeglab_desktop.study.cleaning import Recipe, save_recipe
 from eeglab_desktop.study.study import Study
 from tests.support import start_listening, wait_until
 from tests.support.studies import simulated_study
@@ -31,6 +32,7 @@ RUNS = {
     "emotiv": ["rcsp"],
     "lab64": ["energy-lstm", "tangent"],
 }
+CLEANED = {"lab64": ["bandpower", "tangent"]}  # these run again, with the study's cleaning
 LIMIT_MS = 50
 
 
@@ -69,6 +71,8 @@ def main(headsets: list[str], seconds: float = 30.0) -> None:
             write_songs(music := Path(folder, "music"), range(10), 100.0 if headset == "muse" else 12.0)
             study = simulated_study(Path(folder, "study"), music, f"sim:{headset}")
             requests = [Request("P01", "rating", method, permutations=1, compare=False) for method in methods]
+            save_recipe(study, Recipe(reference="average"))
+            requests += [replace(requests[0], method=method, clean=True) for method in CLEANED.get(headset, [])]
             models = [calibrate(study, request).model for request in requests]
             with streaming(headset) as name:
                 station.choose(Study(study.folder), "P01")
@@ -79,7 +83,8 @@ def main(headsets: list[str], seconds: float = 30.0) -> None:
                     found = latencies_ms(station, replace(model, limits_uv=model.limits_uv * np.inf), seconds)
                     median, worst = np.percentile(found, [50, 99])
                     cells = f"{model.window_s:g} | {len(found) / seconds:.1f} | {median:.0f} | {worst:.0f}"
-                    print(f"| `{model.method.name}` | {headset} | {cells} |", flush=True)
+                    cleaned = ", cleaned" if model.cleaning else ""
+                    print(f"| `{model.method.name}`{cleaned} | {headset} | {cells} |", flush=True)
                     missed |= worst >= LIMIT_MS
     sys.exit(int(missed))
 

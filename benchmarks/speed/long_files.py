@@ -8,11 +8,13 @@ import numpy as np
 from benchmarks.speed import Row, in_a_process
 from benchmarks.speed.amplifier import ELECTRODES, RATE_HZ, simulated_eeg
 from eeglab_desktop.core.stream import Channel, Chunk, StreamInfo
+from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter
 
 
-def measure(folder: Path) -> Iterator[Row]:
+def write_hour(folder: Path) -> Session:
+    """A study with one session, whose trials answer `rating` and `familiarity`."""
     session, rng = Study.open_or_create(folder).new_session("P01"), np.random.default_rng(0)
     session.describe()
     writer = PartWriter(session.part_path(1), StreamInfo("Cap", tuple(map(Channel, ELECTRODES)), RATE_HZ))
@@ -27,8 +29,13 @@ def measure(folder: Path) -> Iterator[Row]:
         )
         events.append({"event": "trial_end", "time": 180 * trial, "trial": trial, "outcome": "complete"})
         events.append({"event": "answer", "trial": trial, "question": "rating", "value": trial % 5 + 1})
+        events.append({"event": "answer", "trial": trial, "question": "familiarity", "value": trial * 7 % 11 % 5 + 1})
     session.append(events)
+    return session
 
+
+def measure(folder: Path) -> Iterator[Row]:
+    session = write_hour(folder)
     opening = f"from pathlib import Path; from eeglab_desktop.study.study import Study; folder = Path({str(folder)!r})"
     one_trial = "(session,) = Study(folder).sessions('P01'); trial = session.trials()[10]\n"
     one_trial += "assert session.open_part(1).read(trial.start, trial.end).samples.shape == (450_000, 64)"
@@ -42,11 +49,4 @@ def measure(folder: Path) -> Iterator[Row]:
         beside,
         "50 times; under 300 MB",
         met,
-    )
-    opening += "\nfrom eeglab_desktop.station.save_calibration import Request, calibrate_and_save"
-    seconds, megabytes = in_a_process(
-        opening, "calibrate_and_save(Study(folder), Request('P01', 'rating'), lambda *_: None)"
-    )
-    yield Row(
-        "Calibrate on that hour, `auto`", f"{megabytes:.0f} MB; {seconds:.0f} s", "", "under 2 GB", megabytes < 2000
     )

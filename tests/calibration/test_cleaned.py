@@ -17,6 +17,7 @@ from eeglab_desktop.core.files import parse_versioned
 from eeglab_desktop.core.stream import Channel, Chunk, StreamInfo
 from eeglab_desktop.live.onsets import LiveOnsets
 from eeglab_desktop.live.predictor import LivePredictor
+from eeglab_desktop.methods.rcsp import log_energies
 from eeglab_desktop.methods.registry import METHOD_NAMES, find_form
 from eeglab_desktop.study.cleaning import Overrules, Recipe, save_overrules, save_recipe
 from eeglab_desktop.study.study import Study
@@ -152,7 +153,15 @@ def test_every_method_measures_cleaned_windows_and_covariances_may_lack_rank(stu
         assert len(features.descriptors)
         assert np.isfinite(features.descriptors[..., :1000]).all()  # codewaves pads a short window's end with NaN
     assert np.linalg.matrix_rank(done.model.cleaning.matrix, 1e-6) <= len(CAP) - 2  # less an electrode and a component
-    state = calibrate(study, Request("P01", "liked", "rcsp", permutations=20, compare=False, clean=True)).model.state
+
+
+def test_rcsp_finds_the_planted_source_in_cleaned_eeg(study):
+    """Its filters gather the one source into one of 95 features, which its SVM then misses, with or without cleaning."""
+    done = calibrate(study, Request("P01", "liked", "rcsp", permutations=1, clean=True))
+    state, liked = done.model.state, done.trials.labelled.labels[done.best.trial_of]
+    alpha = log_energies(done.best.descriptors, state["filters"]).reshape(len(liked), 5, -1)[:, 2]
+    assert np.corrcoef(alpha[:, 1], liked)[0, 1] > 0.8  # the second filter is the best for the second class
+    assert done.result.compared[0].score > 0.85  # without the filters
     # A spatial pattern in a direction that the cleaning has emptied would have no energy, and no spread of it.
     assert state["mean"].min() > np.log(1e-3)
     assert state["scale"].min() > 1e-3
