@@ -15,9 +15,11 @@ from tests.support.studies import simulated_study
 
 _ROUNDING = 1e-3
 _CALIBRATE = """
+import sys
 from eeglab_desktop.cli.main import main
+sys.argv[1:] = ["calibrate", {folder!r}, "--participant", "P01", "--target", {target!r}, "--json"]
 try:
-    main(["calibrate", {folder!r}, "--participant", "P01", "--target", {target!r}, "--json"])
+    main()
 except SystemExit as end:
     assert not end.code
 """
@@ -83,7 +85,7 @@ def hour_rows(folder: Path) -> Iterator[Row]:
     beside = f"SciPy's `resample_poly`: {floor_s:.1f} s; ours takes {first.seconds / floor_s:.1f} times that"
     yield Row("The same, beside reading and downsampling the file once", f"{first.seconds:.1f} s", beside, "", True)
     yield _again("The same again with another target", folder, "familiarity", first)
-    Study(folder).sessions("P01")[0].append([{"event": "exclude", "trial": 10, "excluded": True}])
+    Study(folder).sessions("P01")[0].append([{"event": "exclude", "time": None, "trial": 10, "excluded": True}])
     yield _again("The same again without the tenth trial", folder, "rating", first)
 
 

@@ -27,7 +27,6 @@ from eeglab_desktop.trials.target import as_text
 FEWEST_SONGS = 4
 NOT_CHOSEN = "not chosen"  # the reason for leaving out a trial that the user did not ask for
 _SHORTEST_COMMON_S = 2.0
-_ROWS_IN_CACHE = 2048  # turning a long trial over in one go is several times slower
 
 
 @dataclass(frozen=True)
@@ -70,15 +69,13 @@ class Example:
 
     def read(self, channels: Sequence[str]) -> tuple[Array, Array]:
         """The trial's (n_channels, n_times) microvolts as recorded, and their times. Cuts and breaks show as gaps."""
-        recording = self.part.read(self.trial.start, self.trial.end or self.trial.start)
+        recording = self.part.read(self.trial.start, self.trial.end or self.trial.start, order="F")
         columns = [find_column(name, self.part.info.good_columns) for name in channels]
-        eeg_uv, times = np.empty((len(columns), len(recording.times)), np.float32), recording.times
-        for first in range(0, len(times), _ROWS_IN_CACHE):
-            rows = slice(first, first + _ROWS_IN_CACHE)
-            eeg_uv[:, rows] = recording.samples[rows].T[np.array(columns)]
+        are_first = columns == list(range(len(columns)))  # then nothing need be copied
+        eeg_uv, times = recording.samples.T[slice(len(columns)) if are_first else np.array(columns)], recording.times
         for start, end in (*self.trial.cuts, *self.rejected, *gaps_for_breaks(recording)):
-            playing = (times < start) | (times >= end)
-            eeg_uv, times = eeg_uv[:, playing], times[playing]
+            if not (playing := (times < start) | (times >= end)).all():
+                eeg_uv, times = eeg_uv.compress(playing, axis=1), times[playing]
         return eeg_uv, times
 
     def sound(self, longest_s: float = np.inf) -> tuple[Array, int]:

@@ -156,7 +156,7 @@ def test_every_method_measures_cleaned_windows_and_covariances_may_lack_rank(stu
 
 
 def test_rcsp_finds_the_planted_source_in_cleaned_eeg(study):
-    """Its filters gather the one source into one of 95 features, which its SVM then misses, with or without cleaning."""
+    """The filters gather the one source into one of 95 features, which the SVM misses, with or without cleaning."""
     done = calibrate(study, Request("P01", "liked", "rcsp", permutations=1, clean=True))
     state, liked = done.model.state, done.trials.labelled.labels[done.best.trial_of]
     alpha = log_energies(done.best.descriptors, state["filters"]).reshape(len(liked), 5, -1)[:, 2]

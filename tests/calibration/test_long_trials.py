@@ -84,7 +84,7 @@ def folder(tmp_path_factory):
             PlantedTrial(gain * amplified(rng, 8, 2 * n), f"{gain} {n}", {"rating": n, "other": n % 3})
             for n in (1, 5, 2, 4)
         ]
-        trials[0].eeg_uv[0, 2000:3000] += 3000
+        trials[0].eeg_uv[0, 2000:3000] += 9000
         plant(folder, {"P01": trials}, CHANNELS, RATE_HZ)
     return folder
 
@@ -118,7 +118,7 @@ def test_thinning_changes_no_score_and_no_rejection(folder, uncached, monkeypatc
     whole = calibrate(Study(folder), REQUEST)
     assert uncached.validation.scores_alone == pytest.approx(whole.validation.scores_alone, rel=1e-4)
     assert outcome(uncached)[1:] == outcome(whole)[1:]
-    assert whole.best.rejected["too large"]
+    assert whole.trials.candidates[0].rejected["too large"]
 
 
 def test_a_model_gives_for_a_live_window_what_calibration_measured(uncached):

@@ -6,7 +6,7 @@ import struct
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, cast, get_args
+from typing import BinaryIO, Literal, cast, get_args
 from xml.etree import ElementTree
 
 import numpy as np
@@ -146,8 +146,8 @@ class Part:
         rates_hz = np.diff(self._first_rows[:-1:8]) / np.maximum(np.diff(self._first_stamps[::8]), 1e-9)
         return rate_to_use(self._stated_hz, float(np.nanmedian(rates_hz)))
 
-    def _column(self, field: str, first: int, stop: int) -> Array:
-        found = np.empty((stop - first, *self._row_type[field].shape), self._row_type[field].base)
+    def _column(self, field: str, first: int, stop: int, order: Literal["C", "F"] = "C") -> Array:
+        found = np.empty((stop - first, *self._row_type[field].shape), self._row_type[field].base, order)
         with open_whole(self.path) as file:
             row = first
             while row < stop:
@@ -256,8 +256,11 @@ class Part:
         """What is damaged in the part, or was mended. A long part's bad stamps show only when they are read."""
         return (*self.damage, *self._warnings, *([] if self._is_long else self._whole[2]))
 
-    def read(self, start_time: float = -np.inf, end_time: float = np.inf) -> Recording:
-        """The samples and markers between two times, in seconds on the session's clock."""
+    def read(self, start_time: float = -np.inf, end_time: float = np.inf, order: Literal["C", "F"] = "C") -> Recording:
+        """The samples and markers between two times, in seconds on the session's clock.
+
+        In the `order` "F", each channel's samples lie together in memory.
+        """
         if self._is_long:
             before, after = np.searchsorted(self._first_stamps, [start_time - _MARGIN_S, end_time + _MARGIN_S])
             offset = int(self._first_rows[max(0, before - 1)])
@@ -267,7 +270,8 @@ class Part:
         first, last = (int(row) for row in np.searchsorted(times, [start_time - _ROUNDING_S, end_time - _ROUNDING_S]))
         corrected = map(self._corrected, markers) if self.delays or self.corrected_times else markers
         inside = tuple(marker for marker in corrected if start_time <= marker.time < end_time)
-        recording = Recording(self.info, self.samples(offset + first, offset + last), times[first:last], inside)
+        samples = self._column("values", offset + first, offset + last, order)
+        recording = Recording(self.info, samples, times[first:last], inside)
         return recording.with_warnings(*self.damage, *self._warnings, *warnings)
 
 
