@@ -19,7 +19,7 @@ _LEAST_STEP, _MOST_STEP = 4, 64
 @lru_cache(32)
 def thinning_step(n_times: int, n_bins: int) -> int:
     """The largest step that divides the window and leaves these bins whole; 1 where thinning would not pay."""
-    most = min(_MOST_STEP, int(n_times / (_POINTS_A_BIN * n_bins)))
+    most = min(_MOST_STEP, n_times // (2 * _KERNEL_STEPS), int(n_times / (_POINTS_A_BIN * n_bins)))
     return next((step for step in range(most, _LEAST_STEP - 1, -1) if n_times % step == 0), 1)
 
 
