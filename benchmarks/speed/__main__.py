@@ -15,6 +15,7 @@ PARTS = (
     "drawing",
     "computing",
     "long_files",
+    "calibrating",
     "text_files",
     "playlist",
     "long_song",
