@@ -153,6 +153,14 @@ def test_no_analysis_silently_measures_what_the_cleaning_took_out(study):
         reader.require_passed(55, 70)
 
 
+def test_bridged_electrodes_are_named(tmp_path):
+    eeg_uv = brain()[:4, : 10 * RATE_HZ]
+    eeg_uv[2] = eeg_uv[1] + np.random.default_rng(0).normal(300, 0.1, eeg_uv.shape[1])
+    study = plant(tmp_path / "study", {"P1": [PlantedTrial(eeg_uv)]}, MUSE, RATE_HZ)
+    (warning,) = fit_cleaning(study, "P1").warnings
+    assert "joins them: AF7 and AF8." in warning
+
+
 def test_a_recording_too_brief_to_judge_says_so(tmp_path):
     eeg_uv = np.random.default_rng(0).normal(0, 10, (4, RATE_HZ))
     study = plant(tmp_path / "study", {"P1": [PlantedTrial(eeg_uv)]}, MUSE, RATE_HZ)

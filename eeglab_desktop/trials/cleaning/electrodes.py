@@ -15,6 +15,7 @@ _BAD_SHARE_DENSE, _BAD_SHARE_SPARSE = 0.3, 0.5  # of the windows. A sparse cap h
 _TIMES_LARGER, _TIMES_FAR_LARGER, _TIMES_SMALLER = 4.0, 10.0, 20.0
 _UNLIKE, _ALIKE = 0.4, 0.7  # correlations
 _NOISE_FROM_HZ = 20.0
+_BRIDGED_UV, _BRIDGED_SHARE = 1.0, 0.03  # the RMS of the difference between two electrodes, and its share of theirs
 
 
 def bad_electrodes(
@@ -33,6 +34,17 @@ def bad_electrodes(
         for name, own in zip(names, signs.T, strict=True)
         if (share := np.mean(own != "")) > limit
     }
+
+
+def bridged_pairs(windows_uv: Array, names: Sequence[str]) -> list[tuple[str, str]]:
+    """The pairs that carry all but the same signal in most windows, as when gel has run between them."""
+    n_alike = np.zeros((len(names), len(names)))
+    for window in windows_uv:
+        products = window.astype(float) @ window.T / window.shape[1]
+        squares = np.diag(products)
+        limits = np.minimum(_BRIDGED_UV**2, _BRIDGED_SHARE**2 * squares)
+        n_alike += squares[:, None] + squares - 2 * products < limits
+    return [(names[a], names[b]) for a, b in np.argwhere(np.triu(n_alike > len(windows_uv) / 2, 1))]
 
 
 def _signs_in(window_uv: Array, faults: Array, is_forehead: Array) -> Array:

@@ -10,7 +10,7 @@ from eeglab_desktop.study.cleaning import Overrules, Recipe, load_overrules, loa
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.cleaning.caps import Cap, caps_of, members_of
 from eeglab_desktop.trials.cleaning.components import FEWEST_ELECTRODES, Decomposition, decompose
-from eeglab_desktop.trials.cleaning.electrodes import bad_electrodes
+from eeglab_desktop.trials.cleaning.electrodes import bad_electrodes, bridged_pairs
 from eeglab_desktop.trials.cleaning.filters import runs_of
 from eeglab_desktop.trials.cleaning.fitted import Electrode, FittedCleaning, SessionCleaning, Stretch
 from eeglab_desktop.trials.cleaning.rejection import find_stretches, with_rules
@@ -18,6 +18,7 @@ from eeglab_desktop.trials.cleaning.sample import WINDOW_S
 from eeglab_desktop.trials.cleaning.spatial import interpolation, reference_electrodes, without_components
 
 _SAME_COMPONENT, _CLEAR_LEAD = 0.95, 0.01  # likeness of maps from two fits
+_MOST_LISTED = 8
 _MANY_BAD, _MUCH_REJECTED, _FEW_FOR_AVERAGE = 0.2, 0.25, 16
 
 
@@ -55,13 +56,14 @@ def model_cleaning(study: Study, participant: str, sessions: Sequence[str] = ())
 class _Survey:
     bad: dict[str, str]
     mains_hz: float
+    bridged: list[tuple[str, str]]
 
 
 def _survey(cap: Cap) -> _Survey:
     def measure() -> _Survey:
         sample, n = cap.sample, len(cap.channels)
         bad = bad_electrodes(sample.windows_uv[:, :n], sample.faults[:, :n], cap.channels, cap.places)
-        return _Survey(bad, sample.mains_hz)
+        return _Survey(bad, sample.mains_hz, bridged_pairs(sample.windows_uv[:, :n], cap.channels))
 
     return cap.cached(_Survey, measure, "survey")
 
@@ -97,9 +99,8 @@ def _fit(cap: Cap, recipe: Recipe, overrules: Overrules, electrodes: Sequence[El
         notes=found.notes + _marked_notes(cap),
     )
     cleaning = replace(cleaning, stretches=_stretches(cap, cleaning, recipe, overrules))
-    return replace(
-        cleaning, warnings=(*found.warnings, *_about_short_runs(cap, cleaning), *_cautions(cleaning, reference))
-    )
+    about_cap = (*_about_short_runs(cap, cleaning), *_about_bridges(cap, good if recipe.find_bad_electrodes else ()))
+    return replace(cleaning, warnings=(*found.warnings, *about_cap, *_cautions(cleaning, reference)))
 
 
 def _judge_electrodes(cap: Cap, recipe: Recipe, overrules: Overrules) -> list[Electrode]:
@@ -163,6 +164,12 @@ def _stretches(cap: Cap, cleaning: SessionCleaning, recipe: Recipe, overrules: O
 
 def _marked_notes(cap: Cap) -> tuple[str, ...]:
     return (f"Marked bad in the recording, and left out: {' '.join(cap.marked_bad)}.",) if cap.marked_bad else ()
+
+
+def _about_bridges(cap: Cap, good: Sequence[str]) -> list[str]:
+    pairs = [f"{a} and {b}" for a, b in _survey(cap).bridged if a in good and b in good]
+    listed = "; ".join(pairs[:_MOST_LISTED]) + "; and others" * (len(pairs) > _MOST_LISTED)
+    return [f"These electrodes carry the same signal, as when gel joins them: {listed}. They were kept."] * bool(pairs)
 
 
 def _about_short_runs(cap: Cap, cleaning: SessionCleaning) -> list[str]:
