@@ -14,7 +14,15 @@ from benchmarks.nulls.evoked import made_up_levels
 from eeglab_desktop.analysis.standard.inference import across_participants, within_participant
 from eeglab_desktop.analysis.tagging.participant import shares_db
 from eeglab_desktop.analysis.tagging.peaks import peak_of, screened
-from eeglab_desktop.analysis.tagging.spectrum import finite_mean, noise_of, profiles_at, snr_db_of, without_trend
+from eeglab_desktop.analysis.tagging.shared_order import beyond_shared_course
+from eeglab_desktop.analysis.tagging.spectrum import (
+    finite_mean,
+    noise_of,
+    profiles_at,
+    snr_db_of,
+    without_hum,
+    without_trend,
+)
 from eeglab_desktop.core.stream import Array
 from tests.support import SHARED_DATA
 
@@ -37,7 +45,8 @@ def cut(eeg_uv: Array, seconds: int) -> list[Array]:
 
 def profiles(trials: list[Array], hz: float) -> Array:
     """(n_trials, 25)"""
-    found = (profiles_at(trial, RATE_HZ, [hz])[0] for trial in trials)
+    is_good = np.ones(trials[0].shape[1], bool)
+    found = (profiles_at(without_hum(trial, is_good, RATE_HZ, [hz]), RATE_HZ, [hz])[0] for trial in trials)
     return np.array([finite_mean(each) for each in found if each is not None])
 
 
@@ -67,7 +76,9 @@ def condition_alarms(people: list[Array], order: str) -> dict[str, int]:
         for row, each in zip(values, own, strict=True):
             row[is_b], row[~is_b] = shares_db(each[is_b]), shares_db(each[~is_b])
         alone += within_participant(spans, is_b).estimate(values[seed % len(own)]).is_found
-        together += across_participants(len(own)).estimate(values[:, is_b].mean(1) - values[:, ~is_b].mean(1)).is_found
+        estimate = across_participants(len(own)).estimate(values[:, is_b].mean(1) - values[:, ~is_b].mean(1))
+        courses = [[([place], is_b[place], value) for place, value in enumerate(row)] for row in values]
+        together += beyond_shared_course(estimate, courses).is_found
     return {"one participant": alone, "group": together}
 
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from eeglab_desktop.analysis.running import analyse_and_report, analyse_study
 from eeglab_desktop.analysis.tagging.beat import estimate_beat
@@ -129,3 +129,45 @@ def test_each_real_flicker_stands_out_in_its_own_trials(tmp_path):
     import_table(SHARED_DATA / "muse-flicker" / "trials.csv", tmp_path / "study")
     found = tag(Study(tmp_path / "study"), hz=(20, 30), by="flicker")["found"]
     assert found == {"slow": {"20": True, "30": False}, "fast": {"20": False, "30": True}}
+
+
+def test_hum_does_not_drown_a_response_in_short_trials(tmp_path):
+    def snr_db(hum_uv):
+        rng = np.random.default_rng(8)
+        trials = [PlantedTrial(eeg(rng, 2.25, (40, 3), (50.03, hum_uv))) for _ in range(10)]
+        return tag(plant(tmp_path / str(hum_uv), {"P": trials}), hz=(40,))["snr_db"]["all"]["40"]
+
+    assert snr_db(200) == pytest.approx(snr_db(0), abs=0.3)
+
+
+def test_difference_at_the_mains_or_without_a_peak_is_no_response(tmp_path):
+    rng = np.random.default_rng(9)
+    waves = {"a": [(50, 10), (21, 10)], "b": []}
+    trials = [PlantedTrial(eeg(rng, 3, *waves[level]), answers={"c": level}) for level in "ab" * 6]
+    summary = tag(plant(tmp_path, {"P": trials}), hz=(20, 49.5, 50), by="c", contrast=("a", "b"))
+    assert summary["differences"]["50"]["p_value"] is None
+    assert "may be one of the background" in summary["differences"]["20"]["caution"]
+    assert any("cannot keep 49.5 and 50 Hz apart" in text for text in summary["warnings"])
+
+
+def test_people_are_counted_for_the_peak_that_the_verdict_names(tmp_path):
+    rng = np.random.default_rng(10)
+    own = {"A": (20, 6), "B": (20, 6), "C": (20, 6), "D": (31, 6)}
+    people = {code: [PlantedTrial(eeg(rng, 8, wave))] for code, wave in own.items()}
+    verdict = tag(plant(tmp_path, people), hz=(20, 31))["verdict"]
+    assert verdict.startswith("SNR at 20 Hz")
+    assert "3 of 4 people" in verdict
+
+
+@pytest.mark.parametrize(("gain", "is_found"), [(0, False), (8, True)])
+def test_course_that_everybody_shares_is_no_effect_of_a_shared_order(tmp_path, gain, is_found):
+    rng, levels = np.random.default_rng(11), "aabbaabbaabb"
+    sizes = np.array([2, 6, 8, 2, 6, 2, 3, 8, 5, 2, 8, 3]) + gain * np.array([level == "b" for level in levels])
+    people = {
+        code: [PlantedTrial(eeg(rng, 3, (20, size)), answers={"c": c}) for c, size in zip(levels, sizes, strict=True)]
+        for code in "ABCD"
+    }
+    summary = tag(plant(tmp_path, people), hz=(20,), by="c", contrast=("b", "a"))
+    assert stats.ttest_1samp([each["effect"] for each in summary["results"]], 0).pvalue < 0.05
+    assert summary["is_found"] == is_found
+    assert "same order" in summary["verdict"]

@@ -1,5 +1,7 @@
 """r beside its null, by listener and by stimulus; the components' maps; and the shared spectrum."""
 
+from operator import itemgetter
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,6 +11,7 @@ from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.reports.page import BLUE, GREY, ORANGE, Charts, head_map
 
 _MOST_NAMED, _SPECTRA_IN_A_ROW = 40, 3
+_BY_NAME = itemgetter("stimulus")
 
 
 def draw_synchrony(summary: Result) -> Charts:
@@ -28,7 +31,9 @@ def draw_synchrony(summary: Result) -> Charts:
         figure.legend(loc="outside upper left", ncols=2)
         _against_null(right, people, "participant", "r with the others")
     with charts.drawing("The correlation for each stimulus. Dashes mark 95 % of the shifts.", 3.0) as figure:
-        _against_null(figure.subplots(), details["stimuli"], "stimulus", "Mean r between listeners")
+        _against_null(
+            figure.subplots(), sorted(details["stimuli"], key=_BY_NAME), "stimulus", "Mean r between listeners"
+        )
     if len(summary["channels"]) > 1:
         with charts.drawing(
             "How the components show on the scalp, fitted on all stimuli. r is held out.", 2.8
@@ -38,7 +43,7 @@ def draw_synchrony(summary: Result) -> Charts:
                 axes, title = figure.add_subplot(1, len(details["patterns"]), k), f"Component {k}, r = {r:.3f}"
                 image = head_map(axes, np.array(pattern), summary["channels"], places, (-1, 1), title)
             figure.colorbar(image, ax=figure.axes, label="Relative weight", shrink=0.7)
-    _spectra(charts, details["spectra"], len(details["stimuli"]))
+    _spectra(charts, sorted(details["spectra"], key=_BY_NAME), len(details["stimuli"]))
     return charts
 
 
@@ -49,7 +54,9 @@ def _against_null(axes: Axes, rows: list[Result], key: str, label: str) -> None:
     axes.plot(places, [row["r"] for row in rows], "o", color=BLUE)
     if len(rows) <= _MOST_NAMED:
         names = [row[key][:18] for row in rows]
-        axes.set_xticks(places, names, rotation=90 if sum(map(len, names)) > 40 else 0)
+        axes.set_xticks(
+            places, names, rotation=90 if sum(map(len, names)) > (24 if key == "participant" else 40) else 0
+        )
     axes.set(xlabel=key.capitalize(), ylabel=label, xlim=(-0.6, len(rows) - 0.4))
 
 
@@ -69,7 +76,7 @@ def _spectra(charts: Charts, spectra: list[Result], n_stimuli: int) -> None:
     if any(each["beat_hz"] for each in spectra):
         caption += " Dotted lines mark the beat and its harmonics."
     if len(spectra) < n_stimuli:
-        caption += f" The first {len(spectra)} of {n_stimuli} stimuli are shown."
+        caption += f" Only {len(spectra)} of {n_stimuli} stimuli are shown."
     n_rows, n_columns = -(-len(spectra) // _SPECTRA_IN_A_ROW), min(len(spectra), _SPECTRA_IN_A_ROW)
     with charts.drawing(caption, 0.8 + 1.4 * n_rows) as figure:
         for place, each in enumerate(spectra, 1):

@@ -134,7 +134,9 @@ class Synchrony(StandardAnalysis):
             "averages over hearings." if self.average_hearings else "single hearings.",
             f"It was tested, one-sided, against {N_SHIFTS} circular shifts of each listener within each stimulus.",
             f"That null was widened {NULL_WIDENING:g} times, since the folds are not independent." * (n_channels > 1),
-            "Intervals come from the jackknife over listeners, and are no narrower than the null.",
+            "Intervals come from the jackknife over listeners, and are no narrower than the null."
+            if len(without_errors(summary["results"])) > 2
+            else "The interval is as wide as the null, and holds for these listeners only.",
             "Differences were tested with two-sided t-tests on the jackknife's pseudo-values, with each listener "
             "correlated with those of the same level and group." * bool(self.contrast or self.between),
             "The spectrum of the first component's mean over listeners was tested at the beat and its harmonics "

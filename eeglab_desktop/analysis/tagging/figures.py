@@ -78,10 +78,12 @@ def _maps(
                 values[person, cells.index(key), columns] = np.array(cell["by_channel"], float)
     means = finite_mean(values)
     places = {name: tuple(place) for own in details for name, place in own["places"].items()}
-    limit, n_rows = max(1.0, float(np.nanmax(np.abs(means)))), -(-len(cells) // _MAPS_IN_A_ROW)
+    n_in_level = sum(level == cells[0][0] for level, _ in cells)
+    n_columns = n_in_level if len(cells) > _MAPS_IN_A_ROW and 1 < n_in_level <= 6 else min(len(cells), _MAPS_IN_A_ROW)
+    limit, n_rows = max(1.0, float(np.nanmax(np.abs(means)))), -(-len(cells) // n_columns)
     with charts.drawing(caption, 0.3 + 2.3 * n_rows) as figure:
         for place, (cell, mean) in enumerate(zip(cells, means, strict=True)):
-            axes, known = figure.add_subplot(n_rows, min(len(cells), _MAPS_IN_A_ROW), place + 1), np.isfinite(mean)
+            axes, known = figure.add_subplot(n_rows, n_columns, place + 1), np.isfinite(mean)
             names = np.array(channels)[known].tolist()
             image = head_map(axes, mean[known], names, places, (-limit, limit), cell_in_words(*cell))
         figure.colorbar(image, ax=figure.axes, label="SNR (dB)", shrink=0.7)

@@ -1,12 +1,12 @@
 """From the tests of each level and frequency to the keys and the sentence of a result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from eeglab_desktop.analysis.standard.comparison import Estimate
-from eeglab_desktop.analysis.standard.findings import verdict
+from eeglab_desktop.analysis.standard.findings import alone_in_words, verdict
 from eeglab_desktop.analysis.tagging.beat import HARMONICS
-from eeglab_desktop.analysis.tagging.peaks import clearest, corrected
+from eeglab_desktop.analysis.tagging.peaks import clearest, corrected, screened_difference
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.trials.conditions import ALL
 
@@ -30,11 +30,16 @@ def cell_in_words(level: str, name: str) -> str:
 
 
 def findings_of(
-    analysis: "Tagging", peaks: Cells, differences: dict[str, Estimate], compared: str = ""
+    analysis: "Tagging",
+    peaks: Cells,
+    differences: dict[str, Estimate],
+    compared: str = "",
+    people: Sequence[Result] = (),
 ) -> tuple[Result, list[str]]:
     """The keys that a participant's result and the summary share, and the warnings.
 
     The leading figure is the clearest difference, or else the clearest peak, with a p-value corrected for that choice.
+    With a group's `people`, the verdict counts those who show that same figure in their own test.
     """
     fair = dict(zip(peaks, corrected(list(peaks.values())), strict=True))
     keys: Result = {
@@ -46,23 +51,39 @@ def findings_of(
     standing = [f"{cell_in_words(*key)} ({each.effect:+.1f} dB)" for key, each in fair.items() if each.is_found]
     more = f" and {len(standing) - _MOST_NAMED} more" if len(standing) > _MOST_NAMED else ""
     overview = f"Standing out: {', '.join(standing[:_MOST_NAMED])}{more}." if standing else ""
+    differences = {
+        name: screened_difference(each, [peak for key, peak in peaks.items() if key[1] == name])
+        for name, each in differences.items()
+    }
     if differences:
         estimates = corrected(list(differences.values()))
         keys["differences"] = {name: each.as_json() for name, each in zip(differences, estimates, strict=True)}
         best = clearest(list(differences.values()), signed=False)
         what = f"SNR at {frequency_in_words(list(differences)[best])}, {compared or ' minus '.join(analysis.contrast)}"
+        own = [person.get("differences", {}).get(list(differences)[best], {}) for person in people]
+        alone = alone_in_words(own, estimates[best].effect)
     else:
         estimates, best = list(fair.values()), clearest(list(peaks.values()))
         what = f"SNR at {cell_in_words(*list(fair)[best])}"
+        alone = alone_in_words([_own_peak(person, *list(fair)[best]) for person in people])
     if len(estimates) > 1:
         what += f", the clearest of {len(estimates)} tests and corrected for that"
     elif not differences:
         overview = ""
-    sentence = f"{verdict(what, estimates[best], 'dB')} {overview}".strip()
+    sentence = " ".join(filter(None, [verdict(what, estimates[best], "dB"), alone, overview]))
     cautions = [f"At {cell_in_words(*key)}: {each.caution}" for key, each in fair.items() if each.caution]
+    cautions += [
+        f"The difference at {frequency_in_words(name)}: {each.caution}"
+        for name, each in differences.items()
+        if each.is_found and each.caution
+    ]
     if analysis.contrast and not differences:
         cautions.append("Only one of the two levels is there, so this result is its peak and not a difference.")
     return keys | estimates[best].as_json() | {"verdict": sentence}, cautions
+
+
+def _own_peak(person: Result, level: str, name: str) -> Result:
+    return {new: person[key].get(level, {}).get(name) for new, key in (("p_value", "p_values"), ("is_found", "found"))}
 
 
 def _nested(cells: Cells, value: Callable[[Estimate], Any]) -> dict[str, dict[str, Any]]:

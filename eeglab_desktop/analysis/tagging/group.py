@@ -7,10 +7,10 @@ import numpy as np
 from eeglab_desktop.analysis.seam import without_errors
 from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.comparison import Estimate
-from eeglab_desktop.analysis.standard.findings import alone_in_words
 from eeglab_desktop.analysis.standard.inference import across_participants, of_group
 from eeglab_desktop.analysis.tagging.findings import Cells, findings_of
 from eeglab_desktop.analysis.tagging.peaks import screened
+from eeglab_desktop.analysis.tagging.shared_order import beyond_shared_course
 from eeglab_desktop.analysis.tagging.spectrum import finite_mean, noise_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.jobs.work import Result
@@ -31,10 +31,7 @@ def tag_group(analysis: "Tagging", study: Study, results: list[Result]) -> Resul
         return {key: value for key, value in people[0].items() if key not in _OWN_KEYS} | {"results": results}
     peaks = _peaks(people, is_beat=not analysis.hz)
     differences, compared, warnings = _differences(analysis, study, people, peaks)
-    found, cautions = findings_of(analysis, peaks, differences, compared)
-    if not analysis.between:
-        comparable = [each for each in people if "differences" in each or not analysis.contrast]
-        found["verdict"] = f"{found['verdict']} {alone_in_words(comparable)}".strip()
+    found, cautions = findings_of(analysis, peaks, differences, compared, () if analysis.between else people)
     tempos = {tempo["stimulus"]: tempo for each in people for tempo in each["tempos"]}
     channels = list(dict.fromkeys(name for each in people for name in each["channels"]))
     about = {"channels": channels, "tempos": list(tempos.values()), "warnings": warnings + cautions}
@@ -78,6 +75,9 @@ def _differences(
             refusal = error
             continue
         differences[name] = group.comparison.estimate(group.values_of(*values))
+        if group.design == "paired":
+            courses = [people[member]["details"]["courses"].get(name, []) for member in group.members]
+            differences[name] = beyond_shared_course(differences[name], courses)
         warnings += group.warnings
     if refusal and not differences:
         raise refusal

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from eeglab_desktop.analysis.tagging import spectrum
 from eeglab_desktop.analysis.tagging.beat import HARMONICS, Beat, beat_of, is_tempo_label
 from eeglab_desktop.analysis.tagging.findings import Cells, findings_of
 from eeglab_desktop.analysis.tagging.peaks import peak_of, screened
+from eeglab_desktop.analysis.tagging.shared_order import Course, positions_of
 from eeglab_desktop.analysis.tagging.spectrum import CENTRE, finite_mean, noise_of, snr_db_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from eeglab_desktop.analysis.tagging.tagging import Tagging
 
 _LEAST_GOOD, _MOST_LEVELS, _MOST_POINTS = 0.7, 24, 3000
+_BINS_APART = 3
 _SHOWN = 1.3  # the figure goes this far past the highest frequency
 
 
@@ -70,13 +73,15 @@ def tag_participant(analysis: "Tagging", reader: SignalReader) -> tuple[Result, 
     for (level, name), cell in cells.items():
         profiles, hz = np.array(cell.profiles), targets[name] if analysis.hz else None
         peaks[level, name] = screened(peak_of(profiles, unit), finite_mean(profiles), _typical_s(cell), hz)
-    differences = _differences(cells, conditions, list(analysis.contrast), unit) if analysis.contrast else {}
+    differences, courses = _differences(cells, conditions, list(analysis.contrast), unit)
+    warnings += _too_close(cells, targets) if analysis.hz else []
     details = {
         "axis": axis.tolist(),
         "curves": {level: listed(curve) for level, curve in curves.items()},
         "channels": reader.channels,
         "places": {name: reader.places[name] for name in reader.channels if name in reader.places},
         "targets": targets,
+        "courses": {} if analysis.average_hearings else courses,
         "cells": [_stored(*key, cell) for key, cell in cells.items()],
     }
     tempos = [{"stimulus": name, "bpm": 60 * beat.hz, "from": beat.source} for name, beat in source.beats.items()]
@@ -184,7 +189,8 @@ def _measure(
     cells, curves = defaultdict[tuple[str, str], _Cell](_Cell), defaultdict[str, Any](float)
     for stretch in stretches:
         level, frequencies = stretch.span.level, [stretch.unit_hz * multiple for multiple in targets.values()]
-        profiles = spectrum.profiles_at(stretch.eeg_uv, stretch.rate_hz, frequencies)
+        eeg_uv = spectrum.without_hum(stretch.eeg_uv, stretch.is_good, stretch.rate_hz, frequencies)
+        profiles = spectrum.profiles_at(eeg_uv, stretch.rate_hz, frequencies)
         seconds = len(stretch.is_good) / stretch.rate_hz
         for name, hz, profile in zip(targets, frequencies, profiles, strict=True):
             if profile is None or not np.isfinite(profile[chosen]).any():
@@ -210,6 +216,16 @@ def _why_not(name: str, hz: float, seconds: float, rate_hz: float) -> str:
     return f"{named} has no free neighbouring bins, or the EEG is flat. Longer trials have finer bins."
 
 
+def _too_close(cells: dict[tuple[str, str], _Cell], targets: dict[str, float]) -> list[str]:
+    seconds = min(map(_typical_s, cells.values()))
+    return [
+        f"Trials of {seconds:.2g} s cannot keep {low:g} and {high:g} Hz apart, so a response at one may show at the "
+        f"other. That takes {_BINS_APART / (high - low):.3g} s."
+        for low, high in pairwise(sorted({targets[name] for _, name in cells}))
+        if (high - low) * seconds < _BINS_APART - 0.1
+    ]
+
+
 def _typical_s(cell: _Cell) -> float:
     return float(np.median(cell.seconds))
 
@@ -223,18 +239,19 @@ def _stored(level: str, name: str, cell: _Cell) -> Result:
 
 def _differences(
     cells: dict[tuple[str, str], _Cell], conditions: Conditions, contrast: list[str], unit: str
-) -> dict[str, Estimate]:
-    """B minus A at each frequency that both have."""
+) -> tuple[dict[str, Estimate], dict[str, Course]]:
+    """B minus A at each frequency that both have, and the trials' values behind it."""
     order = {id(span): place for place, span in enumerate(conditions.spans)}
-    differences = {}
+    differences, courses, positions = {}, dict[str, Course](), positions_of(conditions.spans)
     for name in dict.fromkeys(name for _, name in cells):
-        if all((level, name) in cells for level in contrast):
+        if contrast and all((level, name) in cells for level in contrast):
             b, a = (cells[level, name] for level in contrast)
             spans, values = b.spans + a.spans, np.r_[shares_db(np.array(b.profiles)), shares_db(np.array(a.profiles))]
             rows = np.argsort([order[id(span)] for span in spans])
             comparison = within_participant([spans[row] for row in rows], rows < len(b.spans), unit)
             differences[name] = comparison.estimate(values[rows])
-    return differences
+            courses[name] = [(positions[id(spans[i])], i < len(b.spans), float(values[i])) for i in rows.tolist()]
+    return differences, courses
 
 
 def shares_db(profiles: Array) -> Array:

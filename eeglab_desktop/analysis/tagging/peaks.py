@@ -11,6 +11,7 @@ from eeglab_desktop.core.stream import Array
 
 _LONGEST_BLURRED_S = 15.0  # in a longer trial, no rhythm of the brain's own is as narrow as three bins
 _MAINS_WANDERS_HZ = 0.1
+_MAINS = "This frequency cannot be told from the hum of the mains, so it is not tested."
 
 
 def peak_of(profiles: Array, unit: str = "trials") -> Estimate:
@@ -38,8 +39,7 @@ def peak_of(profiles: Array, unit: str = "trials") -> Estimate:
 def screened(estimate: Estimate, profile: Array, duration_s: float, hz: float | None) -> Estimate:
     """The estimate, with no finding if it is a dip, the mains, a broad bump, or the flank of another peak."""
     if hz and any(abs(hz - mains) <= max(1 / duration_s, _MAINS_WANDERS_HZ) for mains in MAINS_HZ):
-        caution = f"{hz:g} Hz cannot be told from the hum of the mains, so it is not tested."
-        return replace(estimate, p_value=None, low=None, high=None, n_needed=None, caution=caution)
+        return _as_mains(estimate)
     if estimate.p_value is None:
         return estimate
     if estimate.effect <= 0:
@@ -47,6 +47,20 @@ def screened(estimate: Estimate, profile: Array, duration_s: float, hz: float | 
     if fault := _fault_of(profile, duration_s):
         return replace(estimate, p_value=1.0, n_needed=None, caution=fault if estimate.is_found else "")
     return estimate
+
+
+def screened_difference(difference: Estimate, peaks: list[Estimate]) -> Estimate:
+    """The difference, untested at the mains, and with a caution if none of the levels' `peaks` is a response."""
+    if any(peak.caution == _MAINS for peak in peaks):
+        return _as_mains(difference)
+    if difference.is_found and not any(peak.is_found for peak in peaks):
+        caution = "No narrow peak stands out at this frequency, so the difference may be one of the background."
+        return replace(difference, caution=f"{difference.caution} {caution}".strip())
+    return difference
+
+
+def _as_mains(estimate: Estimate) -> Estimate:
+    return replace(estimate, p_value=None, low=None, high=None, n_needed=None, caution=_MAINS)
 
 
 def _fault_of(profile: Array, duration_s: float) -> str:

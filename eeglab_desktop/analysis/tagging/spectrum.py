@@ -18,6 +18,7 @@ FAR = np.abs(OFFSETS) > 5
 MAINS_HZ = (50.0, 60.0)
 FEWEST_CYCLES = 4
 _LOWEST_BIN = 1.99  # taking out the trend empties those below
+_HUM_BINS = 1.99  # taking out the hum lowers those that are nearer
 _FEWEST_NEIGHBOURS = 2
 
 
@@ -45,6 +46,22 @@ def without_trend(eeg_uv: Array, is_good: Array) -> Array:
     return np.asarray(eeg_uv * is_good - (eeg_uv @ lines.T) @ lines, np.float32)
 
 
+def without_hum(eeg_uv: Array, is_good: Array, rate_hz: float, frequencies_hz: Sequence[float]) -> Array:
+    """The EEG less the hum of the mains, which leaks far into the bins of a short trial and would count as noise.
+
+    Each wave may swell or fade, which also fits a hum that is a little off. One beside a tested frequency stays.
+    """
+    times, waves = np.arange(len(is_good)) / rate_hz, []
+    for hz in MAINS_HZ:
+        if hz < rate_hz / 2 and np.abs(np.subtract(frequencies_hz, hz)).min() * len(times) / rate_hz >= _HUM_BINS:
+            for shape in (is_good, is_good * np.linspace(-1, 1, len(times))):
+                waves += [shape * np.sin(2 * np.pi * hz * times), shape * np.cos(2 * np.pi * hz * times)]
+    if not waves:
+        return eeg_uv
+    basis = np.linalg.qr(np.transpose(waves))[0].astype(np.float32)
+    return np.asarray(eeg_uv - (eeg_uv @ basis) @ basis.T)
+
+
 def profiles_at(eeg_uv: Array, rate_hz: float, frequencies_hz: Sequence[float]) -> list[Array | None]:
     """A profile for each frequency, or None where too few of its neighbours can be measured.
 
@@ -59,6 +76,7 @@ def profiles_at(eeg_uv: Array, rate_hz: float, frequencies_hz: Sequence[float]) 
         bins = centre + OFFSETS
         others = lines[np.abs(lines - centre) > 1e-6]
         holds_a_line = (np.abs(bins[:, None] - others) < 0.99).any(axis=1)
+        holds_a_line |= (np.abs(bins[:, None] - lines[len(frequencies_hz) :]) < _HUM_BINS).any(axis=1)
         counts = (bins >= _LOWEST_BIN) & (bins < n_times / 2) & (~holds_a_line | (np.abs(OFFSETS) <= 1))
         if centre < FEWEST_CYCLES - 0.01 or not counts[CENTRE] or (counts & NEAR).sum() < _FEWEST_NEIGHBOURS:
             profiles.append(None)

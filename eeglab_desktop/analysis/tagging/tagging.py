@@ -83,7 +83,8 @@ class Tagging(StandardAnalysis):
         alone = len(without_errors(summary["results"])) == 1
         sentences = [
             "The hearings of each stimulus were averaged in time." if self.average_hearings else "",
-            f"The spectrum of each detrended trial was taken without a taper, with a bin centred on {where}.",
+            "The trend of each trial was removed, and so was mains hum that lay apart from the tested frequencies.",
+            f"The spectrum was taken without a taper, with a bin centred on {where}.",
             "Its local power-law slope was removed, and it was divided by its local median and averaged over trials",
             f"and electrodes ({', '.join(summary['channels'])}). The signal-to-noise ratio (SNR) is the power in that",
             "bin over the mean of the second to fifth bins on both sides, without other tested frequencies or mains.",
@@ -92,6 +93,9 @@ class Tagging(StandardAnalysis):
             else "The participants' SNRs in decibels were tested against zero with a t-test.",
             "Peaks that were broad or off the frequency did not count.",
             "Differences in SNR were tested with t-tests." if "differences" in summary else "",
+            "As all had the same order, they also had to hold across the trials of the group's mean course."
+            if not alone and summary["unit"] != "people"
+            else "",
             "P-values are two-sided, with Holm's correction for all levels and frequencies; intervals are uncorrected.",
         ]
         return " ".join(filter(None, sentences))
