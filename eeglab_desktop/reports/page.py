@@ -118,7 +118,10 @@ def head_map(
     options["image_interp"] = "linear"  # cubic invents peaks where there is no electrode
     # The triangulation fails on electrodes that lie exactly on one circle, as a Muse's do.
     points = np.array(list(placed)) + np.random.default_rng(0).normal(0, 1e-3, (len(rows), 2))
-    return plot_topomap(values[rows], points, axes=axes, vlim=limits, cmap=colours, **options)[0]
+    image = plot_topomap(values[rows], points, axes=axes, vlim=limits, cmap=colours, **options)[0]
+    for name in axes.texts:  # black letters vanish on the darkest colours
+        name.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8})
+    return image
 
 
 def waveform(axes: Axes, mono: Array, seconds: float, low: float, high: float) -> None:

@@ -151,3 +151,21 @@ def test_nobody_to_compare_with_is_refused(tmp_path, songs, words):
     rng = np.random.default_rng(6)
     with pytest.raises(UserError, match=words):
         correlate(plant(tmp_path, {code: [hearing(rng, song)] for code, song in songs.items()}, rate_hz=RATE))
+
+
+def test_responses_that_the_filter_spreads_from_the_edges_are_no_synchrony(tmp_path):
+    rng, times = np.random.default_rng(7), np.arange(8 * RATE) / RATE
+    start = 80 * np.outer(PATTERN, np.exp(-(((times - 0.3) / 0.15) ** 2)))
+    people = {code: [PlantedTrial(rng.normal(0, 10, start.shape) + start) for _ in range(6)] for code in "ABC"}
+    summary = correlate(plant(tmp_path, people, rate_hz=RATE))
+    assert summary["r"] > 0.1
+    assert not summary["is_found"]
+    assert any("starts and ends" in text for text in summary["warnings"])
+
+
+def test_shared_hum_is_no_synchrony(tmp_path):
+    rng, hum = np.random.default_rng(8), 50 * np.sin(2 * np.pi * 50.03 * np.arange(24 * 256) / 256)
+    people = {code: list(map(PlantedTrial, np.split(rng.normal(hum, 10, (4, len(hum))), 2, axis=1))) for code in "AB"}
+    summary = correlate(plant(tmp_path, people), band=(30, 48))
+    assert abs(summary["r"]) < 0.05
+    assert "jackknife" not in Synchrony().methods(summary)

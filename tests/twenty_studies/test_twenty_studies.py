@@ -1,6 +1,8 @@
 """Twenty published designs, run by the simulated participant and read back from one BIDS export."""
 
 import csv
+import re
+import shlex
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
@@ -336,6 +338,21 @@ def test_steered_music(run):
         assert len(inside) >= 10
         assert np.ptp(inside[:, 2]) > 0
         assert np.array_equal(inside[:, 1], inside[:, 2])
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        ("chills", "chill minus none"),
+        ("irregular_chords", "Double dominant minus tonic"),
+        ("bass_rhythms", "low minus high"),
+        ("steered_music", "happy minus sad"),
+    ],
+)
+def test_the_manuals_analysis_runs_where_the_short_protocol_is_long_enough(bids, design, words):
+    manual = (HERE.parents[1] / "docs" / "designs.md").read_text(encoding="utf-8")
+    name, *options = shlex.split(re.search(rf"`{design}` \| \w+ \| `analyse (.+?)`", manual)[1])
+    assert words in command("analyse", name, bids.parent / "study", *options, "--participant", code(design))["verdict"]
 
 
 def test_the_export_is_valid_bids(bids):

@@ -22,13 +22,14 @@ from eeglab_desktop.trials.signals import SignalReader
 
 if TYPE_CHECKING:
     from eeglab_desktop.analysis.bands.bands import Bands
+from eeglab_desktop.trials.spans import NO_BUTTON
 
 _UNITS = {"trial": "trials", "event": "events", "press": "events"}
 _NO_EFFECT = {"effect": None, "interval": None, "p_value": None, "is_found": False, "n_needed": None}
 
 
 def only_two_levels(study: Study, by: str) -> tuple[str, ...]:
-    """The levels if the whole study has just two, with the higher or alphabetically later one first."""
+    """The levels if the whole study has just two: the higher or alphabetically later one first, and `none` last."""
     found: dict[str, Span] = {}
     for code in study.participants():
         try:
@@ -40,6 +41,7 @@ def only_two_levels(study: Study, by: str) -> tuple[str, ...]:
             break
     are_numbers = not any(isinstance(span.value, str) for span in found.values())
     ordered = sorted(found, key=lambda level: float(found[level].value) if are_numbers else level, reverse=True)
+    ordered.sort(key=lambda level: level == NO_BUTTON)
     return tuple(found[level].level for level in ordered) if len(found) == 2 else ()
 
 

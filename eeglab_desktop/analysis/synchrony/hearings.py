@@ -3,13 +3,14 @@
 import contextlib
 import hashlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eeglab_desktop.analysis.tagging.beat import beat_of
+from eeglab_desktop.analysis.tagging.spectrum import MAINS_HZ, without_hum
 from eeglab_desktop.core.channels import find_column
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, replacing
@@ -113,12 +114,22 @@ def _on_the_sounds_time(analysis: "Synchrony", reader: SignalReader, example: Ex
         return f"the band does not end below half of the sampling rate of {rate_hz:g} Hz."
     signal = reader.read(example, (low_hz, high_hz), 2 * analysis.rate_hz)
     if signal.is_good.sum() > 1:
+        if analysis.reaches_mains:
+            signal = replace(signal, eeg_uv=_without_mains(signal.eeg_uv, signal.is_good, signal.rate_hz))
         eeg, is_good = signal.at(example.trial.time_at(np.arange(SKIPPED_S, example.duration_s, 1 / analysis.rate_hz)))
         if is_good.mean() >= _LEAST_GOOD:
             eeg = (eeg - eeg[:, is_good].mean(axis=1, keepdims=True)) * is_good
             if eeg.any():
                 return np.asarray(eeg, np.float32)
     return "less than half of the EEG is good."
+
+
+def _without_mains(eeg_uv: Array, is_good: Array, rate_hz: float) -> Array:
+    """People who are recorded together share the hum. The steady part goes first, as it would leak past a notch."""
+    from scipy.fft import irfft, rfft, rfftfreq
+
+    is_apart = np.abs(rfftfreq(len(is_good), 1 / rate_hz)[:, None] - MAINS_HZ).min(axis=1) > 1
+    return np.asarray(irfft(rfft(without_hum(eeg_uv * is_good, is_good, rate_hz, [0])) * is_apart, len(is_good)))
 
 
 def _stacked(hearings: list[Array]) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from eeglab_desktop.analysis.synchrony.components import covariances, fit_filters, patterns_of
 from eeglab_desktop.analysis.synchrony.correlation import mean_r, pair_sums, shifted_sums, standardised
+from eeglab_desktop.analysis.synchrony.edges import Edges
 from eeglab_desktop.analysis.synchrony.hearings import SHORTEST_S, Listener
 from eeglab_desktop.analysis.synchrony.shared_spectra import SharedSpectra
 from eeglab_desktop.core.errors import UserError
@@ -38,6 +39,7 @@ class Pooled:
     channels: list[str]
     patterns: Array
     spectra: SharedSpectra
+    edges: Edges
     single: Any = 0.0  # (n_components, 2, n, n)
     averaged: Any = 0.0
     by_level: dict[str, Any] = field(default_factory=lambda: defaultdict(float))
@@ -100,9 +102,10 @@ def pool(
         means = (listeners[i].hearings(piece.sound, channels, piece.samples).mean(axis=0) for i in piece.members)
         folds[piece.fold] += covariances(means, len(channels), piece.samples.stop - piece.samples.start)
     whole, rng = folds.sum(axis=0), np.random.default_rng(0)
-    filters = [fit_filters(*(whole - fold)) for fold in folds]
+    overall, filters = fit_filters(*whole), [fit_filters(*(whole - fold)) for fold in folds]
+    filters = [-own if own[0] @ whole[0] @ overall[0] < 0 else own for own in filters]  # one polarity in all folds
     codes = [listener.result["participant"] for listener in listeners]
-    pooled = Pooled(codes, channels, patterns_of(fit_filters(*whole), whole[0]), spectra)
+    pooled = Pooled(codes, channels, patterns_of(overall, whole[0]), spectra, Edges(spectra.rate_hz))
     for piece in pieces:
         _add_piece(pooled, listeners, piece, filters[piece.fold], rng, averaged)
     return pooled
@@ -133,6 +136,8 @@ def _add_piece(
     sums, shifted = pair_sums(*tested), shifted_sums(tested[0], lengths, rng)
     shifted *= NULL_WIDENING if len(pooled.channels) > 1 else 1
     pooled.shifted += shifted
+    if piece.samples.start == 0:
+        pooled.edges.add(tested, lengths)
     level_sums = {level: pair_sums(*courses) for level, courses in by_level.items()}
     for level, own in level_sums.items():
         pooled.by_level[level] += own

@@ -16,7 +16,7 @@ class SharedSpectra:
 
     def __init__(self, rate_hz: float, band_hz: tuple[float, float]) -> None:
         self.drawn, self.peaks, self.without_tempo = list[Result](), list[Result](), list[str]()
-        self._rate_hz, self._band_hz = rate_hz, band_hz
+        self.rate_hz, self._band_hz = rate_hz, band_hz
         self._profiles: dict[str, list[tuple[Array, float]]] = {name: [] for name in HARMONICS}
 
     def add(self, stimulus: str, course: Array, beat: Result | None) -> None:
@@ -24,7 +24,7 @@ class SharedSpectra:
         low_hz, high_hz = self._band_hz
         if len(self.drawn) < _MOST_DRAWN:
             hz, amplitude = (
-                np.fft.rfftfreq(4 * len(course), 1 / self._rate_hz),
+                np.fft.rfftfreq(4 * len(course), 1 / self.rate_hz),
                 abs(np.fft.rfft(course, 4 * len(course))),
             )
             hz, amplitude = hz[hz <= high_hz], amplitude[hz <= high_hz].astype(float)
@@ -36,9 +36,9 @@ class SharedSpectra:
             self.without_tempo.append(stimulus)
             return
         inside = {name: k * beat["hz"] for name, k in HARMONICS.items() if low_hz <= k * beat["hz"] <= high_hz}
-        for name, profile in zip(inside, profiles_at(course[None], self._rate_hz, list(inside.values())), strict=True):
+        for name, profile in zip(inside, profiles_at(course[None], self.rate_hz, list(inside.values())), strict=True):
             if profile is not None:
-                self._profiles[name].append((profile[0], len(course) / self._rate_hz))
+                self._profiles[name].append((profile[0], len(course) / self.rate_hz))
                 about = {"stimulus": stimulus, "bpm": 60 * beat["hz"], "from": beat["source"], "frequency": name}
                 self.peaks.append(about | {"snr_db": float(snr_db_of(profile[0]))})
 

@@ -68,6 +68,11 @@ def summarise(analysis: "Synchrony", study: Study, results: list[Result]) -> Res
         "stimuli": pooled.stimuli,
         "spectra": spectra.drawn,
     }
+    if keys["r_of_edges"] > max(keys["r"] / 4, np.std(keys["details"]["null"])):
+        warnings.append(
+            f"The starts and ends of different stimuli are alike too, and give {keys['r_of_edges']:.2g} of r. "
+            "That share does not count as synchrony, and was added to the null."
+        )
     if analysis.beat:
         keys |= {"beat": (tests := spectra.beat_tests()), "beat_by_stimulus": spectra.peaks}
         peaks = [f"{frequency_in_words(k)} ({each['effect']:+.1f} dB)" for k, each in tests.items() if each["is_found"]]
@@ -102,6 +107,7 @@ def correlation_of(analysis: "Synchrony", pooled: Pooled, place: int | None) -> 
     rows = slice(None) if place is None else slice(place, place + 1)
     components = (pooled.averaged if analysis.average_hearings else pooled.single)[:, :, rows]
     r, null = mean_r(components[0]) or 0.0, pooled.shifted[0 if place is None else 1 + place] / components[0, 1].sum()
+    null = null + (r_of_edges := pooled.edges.products(rows) / float(components[0, 1].sum()))
     p_value, margin = float((1 + np.sum(null >= r)) / (1 + len(null))), 1.96 * float(null.std())
     n_units = int(components[0, 1].any(axis=1).sum())
     if place is None and (values := pseudo_values(_among_those_paired(components[0]))) is not None:
@@ -111,7 +117,7 @@ def correlation_of(analysis: "Synchrony", pooled: Pooled, place: int | None) -> 
         code_rows = (list(each["by_listener"]) for each in pooled.stimuli)
         estimate = replace(estimate, n_units=sum(pooled.codes[place] in codes for codes in code_rows), unit="stimuli")
     elif p_value >= ALPHA:  # the null narrows as the number of listeners grows
-        needed = n_units * _Z_FOR_POWER * null.std() / max(r, 1e-9)
+        needed = n_units * _Z_FOR_POWER * null.std() / max(r - r_of_edges, 1e-9)
         estimate = replace(estimate, n_needed=int(np.clip(np.ceil(needed), n_units + 1, most_needed(n_units))))
     elif r <= margin:
         estimate = replace(estimate, caution=_ONLY_THESE)
@@ -120,6 +126,7 @@ def correlation_of(analysis: "Synchrony", pooled: Pooled, place: int | None) -> 
         "r": r,
         "null_r": float(null.mean()),
         "null_r_95": float(np.quantile(null, 1 - ALPHA)),
+        "r_of_edges": r_of_edges,
         "r_p_value": p_value,
         "r_single_hearings": mean_r(pooled.single[0][:, rows]),
         "r_hearings_averaged": mean_r(pooled.averaged[0][:, rows]),
@@ -152,7 +159,7 @@ def _of_group(
     analysis: "Synchrony", study: Study, pooled: Pooled, listeners: list[Listener], people: list[Result]
 ) -> Result:
     keys, estimate, null = correlation_of(analysis, pooled, None)
-    sentence = f"{_in_words(analysis, keys, estimate)} {alone_in_words(people)}".strip()
+    sentence = f"{_in_words(analysis, keys, estimate)} {alone_in_words(people) if len(people) > 2 else ''}".strip()
     if analysis.contrast or analysis.between:
         if missing := [level for level in analysis.contrast if level not in pooled.by_level]:
             raise UserError(f"No shared stimulus has the level '{missing[0]}'. Check the names after --contrast.")

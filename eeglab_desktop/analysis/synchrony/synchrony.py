@@ -80,6 +80,11 @@ class Synchrony(StandardAnalysis):
         """The rate of the grid on which all listeners are compared."""
         return max(16.0, 4 * self.band[1])
 
+    @property
+    def reaches_mains(self) -> bool:
+        """Whether the filter, which ends a quarter above the band, lets any of 50 Hz through."""
+        return 1.25 * self.band[1] > 49
+
     def read_participant(self, study: "Study", participant: str) -> tuple[dict[str, "Array"], Result]:
         """Their EEG by sound, and the result that describes it."""
         from eeglab_desktop.analysis.synchrony.hearings import read_hearings
@@ -126,6 +131,7 @@ class Synchrony(StandardAnalysis):
             f"The EEG of {summary['n_listeners']} listeners was filtered from {self.band[0]:g} to {self.band[1]:g} Hz,",
             f"resampled to {self.rate_hz:g} Hz on the time of each stimulus ({summary['n_stimuli']} in all), and taken",
             "without the first second.",
+            "Frequencies within 1 Hz of 50 and 60 Hz were removed." * self.reaches_mains,
             f"Correlated components (Parra et al. 2019; shrinkage {SHRINKAGE:g}) were fitted on {n_channels} electrodes"
             f" in up to {N_FOLDS} folds, and the first was applied to held-out {held_out}."
             if n_channels > 1
@@ -134,6 +140,8 @@ class Synchrony(StandardAnalysis):
             "averages over hearings." if self.average_hearings else "single hearings.",
             f"It was tested, one-sided, against {N_SHIFTS} circular shifts of each listener within each stimulus.",
             f"That null was widened {NULL_WIDENING:g} times, since the folds are not independent." * (n_channels > 1),
+            "What the first and last seconds of different stimuli had in common was added to the null."
+            * (summary["n_stimuli"] > 1),
             "Intervals come from the jackknife over listeners, and are no narrower than the null."
             if len(without_errors(summary["results"])) > 2
             else "The interval is as wide as the null, and holds for these listeners only.",

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +66,9 @@ def tag_participant(analysis: "Tagging", reader: SignalReader) -> tuple[Result, 
     warnings = source.warnings()
     if not cells:
         advice = "State frequencies with --hz, or give the songs a label `tempo`." if not analysis.hz else ""
-        raise UserError(" ".join(["No trial can be analysed.", *warnings, advice]).strip())
+        if conditions.kind != "trial":
+            advice += f" '{analysis.by}' names parts of trials. To take whole trials, name a label of the trials."
+        raise UserError(" ".join(["No trial can be analysed.", *warnings, advice.strip()]).strip())
 
     unit = "averages" if analysis.average_hearings else "trials" if conditions.kind == "trial" else "stretches"
     peaks: Cells = {}
@@ -249,6 +251,9 @@ def _differences(
             spans, values = b.spans + a.spans, np.r_[shares_db(np.array(b.profiles)), shares_db(np.array(a.profiles))]
             rows = np.argsort([order[id(span)] for span in spans])
             comparison = within_participant([spans[row] for row in rows], rows < len(b.spans), unit)
+            if unit == "averages":  # each has the place of its first hearing, which says little about the order
+                is_b = [span.level == contrast[0] for span in conditions.spans]
+                comparison = replace(comparison, order_r=float(np.corrcoef(is_b, range(len(is_b)))[0, 1]))
             differences[name] = comparison.estimate(values[rows])
             courses[name] = [(positions[id(spans[i])], i < len(b.spans), float(values[i])) for i in rows.tolist()]
     return differences, courses
