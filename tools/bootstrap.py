@@ -27,7 +27,7 @@ DISPENSABLE = (
 # Windows allows a path 259 characters, of which PySide6's deepest file in .venv takes 143.
 LONGEST_ROOT = 110
 
-TWO_LANES = ("--numprocesses", "2", "--dist", "loadgroup")  # tests/conftest.py says which test takes which
+LANES = ("--numprocesses", "4", "--dist", "loadgroup")  # tests/support/lanes.py says which test takes which
 
 INSTALLERS = (("apt-get", "install", "-y", "--no-install-recommends"), ("dnf", "install", "-y"))
 # A shared library, and its package for each installer.
@@ -214,7 +214,7 @@ def main(arguments: list[str]) -> None:
         sys.exit("The set-up was stopped. Run this again to finish it.")
     if testing:
         os.chdir(ROOT)
-    module = ["pytest", *(arguments[1:] or TWO_LANES)] if testing else ["eeglab_desktop", *arguments]
+    module = ["pytest", *(arguments[1:] or LANES)] if testing else ["eeglab_desktop", *arguments]
     hand_over([str(PYTHON), "-m", *module])
 
 
