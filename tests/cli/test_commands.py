@@ -18,9 +18,8 @@ from tests.support.studies import noise, write_muse_lsl, write_table
 
 
 def record_osc(folder, port, *more):
-    return start_listening(
-        "record", "--source", f"osc://127.0.0.1:{port}", "--study", folder, "--participant", "P01", *more
-    )
+    source = ("--source", f"osc://127.0.0.1:{port}", "--wait", 120)  # a busy computer is slow to start a sender
+    return start_listening("record", *source, "--study", folder, "--participant", "P01", *more)
 
 
 def test_a_display_that_cannot_be_opened_gets_a_message_and_no_abort(monkeypatch):
