@@ -3,6 +3,7 @@ import sys
 from fnmatch import fnmatch
 from pathlib import Path
 
+from PyInstaller.depend.bindepend import get_imports
 from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
 
 HERE = Path(SPECPATH)
@@ -55,6 +56,14 @@ if sys.platform == "linux":
     # ALSA must be the system's own, since it loads the system's plug-ins and configuration. PyAV's copy has another
     # name, and stays: FFmpeg does not load without it.
     analysis.binaries = [entry for entry in analysis.binaries if not Path(entry[0]).name.startswith(("libasound.", "libasound_"))]
+    # GTK must be the system's own too. Qt uses it for GNOME's dialogs where it is there.
+    def needed_by(entries):
+        return {Path(name).name for _, source, kind in entries if kind != "SYMLINK" for name, _ in get_imports(source)}
+
+    theme = [entry for entry in analysis.binaries if entry[0].endswith("libqgtk3.so")]
+    for_gtk = needed_by(theme)
+    for_gtk -= needed_by(entry for entry in analysis.binaries if entry not in theme and entry[0] not in for_gtk)
+    analysis.binaries = [entry for entry in analysis.binaries if entry[0] not in for_gtk]
 
 archive = PYZ(analysis.pure)
 icon = None if sys.platform == "linux" else ICON

@@ -78,7 +78,7 @@ def try_recording(run: Run, folder: Path) -> None:
     (folder / "music").mkdir()
     write_m4a(folder / "music" / "tone.m4a")
     song = run("record --source sim:muse --fast --study songs --participant P --music music --json")
-    expect(song["n_trials"] == 1, "did not play an M4A file", song)
+    expect(song["ending"] == "finished", "did not play an M4A file", song)
     board = run("record --source brainflow://synthetic --seconds 2 --study board --participant P --json")
     expect(board["n_samples"], "recorded nothing from BrainFlow", board)
 

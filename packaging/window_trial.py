@@ -6,7 +6,7 @@ from importlib import import_module
 
 
 def try_window() -> None:
-    """Import each of the program's modules, draw each tab, and print the tabs' names as JSON."""
+    """Import the program's modules, draw each tab, and print the tabs' names as JSON."""
     import eeglab_desktop
     from eeglab_desktop.core.settings import Settings
     from eeglab_desktop.gui.start import application
@@ -15,7 +15,7 @@ def try_window() -> None:
     from eeglab_desktop.station.station import Station
 
     for module in pkgutil.walk_packages(eeglab_desktop.__path__, "eeglab_desktop."):
-        if not module.name.endswith("__main__"):
+        if not module.name.startswith(("eeglab_desktop.__main__", "eeglab_desktop.system.")):  # some are for one system
             import_module(module.name)
     settings = Settings.load()
     app, window, drawn = application(settings.theme), MainWindow(Station(settings)), []
