@@ -176,7 +176,7 @@ def _piece(
     if any(padding):
         samples = np.pad(samples, (padding, (0, 0)), "reflect", reflect_type="odd")
     inside = slice(design.reach, len(wanted) - design.reach - 1 + design.step)
-    is_bad = np.pad(is_bad, padding)[inside].reshape(-1, design.step).any(axis=1)
+    is_bad = np.asarray(np.pad(is_bad, padding)[inside].reshape(-1, design.step).any(axis=1))
     flaws.bridged_s += np.count_nonzero(np.pad(is_bridged, padding)[inside]) / design.rate_hz
     flaws.unusable_s += np.count_nonzero(is_bad) * design.step / design.rate_hz
     flaws.columns |= set(columns[bad_columns].tolist()) if is_bad.any() else set()

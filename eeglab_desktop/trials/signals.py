@@ -97,7 +97,7 @@ class SignalReader:
         names, matrix, mains_hz, cuts = self.channels, None, 0.0, [*trial.cuts, *self._marked_bad[part]]
         if self.cleaning:
             own = self.cleaning.of_part(trial.session, trial.part)
-            matrix = own.matrix[[_row_among(name, own.channels) for name in self.channels]]
+            matrix = own.matrix[np.array([_row_among(name, own.channels) for name in self.channels])]
             is_used = matrix.any(axis=0)
             names, matrix = np.array(own.channels)[is_used].tolist(), matrix[:, is_used].astype(np.float32)
             low, high = own.narrowed(band_hz)
@@ -252,7 +252,8 @@ def _dead_shares(examples: Sequence[Example], names: list[str]) -> Array:
         part, n_rows = example.part, max(2, round(STUCK_S * example.part.info.rate_hz))
         time = example.trial.start + example.duration_s - (ends_s[index] - moment_s)
         if (first := min(int(np.searchsorted(part.times, time)), part.n_samples - n_rows)) >= 0:
-            samples = part.samples(first, first + n_rows)[:, [find_column(n, part.info.eeg_columns) for n in names]]
+            columns = np.array([find_column(name, part.info.eeg_columns) for name in names])
+            samples = part.samples(first, first + n_rows)[:, columns]
             with np.errstate(invalid="ignore"):
                 looks.append(~(np.fmax.reduce(samples) - np.fmin.reduce(samples) > _FLAT_UV))
     alive = [is_dead for is_dead in looks if not is_dead.all()]

@@ -151,6 +151,9 @@ def test_no_analysis_silently_measures_what_the_cleaning_took_out(study):
     assert "high-pass is at 2 Hz" in reader.warnings[-1]
     with pytest.raises(UserError, match="above 60 Hz"):
         reader.require_passed(55, 70)
+    tagged = command("analyse", "tagging", study.folder, "--hz", 10, 50, 70, "--clean", "--jobs", 1)
+    assert [list(level) for level in tagged["snr_db"].values()] == [["10"]]
+    assert all(any(f"{hz} Hz cannot be measured" in each for each in tagged["warnings"]) for hz in (50, 70))
 
 
 def test_bridged_electrodes_are_named(tmp_path):

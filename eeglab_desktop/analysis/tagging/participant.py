@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -62,7 +63,7 @@ def tag_participant(analysis: "Tagging", reader: SignalReader) -> tuple[Result, 
     source = _Source(reader, targets, is_beat=not analysis.hz, needs_rests=bool(analysis.by))
     stretches = source.averaged(conditions) if analysis.average_hearings else source.single(conditions)
     axis = _axis(conditions, targets, 1.0 if analysis.hz else 2.0)
-    cells, curves = _measure(stretches, targets, axis, reader.chosen, source.left_out)
+    cells, curves = _measure(stretches, targets, axis, reader, source.left_out)
     warnings = source.warnings()
     if not cells:
         advice = "State frequencies with --hz, or give the songs a label `tempo`." if not analysis.hz else ""
@@ -123,7 +124,8 @@ class _Source:
             if not (unit_hz := self._unit_hz(spans[0])):
                 continue
             edge_hz = _SHOWN * self._highest * unit_hz + 15
-            signal = self._reader.read(example, (None, float(np.ceil(edge_hz / 10) * 10)), 3 * edge_hz + 30)
+            band_hz = (None, float(np.ceil(edge_hz / 10) * 10))
+            signal = self._reader.read(example, band_hz, 3 * edge_hz + 30, only_to_thin=True)
             for span in spans:
                 rows = slice(*np.searchsorted(signal.times, [span.start - 1e-7, span.end - 1e-7]))
                 times, is_good = signal.times[rows], signal.is_good[rows]
@@ -186,15 +188,19 @@ def _axis(conditions: Conditions, targets: dict[str, float], unit_hz: float) -> 
 
 
 def _measure(
-    stretches: Iterator[Stretch], targets: dict[str, float], axis: Array, chosen: list[int], left_out: Counter[str]
+    stretches: Iterator[Stretch], targets: dict[str, float], axis: Array, reader: SignalReader, left_out: Counter[str]
 ) -> tuple[dict[tuple[str, str], _Cell], dict[str, Array]]:
     cells, curves = defaultdict[tuple[str, str], _Cell](_Cell), defaultdict[str, Any](float)
+    chosen, filtered_out = reader.chosen, cache(reader.filtered_out)
     for stretch in stretches:
         level, frequencies = stretch.span.level, [stretch.unit_hz * multiple for multiple in targets.values()]
         eeg_uv = spectrum.without_hum(stretch.eeg_uv, stretch.is_good, stretch.rate_hz, frequencies)
         profiles = spectrum.profiles_at(eeg_uv, stretch.rate_hz, frequencies)
         seconds = len(stretch.is_good) / stretch.rate_hz
         for name, hz, profile in zip(targets, frequencies, profiles, strict=True):
+            if taken := filtered_out(hz, hz):
+                left_out[f"{hz:.4g} Hz cannot be measured, since the cleaning filters out {taken}."] += 1
+                continue
             if profile is None or not np.isfinite(profile[chosen]).any():
                 left_out[_why_not(name, hz, seconds, stretch.span.example.part.info.rate_hz)] += 1
                 continue
