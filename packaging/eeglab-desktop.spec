@@ -18,6 +18,7 @@ ICON = str(HERE.parent / "resources" / "icon.png")
 hidden = [name for package in ("eeglab_desktop", "keyring.backends", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
 hidden += list(NEEDED_FOR)  # `require` imports these by name
+hidden += ["matplotlib.backends.backend_svg"]  # as `savefig` does this
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"])
 datas += collect_data_files("mne", includes=["**/*.pyi"])

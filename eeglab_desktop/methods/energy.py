@@ -19,7 +19,7 @@ _UNITS, _EPOCHS, _BATCH, _LEARNING_RATE = 20, 5, 32, 0.01
 _FEWEST_STEPS, _MOST_WINDOWS_AN_EPOCH = 40, 1600
 _ENTERING, _KEEPING, _LEAVING, _CANDIDATE = (np.s_[:, gate * _UNITS : (gate + 1) * _UNITS] for gate in range(4))
 # The sigmoid of x is (1 + tanh(x / 2)) / 2, so one tanh serves three gates and the candidate.
-_HALVED = np.repeat(np.float32([0.5, 0.5, 0.5, 1]), _UNITS)
+_HALVED = np.repeat(np.array([0.5, 0.5, 0.5, 1], np.float32), _UNITS)
 
 
 def energy_matrix(energies_db: Array) -> Array:
@@ -154,7 +154,8 @@ def _lstm(weights: State, energies: Array, steps: list[tuple[Array, ...]] | None
     """
     shared = ((weights["gate_bias"] - energies @ weights["input"]) * _HALVED).mT.copy()
     kernel = (np.concatenate([weights["recurrent"], weights["input"].sum(axis=1, keepdims=True)], axis=1) * _HALVED).mT
-    hidden = cell = np.zeros((2, _UNITS, len(energies)), energies.dtype)
+    hidden: Array = np.zeros((2, _UNITS, len(energies)), energies.dtype)
+    cell = hidden
     for own in np.stack([energies.T, energies.T[::-1]], axis=1)[:, :, None]:
         given, last_cell = np.concatenate([hidden, own], axis=1), cell
         squashed = np.tanh(kernel @ given + shared)

@@ -9,7 +9,6 @@ from eeglab_desktop.reports.page import Charts, render
 from eeglab_desktop.reports.papers import paper_charts
 from eeglab_desktop.reports.scores import draw_curves, draw_outcome, draw_pattern
 
-_LIBRARIES = {"energy-lstm": ["jax", "optax"]}
 _PAPER_SPLITS = {
     "60/40": "ten random 60/40 splits of windows",
     "50/50": "ten random halves of the windows",
@@ -29,7 +28,6 @@ def rating_report(done: RatingCalibration, progress: StepProgress) -> bytes:
         papers = paper_charts(done)
     return render(
         "calibration",
-        [name for each in done.trials.candidates for name in _LIBRARIES.get(each.method.name, [])],
         result=result,
         model=done.model,
         candidates=done.trials.candidates,
