@@ -7,6 +7,7 @@ from typing import Protocol
 from eeglab_desktop.study.journal import Event
 
 EEG_LOST, SOUND_BROKE_OFF = "EEG lost", "sound broke off"
+NOTABLE_LOSS_S = 0.5  # a trial that counts is still reported, and offered again, if it lost more
 _MOST_LOST_SHARE = 0.1
 _HARMLESS_LOSS_S = 0.5
 _LONGEST_DRY_S = 2.0  # a busy computer stutters for less

@@ -187,6 +187,11 @@ class Plan(Frozen):
         """What follows the participant's EEG during the item."""
         return next((spec for spec in self.feedback if item.feedback and spec.name == item.feedback.name), None)
 
+    def closing_index(self) -> int:
+        """Where the closing pages and forms begin, which follow the last trial and all questions about trials."""
+        of_trials = (n for n, item in enumerate(self.items) if item.kind not in ("page", "form") or item.about is not None)
+        return max(of_trials, default=-1) + 1
+
     def expected_s(self, from_item: int = 0) -> float:
         """How long the items from this one on should take."""
         return sum(item.expected_s for item in self.items[from_item:])

@@ -12,7 +12,8 @@ from eeglab_desktop.study.scores import Scorer
 class PlanProgress:
     """How far a session has got through its plan.
 
-    `answers` is keyed by item, then by trial (None for the participant) and question.
+    `answers` is keyed by item, then by trial (None for the participant) and question. While a spoilt trial
+    waits for its repeat it is not `complete`, but in `replacing`.
     """
 
     def __init__(self, plan: Plan, events: Iterable[Event] = ()) -> None:
@@ -24,6 +25,12 @@ class PlanProgress:
         self.skipped: set[int] = set()
         self.bad_trials: set[int] = set()
         self.spoilt: Counter[int] = Counter()  # each item's tries in a row that lost EEG or sound
+        self.tries: dict[int, list[int]] = defaultdict(list)  # each item's trials, whatever came of them
+        self.ends: dict[int, Event] = {}  # each trial's `trial_end`, as corrected since
+        self.clean_shares: dict[int, float] = {}
+        self.replacing: dict[int, list[int]] = {}  # by item
+        self.repeating: set[int] = set()  # the items that the last offer of repeats sent back
+        self.offered_until = 0  # the last trial before that offer
         self.scorer = Scorer(plan.scores)
         self._over: set[int] = set()  # pages that were read, and players that were followed to the end
         for event in events:
@@ -34,8 +41,15 @@ class PlanProgress:
         kind, item = event["event"], event.get("item", -1)
         if kind == "trial_start":
             self.stimuli[event["trial"]] = event["stimulus"]
+            self.tries[item].append(event["trial"])
         elif kind == "trial_end":
             self._end_trial(item, event)
+        elif kind == "trial_loss" and event.get("trial") in self.ends:
+            self.ends[event["trial"]] = self.ends[event["trial"]] | {"lost_s": event.get("lost_s")}
+        elif kind == "clean_share":
+            self.clean_shares[event["trial"]] = event["share"]
+        elif kind == "repeats":
+            self._send_back(event["items"])
         elif kind == "continue":
             self.spoilt.clear()
         elif kind == "answer":
@@ -52,7 +66,10 @@ class PlanProgress:
 
     def _end_trial(self, item: int, event: Event) -> None:
         trial = event["trial"]
-        if event["outcome"] == "complete":
+        self.ends[trial] = event
+        if trial in self.replacing.get(item, ()):
+            del self.replacing[item]
+        elif event["outcome"] == "complete":
             self.complete[item].append(trial)
             self.followed_s[item] += event.get("heard_s", 0.0)
             self.spoilt.pop(item, None)
@@ -62,6 +79,18 @@ class PlanProgress:
             self.skipped.discard(item)
         if event["outcome"] in (EEG_LOST, SOUND_BROKE_OFF):
             self.spoilt[item] += 1
+
+    def _send_back(self, items: list[int]) -> None:
+        self.offered_until, self.repeating = self.next_trial() - 1, set(items)
+        self.skipped -= self.repeating
+        for item in items:
+            self.spoilt.pop(item, None)
+            if trials := self.complete.pop(item, None):
+                self.replacing[item] = trials
+
+    def counted(self, index: int) -> list[int]:
+        """The item's trials that count as things stand."""
+        return self.complete.get(index) or self.replacing.get(index, [])
 
     def next_trial(self) -> int:
         """The number for the next trial, counted from 1."""
@@ -93,3 +122,11 @@ class PlanProgress:
     def next_item(self) -> int | None:
         """The index of the first item that is not done; None at the end."""
         return next((index for index in range(len(self._plan.items)) if not self.is_done(index)), None)
+
+    def expected_s(self, from_item: int) -> float:
+        """How long the items from this one on should take. Among repeats, those that are done take no time."""
+        if not self.offered_until:
+            return self._plan.expected_s(from_item)
+        repeats = {from_item, *(index for index in self.repeating if index > from_item)}
+        closing = max(from_item + 1, self._plan.closing_index())
+        return sum(self._plan.items[index].expected_s for index in repeats) + self._plan.expected_s(closing)

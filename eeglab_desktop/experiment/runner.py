@@ -1,60 +1,27 @@
 """The state machine that runs a plan. It owns no thread and reads no clock but the one it is given."""
 
+from collections.abc import Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from itertools import filterfalse, islice
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
-from eeglab_desktop.audio.external import Command, Sighting
+from eeglab_desktop.audio.external import Sighting
 from eeglab_desktop.audio.library import Clip
-from eeglab_desktop.audio.player import Playback, Player
-from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.experiment.following import SongFollower
-from eeglab_desktop.experiment.losses import EEG_LOST, EegArrivals, LossCheck
-from eeglab_desktop.experiment.mixing import drift_fields, timeline_fields
+from eeglab_desktop.experiment.losses import EEG_LOST
 from eeglab_desktop.experiment.plan import Item, Plan, Question
 from eeglab_desktop.experiment.progress import PlanProgress
-from eeglab_desktop.study.journal import Answer, Event
+from eeglab_desktop.experiment.repeats import RepeatOffer, SpoiltTrial
+from eeglab_desktop.experiment.stage import Stage
+from eeglab_desktop.experiment.trial_log import TrialLog
+from eeglab_desktop.study.journal import Answer
 
 _FADE_S = 1.5
 _MOST_SPOILT_TRIES = 2
-Phase = Literal["fixation", "playing", "rest", "follow", "page", "question", "pause", "paused", "done"]
-
-
-class Stage(Protocol):
-    """What a runner needs of the world."""
-
-    clock: Clock
-
-    @property
-    def player(self) -> Player:
-        """What plays the clips."""
-
-    @property
-    def eeg(self) -> EegArrivals:
-        """Which EEG has come in."""
-
-    def load(self, item: Item) -> Future[Clip]:
-        """Begin decoding the item's song."""
-
-    def log(self, event: Event) -> None:
-        """Write an event to the journal."""
-
-    def can_record(self) -> bool:
-        """Whether a trial may begin now."""
-
-    def external_player(self) -> Sighting | None:
-        """The newest glimpse of an external player, if any."""
-
-    def tell_external_player(self, command: Command) -> None:
-        """Send a command to the external player."""
-
-    def chime(self) -> None:
-        """Sound the tone that ends a rest."""
-
-    def sound_changed(self, playback: Playback) -> None:
-        """Called when a trial's sound has its onset, and again when it has its end."""
+Phase = Literal["fixation", "playing", "rest", "follow", "page", "question", "pause", "paused", "offer", "done"]
 
 
 @dataclass(frozen=True)
@@ -69,6 +36,7 @@ class Step:
     stimulus: str = ""
     playback: Playback | None = None
     problem: str = ""
+    spoilt: tuple[SpoiltTrial, ...] = ()  # what an `offer` offers to repeat
 
 
 class Runner:
@@ -77,19 +45,18 @@ class Runner:
     Not thread-safe: its owner calls `tick` and the commands under one lock. `step` can be read from anywhere.
     """
 
-    def __init__(self, plan: Plan, stage: Stage, progress: PlanProgress | None = None) -> None:
+    def __init__(self, plan: Plan, stage: Stage, progress: PlanProgress | None = None, offer: RepeatOffer | None = None) -> None:
         self.plan, self._stage = plan, stage
         self.progress = progress or PlanProgress(plan)
         self.ending = "finished"
         self._clips: dict[int, Future[Clip]] = {}
-        self._trial: int | None = None
-        self._last_trial: tuple[int, int, float] | None = None  # its item, its number and its end
+        self._offer = offer or RepeatOffer(plan)
         self._announced_end: float | None = None
         self._replay: Playback | None = None
         self._fading: Playback | None = None
         self.follower: SongFollower | None = None
-        self._losses = LossCheck(stage.eeg)
-        self._write_scores()  # a crash may have come between a last answer and its score
+        self._journal = TrialLog(plan, stage, self.progress)
+        self._log, self._losses = self._journal.log, self._journal.losses
         self._go_on()
 
     @property
@@ -99,16 +66,10 @@ class Runner:
     def _enter(self, phase: Phase, index: int | None = None, **details: Any) -> None:
         self.step: Step = Step(phase, self.step.index if index is None else index, self._stage.clock.now(), **details)
 
-    def _log(self, event: str, time: float | None = None, **fields: Any) -> None:
-        line = {"event": event, "time": self._stage.clock.now() if time is None else time, **fields}
-        self._write(self._losses.checked(line))
-
-    def _write(self, line: Event) -> None:
-        self._stage.log(line)
-        self.progress.apply(line)
-
     def _go_on(self) -> None:
         """Enter whatever the journal says comes next."""
+        if self._offer.is_due(self.progress) and self._make_offer():
+            return
         index = self.progress.next_item()
         if index is None:
             # The plan is not over until the EEG of its last trial has come.
@@ -131,16 +92,35 @@ class Runner:
         else:
             self._enter("fixation", index)
 
+    def _make_offer(self) -> bool:
+        """Offer the spoilt trials again, once all are judged. Returns false if the plan goes straight on."""
+        if self._awaits_last_eeg():
+            self._enter("pause", self._offer.closing - 1)
+        elif not (spoilt := self._offer.trials(self.progress)):
+            return False
+        elif self._offer.policy == "ask":
+            self._enter("offer", self._offer.closing - 1, spoilt=spoilt)
+        else:
+            self._send_back(spoilt)
+        return True
+
+    def _send_back(self, spoilt: Iterable[SpoiltTrial]) -> None:
+        self._log("repeats", items=[index for trial in spoilt for index in trial.items])
+        self._go_on()
+
     def _preload(self, index: int) -> None:
         """Decode this item's sound and the next one's, and let go of the rest."""
         items = self.plan.items
-        following = next((i for i in range(index + 1, len(items)) if items[i].kind == "listen"), None)
+        songs = (i for i in range(index + 1, len(items)) if items[i].kind == "listen")
+        following = next(filterfalse(self.progress.is_done, songs), None)
         wanted = [i for i in (items[index].about, index, following) if i is not None and items[i].kind == "listen"]
         self._clips = {i: self._clips.get(i) or self._stage.load(items[i]) for i in wanted}
 
     def tick(self) -> None:
         """Move on if the step's time is up or its sound has ended. Call this often."""
-        self._correct_trials()
+        # Late EEG, or its absence, can change which trial comes next. A question that is showing stays.
+        if self._journal.correct_trials() and self.step.phase in ("fixation", "offer"):
+            self._go_on()
         if (moved := self._stage.player.moved) and moved != self.step.problem:
             self.pause(moved)
         step, elapsed_s = self.step, self._stage.clock.now() - self.step.since
@@ -158,14 +138,9 @@ class Runner:
         elif step.phase == "pause" and elapsed_s >= self._item.pause_s and not self._awaits_last_eeg():
             self._go_on()
 
-    def _correct_trials(self) -> None:
-        """Late EEG, or its absence, can change which trial comes next. A question that is showing stays."""
-        for line in self._losses.corrections():
-            self._write(line)
-            if line["event"] == "trial_end" and self.step.phase == "fixation":
-                self._go_on()
-
     def _awaits_last_eeg(self) -> bool:
+        if (self._losses.awaits("complete") or self._offer.is_measuring()) and self._offer.is_due(self.progress):
+            return True
         return self._losses.awaits("complete") and self.progress.next_item() is None
 
     def _may_begin(self) -> bool:
@@ -191,23 +166,15 @@ class Runner:
     def _begin_trial(self) -> None:
         if self._item.kind == "rest":
             self._enter("rest")
-            self._start_trial(self.step.since)
+            self._journal.start_trial(self.step.index, self.step.since)
         elif (loading := self._clips[self.step.index]).done():
             try:
                 self._enter("playing", playback=self._stage.player.play(loading.result()))
             except UserError as error:
                 self.pause(f"{error} Then continue, or skip this trial.")
 
-    def _start_trial(self, time: float, **fields: Any) -> None:
-        self._trial, item = self.progress.next_trial(), self._item
-        fields |= {"labels": item.labels, "practice": item.practice, "block": item.block}
-        self._log("trial_start", time, trial=self._trial, item=self.step.index, stimulus=item.stimulus, **fields)
-
     def _end_trial(self, outcome: str, time: float, **fields: Any) -> None:
-        if self._trial is not None:
-            fields |= drift_fields(self._item, self.step.playback) if self.step.playback else {}
-            self._log("trial_end", time, trial=self._trial, item=self.step.index, outcome=outcome, **fields)
-            self._last_trial, self._trial = (self.step.index, self._trial, time), None
+        self._journal.end_trial(self.step.index, self.step.playback, outcome, time, **fields)
 
     def _follow_sound(self, playback: Playback) -> None:
         self._note_onset(playback)
@@ -224,13 +191,8 @@ class Runner:
             self.pause("The sound device has stopped. Plug it in again, then continue: the trial starts over.")
 
     def _note_onset(self, playback: Playback) -> None:
-        if self._trial is None and playback.onset is not None:
-            clip = playback.clip
-            played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
-            pulses = {"pulses": playback.pulses_s} if playback.pulse_frames else {}
-            played |= {"onset_code": self._item.onset_code} if self._item.onset_code else {}
-            played |= timeline_fields(self._item, clip)
-            self._start_trial(playback.onset, **played, **pulses, onsets=clip.onsets_s)
+        if self._journal.trial is None and playback.onset is not None:
+            self._journal.start_sound(self.step.index, playback)
             self._stage.sound_changed(playback)
 
     def _after_step(self) -> None:
@@ -273,12 +235,13 @@ class Runner:
             value=value,
             response_s=response_s,
         )
-        self._write_scores()
+        self._journal.write_scores()
         self._after_step()
 
-    def _write_scores(self) -> None:
-        for line in self.progress.scorer.due():
-            self._log(**line)
+    def choose_repeats(self, step: Step, chosen: Iterable[SpoiltTrial]) -> None:
+        """Answer the offer of `step`, if it is still the current one. With none chosen, the closing pages follow."""
+        if step is self.step and step.phase == "offer":
+            self._send_back(chosen)
 
     def turn_page(self, step: Step, agreed: bool = True) -> None:
         """Leave the page, if it is still the current step. Refused consent ends the session."""
@@ -314,12 +277,13 @@ class Runner:
     @property
     def can_skip(self) -> bool:
         """Whether the current item may be skipped. Consent never may."""
-        return self.step.phase != "done" and not self._item.consent
+        return self.step.phase not in ("offer", "done") and not self._item.consent
 
     @property
     def can_repeat(self) -> bool:
         """Not at the end of a block, where the trial in question is not the one that was heard last."""
-        return self.step.phase != "done" and self._item.kind not in ("follow", "form") and bool(self.current_trial)
+        is_open = self.step.phase not in ("offer", "done") and self._item.kind not in ("follow", "form")
+        return is_open and bool(self.current_trial)
 
     def skip(self) -> None:
         """While an external player is followed, this ends the listening and goes on to its questions."""
@@ -370,17 +334,18 @@ class Runner:
     def current_trial(self) -> int | None:
         """The trial that is under way, or else the last one."""
         followed = self.follower.trial if self.follower else None
-        return self._trial or followed or self.step.about_trial or (self._last_trial[1] if self._last_trial else None)
+        last = self._journal.last
+        return self._journal.trial or followed or self.step.about_trial or (last[1] if last else None)
 
     def repeat(self) -> None:
         """Run the current trial again. The first go stays on disk, but no longer counts."""
         if not self.can_repeat:
             return
-        if self._trial is not None or self.step.playback:
+        if self._journal.trial is not None or self.step.playback:
             self._interrupt("repeated")
-        elif self._last_trial and self._last_trial[1] in self.progress.complete[self._last_trial[0]]:
+        elif (last := self._journal.last) and last[1] in self.progress.complete[last[0]]:
             self._stop_replay()
-            index, trial, end = self._last_trial
+            index, trial, end = last
             self._log("trial_end", end, trial=trial, item=index, outcome="repeated")
         self._go_on()
 
@@ -388,11 +353,14 @@ class Runner:
         """Exclude the current trial, or take that back."""
         if trial := self.current_trial:
             self._log("exclude", trial=trial, excluded=trial not in self.progress.bad_trials)
+            if self.step.phase == "offer":
+                self._go_on()
 
     def stop(self, ending: str = "stopped") -> None:
         """End the plan early; `ending` says why."""
         if self.step.phase != "done":
             self._interrupt("interrupted")
+            self._journal.retire_repeated()
             self.ending = ending
             self._enter("done")
 
@@ -409,4 +377,4 @@ class Runner:
         elapsed_s = self._stage.clock.now() - step.since if step.phase in ("playing", "rest") else 0.0
         elapsed_s += self.progress.followed_s[step.index] + self.follower.song_s if self.follower else 0.0
         played_s = self._item.duration_s + self._item.fixation_s if self.progress.has_run(step.index) else elapsed_s
-        return max(0.0, self.plan.expected_s(step.index) - played_s)
+        return max(0.0, self.progress.expected_s(step.index) - played_s)

@@ -85,6 +85,7 @@ class SessionRecording:
         self.session, self._reader, self._outlet = session, reader, outlet
         self.started = reader.clock.now()
         self._has_checked = False
+        self._own_trials: set[int] = set()
         self._rescue_alarm = ""
         self._warnings: tuple[str, ...] = ()
         self._disk_checked = (-float("inf"), "")
@@ -107,7 +108,10 @@ class SessionRecording:
 
     def log(self, event: Event) -> None:
         """Returns once the line is on disk, or the alarm is raised."""
-        if text := marker_text(event):
+        if event["event"] == "trial_start":
+            self._own_trials.add(event["trial"])
+        is_of_another_part = event["event"] == "trial_end" and event["trial"] not in self._own_trials  # and its clock
+        if not is_of_another_part and (text := marker_text(event)):
             self.mark(Marker(event["time"], text))
         line = event | {"part": self.part} if event["event"] == "trial_start" else event
         self.events.append(line)

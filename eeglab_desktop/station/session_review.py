@@ -10,6 +10,7 @@ from eeglab_desktop.acquisition.ring import RingBuffer
 from eeglab_desktop.audio.library import Clip, Song, decode
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import gap_rows
+from eeglab_desktop.experiment.repeats import share_text
 from eeglab_desktop.study.breaks import gaps_for_breaks
 from eeglab_desktop.study.journal import Trial
 from eeglab_desktop.study.pulse_report import pulse_report
@@ -39,8 +40,10 @@ def session_timing(session: Session) -> str:
 
 
 def trial_quality(trial: Trial) -> str:
-    """What is unusual about a trial; empty if nothing is."""
+    """How clean a trial was, where that was measured, and what is unusual about it."""
     flags = {trial.outcome: trial.outcome != "complete", "practice": trial.practice, "excluded": trial.excluded}
+    flags[f"{share_text(trial.clean_share or 0)} clean"] = trial.clean_share is not None
+    flags[f"repeat of {trial.repeat_of}"] = trial.repeat_of is not None
     flags["not corrected by pulses"] = bool(trial.pulses_s) and not trial.late_s
     return "; ".join(name for name, applies in (flags | {"coarsely timed": trial.coarse}).items() if applies)
 

@@ -14,7 +14,7 @@ from eeglab_desktop.audio.tones import chime
 from eeglab_desktop.core.clock import ManualClock
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
+from eeglab_desktop.experiment.losses import EEG_LOST, NOTABLE_LOSS_S, SOUND_BROKE_OFF
 from eeglab_desktop.experiment.mixing import Mix
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.sources.simulator import SimulatedParticipant
@@ -29,7 +29,6 @@ from eeglab_desktop.station.trigger_codes import crowding_warnings, has_own_code
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.system.memory import return_free_memory
 
-_NOTABLE_S = 0.5
 
 
 def external_player(settings: Settings) -> ExternalPlayer:
@@ -179,8 +178,8 @@ class RecordingStage:
         trials = {
             "lost their EEG, and do not count": [trial for trial, end in ends if end["outcome"] == EEG_LOST],
             "lost their sound, and do not count": [trial for trial, end in ends if end["outcome"] == SOUND_BROKE_OFF],
-            "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > _NOTABLE_S],
-            "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > _NOTABLE_S],
+            "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > NOTABLE_LOSS_S],
+            "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > NOTABLE_LOSS_S],
             "sent no trigger, or not all": self._triggers.missed if self._triggers else [],
             "had a dropout that parted a trigger code from its sound": self._with_stray_codes,
             "would have clipped, and were played softer": [s["trial"] for s in self._trial_starts if "lowered_db" in s],

@@ -28,6 +28,8 @@ _NEEDED_FIELDS: dict[str, dict[str, Any]] = {
     "release": {"trial": int, "time": _NUMBER, "response": str},
     "trace": {"trial": int, "time": _NUMBER, "response": str, "axes": list, "moves": list},
     "exclude": {"trial": int, "excluded": bool},
+    "clean_share": {"trial": int, "share": _NUMBER},
+    "repeats": {"items": list},
     "part_start": {"part": int, "time": _NUMBER},
     "session_end": {"ending": str},
     "check": {"when": str, "kind": str, "electrodes": list},
@@ -74,6 +76,8 @@ class Trial:
     clip_times: tuple[float, float] | None = None  # of the first and the last sample, if the trial has a timeline
     drift: tuple[tuple[float, float], ...] = ()  # moments of the sound, and how late the sound card's clock made them
     onset_code: int | None = None
+    clean_share: float | None = None  # as measured while it was recorded
+    repeat_of: int | None = None  # the number of the earlier hearing that it stands in for
 
     @property
     def whole(self) -> tuple[float, float]:
@@ -152,6 +156,9 @@ def _parse_event(line: bytes) -> Event | None:
         is_sound &= _are_numbers(event.get("pulses") or [])
         is_sound &= event["event"] not in ("trial_start", "trial_end") or _has_whole_timeline(event)
         is_sound &= event["event"] != "trace" or _has_whole_moves(event)
+        is_sound &= event["event"] != "clean_share" or 0 <= event["share"] <= 1
+        is_sound &= event["event"] != "repeats" or all(isinstance(item, int) for item in event["items"])
+        is_sound &= isinstance(event.get("repeat_of"), int | None)
         is_sound &= event["event"] != "pulse_check" or all(map(_is_correction, event["trials"]))
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
         return None
@@ -260,6 +267,7 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
                 onset_code=event.get("onset_code"),
                 coarse=event.get("coarse", False),
                 pulses_s=tuple(event.get("pulses") or ()),
+                repeat_of=event.get("repeat_of"),
             )
         elif kind == "pulse_check":
             corrections |= {entry["trial"]: entry for entry in event["trials"]}
@@ -278,4 +286,10 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
             trials[number].answers[event["question"]] = event["value"]
         elif kind == "exclude":
             trials[number] = replace(trials[number], excluded=event["excluded"])
+        elif kind == "clean_share":
+            trials[number] = replace(trials[number], clean_share=event["share"])
+    # A crash may have come between the end of a repeat and the line that says this.
+    for earlier in [trial.repeat_of for trial in trials.values() if trial.outcome == "complete"]:
+        if earlier in trials and trials[earlier].outcome == "complete":
+            trials[earlier] = replace(trials[earlier], outcome="repeated")
     return [_with_pulses(_at_its_span(trial, lines[n]), corrections.get(n)) for n, trial in trials.items()]
