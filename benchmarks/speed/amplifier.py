@@ -1,4 +1,7 @@
-"""A stand-in for a 64-channel amplifier on LSL, with a sample counter, in a process of its own. Argument: the rate."""
+"""A stand-in for a 64-channel amplifier on LSL, with a sample counter, in a process of its own. Argument: the rate.
+
+With a second argument it also sends a second stream, as a heart monitor would, whose one channel counts its samples.
+"""
 
 import contextlib
 import subprocess
@@ -16,6 +19,7 @@ from eeglab_desktop.study.xdf import Part
 from tests.support.outlets import make_outlet
 
 NAME, ELECTRODES, RATE_HZ = "amplifier", HEADSETS["lab64"][0].split(), 2500
+SENSOR, SENSOR_RATE_HZ = "heart", 250
 _PACKETS_A_SECOND = 50
 
 
@@ -27,8 +31,9 @@ def simulated_eeg(seconds: int, seed: int = 0) -> Array:
 
 
 @contextlib.contextmanager
-def amplifier(rate_hz: int) -> Iterator[None]:
-    with subprocess.Popen([sys.executable, "-m", __name__, str(rate_hz)], stdout=subprocess.PIPE) as process:
+def amplifier(rate_hz: int, *, with_sensor: bool = False) -> Iterator[None]:
+    command = [sys.executable, "-m", __name__, str(rate_hz), *[SENSOR] * with_sensor]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout and process.stdout.readline()
             yield
@@ -43,12 +48,14 @@ def counted(part: Part) -> tuple[int, int]:
     return len(counts), int(np.count_nonzero(np.diff(counts) != 1))
 
 
-def main(rate_hz: int) -> None:
+def main(rate_hz: int, *, with_sensor: bool) -> None:
     import pylsl
 
     channels = [(name, "EEG", "microvolts") for name in ELECTRODES] + [("SampleCounter", "misc", "")]
     outlet, size = make_outlet(NAME, channels, rate_hz), rate_hz // _PACKETS_A_SECOND
     packets = np.pad(simulated_eeg(20), ((0, 0), (0, 1))).reshape(-1, size, len(channels))
+    sensor = make_outlet(SENSOR, [("Counter", "misc", "")], SENSOR_RATE_HZ, "ECG") if with_sensor else None
+    sensor_rows = np.arange(sensor_size := SENSOR_RATE_HZ // _PACKETS_A_SECOND, dtype=np.float32)[:, None]
     print("ready", flush=True)
     started = pylsl.local_clock()
     for number in range(10**9):
@@ -56,7 +63,9 @@ def main(rate_hz: int) -> None:
         packet[:, -1] = np.arange(number * size, (number + 1) * size)
         time.sleep(max(0, due - pylsl.local_clock()))
         outlet.push_chunk(packet, due)
+        if sensor:
+            sensor.push_chunk(sensor_rows + number * sensor_size, due)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), with_sensor=len(sys.argv) > 2)

@@ -45,6 +45,7 @@ class RecordOptions:
     require: tuple[str, ...] = ()
     pulse_input: str | None = None
     group: str = ""
+    repeat_spoilt: bool = False
 
     @property
     def is_simulated(self) -> bool:
@@ -132,6 +133,7 @@ def record_session(options: RecordOptions) -> tuple[dict[str, Any], str]:
         watch.until_complete(options.wait)
         station.choose(study, options.participant)
         station.simulator_answers = True
+        station.repeats = "once" if options.repeat_spoilt else "never"
         _report_findings(check_station(station, plan))
         if plan and shows_screens(plan) and not reader.info.simulated:
             say("Warning: a terminal shows none of this protocol's pictures, videos and timed texts. Use the window.")

@@ -29,6 +29,7 @@ _fast_option = click.option("--fast", is_flag=True, help="With a sim: source, ru
 @click.option("--require", multiple=True, metavar="SOURCE", help="Like --also, but no trial starts without it.")
 @click.option("--pulse-input", metavar="NAME", help="Where timing pulses arrive: a channel's name, or marker:TEXT.")
 @click.option("--resume", is_flag=True, help="Go on with the participant's unfinished session.")
+@click.option("--repeat-spoilt", is_flag=True, help="Run spoilt trials once more, before the closing pages.")
 @click.option("--group", default="", metavar="NAME", help="One of the protocol's groups; by rotation if not given.")
 @click.option("--seed", type=click.IntRange(0), help="For the order; drawn at random if not given.")
 @_fast_option

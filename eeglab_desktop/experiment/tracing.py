@@ -12,7 +12,18 @@ from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.traces import TRACE_SCALE
 
 _WRITE_EVERY_S = 0.5
+_MOST_POINTS_SHOWN = 200
 _MOST_MOVES_A_SECOND = 100  # a gaming mouse reports a thousand
+
+
+class Course(NamedTuple):
+    """A trial's rating so far, for the experimenter's plot: `values` has one for each axis at each of `seconds`."""
+
+    axes: tuple[str, ...]
+    seconds: tuple[float, ...]
+    values: tuple[tuple[float, ...], ...]
+    now_s: float
+    length_s: float
 
 
 class _Move(NamedTuple):
@@ -47,6 +58,7 @@ class TraceRecorder:
         self._n_seen = len(events)
         self._moves: deque[_Move] = deque()
         self._latest: _Move | None = None
+        self._shown: dict[int, _Move] = {}  # the current step's last move in each slice of its time
         self._open: _OpenTrace | None = None
         self._written_at = 0.0
 
@@ -56,12 +68,23 @@ class TraceRecorder:
         move = _Move(step, self._clock.now(), tuple(round(min(high, max(low, float(each))), 3) for each in values))
         if move.values != self.position(step):
             self._moves.append(move)
-            self._latest = move
+            kept = self._shown if self.position(step) else {}
+            slice_s = max(self._plan.items[step.index].duration_s, 1.0) / _MOST_POINTS_SHOWN
+            self._shown, self._latest = kept | {int(move.time / slice_s): move}, move
 
     def position(self, step: Step) -> tuple[float, ...] | None:
         """Where the rating of `step` stands; None until it has been touched."""
         latest = self._latest
         return latest.values if latest and latest.step is step else None
+
+    def course(self, step: Step) -> Course | None:
+        """The rating of `step` so far; None if the step has none."""
+        if not (response := traced_response(self._plan, step)):
+            return None
+        moves = [move for move in self._shown.values() if move.step is step]
+        seconds, values = tuple(move.time - step.since for move in moves), tuple(move.values for move in moves)
+        length_s = self._plan.items[step.index].duration_s
+        return Course(response.trace_names, seconds, values, self._clock.now() - step.since, length_s)
 
     def write(self, step: Step) -> None:
         """Write what is due. `step` is the runner's current one."""

@@ -38,6 +38,7 @@ class MainWindow(QMainWindow):
     def __init__(self, station: Station) -> None:
         super().__init__()
         self.station = station
+        station.repeats = "ask"
         self._workers = ThreadPoolExecutor(3, "window")
         self._monitor = ThreadPoolExecutor(1, "monitor")  # contacts and spectra take turns, and leave a core to draw on
         self._contact: Future[ContactCheck | None] | None = None
@@ -175,6 +176,8 @@ class MainWindow(QMainWindow):
             if finished and (check := finished.result()):
                 self._last_contact = check
                 self.tabs.signal_tab.show_contact(check, state.headset.setup.impedance_limit_kohm)
+                if state.is_recording:
+                    self.tabs.session_tab.run_panel.show_contact(check, state.stream.info)
         self.status.show_station(state, self.station.study, self.station.participant, self._last_contact)
 
     def closeEvent(self, event: QCloseEvent) -> None:

@@ -1,10 +1,15 @@
-"""What follows a session in the background: the correction of its markers, its signal check and its second copy."""
+"""What follows a session in the background: the correction of its markers, its checks, its summary and its copy."""
 
+import contextlib
 import threading
 from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.station.recording import Recorded
+from eeglab_desktop.station.session_summary import SessionSummary, summarise
+from eeglab_desktop.station.snapshots import SavedSession
 from eeglab_desktop.study.copying import copy_session
 from eeglab_desktop.study.presentation_report import presentation_warnings
 from eeglab_desktop.study.press_report import press_warnings
@@ -15,15 +20,15 @@ from eeglab_desktop.study.session import Session
 class AfterSession:
     """Starts at once, on a thread. `problem` is set when a step failed; the session is safe even so."""
 
-    def __init__(self, session: Session, copy_folder: str, wants_check: bool, is_whole: bool = True) -> None:
+    def __init__(self, recorded: Recorded, plan: Plan | None, copy_folder: str) -> None:
+        self._recorded, self._plan, self._copy_folder = recorded, plan, copy_folder
+        self._summary: SessionSummary | None = None
         self.pulses: PulseReport | None = None
         self.copied_to: Path | None = None
         self.check: dict[str, Any] | None = None
         self.problem = ""
         self._presentation: list[str] = []
-        self._thread = threading.Thread(
-            target=self._run, args=(session, copy_folder, wants_check, is_whole), name="after session"
-        )
+        self._thread = threading.Thread(target=self._run, name="after session")
         self._thread.start()
 
     def _correct_markers(self, session: Session) -> None:
@@ -36,7 +41,11 @@ class AfterSession:
         finally:
             self.pulses = pulse_report(session.events())
 
-    def _run(self, session: Session, copy_folder: str, wants_check: bool, is_whole: bool) -> None:
+    def _run(self) -> None:
+        recorded, plan = self._recorded, self._plan
+        session, is_whole = Session(recorded.folder), recorded.is_whole
+        with contextlib.suppress(UserError, OSError):  # the next step names a journal that cannot be read
+            self._summary = summarise(recorded, plan) if is_whole else None
         try:
             self._presentation = presentation_warnings(events := session.events()) + press_warnings(events)
             if is_whole:
@@ -44,7 +53,7 @@ class AfterSession:
         except (UserError, OSError) as error:
             self.problem = f"The session is saved, but its markers could not be corrected. {explain(error)}"
         try:
-            if wants_check:
+            if is_whole and plan and plan.signal_check and recorded.ending == "finished":
                 from eeglab_desktop.station.signal_check import check_signal
 
                 self.check = check_signal(session)
@@ -52,8 +61,8 @@ class AfterSession:
         except (UserError, OSError) as error:
             self.problem = f"The signal check failed. {explain(error)}"
         try:
-            if copy_folder:
-                self.copied_to = copy_session(session.folder, Path(copy_folder))
+            if is_whole and self._copy_folder:
+                self.copied_to = copy_session(session.folder, Path(self._copy_folder))
         except (UserError, OSError) as error:
             self.problem = f"The session is saved, but has no second copy. {explain(error)}"
 
@@ -70,8 +79,13 @@ class AfterSession:
         """Which trials the timing pulses did not correct, and what was wrong with the volume, screens or presses."""
         return (*(self.pulses.warnings if self.pulses else ()), *self._presentation)
 
+    def saved(self) -> SavedSession:
+        """The session with all that has been found out about it. Ask once this `is_done`."""
+        copied = f"A verified copy is in {self.copied_to}." if self.copied_to else ""
+        checks = (self.pulses.describe() if self.pulses else "", self.check["summary"] if self.check else "")
+        return SavedSession(self._recorded, self._summary, " ".join(filter(None, checks)), copied, self.warnings)
+
     def summary(self) -> str:
         """What the checks found and where the copy is, in words."""
-        copied = f"A verified copy is in {self.copied_to}." if self.copied_to else ""
-        pulses = self.pulses.describe() if self.pulses else ""
-        return " ".join(filter(None, (pulses, self.check["summary"] if self.check else "", copied)))
+        saved = self.saved()
+        return f"{saved.checks} {saved.copy}".strip()

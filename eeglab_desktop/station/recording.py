@@ -46,6 +46,11 @@ class Recorded:
     is_held: bool = False
     is_deleted: bool = False
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether all of it lies in its study."""
+        return not (self.problem or self.is_deleted)
+
     def describe(self) -> str:
         """Where the session is and how it went, in words."""
         if self.problem:

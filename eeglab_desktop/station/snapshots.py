@@ -9,9 +9,12 @@ from typing import Self
 
 from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.runner import Runner, Step
+from eeglab_desktop.station.clean_meter import CleanShare
 from eeglab_desktop.station.headset import HeadsetSnapshot, StreamSnapshot
 from eeglab_desktop.station.recording import Recorded
+from eeglab_desktop.station.session_summary import SessionSummary
 from eeglab_desktop.study.journal import Answer
 
 _MOST_UPCOMING = 20
@@ -23,6 +26,7 @@ class RunSnapshot:
 
     `clip` is the current trial's sound, and `clip_position_s` is None until that has begun. While an external player
     `is_following`, `followed_song` is what it plays. `skipped_items` are indices into the plan's items.
+    `clean` is the newest trial's clean share so far, and `n_measured` counts the trials whose share is final.
     """
 
     plan: Plan
@@ -39,9 +43,11 @@ class RunSnapshot:
     clip: Clip | None
     clip_position_s: float | None
     underruns: int
+    clean: CleanShare | None
+    n_measured: int
 
     @classmethod
-    def of(cls, runner: Runner, now: float) -> Self:
+    def of(cls, runner: Runner, now: float, clean: CleanShare | None = None) -> Self:
         """The runner as it is at the time `now`."""
         step, follower = runner.step, runner.follower
         playback = step.playback
@@ -61,6 +67,8 @@ class RunSnapshot:
             clip=playback.clip if playback else None,
             clip_position_s=now - playback.onset if playback and playback.onset is not None else None,
             underruns=playback.underruns if playback else 0,
+            clean=clean,
+            n_measured=len(runner.progress.clean_shares),
         )
 
 
@@ -71,6 +79,22 @@ class ItemOutcome:
     answers: tuple[Answer, ...]
     is_skipped: bool
     is_bad: bool
+    clean_share: float | None
+    is_repeat: bool
+
+    @classmethod
+    def of(cls, plan: Plan, progress: PlanProgress, index: int) -> Self:
+        """That of the item at `index`. Any thread may ask."""
+        item, own = plan.items[index], progress.counted(index)[-1:]
+        trials = {None, *progress.counted(index if item.about is None else item.about)}
+        given = dict(progress.answers.get(index, {}))
+        return cls(
+            answers=tuple(value for (trial, _), value in given.items() if trial in trials and value is not None),
+            is_skipped=index in progress.skipped,
+            is_bad=bool(progress.bad_trials & trials),
+            clean_share=progress.clean_shares.get(own[0]) if own else None,
+            is_repeat=bool(own) and item.is_trial and progress.tries.get(index, own)[0] != own[0],
+        )
 
 
 @dataclass(frozen=True)
@@ -85,10 +109,15 @@ class SessionSnapshot:
 
 @dataclass(frozen=True)
 class SavedSession:
-    """A session that has ended, and whose copy and signal check are done. `summary` says what came of those."""
+    """A session that has ended, and whose copy and signal check are done. `checks` and `copy` say what came of those.
+
+    It has no `summary` if it was deleted, or does not lie whole in its study.
+    """
 
     recorded: Recorded
-    summary: str
+    summary: SessionSummary | None
+    checks: str
+    copy: str
     warnings: tuple[str, ...] = ()
 
 

@@ -136,7 +136,7 @@ def test_the_radio_protocol_runs_to_its_end_on_a_private_bus(bus, tmp_path, monk
                     lambda t=title, s=heard_s: follower.track and follower.track.title == t and follower.song_s >= s
                 )
             else:
-                wait_until(lambda: station.session._stage.external_player().track is None)
+                wait_until(lambda: station.session.run.stage.external_player().track is None)
         spotify.play("track/3", "Three")
         wait_until(lambda: station.last_recorded)
     one, two = session.trials()

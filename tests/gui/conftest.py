@@ -19,8 +19,9 @@ def open_window(qapp):
     """Opens the window with the settings as they are then. A test that leaves another window showing fails."""
     windows = []
 
-    def opener():
-        windows.append(window := MainWindow(Station(Settings.load())))
+    def opener(station=None):
+        windows.append(window := MainWindow(station or Station(Settings.load())))
+        window.station.repeats = "never"  # or a blink, or a busy computer, would decide whether a session ends
         window.resize(1366, 700)
         window.show()
         return window

@@ -76,7 +76,7 @@ def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen
     assert all(label.textFormat() == Qt.TextFormat.PlainText for label in shown)
     click(view.buttons[-1])  # play it again
     click(view.buttons[4])
-    until(lambda: "is saved" in tab.notice.text())
+    until(lambda: "is complete" in tab.summary.title.text())
 
     (session,) = station.study.sessions("P01")
     events = session.events()

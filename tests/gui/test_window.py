@@ -59,8 +59,8 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
                 else:
                     QTest.keyClick(view, "1" if is_liked() else "3")
                 until(lambda: not view.buttons)
-        until(lambda: "is saved" in session.notice.text())
-        click(session.next_button)
+        until(lambda: "Trials that count: 10 of 10" in session.summary.recorded.text())
+        click(session.summary.next_button)
 
         tab = window.tabs.calibrate_tab
         assert tab.trials.rowCount() == 10

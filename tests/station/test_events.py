@@ -231,7 +231,7 @@ def test_trials_numbers_are_not_sent_among_the_labs_own_codes(monkeypatch, tmp_p
     with seated(tmp_path) as station:
         rest = Item(kind="rest", duration_s=1, fixation_s=0.5)
         station.start_session(plan_of(rest, rest.model_copy(update={"code": 50}), oddball(TONES[2:4])))
-        station.session._stage._triggers = box
+        station.session.run.stage._triggers = box
         run(station)
     assert sent == [50, 8, 7]
 

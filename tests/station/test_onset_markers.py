@@ -69,7 +69,7 @@ def test_each_onset_sends_its_code_and_stands_once_in_bids(tmp_path, steps, code
     box = SimpleNamespace(send_at=lambda *order: sent.append(order[3]), missed=[], close=lambda: None)
     with seated(tmp_path / "study") as station:
         session = station.start_session(plan).session
-        station.session._stage._triggers = box
+        station.session.run.stage._triggers = box
         run(station)
     assert sent == codes
     command("export", tmp_path / "study", "--bids", tmp_path / "bids")
@@ -89,7 +89,7 @@ def test_a_press_sends_its_code_to_a_serial_port(tmp_path):
         stack.callback(os.close, ours)
         stack.callback(os.close, port)
         station.start_session(plan)
-        station.session._stage._triggers = TriggerBox(os.ttyname(port), 115200, LslClock())
+        station.session.run.stage._triggers = TriggerBox(os.ttyname(port), 115200, LslClock())
         wait_until(lambda: station.advance(0.1) or station.session.runner.current_trial)
         station.session.presses.take(ButtonEvent(station.clock.now(), "key space", True, "system"))
         run(station)

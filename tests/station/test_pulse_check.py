@@ -9,6 +9,7 @@ from eeglab_desktop import open_study
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import DEVICE, Channel, Chunk, Marker, SensorInfo, SensorSamples, StreamInfo
 from eeglab_desktop.station.after_session import AfterSession
+from eeglab_desktop.station.recording import Recorded
 from eeglab_desktop.station.recording import marker_text
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.study import Study
@@ -69,7 +70,7 @@ def test_mending_corrects_a_crashed_session_from_any_kind_of_input(tmp_path, pul
 
 def test_corrected_times_reach_the_api_and_the_exports(tmp_path):
     study, session = crashed_session(tmp_path, "AUX1", unplugged_at=115)
-    (after := AfterSession(session, "", False)).wait()
+    (after := AfterSession(Recorded(session.folder, "finished", 0, 0), None, "")).wait()
     assert "10 of 15" in after.summary()
     opened = open_study(study.folder).participants["P01"].sessions[0]
     assert opened.trials[1].to_mne().get_data("AUX1")[0, :12].tolist() == [1] * 10 + [0] * 2
@@ -90,7 +91,7 @@ def test_corrected_times_reach_the_api_and_the_exports(tmp_path):
 @pytest.mark.parametrize(("jump_at", "warned"), [(117, ""), (122, "only partly corrected by timing pulses: 3.")])
 def test_a_large_jump_is_followed_between_trials_and_is_a_warning_inside_one(tmp_path, jump_at, warned):
     _, session = crashed_session(tmp_path, "AUX1", heard=lambda time: time + 0.0305 + 0.1 * (time > jump_at))
-    AfterSession(session, "", False).wait()
+    AfterSession(Recorded(session.folder, "finished", 0, 0), None, "").wait()
     assert session.trials()[2].start == pytest.approx(118.0305 + 0.1 * (not warned), abs=6e-4)
     assert [warned in text for text in session.warnings()] == [True] * bool(warned)
 
@@ -122,7 +123,7 @@ def test_an_odd_delay_that_too_few_pulses_confirm_is_a_warning(late_ms, n_pulses
 @pytest.mark.parametrize(("name", "why"), [("Cz", "No pulses"), ("AUX9", "No channel"), ("marker:R1", "No pulses")])
 def test_the_wrong_input_is_a_warning_and_moves_nothing(tmp_path, name, why):
     _, session = crashed_session(tmp_path, name)
-    (after := AfterSession(session, "", False)).wait()
+    (after := AfterSession(Recorded(session.folder, "finished", 0, 0), None, "")).wait()
     assert [trial.start for trial in session.trials()] == list(STARTS)
     assert after.pulses.uncorrected == (1, 2, 3)
     assert f"{name}: {why}" in after.warnings[0]

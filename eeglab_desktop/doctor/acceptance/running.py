@@ -240,7 +240,7 @@ def _open_part(run: Run) -> Part | None:
 
 
 def _sound_lines(run: Run, ears: Line, cable: Line | None, pulse_input: str) -> list[Line]:
-    after_session = AfterSession(Session(run.recorded.folder), "", wants_check=False, is_whole=not run.recorded.problem)
+    after_session = AfterSession(run.recorded, None, "")
     after_session.wait()
     pulses = sound.pulse_line(after_session.pulses, pulse_input)
     if after_session.problem or run.recorded.problem:

@@ -17,6 +17,7 @@ from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.runner import Runner
 from eeglab_desktop.station.recording import Recorded
 from eeglab_desktop.station.running_session import RunningSession
+from eeglab_desktop.station.session_setup import SessionSetup
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.journal import Event
 from eeglab_desktop.study.session import Session
@@ -74,13 +75,11 @@ def record(station: Station, study: Study, plan: Plan, settings: Settings, wait:
         stack.callback(reader.unsubscribe, packets.chunks)
         session = RunningSession(
             open_session,
-            plan,
-            None,
+            SessionSetup(plan),
             headset=station.headset,
             equipment=station.equipment,
             settings=settings,
             lock=threading.RLock(),
-            saved_checks=(),
         )
         try:
             problems = _run_to_end(station, session, packets, wait)

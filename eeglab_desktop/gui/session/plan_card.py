@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSpinBox, QWidget
 
-from eeglab_desktop.experiment.plan import Item, Plan
+from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.planning import LIKING, RATING, playlist_protocol
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.gui.session.step_table import step_title
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
     Table,
@@ -21,26 +22,9 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
-from eeglab_desktop.station.snapshots import ItemOutcome
-from eeglab_desktop.trials.target import as_text
 
 SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
 _QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
-
-
-def _title(item: Item) -> str:
-    if item.kind == "listen":
-        return f"{item.stimulus} (practice)" if item.practice else item.stimulus
-    return f"Questions on {item.stimulus}" if item.about is not None else f"[{item.block or item.kind}]"
-
-
-def _describe(outcome: ItemOutcome) -> str:
-    words = [as_text(answer)[:20] for answer in outcome.answers[-8:]]
-    if outcome.is_skipped:
-        words.append("skipped")
-    if outcome.is_bad:
-        words.append("bad")
-    return ", ".join(words)
 
 
 class PlanCard(QWidget):
@@ -72,13 +56,8 @@ class PlanCard(QWidget):
         )
         self.choices = panel(self._form)
         self.about, self.summary = Text(role="muted", optional=True), Text(optional=True)
-        self.steps = Table(["", "Step", "Length", "Answers"], wide=1)
-        self._top = panel(column(self.choices, self.about, self.summary))
-        self.setLayout(column(self._top, (self.steps, 1)))
-
-    def fold(self, is_folded: bool) -> None:
-        """Show the steps alone, or all again."""
-        self._top.setHidden(is_folded)
+        self.steps = Table(["", "Step", "Length"], wide=1)
+        self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
 
     def offer_protocols(self, names: list[str]) -> None:
         """List these between the simple playlist and EEG only."""
@@ -86,6 +65,14 @@ class PlanCard(QWidget):
             self.protocol,
             [("A simple playlist", SIMPLE_PLAYLIST), *((name, name) for name in names), ("EEG only", EEG_ONLY)],
         )
+
+    def choose_protocol_of(self, plan: Plan | None) -> None:
+        """Select the protocol that a plan was made from, if it is listed."""
+        place = self.protocol.findData(plan.protocol if plan else EEG_ONLY)
+        if place < 0 and plan and plan.protocol == self.simple_playlist().name:
+            place = self.protocol.findData(SIMPLE_PLAYLIST)
+        if place >= 0:
+            self.protocol.setCurrentIndex(place)
 
     def offer_groups(self, groups: Sequence[str]) -> None:
         """List a protocol's groups of participants, or hide the choice if it has none."""
@@ -107,10 +94,10 @@ class PlanCard(QWidget):
         expects = f" It expects {'; '.join(folders)}." if folders else ""
         self.about.say(protocol.description + expects if protocol and not is_simple else "")
 
-    def show_plan(self, plan: Plan | None, outcomes: Sequence[ItemOutcome] = ()) -> None:
-        """List the steps, with what has come of each in a running session."""
+    def show_plan(self, plan: Plan | None) -> None:
+        """List the steps."""
         rows = []
         for index, item in enumerate(plan.items if plan else ()):
             length = clock_time(item.duration_s) if item.duration_s else ""
-            rows.append([str(index + 1), _title(item), length, _describe(outcomes[index]) if outcomes else ""])
+            rows.append([str(index + 1), step_title(item), length])
         self.steps.show_rows(rows)

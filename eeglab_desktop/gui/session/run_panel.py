@@ -4,28 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from eeglab_desktop.acquisition.contact import ContactCheck
 from eeglab_desktop.core.clock import Clock
+from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.experiment.plan import Plan, typed_answer
+from eeglab_desktop.experiment.repeats import SpoiltTrial
 from eeglab_desktop.experiment.runner import Step
+from eeglab_desktop.gui.session.average_view import AverageView
+from eeglab_desktop.gui.session.eeg_cards import ContactCard, TracesCard, TrialCard
 from eeglab_desktop.gui.session.rating_screens import RatingOnView
+from eeglab_desktop.gui.session.repeat_offer import RepeatOfferCard
+from eeglab_desktop.gui.session.step_table import StepTable
 from eeglab_desktop.gui.session.screen_player import ScreenPlayer
 from eeglab_desktop.gui.widgets.basics import (
     Text,
     button,
+    card,
     clock_time,
     column,
     disable_because,
     line_edit,
+    panel,
     progress_bar,
     row,
 )
 from eeglab_desktop.gui.widgets.feedback_bar import FeedbackBar
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
-from eeglab_desktop.gui.widgets.plots import WaveformPlot
 from eeglab_desktop.station.simulated_answers import simulated_answer
 from eeglab_desktop.station.snapshots import RunSnapshot, StationSnapshot
 from eeglab_desktop.station.station import Station
@@ -36,25 +46,57 @@ if TYPE_CHECKING:  # it loads when a session starts
     from eeglab_desktop.station.running_session import RunningSession
 
 _DOING = {"fixation": "Next", "playing": "Playing", "question": "Asking about", "pause": "After", "paused": "Paused at"}
+_MIRROR_WIDTH, _MIRROR_HEIGHT, _CONTACT_WIDTH = 400, 225, 250
+_LARGEST = 2**24 - 1  # Qt's word for no limit
 
 
 class RunPanel(QWidget):
-    """The current step, a mirror of the participant's screen, and the buttons that steer the session."""
+    """The EEG, the current step, a small mirror of the participant's screen, and the buttons that steer the session."""
+
+    full_screen_wanted = Signal()
 
     def __init__(self, station: Station, reporting: Callable[[], AbstractContextManager[None]]) -> None:
         super().__init__()
         self._station, self._reporting = station, reporting
         self._shown: tuple[Step | None, float] = (None, 0.0)
-        self.headline, self._time_left = Text(role="title"), Text(role="muted", wrap=False)
-        self._bar, self._waveform = progress_bar(), WaveformPlot()
-        self._waveform.setMaximumHeight(150)
-        self._hint = Text(role="warning", optional=True)
+        self._listed: object = None
+        self.headline, self.time_left = Text(role="title", wrap=False), Text(wrap=False)
+        self.headline.setMinimumWidth(100)
+        self._bar = progress_bar()
         self.view = ParticipantView()
+        self.view.setMinimumSize(_MIRROR_WIDTH, _MIRROR_HEIGHT)
         self.views: list[ParticipantView] = []
         self.ratings: dict[ParticipantView, RatingOnView] = {}
         self.add_view(self.view)
         self.screens = ScreenPlayer(self.views, self._current_step, self)
         self.screens.shown.connect(lambda onset, report: station.require_session().note_screens(onset, report))
+        cards = row((self._make_eeg_cards(), 1), self._make_mirror_card())
+        self.setLayout(column(row((self.headline, 1), self.time_left), self._bar, (cards, 1), self._make_buttons()))
+        self._enlarge(False)
+
+    def _make_eeg_cards(self) -> QWidget:
+        self.eeg, self.contacts, self.trial = TracesCard(), ContactCard(), TrialCard()
+        self.average, self.offer = AverageView(), RepeatOfferCard()
+        self.offer.chosen.connect(self._choose_repeats)
+        self._average_card = card("", self.average)
+        beside = panel(column((self.contacts, 1), self.trial))
+        beside.setFixedWidth(_CONTACT_WIDTH)
+        self._eeg_cards = panel(row((column((self.eeg, 1), (self._average_card, 1), (self.offer, 1)), 1), beside))
+        for widget in (self._average_card, self.offer):
+            widget.hide()
+        return self._eeg_cards
+
+    def _make_mirror_card(self) -> QWidget:
+        self.enlarge_button = button("", lambda: self._enlarge(not self._eeg_cards.isHidden()))
+        self.screen_button = button("Full screen", self.full_screen_wanted.emit, tip="Esc closes it.")
+        for each in (self.enlarge_button, self.screen_button):
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the participant's keys
+        self._hint, self.steps = Text(role="warning", optional=True), StepTable()
+        heading = row(Text("Participant", "title", wrap=False), None, self.enlarge_button, self.screen_button)
+        self._mirror_card = card("", heading, (self.view, 1), self._hint, (self.steps, 1))
+        return self._mirror_card
+
+    def _make_buttons(self) -> QWidget:
         self.pause_button = button("Pause", self._pause, tip="A trial that is under way starts over afterwards.")
         self.skip_button = button("Skip", self._skip, tip="Go on without this song or question.")
         self.repeat_button = button("Repeat", self._repeat, tip="Run the current trial again.")
@@ -63,16 +105,14 @@ class RunPanel(QWidget):
         self.note = line_edit("Note", "A timed note: type, then Enter")
         self.note.returnPressed.connect(self._add_note)
         self._steering = (self.pause_button, self.skip_button, self.repeat_button, self.bad_button)
-        self.setLayout(
-            column(
-                row((self.headline, 1), self._time_left),
-                self._bar,
-                (self._waveform, 1),
-                self._hint,
-                (self.view, 3),
-                row(*self._steering, (self.note, 1), self.end_button),
-            )
-        )
+        return panel(row(*self._steering, (self.note, 1), self.end_button))
+
+    def _enlarge(self, is_large: bool) -> None:
+        """The mirror takes the whole panel, for a participant who shares the experimenter's screen."""
+        self._eeg_cards.setHidden(is_large)
+        self.steps.setHidden(is_large)
+        self.view.setMaximumSize(*((_LARGEST, _LARGEST) if is_large else (_MIRROR_WIDTH, _MIRROR_HEIGHT)))
+        self.enlarge_button.setText("Show the EEG" if is_large else "Enlarge")
 
     def add_view(self, view: ParticipantView) -> None:
         """The last visible view gets the keyboard when a question comes."""
@@ -102,6 +142,10 @@ class RunPanel(QWidget):
 
     def _turn_page(self, step: Step, agreed: bool) -> None:
         self._send(lambda session: session.turn_page(step, agreed))
+
+    def _choose_repeats(self, step: Step, chosen: list[SpoiltTrial]) -> None:
+        self.view.setFocus()  # or the focus would pass from the offer to a button that steers
+        self._send(lambda session: session.choose_repeats(step, chosen))
 
     def _replay(self) -> None:
         self._send(lambda session: session.replay())
@@ -144,40 +188,69 @@ class RunPanel(QWidget):
                 next((view for view in reversed(asking) if view.isVisible()), self.view).take_keyboard()
         self.screens.tick()
 
+    def show_contact(self, check: ContactCheck, info: StreamInfo) -> None:
+        """Show a check, without the electrodes that the set-up marks as bad."""
+        unused = info.eeg_columns.keys() - info.good_columns.keys()
+        self.contacts.show_check(replace(check, electrodes=tuple(e for e in check.electrodes if e.name not in unused)))
+
     def refresh(self, state: StationSnapshot) -> None:
-        """Show where the session stands, and enable the buttons that apply."""
-        run = state.run
-        idle = "" if state.is_recording else "No session is running."
-        for widget in self._steering:
-            disable_because(widget, idle or ("" if run else "Only EEG is being recorded."))
-        for control in (self.note, self.end_button):
-            disable_because(control, idle)
+        """Show the EEG and where the running session stands, and enable the buttons that apply."""
+        run, is_offering = state.run, state.run is not None and state.run.step.phase == "offer"
+        if is_offering or not run:
+            self._enlarge(False)
+        if state.stream and self.eeg.isVisible():
+            self.eeg.show_stream(state.stream, state.now)
+        self._show_average(is_wanted=not is_offering)
+        self._enable_buttons(state)
+        self.offer.setVisible(is_offering)
+        for widget in (self._bar, self.trial, self._mirror_card):
+            widget.setVisible(run is not None)
         if not run:
-            self.headline.say("No session is running" if idle else "Recording")
-            self._time_left.say("")
-            self._hint.say("")
-            self._bar.setValue(0)
-            self._waveform.show_outline(None)
+            self.headline.say("Recording EEG only")
+            self.time_left.say("Until you end the session")
             return
-        step, plan = run.step, run.plan
-        item, left_s = plan.items[step.index], run.remaining_s
+        session = self._station.require_session()
+        self._show_step(run)
+        self._hint.say(self._hint_for(run, state.is_silent))
+        self.trial.show_share(run.current_trial, run.clean)
+        self.trial.show_rating(session.traces.course(run.step) if session.traces else None, state.now)
+        if is_offering:
+            self.offer.show_offer(run)
+        if self._listed != (listed := (run.step, run.bad_trials, run.n_measured)):
+            self._listed = listed
+            self.steps.show_steps(run.plan, session.outcomes(), run.step.index)
+
+    def _show_average(self, *, is_wanted: bool) -> None:
+        average = self._station.average_snapshot() if is_wanted else None
+        self._average_card.setVisible(is_shown := average is not None and bool(average.curves or average.problem))
+        if average and is_shown:
+            self.average.show_average(average)
+
+    def _show_step(self, run: RunSnapshot) -> None:
+        step, plan, left_s = run.step, run.plan, run.remaining_s
+        item = plan.items[step.index]
         stimulus = run.followed_song or step.stimulus or item.stimulus
         doing = f"{_DOING.get(step.phase, 'Now')}: {stimulus}" if stimulus else item.block or item.kind
-        self.headline.say(
-            "Finishing" if step.phase == "done" else f"{step.index + 1} of {len(plan.items)} \N{MIDDLE DOT} {doing}"
-        )
-        self._time_left.say(f"About {clock_time(left_s)} left")
-        self._bar.setValue(round(1000 * (1 - left_s / max(plan.expected_s(), 1))))
-        self.pause_button.setText("Continue" if step.phase == "paused" else "Pause")
-        self.bad_button.setText("Unmark" if run.current_trial in run.bad_trials else "Mark bad")
-        disable_because(self.skip_button, "" if run.can_skip else "Consent cannot be skipped.")
-        disable_because(self.repeat_button, "" if run.can_repeat else "There is no trial to repeat now.")
-        disable_because(self.bad_button, "" if run.current_trial else "There has been no trial yet.")
         if run.clip and run.clip_position_s is not None:
-            self._waveform.show_outline(run.clip.outline, run.clip_position_s)
-        elif step.phase != "question":
-            self._waveform.show_outline(None)
-        self._hint.say(self._hint_for(run, state.is_silent))
+            doing += f" ({clock_time(run.clip_position_s)} of {clock_time(item.duration_s)})"
+        place = f"Step {step.index + 1} of {len(plan.items)} \N{MIDDLE DOT} {doing}"
+        self.headline.say({"done": "Finishing", "offer": "Repeat the spoilt trials?"}.get(step.phase, place))
+        self.time_left.say(f"{plan.protocol[:40]} \N{MIDDLE DOT} about {clock_time(left_s)} left")
+        self._bar.setValue(round(1000 * (1 - left_s / max(plan.expected_s(), 1))))
+
+    def _enable_buttons(self, state: StationSnapshot) -> None:
+        run = state.run
+        if state.is_live or not run:
+            for widget in self._steering:
+                disable_because(widget, "Steer it in the Live tab." if state.is_live else "Only EEG is being recorded.")
+            return
+        waiting = "Choose whether to repeat the spoilt trials." if run.step.phase == "offer" else ""
+        self.pause_button.setText("Continue" if run.step.phase == "paused" else "Pause")
+        self.bad_button.setText("Unmark" if run.current_trial in run.bad_trials else "Mark bad")
+        disable_because(self.pause_button, waiting)
+        disable_because(self.skip_button, waiting or ("" if run.can_skip else "Consent cannot be skipped."))
+        disable_because(self.repeat_button, waiting or ("" if run.can_repeat else "There is no trial to repeat now."))
+        disable_because(self.bad_button, "" if run.current_trial else "There has been no trial yet.")
 
     def _hint_for(self, run: RunSnapshot, is_silent: bool) -> str:
         step, simulated = run.step, self._station.headset.simulated

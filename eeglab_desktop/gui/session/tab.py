@@ -1,12 +1,14 @@
-"""The Session tab: what to play, the check before the start, and the session as it runs."""
+"""The Session tab: what to play, the check before the start, the session as it runs, and its summary."""
 
 import contextlib
 import secrets
 import webbrowser
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog
 
 from eeglab_desktop.audio.library import Library, scan_folder
@@ -20,18 +22,19 @@ from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
 from eeglab_desktop.experiment.starters import blank_protocol
-from eeglab_desktop.gui.session.average_view import AverageView
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
 from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
 from eeglab_desktop.gui.session.press_catcher import PressCatcher
 from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
 from eeglab_desktop.gui.session.run_panel import RunPanel
+from eeglab_desktop.gui.session.summary_card import SummaryCard
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import Offer, button, card, clock_time, column, disable_because, row
+from eeglab_desktop.gui.widgets.basics import Offer, button, card, clock_time, column, disable_because, panel, row
 from eeglab_desktop.station.marker_outputs import serial_ports
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
 from eeglab_desktop.station.recording import Recorded
+from eeglab_desktop.station.snapshots import SavedSession
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.unfinished_sessions import Unfinished, latest_unfinished
 
@@ -49,7 +52,6 @@ class SessionTab(Tab):
         self._unfinished: Unfinished | None = None
         self._checked: Plan | Unfinished | None = None
         self._reported: Recorded | None = None
-        self._listed: object = None
         self._seated: object = None
 
         self.card = PlanCard()
@@ -62,22 +64,24 @@ class SessionTab(Tab):
         self.screen_button = button(
             "Full screen", self._show_participant_window, tip="The participant's screen. Esc closes it."
         )
-        self.next_button = button("Next: calibrate", lambda: self.wants_tab.emit("Calibrate"))
         self.resume_offer = Offer("Resume it", lambda: self._check(self._unfinished))
         self.despite_offer = Offer("Start anyway", self._begin)
         self.run_panel = RunPanel(station, self.reporting)
-        self.run_panel.view.show_message("The participant's screen is mirrored here.")
+        self.run_panel.full_screen_wanted.connect(self._show_participant_window)
         self.participant_window = ParticipantWindow()
         self.participant_window.screen_lost.connect(self._pause_without_screen)
         self.run_panel.add_view(self.participant_window.view)
         self._catcher = PressCatcher(station, self.run_panel.views, self)
-        buttons = row(self.start_button, self.equipment_button, self.screen_button, None, self.next_button)
-        self.average = AverageView()
-        self._average_card = card("", self.average)
-        self._average_card.hide()
-        left = column((card("", (self.card, 1), buttons), 2), (self._average_card, 3))
-        cards = row((left, 2), (card("", self.run_panel), 3))
-        self.set_content(column(self.resume_offer, self.despite_offer, (cards, 1)))
+        self.summary = SummaryCard()
+        self.summary.folder_wanted.connect(self._open_folder)
+        self.summary.wants_tab.connect(self.wants_tab)
+        buttons = row(self.start_button, self.equipment_button, self.screen_button, None)
+        self._between_sessions = panel(row((card("", (self.card, 1), buttons), 1), (self.summary, 1)))
+        self.set_content(
+            column(self.resume_offer, self.despite_offer, (self._between_sessions, 1), (self.run_panel, 1))
+        )
+        for widget in (self.summary, self.run_panel):
+            widget.hide()
 
     def entered(self) -> None:
         study, participant = self.station.study, self.station.participant
@@ -235,12 +239,14 @@ class SessionTab(Tab):
         self.despite_offer.make("")
         with self.reporting():
             if isinstance(self._checked, Unfinished):
+                self.card.choose_protocol_of(self._checked.plan)
                 self.station.resume_session(self._checked)
             else:
                 self.station.start_session(self._checked)
             self._seed = secrets.randbelow(2**31)
             self.resume_offer.make("")
             self.card.summary.say("")
+            self._show_run_panel(True)
             self.run_panel.view.take_keyboard()
             self.use_second_screen()
 
@@ -258,13 +264,13 @@ class SessionTab(Tab):
 
     def refresh(self) -> None:
         state = self.station.snapshot()
-        if state.is_recording and state.is_live:
-            self.point_to("Live", "A live session is running.")
-            return
         if self.point_to("Connect", "" if self.station.participant else state.why_not_ready):
             return
-        self.run_panel.refresh(state)
-        self._show_average(state.is_recording)
+        self._show_run_panel(state.is_recording)
+        if state.is_recording:
+            self.resume_offer.make("")
+            self.run_panel.refresh(state)
+            return
         busy = state.busy or ("The check is running." if self.is_busy("check") else "")
         for widget in (self.card.choices, self.equipment_button):
             disable_because(widget, busy)
@@ -273,25 +279,28 @@ class SessionTab(Tab):
         is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
         lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
         disable_because(self.start_button, busy or state.why_not_ready or lacking)
-        run, saved = state.run, state.saved
-        if run and self._listed != (run.step, run.bad_trials):
-            self._listed = (run.step, run.bad_trials)
-            self.card.show_plan(run.plan, self.station.require_session().outcomes())
-            self.card.steps.selectRow(run.step.index)
-        if saved and saved.recorded is not self._reported and not state.is_live:
-            self._reported = saved.recorded
-            self.entered()
-            text = " ".join((saved.recorded.describe(), saved.summary, *saved.warnings))
+        saved = None if state.is_live else state.saved
+        if saved and saved.recorded is not self._reported:
+            self._report(saved)
+        self.summary.setVisible(saved is not None and saved.summary is not None)
+
+    def _show_run_panel(self, is_recording: bool) -> None:
+        """The one that goes is hidden first, or the window would grow to hold both."""
+        (self._between_sessions if is_recording else self.run_panel).hide()
+        (self.run_panel if is_recording else self._between_sessions).show()
+
+    def _report(self, saved: SavedSession) -> None:
+        self._reported = saved.recorded
+        self.entered()
+        if saved.summary:
+            self.summary.show_summary(saved, saved.summary)
+        else:
+            text = " ".join((saved.recorded.describe(), saved.checks, saved.copy, *saved.warnings))
             self.notice.say(text, "warning" if saved.recorded.problem or saved.warnings else "good")
 
-    def _show_average(self, is_recording: bool) -> None:
-        """It takes the room of the choices, which cannot be changed meanwhile."""
-        average = self.station.average_snapshot()
-        is_shown = is_recording and average is not None and bool(average.curves or average.problem)
-        self._average_card.setVisible(is_shown)
-        self.card.fold(is_shown)
-        if average and is_shown:
-            self.average.show_average(average)
+    def _open_folder(self, folder: Path) -> None:
+        if not folder.is_dir() or not QDesktopServices.openUrl(QUrl.fromLocalFile(folder.absolute())):
+            self.notice.say(f"The folder could not be opened. Look for {folder} with a file manager.", "warning")
 
     def shut_down(self) -> None:
         self._catcher.stop()

@@ -1,25 +1,22 @@
 """The Signal tab: contacts, traces, spectrum and the other sensors."""
 
-import math
 from concurrent.futures import ThreadPoolExecutor
 
 from PySide6.QtWidgets import QCheckBox
 
 from eeglab_desktop.acquisition.contact import BAD, GOOD, ContactCheck
-from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView, TraceFeed
+from eeglab_desktop.acquisition.display import LONGEST_SPAN_S, DisplayFilters, SpectrumView
 from eeglab_desktop.acquisition.sensor_display import sensor_pages
 from eeglab_desktop.gui.signal.sensor_view import SensorView
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
 from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
 from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
-from eeglab_desktop.gui.widgets.trace_view import TraceView
+from eeglab_desktop.gui.widgets.live_traces import LiveTraces
 from eeglab_desktop.station.headset import HeadsetSnapshot, StreamSnapshot
 from eeglab_desktop.station.station import Station
 
 _FILTERS = {"1 to 45 Hz": (1.0, 45.0), "1 to 30 Hz": (1.0, 30.0), "Above 1 Hz": (1.0, None), "Raw": (None, None)}
-_SETTLING_S = 2.0  # the filters start this far to the left of what is shown
-_MOST_VALUES_A_FRAME = 250_000
 _SPECTRUM_EVERY_S = 0.5
 _MOST_NAMED = 4
 
@@ -29,9 +26,6 @@ class SignalTab(Tab):
 
     def __init__(self, station: Station, workers: ThreadPoolExecutor) -> None:
         super().__init__(station, workers)
-        self._feed: TraceFeed | None = None
-        self._feed_for: object = None
-        self._page = 0
         self._spectrum_due = 0.0
         self._mains_guess: int | None = None
 
@@ -48,7 +42,7 @@ class SignalTab(Tab):
             row(self.save_button, self.measure_button, None, self.next_button),
         )
 
-        self.traces = TraceView()
+        self.traces = LiveTraces()
         self.scale = choice([(f"\N{PLUS-MINUS SIGN}{uv} \N{MICRO SIGN}V", uv) for uv in (20, 50, 100, 200, 1000)], 2)
         self.span = choice([(f"{seconds} s", seconds) for seconds in (2, 5, 10, LONGEST_SPAN_S)], 2)
         self.band = choice([(name, name) for name in _FILTERS])
@@ -63,13 +57,13 @@ class SignalTab(Tab):
             box.setToolTip(f"{name}, for the display only")
         self.notch, self.paused = QCheckBox("Notch"), QCheckBox("Pause")
         self.paused.setToolTip("Freezes the picture. Recording goes on.")
-        self.earlier_button = button("\N{BLACK UP-POINTING TRIANGLE}", lambda: self._turn(-1), tip="Earlier channels")
-        self.later_button = button("\N{BLACK DOWN-POINTING TRIANGLE}", lambda: self._turn(1), tip="Later channels")
-        self._paging = (self.per_page, self.earlier_button, self.later_button)
+        self.earlier_button, self.later_button = self.traces.earlier_button, self.traces.later_button
         controls = row(
             Text("Traces", "title", wrap=False),
             None,
-            *self._paging,
+            self.per_page,
+            self.earlier_button,
+            self.later_button,
             self.scale,
             self.span,
             self.band,
@@ -85,9 +79,6 @@ class SignalTab(Tab):
         lower = row((spectrum, 4), (bands, 6), (self.sensors, 5))
         left = column((contact, 1), card("Stream", self.stream_figures))
         self.set_content(row((left, 3), (column((card("", controls, (self.traces, 1), legend), 5), (lower, 2)), 7)))
-
-    def _turn(self, pages: int) -> None:
-        self._page += pages
 
     def _save_check(self) -> None:
         with self.reporting():
@@ -139,26 +130,12 @@ class SignalTab(Tab):
             self._bands.show_spectrum(view)
 
     def _draw_traces(self, stream: StreamSnapshot, mains_hz: int | None, now: float) -> None:
-        shown = [(i, c) for i, c in enumerate(stream.info.channels) if c.kind != "aux"]
-        size = self.per_page.currentData()
-        n_pages = max(1, math.ceil(len(shown) / size))
-        self._page = max(0, min(self._page, n_pages - 1))
-        for widget in self._paging:
-            widget.setVisible(len(shown) > 16)
-        disable_because(self.earlier_button, "" if self._page else "These are the first channels.")
-        disable_because(self.later_button, "" if self._page < n_pages - 1 else "These are the last channels.")
-        page = shown[self._page * size : (self._page + 1) * size]
-        if not page:
-            return
-        notch_hz = (mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
-        filters, columns = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz), [index for index, _ in page]
-        span_s = self.span.currentData()
-        if not self._feed or self._feed_for != (stream.ring, columns, filters, span_s):
-            self._feed = TraceFeed(stream.ring, stream.rate_hz, columns, filters, span_s + _SETTLING_S)
-            self._feed_for = (stream.ring, columns, filters, span_s)
-        names = [f"({channel.name})" if channel.bad else channel.name for _, channel in page]
-        traces = self._feed.traces(span_s, self.traces.n_pixels, _MOST_VALUES_A_FRAME)
-        self.traces.show_traces(traces, names, list(stream.markers), now, span_s, self.scale.currentData())
+        traces, notch_hz = self.traces, (mains_hz or self._mains_guess or 50) if self.notch.isChecked() else None
+        traces.filters = DisplayFilters(*_FILTERS[self.band.currentData()], notch_hz)
+        traces.per_page, traces.span_s = self.per_page.currentData(), self.span.currentData()
+        traces.scale_uv = self.scale.currentData()
+        traces.follow(stream, stream.markers, now)
+        self.per_page.setVisible(traces.has_many_channels)
 
     def _describe_stream(self, headset: HeadsetSnapshot, stream: StreamSnapshot) -> str:
         health = headset.health

@@ -91,6 +91,7 @@ class ParticipantView(QFrame):
             return False
         item, language = plan.items[step.index], plan.language
         calm = {"paused": phrase(language, "paused"), "done": phrase(language, "done"), "page": item.text, "pause": ""}
+        calm["offer"] = calm["paused"]
         is_long_ago = item.looks_back or item.kind == "follow"
         named = f"{step.stimulus}\n\n" if step.stimulus and is_long_ago else ""
         self.show_message(named + step.question.text if step.question else calm.get(step.phase, item.text or CROSS))
