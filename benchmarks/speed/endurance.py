@@ -84,7 +84,10 @@ class _PaintCounter(QObject):
 
     def __init__(self, widgets: dict[str, QWidget]) -> None:
         super().__init__()
-        self._names, self.counts = {widget: name for name, widget in widgets.items()}, Counter(dict.fromkeys(widgets, 0))
+        self._names, self.counts = (
+            {widget: name for name, widget in widgets.items()},
+            Counter(dict.fromkeys(widgets, 0)),
+        )
         for widget in widgets.values():
             widget.installEventFilter(self)
 
@@ -143,7 +146,9 @@ def measure(folder: Path) -> Iterator[Row]:
         application("light")
         window = MainWindow(station := Station(Settings(sound_device="pulse")))
         station.choose(Study(folder / "study"), "P01")
-        station.connect(DeviceSetup(source=f"lsl://{NAME}", also=(FurtherStream(source=f"lsl://{SENSOR}", required=True),)))
+        station.connect(
+            DeviceSetup(source=f"lsl://{NAME}", also=(FurtherStream(source=f"lsl://{SENSOR}", required=True),))
+        )
         window.resize(1920, 1080)
         window.show()
         window.tabs.signal_tab.per_page.setCurrentIndex(3)
@@ -157,7 +162,7 @@ def measure(folder: Path) -> Iterator[Row]:
             "its average": panel.average.plot.viewport(),
             "its rating": panel.trial.rating_plot.viewport(),
             "the Signal tab's traces": tabs.signal_tab.traces,
-            "the Live tab": tabs.live_tab.display,
+            "the Live tab": tabs.live_tab.display.estimates[0].value,
         }
         paints, session = _PaintCounter(in_view), _start(window, folder)
         with _control_process() as worst_slowdown:

@@ -189,7 +189,9 @@ class Plan(Frozen):
 
     def closing_index(self) -> int:
         """Where the closing pages and forms begin, which follow the last trial and all questions about trials."""
-        of_trials = (n for n, item in enumerate(self.items) if item.kind not in ("page", "form") or item.about is not None)
+        of_trials = (
+            n for n, item in enumerate(self.items) if item.kind not in ("page", "form") or item.about is not None
+        )
         return max(of_trials, default=-1) + 1
 
     def expected_s(self, from_item: int = 0) -> float:

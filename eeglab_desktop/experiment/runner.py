@@ -45,7 +45,9 @@ class Runner:
     Not thread-safe: its owner calls `tick` and the commands under one lock. `step` can be read from anywhere.
     """
 
-    def __init__(self, plan: Plan, stage: Stage, progress: PlanProgress | None = None, offer: RepeatOffer | None = None) -> None:
+    def __init__(
+        self, plan: Plan, stage: Stage, progress: PlanProgress | None = None, offer: RepeatOffer | None = None
+    ) -> None:
         self.plan, self._stage = plan, stage
         self.progress = progress or PlanProgress(plan)
         self.ending = "finished"

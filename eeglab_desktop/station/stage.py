@@ -30,7 +30,6 @@ from eeglab_desktop.study.journal import Event
 from eeglab_desktop.system.memory import return_free_memory
 
 
-
 def external_player(settings: Settings) -> ExternalPlayer:
     """The way to follow another program's music that the settings name."""
     return MprisPlayer() if settings.external_player == "mpris" else SpotifyPlayer(settings.spotify_client_id)
@@ -179,7 +178,9 @@ class RecordingStage:
             "lost their EEG, and do not count": [trial for trial, end in ends if end["outcome"] == EEG_LOST],
             "lost their sound, and do not count": [trial for trial, end in ends if end["outcome"] == SOUND_BROKE_OFF],
             "count, but lack some EEG": [trial for trial, end in counted if end.get("lost_s", 0) > NOTABLE_LOSS_S],
-            "count, but their sound stuttered": [trial for trial, end in counted if end.get("dry_s", 0) > NOTABLE_LOSS_S],
+            "count, but their sound stuttered": [
+                trial for trial, end in counted if end.get("dry_s", 0) > NOTABLE_LOSS_S
+            ],
             "sent no trigger, or not all": self._triggers.missed if self._triggers else [],
             "had a dropout that parted a trigger code from its sound": self._with_stray_codes,
             "would have clipped, and were played softer": [s["trial"] for s in self._trial_starts if "lowered_db" in s],

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import logging
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,15 +15,16 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.repeats import RepeatPolicy
 from eeglab_desktop.station.after_session import AfterSession
 from eeglab_desktop.station.equipment import Equipment
 from eeglab_desktop.station.headset import Headset
 from eeglab_desktop.station.recording import Recorded, SessionRecording, contact_event
-from eeglab_desktop.station.snapshots import SavedSession, StationSnapshot
+from eeglab_desktop.station.session_setup import SessionSetup, new_session, reopened_session
+from eeglab_desktop.station.snapshots import StationSnapshot
+from eeglab_desktop.station.ticker import Ticker
 from eeglab_desktop.station.unfinished_sessions import Unfinished
-from eeglab_desktop.study.joining import join_all
 from eeglab_desktop.study.journal import Event
-from eeglab_desktop.study.rescues import all_rescues
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.study import Study
 
@@ -35,9 +35,6 @@ if TYPE_CHECKING:  # these load when a session starts, which keeps them out of t
     from eeglab_desktop.station.live_snapshot import LiveSnapshot
     from eeglab_desktop.station.running_session import RunningSession
 
-_TICK_S, _IDLE_TICK_S = 0.01, 0.25
-_log = logging.getLogger(__name__)
-
 
 class Station:
     """Joins the `headset`, the `equipment` and the `session`, and decides what may happen when.
@@ -45,6 +42,7 @@ class Station:
     `session` is the running one, or else the last one of this participant. The station's thread moves it on, under
     the one lock that its commands also take. On a `ManualClock` there is no thread and nothing is heard: `advance`
     moves the simulation on. With `simulator_answers`, a simulated participant answers the questions itself.
+    `repeats` says what becomes of spoilt trials at the end of a plan.
     Without `keeps_average`, the response to events is not averaged while recording.
     """
 
@@ -58,12 +56,10 @@ class Station:
         self.session: RunningSession | None = None
         self.after_session: AfterSession | None = None
         self.simulator_answers, self.keeps_average = False, True
+        self.repeats: RepeatPolicy = "never"
         self._saved_checks: list[Event] = []
-        self._real_time = not isinstance(self.clock, ManualClock)
-        self._closing, self._woken = False, threading.Event()
-        self._thread = threading.Thread(target=self._run, name="station", daemon=True)
-        if self._real_time:
-            self._thread.start()
+        is_simulation = isinstance(self.clock, ManualClock)
+        self._ticker = None if is_simulation else Ticker(self._tick, self._runs_a_plan, self._pause_after)
 
     # How things stand.
 
@@ -134,9 +130,7 @@ class Station:
             is_silent=self.equipment.is_silent,
             headset=self.headset.snapshot(),
             session=session.snapshot() if session else None,
-            saved=SavedSession(recorded, after.summary(), after.warnings)
-            if recorded and after and after.is_done
-            else None,
+            saved=after.saved() if recorded and after and after.is_done else None,
         )
 
     def live_snapshot(self) -> LiveSnapshot | None:
@@ -204,7 +198,7 @@ class Station:
             if session := self._running:
                 session.recording.log(event)
                 return "the running session"
-            if self.last_recorded and not (self.last_recorded.is_deleted or self.last_recorded.problem):
+            if self.last_recorded and self.last_recorded.is_whole:
                 Session(self.last_recorded.folder).append([event])
                 return "the session that has just ended"
             self._saved_checks.append(event)
@@ -214,42 +208,18 @@ class Station:
 
     def start_session(self, plan: Plan | None = None, live: LiveSetup | None = None) -> SessionRecording:
         """Record a new session: EEG alone, or with a plan running; with `live`, predictions are made as well."""
-
-        def new_session(study: Study, participant: str, reader: Reader) -> Session:
-            session = study.new_session(participant)
-            session.describe(
-                device={
-                    "name": reader.info.name,
-                    "rate_hz": reader.info.rate_hz,
-                    **reader.setup.model_dump(mode="json"),
-                },
-                simulated=reader.info.simulated,
-                delay_known=reader.setup.delay_ms is not None,
-                live=live is not None,
-                **(live.description() | {"live_setup": live.for_resuming()} if live else {}),
-                **({"plan": plan.model_dump(mode="json")} if plan else {}),
-            )
-            return session
-
-        return self._record(new_session, plan, live)
+        return self._record(lambda *seated: new_session(*seated, plan, live), plan, live)
 
     def resume_session(self, unfinished: Unfinished) -> SessionRecording:
         """Go on with a session where it stopped, in a new part."""
         from eeglab_desktop.station.live_setup import resumed_setup
 
-        def old_session(study: Study, participant: str, reader: Reader) -> Session:
-            if reader.info.simulated != unfinished.simulated:
-                raise UserError("A session cannot mix simulated and real EEG. Connect the headset that it began with.")
-            folder = unfinished.session.folder.absolute()
-            join_all([each for each in all_rescues() if each.session_in(folder.parents[1]) == folder], folder)
-            unfinished.session.trim_parts()
-            return unfinished.session
-
         if reason := self.why_not_ready():
             raise UserError(reason)
-        assert self.study and self.headset.reader
-        live = resumed_setup(self.study, unfinished.participant, unfinished.session, self.headset.reader.info)
-        return self._record(old_session, unfinished.plan, live, unfinished.session.events())
+        study, reader, session = self.study, self.headset.reader, unfinished.session
+        assert study and reader
+        live = resumed_setup(study, unfinished.participant, session, reader.info)
+        return self._record(lambda *_: reopened_session(unfinished, reader), unfinished.plan, live, session.events())
 
     def prepare_feedback(self, plan: Plan | None, events: Sequence[Event] = ()) -> FeedbackSetup | None:
         """What the plan's feedback needs, if it has any. Raises UserError for a missing model or electrode."""
@@ -277,24 +247,23 @@ class Station:
         with self._lock:
             if reason := self.why_not_ready():
                 raise UserError(reason)
+            feedback = self.prepare_feedback(plan, earlier_events)
+            setup = SessionSetup(plan, live, feedback, self.repeats, tuple(self._saved_checks))
             self.session = RunningSession(
                 open_session,
-                plan,
-                live,
+                setup,
                 headset=self.headset,
                 equipment=self.equipment,
                 settings=self.settings,
                 lock=self._lock,
-                saved_checks=self._saved_checks,
-                feedback=self.prepare_feedback(plan, earlier_events),
             )
             self.after_session, self._saved_checks = None, []
             recording = self.session.recording
             if not self.keeps_average:
                 self.session.average.stop()
-            if self._real_time:
+            if self._ticker:
                 gc.freeze()  # a full collection would walk every imported module, and stall all threads for 0.1 s
-                self._woken.set()
+                self._ticker.wake()
                 with contextlib.suppress(UserError, OSError):  # only the offer to resume depends on it
                     self.settings.update(last_session=str(recording.session.folder.absolute()))
             return recording
@@ -325,14 +294,11 @@ class Station:
     def _follow_up(self, session: RunningSession) -> None:
         recorded = session.recorded
         assert recorded
-        is_whole = not (recorded.problem or recorded.is_deleted)
-        if is_whole and recorded.folder != session.recording.session.folder.absolute():  # the study was renamed
+        if recorded.is_whole and recorded.folder != session.recording.session.folder.absolute():  # a renamed study
             self.study = Study(recorded.folder.parents[1])
-        has_check = session.runner is not None and bool(session.runner.plan.signal_check)
-        wants_check = is_whole and has_check and recorded.ending == "finished"
         if not recorded.is_held:
-            copy_folder = self.settings.copy_folder if is_whole else ""
-            self.after_session = AfterSession(Session(recorded.folder), copy_folder, wants_check, is_whole)
+            plan = session.runner.plan if session.runner else None
+            self.after_session = AfterSession(recorded, plan, self.settings.copy_folder)
 
     def _wait_for_last_session(self) -> None:
         if self.after_session:
@@ -351,18 +317,14 @@ class Station:
                 predictor.update()
         self._tick()
 
-    def _run(self) -> None:
-        while not self._closing:
-            session = self._running
-            self._woken.wait(_TICK_S if session and session.runner else _IDLE_TICK_S)
-            self._woken.clear()
-            try:
-                self._tick()
-            except Exception as error:  # the recording must outlive a fault in the protocol
-                _log.exception("The session hit an unexpected error")
-                problem = f"The session hit an unexpected error ({error}). Recording goes on; skip this trial."
-                with contextlib.suppress(Exception):
-                    self.require_session().pause(problem)
+    def _runs_a_plan(self) -> bool:
+        session = self._running
+        return session is not None and session.run is not None
+
+    def _pause_after(self, error: Exception) -> None:
+        with contextlib.suppress(Exception):
+            problem = f"The session hit an unexpected error ({error}). Recording goes on; skip this trial."
+            self.require_session().pause(problem)
 
     def _tick(self) -> None:
         with self._lock:
@@ -373,10 +335,8 @@ class Station:
 
     def close(self) -> None:
         """Stop everything. A session that is still running can be resumed later."""
-        self._closing = True
-        self._woken.set()
-        if self._real_time:
-            self._thread.join()
+        if self._ticker:
+            self._ticker.stop()
         self.end_session("interrupted")
         self._settle(give_up=True)
         self.headset.disconnect()

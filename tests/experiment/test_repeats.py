@@ -53,12 +53,12 @@ def spoilt_first(*items, **options):
 def test_each_kind_of_spoilt_trial_is_offered_before_the_closing_pages_and_no_other():
     desk = Desk(song("try", practice=True), *map(song, "abcdefg"), CLOSING)
     spoil = {
-        "try": lambda: desk.runner.mark_bad(),
+        "try": desk.runner.mark_bad,
         "a": lambda: desk.measure(desk.runner.current_trial, 0.499),
         "b": lambda: desk.measure(desk.runner.current_trial, 0.5),
-        "c": lambda: desk.runner.mark_bad(),
+        "c": desk.runner.mark_bad,
         "d": lambda: setattr(desk.runner.step.playback, "dry_s", 0.7),
-        "e": lambda: desk.runner.skip(),
+        "e": desk.runner.skip,
     }
     for item in desk.plan.items[:6]:
         assert desk.plan.items[desk.until("playing").index] is item
@@ -67,7 +67,7 @@ def test_each_kind_of_spoilt_trial_is_offered_before_the_closing_pages_and_no_ot
         desk.until("fixation")
     desk.eeg.holes.append((desk.clock.now(), desk.clock.now() + 60))
     desk.until("paused")
-    desk.eeg.holes.clear()
+    desk.eeg.holes[0] = (desk.eeg.holes[0][0], desk.clock.now())
     desk.runner.skip()
     offered = [(trial.stimulus, trial.reason) for trial in desk.until("offer", "page").spoilt]
     assert offered == [("a", "49 % clean"), ("c", "marked bad"), ("d", "sound dry for 0.7 s"), ("f", "EEG lost")]
@@ -110,7 +110,12 @@ def test_a_divided_trial_is_repeated_whole_and_late_questions_are_asked_again():
     desk.until("offer")
     desk.accept()
     desk.until("done")
-    assert desk.hearings == [("a", "repeated", None), ("a", "repeated", None), ("a", "complete", 1), ("a", "complete", 2)]
+    assert desk.hearings == [
+        ("a", "repeated", None),
+        ("a", "repeated", None),
+        ("a", "complete", 1),
+        ("a", "complete", 2),
+    ]
     assert set(desk.trials[2].answers) == {"liking", "rating"}
 
 
@@ -126,7 +131,9 @@ def test_unattended_sessions_repeat_nothing_or_once_and_feedback_never():
     assert desk.until("offer", "done").phase == "done"
 
 
-@given(st.lists(st.sampled_from(["wait", "wait", "wait", "respond", "crash", "accept", "mark_bad", "repeat"]), max_size=60))
+@given(
+    st.lists(st.sampled_from(["wait", "wait", "wait", "respond", "crash", "accept", "mark_bad", "repeat"]), max_size=60)
+)
 def test_wherever_the_journal_is_cut_off_no_song_counts_twice(actions):
     desk = spoilt_first(song("a"), song("b", pause_s=1), CLOSING)
     desk.until("offer")

@@ -31,7 +31,7 @@ def test_a_few_dead_electrodes_are_set_aside_but_not_a_quarter_of_the_cap():
 
 
 def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_across_a_crash(tmp_path):
-    with contextlib.closing((cap := Cap(tmp_path)).station) as station:
+    with contextlib.closing((cap := Cap(tmp_path, "sim:muse?sensors=0")).station) as station:
         station.repeats = "ask"
         session = station.start_session(rests(3)).session
         for kind, seconds in (("noisy", 2), ("flat", 6), ("flat", 0)):
@@ -44,7 +44,7 @@ def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_acros
         cap.until("offer")
         assert [trial.clean_share for trial in session.trials()] == pytest.approx([0.75, 0.25, 1], abs=0.126)
 
-    with contextlib.closing((cap := Cap(tmp_path)).station) as station:
+    with contextlib.closing((cap := Cap(tmp_path, "sim:muse?sensors=0")).station) as station:
         station.repeats = "ask"
         station.resume_session(latest_unfinished(station.study, "P01"))
         (spoilt,) = (step := cap.until("offer")).spoilt
@@ -58,7 +58,11 @@ def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_acros
     assert summary.quality.startswith("The typical trial is 100 % clean")
     assert "Spoilt" not in summary.quality
     selection = gather_trials(station.study, "P01", "rating")
-    assert [(each.trial.stimulus, each.answer) for each in selection.examples] == [("rest 0", 3), ("rest 2", 3), ("rest 1", 5)]
+    assert [(each.trial.stimulus, each.answer) for each in selection.examples] == [
+        ("rest 0", 3),
+        ("rest 2", 3),
+        ("rest 1", 5),
+    ]
     assert trial_quality(session.trials()[-1]) == "100 % clean; repeat of 2"
     assert [row.get("repeat_of") for row in trial_rows(station.study)] == [None, None, None, 2]
     assert not [marker for marker in session.open_part(2).own_markers if marker.text.startswith("trial_end/2/")]
@@ -68,7 +72,7 @@ def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_acros
 
 def test_a_fault_in_measuring_costs_only_the_share_and_is_told(tmp_path, monkeypatch):
     monkeypatch.setattr(clean_meter, "spoilt_electrodes", lambda *_: 1 / 0)
-    with contextlib.closing((cap := Cap(tmp_path)).station) as station:
+    with contextlib.closing((cap := Cap(tmp_path, "sim:muse?sensors=0")).station) as station:
         station.repeats = "ask"
         session = station.start_session(rests(1, 2.0)).session
         cap.answer()
@@ -98,7 +102,16 @@ def test_record_repeats_spoilt_trials_only_when_asked(tmp_path, monkeypatch):
     monkeypatch.setattr(rule, "NOISY_UV", 1.0)
     (protocol := tmp_path / "p.toml").write_text('name = "p"\n[[blocks]]\nkind = "rest"\nname = "r"\nseconds = 3\n')
     for code, flags, outcomes in (("A", [], ["complete"]), ("B", ["--repeat-spoilt"], ["repeated", "complete"])):
-        words = ["--source", "sim:muse", "--study", str(tmp_path / "s"), "--participant", code, "--protocol", str(protocol)]
+        words = [
+            "--source",
+            "sim:muse",
+            "--study",
+            str(tmp_path / "s"),
+            "--participant",
+            code,
+            "--protocol",
+            str(protocol),
+        ]
         done = CliRunner().invoke(record, [*words, "--fast", "--json", *flags], catch_exceptions=False)
         assert json.loads(done.stdout)["ending"] == "finished"
         assert [trial.outcome for trial in Study(tmp_path / "s").sessions(code)[0].trials()] == outcomes

@@ -9,8 +9,7 @@ from eeglab_desktop import open_study
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import DEVICE, Channel, Chunk, Marker, SensorInfo, SensorSamples, StreamInfo
 from eeglab_desktop.station.after_session import AfterSession
-from eeglab_desktop.station.recording import Recorded
-from eeglab_desktop.station.recording import marker_text
+from eeglab_desktop.station.recording import Recorded, marker_text
 from eeglab_desktop.study.pulse_report import pulse_report
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import PartWriter

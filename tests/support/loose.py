@@ -14,8 +14,13 @@ from eeglab_desktop.study.study import Study
 
 
 def rests(n_trials, seconds=8.0):
-    trials = [Item(kind="rest", stimulus=f"rest {n}", duration_s=seconds, fixation_s=1, questions=("rating",)) for n in range(n_trials)]
-    return Plan(protocol="check", seed=0, questions=(as_question(RATING),), items=(*trials, Item(kind="page", text="Thanks")))
+    trials = [
+        Item(kind="rest", stimulus=f"rest {n}", duration_s=seconds, fixation_s=1, questions=("rating",))
+        for n in range(n_trials)
+    ]
+    return Plan(
+        protocol="check", seed=0, questions=(as_question(RATING),), items=(*trials, Item(kind="page", text="Thanks"))
+    )
 
 
 class Cap:

@@ -20,8 +20,8 @@ from eeglab_desktop.gui.session.average_view import AverageView
 from eeglab_desktop.gui.session.eeg_cards import ContactCard, TracesCard, TrialCard
 from eeglab_desktop.gui.session.rating_screens import RatingOnView
 from eeglab_desktop.gui.session.repeat_offer import RepeatOfferCard
-from eeglab_desktop.gui.session.step_table import StepTable
 from eeglab_desktop.gui.session.screen_player import ScreenPlayer
+from eeglab_desktop.gui.session.step_table import StepTable
 from eeglab_desktop.gui.widgets.basics import (
     Text,
     button,

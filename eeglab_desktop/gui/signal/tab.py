@@ -11,8 +11,8 @@ from eeglab_desktop.gui.signal.sensor_view import SensorView
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, card, choice, clock_time, column, disable_because, row
 from eeglab_desktop.gui.widgets.head_map import HeadMap, reading_text
-from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.gui.widgets.live_traces import LiveTraces
+from eeglab_desktop.gui.widgets.plots import BandPlot, SpectrumPlot
 from eeglab_desktop.station.headset import HeadsetSnapshot, StreamSnapshot
 from eeglab_desktop.station.station import Station
 
