@@ -6,15 +6,14 @@ from typing import Literal
 import numpy as np
 
 from eeglab_desktop.acquisition.reader import Reader
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.stream import Array, ContactReading
 from eeglab_desktop.dsp.artefacts import bridge_missing, inspect
-from eeglab_desktop.dsp.clean_share import NOISY_UV
 from eeglab_desktop.dsp.spectra import MAINS_HZ, power_density
 
 GOOD, FAIR, BAD, UNKNOWN = "good", "fair", "bad", "unknown"
 _ESTIMATE_S = 3
-_MOST_NAMED = 4
-_FAIR_UV, _BAD_UV = NOISY_UV, 120.0
+_FAIR_UV, _BAD_UV = 50.0, 120.0
 _FAIR_MAINS_UV, _BAD_MAINS_UV = 40.0, 150.0
 
 
@@ -49,10 +48,9 @@ def describe_contact(check: ContactCheck) -> str:
     """Name the worst electrodes, in a sentence for someone who is busy with a participant."""
     for grade, one, several in ((BAD, "is loose", "are loose"), (FAIR, "is only fair", "are only fair")):
         if found := [electrode for electrode in check.electrodes if electrode.grade == grade]:
-            names = ", ".join(electrode.name for electrode in found[:_MOST_NAMED])
-            more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+            names = listed([electrode.name for electrode in found], 4)
             signs = ", ".join(sorted({electrode.remark.removeprefix("now ") for electrode in found} - {""}))
-            return f"{names}{more} {one if len(found) == 1 else several}{f' ({signs})' if signs else ''}."
+            return f"{names} {one if len(found) == 1 else several}{f' ({signs})' if signs else ''}."
     if n_unknown := len(check.electrodes) - check.n_good:
         return f"There is no reading from {n_unknown} of {len(check.electrodes)} electrodes."
     return "Every electrode is good."

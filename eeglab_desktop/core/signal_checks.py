@@ -15,10 +15,10 @@ _LOUD_UV, _SPECTRUM_SAMPLES = 300.0, 128
 _CODES_FOR_MISSING = (999, 9_999, 99_999, 999_999)
 
 
-def listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str], most: int = _MOST_NAMED) -> str:
     """The first few words with commas between, and how many more there are."""
-    more = f" and {len(words) - _MOST_NAMED} more" if len(words) > _MOST_NAMED else ""
-    return ", ".join(words[:_MOST_NAMED]) + more
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
 
 
 def amplitudes_uv(samples: Array, info: StreamInfo) -> dict[str, float]:

@@ -5,7 +5,7 @@ import numpy as np
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.dsp.artefacts import inspect
 
-NOISY_UV = 50.0  # RMS from 1 to 45 Hz; resting EEG stays well below it, and a large blink does not
+NOISY_UV = 75.0  # RMS from 1 to 45 Hz; a lab cap's sound EEG, and alpha with closed eyes, often pass 50
 _MOST_SET_ASIDE = 0.1
 
 

@@ -1,7 +1,8 @@
 """How far a plan has got. Built from journal events alone, so a resumed session stands exactly where it stood."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 from eeglab_desktop.experiment.losses import EEG_LOST, SOUND_BROKE_OFF
 from eeglab_desktop.experiment.plan import Plan
@@ -122,6 +123,17 @@ class PlanProgress:
     def next_item(self) -> int | None:
         """The index of the first item that is not done; None at the end."""
         return next((index for index in range(len(self._plan.items)) if not self.is_done(index)), None)
+
+    def waiting_songs(self, from_item: int = 0) -> Iterator[int]:
+        """The indices of the songs that are still to be heard, from this item on."""
+        items = self._plan.items
+        return (i for i in range(from_item, len(items)) if items[i].kind == "listen" and not self.is_done(i))
+
+    def unheard_parts(self, index: int) -> list[int]:
+        """The later items of the same trial, where a question divides it, that have not run."""
+        items = self._plan.items
+        later = takewhile(lambda i: items[i].continues, range(index + 1, len(items)))
+        return [i for i in later if items[i].is_trial and not self.has_run(i)]
 
     def expected_s(self, from_item: int) -> float:
         """How long the items from this one on should take. Among repeats, those that are done take no time."""

@@ -1,15 +1,14 @@
 """The state machine that runs a plan. It owns no thread and reads no clock but the one it is given."""
 
 from collections.abc import Iterable
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from itertools import filterfalse, islice
+from itertools import islice
 from typing import Any, Literal
 
 from eeglab_desktop.audio.external import Sighting
-from eeglab_desktop.audio.library import Clip
 from eeglab_desktop.audio.player import Playback
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.experiment.clips import Clips
 from eeglab_desktop.experiment.following import SongFollower
 from eeglab_desktop.experiment.losses import EEG_LOST
 from eeglab_desktop.experiment.plan import Item, Plan, Question
@@ -51,10 +50,9 @@ class Runner:
         self.plan, self._stage = plan, stage
         self.progress = progress or PlanProgress(plan)
         self.ending = "finished"
-        self._clips: dict[int, Future[Clip]] = {}
+        self._clips = Clips(plan, stage, self.progress)
         self._offer = offer or RepeatOffer(plan)
         self._announced_end: float | None = None
-        self._replay: Playback | None = None
         self._fading: Playback | None = None
         self.follower: SongFollower | None = None
         self._journal = TrialLog(plan, stage, self.progress)
@@ -78,7 +76,7 @@ class Runner:
             self._enter("pause" if self._losses.awaits("complete") else "done", len(self.plan.items) - 1)
             return
         item = self.plan.items[index]
-        self._preload(index)
+        self._clips.preload(index)
         if item.kind == "page":
             self._enter("page", index)
         elif self.progress.has_run(index):
@@ -109,14 +107,6 @@ class Runner:
     def _send_back(self, spoilt: Iterable[SpoiltTrial]) -> None:
         self._log("repeats", items=[index for trial in spoilt for index in trial.items])
         self._go_on()
-
-    def _preload(self, index: int) -> None:
-        """Decode this item's sound and the next one's, and let go of the rest."""
-        items = self.plan.items
-        songs = (i for i in range(index + 1, len(items)) if items[i].kind == "listen")
-        following = next(filterfalse(self.progress.is_done, songs), None)
-        wanted = [i for i in (items[index].about, index, following) if i is not None and items[i].kind == "listen"]
-        self._clips = {i: self._clips.get(i) or self._stage.load(items[i]) for i in wanted}
 
     def tick(self) -> None:
         """Move on if the step's time is up or its sound has ended. Call this often."""
@@ -169,7 +159,7 @@ class Runner:
         if self._item.kind == "rest":
             self._enter("rest")
             self._journal.start_trial(self.step.index, self.step.since)
-        elif (loading := self._clips[self.step.index]).done():
+        elif (loading := self._clips.loading[self.step.index]).done():
             try:
                 self._enter("playing", playback=self._stage.player.play(loading.result()))
             except UserError as error:
@@ -204,7 +194,7 @@ class Runner:
             self._go_on()
 
     def _interrupt(self, outcome: str) -> None:
-        self._stop_replay()
+        self._clips.stop_replay()
         if self.follower:
             self.follower.end_song()
             self.follower = None
@@ -216,18 +206,13 @@ class Runner:
             self._stage.sound_changed(replace(playback, end=now))
         self._end_trial(outcome, now)
 
-    def _stop_replay(self) -> None:
-        if self._replay:
-            self._stage.player.stop(self._replay)
-            self._replay = None
-
     def answer(self, step: Step, value: Answer, shown_at: float | None = None) -> None:
         """Ignored unless `step` is still the current one, so a double click cannot answer two questions."""
         if step is not self.step or not step.question:
             return
         if not step.question.allows(value):
             raise UserError(f"'{value}' is not one of the answers to this question.")
-        self._stop_replay()
+        self._clips.stop_replay()
         response_s = round(self._stage.clock.now() - (step.since if shown_at is None else shown_at), 3)
         self._log(
             "answer",
@@ -257,9 +242,8 @@ class Runner:
 
     def replay(self) -> None:
         """Play the song that a form asks about again. It is no trial."""
-        loading = self._clips.get(self._item.about) if self._item.about is not None else None
-        if self.step.question and self._item.looks_back and loading and loading.done() and not loading.exception():
-            self._replay = self._stage.player.play(replace(loading.result(), pulses_s=(), second=None))
+        about = self._item.about
+        if self.step.question and self._item.looks_back and about is not None and self._clips.replay(about):
             self._log("replay", item=self.step.index)
 
     def pause(self, problem: str = "") -> None:
@@ -273,7 +257,7 @@ class Runner:
         """Go on after a pause."""
         if self.step.phase == "paused":
             self._log("continue")
-            self._clips.clear()  # the sound device, and with it the rate, may be another one now
+            self._clips.loading.clear()  # the sound device, and with it the rate, may be another one now
             self._go_on()
 
     @property
@@ -305,16 +289,9 @@ class Runner:
             if not self.progress.is_done(self.step.index):
                 self._log("skip", item=self.step.index)
             if not self.progress.has_run(self.step.index):
-                self._skip_rest_of_trial()
+                for index in self.progress.unheard_parts(self.step.index):  # nobody can imagine what they did not hear
+                    self._log("skip", item=index)
             self._go_on()
-
-    def _skip_rest_of_trial(self) -> None:
-        """Nobody can imagine, or judge, what they did not hear."""
-        for index, item in enumerate(self.plan.items[self.step.index + 1 :], self.step.index + 1):
-            if not item.continues:
-                break
-            if item.is_trial and not self.progress.has_run(index):
-                self._log("skip", item=index)
 
     def leave_song(self) -> None:
         """Fade the song out and go on to the next, or have the external player do so."""
@@ -346,7 +323,7 @@ class Runner:
         if self._journal.trial is not None or self.step.playback:
             self._interrupt("repeated")
         elif (last := self._journal.last) and last[1] in self.progress.complete[last[0]]:
-            self._stop_replay()
+            self._clips.stop_replay()
             index, trial, end = last
             self._log("trial_end", end, trial=trial, item=index, outcome="repeated")
         self._go_on()
@@ -368,8 +345,8 @@ class Runner:
 
     def upcoming(self, most: int) -> list[str]:
         """The next songs."""
-        waiting = (i for i, item in enumerate(self.plan.items) if item.kind == "listen" and i != self.step.index)
-        return [self.plan.items[i].stimulus for i in islice(filterfalse(self.progress.is_done, waiting), most)]
+        waiting = (index for index in self.progress.waiting_songs() if index != self.step.index)
+        return [self.plan.items[index].stimulus for index in islice(waiting, most)]
 
     def remaining_s(self) -> float:
         """How long the rest of the plan should take."""

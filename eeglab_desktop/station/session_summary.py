@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.progress import PlanProgress
 from eeglab_desktop.experiment.repeats import share_text, spoilt_trials
@@ -37,15 +38,10 @@ def summarise(recorded: Recorded, plan: Plan | None) -> SessionSummary:
     quality = [*_cleanness(plan, counted, events), _losses(events), _contacts(events)]
     return SessionSummary(
         f"Session {session.name} of {participant} {'was ended early' if is_early else 'is complete'}",
-        " ".join(sentences),
-        " ".join(filter(None, quality)),
+        "\n".join(sentences),
+        "\n".join(filter(None, quality)),
         *_next_step(plan, counted, is_early=is_early),
     )
-
-
-def _some(names: Sequence[str], separator: str = ", ") -> str:
-    more = f"{separator}and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return separator.join(names[:_MOST_NAMED]) + more
 
 
 def _amount(events: Sequence[Event]) -> str:
@@ -67,12 +63,13 @@ def _trial_counts(plan: Plan, trials: list[Trial], counted: list[Trial], events:
     numbers = {None, *(trial.number for trial in counted)}
     answers = (e for e in events if e["event"] == "answer" and "response_s" in e and e["trial"] in numbers)
     figures = {
-        "Of these, repeats": sum(trial.repeat_of is not None for trial in counted),
-        "Marked bad": sum(trial.counts and trial.excluded for trial in trials),
-        "Answers": sum(1 for _ in answers),
+        "Repeats among them": sum(trial.repeat_of is not None for trial in counted),
+        "Trials marked bad": sum(trial.counts and trial.excluded for trial in trials),
+        "Answers given": sum(1 for _ in answers),
     }
     return [
-        f"Trials that count: {len(counted)}{'' if is_open_ended else f' of {n_planned}'} ({plan.protocol}).",
+        f"Protocol: {plan.protocol}.",
+        f"Trials that count: {len(counted)}{'' if is_open_ended else f' of {n_planned}'}.",
         *(f"{name}: {count}." for name, count in figures.items() if count),
     ]
 
@@ -84,11 +81,12 @@ def _cleanness(plan: Plan | None, counted: list[Trial], events: Sequence[Event])
         sentences.append(f"The typical trial is {typical} clean, and the worst {worst}.")
     measured = (event for event in events if event["event"] == "clean_share" and event["trial"] in numbers)
     if aside := list(dict.fromkeys(str(name) for event in measured for name in event.get("without") or ())):
-        sentences.append(f"That leaves out {_some(aside)}, which gave no usable EEG in some trials.")
+        sentences.append(f"That leaves out {listed(aside, _MOST_NAMED)}, which gave no usable EEG in some trials.")
     if n_unmeasured := len(counted) - len(shares):
         sentences.append(f"Trials whose clean share was not measured: {n_unmeasured}.")
     if plan and (spoilt := spoilt_trials(plan, PlanProgress(plan, events))):
-        sentences.append(f"Spoilt: {_some([f'{trial.stimulus} ({trial.reason})' for trial in spoilt], '; ')}.")
+        named = [f"{trial.stimulus} ({trial.reason})" for trial in spoilt]
+        sentences.append(f"Spoilt: {listed(named, _MOST_NAMED)}.")
     return sentences
 
 
@@ -106,7 +104,8 @@ def _contacts(events: Sequence[Event]) -> str:
         return ""
     bad = [electrode["name"] for electrode in electrodes if electrode["grade"] == "bad"]
     n_good = sum(electrode["grade"] == "good" for electrode in electrodes)
-    return f"At the end, {n_good} of {len(electrodes)} contacts were good{f' (bad: {_some(bad)})' if bad else ''}."
+    loose = f" Loose: {listed(bad, _MOST_NAMED)}." if bad else ""
+    return f"At the end, {n_good} of {len(electrodes)} contacts were good.{loose}"
 
 
 def _next_step(plan: Plan | None, counted: list[Trial], *, is_early: bool) -> tuple[str, str]:

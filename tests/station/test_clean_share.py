@@ -54,7 +54,12 @@ def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_acros
         cap.wait(1)
         station.after_session.wait()
         summary = station.snapshot().saved.summary
-    assert "in 2 parts. Trials that count: 3 of 3 (check). Of these, repeats: 1. Answers: 3." in summary.recorded
+    assert summary.recorded.splitlines()[2:] == [
+        "Trials that count: 3 of 3.",
+        "Repeats among them: 1.",
+        "Answers given: 3.",
+    ]
+    assert "in 2 parts" in summary.recorded
     assert summary.quality.startswith("The typical trial is 100 % clean")
     assert "Spoilt" not in summary.quality
     selection = gather_trials(station.study, "P01", "rating")

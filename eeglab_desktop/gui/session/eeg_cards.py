@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.acquisition.contact import BAD, ContactCheck, describe_contact
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.experiment.repeats import LEAST_CLEAN_SHARE, share_text
 from eeglab_desktop.experiment.tracing import Course
 from eeglab_desktop.gui.theme import Colours
@@ -99,10 +100,9 @@ class TrialCard(QWidget):
         """`clean` is the newest measurement, which may be that of the trial before."""
         self.title.say(f"Trial {trial}" if trial else "No trial yet")
         if not clean or clean.trial != trial:
-            self.share.say("Its clean share comes in a moment." if trial else "Its clean share will be here.", "muted")
+            self.share.say("Measuring how clean it is…" if trial else "Its clean share will be here.", "muted")
             return
-        more = f" and {len(clean.without) - 3} more" if len(clean.without) > 3 else ""
-        without = f", without {', '.join(clean.without[:3])}{more}" if clean.without else ""
+        without = f", without {listed(clean.without, 3)}" if clean.without else ""
         role = "good" if clean.share >= LEAST_CLEAN_SHARE else "warning"
         self.share.say(f"{share_text(clean.share)} clean{without}", role)
 

@@ -46,7 +46,7 @@ if TYPE_CHECKING:  # it loads when a session starts
     from eeglab_desktop.station.running_session import RunningSession
 
 _DOING = {"fixation": "Next", "playing": "Playing", "question": "Asking about", "pause": "After", "paused": "Paused at"}
-_MIRROR_WIDTH, _MIRROR_HEIGHT, _CONTACT_WIDTH = 400, 225, 250
+_MIRROR_WIDTH, _MIRROR_HEIGHT, _CONTACT_WIDTH = 400, 225, 264
 _LARGEST = 2**24 - 1  # Qt's word for no limit
 
 

@@ -47,4 +47,4 @@ class StepTable(Table):
             rows.append([str(number), step_title(item), clean, _describe(outcome)])
         self.show_rows(rows)
         self.selectRow(current)
-        self.scrollTo(self.model().index(current, 0), self.ScrollHint.PositionAtBottom)
+        self.scrollTo(self.model().index(current, 0), self.ScrollHint.PositionAtCenter)

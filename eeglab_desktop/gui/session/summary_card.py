@@ -42,7 +42,7 @@ class SummaryCard(QWidget):
         self._folder, self._next_tab = saved.recorded.folder, summary.next_tab
         self.title.say(summary.title)
         self.recorded.say(summary.recorded)
-        self.quality.say(f"{summary.quality} {saved.checks}".strip())
+        self.quality.say(f"{summary.quality}\n{saved.checks}".strip())
         self.warnings.say("\n".join(dict.fromkeys((*saved.recorded.warnings, *saved.warnings))))
         self.place.say(f"{self._folder}\n{saved.copy}".strip())
         self.next_step.say(summary.next_step)
