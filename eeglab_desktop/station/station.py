@@ -6,6 +6,7 @@ import contextlib
 import gc
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -208,7 +209,7 @@ class Station:
 
     def start_session(self, plan: Plan | None = None, live: LiveSetup | None = None) -> SessionRecording:
         """Record a new session: EEG alone, or with a plan running; with `live`, predictions are made as well."""
-        return self._record(lambda *seated: new_session(*seated, plan, live), plan, live)
+        return self._record(partial(new_session, plan=plan, live=live), plan, live)
 
     def resume_session(self, unfinished: Unfinished) -> SessionRecording:
         """Go on with a session where it stopped, in a new part."""

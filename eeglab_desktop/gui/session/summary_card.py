@@ -29,7 +29,8 @@ class SummaryCard(QWidget):
             *(Text("How good it is", "title"), self.quality, self.warnings),
             *(Text("Where it is saved", "title"), self.place),
         ]
-        scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setAccessibleName("The session's summary")
         scroller.setWidget(inside := panel(column(*sections, None)))
         for widget in (inside, scroller.viewport()):
