@@ -32,6 +32,7 @@ def measure(folder: Path) -> dict[str, object]:
     protocol = Protocol(name="video", blocks=[BlockSpec(kind="listen", stimuli=[StimuliSpec(video=True)])])
     app, station = QApplication([]), Station(Settings(sound_device="pulse"))
     window = MainWindow(station)
+    station.repeats = "never"  # nobody is there to answer the offer
     window.show()
     sit_down(window, folder / "study", "sim:lab64")
     open_tab(window, "Session")

@@ -62,6 +62,7 @@ def measure(folder: Path, n_presses: int) -> bool:
     """Print the errors, and return whether they meet the target."""
     application("light")
     window = MainWindow(station := Station(Settings.load()))
+    station.repeats = "never"  # nobody is there to answer the offer
     window.resize(1400, 900)
     window.show()
     station.choose(Study.open_or_create(folder / "study"), "P01")

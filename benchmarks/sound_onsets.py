@@ -47,6 +47,7 @@ def run_session(folder: Path) -> tuple[list[float], int, int]:
         soundfile.write(folder / f"{number}.wav", np.pad(sweep(RATE_HZ), (0, RATE_HZ // 2)), RATE_HZ, "FLOAT")
     apply_theme(app := QApplication([]), "light")
     window = MainWindow(station := Station(Settings(sound_device="pulse")))
+    station.repeats = "never"  # nobody is there to answer the offer
     station.choose(Study.open_or_create(folder / "study"), "P01")
     station.connect(DeviceSetup(source="sim:lab64"))
     window.tabs.signal_tab.per_page.setCurrentIndex(3)

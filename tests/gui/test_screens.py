@@ -15,5 +15,5 @@ def test_the_session_pauses_when_the_participants_screen_is_unplugged(open_windo
     runner = window.station.session.runner
     assert (tab.participant_window.isVisible(), runner.step.phase) == (False, "paused")
     assert "screen has gone" in " ".join(window.station.alarms())
-    click(tab.screen_button)
+    click(tab.run_panel.screen_button)
     assert tab.participant_window.isFullScreen()
