@@ -11,6 +11,15 @@ from typing import TypeVar
 
 _Result = TypeVar("_Result")
 _STATUS = Path("/proc/self/status")
+_COMMAND = """
+import sys
+from eeglab_desktop.cli.main import main
+sys.argv[1:] = {arguments!r}
+try:
+    main()
+except SystemExit as end:
+    assert not end.code
+"""
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,11 @@ def cost_of(setup: str, work: str, released: bool = False) -> Cost:
     printed, _, figures = output.rpartition("TOOK")
     seconds, cpu_seconds, status = figures.split(maxsplit=2)
     return Cost(float(seconds), float(cpu_seconds), peak_megabytes(status), printed.strip())
+
+
+def cost_of_command(*arguments: object, setup: str = "", released: bool = False) -> Cost:
+    """What a command of the program takes, with the imports that `setup` has not made. It prints its JSON."""
+    return cost_of(setup, _COMMAND.format(arguments=[*map(str, arguments), "--json"]), released)
 
 
 def in_a_process(setup: str, work: str, released: bool = False) -> tuple[float, float]:

@@ -20,6 +20,8 @@ PARTS = (
     "playlist",
     "long_song",
     "starting",
+    "analyses",
+    "cluster",
     "growth",
 )
 

@@ -7,24 +7,27 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from benchmarks.speed import Row, in_a_process
+from benchmarks.speed import Cost, Row, cost_of_command, in_a_process
+from benchmarks.speed.listeners import OPTIONS, plant_listeners
 from tests.support.studies import noise, planted_study, write_muse_lsl, write_table
 
 _MEASURING_SLACK = 1.1
+_SIZES = {"usual": (3, 20), "30 people": (30, 20), "songs of 200 s": (3, 200)}  # people, and each song's seconds
+_IMPORTS = "import jinja2, matplotlib.figure, mne.filter, mne.io, mne.viz, scipy.signal, scipy.stats"
 _BROWSER = """
 from concurrent.futures import ThreadPoolExecutor
 from time import sleep
 from eeglab_desktop.station.station import Settings, Station
 from eeglab_desktop.gui.start import application
-from eeglab_desktop.gui.study.browser import StudyBrowser
+from eeglab_desktop.gui.study.tab import StudyTab
 app, station = application("light"), Station(Settings())
 """
 _BROWSE = """
 station.choose(Study(folder / "study"), "P0")
-(browser := StudyBrowser(station, ThreadPoolExecutor(3), station.study)).entered()
-browser.show()
-while browser.is_busy("list"):
-    browser.poll()
+(tab := StudyTab(station, ThreadPoolExecutor(3))).entered()
+tab.show()
+while tab.page.is_busy("list"):
+    tab.poll()
     app.processEvents()
     sleep(0.005)
 """
@@ -59,7 +62,7 @@ _JOBS = (
         "from eeglab_desktop.exchange.importing import import_table",
         "import_table(folder / 'trials.csv', folder / 'study')",
     ),
-    ("Open the study browser", "participants", 30, None, _BROWSER, _BROWSE),
+    ("Open the Study tab", "participants", 30, None, _BROWSER, _BROWSE),
     (
         "Calibrate, `auto`",
         "songs",
@@ -80,7 +83,34 @@ _JOBS = (
 )
 
 
+def _commands(folder: Path) -> Iterator[tuple[str, Cost]]:
+    """What each command takes on the study in this folder, on one core and without the libraries' imports."""
+
+    def cost(*arguments: object) -> Cost:
+        return cost_of_command(*arguments, setup=_IMPORTS)
+
+    study = folder / "study"
+    yield "check", cost("check", study)
+    yield "export --fif", cost("export", study, "--fif", folder / "fif")
+    yield "import", cost("import", *sorted(folder.glob("fif/*")), "--participant", "P01", "--study", folder / "new")
+    yield "clean", cost("clean", study, "--jobs", 1)
+    for name, options in OPTIONS.items():
+        yield f"analyse {name}", cost("analyse", name, study, *options, "--jobs", 1)
+
+
+def commands_on_larger_studies(folder: Path) -> Iterator[Row]:
+    """The usual study has 3 people, who hear 6 songs of 20 s with 16 channels at 250 Hz. Time is that of the CPU."""
+    for size, (n_people, song_s) in _SIZES.items():
+        plant_listeners(folder / size / "study", n_people, 6, song_s, n_channels=16, rate_hz=250)
+    for measured in zip(*(_commands(folder / size) for size in _SIZES), strict=True):
+        figures = np.array([(cost.cpu_seconds, cost.peak_megabytes) for _, cost in measured])
+        usual, *larger = (f"{size}: {s:.2f} s, {mb:.0f} MB" for size, (s, mb) in zip(_SIZES, figures, strict=True))
+        met = bool(np.all(figures / figures[0] <= 10 * _MEASURING_SLACK))
+        yield Row(f"`{measured[0][0]}`, ten times the study", "; ".join(larger), usual, "at most tenfold", met)
+
+
 def measure(folder: Path) -> Iterator[Row]:
+    yield from commands_on_larger_studies(folder)
     for work, unit, usual, make, setup, job in _JOBS:
         figures = []
         for size in (usual, 10 * usual):

@@ -1,6 +1,8 @@
 """Participants' work on a dask.distributed cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.jobs.work import WORKER_DIED, Result, Work, attempt
@@ -27,7 +29,12 @@ def run_on_cluster(
             raise UserError(
                 f"The scheduler at {address} has no workers. Start some with: dask worker {address}"
             ) from error
-        (work,) = client.scatter([prepare()], hash=False)  # sent once: it may hold everybody's features
+        # It is sent once, since it may hold everybody's features. Scattered data would be lost with its worker, but
+        # the scheduler keeps a task, and runs it again.
+        shared = partial(_itself, prepare())
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            work = client.submit(shared, pure=False)
         futures = {client.submit(attempt, work, code, pure=False): code for code in participants}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
@@ -36,3 +43,7 @@ def run_on_cluster(
                 yield futures[future], {"error": WORKER_DIED}
             except Exception as error:
                 yield futures[future], {"error": f"The cluster failed ({error!r}). Its workers need this same release."}
+
+
+def _itself(work: Work) -> Work:
+    return work

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -12,7 +10,8 @@ from eeglab_desktop.analysis.group_statistics import holm
 from eeglab_desktop.analysis.running import analyse_study
 from eeglab_desktop.calibration.request import Request
 from eeglab_desktop.jobs.per_participant import RunSettings
-from tests.support import ROOT, free_port, run, run_json
+from tests.support import run
+from tests.support.cluster import two_workers
 from tests.support.in_process import command
 from tests.support.studies import noise, planted_study, simulated_study
 from tests.support.systems import wine_lacks
@@ -104,19 +103,15 @@ def test_an_interrupted_run_goes_on_and_a_changed_answer_is_noticed(tmp_path, mo
 
 
 @wine_lacks("the coarse system clock of Windows, for whose ticks dask waits")
-def test_two_dask_workers_give_the_numbers_of_a_local_run(tmp_path):
+def test_two_dask_workers_give_the_numbers_of_a_local_run_even_if_one_is_killed(tmp_path):
     study_of(tmp_path, "aab").add_participant("empty")
-    arguments, port = ["evaluate", tmp_path, "--target", "answer", "--method", "bandpower", "--fresh"], free_port()
+    arguments = ["evaluate", tmp_path, "--target", "answer", "--method", "bandpower", "--fresh"]
     here = command(*arguments, "--jobs", 1)
-    with subprocess.Popen(
-        [sys.executable, "-m", "tests.support.cluster", str(port)],
-        cwd=ROOT,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-    ) as cluster:
-        assert cluster.stdout.readline().strip() == b"ready"
-        there = run_json(*arguments, "--scheduler", f"tcp://127.0.0.1:{port}")
-    assert there["results"] == here["results"]
+    with two_workers() as cluster:
+        there = command(*arguments, "--scheduler", cluster.address)
+        with cluster.losing_a_worker(after=0):
+            despite = command(*arguments, "--scheduler", cluster.address)
+    assert there["results"] == despite["results"] == here["results"]
     assert (here["n_usable_corrected"], "error" in here["results"][-1]) == (3, True)
     assert "Not scored" in (tmp_path / "reports" / "answer-bandpower-02.html").read_text(encoding="utf-8")
     assert "No dask scheduler answers" in run(*arguments, "--scheduler", "nonsense://127.0.0.1").stderr
