@@ -41,7 +41,7 @@ def compare(folder: Path, name: str) -> Iterator[Row]:
     ours, theirs = json.loads(alone.printed), json.loads(plain.printed.splitlines()[-1])
     part_s, part_cpu_s, factor = theirs["own_tests"]
     plain_s, plain_cpu_s = plain.seconds + (factor - 1) * part_s, plain.cpu_seconds + (factor - 1) * part_cpu_s
-    values = np.array(ours["difference"] if name == "evoked" else [result["r"] for result in ours["results"]])
+    values = np.array(ours["difference_uv"] if name == "evoked" else [result["r"] for result in ours["results"]])
     apart = np.abs(values - theirs["values"]).max() / np.abs(values).max()
     beside = f"plain script: {plain_s:.0f} s ({plain_cpu_s:.0f} s of CPU), {plain_s / alone.seconds:.1f} times"
     if part_s:

@@ -87,14 +87,14 @@ def tracking(folder: Path) -> dict:
         stimuli, responses = [onsets[name] for name in songs], [eeg[:, rate_hz:].T * 1e6 for eeg in songs.values()]
         penalties = (10.0 ** np.arange(-2, 3) * len(stimuli[0]) / rate_hz).tolist()
         r, best = nested_crossval(TRF(), stimuli, responses, rate_hz, -0.1, 0.5, penalties, verbose=False)
-        scores.append(np.mean(r))
+        scores.append(float(np.mean(r)))
     started, rng = _clocks(), np.random.default_rng(0)
     for _ in range(_DRAWS_RUN):
         shifted = [np.roll(each, rng.integers(len(each)), axis=0) for each in stimuli]
         crossval(TRF(), shifted, responses, rate_hz, -0.1, 0.5, float(np.median(best)), verbose=False)
     own_tests = [*(_clocks() - started), len(paths) * N_DRAWS / _DRAWS_RUN]
     _plot(folder, np.array(scores))
-    return {"values": scores, "p_value": stats.ttest_1samp(scores, 0).pvalue, "own_tests": own_tests}
+    return {"values": scores, "p_value": float(stats.ttest_1samp(scores, 0).pvalue), "own_tests": own_tests}
 
 
 def synchrony(folder: Path) -> dict:

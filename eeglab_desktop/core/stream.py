@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -45,7 +46,7 @@ class StreamInfo:
     stamped: bool = True
     simulated: bool = False
 
-    @property
+    @cached_property
     def eeg_columns(self) -> dict[str, int]:
         """The column of each EEG channel, by name."""
         return {channel.name: column for column, channel in enumerate(self.channels) if channel.kind == "eeg"}

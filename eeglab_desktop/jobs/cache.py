@@ -8,7 +8,7 @@ from pathlib import Path
 
 from eeglab_desktop import __version__
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import refuse_links, write_json
+from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.study.cleaning import OVERRULES_FILE, RECIPE_FILE
 from eeglab_desktop.study.personal_paths import hide_personal_paths
@@ -55,4 +55,5 @@ def write_cached(path: Path, result: Result) -> None:
     with contextlib.suppress(UserError, OSError):
         refuse_links(path.parent, path.parent.parent)
         path.parent.mkdir(exist_ok=True)
-        write_json(path, hide_personal_paths(result) if "error" in result else result)
+        stored = hide_personal_paths(result) if "error" in result else result
+        write_atomically(path, json.dumps(stored).encode())  # without indents, which take ten times as long

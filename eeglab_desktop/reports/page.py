@@ -33,6 +33,8 @@ _STYLE: Any = {
     "legend.frameon": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "eeglab-desktop",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "backend": "agg",
 }
 
@@ -47,7 +49,6 @@ class Chart:
 
     def svg(self) -> bytes:
         """The same figure as a drawing, whose text can be edited."""
-        self.figure.set_layout_engine("none")
         with _styled():
             self.figure.savefig(drawing := io.BytesIO(), format="svg", metadata={"Creator": None, "Date": None})
         return re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b" ", drawing.getvalue())  # XML has no place for these
@@ -69,6 +70,10 @@ class Charts(list[Chart]):
         """Give a Matplotlib figure to draw on, `height` inches high, and add it when the block ends."""
         with _styled():
             yield (figure := Figure(figsize=(9, height), dpi=120, layout="constrained"))
+            # Laid out once. With an engine in place, each file that is saved would draw the figure twice.
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+            figure.set_layout_engine(None)
             figure.savefig(image := io.BytesIO(), format="png", metadata={"Software": None})
         self.append(Chart(caption, base64.b64encode(image.getvalue()).decode(), figure))
 

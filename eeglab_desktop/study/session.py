@@ -6,6 +6,7 @@ import re
 import uuid
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,12 @@ from eeglab_desktop.study.xdf.torn import trim
 SESSION_FORMAT = 1
 SENSORS_FORMAT = 2  # only for a session that release 0.2.0 would misread: one with other sensors or a timeline
 MEND_OR_RESTORE = "Restore it from a copy, or check the study and mend it."
+
+
+@lru_cache(maxsize=4)
+def _parsed_journal(path: Path, state: tuple[int, bytes]) -> tuple[list[Event], list[int]]:
+    """Kept while the file's `state` is the same, since each part and each check asks for the journal again."""
+    return read_journal(path)
 
 
 class Session:
@@ -119,7 +126,7 @@ class Session:
         if owner := self._moved_from():
             text = f"It was recorded under {owner}, but counts for {self.folder.parent.name} here."
             found.append(Problem(self.folder, f"{text} Move it back, unless that code was a mistake."))
-        if damaged := read_journal(self.journal_path)[1]:
+        if damaged := self._read_journal()[1]:
             lines = ", ".join(map(str, damaged[:10])) + (" and more" if len(damaged) > 10 else "")
             text = f"Line {lines} is damaged and passed over. An answer, a correction or a trial may be missing."
             found.append(Problem(self.journal_path, f"{text} {MEND_OR_RESTORE}"))
@@ -150,7 +157,7 @@ class Session:
         """Where the part or the journal holds less than the other, as an older version of a file does."""
         if self._is_imported():
             return []
-        (events, damaged), found = read_journal(self.journal_path), []
+        (events, damaged), found = self._read_journal(), []
         if self.journal_path.exists() and not damaged and is_ahead(part, events):
             text = "It lacks trials or answers that are marked in the EEG, and may be an older version."
             found.append(Problem(self.journal_path, f"{text} {MEND_OR_RESTORE}"))
@@ -172,7 +179,12 @@ class Session:
 
     def events(self) -> list[Event]:
         """The journal's events as they were written, without any damaged line."""
-        return read_journal(self.journal_path)[0]
+        return [dict(event) for event in self._read_journal()[0]]
+
+    def _read_journal(self) -> tuple[list[Event], list[int]]:
+        """The events and the damaged lines, which are shared with later callers and must not be changed."""
+        path = self.journal_path
+        return _parsed_journal(path, (path.stat().st_mtime_ns, path.read_bytes())) if path.exists() else ([], [])
 
     def trials(self) -> list[Trial]:
         """The trials, replayed from the journal."""
@@ -201,10 +213,11 @@ class Session:
         """A part, ready for reading. Its trials' markers are corrected as the trials are, though not on disk."""
         if not (path := self.part_path(number)).is_file():
             raise UserError(f"{path} is missing. Restore it from a copy.")
-        if is_foreign(part := Part(path), number, events := self.events()) and not self._is_imported():
+        if is_foreign(part := Part(path), number, events := self._read_journal()[0]) and not self._is_imported():
             text = "does not belong with the journal: it marks other trials. One of the two files came from elsewhere."
             raise UserError(f"{path} {text} Restore the right one from a copy.")
-        for trial in replay_trials(self.name, events):
+        is_corrected = any(event["event"] == "pulse_check" for event in events)
+        for trial in replay_trials(self.name, events) if is_corrected else ():
             if trial.late_s and trial.end is not None:
                 part.corrected_times |= {
                     f"trial_start/{trial.number}": trial.whole[0],

@@ -154,21 +154,23 @@ class Part:
                 index = int(np.searchsorted(self._first_rows, row, "right")) - 1
                 count = min(stop, int(self._first_rows[index + 1])) - row
                 skipped = row - int(self._first_rows[index])
-                found[row - first : row - first + count] = self._rows_of(file, index)[field][skipped : skipped + count]
+                found[row - first : row - first + count] = self._rows_of(file, index, skipped, count)[field]
                 row += count
         return found
 
-    def _rows_of(self, file: BinaryIO, chunk: int) -> Array:
-        """One chunk's rows. Two on each side of damage go too: it may begin mid-row, or mimic a row's start."""
-        file.seek(self._offsets[chunk])
+    def _rows_of(self, file: BinaryIO, chunk: int, skipped: int = 0, count: int | None = None) -> Array:
+        """A chunk's rows, or some. Two on each side of damage go too: it may begin mid-row, or mimic a row's start."""
         n_rows = int(self._first_rows[chunk + 1] - self._first_rows[chunk])
-        rows = np.frombuffer(file.read(n_rows * self._row_type.itemsize), self._row_type)
+        count = n_rows if count is None else count
+        first, stop = max(0, skipped - 2), min(n_rows, skipped + count + 2)
+        file.seek(self._offsets[chunk] + first * self._row_type.itemsize)
+        rows = np.frombuffer(file.read((stop - first) * self._row_type.itemsize), self._row_type)
         if (is_damaged := rows["stamp_size"] != 8).any():
             rows, self._has_damaged_rows = rows.copy(), True
             is_near = np.convolve(is_damaged, np.ones(5))[2:-2] > 0
             rows["values"][is_near], rows["stamp_size"][is_near] = np.nan, 0
             rows["time"][is_damaged] = np.nan
-        return rows
+        return rows[skipped - first :][:count]
 
     def whole_rows(self, file: BinaryIO, start: int) -> Array:
         """The undamaged rows, as they are stored, of the signal's chunk whose content begins at byte `start`."""
