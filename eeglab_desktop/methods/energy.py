@@ -178,7 +178,7 @@ def _gradient(weights: State, energies: Array, wanted: Array) -> State:
     steps: list[tuple[Array, ...]] = []
     ends = _lstm(weights, energies, steps)
     d_logits = networks.cross_entropy_gradient(ends @ weights["dense"] + weights["dense_bias"], wanted) / len(wanted)
-    d_hidden = (weights["dense"] @ d_logits.T).reshape(2, _UNITS, -1)
+    d_hidden: Array = (weights["dense"] @ d_logits.T).reshape(2, _UNITS, -1)
     d_cell, d_kernel = np.zeros_like(d_hidden), np.zeros((2, _UNITS + 1, 4 * _UNITS), energies.dtype)
     d_gates, d_shared = np.zeros((2, 2, 4 * _UNITS, len(energies)), energies.dtype)
     steepness = _HALVED**2  # left out of `d_gates`, and put into whatever is made from them
