@@ -11,7 +11,6 @@ from benchmarks.speed import Cost, Row, cost_of
 from benchmarks.speed.long_files import write_hour
 from eeglab_desktop.audio.composer import write_songs
 from eeglab_desktop.study.study import Study
-from tests.support.studies import simulated_study
 
 _ROUNDING = 1e-3
 _CALIBRATE = """
@@ -68,6 +67,12 @@ def _again(work: str, folder: Path, target: str, first: Cost) -> Row:
     return Row(work, f"{cached.seconds:.1f} s", beside, "a fifth", agree and share <= 0.2)
 
 
+def simulate_muse(folder: Path, music: Path) -> None:
+    """Release 0.2.0 records the study, since it cannot open one with the Muse's other sensors."""
+    setup = "from pathlib import Path\nfrom tests.support.studies import simulated_study"
+    cost_of(setup, f"simulated_study(Path({str(folder)!r}), Path({str(music)!r}), 'sim:muse')", released=True)
+
+
 def muse_row(folder: Path) -> Row:
     """For a study of 30 songs. The quicker of two runs counts on each side."""
     theirs, ours = (
@@ -91,6 +96,7 @@ def hour_rows(folder: Path) -> Iterator[Row]:
 
 def measure(folder: Path) -> Iterator[Row]:
     write_songs(folder / "music", range(30), 180.0)
-    yield muse_row(simulated_study(folder / "muse", folder / "music", "sim:muse").folder)
+    simulate_muse(folder / "muse", folder / "music")
+    yield muse_row(folder / "muse")
     write_hour(folder / "hour")
     yield from hour_rows(folder / "hour")
