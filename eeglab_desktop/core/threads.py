@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from eeglab_desktop.core.progress import StepProgress, no_progress
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _THREADS = 2  # each may hold a whole trial in memory
 
 

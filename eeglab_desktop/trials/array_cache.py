@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,11 +97,12 @@ def _whole_array(archive: zipfile.ZipFile, name: str) -> Array:
 
 
 def _write(path: Path, arrays: Arrays) -> None:
+    members: dict[str, Any] = {"contents": np.array([path.name, *arrays]), **arrays}
     with contextlib.suppress(UserError, OSError):
         refuse_links(path.parent, path.parent.parent)
         path.parent.mkdir(exist_ok=True)
         with replacing(path) as file:
-            np.savez(file, contents=np.array([path.name, *arrays]), **arrays)
+            np.savez(file, **members)
         kept = {each: each.lstat() for each in path.parent.glob("arrays-*.npz")}
         total = 0
         for each in sorted(kept, key=lambda each: -kept[each].st_mtime_ns):
