@@ -5,8 +5,6 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.speed import Cost, Row, cost_of
 from benchmarks.speed.long_files import write_hour
 from eeglab_desktop.audio.composer import write_songs
@@ -38,10 +36,9 @@ def calibrated(folder: Path, target: str = "rating", released: bool = False) -> 
 
 
 def scores_agree(ours: Cost, theirs: Cost) -> bool:
-    """Whether the score and each method's own are the same. The p-values differ, since 0.2.0 had another test."""
-    results = [json.loads(each.printed) for each in (ours, theirs)]
-    scores = [[result["score"], *(method["score"] for method in result["methods"])] for result in results]
-    return len(scores[0]) == len(scores[1]) and bool(np.allclose(*scores, rtol=0, atol=_ROUNDING))
+    """Whether each of 0.2.0's methods scores the same here. `auto` has gained a method, so its choice may differ."""
+    new, old = ({m["method"]: m["score"] for m in json.loads(each.printed)["methods"]} for each in (ours, theirs))
+    return bool(old) and all(abs(new[method] - score) < _ROUNDING for method, score in old.items())
 
 
 def _beside_release(work: str, ours: Cost, theirs: Cost, times: int, in_less_memory: bool) -> Row:
@@ -50,7 +47,7 @@ def _beside_release(work: str, ours: Cost, theirs: Cost, times: int, in_less_mem
         work,
         f"{ours.seconds:.1f} s; {ours.peak_megabytes:.0f} MB",
         f"0.2.0: {theirs.seconds:.1f} s, {ratio:.1f} times; {theirs.peak_megabytes:.0f} MB; "
-        + ("the same scores" if agree else "OTHER SCORES"),
+        + ("its methods score the same" if agree else "OTHER SCORES"),
         (f"{times} times" if times > 1 else "no slower") + "; less memory" * in_less_memory,
         agree and ratio >= times and (ours.peak_megabytes < theirs.peak_megabytes or not in_less_memory),
     )

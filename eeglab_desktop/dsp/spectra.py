@@ -171,6 +171,14 @@ class Spectrum:
         inside = self.coefficients[..., self.bins(band)]
         return np.asarray(np.vecdot(inside, inside).real)
 
+    def powers(self, bands: Sequence[Band]) -> Array:
+        """`power` for many bands at once; (n_bands, n_channels)."""
+        edges = self.frequencies_hz.searchsorted(bands)
+        edges[:, 1] = np.maximum(edges[:, 1], edges[:, 0] + 1)
+        inside, squares = self.coefficients[:, : edges.max()], np.zeros((len(self.coefficients), edges.max() + 1))
+        squares[:, : inside.shape[1]] = inside.real**2 + inside.imag**2
+        return np.add.reduceat(squares, edges.ravel(), axis=1)[:, ::2].T
+
     def covariance(self, band: Band) -> Array:
         """Covariance of the band-passed channels; (n_channels, n_channels)."""
         inside = self.coefficients[..., self.bins(band)]

@@ -39,4 +39,4 @@ class BandPower(Method):
         return within_reach(_FINE_BANDS if self.fine else list(RHYTHMS.values()), self.rate_hz)
 
     def describe(self, spectrum: Spectrum) -> Array:
-        return np.log(np.concatenate([spectrum.power(band) for band in self.bands()]) + 1e-9)
+        return np.log(spectrum.powers(self.bands()).ravel() + 1e-9)

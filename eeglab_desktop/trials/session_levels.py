@@ -22,7 +22,7 @@ def level_bands(rate_hz: float) -> list[Band]:
 
 def level_of(spectrum: Spectrum, bands: Sequence[Band]) -> Array:
     """The natural log of the power in squared microvolts; (n_bands, n_channels)."""
-    return np.log(np.array([spectrum.power(band) for band in bands]) + 1e-9)
+    return np.log(spectrum.powers(bands) + 1e-9)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from eeglab_desktop.audio.features import acoustic_features
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
+from eeglab_desktop.core.threads import side_by_side
 from eeglab_desktop.trials.selection import Example, Selection
 
 _LONGEST_S = 15.0
@@ -24,7 +25,8 @@ def sound_features(selection: Selection) -> Array | None:
     """
     from scipy.stats import rankdata
 
-    by_song: dict[str, Array | None] = {}
+    firsts = {example.trial.stimulus: example for example in reversed(selection.examples)}
+    by_song = dict(zip(firsts, side_by_side(_measure, list(firsts.values()), is_heavy=True), strict=True))
     for example in selection.examples:
         if by_song.get(example.trial.stimulus) is None:
             by_song[example.trial.stimulus] = _measure(example)

@@ -49,6 +49,12 @@ def test_the_low_bins_are_those_of_the_whole_transform(seconds, up_to_hz):
         assert quick.power(band) == pytest.approx(whole.power(band), rel=1e-4)
 
 
+def test_many_bands_at_once_are_each_by_itself():
+    spectrum = Spectrum.of(amplified(np.random.default_rng(0), 0.4), RATE_HZ)
+    bands = [(8, 13), (3, 4), (1, 45), (1200, 1300), (1300, 1400)]
+    assert spectrum.powers(bands) == pytest.approx(np.array([spectrum.power(band) for band in bands]))
+
+
 def test_faults_are_still_found_in_the_raw_samples():
     rng = np.random.default_rng(0)
     window = np.vstack([amplified(rng, 4), amplified(rng, 4)])
