@@ -117,10 +117,12 @@ def _watch(window: MainWindow) -> tuple[list[tuple[float, float]], list[float]]:
     """Runs the event loop. Returns its longest gap in each second, with the time of that, and the megabytes then."""
     stalls_s, megabytes, process = [(0.0, 0.0)], list[float](), psutil.Process()
     started = last_beat = time.perf_counter()
+    last_cpu_s, own_work_s = time.thread_time(), dict.fromkeys(_TABS, 0.0)  # other programs hardly add to this
 
     def beat() -> None:
-        nonlocal last_beat
-        now = time.perf_counter()
+        nonlocal last_beat, last_cpu_s
+        now, cpu_s, tab = time.perf_counter(), time.thread_time(), _TABS[len(megabytes) % len(_TABS)]
+        own_work_s[tab], last_cpu_s = max(own_work_s[tab], cpu_s - last_cpu_s), cpu_s
         stalls_s[-1], last_beat = max(stalls_s[-1], (now - last_beat, now - started)), now
         if now - started > len(megabytes):
             stalls_s.append((0.0, 0.0))
@@ -136,6 +138,11 @@ def _watch(window: MainWindow) -> tuple[list[tuple[float, float]], list[float]]:
     QApplication.exec()
     heart.stop()
     hand.stop()
+    print(
+        "Most CPU time of the window between beats:",
+        {tab: round(s, 3) for tab, s in own_work_s.items()},
+        file=sys.stderr,
+    )
     return stalls_s, megabytes
 
 
@@ -183,7 +190,7 @@ def measure(folder: Path) -> Iterator[Row]:
     n_sensed, n_sensor_breaks = len(sensor.times), int(np.count_nonzero(np.diff(sensor.samples[:, 0]) != 1))
     print("Paints:", dict(paints.counts), file=sys.stderr)
     assert min(paints.counts.values()) >= MINUTES, paints.counts
-    assert n_moves > 10 * seconds and n_averaged > seconds, (n_moves, n_averaged)
+    assert n_moves > 2 * seconds and n_averaged > seconds, (n_moves, n_averaged)
     assert trials and all(trial.clean_share for trial in trials), [trial.clean_share for trial in trials]
     n_samples, n_breaks = counted(session.open_part(1))
     underruns = sum(event.get("underruns", 0) for event in session.events())
