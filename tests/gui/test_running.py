@@ -35,7 +35,7 @@ def test_a_loose_electrode_is_named_and_its_trial_repeated_and_summed_up(watched
     cap.until("rest")
     cap.wait(4)
     until(lambda: station.advance(0.01) or panel.contacts.words.text() == "TP9 is loose (flat).")
-    assert panel.eeg.traces.traces.values.shape[0] == 4
+    assert until(lambda: panel.eeg.traces.traces).values.shape[0] == 4
     for key in "24":
         cap.until("question")
         cap.flat = []

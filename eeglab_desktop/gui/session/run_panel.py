@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.acquisition.contact import ContactCheck
@@ -60,6 +61,7 @@ class RunPanel(QWidget):
         self._station, self._reporting = station, reporting
         self._shown: tuple[Step | None, float] = (None, 0.0)
         self._listed: object = None
+        self._was_drawn = False
         self.headline, self.time_left = Text(role="title", wrap=False), Text(wrap=False)
         self.headline.setMinimumWidth(100)
         self._bar = progress_bar()
@@ -195,11 +197,18 @@ class RunPanel(QWidget):
 
     def refresh(self, state: StationSnapshot) -> None:
         """Show the EEG and where the running session stands, and enable the buttons that apply."""
+        self._show_session(state)  # first, since a progress bar paints at once all that is waiting to be painted
+        if state.stream and self.eeg.isVisible() and self._was_drawn:
+            self.eeg.show_stream(state.stream, state.now)
+        self._was_drawn = True
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._was_drawn = False  # laying out takes long enough, so the traces' backlog waits for the second frame
+
+    def _show_session(self, state: StationSnapshot) -> None:
         run, is_offering = state.run, state.run is not None and state.run.step.phase == "offer"
         if is_offering or not run:
             self._enlarge(False)
-        if state.stream and self.eeg.isVisible():
-            self.eeg.show_stream(state.stream, state.now)
         self._show_average(is_wanted=not is_offering)
         self._enable_buttons(state)
         self.offer.setVisible(is_offering)
