@@ -133,7 +133,7 @@ class Session:
         elif present and not self.journal_path.exists():
             found.append(Problem(self.journal_path, f"It is missing, and with it the trials. {MEND_OR_RESTORE}"))
         # A part with nothing in it is that of a program that was killed at once, unless it had trials.
-        with_trials = {trial.part for trial in self.trials()}
+        with_trials = {event["part"] for event in self.events() if event["event"] == "trial_start"}
         for number in sorted((self._expected_parts() | set(range(1, min(max(present, default=0), 1000)))) - {*present}):
             if number in with_trials or not self.part_path(number).exists():
                 text = "It is missing, so its EEG is left out. Restore it from a copy."
@@ -146,7 +146,7 @@ class Session:
         for number in self.part_numbers():
             path = self.part_path(number)
             try:
-                damage = (part := self.open_part(number)).find_damage()
+                damage = (part := self.open_part(number, check_rate=False)).find_damage()
                 found += [Problem(path, text.replace(path.name, "It")) for text in damage]
                 found += self.disagreements(number, part)
             except (UserError, OSError) as error:
@@ -209,11 +209,14 @@ class Session:
         """One above any part so far. A missing part keeps its number, or its trials would get another's EEG."""
         return max(self._parts_on_disk() | self._expected_parts(), default=0) + 1
 
-    def open_part(self, number: int) -> Part:
+    def open_part(self, number: int, *, check_rate: bool = True) -> Part:
         """A part, ready for reading. Its trials' markers are corrected as the trials are, though not on disk."""
         if not (path := self.part_path(number)).is_file():
             raise UserError(f"{path} is missing. Restore it from a copy.")
-        if is_foreign(part := Part(path), number, events := self._read_journal()[0]) and not self._is_imported():
+        if (
+            is_foreign(part := Part(path, check_rate=check_rate), number, events := self._read_journal()[0])
+            and not self._is_imported()
+        ):
             text = "does not belong with the journal: it marks other trials. One of the two files came from elsewhere."
             raise UserError(f"{path} {text} Restore the right one from a copy.")
         is_corrected = any(event["event"] == "pulse_check" for event in events)

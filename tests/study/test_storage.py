@@ -153,3 +153,27 @@ def test_a_stretch_of_a_long_part_has_the_times_of_the_whole_fit(tmp_path, monke
         assert ours.times[own] == pytest.approx(theirs.times[other], abs=0.001)
         assert [m.time for m in ours.markers[:5]] == pytest.approx([m.time for m in theirs.markers[:5]], abs=0.001)
     assert "_whole" not in vars(long)
+
+
+def test_any_rows_beside_damage_read_as_they_do_in_the_whole_part(tmp_path):
+    writer = PartWriter(path := tmp_path / "part.xdf", MUSE)
+    writer.write([chunk(0, 1000)])
+    writer.close()
+    content = bytearray(path.read_bytes())
+    content[content.index(SAMPLES[500].tobytes()) - 9] = 0xFF  # the byte that begins the row
+    path.write_bytes(content)
+    part = Part(path, check_rate=False)
+    assert part.find_damage()
+    whole = part.samples(0, 1000)
+    assert np.flatnonzero(np.isnan(whole[:, 0])).tolist() == [498, 499, 500, 501, 502]
+    for first in range(494, 505):
+        for stop in range(first + 1, 506):
+            np.testing.assert_array_equal(part.samples(first, stop), whole[first:stop])
+
+
+def test_changing_the_events_that_were_read_does_not_change_the_next_reading(session):
+    session.set_excluded(1, True)
+    session.events()[0]["trial"] = 7
+    session.set_excluded(2, True)
+    session.events().pop()["trial"] = 7
+    assert [event["trial"] for event in session.events()] == [1, 2]

@@ -54,7 +54,8 @@ class Part:
     n_samples: int
     _row_type: np.dtype
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, check_rate: bool = True) -> None:
+        """Without `check_rate`, which takes most of the time, the stated rate stands. That will do to find damage."""
         self.path = path
         self.corrected_times: dict[str, float] = {}
         self.delays: dict[str, tuple[Array, tuple[float, ...]]] = {}
@@ -68,7 +69,7 @@ class Part:
         except (ValueError, TypeError, AttributeError, LookupError, struct.error, ElementTree.ParseError) as error:
             raise UserError(f"{path} is damaged where it describes its signal. Restore it from a copy.") from error
         self._is_long = self.n_samples * len(self.info.channels) > _LONG_VALUES
-        self.info = replace(self.info, rate_hz=self._true_rate())
+        self.info = replace(self.info, rate_hz=self._true_rate() if check_rate else self._stated_hz)
         self._warnings = rate_warnings(self._stated_hz, None, self.info.rate_hz)
 
     def _scan(self, file: BinaryIO) -> None:
@@ -248,9 +249,8 @@ class Part:
         return self._damage + ([rows] if self._has_damaged_rows else [])
 
     def find_damage(self) -> list[str]:
-        """All that is damaged. A long part is read through for this."""
-        if self._is_long:
-            self._column("stamp_size", 0, self.n_samples)
+        """All that is damaged. The part is read through for this."""
+        self._column("stamp_size", 0, self.n_samples)
         return self.damage
 
     @property
