@@ -153,6 +153,12 @@ def compose(style_name: str, seed: int, duration_s: float) -> tuple[Array, Array
     return mix, onsets[np.diff(onsets, prepend=-1) > _FUSED_S]
 
 
+def song_file(folder: Path, number: int) -> tuple[Path, str]:
+    """The path and the style of the song with this number."""
+    style = list(STYLES)[number % len(STYLES)]
+    return folder / f"{number + 1:02d} {style}.wav", style
+
+
 def write_songs(folder: Path, numbers: range, duration_s: float) -> dict[Path, str]:
     """Songs with these numbers, the styles in turn, each with its onsets beside it. Those that exist are kept.
 
@@ -160,8 +166,7 @@ def write_songs(folder: Path, numbers: range, duration_s: float) -> dict[Path, s
     """
     styles = {}
     for number in numbers:
-        style = list(STYLES)[number % len(STYLES)]
-        path = folder / f"{number + 1:02d} {style}.wav"
+        path, style = song_file(folder, number)
         if not path.exists():
             write_annotated(path, *compose(style, number, duration_s))
         styles[path] = style

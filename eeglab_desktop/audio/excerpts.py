@@ -15,7 +15,7 @@ from eeglab_desktop.core.sound_files import LENGTH_TOLERANCE_S, Unplayable, soun
 from eeglab_desktop.core.stream import Array
 
 _Result = TypeVar("_Result")
-_Pieces = Iterator[tuple[Array, int]]  # (n_frames, n_channels), and their rate in Hz
+Pieces = Iterator[tuple[Array, int]]  # (n_frames, n_channels), and their rate in Hz
 
 
 class _SeekingFailed(Exception):
@@ -39,13 +39,13 @@ def check_length(path: Path, start_s: float, duration_s: float) -> None:
 
 def check_excerpt(path: Path, start_s: float, duration_s: float, pause: Callable[[], object] = lambda: None) -> None:
     """Decode the excerpt, keep none of it, and refuse it unless it is whole. `pause` is called after each piece."""
-    _decode(path, start_s, duration_s, True, lambda pieces: [pause() for _ in pieces])
+    decode_in_pieces(path, start_s, duration_s, True, lambda pieces: [pause() for _ in pieces])
 
 
 def excerpt_on_disk(path: Path, start_s: float, duration_s: float, rate_hz: int, whole: bool) -> DiskSamples:
     """The excerpt at this rate. More than two channels are mixed into one."""
 
-    def keep(pieces: _Pieces) -> DiskSamples:
+    def keep(pieces: Pieces) -> DiskSamples:
         samples = None
         for wide in _resampled(pieces, rate_hz):
             piece = wide if wide.shape[1] <= 2 else wide.mean(axis=1, keepdims=True)
@@ -54,15 +54,15 @@ def excerpt_on_disk(path: Path, start_s: float, duration_s: float, rate_hz: int,
         assert samples is not None
         return samples
 
-    return _decode(path, start_s, duration_s, whole, keep)
+    return decode_in_pieces(path, start_s, duration_s, whole, keep)
 
 
-def _decode(path: Path, start_s: float, duration_s: float, whole: bool, use: Callable[[_Pieces], _Result]) -> _Result:
+def decode_in_pieces(path: Path, start_s: float, duration_s: float, whole: bool, use: Callable[[Pieces], _Result]) -> _Result:
     """`use` must take all pieces. It is called anew if the first decoder gives up half-way."""
     length = sound_length(path)
     held_s = max(0.0, min(duration_s, length.duration_s - start_s))
 
-    def counted(pieces: _Pieces) -> _Pieces:
+    def counted(pieces: Pieces) -> Pieces:
         n_frames, rate_hz = 0, 1
         for piece, rate_hz in pieces:
             n_frames += len(piece)
@@ -75,7 +75,7 @@ def _decode(path: Path, start_s: float, duration_s: float, whole: bool, use: Cal
     return use(counted(_from_start(path, start_s, held_s)))
 
 
-def _by_seeking(path: Path, start_s: float, duration_s: float) -> _Pieces:
+def _by_seeking(path: Path, start_s: float, duration_s: float) -> Pieces:
     import soundfile
 
     try:
@@ -93,7 +93,7 @@ def _by_seeking(path: Path, start_s: float, duration_s: float) -> _Pieces:
         raise _SeekingFailed from error
 
 
-def _from_start(path: Path, start_s: float, duration_s: float) -> _Pieces:
+def _from_start(path: Path, start_s: float, duration_s: float) -> Pieces:
     """By counting samples from the file's start, because seeking in these files is not exact."""
     with closing(sound_blocks(path)) as blocks:
         if (first := next(blocks, None)) is None:
@@ -113,7 +113,7 @@ def _from_start(path: Path, start_s: float, duration_s: float) -> _Pieces:
             yield np.concatenate(waiting), rate_hz
 
 
-def _resampled(pieces: _Pieces, to_hz: int) -> Iterator[Array]:
+def _resampled(pieces: Pieces, to_hz: int) -> Iterator[Array]:
     """The pieces at another rate, with silence in place of what is no number."""
     stream = None
     for decoded, from_hz in pieces:

@@ -35,7 +35,7 @@ class Song:
     Two files that differ only in their suffix keep it.
 
     `labels` are its genre and artist tags and its folder. `cut_short` says that the file breaks off before the
-    end that its header states.
+    end that its header states. `title` is its title tag, which is only shown.
     """
 
     path: Path
@@ -43,6 +43,7 @@ class Song:
     stimulus: str
     labels: dict[str, str] = field(default_factory=dict)
     cut_short: bool = False
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,9 @@ def scan_folder(folder: Path, may_be_empty: bool = False) -> Library:
             unplayable.append(f"{readable}: its name is in an unknown encoding. Rename it.")
             continue
         try:
-            length = sound_length(path)
-            songs.append(Song(path, length.duration_s, path.stem, _tags(path), length.cut_short))
+            length, tags = sound_length(path), _tags(path)
+            title = tags.pop("title", "")
+            songs.append(Song(path, length.duration_s, path.stem, tags, length.cut_short, title))
         except Unplayable as error:
             unplayable.append(f"{name}: {error.reason}")
     if not songs and not may_be_empty:
@@ -142,7 +144,7 @@ def _tags(path: Path) -> dict[str, str]:
         tags = TinyTag.get(path, duration=False)
     except Exception:  # broken tags are no reason not to play
         return {}
-    labels = {"genre": tags.genre, "artist": tags.artist}
+    labels = {"genre": tags.genre, "artist": tags.artist, "title": tags.title}
     return {name: text.strip() for name, text in labels.items() if text and text.strip()}
 
 

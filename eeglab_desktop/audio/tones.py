@@ -1,8 +1,12 @@
 """Sounds that the program makes: tones, songs for protocols without a music folder, the chime and the volume test."""
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 
-from eeglab_desktop.audio.composer import bars_and_beat, compose, write_annotated, write_songs
+from eeglab_desktop.audio.composer import bars_and_beat, compose, song_file, write_annotated, write_songs
 from eeglab_desktop.audio.instruments import RATE_HZ
 from eeglab_desktop.audio.library import Clip, Song, decode, synthetic_clip
 from eeglab_desktop.core.files import home_folder
@@ -26,10 +30,21 @@ def tones_song(count: int) -> Song:
     return Song(path, n_frames / RATE_HZ, "tones")
 
 
+def _composed_folder(duration_s: float) -> Path:
+    return home_folder() / "sounds" / f"composed {duration_s:.7g} s"
+
+
+def composing_left(count: int, duration_s: float) -> list[Callable[[], object]]:
+    """A call for each song that `composed_songs` would have to make first. Each takes about a second."""
+    folder = _composed_folder(duration_s := round(duration_s, 3))
+    missing = (number for number in range(count) if not song_file(folder, number)[0].exists())
+    return [partial(write_songs, folder, range(number, number + 1), duration_s) for number in missing]
+
+
 def composed_songs(count: int, duration_s: float) -> list[Song]:
     """The first `count` composed songs, with the labels style and bpm. They are made when first asked for."""
     duration_s = round(duration_s, 3)
-    styles = write_songs(home_folder() / "sounds" / f"composed {duration_s:.7g} s", range(count), duration_s)
+    styles = write_songs(_composed_folder(duration_s), range(count), duration_s)
     return [
         Song(
             path,

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.audio.library import Library, Song
@@ -14,16 +14,19 @@ from eeglab_desktop.experiment.music_folder import MusicFolder
 from eeglab_desktop.experiment.ordering import kept_apart, participant_number, shuffled_apart, spread, williams_row
 from eeglab_desktop.experiment.phrases import phrase
 from eeglab_desktop.experiment.plan import LOUDNESS_LUFS, Item, Plan, Question
+from eeglab_desktop.experiment.playlist import Playlist
 from eeglab_desktop.experiment.protocol import BlockSpec, Protocol, QuestionSpec, StimuliSpec
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.question_spec import as_question as as_question
 from eeglab_desktop.experiment.question_spec import as_scores
 from eeglab_desktop.experiment.sequences import draw_sequence
+from eeglab_desktop.experiment.shortening import FEW_TRIALS, SHORT_S, short_block, short_timeline
 from eeglab_desktop.experiment.song_events import events_in_excerpt, read_events
 from eeglab_desktop.experiment.stimuli import Stimulus, StimulusFinder
 from eeglab_desktop.experiment.timeline import MOST_EVENTS, Sound, TimedEvent, Timeline
 from eeglab_desktop.experiment.trial_steps import TrialLayout, TrialPart, stimulus_alone
 
+SIMPLE = "playlist"  # the name of the protocol that only plays a folder
 _MOST_TRIALS = 5000
 _OF_FILES = ("genre", "artist", "folder")  # labels that a file brings unasked
 _Set = list[Stimulus]  # those that `group` keeps together
@@ -31,10 +34,14 @@ _Set = list[Stimulus]  # those that `group` keeps together
 
 @dataclass(frozen=True)
 class Planned:
-    """A plan with the planner's remarks. `remarks` say where the music falls short of what the protocol asks for."""
+    """A plan with the planner's remarks. `remarks` say where the music falls short of what the protocol asks for.
+
+    `stimuli` are those that were drawn, in the order in which they are played.
+    """
 
     plan: Plan
     remarks: tuple[str, ...]
+    stimuli: tuple[Stimulus, ...] = ()
 
 
 def balanced_order(n_blocks: int, participant: str) -> list[int]:
@@ -43,17 +50,25 @@ def balanced_order(n_blocks: int, participant: str) -> list[int]:
 
 
 def make_plan(
-    protocol: Protocol, library: Library | None, seed: int, participant: str, assignment: Assignment | None = None
+    protocol: Protocol,
+    library: Library | None,
+    seed: int,
+    participant: str,
+    assignment: Assignment | None = None,
+    *,
+    playlist: Playlist | None = None,
+    shortened: bool = False,
 ) -> Planned:
     """Lay out a participant's session, with blocks counterbalanced and stimuli drawn by the seed.
 
-    Without an `assignment`, the participant's number decides the group.
+    Without an `assignment`, the participant's number decides the group. A `playlist` takes the place of the
+    library's songs. A `shortened` plan, for a rehearsal, has only a few short trials in each block.
     """
     if protocol.expected_folders() and library is None:
         raise UserError(f"This protocol needs a music folder. It expects {'; '.join(protocol.expected_folders())}.")
     assignment = assignment or assign_group(protocol, participant)
     folder = MusicFolder(library or Library(Path(), ()))
-    planner = _Planner(protocol, folder, random.Random(seed))
+    planner = _Planner(protocol, folder, random.Random(seed), playlist, shortened)
     for number, block in _blocks_in_order(protocol, assignment):
         planner.add(block, f"{protocol.name}, block {number}")
     if not planner.items:
@@ -74,7 +89,7 @@ def make_plan(
         items=tuple(planner.items),
         source=protocol.model_dump(mode="json", exclude_defaults=True),
     )
-    return Planned(plan, tuple(dict.fromkeys(planner.remarks)))
+    return Planned(plan, tuple(dict.fromkeys(planner.remarks)), tuple(planner.stimuli))
 
 
 def _with_pictures_found(spec: QuestionSpec, folder: MusicFolder, protocol: str) -> Question:
@@ -91,11 +106,13 @@ def _blocks_in_order(protocol: Protocol, assignment: Assignment) -> list[tuple[i
 
 
 class _Planner:
-    def __init__(self, protocol: Protocol, music: MusicFolder, rng: random.Random) -> None:
+    def __init__(self, protocol: Protocol, music: MusicFolder, rng: random.Random, playlist: Playlist | None, shortened: bool) -> None:
+        self._keeps_order, self._is_shortened = bool(playlist and playlist.keep_order), shortened
+        self.stimuli: list[Stimulus] = []
         self.items: list[Item] = []
         self.remarks: list[str] = []
         self._protocol, self._music, self._rng = protocol, music, rng
-        self._finder = StimulusFinder(protocol, music, rng, self.remarks)
+        self._finder = StimulusFinder(protocol, music, rng, self.remarks, playlist)
         self._events: dict[Path, list[TimedEvent]] = {}
         self._n_events = 0
         # Those of every group, so that the first participant's plan already finds the file that the second would miss.
@@ -105,7 +122,7 @@ class _Planner:
 
     def add(self, block: BlockSpec, place: str) -> None:
         first = len(self.items)
-        self._add_items(block, place)
+        self._add_items(short_block(block, self._protocol) if self._is_shortened else block, place)
         for item in self.items[first:]:
             self._check_answer_names(item, place)
 
@@ -175,7 +192,10 @@ class _Planner:
         return about
 
     def _add_listening(self, block: BlockSpec, place: str) -> None:
-        sets = self._within_minutes(block, self._ordered(block, place), place)
+        ordered = self._ordered(block, place)
+        if self._is_shortened:
+            ordered = [one_set[:FEW_TRIALS] for one_set in ordered[:FEW_TRIALS]]
+        sets = self._within_minutes(block, ordered, place)
         trials = []
         for index, one_set in enumerate(sets):
             if index and index * block.runs // len(sets) != (index - 1) * block.runs // len(sets):
@@ -189,13 +209,18 @@ class _Planner:
 
     def _ordered(self, block: BlockSpec, place: str) -> list[_Set]:
         by_spec = []
+        as_listed = self._keeps_order and any(spec.is_folder for spec in block.stimuli)
+        if as_listed and block.not_in_a_row:
+            raise UserError(f"{place} has the rule not_in_a_row, which needs to shuffle. Untick Keep this order.")
         for number, spec in enumerate(block.stimuli, 1):
-            kinds = self._finder.kinds(spec, block.order != "by name", f"{place}, stimuli {number}")
+            kinds = self._finder.kinds(spec, block.order != "by name" and not as_listed, f"{place}, stimuli {number}")
             by_spec.append([[kind[n : n + spec.group] for n in range(0, len(kind), spec.group)] for kind in kinds])
         sets = [one_set for kinds in by_spec for kind in kinds for one_set in kind]
         n_trials = block.repeats * sum(map(len, sets))
         if n_trials > _MOST_TRIALS and (block.repeats > 1 or block.not_in_a_row or block.steps):
             raise UserError(f"{place} has {n_trials} trials, and {_MOST_TRIALS} is the most. Lower repeats or count.")
+        if as_listed:  # stimuli that are not from the playlist follow it
+            return sorted(sets, key=lambda each: (each[0].entry is None, each[0].entry or 0)) * block.repeats
         sets *= block.repeats
         if block.order == "shuffle":
             sets = self._rng.sample(sets, len(sets))
@@ -217,6 +242,7 @@ class _Planner:
             if block.minutes and total_s >= 60 * block.minutes:
                 break
             laid_out.append([self._parts(block, stimulus, place) for stimulus in one_set])
+            self.stimuli += one_set
             total_s += sum(part.item.duration_s for parts in laid_out[-1] for part in parts)
             self._finder.played |= {stimulus.song.path for stimulus in one_set if stimulus.song}
         if block.minutes and total_s < 60 * block.minutes:
@@ -227,6 +253,8 @@ class _Planner:
 
     def _parts(self, block: BlockSpec, stimulus: Stimulus, place: str) -> list[TrialPart]:
         heard = self._heard(stimulus)
+        if self._is_shortened:
+            stimulus, heard = replace(stimulus, duration_s=min(stimulus.duration_s, SHORT_S)), short_timeline(heard)
         if block.steps:
             parts = TrialLayout(stimulus, heard, self._music, self._rng, place, self._events_of).parts(block.steps)
         else:
@@ -293,7 +321,7 @@ def _keys_to_keep_apart(sets: list[_Set], label: str, place: str) -> list[str]:
 
 
 def playlist_protocol(
-    question: QuestionSpec | None, longest_s: float | None = None, name: str = "playlist"
+    question: QuestionSpec | None, longest_s: float | None = None, name: str = SIMPLE
 ) -> Protocol:
     """Return the protocol that plays a folder of songs.
 
@@ -304,9 +332,14 @@ def playlist_protocol(
     return Protocol(name=name, questions=questions, blocks=[block])
 
 
+def simple_protocol(playlist: Playlist) -> Protocol:
+    """The protocol that plays a playlist with its own rating and length."""
+    return playlist_protocol(LIKING if playlist.rating == LIKING.name else RATING, playlist.longest_s or None)
+
+
 def playlist_plan(library: Library, question: QuestionSpec | None, seed: int) -> Plan:
     """Return a plan that plays each song of a library once. With no question it is a live session's playlist."""
-    return make_plan(playlist_protocol(question, name="playlist" if question else LIVE), library, seed, "").plan
+    return make_plan(playlist_protocol(question, name=SIMPLE if question else LIVE), library, seed, "").plan
 
 
 LIVE = "live"

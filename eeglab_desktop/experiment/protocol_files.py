@@ -15,7 +15,7 @@ from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, Protocol
 from eeglab_desktop.experiment.protocol_checks import noun_of
-from eeglab_desktop.experiment.section import section_in
+from eeglab_desktop.experiment.section import Section, section_in
 from eeglab_desktop.system.paths import why_not_on_windows
 
 _LARGEST_BYTES = 2**20
@@ -34,8 +34,13 @@ def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protoc
     path = known.get(name_or_file, Path(name_or_file))
     if not path.is_file():
         raise UserError(f"There is no protocol '{name_or_file}'. Give a TOML file, or one of: {', '.join(known)}.")
+    return parse_protocol({"name": path.stem, **read_toml(path, "protocol", PROTOCOL_FORMAT)}, path.name)
+
+
+def read_toml(path: Path, noun: str, newest_format: int) -> dict[str, Any]:
+    """Parse a file that a person may have written. `noun` says what it should be."""
     if path.stat().st_size > _LARGEST_BYTES:
-        raise UserError(f"{path} is larger than 1 MB, which no protocol is. Choose the TOML file.")
+        raise UserError(f"{path} is larger than 1 MB, which no {noun} is. Choose the TOML file.")
     text = unicodedata.normalize("NFC", read_text(path))
     try:
         document = tomllib.loads(text)
@@ -44,23 +49,29 @@ def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protoc
         if "\xa0" in text:
             fix += " The file also has no-break spaces, as word processors make: outside quotes, type ordinary ones."
         raise UserError(f"{path.name}: {error}. {fix}") from error
-    return parse_protocol({"name": path.stem, **document}, path.name)
+    _refuse_newer(document, newest_format, path.name)
+    return document
+
+
+def _refuse_newer(document: dict[str, Any], newest_format: int, origin: str) -> None:
+    if isinstance(version := document.get("format"), int) and version > newest_format:
+        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
 
 
 def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
     """Validate a parsed TOML document. `origin` names it in error messages."""
-    if isinstance(version := document.get("format"), int) and version > PROTOCOL_FORMAT:
-        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
+    _refuse_newer(document, PROTOCOL_FORMAT, origin)
     try:
         return Protocol.model_validate(document)
     except ValidationError as error:
-        # A misspelt key also shows as a missing one; the misspelling is the better clue.
-        first = min(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
-        raise UserError(_describe(dict(first), origin)) from error
+        raise UserError(describe_mistake(error, Protocol, origin)) from error
 
 
-def _describe(mistake: dict[str, Any], origin: str) -> str:
-    places, fields, path = [origin], Protocol.model_fields, list(mistake["loc"])
+def describe_mistake(error: ValidationError, whole: type[Section], origin: str) -> str:
+    """Where the first mistake in a file is, and how to mend it."""
+    # A misspelt key also shows as a missing one; the misspelling is the better clue.
+    mistake: dict[str, Any] = dict(min(error.errors(), key=lambda each: each["type"] != "extra_forbidden"))
+    places, fields, path = [origin], whole.model_fields, list(mistake["loc"])
     while len(path) > 1 and path[0] in fields and (section := section_in(fields[path[0]].annotation)):
         is_listed = isinstance(path[1], int)
         places.append(f"{noun_of(path[0])} {path[1] + 1}" if is_listed else path[0])

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from itertools import chain, count
+from pathlib import Path
 from string import ascii_lowercase, digits
 
 from eeglab_desktop.experiment.buttons import NAMED_KEYS
@@ -63,6 +64,7 @@ _LABELS = {
     "eyes": ["open", "closed"],
 }
 _ELECTRODES = ("TP9", "TP10", "AF7", "AF8", "Fp1", "Fp2", "F3", "Fz", "F4", "C3", "Cz", "C4", "Pz", "O1", "Oz", "O2")
+_MOST_FOLDERS = 30
 _KEYS = (*NAMED_KEYS, *ascii_lowercase, *digits)
 
 
@@ -90,12 +92,37 @@ def suggested_labels(part: Part) -> dict[str, list[str]]:
     return {name: list(dict.fromkeys(found.get(name, []) + _LABELS.get(name, []))) for name in found | _LABELS}
 
 
+def suggested_folders(music: Path | None) -> dict[str, str]:
+    """What a block's stimuli might be taken from: words for the user, each with what the protocol then says."""
+
+    def folders_in(folder: Path) -> list[Path]:
+        return sorted(path for path in folder.glob("[!.]*") if path.is_dir())
+
+    found = {"All songs": "", "Each sub-folder in turn": "*"}
+    for folder in folders_in(music)[:_MOST_FOLDERS] if music else ():
+        found[f"{folder.name}/"] = folder.name
+        if folders_in(folder):
+            found[f"Each sub-folder of {folder.name}/"] = f"{folder.name}/*"
+    return found
+
+
+def suggested_placeholders(part: Part) -> dict[str, str]:
+    """What a step's text can insert: words for the user, each with its placeholder."""
+    block, names = part.lineage()[-2], ["stimulus"]
+    for stimuli in block.children("stimuli"):
+        labels = stimuli.values.get("labels")
+        names += [stimuli.values.get("label", ""), *(labels if isinstance(labels, dict) else ())]
+        names += ["style", "bpm"] * (stimuli.kind == "composed")
+    return {f"Insert the {name}": f"{{{name}}}" for name in names if name}
+
+
 def suggested_words(part: Part, key: str) -> Sequence[str]:
     """What a key's text, or each text in its list, might be."""
     if key == "name":
         return _NAMES.get((part.key, part.kind)) or _NAMES.get((part.key, ""), ())
     if key in ("label", "not_in_a_row"):
         return [*suggested_labels(part), *(["stimulus"] if key == "not_in_a_row" else [])]
+    asked = [each for each in part.lineage()[-1].children("questions") if each.name == part.values.get("target")]
     words: dict[str, Sequence[str]] = {
         "language": list(LANGUAGES),
         "keys": _KEYS,
@@ -104,6 +131,9 @@ def suggested_words(part: Part, key: str) -> Sequence[str]:
         "groups": ("A", "B", "C", "musicians", "non-musicians", "real", "sham"),
         "choices": ("yes", "no", "unsure"),
         "labels": (*_NOT_TO_VERY, "Unpleasant", "Pleasant", "Calm", "Excited", "Relaxed", "Tense"),
+        "towards": [choice for each in asked for choice in each.values.get("choices", ()) if choice],
+        "axes": ("valence", "arousal", "pleasure", "tension", "familiarity"),
+        **dict.fromkeys(("marker", "release_marker"), ("1", "2", "3", "4", "press", "release")),
         "pattern": [*part.names_in("sounds"), "-", "?"],
     }
     return words.get(key, ())

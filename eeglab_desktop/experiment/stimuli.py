@@ -2,16 +2,18 @@
 
 import posixpath
 import random
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from eeglab_desktop.audio.library import Song
-from eeglab_desktop.audio.tones import composed_songs, tones_song
+from eeglab_desktop.audio.library import Library, Song
+from eeglab_desktop.audio.tones import composed_songs, composing_left, tones_song
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.sound_files import LENGTH_TOLERANCE_S
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.experiment.label_tables import LabelledRow, read_label_table
 from eeglab_desktop.experiment.music_folder import MusicFolder
+from eeglab_desktop.experiment.playlist import Entry, Playlist
 from eeglab_desktop.experiment.protocol import COMPOSED_S, Protocol, StimuliSpec
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.study.journal import Answer
@@ -34,7 +36,8 @@ _WORDINGS = {
 class Stimulus:
     """What one trial is about: an excerpt of a `song`, a `sequence`, or only a name and its labels.
 
-    `typed` has a table's labels as they were typed, for placeholders. `row` says where the table has it.
+    `typed` has a table's labels as they were typed, for placeholders. `row` says where the table has it, and
+    `entry` is its index among the songs of the playlist, or else of the music folder.
     """
 
     name: str
@@ -50,12 +53,57 @@ class Stimulus:
     code: int | None = None
     onset_code: int | None = None
     row: str = ""
+    entry: int | None = None
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A song that a block may draw. A playlist's `entry` can give it an excerpt of its own."""
+
+    song: Song
+    index: int | None = None
+    entry: Entry | None = None
+
+
+def _composed_s(spec: StimuliSpec) -> float:
+    return spec.start_s + (spec.seconds or COMPOSED_S)
+
+
+def songs_to_compose(protocol: Protocol) -> list[Callable[[], object]]:
+    """The slow part of planning, as a call for each song, so that a window can do it in the background."""
+    specs = (spec for block in protocol.blocks for spec in block.stimuli)
+    return [call for spec in specs if spec.composed for call in composing_left(spec.composed, _composed_s(spec))]
+
+
+def _candidates(library: Library, playlist: Playlist | None) -> list[_Candidate]:
+    if not playlist:
+        return [_Candidate(song, index) for index, song in enumerate(library.songs)]
+    if not playlist.songs:
+        raise UserError("The playlist is empty. Add songs to it.")
+    found = []
+    for index, (entry, song) in enumerate(zip(playlist.songs, playlist.songs_in(library), strict=True)):
+        place = f"Song {index + 1} of the playlist, {entry.file},"
+        if not song:
+            raise UserError(f"{place} is missing or cannot be played. Put it back, or remove it from the playlist.")
+        found.append(_Candidate(song, index, entry))
+    return found
+
+
+def _require_excerpt(song: Song, start_s: float, seconds: float | None, place: str) -> None:
+    if start_s >= song.duration_s or start_s + (seconds or 0) > song.duration_s + LENGTH_TOLERANCE_S:
+        raise UserError(
+            f"{place}: the excerpt reaches {start_s + (seconds or 0):g} s, but {song.path.name} lasts "
+            f"{song.duration_s:.1f} s. Correct its start or its length, in seconds."
+        )
 
 
 class StimulusFinder:
     """Draws the stimuli of one plan. `played` is for the planner to fill with the files of earlier blocks."""
 
-    def __init__(self, protocol: Protocol, music: MusicFolder, rng: random.Random, remarks: list[str]) -> None:
+    def __init__(
+        self, protocol: Protocol, music: MusicFolder, rng: random.Random, remarks: list[str], playlist: Playlist | None
+    ) -> None:
+        self._candidates = _candidates(music.library, playlist)
         self.played: set[Path] = set()
         self._protocol, self._music, self._rng, self._remarks = protocol, music, rng, remarks
         folders = [spec.folder for block in protocol.blocks for spec in block.stimuli]
@@ -79,11 +127,13 @@ class StimulusFinder:
             return [self._draw(name, rows, len(rows), spec, shuffle) for name, rows in self._table(spec, place).items()]
         kinds = []
         for name, songs in (self._composed(spec) if spec.composed else self._matching(spec)).items():
-            long_enough = [self._excerpt(song, spec, name) for song in songs if song.duration_s > spec.start_s]
+            long_enough = [each for song in songs if (each := self._excerpt(song, spec, name)).duration_s > 0]
             kinds.append(drawn := self._draw(name, long_enough, len(songs), spec, shuffle))
-            if short := [each for each in drawn if each.duration_s < (spec.seconds or 0) - 0.5]:
+            own = {each.index for each in songs if each.entry and each.entry.seconds}
+            usual = [each for each in drawn if each.entry not in own]
+            if short := [each for each in usual if each.duration_s < (spec.seconds or 0) - 0.5]:
                 self._remarks.append(f"Files shorter than {spec.seconds:g} s: {len(short)}, such as {short[0].name}.")
-            self._remark_on_broken([each.song for each in drawn if each.song], spec.start_s, spec.seconds)
+            self._remark_on_broken([each.song for each in usual if each.song], spec.start_s, spec.seconds)
         if not any(kinds) and not spec.optional:
             if spec.start_s and any(self._matching(spec).values()):
                 raise UserError(f"{place}: start_s is {spec.start_s:g}, which is past the end of every file. Lower it.")
@@ -111,16 +161,16 @@ class StimulusFinder:
             if song.cut_short and song.duration_s < start_s + (seconds or song.duration_s + 1)
         ]
 
-    def _composed(self, spec: StimuliSpec) -> dict[str, list[Song]]:
-        return {"": composed_songs(spec.composed or 0, spec.start_s + (spec.seconds or COMPOSED_S))}
+    def _composed(self, spec: StimuliSpec) -> dict[str, list[_Candidate]]:
+        return {"": [_Candidate(song) for song in composed_songs(spec.composed or 0, _composed_s(spec))]}
 
-    def _matching(self, spec: StimuliSpec) -> dict[str, list[Song]]:
+    def _matching(self, spec: StimuliSpec) -> dict[str, list[_Candidate]]:
         """Songs by folder name. What the protocol names elsewhere is not swept up by an empty name or a *."""
         library = self._music.library
         wanted = folded(spec.folder).split("/") if spec.folder else []
-        found: dict[str, list[Song]] = {}
-        for song in (song for song in library.songs if not spec.video or song.path.suffix.lower() in VIDEO_SUFFIXES):
-            inside = song.path.relative_to(library.folder)
+        found: dict[str, list[_Candidate]] = {}
+        for each in (c for c in self._candidates if not spec.video or c.song.path.suffix.lower() in VIDEO_SUFFIXES):
+            inside = each.song.path.relative_to(library.folder)
             parts = inside.parts[:-1]
             lowered = [folded(part) for part in parts]
             fixed = len(wanted) - (wanted[-1:] == ["*"])
@@ -128,17 +178,22 @@ class StimulusFinder:
                 "/".join(lowered[:depth]) in self._named_folders for depth in range(fixed + 1, len(parts) + 1)
             )
             if len(parts) >= len(wanted) and lowered[:fixed] == wanted[:fixed] and not reserved:
-                found.setdefault(parts[len(wanted) - 1] if wanted else "", []).append(song)
+                found.setdefault(parts[len(wanted) - 1] if wanted else "", []).append(each)
         return found
 
-    def _excerpt(self, song: Song, spec: StimuliSpec, folder_name: str) -> Stimulus:
+    def _excerpt(self, candidate: _Candidate, spec: StimuliSpec, folder_name: str) -> Stimulus:
+        song, start_s, seconds = candidate.song, spec.start_s, spec.seconds
+        if (entry := candidate.entry) and (entry.start_s is not None or entry.seconds):
+            start_s, seconds = start_s if entry.start_s is None else entry.start_s, entry.seconds or seconds
+            _require_excerpt(song, start_s, entry.seconds, f"The playlist, song {(candidate.index or 0) + 1}")
         labels: dict[str, Answer] = {**song.labels, **spec.labels}
         if spec.composed:
             labels = {"style": song.labels["style"], "bpm": float(song.labels["bpm"]), **spec.labels}
         if spec.label and folder_name:
             labels[spec.label] = folder_name.lower()
-        duration_s = min(song.duration_s - spec.start_s, spec.seconds or song.duration_s)
-        return Stimulus(song.stimulus, song, "", spec.start_s, duration_s, labels, video=spec.video, code=spec.code)
+        duration_s = min(song.duration_s - start_s, seconds or song.duration_s)
+        stimulus = Stimulus(song.stimulus, song, "", start_s, duration_s, labels, video=spec.video, code=spec.code)
+        return replace(stimulus, entry=candidate.index)
 
     def _table(self, spec: StimuliSpec, place: str) -> dict[str, list[Stimulus]]:
         path = self._music.find(spec.table, place)
@@ -182,11 +237,7 @@ class StimulusFinder:
         song = self._music.song(file, row.place, beside)
         if spec.video and song.path.suffix.lower() not in VIDEO_SUFFIXES:
             raise UserError(f"{row.place}: {file} is not a video. Use an MP4 file, or switch video off.")
-        if start_s >= song.duration_s or start_s + (seconds or 0) > song.duration_s + LENGTH_TOLERANCE_S:
-            raise UserError(
-                f"{row.place}: the excerpt reaches {start_s + (seconds or 0):g} s, but {song.path.name} lasts "
-                f"{song.duration_s:.1f} s. Correct its start or its length, in seconds."
-            )
+        _require_excerpt(song, start_s, seconds, row.place)
         self._remark_on_broken([song], start_s, seconds)
         return replace(
             stimulus,

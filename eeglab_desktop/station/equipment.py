@@ -41,6 +41,7 @@ class Equipment:
         self._lock, self._require_idle = lock, require_idle
         self.player: Player | None = None
         self.marker_outlet: MarkerOutlet | None = None
+        self.sends_markers = True
         self.busy = ""
 
     @property
@@ -79,7 +80,8 @@ class Equipment:
 
     def open_marker_outlet(self) -> None:
         """Offer this program's markers as an LSL stream from now on."""
-        self.marker_outlet = self.marker_outlet or MarkerOutlet()
+        if self.sends_markers:
+            self.marker_outlet = self.marker_outlet or MarkerOutlet()
 
     @contextlib.contextmanager
     def reserved(self, what: str) -> Iterator[None]:

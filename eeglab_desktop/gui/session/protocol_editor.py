@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal, SignalInstance
 from PySide6.QtWidgets import QDialog, QFrame, QMenu, QScrollArea, QTreeWidget, QTreeWidgetItem, QWidget
 
 from eeglab_desktop.audio.library import Library
@@ -15,21 +15,25 @@ from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of
 from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_checks import noun_of
+from eeglab_desktop.experiment.stimuli import songs_to_compose
 from eeglab_desktop.gui.session.protocol_preview import ProtocolPreview
 from eeglab_desktop.gui.session.section_form import SectionForm
 from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, card, column, disable_because, row
 
 _SETTLE_MS = 600
+REHEARSAL_TIP = "See and hear the protocol with short trials. It needs no headset, and nothing is kept."
 Planner = Callable[[Protocol], tuple[Plan | None, str]]
 
 
 class ProtocolEditor(QDialog):
     """`plan` gives a protocol's plan, if it can have one, and a sentence on it. Whoever saves closes the dialog.
 
-    `other_names` are those of the other protocols, which saving under such a name would replace.
+    `other_names` are those of the other protocols, which saving under such a name would replace. Songs that are
+    still to be composed are left to `plan`, whose owner calls `songs_composed` as they are made.
     """
 
     save_wanted = Signal(object)
+    rehearsal_wanted = Signal(object)
 
     def __init__(self, protocol: Protocol, plan: Planner, library: Library | None, parent: QWidget | None) -> None:
         super().__init__(parent)
@@ -48,6 +52,7 @@ class ProtocolEditor(QDialog):
         self.outline.currentItemChanged.connect(self._chosen)
         self._heading, self._scroller = Text(role="title", wrap=False), QScrollArea()
         self._advice = Text(role="warning", optional=True)
+        self._scroller.setAccessibleName("Settings")
         self._scroller.setWidgetResizable(True)
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.preview, self.status, self.music = ProtocolPreview(), Text(), FolderField("Music folder")
@@ -56,7 +61,8 @@ class ProtocolEditor(QDialog):
         self.remove_button = button("Remove", self._remove)
         self.up_button, self.down_button = button("Up", lambda: self._move(-1)), button("Down", lambda: self._move(1))
         self.mistake_button = button("Go to the mistake", lambda: self._select(self._mistaken or self._part))
-        self.save_button = button("Save in this study", self._save, primary=True)
+        self.rehearse_button = button("Rehearse", lambda: self._hand_over(self.rehearsal_wanted), tip=REHEARSAL_TIP)
+        self.save_button = button("Save in this study", lambda: self._hand_over(self.save_wanted), primary=True)
         self.save_button.setDefault(True)
         self._lay_out()
         self._select(self._part)
@@ -65,17 +71,23 @@ class ProtocolEditor(QDialog):
         changing = row(self.add_button, self.copy_button, self.remove_button)
         outline = card("Outline", (self.outline, 1), changing, row(self.up_button, self.down_button), self.music)
         preview = card("What the participant sees", (self.preview, 1))
-        actions = row(self.mistake_button, None, button("Cancel", self.reject), self.save_button)
+        actions = row(self.rehearse_button, None, button("Cancel", self.reject), self.save_button)
         settings = card("", self._heading, (self._scroller, 1), self._advice)
-        self.setLayout(layout := row((outline, 4), (settings, 7), (column((preview, 1), self.status, actions), 7)))
+        beside = column((preview, 1), self.status, row(self.mistake_button, None), actions)
+        self.setLayout(layout := row((outline, 4), (settings, 7), (beside, 7)))
         layout.setContentsMargins(10, 10, 10, 10)
         self.setWindowTitle("Edit the protocol")
-        self.resize(1300, 660)
+        self.resize(1260, 660)
 
     def use_music(self, library: Library) -> None:
         """Plan with these songs from now on, and pick files in their folder."""
         self._library = library
         self._show_form()
+
+    def songs_composed(self) -> None:
+        """Check again, unless a number is being typed."""
+        if not self._settling.isActive():
+            self._check()
 
     def _select(self, wanted: Part) -> None:
         """Build the outline anew, and show this part."""
@@ -134,11 +146,11 @@ class ProtocolEditor(QDialog):
         else:
             self._check()
 
-    def _save(self) -> None:
+    def _hand_over(self, signal: SignalInstance) -> None:
         if self._settling.isActive():
             self._check()
         if self._protocol:
-            self.save_wanted.emit(self._protocol)
+            signal.emit(self._protocol)
 
     def _change_kind(self, kind: str) -> None:
         self._draft.set_kind(self._part, kind)
@@ -152,9 +164,10 @@ class ProtocolEditor(QDialog):
             plan, sentence = self._plan(self._protocol)
         except UserError as error:
             self._protocol, plan, sentence = None, None, str(error)
+        is_composing = bool(self._protocol and songs_to_compose(self._protocol))
         replaces = self._draft.root.name in self.other_names
         caution = " Saving replaces another protocol of this name." * replaces
-        self.status.say(sentence + caution, "good" if plan and not replaces else "warning")
+        self.status.say(sentence + caution, "good" if (plan or is_composing) and not replaces else "warning")
         self.save_button.setText("Save and replace" if replaces else "Save in this study")
         self._mistaken = None if plan else self._draft.part_named_in(sentence)
         mistaken = self._mistaken.values if self._mistaken else None
@@ -165,8 +178,10 @@ class ProtocolEditor(QDialog):
             line.setText(0, mark + part.title + " (unused)" * (id(part.values) in unused))
         self._advice.say("No block uses this yet. Tick or choose it in one." * (id(self._part.values) in unused))
         disable_because(self.save_button, "" if self._protocol else sentence)
-        if not self._protocol:
-            self.preview.show_nothing("The preview returns when the mistake is mended.")
+        disable_because(self.rehearse_button, "" if self._protocol and not is_composing else sentence)
+        if not self._protocol or is_composing:
+            when = "the songs are composed" if is_composing else "the mistake is mended"
+            self.preview.show_nothing(f"The preview returns when {when}.")
             return
         try:
             self.preview.show_example(example_of(self._protocol, self._part, self._library))

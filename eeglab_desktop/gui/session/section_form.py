@@ -4,17 +4,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of, schema_of
-from eeglab_desktop.experiment.starters import suggested_labels, suggested_words, unused_name
+from eeglab_desktop.experiment.starters import suggested_labels, suggested_placeholders, suggested_words, unused_name
 from eeglab_desktop.gui.session.list_fields import ListField, PairField, TickList, label_table
-from eeglab_desktop.gui.session.value_fields import Changed, Choices, FileField, NumberField, as_typed, word_field
-from eeglab_desktop.gui.widgets.basics import Text, column, form
+from eeglab_desktop.gui.session.value_fields import Changed, Choices, FileField, NumberField, as_typed, menu_button, word_field
+from eeglab_desktop.gui.widgets.basics import Text, column, form, row
 
 _ABOUT_KINDS = {"stimuli": "Where the stimuli come from.", "questions": "How the participant answers."}
 _LONG_TEXTS = ("text", "description", "between_runs")
+
+
+def _name_parts(field: QWidget, title: str) -> None:
+    """Give a name to each box of a list or a pair, for a screen reader."""
+    boxes = (each for each in field.findChildren(QWidget) if isinstance(each, QAbstractSpinBox | QComboBox | QLineEdit))
+    for box in (box for box in boxes if not box.accessibleName()):
+        box.setAccessibleName(title)
 
 
 class SectionForm(QWidget):
@@ -43,11 +50,19 @@ class SectionForm(QWidget):
     def _add(self, key: str, title: str, description: str, field: QWidget) -> None:
         self.fields[key] = field
         (field.focusProxy() or field).setAccessibleName(title)
-        explained = column(field, Text(description, "muted"))
+        _name_parts(field, title)
+        line = row((field, 1))
+        if isinstance(field, QPlainTextEdit) and self._part.key == "steps":
+            labels = partial(suggested_placeholders, self._part)
+            self.insert_button = menu_button("Insert a label", labels, field.insertPlainText)
+            line.addWidget(self.insert_button, 0, Qt.AlignmentFlag.AlignTop)
+        explained = column(line, Text(description, "muted"))
         explained.setSpacing(1)
         self._form.addRow(title, explained)
 
     def _report(self, key: str, value: Any) -> None:
+        if field := self.fields.get(key):  # it may have gained a row
+            _name_parts(field, self._part.section.model_fields[key].title or key)
         is_empty = isinstance(value, str) and not value.strip()
         self.edited.emit(key, (None if key != self._part.kind else "") if is_empty else value)
 

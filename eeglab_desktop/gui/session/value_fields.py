@@ -1,7 +1,7 @@
 """Fields for one number, word or file. Each can be set with the mouse alone, and calls `changed` with its value."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,20 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QComboBox, QFileDialog, QMenu, QToolButton, QWidget
 
+from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES
 from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.experiment.music_folder import PICTURE_SUFFIXES
+from eeglab_desktop.experiment.starters import suggested_folders
 from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, button, column, disable_because, line_edit, row
 
 Changed = Callable[[Any], None]
+
+_SUFFIXES = {"sound": AUDIO_SUFFIXES, "picture": PICTURE_SUFFIXES, "table": (".csv", ".tsv", ".txt", ".xlsx")}
+FILE_FILTERS = {
+    kind: f"{kind.capitalize()}s ({' '.join('*' + suffix for suffix in suffixes)});;All files (*)"
+    for kind, suffixes in _SUFFIXES.items()
+}
 
 _ROUND_TIMES = (0, 0.05, 0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.75, 1, 1.5, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300)
 _ROUND_LEVELS = (-40, -30, -20, -15, -10, -6, -3, 0, 3, 6, 10)
@@ -130,6 +140,29 @@ def word_field(suggestions: Sequence[str], value: str, changed: Changed) -> QWid
     return edit
 
 
+def path_inside(music: Path, picked: Path) -> str:
+    """A picked file or folder as a protocol names it. One outside the music folder is refused."""
+    for path, folder in ((picked, music), (picked.resolve(), music.resolve())):
+        if path.is_relative_to(folder):
+            return "/".join(path.relative_to(folder).parts)
+    raise UserError(f"{picked.name} lies outside the music folder. Copy it there, and choose it again.")
+
+
+def menu_button(name: str, options: Callable[[], Mapping[str, str]], chosen: Callable[[str], object]) -> QToolButton:
+    """A button that lists `options`, which are words for the user, each with the text that it stands for."""
+    made = small_button("…", name)
+    menu = QMenu(made)
+
+    def offer() -> None:
+        menu.clear()
+        for words, text in options().items():
+            menu.addAction(words.replace("&", "&&"), partial(chosen, text))
+        menu.popup(made.mapToGlobal(made.rect().bottomLeft()))
+
+    made.clicked.connect(offer)
+    return made
+
+
 class FileField(QWidget):
     """A file or a folder inside the music folder, typed or picked. `kind` is that of the schema's `file_of`."""
 
@@ -141,7 +174,12 @@ class FileField(QWidget):
         self.edit.textChanged.connect(changed)
         self.pick_button = button("Choose…", self._pick)
         disable_because(self.pick_button, "" if music else "Choose the music folder first, at the bottom left.")
-        self.setLayout(column(row((self.edit, 1), self.pick_button), self.problem))
+        line = row((self.edit, 1), self.pick_button)
+        if kind == "folder":
+            self.list_button = menu_button("The music's folders", partial(suggested_folders, music), self.edit.setText)
+            line.insertWidget(1, self.list_button)
+        self.setFocusProxy(self.edit)
+        self.setLayout(column(line, self.problem))
 
     def _pick(self) -> None:
         assert self._music
@@ -149,12 +187,10 @@ class FileField(QWidget):
         if self._kind == "folder":
             picked = QFileDialog.getExistingDirectory(self, title, start)
         else:
-            picked = QFileDialog.getOpenFileName(self, title, start)[0]
-        if not picked:
-            return
-        for path, music in ((Path(picked), self._music), (Path(picked).resolve(), self._music.resolve())):
-            if path.is_relative_to(music):
+            picked = QFileDialog.getOpenFileName(self, title, start, FILE_FILTERS[self._kind])[0]
+        try:
+            if picked:
+                self.edit.setText(path_inside(self._music, Path(picked)))
                 self.problem.say("")
-                self.edit.setText("/".join(path.relative_to(music).parts))
-                return
-        self.problem.say(f"{Path(picked).name} lies outside the music folder. Copy it there, and choose it again.")
+        except UserError as error:
+            self.problem.say(str(error))

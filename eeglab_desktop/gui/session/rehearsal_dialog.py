@@ -1,0 +1,78 @@
+"""A protocol as the participant will see and hear it, with short trials and without a headset."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import Future
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QDialog, QPushButton, QWidget
+
+from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.experiment.plan import Plan
+from eeglab_desktop.experiment.shortening import FEW_TRIALS, SHORT_S
+from eeglab_desktop.gui.session.press_catcher import PressCatcher
+from eeglab_desktop.gui.session.run_panel import RunPanel
+from eeglab_desktop.gui.widgets.basics import Text, button, column, row
+from eeglab_desktop.station.rehearsal import Rehearsal
+
+_FRAME_MS = 33
+_ABOUT = f"A rehearsal, with a simulated headset: {FEW_TRIALS} trials a block, cut to {SHORT_S:g} s. Nothing is kept."
+
+
+class RehearsalDialog(QDialog):
+    """Starts as soon as `planning` is done, and closes the rehearsal with itself. `remark` says what stands in."""
+
+    def __init__(self, rehearsal: Rehearsal, planning: Future[Plan], remark: str, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.rehearsal = rehearsal
+        self._planning: Future[Plan] | None = planning
+        self.about, self.problem = Text(f"{_ABOUT} {remark}", "good"), Text(role="warning", optional=True)
+        self.message = Text("Getting the sounds ready…", "headline")
+        self.panel = panel = RunPanel(rehearsal.station, self._reporting)
+        panel.enlarge_button.click()
+        for widget in (panel, panel.enlarge_button, panel.screen_button, panel.bad_button, panel.note, panel.end_button):
+            widget.hide()
+        self.close_button = button("End the rehearsal", self.reject)
+        for each in (self.close_button, *panel.findChildren(QPushButton)):
+            each.setAutoDefault(False)  # Enter is the participant's
+        self._catcher = PressCatcher(rehearsal.station, panel.views, self)
+        self._timer = QTimer(self, interval=_FRAME_MS)
+        self._timer.timeout.connect(self._follow)
+        self._timer.start()
+        self.finished.connect(self._end)
+        layout = column(row((self.about, 1), self.close_button), self.problem, (self.message, 1), (panel, 1))
+        layout.setContentsMargins(10, 10, 10, 10)
+        self.setLayout(layout)
+        self.setWindowTitle("Rehearsal")
+        self.resize(1000, 640)
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except (UserError, OSError) as error:
+            self.problem.say(explain(error))
+
+    def _follow(self) -> None:
+        station = self.rehearsal.station
+        if self._planning and self._planning.done() and not station.why_not_ready():
+            planning, self._planning = self._planning, None
+            self.message.say("The rehearsal cannot start.")
+            with self._reporting():
+                self.about.say(f"{self.about.text()} {self.rehearsal.start(planning.result())}")
+                self.message.say("That was the whole protocol.")
+        state = station.snapshot()
+        run = state.run if state.is_recording else None
+        self.message.setHidden(run is not None)
+        self.panel.setVisible(run is not None)
+        self._catcher.follow(run)
+        if run:
+            self.panel.show_to_participant(run)
+            self.panel.refresh(state)
+            self.problem.say(" ".join(station.alarms()))
+
+    def _end(self) -> None:
+        self._timer.stop()
+        self._catcher.stop()
+        self.panel.screens.stop()
+        self.rehearsal.close()
