@@ -170,7 +170,8 @@ def _annotations(session: Session, number: int, part: Part) -> Iterator[Annotati
     responses = responses_of(session)
     trials = [trial for trial in session.trials() if trial.part == number and trial.counts]
     for trial in trials:
-        yield trial.start, trial.end or trial.start, _tags("trial", trial.stimulus, trial.answers)
+        excerpt = {"stim_start": trial.stim_start_s} if trial.stim_start_s else {}
+        yield trial.start, trial.end or trial.start, _tags("trial", trial.stimulus, excerpt | trial.answers)
         yield from [(*trial.whole, "BAD_excluded")] * trial.excluded
         yield from ((start, end, "BAD_not_playing") for start, end in trial.cuts)
         for event in trial.events_and_onsets:

@@ -61,8 +61,8 @@ def trial_rows(study: Study) -> _Rows:
             }
             row["duration"] = None if trial.end is None else round(trial.end - trial.start, 3)
             row |= trial.losses | trial.pulse_figures
-            quality = {"clean_share": trial.clean_share, "repeat_of": trial.repeat_of}
-            row |= {heading: value for heading, value in quality.items() if value is not None}
+            known = {"clean_share": trial.clean_share, "repeat_of": trial.repeat_of, "stim_start": trial.stim_start_s}
+            row |= {heading: value for heading, value in known.items() if value is not None}
             yield row | {f"answer {name}" if name in row else name: value for name, value in trial.answers.items()}
 
 

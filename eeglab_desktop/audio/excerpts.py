@@ -57,7 +57,9 @@ def excerpt_on_disk(path: Path, start_s: float, duration_s: float, rate_hz: int,
     return decode_in_pieces(path, start_s, duration_s, whole, keep)
 
 
-def decode_in_pieces(path: Path, start_s: float, duration_s: float, whole: bool, use: Callable[[Pieces], _Result]) -> _Result:
+def decode_in_pieces(
+    path: Path, start_s: float, duration_s: float, whole: bool, use: Callable[[Pieces], _Result]
+) -> _Result:
     """`use` must take all pieces. It is called anew if the first decoder gives up half-way."""
     length = sound_length(path)
     held_s = max(0.0, min(duration_s, length.duration_s - start_s))

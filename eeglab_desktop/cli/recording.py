@@ -17,9 +17,10 @@ from eeglab_desktop.core.text import folded
 from eeglab_desktop.demo import compose_for
 from eeglab_desktop.experiment.groups import assign_group
 from eeglab_desktop.experiment.plan import Plan
-from eeglab_desktop.experiment.planning import RATING, make_plan, playlist_protocol
+from eeglab_desktop.experiment.planning import RATING, SIMPLE, make_plan, playlist_protocol, simple_protocol
+from eeglab_desktop.experiment.playlist import load_playlist, playlist_path, takes_playlist
 from eeglab_desktop.experiment.protocol_checks import named_files
-from eeglab_desktop.experiment.protocol_files import find_protocol
+from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
 from eeglab_desktop.station.presentation import shows_screens
 from eeglab_desktop.station.response_check import headless_warnings
@@ -66,17 +67,27 @@ def _to_resume(study: Study, options: RecordOptions) -> Unfinished | None:
 def _new_plan(study: Study, options: RecordOptions) -> Plan | None:
     if not options.protocol and not options.music:
         return None
-    protocol = find_protocol(options.protocol, study.folder) if options.protocol else playlist_protocol(RATING)
-    music = options.music
+    name = options.protocol or SIMPLE
+    is_simple = not options.protocol or (name == SIMPLE and name not in available_protocols(study.folder))
+    protocol = playlist_protocol(RATING) if is_simple else find_protocol(name, study.folder)
+    path = playlist_path(study.folder, protocol.name)
+    playlist = load_playlist(path) if takes_playlist(protocol) else None
+    music = options.music or (Path(playlist.music_folder) if playlist and playlist.music_folder else None)
     if not music and options.is_simulated and protocol.expected_folders() and not named_files(protocol):
         say("No --music was given, so the simulated participant hears composed music.")
         music = compose_for(protocol, study.folder / "demo-music" / re.sub(r"\W+", "_", protocol.name))
     library = (
         scan_folder(music, may_be_empty=bool(named_files(protocol))) if music and protocol.expected_folders() else None
     )
+    if playlist and library and playlist.is_for(library):
+        say(f"The songs and excerpts are those of the study's playlist, {path}.")
+        protocol = simple_protocol(playlist) if is_simple else protocol
+    elif playlist:
+        say(f"The study's playlist is not used, since it is for the music in {playlist.music_folder}.")
+        playlist = None
     seed = secrets.randbelow(2**31) if options.seed is None else options.seed
     assignment = assign_group(protocol, options.participant, options.group, study)
-    planned = make_plan(protocol, library, seed, options.participant, assignment)
+    planned = make_plan(protocol, library, seed, options.participant, assignment, playlist=playlist)
     if assignment.group:
         say(f"{options.participant} is in the group {assignment.group}.")
     for line in [*(f"Left out: {line}" for line in (library.unplayable if library else ())), *planned.remarks]:

@@ -23,7 +23,7 @@ _fast_option = click.option("--fast", is_flag=True, help="With a sim: source, ru
 @click.option("--study", "folder", type=PATH, required=True, help="The study's folder; made if it is not there.")
 @click.option("--participant", required=True, help="A code, such as P01.")
 @_seconds_option
-@click.option("--protocol", help="A shipped protocol's name, one of the study's, or a TOML file.")
+@click.option("--protocol", help="A shipped protocol's name, one of the study's, a TOML file, or playlist.")
 @click.option("--music", type=PATH, help="The protocol's recordings. With no protocol: songs to rate from 1 to 5.")
 @click.option("--also", multiple=True, metavar="SOURCE", help="A further LSL stream, such as lsl://Polar; repeatable.")
 @click.option("--require", multiple=True, metavar="SOURCE", help="Like --also, but no trial starts without it.")

@@ -106,7 +106,9 @@ def _blocks_in_order(protocol: Protocol, assignment: Assignment) -> list[tuple[i
 
 
 class _Planner:
-    def __init__(self, protocol: Protocol, music: MusicFolder, rng: random.Random, playlist: Playlist | None, shortened: bool) -> None:
+    def __init__(
+        self, protocol: Protocol, music: MusicFolder, rng: random.Random, playlist: Playlist | None, shortened: bool
+    ) -> None:
         self._keeps_order, self._is_shortened = bool(playlist and playlist.keep_order), shortened
         self.stimuli: list[Stimulus] = []
         self.items: list[Item] = []
@@ -320,9 +322,7 @@ def _keys_to_keep_apart(sets: list[_Set], label: str, place: str) -> list[str]:
     return keys
 
 
-def playlist_protocol(
-    question: QuestionSpec | None, longest_s: float | None = None, name: str = SIMPLE
-) -> Protocol:
+def playlist_protocol(question: QuestionSpec | None, longest_s: float | None = None, name: str = SIMPLE) -> Protocol:
     """Return the protocol that plays a folder of songs.
 
     Each song once, shuffled so that time in the session says nothing about the answers.

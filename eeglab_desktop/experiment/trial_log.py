@@ -46,6 +46,7 @@ class TrialLog:
         played = {"sha256": clip.sha256, "gain_db": round(clip.gain_db, 2), "onset_from": playback.onset_from}
         pulses = {"pulses": playback.pulses_s} if playback.pulse_frames else {}
         played |= {"onset_code": item.onset_code} if item.onset_code else {}
+        played |= {"stim_start": item.start_s} if item.file else {}
         played |= timeline_fields(item, clip)
         self.start_trial(index, playback.onset, **played, **pulses, onsets=clip.onsets_s)
 

@@ -78,6 +78,7 @@ class Trial:
     onset_code: int | None = None
     clean_share: float | None = None  # as measured while it was recorded
     repeat_of: int | None = None  # the number of the earlier hearing that it stands in for
+    stim_start_s: float | None = None  # where in its sound file the excerpt began, if the journal says
 
     @property
     def whole(self) -> tuple[float, float]:
@@ -268,6 +269,7 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
                 coarse=event.get("coarse", False),
                 pulses_s=tuple(event.get("pulses") or ()),
                 repeat_of=event.get("repeat_of"),
+                stim_start_s=event.get("stim_start"),
             )
         elif kind == "pulse_check":
             corrections |= {entry["trial"]: entry for entry in event["trials"]}

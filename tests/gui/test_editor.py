@@ -109,7 +109,7 @@ def test_a_continuous_rating_is_built_from_nothing_with_the_mouse_alone(tab, loo
     look("composed", editor)
     click(editor.save_button)
 
-    trials = [item for item in tab.plan.items if item.is_trial]
+    trials = [item for item in until(lambda: tab.plan).items if item.is_trial]
     assert (tab.plan.protocol, [trial.duration_s for trial in trials]) == ("my continuous rating", [2, 2, 2])
     for trial in trials:
         assert [(each.kind, each.name) for each in tab.plan.responses_of(trial)] == [("slider", "pleasure")]

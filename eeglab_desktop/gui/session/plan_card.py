@@ -1,13 +1,16 @@
 """Choosing a protocol and its music, and seeing the session that they make."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from eeglab_desktop.experiment.plan import Plan
-from eeglab_desktop.experiment.planning import LIKING, RATING, playlist_protocol
+from eeglab_desktop.experiment.planning import LIKING, RATING, simple_protocol
+from eeglab_desktop.experiment.playlist import Playlist
 from eeglab_desktop.experiment.protocol import Protocol
+from eeglab_desktop.gui.session.playlist_card import song_time
 from eeglab_desktop.gui.session.step_table import step_title
 from eeglab_desktop.gui.widgets.basics import (
     FolderField,
@@ -24,13 +27,14 @@ from eeglab_desktop.gui.widgets.basics import (
 )
 
 SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
-_QUESTIONS = {"1 to 5": RATING, "Like, like a bit, dislike": LIKING}
+_QUESTIONS = [("1 to 5", RATING.name), ("Like, like a bit, dislike", LIKING.name)]
 
 
 class PlanCard(QWidget):
     """The choice of protocol and music, above the table of the session's steps."""
 
     changed = Signal()
+    simple_changed = Signal()
     edit_wanted = Signal()
     new_wanted = Signal()
 
@@ -42,11 +46,12 @@ class PlanCard(QWidget):
         self.music = FolderField("A folder of songs")
         self.group = choice()
         self.group.currentIndexChanged.connect(self.changed)
-        self.question = choice([(name, name) for name in _QUESTIONS])
+        self.question = choice(_QUESTIONS)
         self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
         self.longest.setSpecialValueText("Whole song")
-        for signal in (self.protocol.currentIndexChanged, self.question.currentIndexChanged, self.longest.valueChanged):
-            signal.connect(self.changed)
+        self.protocol.currentIndexChanged.connect(self.changed)
+        for signal in (self.question.currentIndexChanged, self.longest.valueChanged):
+            signal.connect(self.simple_changed)
         self._form = form(
             ("Protocol", row((self.protocol, 1), self.edit_button, self.new_button)),
             ("Music", self.music),
@@ -56,7 +61,10 @@ class PlanCard(QWidget):
         )
         self.choices = panel(self._form)
         self.about, self.summary = Text(role="muted", optional=True), Text(optional=True)
-        self.steps = Table(["", "Step", "Length"], wide=1)
+        self.steps = Table(["", "The next session, in order", "Length"], wide=1)
+        names = {self.protocol: "Protocol", self.group: "Group", self.question: "Rating", self.longest: "Play each for"}
+        for widget, name in (*names.items(), (self.steps, "The next session's steps")):
+            widget.setAccessibleName(name)
         self.setLayout(column(self.choices, self.about, self.summary, (self.steps, 1)))
 
     def offer_protocols(self, names: list[str]) -> None:
@@ -81,7 +89,19 @@ class PlanCard(QWidget):
 
     def simple_playlist(self) -> Protocol:
         """The protocol that the playlist's fields describe."""
-        return playlist_protocol(_QUESTIONS[self.question.currentData()], self.longest.value() or None)
+        return simple_protocol(Playlist(**self.simple_settings()))
+
+    def simple_settings(self) -> dict[str, Any]:
+        """What a playlist keeps of these fields; nothing unless the simple playlist is chosen."""
+        settings = {"rating": self.question.currentData(), "longest_s": self.longest.value()}
+        return {} if self.protocol.currentData() else settings
+
+    def show_simple_settings(self, playlist: Playlist) -> None:
+        """Fill in the simple playlist's fields, without a signal."""
+        with QSignalBlocker(self.question), QSignalBlocker(self.longest):
+            self.question.setCurrentIndex(self.question.findData(playlist.rating))
+            if self.longest.value() != playlist.longest_s:  # or it would disturb the typing
+                self.longest.setValue(playlist.longest_s)
 
     def show_protocol(self, protocol: Protocol | None) -> None:
         """Show its description, and only the fields that it needs."""
@@ -99,5 +119,6 @@ class PlanCard(QWidget):
         rows = []
         for index, item in enumerate(plan.items if plan else ()):
             length = clock_time(item.duration_s) if item.duration_s else ""
-            rows.append([str(index + 1), step_title(item), length])
+            start = f", from {song_time(item.start_s)}" if item.start_s else ""
+            rows.append([str(index + 1), step_title(item) + start, length])
         self.steps.show_rows(rows)

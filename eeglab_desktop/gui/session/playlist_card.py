@@ -165,7 +165,9 @@ class PlaylistCard(QWidget):
         for widget in (self.copy_button, self.play_button, self.start, self.length):
             disable_because(widget, missing)
         disable_because(self.reset_button, "" if line and line.has_own_excerpt else "No excerpt has been chosen.")
-        start_s, seconds, song_s = (line.start_s, line.seconds, line.song.duration_s) if line and line.song else (0, 0, 0)
+        start_s, seconds, song_s = (
+            (line.start_s, line.seconds, line.song.duration_s) if line and line.song else (0, 0, 0)
+        )
         self.waveform.show_excerpt(start_s, seconds, song_s)
         with QSignalBlocker(self.start), QSignalBlocker(self.length):
             self.start.setRange(0, max(0, song_s - SHORTEST_EXCERPT_S))

@@ -63,9 +63,11 @@ class PlaylistEditing(QObject):
     def load(self, protocol: Protocol, library: Library | None) -> None:
         """Read the protocol's playlist. When the protocol has just been chosen, its music folder is chosen too."""
         study, before = self._tab.station.study, self._path
-        self._path = playlist_path(study.folder, protocol.name) if study and takes_playlist(protocol) else None
-        self.kept, self._library, self._elsewhere = None, library, ""
-        if not self._path or not (saved := load_playlist(self._path)):
+        self.kept, self._library, self._path, self._elsewhere = None, None, None, ""
+        path = playlist_path(study.folder, protocol.name) if study and takes_playlist(protocol) else None
+        saved = load_playlist(path) if path else None  # if it is damaged, nothing can be edited over it
+        self._library, self._path = library, path
+        if not self._path or not saved:
             return
         folder = Path(saved.music_folder)
         if self._path != before and saved.music_folder and folder != self._choices.music.folder():
@@ -73,6 +75,8 @@ class PlaylistEditing(QObject):
             self._choices.music.choose(folder)
         elif library and saved.is_for(library):
             self.kept = saved
+            if self._choices.simple_settings():
+                self._choices.show_simple_settings(saved)
             if not folder.is_dir():  # the music has moved
                 save_playlist(saved.model_copy(update={"music_folder": str(library.folder)}), self._path)
         else:
@@ -85,7 +89,7 @@ class PlaylistEditing(QObject):
         if not (protocol and library and self.applies):
             self._shown = Playlist()
             card.show_songs([], keeps_order=False, is_planned=False)
-            card.order.say("Choose a music folder, and its songs are listed here.", "muted")
+            card.order.say("The songs of the music folder are listed here.", "muted")
             card.remark.say("")
             return
         self._shown = self.kept or Playlist.of_all(library)
@@ -120,7 +124,7 @@ class PlaylistEditing(QObject):
             self.card.songs.selectRow(select)
 
     def _move(self, index: int, to: int) -> None:
-        if 0 <= min(index, to) and max(index, to) < len(songs := list(self._shown.songs)):
+        if min(index, to) >= 0 and max(index, to) < len(songs := list(self._shown.songs)):
             songs.insert(to, songs.pop(index))
             self._save(to, songs=songs)
 

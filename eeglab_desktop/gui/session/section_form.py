@@ -10,7 +10,15 @@ from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QLineEdit,
 from eeglab_desktop.experiment.outline import Part, inner_sections, kinds_of, schema_of
 from eeglab_desktop.experiment.starters import suggested_labels, suggested_placeholders, suggested_words, unused_name
 from eeglab_desktop.gui.session.list_fields import ListField, PairField, TickList, label_table
-from eeglab_desktop.gui.session.value_fields import Changed, Choices, FileField, NumberField, as_typed, menu_button, word_field
+from eeglab_desktop.gui.session.value_fields import (
+    Changed,
+    Choices,
+    FileField,
+    NumberField,
+    as_typed,
+    menu_button,
+    word_field,
+)
 from eeglab_desktop.gui.widgets.basics import Text, column, form, row
 
 _ABOUT_KINDS = {"stimuli": "Where the stimuli come from.", "questions": "How the participant answers."}

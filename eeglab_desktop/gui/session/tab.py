@@ -17,16 +17,20 @@ from eeglab_desktop.audio.spotify import SpotifyPlayer
 from eeglab_desktop.core.errors import UserError, explain
 from eeglab_desktop.experiment.groups import assign_group
 from eeglab_desktop.experiment.plan import Plan
-from eeglab_desktop.experiment.planning import make_plan
+from eeglab_desktop.experiment.planning import Planned, make_plan
+from eeglab_desktop.experiment.playlist import Playlist, takes_playlist
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_checks import named_files
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol, save_protocol
 from eeglab_desktop.experiment.starters import blank_protocol
+from eeglab_desktop.experiment.stimuli import songs_to_compose
 from eeglab_desktop.gui.session.equipment import EquipmentDialog
 from eeglab_desktop.gui.session.participant_window import ParticipantWindow, participant_screen
 from eeglab_desktop.gui.session.plan_card import EEG_ONLY, SIMPLE_PLAYLIST, PlanCard
+from eeglab_desktop.gui.session.playlist_editing import PlaylistEditing
 from eeglab_desktop.gui.session.press_catcher import PressCatcher
-from eeglab_desktop.gui.session.protocol_editor import ProtocolEditor
+from eeglab_desktop.gui.session.protocol_editor import REHEARSAL_TIP, ProtocolEditor
+from eeglab_desktop.gui.session.rehearsal_dialog import RehearsalDialog, rehearsal_of
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.session.summary_card import SummaryCard
 from eeglab_desktop.gui.tab import Tab
@@ -46,6 +50,7 @@ class SessionTab(Tab):
         super().__init__(station, workers)
         self.plan: Plan | None = None
         self.dialog: QDialog | None = None
+        self.rehearsal: RehearsalDialog | None = None
         self._protocol: Protocol | None = None
         self._library: Library | None = None
         self._seed = secrets.randbelow(2**31)
@@ -53,12 +58,19 @@ class SessionTab(Tab):
         self._checked: Plan | Unfinished | None = None
         self._reported: Recorded | None = None
         self._seated: object = None
+        self._is_summary_closed = False
 
         self.card = PlanCard()
         self.card.changed.connect(self._make_plan)
         self.card.edit_wanted.connect(lambda: self._edit(self._protocol))
         self.card.new_wanted.connect(lambda: self._edit(None))
         self.card.music.chosen.connect(self._scan)
+        self.playlist = PlaylistEditing(self, self.card)
+        self.playlist.changed.connect(self._make_plan)
+        self.playlist_button = button("Show the playlist", lambda: setattr(self, "_is_summary_closed", True))
+        self.rehearse_button = button(
+            "Rehearse", lambda: self._rehearse(self._protocol, self.playlist.kept), tip=REHEARSAL_TIP
+        )
         self.start_button = button("Start", lambda: self._check(self.plan), primary=True)
         self.equipment_button = button("Equipment…", self._open_equipment)
         self.screen_button = button(
@@ -75,12 +87,21 @@ class SessionTab(Tab):
         self.summary = SummaryCard()
         self.summary.folder_wanted.connect(self._open_folder)
         self.summary.wants_tab.connect(self.wants_tab)
-        buttons = row(self.start_button, self.equipment_button, self.screen_button, None)
-        self._between_sessions = panel(row((card("", (self.card, 1), buttons), 1), (self.summary, 1)))
+        buttons = row(
+            self.start_button,
+            self.rehearse_button,
+            self.equipment_button,
+            self.screen_button,
+            None,
+            self.playlist_button,
+        )
+        self._between_sessions = panel(
+            row((card("", (self.card, 1), buttons), 1), (self.playlist.card, 1), (self.summary, 1))
+        )
         self.set_content(
             column(self.resume_offer, self.despite_offer, (self._between_sessions, 1), (self.run_panel, 1))
         )
-        for widget in (self.summary, self.run_panel):
+        for widget in (self.summary, self.playlist_button, self.run_panel):
             widget.hide()
 
     def entered(self) -> None:
@@ -112,17 +133,22 @@ class SessionTab(Tab):
             if folder:
                 self.in_background("scan", lambda: scan_folder(folder, may_be_empty=True), show)
 
-    def _planned(self, protocol: Protocol) -> tuple[Plan | None, str]:
+    def _planned(self, protocol: Protocol, playlist: Playlist | None) -> tuple[Planned | None, str]:
         """The plan if there can be one, and a sentence on it."""
         has_files = self._library and (self._library.songs or named_files(protocol))
         if protocol.expected_folders() and not has_files:
             return None, "Choose a music folder with sound files, such as MP3, M4A or WAV."
+        if waiting := songs_to_compose(protocol):
+            if not self.is_busy("compose"):
+                self.in_background("compose", waiting[0], lambda _: self._song_composed())
+            return None, f"Composing the songs; {len(waiting)} to go…"
         try:
             participant, chosen = self.station.participant or "", self.card.group.currentData()
             assignment = assign_group(
                 protocol, participant, chosen if chosen in protocol.groups else "", self.station.study
             )
-            planned = make_plan(protocol, self._library, self._seed, participant, assignment)
+            playlist = playlist if takes_playlist(protocol) else None
+            planned = make_plan(protocol, self._library, self._seed, participant, assignment, playlist=playlist)
         except UserError as error:
             return None, str(error)
         n_trials, length = sum(item.is_trial for item in planned.plan.items), clock_time(planned.plan.expected_s())
@@ -131,23 +157,33 @@ class SessionTab(Tab):
         more = (
             [f"There are {len(planned.remarks) - 2} more remarks."] if len(planned.remarks) > 3 else planned.remarks[2:]
         )
-        return planned.plan, " ".join([*group, size, *planned.remarks[:2], *more])
+        return planned, " ".join([*group, size, *planned.remarks[:2], *more])
+
+    def _song_composed(self) -> None:
+        if isinstance(self.dialog, ProtocolEditor):
+            self.dialog.songs_composed()
+        if not self.plan and not self.station.is_recording:
+            self._make_plan()
 
     def _make_plan(self) -> None:
         study, name = self.station.study, self.card.protocol.currentData() or SIMPLE_PLAYLIST
-        self.plan = self._protocol = None
+        self.plan = self._protocol = planned = None
         self.card.summary.say("")
         self.despite_offer.make("")
         with self.reporting(fresh=False):
             summary = "Nothing is played. EEG, markers and notes are recorded until you end the session."
             if name != EEG_ONLY:
                 folder = study.folder if study else None
-                self._protocol = find_protocol(name, folder) if name else self.card.simple_playlist()
-                self.plan, summary = self._planned(self._protocol)
+                protocol = find_protocol(name, folder) if name else self.card.simple_playlist()
+                self.playlist.load(protocol, self._library)
+                self._protocol = protocol if name else self.card.simple_playlist()  # which the playlist has filled in
+                planned, summary = self._planned(self._protocol, self.playlist.kept)
+                self.plan = planned.plan if planned else None
             self.card.summary.say(summary)
         self.card.offer_groups(self._protocol.groups if self._protocol else [])
         self.card.show_protocol(self._protocol)
         self.card.show_plan(self.plan)
+        self.playlist.show(self._protocol, planned.stimuli if planned else ())
 
     def _open(self, dialog: QDialog) -> None:
         self.dialog = dialog
@@ -162,13 +198,19 @@ class SessionTab(Tab):
             assert self.station.study
             with self.reporting(where=editor.status):
                 name = save_protocol(protocol, self.station.study.folder).stem
+                if opened:
+                    self.playlist.pass_on(protocol)
                 editor.accept()
                 self.entered()
                 self.card.protocol.setCurrentIndex(self.card.protocol.findData(name))
 
+        def plan(protocol: Protocol) -> tuple[Plan | None, str]:
+            planned, sentence = self._planned(protocol, self.playlist.kept if opened else None)
+            return planned.plan if planned else None, sentence
+
         assert self.station.study
         names = available_protocols(self.station.study.folder).keys()
-        editor = ProtocolEditor(opened or blank_protocol(names), self._planned, self._library, self)
+        editor = ProtocolEditor(opened or blank_protocol(names), plan, self._library, self)
         editor.other_names = names - {opened.name} if opened else set(names)
         editor.music.edit.setText(self.card.music.edit.text())
 
@@ -178,7 +220,24 @@ class SessionTab(Tab):
 
         editor.music.chosen.connect(take_music)
         editor.save_wanted.connect(save)
+        editor.rehearsal_wanted.connect(lambda draft: self._rehearse(draft, self.playlist.kept if opened else None))
         self._open(editor)
+
+    def _rehearse(self, protocol: Protocol | None, playlist: Playlist | None) -> None:
+        assert protocol
+        with self.reporting(fresh=False, where=self.dialog.status if isinstance(self.dialog, ProtocolEditor) else None):
+            self.rehearsal = rehearsal_of(
+                self.station,
+                self._workers,
+                protocol,
+                self._library,
+                playlist=playlist if takes_playlist(protocol) else None,
+                group=self.card.group.currentData(),
+                parent=self.dialog or self,
+            )
+            self.rehearsal.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            self.rehearsal.finished.connect(lambda: setattr(self, "rehearsal", None))
+            self.rehearsal.open()
 
     def _open_equipment(self) -> None:
         def change(name: str, value: object) -> None:
@@ -257,6 +316,7 @@ class SessionTab(Tab):
 
     def poll(self) -> None:
         super().poll()
+        self.playlist.poll()
         session = self.station.snapshot().session
         if session and session.run:
             self.run_panel.show_to_participant(session.run)
@@ -275,6 +335,8 @@ class SessionTab(Tab):
         for widget in (self.card.choices, self.equipment_button):
             disable_because(widget, busy)
         disable_because(self.card.edit_button, "" if self._protocol else "There is no protocol to edit.")
+        can_rehearse = self._protocol and not self.is_busy("compose") and not self.is_busy("scan")
+        disable_because(self.rehearse_button, busy or ("" if can_rehearse else "There is nothing to rehearse yet."))
         disable_because(self.resume_offer.button, busy or state.why_not_ready)
         is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
         lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
@@ -282,7 +344,15 @@ class SessionTab(Tab):
         saved = None if state.is_live else state.saved
         if saved and saved.recorded is not self._reported:
             self._report(saved)
-        self.summary.setVisible(saved is not None and saved.summary is not None)
+        self._show_beside(has_summary=saved is not None and saved.summary is not None)
+
+    def _show_beside(self, *, has_summary: bool) -> None:
+        """The last session's summary takes the playlist's room, until the playlist is asked for."""
+        has_summary &= not (self._is_summary_closed and self.playlist.applies)
+        (self.playlist.card if has_summary else self.summary).hide()
+        self.summary.setVisible(has_summary)
+        self.playlist.card.setVisible(self.playlist.applies and not has_summary)
+        self.playlist_button.setVisible(self.playlist.applies and has_summary)
 
     def _show_run_panel(self, is_recording: bool) -> None:
         """The one that goes is hidden first, or the window would grow to hold both."""
@@ -290,7 +360,7 @@ class SessionTab(Tab):
         (self.run_panel if is_recording else self._between_sessions).show()
 
     def _report(self, saved: SavedSession) -> None:
-        self._reported = saved.recorded
+        self._reported, self._is_summary_closed = saved.recorded, False
         self.entered()
         if saved.summary:
             self.summary.show_summary(saved, saved.summary)
@@ -305,8 +375,9 @@ class SessionTab(Tab):
     def shut_down(self) -> None:
         self._catcher.stop()
         self.participant_window.close()
-        if self.dialog:
-            self.dialog.reject()
+        self.playlist.close()
+        for dialog in filter(None, (self.rehearsal, self.dialog)):
+            dialog.reject()
 
 
 def _outcome(work: Callable[[], object], done: str) -> tuple[str, str]:
