@@ -11,7 +11,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.core.text import folded, safe_file_stem
 from eeglab_desktop.experiment.protocol import Protocol
-from eeglab_desktop.experiment.protocol_files import describe_mistake, read_toml
+from eeglab_desktop.experiment.protocol_files import LARGEST_TOML_BYTES, describe_mistake, read_toml
 from eeglab_desktop.experiment.section import Seconds, Section, Word
 from eeglab_desktop.study.personal_paths import hide_personal_paths, restore_personal_paths
 
@@ -93,10 +93,10 @@ def save_playlist(playlist: Playlist, path: Path) -> None:
     """Write a playlist in place of any other."""
     import tomli_w
 
-    if len(playlist.songs) > MOST_SONGS:
-        raise UserError(f"A playlist holds up to {MOST_SONGS} songs. Choose a smaller music folder.")
+    document = {"format": PLAYLIST_FORMAT, **playlist.model_dump(exclude_defaults=True)}
+    content = tomli_w.dumps(document | {"music_folder": hide_personal_paths(playlist.music_folder)}).encode()
+    if len(playlist.songs) > MOST_SONGS or len(content) > LARGEST_TOML_BYTES:
+        raise UserError(f"A playlist holds up to {MOST_SONGS} songs, in 1 MB. Choose a smaller music folder.")
     refuse_links(path.parent)
     path.parent.mkdir(exist_ok=True)
-    document = {"format": PLAYLIST_FORMAT, **playlist.model_dump(exclude_defaults=True)}
-    document["music_folder"] = hide_personal_paths(playlist.music_folder)
-    write_atomically(path, tomli_w.dumps(document).encode())
+    write_atomically(path, content)

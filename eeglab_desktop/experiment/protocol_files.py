@@ -18,7 +18,7 @@ from eeglab_desktop.experiment.protocol_checks import noun_of
 from eeglab_desktop.experiment.section import Section, section_in
 from eeglab_desktop.system.paths import why_not_on_windows
 
-_LARGEST_BYTES = 2**20
+LARGEST_TOML_BYTES = 2**20
 
 
 def available_protocols(study_folder: Path | None) -> dict[str, Path]:
@@ -39,7 +39,7 @@ def find_protocol(name_or_file: str, study_folder: Path | None = None) -> Protoc
 
 def read_toml(path: Path, noun: str, newest_format: int) -> dict[str, Any]:
     """Parse a file that a person may have written. `noun` says what it should be."""
-    if path.stat().st_size > _LARGEST_BYTES:
+    if path.stat().st_size > LARGEST_TOML_BYTES:
         raise UserError(f"{path} is larger than 1 MB, which no {noun} is. Choose the TOML file.")
     text = unicodedata.normalize("NFC", read_text(path))
     try:

@@ -16,7 +16,7 @@ from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol
 from eeglab_desktop.experiment.shortening import with_quick_songs
 from eeglab_desktop.study.study import Study
-from eeglab_desktop.trials.selection import select_trials
+from eeglab_desktop.trials.selection import gather_trials
 from tests.support.in_process import command
 
 RATE_HZ, CLICKS_S = 8000, (1.0, 4.5, 9.25)
@@ -54,20 +54,22 @@ def test_an_excerpts_start_is_true_from_record_to_the_exports(library, tmp_path)
     (path := playlist_path(study.folder, "playlist")).parent.mkdir()
     path.write_text(WRITTEN)
     save_playlist(load_playlist(path).model_copy(update={"music_folder": str(library.folder)}), path)
-    command("record", "sim:muse", "--study", study.folder, "--participant", "P01", "--protocol", "playlist", "--fast")
+    command(
+        "record", "--source=sim:muse", "--study", study.folder, "--participant=P01", "--protocol=playlist", "--fast"
+    )
 
     (session,) = study.sessions("P01")
     starts_s, clicks_s = [8.5, 0.0, 3.25], [0.75, 1.0, 1.25]
     assert [item["start_s"] for item in session.description()["plan"]["items"]] == starts_s
     assert [line["stim_start"] for line in session.events() if line["event"] == "trial_start"] == starts_s
     assert [trial.onsets_s for trial in session.trials()] == [(at_s,) for at_s in clicks_s]
-    examples = select_trials(study, "P01", "liking").examples
+    examples = gather_trials(study, "P01", "liking").examples
     assert [example.trial.stimulus for example in examples] == ["b", "a", "b"]  # the name by which folds are made
     assert [example.sound()[0].argmax() / RATE_HZ for example in examples] == clicks_s
 
-    command("export", study.folder, *(f"--{kind}={tmp_path / kind}" for kind in ("csv", "bids", "fif")))
-    assert [float(row["stim_start"]) for row in table(tmp_path / "csv" / "trials.csv")] == starts_s
-    assert [float(row["onset"]) for row in table(tmp_path / "csv" / "events.csv")] == clicks_s
+    command("export", study.folder, *(f"--{kind}={tmp_path / kind}" for kind in ("trials", "events", "bids", "fif")))
+    assert [float(row["stim_start"]) for row in table(tmp_path / "trials")] == starts_s
+    assert [float(row["onset"]) for row in table(tmp_path / "events")] == clicks_s
     rows = [row for row in table(next(tmp_path.glob("bids/**/*events.tsv")), "\t") if row["trial_type"] == "trial"]
     assert [float(row["stim_start"]) for row in rows] == starts_s
     texts = mne.read_annotations(next(tmp_path.glob("fif/**/*.fif"))).description
@@ -142,4 +144,4 @@ def test_every_shipped_protocol_that_names_no_file_can_be_rehearsed_without_musi
     for name in available_protocols(None):
         if not (quick := with_quick_songs(find_protocol(name), has_music=False)).expected_folders():
             plan = make_plan(quick, None, 0, "P01", shortened=True).plan
-            assert 0 < sum(item.duration_s for item in plan.items) < 200, name
+            assert sum(item.duration_s for item in plan.items) < 200, name

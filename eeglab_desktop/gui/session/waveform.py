@@ -16,7 +16,7 @@ _GRIP_PX, _MARGIN_PX = 6, 4
 class Waveform(QWidget):
     """Dragging marks a new excerpt, or moves the edge at which it began. `excerpt_s` is a start and an end."""
 
-    excerpt_chosen = Signal(float, float)  # its start and its length, in seconds
+    excerpt_chosen = Signal(object, object)  # its start and its length, in seconds
 
     def __init__(self) -> None:
         super().__init__()
