@@ -31,7 +31,8 @@ class Rehearsal:
             undo.enter_context(lab.equipment.reserved("the rehearsal"))
             lab.equipment.close_player()
             self.folder = undo.enter_context(temporary_folder())
-            settings = _UnsavedSettings(**dict(lab.settings) | {"trigger_port": "", "copy_folder": ""})
+            settings = _UnsavedSettings.model_validate(lab.settings.model_dump())
+            settings.update(trigger_port="", copy_folder="")
             self.station = undo.enter_context(contextlib.closing(Station(settings)))
             self.station.keeps_average = self.station.equipment.sends_markers = False
             self.station.choose(Study.open_or_create(self.folder / "study"), "rehearsal")
