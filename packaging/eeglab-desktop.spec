@@ -20,6 +20,7 @@ hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui",
 hidden += list(NEEDED_FOR)  # `require` imports these by name
 hidden += ["matplotlib.backends.backend_svg"]  # as `savefig` does this
 datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
+datas += [(str(HERE.parent / "docs"), "eeglab_desktop/resources/manual")]
 datas += collect_data_files("mne", excludes=["data/helmets"])  # the standard caps are placed by data/fsaverage
 datas += collect_data_files("mne", includes=["**/*.pyi"])
 for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "python-picard", "mne", "keyring"):

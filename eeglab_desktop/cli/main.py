@@ -25,6 +25,7 @@ from eeglab_desktop.cli.output import describe_calibration, emit, json_option, p
 from eeglab_desktop.cli.recover import recover
 from eeglab_desktop.cli.withdraw import withdraw
 from eeglab_desktop.core.errors import UserError, explain
+from eeglab_desktop.core.manual import manual_folder, page_about
 from eeglab_desktop.system.advice import lacks_runtime
 from eeglab_desktop.system.console import print_any_letter
 
@@ -37,6 +38,7 @@ class _Commands(click.Group):
             raise  # click ends quietly on it
         except (UserError, OSError) as error:
             say(f"Error: {explain(error)}")
+            say(f"The manual has more in {manual_folder() / page_about(explain(error))}")
             ctx.exit(2)
         except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise

@@ -68,6 +68,10 @@ def apply_theme(app: QApplication, name: str) -> None:
         QLabel[role="good"] {{ background: {c.good_tint}; }}
         QLabel[role="warning"] {{ background: {c.warning_tint}; }}
         QLabel[role="alarm"] {{ background: {c.bad}; color: white; font-size: 13pt; font-weight: 600; padding: 10px; }}
+        QLabel[role="warning"], QLabel[role="alarm"] {{ padding-right: 28px; }}
+        QToolButton[role="help"] {{ background: {c.card}; color: {c.accent}; border: 1px solid {c.accent};
+                                    border-radius: 10px; font-weight: 600; }}
+        QToolButton[role="help"]:focus {{ background: {c.accent}; color: {c.on_accent}; }}
         QLabel[role="badge"] {{ background: {c.fair}; color: black; font-weight: 600; padding: 2px 10px;
                                 border-radius: 4px; }}
         QPushButton {{ background: {c.card}; border: 1px solid {c.muted}; border-radius: 4px; padding: 5px 12px; }}

@@ -14,6 +14,7 @@ from eeglab_desktop.acquisition.contact import ContactCheck
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.plugins import load_class
 from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.gui.manual_window import open_manual
 from eeglab_desktop.gui.status_bar import StatusBar
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.tabs import NAMES, Tabs
@@ -91,6 +92,7 @@ class MainWindow(QMainWindow):
             action.setChecked(name == self.station.settings.theme)
             themes.addAction(action)
         helping = self.menuBar().addMenu("&Help")
+        helping.addAction("&Manual", QKeySequence("Shift+F1"), partial(open_manual, self))
         helping.addAction("&Check this computer…", QKeySequence("F1"), partial(self.open_panel, "Doctor"))
         helping.addAction("&Acceptance test…", partial(self.open_panel, "Acceptance test"))
 

@@ -30,17 +30,20 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from eeglab_desktop.gui.widgets.help_link import HelpLink
+
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 _Box = TypeVar("_Box", bound=QBoxLayout)
 _Widget = TypeVar("_Widget", bound=QWidget)
 
 
 class Text(QLabel):
-    """With `optional`, it takes no room while it is empty."""
+    """With `optional`, it takes no room while it is empty. A warning or an alarm links to the manual."""
 
     def __init__(self, text: str = "", role: str = "", *, wrap: bool = True, optional: bool = False) -> None:
         super().__init__()
         self._optional = optional
+        self._help: HelpLink | None = None
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(wrap)
         if wrap:  # a long path must not widen the window
@@ -54,6 +57,11 @@ class Text(QLabel):
             self.setProperty("role", role)
             self.style().polish(self)
             QApplication.sendEvent(self, QEvent(QEvent.Type.StyleChange))  # or the new padding is not taken up
+        has_help = bool(text) and self.property("role") in ("warning", "alarm")
+        if has_help and not self._help:
+            self._help = HelpLink(self)
+        if self._help:
+            self._help.setVisible(has_help)
         if self._optional and (self.parentWidget() or not text):
             self.setVisible(bool(text))
 
