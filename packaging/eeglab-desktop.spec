@@ -15,7 +15,7 @@ ICON = str(HERE.parent / "resources" / "icon.png")
 
 # Sources, methods and panels are imported by name, as are MNE's and PyAV's parts.
 # PyAV's hook brings FFmpeg, and with it GPL code: see docs/installing.md.
-hidden = [name for package in ("eeglab_desktop", "keyring.backends", "av", "array_api_compat.numpy") for name in collect_submodules(package)]
+hidden = [name for package in ("eeglab_desktop", "keyring.backends", "av") for name in collect_submodules(package)]
 hidden += collect_submodules("mne", lambda name: not name.startswith(("mne.gui", "mne.commands", "mne.conftest")))
 hidden += list(NEEDED_FOR)  # `require` imports these by name
 hidden += ["matplotlib.backends.backend_svg"]  # as `savefig` does this
@@ -23,7 +23,7 @@ datas = [(str(HERE.parent / "resources"), "eeglab_desktop/resources")]
 datas += [(str(HERE.parent / "docs"), "eeglab_desktop/resources/manual")]
 datas += collect_data_files("mne", excludes=["data/helmets"])  # the standard caps are placed by data/fsaverage
 datas += collect_data_files("mne", includes=["**/*.pyi"])
-for package in ("numpy", "scipy", "scikit-learn", "pyriemann", "python-picard", "mne", "keyring"):
+for package in ("numpy", "scipy", "scikit-learn", "python-picard", "mne", "keyring"):
     datas += copy_metadata(package)  # reports name their versions
 # liblsl and BrainFlow's drivers are opened with ctypes; sounddevice's own hook brings PortAudio.
 patterns = [{"win32": "*.dll", "darwin": "*.dylib"}.get(sys.platform, "*.so*")]
