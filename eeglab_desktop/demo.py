@@ -38,6 +38,11 @@ class Demo:
     rated_music: Path
     new_music: Path
 
+    @classmethod
+    def at(cls, folder: Path) -> "Demo":
+        """The demo in this folder, whether or not it has been prepared."""
+        return cls(Study.open_or_create(folder), folder / "demo-music" / "rated", folder / "demo-music" / "new")
+
 
 def simulate_session(study: Study, participant: str, source: str, plan: Plan, live: LiveSetup | None = None) -> Station:
     """Run a whole session faster than real time, through the same code as a real one."""
@@ -67,7 +72,7 @@ def compose_for(protocol: Protocol, folder: Path) -> Path:
 
 def prepare_demo(folder: Path, progress: Progress) -> Demo:
     """What is already there from an earlier run is kept."""
-    demo = Demo(Study.open_or_create(folder), folder / "demo-music" / "rated", folder / "demo-music" / "new")
+    demo = Demo.at(folder)
     progress(0.0, "Composing music")
     write_songs(demo.rated_music, _RATED_SONGS, _RATED_S)
     write_songs(demo.new_music, _NEW_SONGS, _NEW_S)
@@ -77,6 +82,11 @@ def prepare_demo(folder: Path, progress: Progress) -> Demo:
         plan = playlist_plan(scan_folder(demo.rated_music), RATING, seed=0)
         simulate_session(demo.study, PARTICIPANT, SOURCE, plan)
     return demo
+
+
+def prepare_as_job(study: Study, _options: object, progress: Progress) -> dict[str, str]:
+    """`prepare_demo`, as the window runs it in a process of its own."""
+    return {"study": str(prepare_demo(study.folder, progress).study.folder)}
 
 
 def run_headless(demo: Demo, progress: Progress) -> tuple["SavedCalibration", int]:

@@ -56,6 +56,14 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
         idle(0.6)
         widget.grab().save(str(out / f"{name}.png"))
 
+    connect = window.tabs.connect_tab
+    shoot("start")
+    click(connect.start.new_button)
+    connect.new_study.place.choose(home.absolute())
+    connect.new_study.name.setText("Liking pilot")
+    shoot("new-study")
+    click(connect.new_study.create_button)
+    until(lambda: not connect.desk.is_busy("headsets"))
     shoot("connect")
     window.open_demo(prepare_demo(home / "demo", lambda done, doing: None))
     click(window.tabs.calibrate_tab.calibrate_button)

@@ -84,7 +84,7 @@ def commands(context: click.Context) -> None:
 @click.pass_context
 def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
     """The whole day, with a simulated participant and composed music."""
-    from eeglab_desktop.core.files import home_folder
+    from eeglab_desktop.core.files import demo_folder
     from eeglab_desktop.demo import prepare_demo, run_headless
     from eeglab_desktop.gui.display import why_no_window
 
@@ -94,7 +94,7 @@ def demo(context: click.Context, headless: bool, folder: Path | None) -> None:
     if headless:
         say("Headless demo: the data is simulated, and the songs play silently, faster than real time.")
     progress = progress_printer()
-    prepared = prepare_demo(folder or home_folder() / "demo", progress)
+    prepared = prepare_demo(folder or demo_folder(), progress)
     if headless:
         saved, n_predictions = run_headless(prepared, progress)
         result = saved.to_json() | {"live_predictions": n_predictions, "study": str(prepared.study.folder)}

@@ -26,6 +26,11 @@ def home_folder() -> Path:
     return Path(os.environ.get("EEGLAB_DESKTOP_HOME") or platformdirs.user_data_dir("eeglab-desktop", appauthor=False))
 
 
+def demo_folder() -> Path:
+    """Where the demo's study is kept, unless another place is asked for."""
+    return home_folder().absolute() / "demo"
+
+
 def free_bytes(folder: Path) -> int:
     """The free room on a folder's disk; zero if it cannot be reached."""
     try:

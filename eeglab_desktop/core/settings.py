@@ -34,6 +34,8 @@ class Settings(BaseModel):
     spotify_client_id: str = ""
     last_session: str = ""
     last_study: str = ""
+    recent_studies: list[str] = []
+    studies_folder: str = ""
     window_geometry: str = ""
     theme: str = "system"
 

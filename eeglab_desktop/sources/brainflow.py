@@ -114,9 +114,10 @@ class BrainFlowSource:
             if error.exit_code == BrainFlowExitCodes.INVALID_ARGUMENTS_ERROR:
                 raise UserError(f"The {name} needs other options, such as ?serial_port=COM3 for a dongle.") from error
             self._clock.sleep(0.5)
+            is_bluetooth = name.startswith("Muse") and not self._params.serial_port
             raise NotYet(
-                f"The {name} does not answer ({BrainFlowExitCodes(error.exit_code).name}). Switch it on, check its "
-                "port, and close other programs that use it."
+                f"The {name} does not answer ({BrainFlowExitCodes(error.exit_code).name}). Switch it on, check "
+                f"{'that Bluetooth is on' if is_bluetooth else 'its port'}, and close other programs that use it."
             ) from error
         self._counter = Counter(*_COUNTERS[name]) if name in _COUNTERS else None
         self._last_data, self._backlog = self._clock.now(), Backlog()

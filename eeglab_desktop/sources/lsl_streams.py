@@ -21,6 +21,7 @@ class FoundStream:
 
     address: str
     description: str
+    is_eeg: bool = False
 
 
 def is_signal(stream: Any) -> bool:
@@ -51,6 +52,7 @@ def find_streams(wait_s: float = 1.0) -> list[FoundStream]:
             address_of(s, [other for other in signals if is_eeg(other)] if is_eeg(s) else signals),
             f"{s.name()}: {s.type() or 'no type'}, {s.channel_count()} channels at {s.nominal_srate():g} Hz, "
             f"on {s.hostname()}",
+            is_eeg(s),
         )
         for s in signals
     ]

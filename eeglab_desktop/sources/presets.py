@@ -1,6 +1,7 @@
 """Known headsets, each with three lines on how to start it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.plugins import load_class, plugins
@@ -8,16 +9,21 @@ from eeglab_desktop.core.plugins import load_class, plugins
 
 @dataclass(frozen=True)
 class Preset:
-    """A known headset: its address, the steps that start it, and its reference and ground electrodes."""
+    """A known headset: its address, the steps that start it, and its reference and ground electrodes.
+
+    Each of its `models` is a title and the target that it has in the address. A `link` brings fields of its own.
+    """
 
     title: str
     address: str
     steps: tuple[str, ...]
     reference: str = ""
     ground: str = ""
+    models: tuple[tuple[str, str], ...] = ()
+    link: Literal["", "phone", "bluetooth"] = ""
 
 
-_PICK_THE_STREAM = "Press Find LSL streams here, pick the EEG stream, and connect."
+_PICK_THE_STREAM = "Press Look again here, choose the stream that is found, and press Connect."
 
 PRESETS = (
     Preset(
@@ -26,9 +32,27 @@ PRESETS = (
         (
             "Put the phone on the same network as this computer, and tick the box below.",
             "In Mind Monitor's settings, enter the address and port that appear here.",
-            "Connect the Muse in Mind Monitor, and press its OSC streaming button.",
+            "Press Connect here, and the OSC streaming button in Mind Monitor.",
         ),
         "Fpz",
+        link="phone",
+    ),
+    Preset(
+        "Muse over Bluetooth",
+        "brainflow://",
+        (
+            "Switch the Muse on, turn on this computer's Bluetooth, and close apps that use the Muse.",
+            "Choose the model. Muses cannot be listed: the first that answers is taken, unless you give its name.",
+            "Press Connect. This way has not been tried on a real Muse.",
+        ),
+        "Fpz",
+        models=(
+            ("Muse 2", "muse_2"),
+            ("Muse S", "muse_s"),
+            ("Muse S Athena", "muse_s_athena"),
+            ("Muse 2016", "muse_2016"),
+        ),
+        link="bluetooth",
     ),
     Preset(
         "Muse 2014 with MuseIO",
@@ -62,18 +86,18 @@ PRESETS = (
         "rda://127.0.0.1:51244",
         (
             "In Recorder's preferences, turn on Remote Data Access.",
-            "If Recorder runs on another computer, put its address in the source below.",
+            "If Recorder runs on another computer, put that computer's name in the address below.",
             "Press Monitor in Recorder. Its impedance check shows in the Signal tab.",
         ),
         "FCz",
     ),
     Preset(
         "OpenBCI and other BrainFlow boards",
-        "brainflow://cyton?serial_port=COM3",
+        "brainflow:",
         (
             "Plug in the dongle, switch the board on, and close the OpenBCI GUI.",
-            "Below, name the board (cyton, cyton_daisy, ganglion, muse_2) and the dongle's port.",
-            "Connect, then name the channels under Set-up as they are wired.",
+            "Press Look again here, and choose the port that is found.",
+            "For any other board, type its BrainFlow name in the address, as in brainflow://unicorn.",
         ),
     ),
     Preset(
@@ -95,8 +119,14 @@ PRESETS = (
         "sim:muse",
         (
             "Needs no hardware. It hears the songs, and has a taste of its own.",
-            "It can also wear sim:emotiv, sim:lab19 or sim:lab64.",
+            "Choose the headset that it wears, and press Connect.",
             "It is easier to read than a real head: do not judge a method by it.",
+        ),
+        models=(
+            ("Muse, 4 channels", "muse"),
+            ("Emotiv, 14 channels", "emotiv"),
+            ("A cap of 19 channels", "lab19"),
+            ("A cap of 64 channels", "lab64"),
         ),
     ),
 )

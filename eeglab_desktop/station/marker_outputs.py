@@ -13,6 +13,7 @@ from eeglab_desktop.acquisition.marker_streams import OWN_SOURCE_ID
 from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Marker
+from eeglab_desktop.sources.serial_ports import list_serial_ports
 from eeglab_desktop.study.journal import Event
 
 STREAM_NAME = "eeglab-desktop markers"
@@ -37,11 +38,7 @@ class MarkerOutlet:
 
 def serial_ports() -> list[str]:
     """The ports that a trigger box could be on."""
-    try:
-        from serial.tools import list_ports
-    except AttributeError:  # Wine lacks a function that pyserial lists them with
-        return []
-    return sorted(port.device for port in list_ports.comports())
+    return [port.device for port in list_serial_ports()]
 
 
 @dataclass(frozen=True)

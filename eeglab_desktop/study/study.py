@@ -5,10 +5,12 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import parse_versioned, refuse_links, refuse_unusable_names, write_json
 from eeglab_desktop.study.duplicates import used_instead_of
+from eeglab_desktop.study.participant_codes import next_code, number_in
 from eeglab_desktop.study.problems import Problem, is_left_by_a_system, is_own_folder, stray_folders, unreadable
 from eeglab_desktop.study.rescues import waiting_rescues
 from eeglab_desktop.study.session import MEND_OR_RESTORE, Session
@@ -72,7 +74,21 @@ class Study:
         path = folder / "study.json"
         if not path.is_file():
             raise UserError(f"{folder} is not a study: it has no study.json. Choose a study's folder, or create one.")
-        self.name = str(parse_versioned(path.read_bytes(), STUDY_FORMAT, path).get("name", folder.name))
+        stored = self._stored()
+        self.name = str(stored.get("name", folder.name))
+        self.protocol = str(stored.get("protocol", ""))  # the one that it began from, if any
+
+    def _stored(self) -> dict[str, Any]:
+        path = self.folder / "study.json"
+        return parse_versioned(path.read_bytes(), STUDY_FORMAT, path)
+
+    def _store(self, **changes: object) -> None:
+        write_json(self.folder / "study.json", self._stored() | changes)
+
+    def set_protocol(self, name: str) -> None:
+        """Remember the protocol that the study's sessions usually run."""
+        self._store(protocol=name)
+        self.protocol = name
 
     @classmethod
     def open_or_create(cls, folder: Path) -> "Study":
@@ -87,6 +103,19 @@ class Study:
         """Their codes, with P2 before P10."""
         folders = sorted((path for path in self.folder.glob("sub-*") if _is_participant(path)), key=_in_natural_order)
         return [folder.name.removeprefix("sub-") for folder in folders]
+
+    def _withdrawn_numbers(self) -> list[int]:
+        numbers = self._stored().get("withdrawn_numbers")
+        return [number for number in numbers if isinstance(number, int)] if isinstance(numbers, list) else []
+
+    def next_code(self) -> str:
+        """A code for a new participant, which nobody in this study has or had before they withdrew."""
+        return next_code(self.participants(), self._withdrawn_numbers())
+
+    def may_have_withdrawn(self, participant: str) -> bool:
+        """Whether this is a new code with the number of somebody who has withdrawn."""
+        is_new = not self.participant_folder(participant).is_dir()
+        return is_new and number_in(participant.strip()) in self._withdrawn_numbers()
 
     def spelling(self, participant: str) -> str:
         """The code as this study spells it. Letter case never tells participants apart: Windows could not."""
@@ -162,6 +191,8 @@ class Study:
         for rescue in waiting_rescues(self.folder, self.spelling(participant)):
             rescue.delete()
         delete_participant(self.participant_folder(participant), self.sessions(participant, need_consent=False))
+        if (number := number_in(participant.strip())) is not None:  # the rest of a code might tell who it was
+            self._store(withdrawn_numbers=sorted({*self._withdrawn_numbers(), number}))
 
     def models_folder(self, participant: str) -> Path:
         """Where a participant's models and their reports go."""

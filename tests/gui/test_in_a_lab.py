@@ -119,8 +119,8 @@ def test_a_first_session_by_keyboard_alone(open_window, tmp_path, new_music):
     connect = window.tabs.connect_tab
     enter(connect.study_folder.edit, tmp_path)
     enter(connect.participant, "P01")
-    QTest.keyClick(tab_to(connect.devices), Qt.Key.Key_End)
-    QTest.keyClick(tab_to(connect.connect_button), Qt.Key.Key_Space)
+    QTest.keyClick(tab_to(connect.desk.headset.devices), Qt.Key.Key_End)
+    QTest.keyClick(tab_to(connect.desk.headset.connect_button), Qt.Key.Key_Space)
     until(lambda: not window.station.why_not_ready())
     QTest.keyClick(window, Qt.Key.Key_3, Qt.KeyboardModifier.ControlModifier)
     session = window.tabs.session_tab

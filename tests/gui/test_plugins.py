@@ -7,7 +7,7 @@ import pytest
 from eeglab_desktop.calibration.model import Model
 from eeglab_desktop.core.plugins import plugins
 from eeglab_desktop.study.study import Study
-from tests.support.clicking import click, open_tab, until
+from tests.support.clicking import click, open_desk, open_tab, until
 from tests.support.manual import blocks
 
 
@@ -33,7 +33,8 @@ def test_the_manuals_headset_and_method_work_in_the_window(my_lab, open_window, 
     shutil.copytree(simulated.folder / "sub-P01", tmp_path / "sub-P01")
     window = open_window()
     window.station.choose(study := Study.open_or_create(tmp_path), "P01")
-    connect = window.tabs.connect_tab
+    connect = open_desk(window).headset
+    until(lambda: connect.find_button.isEnabled() and connect.searching.text())
     titles = [connect.devices.item(row).text() for row in range(connect.devices.count())]
     assert titles[-2:] == ["Sine headset", "gone (broken)"]
     connect.devices.setCurrentRow(len(titles) - 2)

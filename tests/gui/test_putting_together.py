@@ -1,6 +1,6 @@
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.study.study import Study
-from tests.support.clicking import click, until
+from tests.support.clicking import click, open_start_page, until
 from tests.support.file_manager import KEEPS_OPEN_FILES, delete_what_stayed, move_folder
 
 
@@ -18,8 +18,9 @@ def test_a_moved_study_raises_the_alarm_and_a_button_puts_it_together(open_windo
     recorded = station.end_session()
     delete_what_stayed(tmp_path / "study")
     until(lambda: "Put together" in window.banner.text())
-    tab.study_folder.edit.setText(str(moved))
-    click(tab.open_button)
+    start = open_start_page(window)
+    start.folder.edit.setText(str(moved))
+    click(start.open_button)
     until(tab.pieces_offer.isVisible)
     click(tab.pieces_offer.button)
     until(lambda: "are put together" in tab.notice.text() and "Pieces" not in window.banner.text())

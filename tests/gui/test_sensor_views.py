@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import FurtherStream
-from tests.support.clicking import click, open_tab, until
+from tests.support.clicking import click, open_desk, open_tab, until
 from tests.support.outlets import Outlet
 
 
@@ -14,15 +14,15 @@ def test_a_stream_that_is_found_and_ticked_is_remembered_and_drawn(open_window):
     channels = [("chest", "", "mm"), ("belly", "", "mm"), ("steady", "", "mm")]
     with Outlet(name, channels, 100, lambda n: np.column_stack([np.sin(n / 9), n % 50, n * 0 + 7]), kind="Respiration"):
         window = open_window()
-        connect, signal = window.tabs.connect_tab, window.tabs.signal_tab
-        connect.select_source("sim:muse")
+        connect, signal = open_desk(window), window.tabs.signal_tab
+        connect.headset.select_source("sim:muse")
         click(connect.sensors_button)
         table = connect.setup_form.further
         (item,) = until(lambda: table.findItems(name, Qt.MatchFlag.MatchStartsWith))
         table.item(item.row(), 2).setCheckState(Qt.CheckState.Checked)
         click(connect.apply_button)
         assert Settings.load().setup_for("sim:muse").also == (FurtherStream(source=f"lsl://{name}", required=True),)
-        until(lambda: name in connect.status.text())
+        until(lambda: name in connect.headset.status.text())
         open_tab(window, "Signal")
         until(lambda: signal.sensors.sensor.findText(name) >= 0)
         signal.sensors.sensor.setCurrentText(name)

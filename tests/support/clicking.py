@@ -53,10 +53,26 @@ def click_tab(tabs, name):
     QTest.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
 
 
+def open_start_page(window):
+    tab = window.tabs.connect_tab
+    if tab.desk.isVisible():
+        click(tab.desk.participant.change_button)
+    return tab.start
+
+
+def open_desk(window):
+    """The Connect tab's page for the headset, with or without a study."""
+    tab = window.tabs.connect_tab
+    if not tab.desk.isVisible():
+        click(tab.start.desk_button)
+    return tab.desk
+
+
 def sit_down(window, study, source):
     """Open a study, add P01, and connect."""
     tab = window.tabs.connect_tab
+    open_start_page(window)
     type_into(tab.study_folder.edit, study)
     type_into(tab.participant.lineEdit(), "P01")
-    tab.address.setText(source)
-    click(tab.connect_button)
+    tab.desk.headset.address.setText(source)
+    click(tab.desk.headset.connect_button)

@@ -1,1 +1,1 @@
-"""The Connect tab: the study, the participant, the headset and its set-up. Start with `tab`."""
+"""The Connect tab: the start page, the participant, the headset and its set-up. Start with `tab`."""

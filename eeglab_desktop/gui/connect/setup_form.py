@@ -18,7 +18,7 @@ from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.core.stream import MICROVOLTS_PER_UNIT, Channel
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.gui.connect.further_streams_form import FurtherStreamsForm
-from eeglab_desktop.gui.widgets.basics import Table, Text, choice, column, form, row
+from eeglab_desktop.gui.widgets.basics import Table, Text, choice, column, form, named, row
 
 _KINDS = (("EEG", "eeg"), ("Eyes", "eog"), ("Other", "aux"))
 
@@ -35,20 +35,20 @@ class SetupForm(QWidget):
         self.pulse_input.setToolTip("The channel that records the sound card's timing pulses, or marker:TEXT.")
         self.mains = choice([("Guess", None), ("50 Hz", 50), ("60 Hz", 60)])
         self.limit = QDoubleSpinBox(decimals=0, minimum=1, maximum=5000, suffix=" k\N{GREEK CAPITAL LETTER OMEGA}")
-        self.table = Table(["Channel", "Type", "Unit sent", "Bad"])
+        self.table = named(Table(["Channel", "Type", "Unit sent", "Bad"]), "Channels")
         self.table.setEditTriggers(
             QAbstractItemView.EditTrigger.AllEditTriggers ^ QAbstractItemView.EditTrigger.CurrentChanged
         )
         self._native: tuple[Channel, ...] = ()
         self._no_channels = Text("The channels appear here once the device is connected.", "muted")
-        self.delay_row = row((self.delay, 1))
+        self.delay_row = row((named(self.delay, "Headset's delay in ms"), 1))
         fields = form(
-            ("Reference", self.reference),
-            ("Ground", self.ground),
-            ("Mains", self.mains),
-            ("Good impedance up to", self.limit),
+            ("Reference", named(self.reference, "Reference electrode")),
+            ("Ground", named(self.ground, "Ground electrode")),
+            ("Mains", named(self.mains, "Mains frequency")),
+            ("Good impedance up to", named(self.limit, "Good impedance up to")),
             ("Headset's delay in ms", self.delay_row),
-            ("Timing pulses arrive on", self.pulse_input),
+            ("Timing pulses arrive on", named(self.pulse_input, "Timing pulses arrive on")),
         )
         self.further = FurtherStreamsForm()
         self.setLayout(column(fields, self._no_channels, (self.table, 1), self.further))
@@ -71,8 +71,9 @@ class SetupForm(QWidget):
             self.table.setItem(index, 0, QTableWidgetItem(channel.name))
             units = list(dict.fromkeys([*MICROVOLTS_PER_UNIT, channel.unit]))
             kind = [value for _, value in _KINDS].index(channel.kind)
-            self.table.setCellWidget(index, 1, choice(_KINDS, kind))
-            self.table.setCellWidget(index, 2, choice([(unit, unit) for unit in units], units.index(channel.unit)))
+            self.table.setCellWidget(index, 1, named(choice(_KINDS, kind), f"Type of {channel.name}"))
+            unit = choice([(unit, unit) for unit in units], units.index(channel.unit))
+            self.table.setCellWidget(index, 2, named(unit, f"Unit of {channel.name}"))
             self.table.setItem(index, 3, bad := QTableWidgetItem())
             bad.setFlags(bad.flags() ^ Qt.ItemFlag.ItemIsEditable)
             bad.setCheckState(Qt.CheckState.Checked if channel.bad else Qt.CheckState.Unchecked)

@@ -82,6 +82,15 @@ def button(text: str, pressed: Callable[[], object], *, primary: bool = False, t
     return made
 
 
+def emphasise(made: QPushButton, is_primary: bool) -> None:
+    """Make a button stand out while it is the next one to press."""
+    if (role := "primary" if is_primary else "") != made.property("role"):
+        made.setProperty("role", role)
+        made.style().polish(made)
+        made.setText(f"{made.text()} ")  # only a new text makes it measure itself again
+        made.setText(made.text()[:-1])
+
+
 def named(widget: _Widget, name: str) -> _Widget:
     """The widget, with the name that a screen reader says."""
     widget.setAccessibleName(name)
