@@ -26,7 +26,7 @@ from eeglab_desktop.gui.connect import headset_card
 from eeglab_desktop.sources.brainflow import BrainFlowSource
 from eeglab_desktop.station.recent_studies import remember_study
 from eeglab_desktop.study.study import Study
-from tests.support.clicking import click, open_desk, open_start_page, open_tab, type_into, until
+from tests.support.clicking import click, look_again, open_desk, open_start_page, open_tab, type_into, until
 from tests.support.outlets import Outlet, make_outlet
 
 
@@ -150,8 +150,7 @@ def test_a_headset_is_chosen_from_what_is_found_and_no_address_is_typed(open_win
         window = open_window()
         desk = open_desk(window)
         card = desk.headset
-        assert "192.0.2.7 and port 5000" in card.phone.text()
-        until(lambda: any(name in title for title in titles(card.devices)) or click(card.find_button))
+        until(lambda: any(name in title for title in titles(card.devices)) or look_again(desk))
         (stream,) = (title for title in titles(card.devices) if name in title)
         assert stream.startswith(f"{name}: EEG, 8 channels at 256 Hz")
         assert [title for title in titles(card.devices) if title.startswith("Port")] == [
@@ -164,6 +163,8 @@ def test_a_headset_is_chosen_from_what_is_found_and_no_address_is_typed(open_win
             source = BrainFlowSource(card.source, window.station.clock)  # it is not opened
             return source._layout["name"], source._params.serial_port, source._params.serial_number
 
+        click_entry(card.devices, "Mind Monitor")
+        assert "192.0.2.7 and port 5000" in card.phone.text()
         click_entry(card.devices, "COM4")
         until(lambda: "Choose the model" in card.connect_button.toolTip())
         card.model.setCurrentIndex(card.model.findText("OpenBCI Cyton with Daisy, 16 channels"))

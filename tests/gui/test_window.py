@@ -16,7 +16,7 @@ from eeglab_desktop.demo import Demo
 from eeglab_desktop.gui.widgets.basics import Table, Text
 from eeglab_desktop.study.study import Study
 from tests.support import free_port
-from tests.support.clicking import click, idle, open_tab, sit_down, type_into, until
+from tests.support.clicking import click, idle, look_again, open_desk, open_tab, sit_down, type_into, until
 from tests.support.muse import MuseSender
 from tests.support.outlets import Outlet
 from tests.support.sound import listening
@@ -37,9 +37,9 @@ def test_the_whole_day_through_all_five_tabs(sound, open_window, tmp_path):
         return (800 + 8 * rng.standard_normal(4) + 15 * is_liked() * np.sin(2 * np.pi * 10 * number / 256)).tolist()
 
     sit_down(window, tmp_path / "study", f"osc://127.0.0.1:{port}")
-    until(lambda: "No EEG has arrived" in window.tabs.connect_tab.status.text())
+    until(lambda: "No EEG has arrived" in window.tabs.connect_tab.desk.headset.status.text())
     with MuseSender(port, sample=sample):
-        click(window.tabs.connect_tab.next_button)
+        click(window.tabs.connect_tab.desk.next_button)
         signal = window.tabs.signal_tab
         until(lambda: signal.head_map.check.n_good == 4)
         assert signal.traces.traces.values.shape[0] == 4
@@ -114,7 +114,7 @@ def test_silence_raises_a_banner_until_the_eeg_is_back(open_window, tmp_path):
     window, port = open_window(), free_port()
     sit_down(window, tmp_path, f"osc://127.0.0.1:{port}?rate=256")
     with MuseSender(port):
-        until(lambda: "Connected" in window.tabs.connect_tab.status.text())
+        until(lambda: "Connected" in window.tabs.connect_tab.desk.headset.status.text())
     until(window.banner.isVisible)
     assert window.banner.text().startswith("No EEG for")
     with MuseSender(port):
@@ -131,11 +131,12 @@ def test_a_warning_about_the_stream_stands_in_the_status_bar(open_window, tmp_pa
 
 
 def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_window):
-    tab = open_window().tabs.connect_tab
     with Outlet("<b>nameless", 2):
-        click(tab.find_button)
-        until(lambda: "nameless" in tab.address.text())
-        click(tab.connect_button)
+        tab = open_desk(open_window())
+        found = tab.headset.devices
+        (entry,) = until(lambda: found.findItems("<b>nameless", Qt.MatchFlag.MatchContains) or look_again(tab))
+        found.setCurrentItem(entry)
+        click(tab.headset.connect_button)
         until(lambda: tab.setup_form.table.rowCount() == 2)
         tab.setup_form.table.item(0, 0).setText("cz")
         tab.setup_form.table.item(1, 3).setCheckState(Qt.CheckState.Checked)
@@ -145,15 +146,16 @@ def test_an_lsl_stream_is_found_and_its_edited_channels_are_remembered(open_wind
         assert tab.station.headset.reader.info.good_columns == {"Cz": 0}
     remembered = Settings.load()
     assert remembered.setup_for(remembered.last_source).delay_ms == 42.5
-    assert open_window().tabs.connect_tab.setup_form.table.item(0, 0).text() == "cz"
+    assert open_window().tabs.connect_tab.desk.setup_form.table.item(0, 0).text() == "cz"
 
 
 def test_the_network_is_an_explicit_choice(open_window):
-    tab = open_window().tabs.connect_tab
+    window = open_window()
+    tab = window.tabs.connect_tab.desk.headset
     assert (tab.address.text(), tab.network.isChecked()) == ("osc://127.0.0.1:5000", False)
     tab.network.click()
     assert tab.address.text() == "osc://0.0.0.0:5000"
-    assert tab.station.headset.reader is None
+    assert window.station.headset.reader is None
 
 
 def test_a_remark_too_long_for_its_column_can_be_read_whole_and_stays_text(qtbot):
@@ -167,7 +169,7 @@ def test_bad_input_is_explained_in_the_tab(open_window, tmp_path):
     type_into(tab.study_folder.edit, tmp_path)
     type_into(tab.participant.lineEdit(), "Ann Smith")
     assert "cannot be a participant code" in tab.notice.text()
-    type_into(tab.address, "bluetooth")
+    type_into(tab.desk.headset.address, "bluetooth")
     assert "is not a source" in tab.notice.text()
 
 

@@ -68,6 +68,12 @@ def open_desk(window):
     return tab.desk
 
 
+def look_again(desk):
+    """Search for headsets, unless a search is under way."""
+    if not desk.is_busy("headsets"):
+        click(desk.headset.find_button)
+
+
 def sit_down(window, study, source):
     """Open a study, add P01, and connect."""
     tab = window.tabs.connect_tab

@@ -164,7 +164,7 @@ class Desk(Tab):
         edited = self._settings.setup_for(source).channels
         disable_because(self.forget_button, "" if edited else "No channel of this source has been edited.")
         has_study, has_participant = bool(self.station.study), bool(self.station.participant)
-        self.next_step.say(next_step(state, has_study, has_participant, what_is_missing(source)))
+        self.next_step.say(next_step(state, has_study, has_participant, source))
         emphasise(self.next_button, not state.why_not_ready)
         if state.stream and state.stream.native_info is not self._shown_stream:
             self._shown_stream = state.stream.native_info

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtNetwork import QAbstractSocket, QNetworkInterface
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QFrame, QListWidget, QListWidgetItem, QScrollArea, QWidget
 
 from eeglab_desktop.gui.widgets.basics import (
     Text,
@@ -19,6 +19,7 @@ from eeglab_desktop.gui.widgets.basics import (
     form,
     line_edit,
     named,
+    panel,
     refill,
     row,
 )
@@ -43,6 +44,24 @@ def _phone_advice(address: str, is_open_to_network: bool) -> str:
     return f"On the phone, enter {where} and port {port[1] if port else 5000}. {then}"
 
 
+class _Steps(QWidget):
+    """Numbered sentences."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: Sequence[str] = ()
+        self._form = form()
+        self.setLayout(self._form)
+
+    def show_steps(self, steps: Sequence[str]) -> None:
+        if steps != self._shown:
+            self._shown = steps
+            while self._form.rowCount():
+                self._form.removeRow(0)
+            for number, step in enumerate(steps, 1):
+                self._form.addRow(f"{number}.", Text(step))
+
+
 class HeadsetCard(QWidget):
     """`preset` is the entry of the list that the address belongs to, if there is one."""
 
@@ -64,7 +83,7 @@ class HeadsetCard(QWidget):
         self.find_button = button("Look again", self.search_wanted.emit, tip="Looks for LSL streams and serial ports.")
         self.searching = Text(role="muted")
 
-        self._steps, self.phone = Text(), Text(role="warning", optional=True)
+        self._steps, self.phone = _Steps(), Text(role="warning", optional=True)
         self.model = named(choice(), "Model")
         self.model.currentIndexChanged.connect(lambda: self._edit(with_target(self.source, self.model.currentData())))
         self.device_name = line_edit("Name of the headset", "Optional, such as Muse-1A2B")
@@ -80,7 +99,7 @@ class HeadsetCard(QWidget):
         self.connect_button = button("Connect", self.connect_wanted.emit, primary=True)
         self.disconnect_button = button("Disconnect", self.disconnect_wanted.emit)
         self.status = Text(optional=True)
-        details = column(
+        guide = column(
             self._steps,
             self._fields,
             self.network,
@@ -88,8 +107,14 @@ class HeadsetCard(QWidget):
             row(self.connect_button, self.disconnect_button, None),
             self.status,
             None,
-            row(Text("Address", "muted", wrap=False), (self.address, 1)),
         )
+        # A long message must not be cut off on a small screen.
+        scroll = named(QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame), "How to connect")
+        scroll.setWidget(inside := panel(guide))
+        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for widget in (inside, scroll.viewport()):
+            widget.setAutoFillBackground(False)
+        details = column((scroll, 1), row(Text("Address", "muted", wrap=False), (self.address, 1)))
         details.setContentsMargins(8, 0, 0, 0)
         choices = column((self.devices, 1), row((self.searching, 1), self.find_button))
         self.setLayout(column(card("Headset", (row((choices, 4), (details, 5)), 1))))
@@ -163,7 +188,7 @@ class HeadsetCard(QWidget):
         self.devices.setCurrentRow(self._rows.index(preset) if preset else -1)
         self.devices.blockSignals(False)
         steps = preset.steps if preset else ("Choose a headset from the list, or finish typing its address.",)
-        self._steps.say("\n".join(f"{number}.  {step}" for number, step in enumerate(steps, 1)))
+        self._steps.show_steps(steps)
 
         models = preset.models if preset else ()
         if models != self._models:

@@ -65,7 +65,7 @@ class NewStudyPage(QWidget):
         )
         content.setMaximumWidth(1100)
         self.setLayout(row(None, (content, 100), None))
-        self.setContentsMargins(0, 14, 0, 10)
+        self.setContentsMargins(0, 0, 0, 0)
 
     def begin(self, beginnings: Sequence[Beginning], place: Path) -> None:
         """Start afresh. With no protocols to begin from, the study is one for existing data."""

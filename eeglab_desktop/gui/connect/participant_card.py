@@ -73,7 +73,7 @@ class ParticipantCard(QWidget):
         self._seated, self._n_sessions = participant, n_sessions
         self.code.setCurrentIndex(self.code.findText(participant or ""))
         self.code.setCurrentText(participant or self._next_code)
-        self._edit.selectAll()
+        self._edit.deselect() if participant else self._edit.selectAll()
         self.next_button.setVisible(participant is not None)
         self._describe()
 
