@@ -159,8 +159,8 @@ class Desk(Tab):
         for widget in (self.participant, self._setup_card):
             disable_because(widget, state.busy)
         disable_because(self.sensors_button, "Looking for streams." if self.is_busy("sensors") else "")
-        for widget in (self.next_button, self.delay_button):
-            disable_because(widget, "" if state.stream else "Connect a headset first.")
+        for each in (self.next_button, self.delay_button):
+            disable_because(each, "" if state.stream else "Connect a headset first.")
         edited = self._settings.setup_for(source).channels
         disable_because(self.forget_button, "" if edited else "No channel of this source has been edited.")
         has_study, has_participant = bool(self.station.study), bool(self.station.participant)

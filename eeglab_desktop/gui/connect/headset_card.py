@@ -77,7 +77,8 @@ class HeadsetCard(QWidget):
         self.preset: Preset | None = None
         self._models: tuple[tuple[str, str], ...] = ()
         self._is_chosen = False
-        self.devices = named(QListWidget(wordWrap=True), "Headsets")
+        self.devices = named(QListWidget(), "Headsets")
+        self.devices.setWordWrap(True)
         self.devices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.devices.currentRowChanged.connect(self._row_chosen)
         self.find_button = button("Look again", self.search_wanted.emit, tip="Looks for LSL streams and serial ports.")
@@ -109,7 +110,8 @@ class HeadsetCard(QWidget):
             None,
         )
         # A long message must not be cut off on a small screen.
-        scroll = named(QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame), "How to connect")
+        scroll = named(QScrollArea(widgetResizable=True), "How to connect")
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(inside := panel(guide))
         scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         for widget in (inside, scroll.viewport()):

@@ -41,6 +41,7 @@ class ConnectTab(Tab):
         self._shown_study: Study | None = None
         self._demo_job: Job | None = None
 
+        self.desk = Desk(station, workers, self.notice)
         self.start = start = StartPage()
         start.demo_wanted.connect(self._prepare_demo)
         start.cancel_wanted.connect(self.shut_down)
@@ -54,7 +55,6 @@ class ConnectTab(Tab):
         self.new_study = NewStudyPage()
         self.new_study.create_wanted.connect(self._create_study)
         self.new_study.back_wanted.connect(lambda: self._turn_to(start))
-        self.desk = Desk(station, workers, self.notice)
         self.desk.wants_tab.connect(self.wants_tab)
         self.desk.participant_changed.connect(self.study_changed)
         self.desk.participant.change_wanted.connect(lambda: self._turn_to(start))
