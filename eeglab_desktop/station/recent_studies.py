@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.files import demo_folder
 from eeglab_desktop.core.settings import Settings
+from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 
 _MOST_KEPT = 10
@@ -29,6 +31,14 @@ def remember_study(settings: Settings, folder: Path) -> None:
     newest = str(folder.absolute())
     folders = dict.fromkeys([newest, *_folders(Settings.load()), *_folders(settings)])
     settings.update(last_study=newest, recent_studies=list(folders)[:_MOST_KEPT])
+
+
+def change_study(station: Station, study: Study) -> None:
+    """Work in this study, with no participant yet, and remember it."""
+    if station.study and station.study.folder == demo_folder() and station.headset.simulated:
+        station.disconnect()  # or the demo's simulated EEG would be recorded into a real study
+    station.choose(study, None)
+    remember_study(station.settings, study.folder)
 
 
 def forget_study(settings: Settings, folder: Path) -> None:

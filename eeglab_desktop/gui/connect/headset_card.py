@@ -59,7 +59,9 @@ class _Steps(QWidget):
             while self._form.rowCount():
                 self._form.removeRow(0)
             for number, step in enumerate(steps, 1):
-                self._form.addRow(f"{number}.", Text(step))
+                label = Text(f"{number}.", wrap=False)
+                label.setAlignment(Qt.AlignmentFlag.AlignTop)
+                self._form.addRow(label, Text(step))
 
 
 class HeadsetCard(QWidget):

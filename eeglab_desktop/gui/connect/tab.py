@@ -16,7 +16,7 @@ from eeglab_desktop.gui.connect.start_page import StartPage
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Offer, column
 from eeglab_desktop.station.new_study import beginnings, create_study, default_place
-from eeglab_desktop.station.recent_studies import forget_study, open_recent, recent_studies, remember_study
+from eeglab_desktop.station.recent_studies import change_study, forget_study, open_recent, recent_studies
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.unfinished_sessions import Unfinished, interrupted_last_time
 from eeglab_desktop.study.joining import Recovery, recover
@@ -95,13 +95,10 @@ class ConnectTab(Tab):
             self.resume_offer.make(self._interrupted.describe() if self._interrupted else "")
 
     def _take(self, study: Study) -> None:
-        if self.station.study and self.station.study.folder == demo_folder() and self.station.headset.simulated:
-            self.station.disconnect()  # or the demo's simulated EEG would be recorded into a real study
-        self.station.choose(study, None)
+        change_study(self.station, study)
         self._turn_to(self.desk)
         self.study_changed.emit()
         self.notice.say(long_path_warning(study.folder), "warning")
-        remember_study(self._settings, study.folder)
 
     def _open_chosen(self, folder: Path) -> None:
         with self.reporting():

@@ -12,7 +12,7 @@ from eeglab_desktop.gui.study.browser import StudyBrowser
 from eeglab_desktop.gui.study.page import Page
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Text, button, column, disable_because, panel, row
-from eeglab_desktop.station.recent_studies import remember_study
+from eeglab_desktop.station.recent_studies import change_study
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 
@@ -108,9 +108,8 @@ class StudyTab(Tab):
 
     def _choose_study(self) -> None:
         def opened(study: Study) -> None:
-            self.station.choose(study, None)
+            change_study(self.station, study)
             self.study_changed.emit()
-            remember_study(self.station.settings, study.folder)
 
         if chosen := QFileDialog.getExistingDirectory(self, "A study's folder, or an empty one for a new study"):
             self.notice.say("")
