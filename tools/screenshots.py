@@ -157,7 +157,7 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     window.tabs.go_to("Session")
     until(lambda: runner.step.question)
     shoot("session")
-    click(session.screen_button)
+    click(session.run_panel.screen_button)
     shoot("participant", session.participant_window)
     session.participant_window.close()
     window.station.headset.reader.stop()

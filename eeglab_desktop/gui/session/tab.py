@@ -58,6 +58,7 @@ class SessionTab(Tab):
         self._checked: Plan | Unfinished | None = None
         self._reported: Recorded | None = None
         self._seated: object = None
+        self._study_folder: Path | None = None
         self._is_summary_closed = False
 
         self.card = PlanCard()
@@ -111,10 +112,19 @@ class SessionTab(Tab):
                 self._seated = seated
                 self.card.offer_groups([])  # a choice of group does not pass on to the next participant
             self.card.offer_protocols(list(available_protocols(study.folder if study else None)))
+            if study and study.folder != self._study_folder:
+                self._study_folder = study.folder
+                self._choose_studys_protocol(study.protocol)
             self._make_plan()
             with self.reporting(fresh=False):
                 self._unfinished = latest_unfinished(study, participant) if study and participant else None
                 self.resume_offer.make(self._unfinished.describe() if self._unfinished else "")
+
+    def _choose_studys_protocol(self, name: str) -> None:
+        place = self.card.protocol.findData(name)
+        self.card.protocol.setCurrentIndex(max(0, place))
+        if place < 0:
+            self.notice.say(f"This study's protocol, '{name}', is no longer there. Choose another.", "warning")
 
     def _scan(self) -> None:
         def show(library: Library) -> None:
@@ -200,6 +210,8 @@ class SessionTab(Tab):
                 name = save_protocol(protocol, self.station.study.folder).stem
                 if opened:
                     self.playlist.pass_on(protocol)
+                if opened and self.card.protocol.currentData() == self.station.study.protocol:
+                    self.station.study.set_protocol(name)  # the study goes on with its own version
                 editor.accept()
                 self.entered()
                 self.card.protocol.setCurrentIndex(self.card.protocol.findData(name))
