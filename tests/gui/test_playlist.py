@@ -22,7 +22,7 @@ from eeglab_desktop.audio import composer
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.experiment.protocol_files import find_protocol
-from tests.support.clicking import click, open_tab, type_into, until
+from tests.support.clicking import click, open_start_page, open_tab, type_into, until
 from tests.support.editing import LEFT, add, pick, pick_from_menu, pick_number, scroll_to, select, tick
 
 RATE_HZ = 8000
@@ -50,7 +50,7 @@ def songs(tmp_path):
 
 
 def seated(window, study, participant):
-    type_into(window.tabs.connect_tab.study_folder.edit, study)
+    type_into(open_start_page(window).folder.edit, study)
     type_into(window.tabs.connect_tab.participant.lineEdit(), participant)
     open_tab(window, "Session")
     return window.tabs.session_tab
