@@ -130,6 +130,11 @@ def test_links_lead_somewhere():
         )
 
 
+def test_the_contents_list_every_page():
+    listed = set(re.findall(r"\]\(([\w-]+\.md)", PAGES["docs/README.md"]))
+    assert listed == set(PAGES) - {"README.md", "docs/README.md"}
+
+
 def test_every_path_on_the_architecture_page_exists():
     paths = set(re.findall(r"`([\w./]+(?:/[\w.]*|\.py))`", PAGES["architecture.md"]))
     paths -= {"my_lab.py", "../shared/data", ".venv/wine"}  # the plug-in's own file, and what a checkout may lack

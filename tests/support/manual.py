@@ -4,7 +4,10 @@ import re
 
 from tests.support import ROOT
 
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+# The manual's contents share the README's name, so they go by their path.
+_FILES = {path.name: path for path in ROOT.glob("docs/*.md")}
+_FILES |= {"README.md": ROOT / "README.md", "docs/README.md": ROOT / "docs" / "README.md"}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in _FILES.items()}
 
 
 def blocks(page, language):
