@@ -87,7 +87,7 @@ def test_the_manuals_feedback_protocol_loads(tmp_path):
 def test_the_manuals_protocol_loads_and_every_key_is_described(tmp_path):
     (path := tmp_path / "example.toml").write_text(*blocks("protocols.md", "toml"))
     assert find_protocol(str(path)).expected_folders() == ["15 files in <each tempo>/"]
-    pages = ("protocols", "events", "responses", "continuous", "screen", "feedback")
+    pages = ("protocols", "events", "responses", "continuous", "screen", "feedback", "sound")
     text = "".join(PAGES[f"{page}.md"] for page in pages)
     keys = {(section.__name__, key) for section in kinds_of(Section) for key in section.model_fields}
     assert ("SoundSpec", "apart") in keys and {entry for entry in keys if f"`{entry[1]}`" not in text} == set()
