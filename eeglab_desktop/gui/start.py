@@ -46,7 +46,6 @@ def run_window(demo: "Demo | None" = None) -> None:
     settings = Settings.load()
     app, window = application(settings.theme), MainWindow(Station(settings))
     FaultDialog(window, window.station).catch_everything()
-    window.tabs.connect_tab.demo_ready.connect(window.open_demo)
     window.show_as_last_time()
     if demo:
         window.open_demo(demo)

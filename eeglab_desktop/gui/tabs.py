@@ -39,7 +39,6 @@ class Tabs(QTabWidget):
         self.connect_tab = self._add("Connect", ConnectTab(station, workers))
         self.currentChanged.connect(self.enter)
         self.connect_tab.study_changed.connect(self.enter)
-        self.connect_tab.import_wanted.connect(self._go_to_import)
 
     def hasHeightForWidth(self) -> bool:
         """The tabs fill the window anyway. Saying yes has the text of all six wrapped anew when one label changes."""
@@ -108,10 +107,6 @@ class Tabs(QTabWidget):
     def go_to(self, name: str) -> None:
         """Bring one of `NAMES` into view."""
         self.setCurrentIndex(NAMES.index(name))
-
-    def _go_to_import(self) -> None:
-        self.study_tab.go_to("Import")
-        self.go_to("Study")
 
     def enter(self) -> None:
         """Have the visible tab read the study anew, and redraw."""

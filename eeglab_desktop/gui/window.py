@@ -49,6 +49,8 @@ class MainWindow(QMainWindow):
         self._last_contact: ContactCheck | None = None
         self.tabs = Tabs(station, self._workers, self._monitor)
         self.tabs.connect_tab.study_changed.connect(lambda: self.panel and self.panel.entered())
+        self.tabs.connect_tab.demo_ready.connect(self.open_demo)
+        self.tabs.connect_tab.import_wanted.connect(partial(self.open_study_page, "Import"))
         self.banner, self.status = Text(role="alarm", optional=True), StatusBar()
         self.setCentralWidget(panel(column(self.banner, (self.tabs, 1))))
         self.setStatusBar(self.status)

@@ -21,7 +21,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from eeglab_desktop.core.files import demo_folder
 from eeglab_desktop.core.settings import Settings
-from eeglab_desktop.core.setups import DeviceSetup
+from eeglab_desktop.demo import Demo
 from eeglab_desktop.gui.connect import headset_card
 from eeglab_desktop.sources.brainflow import BrainFlowSource
 from eeglab_desktop.station.recent_studies import remember_study
@@ -123,9 +123,10 @@ def test_the_demo_can_be_cancelled_and_its_simulator_stays_out_of_the_next_study
     click(tab.start.cancel_button)
     until(tab.start.demo_button.isEnabled)
     assert (window.station.study, tab.notice.text()) == (None, "")
-    window.station.choose(Study(demo_folder()), None)
-    window.station.connect(DeviceSetup(source="sim:muse"))
-    until(tab.desk.isVisible)
+    tab.demo_ready.emit(Demo.at(demo_folder()))  # to prepare it would take too long
+    assert window.station.participant == "SIM01"
+    assert window.station.headset.simulated
+    open_tab(window, "Connect")
     type_into(open_start_page(window).folder.edit, tmp_path)
     assert (window.station.study.folder, window.station.headset.reader) == (tmp_path, None)
 
