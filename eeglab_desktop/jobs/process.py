@@ -43,6 +43,7 @@ class Job:
         order = json.dumps({"function": function, "study": str(study_folder), "options": options})
         self._process = context.Process(target=_run_in_child, args=(order, sender, with_workers), daemon=True)
         self._process.start()
+        self.process_id = self._process.pid or 0
         sender.close()
 
     def poll(self) -> bool:

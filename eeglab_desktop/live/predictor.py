@@ -14,9 +14,11 @@ from eeglab_desktop.calibration.model import BadWindow, Model, RatingModel
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.live.levels import SessionLevels
+from eeglab_desktop.live.stored_stream import StoredStream
 from eeglab_desktop.study.journal import Answer
 
 UPDATE_S = 0.25
+MOST_KEPT = 4000
 _SHORTEST_SONG_S, _BETWEEN_PIECES_S = 2.0, 0.003
 _SPARE_S = 30.0  # a song's last window may be asked for some time after its end
 _log = logging.getLogger(__name__)
@@ -40,21 +42,21 @@ class Prediction:
 
 
 class LivePredictor:
-    """Applies a model to a reader's stream.
+    """Applies a model to a reader's stream, or to a stored one.
 
     `start` runs `update` on a thread, skipping updates when the model is slow; a simulation may call it itself.
 
     The `listeners` get each prediction on that thread.
     """
 
-    def __init__(self, model: Model, reader: Reader) -> None:
+    def __init__(self, model: Model, reader: Reader | StoredStream) -> None:
         self.model, self._reader = model, reader
         self._columns = model.columns_in(replace(reader.info, rate_hz=reader.tally.rate_hz))
         reader.keep_in_memory(model.window_s + _SPARE_S)
         if (model.window_s + 1) * reader.tally.rate_hz > reader.ring.capacity:
             raise UserError(f"{model.window_s:g} s of so fast a stream do not fit in memory. Lower the device's rate.")
         self.levels = SessionLevels(model, reader.ring, self._columns)
-        self.predictions: deque[Prediction] = deque(maxlen=4000)
+        self.predictions: deque[Prediction] = deque(maxlen=MOST_KEPT)
         self.listeners: list[Callable[[Prediction], None]] = []
         self.n_valid = 0
         self.filled = 0.0

@@ -4,11 +4,17 @@ from eeglab_desktop.calibration.result import SIGNIFICANCE, CalibrationResult
 from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.study.journal import Answer
 
+KNOWN_SONG = "The model was trained on this very song, so agreement with the listener proves nothing here."
+
+
+def _is_for_another(result: CalibrationResult, participant: str | None) -> bool:
+    return bool(participant and participant.casefold() != result.participant.casefold())
+
 
 def mismatches(result: CalibrationResult, participant: str | None, info: StreamInfo) -> list[str]:
     """Signs, in a model's calibration result, that it was made for someone or something else."""
     found, n_electrodes = [], len(info.eeg_columns)
-    if participant and participant.casefold() != result.participant.casefold():
+    if _is_for_another(result, participant):
         found.append(f"This model was calibrated for {result.participant}, not for {participant}.")
     if (n_then := result.headset_electrodes or n_electrodes) != n_electrodes:
         found.append(f"This model was calibrated on a headset of {n_then} electrodes; this one has {n_electrodes}.")
@@ -25,6 +31,16 @@ def model_warnings(result: CalibrationResult, participant: str | None, info: Str
     if result.simulated and not info.simulated:
         warnings.append("This model was calibrated on simulated data.")
     return warnings + mismatches(result, participant, info) + result.cautions
+
+
+def public_warnings(result: CalibrationResult, participant: str | None, info: StreamInfo) -> list[str]:
+    """The same for an audience: short, and with no participant's code."""
+    warnings = [text for text in model_warnings(result, None, info) if text not in result.cautions]
+    if _is_for_another(result, participant):
+        warnings.append("This model was calibrated on somebody else.")
+    if result.cautions:
+        warnings.append("This model's test came with a caution, so it may not be reading what it seems to.")
+    return warnings
 
 
 def uncertainty(result: CalibrationResult, value: Answer) -> str:

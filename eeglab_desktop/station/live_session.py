@@ -17,13 +17,14 @@ from eeglab_desktop.live.favourites import Favourite
 from eeglab_desktop.live.outputs import LslOutput, OscOutput, Output
 from eeglab_desktop.live.predictor import LivePredictor, Prediction
 from eeglab_desktop.live.shuffler import Decision, Shuffler
+from eeglab_desktop.live.stored_stream import StoredStream
 from eeglab_desktop.station.live_setup import LiveSetup
 from eeglab_desktop.station.live_snapshot import LiveSnapshot, PredictorSnapshot, SongSnapshot
 from eeglab_desktop.station.recording import SessionRecording
 from eeglab_desktop.study.journal import Answer, Event
 from eeglab_desktop.study.session import Session
 
-_OSC_ADDRESSES = ("/eeglab/prediction", "/eeglab/second")
+OSC_ADDRESSES = ("/eeglab/prediction", "/eeglab/second")
 
 
 @dataclass
@@ -77,7 +78,7 @@ class HeardSong:
         )
 
 
-def predictor_for(model: Model, reader: Reader) -> LivePredictor:
+def predictor_for(model: Model, reader: Reader | StoredStream) -> LivePredictor:
     """The kind of predictor that this model needs."""
     if model.decodes_onsets:
         from eeglab_desktop.live.onsets import LiveOnsets
@@ -92,7 +93,7 @@ def open_outputs(setup: LiveSetup, predictors: list[LivePredictor], closing: con
     for index, predictor in enumerate(predictors):
         target, own = predictor.model.target, list[Output]()
         if setup.osc_destination:
-            own.append(OscOutput(setup.osc_destination, _OSC_ADDRESSES[index], target))
+            own.append(OscOutput(setup.osc_destination, OSC_ADDRESSES[index], target))
         if setup.lsl_name:
             own.append(LslOutput(f"{setup.lsl_name} 2" if index else setup.lsl_name, target))
         for output in own:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from eeglab_desktop.system.files import delete_folder
+from eeglab_desktop.system.files import delete_file, delete_folder
 
 
 def new_folder(parent: Path, prefix: str, *, private: bool = False) -> Path:
@@ -37,6 +37,18 @@ def temporary_folder(parent: Path | None = None, prefix: str = "eeglab-desktop-"
     finally:
         with contextlib.suppress(OSError):  # a file that is still held must not undo the work, or hide its error
             delete_folder(folder)
+
+
+def export_folder(out: Path) -> contextlib.AbstractContextManager[Path]:
+    """A hidden folder beside `out`, in which an export is put together. Its name says which process made it."""
+    return temporary_folder(out.absolute().parent, f".export-{os.getpid()}-")
+
+
+def delete_unfinished_export(out: Path, process_id: int) -> None:
+    """Delete what a process that was ended had written towards `out`, a folder or a file. Others' exports stay."""
+    for folder in out.absolute().parent.glob(f".export-{process_id}-*"):
+        delete_folder(folder)
+    delete_file(out.absolute().parent / f".{out.name}.{process_id}.tmp")
 
 
 def temporary_file(folder: Path, buffering: int = -1) -> IO[bytes]:

@@ -7,9 +7,11 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.signal import butter, sosfiltfilt, welch
 
 from eeglab_desktop.analysis.cleaning.review import excerpt_at, review_job
+from eeglab_desktop.cli.main import commands
 from eeglab_desktop.core.channels import places_of
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.exchange.head_positions import HEAD_CENTRE, head_positions, set_positions
@@ -259,6 +261,18 @@ def test_the_average_reference_sums_to_zero_and_missing_mastoids_are_refused(stu
     save_recipe(study, replace(recipe, reference="mastoids"))
     with pytest.raises(UserError, match="M1 and M2"):
         fit_cleaning(study, "P1")
+
+
+@pytest.mark.parametrize("had_recipe", [False, True])
+def test_a_refused_command_leaves_the_recipe_as_it_was(tmp_path, had_recipe):
+    eeg_uv = np.random.default_rng(0).normal(0, 10, (4, 10 * RATE_HZ))
+    study = plant(tmp_path / "study", {"P1": [PlantedTrial(eeg_uv)]}, ["C3", "C4", "P3", "P4"], RATE_HZ)
+    if had_recipe:
+        save_recipe(study, Recipe(high_hz=30))
+    before = {path: path.read_bytes() for path in study.folder.glob("*.json")}
+    done = CliRunner().invoke(commands, ["clean", str(study.folder), "--jobs", "1", "--reference", "mastoids"])
+    assert done.exit_code and "M1 and M2" in f"{done.output}{done.exception}"
+    assert {path: path.read_bytes() for path in study.folder.glob("*.json")} == before
 
 
 @pytest.mark.parametrize("entry", ['"low_hz": "1,5"', '"low_hz": NaN', '"lowhz": 1', '"reject": "no"', '"high_hz": 2'])

@@ -27,7 +27,7 @@ from eeglab_desktop.study.traces import sampled_traces
 from eeglab_desktop.study.trial_events import SPAN, parse_event_marker
 from eeglab_desktop.study.xdf import WRITER, read_sensors
 from eeglab_desktop.system.files import move
-from eeglab_desktop.system.temporary import temporary_folder
+from eeglab_desktop.system.temporary import export_folder
 
 _COLUMNS = RESPONSE_COLUMNS | {
     "trial_type": f"trial, marker, {GAP} (no EEG came; the samples are NaN), {BREAK} (a pause) or {CUT}. "
@@ -54,7 +54,7 @@ def export_bids(study: Study, out: Path) -> list[Path]:
     if out.exists() and any(out.iterdir()):
         raise UserError(f"{out} is not empty. Export to a new folder.")
     out.absolute().parent.mkdir(parents=True, exist_ok=True)
-    with temporary_folder(out.absolute().parent, ".export-") as staging:
+    with export_folder(out) as staging:
         (root := staging / "bids").mkdir()
         participants = []
         for label, code in _labels(study.participants()).items():

@@ -1,1 +1,1 @@
-"""The Live tab: predictions, their score and the shuffler. Start with `tab`."""
+"""The Live tab: predictions, their score, the shuffler, replays and the view for an audience. Start with `tab`."""

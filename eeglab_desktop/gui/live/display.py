@@ -37,6 +37,7 @@ def signal_quality(live: LiveSnapshot) -> str:
 class _CoursePlot(WaveformPlot):
     def __init__(self) -> None:
         super().__init__("Prediction")
+        self.setAccessibleName("The predictions over the song")
         self._windows, self._second = pg.ScatterPlotItem(size=6, pen=None), pg.ScatterPlotItem(size=7, pen=None)
         self._pooled = pg.PlotCurveItem(antialias=True, connect="finite")
         for item in (self._second, self._windows, self._pooled):
@@ -75,7 +76,7 @@ class _Estimate(QWidget):
 
     def show_nothing(self, remark: str) -> None:
         self._name.say("")
-        self.value.say(NO_NUMBER)
+        self.value.say("")
         self.remark.say(remark)
         self._fill_to(0)
 
@@ -90,7 +91,7 @@ class _Estimate(QWidget):
         value = None if latest is None or latest.value is None else latest.pooled if of_song else latest.value
         self._name.say(f"{model.target.name}, by {model.method.name} from {model.window_s:g} s")
         self._fill_to(predictor.filled)
-        self.value.say(prediction_text(value))
+        self.value.say(prediction_text(value) if latest else "")
         if latest is None:
             self.remark.say(f"Listening: the window is {predictor.filled:.0%} full.")
         else:
@@ -98,10 +99,11 @@ class _Estimate(QWidget):
 
 
 class PredictionDisplay(QWidget):
-    """The newest prediction of one or two models, above a plot of the song so far."""
+    """The newest prediction of one or two models, above a plot of the song so far. `large` is for an audience."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, large: bool = False) -> None:
         super().__init__()
+        self._large = large
         self._drawn: object = None
         self._outline: Outline | None = None
         self._title, self.quality, self._legend = Text(role="headline"), Text(wrap=False), Text(role="muted")
@@ -110,24 +112,19 @@ class PredictionDisplay(QWidget):
         self.setLayout(column(row((self._title, 1), self.quality), figures, (self._course, 1), self._legend))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        size = max(80, min((self.window().height() - 450) // 3, self.width() // 9))
+        size = max(56, min((self.window().height() - 500) // 3, self.width() // 9))
+        if self._large:
+            size = min(self.window().height() // 5, self.width() // 9)
         for estimate in self.estimates:
             estimate.value.setStyleSheet(f"font-size: {size}px")
 
     def begin(self, live: LiveSnapshot) -> None:
         """Set the axis and the legend for a new session."""
         self._course.set_target(live.predictors[0].model.target)
-        self._outline, has_second = None, len(live.predictors) > 1
+        self._outline, self._drawn, has_second = None, None, len(live.predictors) > 1
         self.estimates[1].setVisible(has_second)
         second = " Triangles are the second model's." if has_second else ""
         self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
-
-    def show_idle(self, title: str, remark: str) -> None:
-        """Show advice in place of a prediction."""
-        self._title.say(title)
-        self.quality.say("")
-        self.estimates[0].show_nothing(remark)
-        self.estimates[1].hide()
 
     def show_live(self, live: LiveSnapshot, now: float, outline: Outline | None, waiting: str, *, hidden: bool) -> None:
         """`waiting` is the title until a song plays. With `hidden`, the participant can see this screen."""

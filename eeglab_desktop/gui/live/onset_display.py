@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from eeglab_desktop.audio.library import Outline
 from eeglab_desktop.core.stream import Array
-from eeglab_desktop.gui.live.display import NO_NUMBER, signal_quality
+from eeglab_desktop.gui.live.display import signal_quality
 from eeglab_desktop.gui.theme import Colours
 from eeglab_desktop.gui.widgets.basics import Text, column, row
 from eeglab_desktop.gui.widgets.plots import WaveformPlot
@@ -19,6 +19,7 @@ _SPAN_S = 10.0
 class _TickPlot(WaveformPlot):
     def __init__(self) -> None:
         super().__init__("Onsets")
+        self.setAccessibleName("The song's onsets and the decoded ones")
         self._rows = [pg.PlotCurveItem(connect="pairs"), pg.PlotCurveItem(connect="pairs")]
         for ticks in self._rows:
             self.addItem(ticks)
@@ -43,7 +44,7 @@ class OnsetDisplay(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._title, self._quality, self._plot = Text(role="headline"), Text(wrap=False), _TickPlot()
-        self.value, self.remark = Text(NO_NUMBER, "huge"), Text()
+        self.value, self.remark = Text(role="huge"), Text()
         for text in (self.value, self.remark):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         legend = Text("The brain answers after the sound, so decoded onsets appear about a second late.", "muted")
@@ -55,13 +56,17 @@ class OnsetDisplay(QWidget):
         origin, score = song.onset if song else live.began, song.onset_score if song else None
         self._title.say(song.stimulus if song else waiting)
         self._quality.say(signal_quality(live))
-        self.value.say(f"{score[0]:.2f}" if score else NO_NUMBER)
+        self.value.say(f"{score[0]:.2f}" if score else "")
         if made and made[-1].reason and now - made[-1].time < 1:
             self.remark.say(f"Nothing is decoded ({made[-1].reason}).")
         elif score:
             self.remark.say(f"F in this song so far; the same onsets shifted in time get {score[1]:.2f}.")
         else:
-            self.remark.say("Listening." if outline else "Only songs from a folder have onsets to compare with.")
+            self.remark.say(
+                "Listening."
+                if song and len(song.true_onsets)
+                else "Only songs from a folder have onsets to compare with."
+            )
         found_s = np.array([each.time - origin for each in made if each.value is not None])
         self._plot.show_outline(outline, now - origin)
         self._plot.show_ticks(song.true_onsets - origin if song else np.empty(0), found_s, now - origin)

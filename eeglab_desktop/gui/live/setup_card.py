@@ -49,6 +49,15 @@ class SetupCard(QWidget):
         self.listen = number_box(0, 600, round(ShuffleRules.listen_s), " s")
         self.most_skips = number_box(1, 100, ShuffleRules.most_skips, " in a row")
         self.lsl, self.osc = QCheckBox("Send predictions over LSL"), line_edit("OSC", "Such as 127.0.0.1:9000")
+        for field, name in (
+            (self.second, "Second model"),
+            (self.source, "What to play"),
+            (self.shuffler, "Shuffler"),
+            (self.negative, "The class to skip"),
+            (self.listen, "Listen at least"),
+            (self.most_skips, "Skip at most"),
+        ):
+            field.setAccessibleName(name)
         self._fields = form(
             ("Model", row((self.models, 1), button("Other…", self._browse))),
             ("Beside it", self.second),

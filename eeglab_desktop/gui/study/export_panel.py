@@ -1,6 +1,7 @@
 """The Export page: the study as BIDS, as tables, or as FIF files for MNE."""
 
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QFileDialog
 
@@ -11,6 +12,7 @@ from eeglab_desktop.gui.widgets.warning_list import WarningList
 from eeglab_desktop.jobs.process import Job
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
+from eeglab_desktop.system.temporary import delete_unfinished_export
 
 _TABLES = (
     ("Trials and answers", "trials"),
@@ -82,8 +84,18 @@ class ExportPanel(Page):
             self.notice.say(f"Exported to {self._path}.", "good")
             self.warnings.show_warnings(job.result["warnings"])
         else:
-            cancelled = f"Cancelled. Delete what was written: {self._path}, or a hidden folder .export-… beside it."
-            self.notice.say(cancelled if job.is_cancelled else job.error, "warning")
+            cancelled = f"Cancelled. Anything that has reached {self._path} is whole."
+            self.notice.say(
+                f"{cancelled if job.is_cancelled else job.error} {self._tidy_after(job)}".strip(), "warning"
+            )
+
+    def _tidy_after(self, job: Job) -> str:
+        """A process that is ended cannot delete its own unfinished files, which hold participants' data."""
+        try:
+            delete_unfinished_export(Path(self._path), job.process_id)
+        except OSError as error:
+            return f"Unfinished files are left at {error.filename}. They hold participants' data, so delete them."
+        return "The unfinished files were deleted." if job.is_cancelled else ""
 
     def refresh(self) -> None:
         self.controls.refresh("An export only reads the study. To save an analysis's numbers, go to Analyses.")
@@ -93,3 +105,5 @@ class ExportPanel(Page):
     def shut_down(self) -> None:
         """Cancel the export that is running."""
         self.controls.cancel()
+        if self.controls.job:
+            self._tidy_after(self.controls.job)
