@@ -162,7 +162,11 @@ class Replay:
         """Predict throughout one passage, and decode its sound. `progress` gets the share done, and may raise."""
         passage, made = self.passages[index], list[Prediction]()
         stream = StoredStream(part := self._part(passage.part), passage.start, passage.end)
-        predictor = predictor_for(self.model, stream)
+        try:
+            predictor = predictor_for(self.model, stream)
+        except UserError as error:  # its last sentence is advice for a headset
+            cause = str(error).rpartition(". ")[0]
+            raise UserError(f"{cause}. Choose a model that was calibrated on a recording like this one.") from error
         predictor.listeners.append(made.append)
         predictor.levels.so_far = self._levels_before(index, lambda: progress(0.0))
         clip, why_silent = self._sound(passage, sound_rate_hz)
@@ -172,23 +176,22 @@ class Replay:
             progress((time - passage.start) / passage.duration_s)
             n_before, score = len(made), updates[-1].onset_score
             predictor.update()
-            if len(made) > n_before and time < passage.end:
-                score = predictor.score_against(true_onsets)
+            if len(made) > n_before or time >= passage.end:
+                score = predictor.score_against(true_onsets) or score
             levels = predictor.levels
             updates.append(_Update(time, len(made), predictor.filled, levels.quality(), levels.warning(), score))
 
         if passage.trial:
             predictor.follow_song(passage.start, passage.end)
-        for time in self._update_times(passage):
+        for time in [*self._update_times(passage), passage.end]:
             stream.advance_to(time)
             for cut_start, cut_end in passage.trial.cuts if passage.trial else ():
                 if cut_start <= time:
                     predictor.leave_out_until(min(time, cut_end))
             update(time)
-        stream.advance_to(passage.end)
         if passage.trial:
-            predictor.follow_song(np.inf, None)  # which has it make the song's last prediction
-        update(passage.end)
+            predictor.follow_song(np.inf, None)  # a song that is shorter than the window gets its prediction now
+            update(passage.end)
         if not made and not self.model.decodes_onsets:
             reason = "there is too little EEG for the model's window"
             made.append(Prediction(passage.end, 0, None, None, reason, passage.start))
