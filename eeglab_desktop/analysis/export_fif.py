@@ -24,7 +24,7 @@ from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.trial_events import EVENT_KINDS, SPAN, event_marker
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.system.files import move
-from eeglab_desktop.system.temporary import temporary_file, temporary_folder
+from eeglab_desktop.system.temporary import export_folder, temporary_file
 from eeglab_desktop.trials.cleaning.filters import blocks_of, columns_of, filter_taps
 from eeglab_desktop.trials.cleaning.fitted import SessionCleaning
 from eeglab_desktop.trials.cleaning.fitting import fit_cleaning
@@ -43,7 +43,7 @@ def export_fif(study: Study, out: Path, *, clean: bool = False) -> tuple[list[Pa
         raise UserError(f"{out} is not an empty folder. Export to a new folder.")
     out.absolute().parent.mkdir(parents=True, exist_ok=True)
     warnings, refusals = [], []
-    with temporary_folder(out.absolute().parent, ".export-") as staging:
+    with export_folder(out) as staging:
         (root := staging / "fif").mkdir()
         for code in filter(study.sessions, study.participants()):
             try:

@@ -212,7 +212,8 @@ class Replay:
 
     def _update_times(self, passage: Passage) -> list[float]:
         """Four a second. Where this very model ran live, they are its own, so that the same windows are pooled."""
-        times = (np.arange(passage.start // UPDATE_S + 1, passage.end / UPDATE_S) * UPDATE_S).tolist()
+        ticks = np.arange(passage.start // UPDATE_S + 1, passage.end / UPDATE_S) * UPDATE_S
+        times = (ticks - 1 / self._part(passage.part).info.rate_hz).tolist()  # of the last sample that has arrived
         live = [time for time in self._live_times.get(passage.part, ()) if passage.start <= time < passage.end]
         if not (live and passage.trial):
             return list(times)

@@ -78,7 +78,7 @@ def test_a_short_trial_says_why_it_has_no_number_and_a_session_without_trials_is
     assert (made.value, made.reason) == (None, "there is too little EEG for the model's window")
     session.journal_path.write_text("")
     whole = run(Replay(study, session, model_file), 0)
-    assert [made.sample for made in whole.predictions] == [*range(1025, 2048, 64), 2048]
+    assert [made.sample for made in whole.predictions] == list(range(1024, 2049, 64))
 
 
 class Loudspeaker(SilentPlayer):
