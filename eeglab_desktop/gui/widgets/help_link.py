@@ -12,7 +12,8 @@ class HelpLink(QToolButton):
     """A question mark in a label's top right corner, where the theme leaves room for it."""
 
     def __init__(self, label: QLabel) -> None:
-        super().__init__(label, text="?")
+        super().__init__(label)
+        self.setText("?")
         self._label = label
         self.setProperty("role", "help")
         self.setAccessibleName("Help with this message")
