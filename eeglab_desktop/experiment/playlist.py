@@ -62,8 +62,8 @@ class Playlist(Section):
         return [exact.get(entry.file) or loose.get(folded(entry.file)) for entry in self.songs]
 
     def is_for(self, library: Library) -> bool:
-        """Whether this is its folder, or one that its songs have moved to."""
-        is_same = bool(self.music_folder) and Path(self.music_folder).resolve() == library.folder.resolve()
+        """Whether this is its folder, or one that its songs have moved to. One that names no folder fits any."""
+        is_same = not self.music_folder or Path(self.music_folder).resolve() == library.folder.resolve()
         return is_same or (bool(self.songs) and all(self.songs_in(library)))
 
 
@@ -86,6 +86,8 @@ def load_playlist(path: Path) -> Playlist | None:
         playlist = Playlist.model_validate(document)
     except ValidationError as error:
         raise UserError(describe_mistake(error, Playlist, f"playlists/{path.name}")) from error
+    if "songs" not in document:
+        raise UserError(f"{path} lists no songs. Restore it from a copy, or delete it to play the whole folder.")
     return playlist.model_copy(update={"music_folder": restore_personal_paths(playlist.music_folder)})
 
 
@@ -94,6 +96,7 @@ def save_playlist(playlist: Playlist, path: Path) -> None:
     import tomli_w
 
     document = {"format": PLAYLIST_FORMAT, **playlist.model_dump(exclude_defaults=True)}
+    document.setdefault("songs", [])
     content = tomli_w.dumps(document | {"music_folder": hide_personal_paths(playlist.music_folder)}).encode()
     if len(playlist.songs) > MOST_SONGS or len(content) > LARGEST_TOML_BYTES:
         raise UserError(f"A playlist holds up to {MOST_SONGS} songs, in 1 MB. Choose a smaller music folder.")

@@ -40,7 +40,7 @@ class Rehearsal:
             self._undo = undo.pop_all()
 
     def start(self, plan: Plan) -> str:
-        """Run the plan, once the station is ready. Returns a remark if its feedback had to be left out."""
+        """Run the plan, once the station is ready. Returns any remark on its feedback."""
         plan, remark = plan.model_copy(update={"signal_check": False}), ""
         try:
             self.station.prepare_feedback(plan)
@@ -48,6 +48,8 @@ class Rehearsal:
             items = tuple(item.model_copy(update={"feedback": None}) for item in plan.items)
             plan = plan.model_copy(update={"items": items})
             remark = "The feedback is left out, since it needs a model or electrodes that the simulated Muse lacks."
+        if any(item.feedback and item.feedback.baseline is not None for item in plan.items):
+            remark = "Do not skip the baseline rest: the feedback needs it."
         self.station.start_session(plan)
         return remark
 

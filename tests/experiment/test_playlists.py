@@ -103,6 +103,7 @@ def test_the_rows_say_what_the_plan_plays(library, keep_order):
         ('songs = [{file = "a.wav", start = 1}]', "song 1, start: there is no such setting. Did you mean start_s"),
         ('songs = [{file = "a.wav", seconds = 0}]', "song 1, seconds"),
         ("songs = []", "empty"),
+        ("", "lists no songs"),
         ("format = 2", "newer release"),
     ],
 )
