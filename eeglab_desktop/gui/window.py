@@ -94,9 +94,9 @@ class MainWindow(QMainWindow):
             action.setChecked(name == self.station.settings.theme)
             themes.addAction(action)
         helping = self.menuBar().addMenu("&Help")
-        helping.addAction("&Manual", QKeySequence("Shift+F1"), partial(open_manual, self))
         helping.addAction("&Check this computer…", QKeySequence("F1"), partial(self.open_panel, "Doctor"))
         helping.addAction("&Acceptance test…", partial(self.open_panel, "Acceptance test"))
+        helping.addAction("&Manual", QKeySequence("Shift+F1"), partial(open_manual, self))
 
     def open_panel(self, title: str) -> None:
         """One of `_PANELS`. It is not modal, so a session can go on beside it."""
