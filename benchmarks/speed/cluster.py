@@ -13,7 +13,7 @@ _COMMANDS = {
     "evaluate": ("--target", "rating", "--method", "bandpower"),
     "evaluate across participants": ("--target", "rating", "--method", "bandpower", "--across", "participants"),
     "align": ("--permutations", "20"),
-    "sonify": (),
+    "sonify": ("--permutations", "20"),
     "clean": (),
 } | OPTIONS
 _PATHS = ("report", "figures", "tables")
@@ -29,7 +29,7 @@ def _result(study: Path, name: str, *flags: str) -> dict:
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    study = plant_listeners(folder / "study", n_people=5, n_songs=15, song_s=12, n_channels=8, rate_hz=250)
+    study = plant_listeners(folder / "study", n_people=5, n_songs=16, song_s=12, n_channels=8, rate_hz=250)
     with two_workers() as cluster:
         for name in _COMMANDS:
             here = _result(study, name, "--jobs", "1")

@@ -46,6 +46,7 @@ def plant_listeners(
                 for time_s, deviant in zip(tones_s, is_deviant, strict=True)
             ]
             answers = {"rating": song % 5 + 1, "liked": "yes" if song % 2 else "no"}
+            answers |= {"pleasant": 1 + 4 * (song % 2), "energetic": 1 + 4 * (song // 2 % 2)}
             eeg_uv += front * response_uv.astype(np.float32)
             trials.append(PlantedTrial(eeg_uv, f"song {song}", answers, events=events, sound=(sound, _SOUND_HZ)))
         plant(folder, {f"P{person:02d}": trials}, CAP[:n_channels], rate_hz)
