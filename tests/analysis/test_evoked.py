@@ -265,3 +265,21 @@ def test_coherence_below_zero_is_never_an_effect():
         for sign in (1, -1):
             finding = find_effect(across_participants(8), sign * values, sign * values[:, 0], search)
             assert finding.keys["is_found"] == (sign < 0)
+
+
+def test_without_a_cluster_the_largest_peak_is_reported_and_not_a_small_steady_one():
+    times_s, values = np.arange(100) / 100, np.random.default_rng(0).normal(0, 0.01, (3, 2, 100))
+    values[:, 0, 50:] += 0.5
+    values[:, 1, 20] += [-3, -9, -6]
+    search = search_for(Evoked(), times_s, ["AF8", "TP9"], {}, [])
+    found = find_effect(across_participants(3, "people"), values, values.mean(axis=1), search).keys
+    assert not found["is_found"]
+    assert (found["tested_electrodes"], found["peak_s"]) == (["TP9"], 0.2)
+    assert found["effect"] == pytest.approx(-6, abs=0.05)
+
+
+def test_the_table_says_when_and_where_each_participant_has_their_effect(tmp_path):
+    found = alone(tmp_path, recording(0), **CONTRAST)
+    when_and_where = f"µV at {1000 * found['effect_window_s'][0]:.0f} ms ({found['tested_electrodes'][0]})"
+    rows = Evoked.table_rows([*found["results"], {"participant": "Q", "error": "No EEG."}])
+    assert [row[1] for row in rows] == [f"{found['effect']:+.2f} {when_and_where}", ""]

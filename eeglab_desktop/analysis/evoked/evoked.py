@@ -1,5 +1,6 @@
 """The evoked analysis: its options, and the steps that it takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -197,6 +198,14 @@ class Evoked(StandardAnalysis):
         from eeglab_desktop.analysis.evoked.wording import participant_line
 
         return [participant_line(self, result) for result in summary["results"] if "error" not in result]
+
+    @classmethod
+    def table_rows(cls, results: Sequence[Result]) -> list[list[str]]:
+        """The shared table, with the time and place of each effect."""
+        from eeglab_desktop.analysis.evoked.wording import effect_cell
+
+        rows = zip(super().table_rows(results), results, strict=True)
+        return [[code, effect_cell(size, result), *rest] for (code, size, *rest), result in rows]
 
     def figures(self, summary: Result) -> "Charts":
         """Waveforms, time-frequency images, maps, and each participant's curve."""

@@ -22,7 +22,7 @@ def draw(summary: Result, words: Words) -> Charts:
     where = electrodes_text(summary["tested_electrodes"])
     caption = (
         f"{words.quantity} at {where}. The bands are 95 % intervals across {details['units']}, for each moment by "
-        "itself. Yellow shading marks the clusters with p < 0.05, whose edges are approximate."
+        "itself. Yellow shading marks any clusters with p < 0.05, whose edges are approximate."
         + (" Dashed lines enclose the window that was tested." if summary["named_window_s"] else "")
     )
     with charts.drawing(caption, 3.8) as figure:

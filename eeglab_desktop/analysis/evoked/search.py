@@ -64,7 +64,10 @@ def find_effect(comparison: Comparison, values: Array, traces: Array, search: Se
     in_space = _map_clusters(comparison, values, search) if len(search.channels) > 1 else []
     rows, electrodes, tried = None, list(search.named or search.channels), traces[:, None, searched]
     if search.tests_the_map:
-        strength = np.abs(effect * in_space[0].mask if in_space else effect)[:, searched].sum(axis=1)
+        if in_space and in_space[0].p_value < ALPHA:
+            strength = np.abs(effect * in_space[0].mask)[:, searched].sum(axis=1)
+        else:  # a cluster that chance explains may lie at any electrode, however small the difference is there
+            strength = np.abs(effect[:, searched]).max(axis=1)
         rows = [int(strength.argmax())]
         traces, electrodes, tried = values[:, rows[0]], [search.channels[rows[0]]], values[..., searched]
         clusters = [replace(cluster, mask=np.atleast_2d(cluster.mask.any(axis=0))) for cluster in in_space]

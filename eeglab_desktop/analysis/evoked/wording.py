@@ -82,7 +82,8 @@ def verdict(
             doubt_in_words(estimate),
         ]
     else:
-        picked = ", the electrode where it is clearest" if result["test"] == "time_and_electrodes" else ""
+        most = "clearest" if estimate.is_found else "largest"
+        picked = f", the electrode where it is {most}" if result["test"] == "time_and_electrodes" else ""
         sentences = [f"{opening}, at {where}{picked}, peaks at {peak}.", *_searched(words, result, estimate, reach)]
     if not groups:
         sentences.append(alone_in_words(members, estimate.effect if analysis.window else None))
@@ -107,9 +108,10 @@ def _searched(words: Words, result: Result, estimate: Estimate, reach: str) -> l
             f"Its strongest cluster runs from about {_milliseconds(cluster['from_s'], cluster['to_s'])}{own_peak}.",
             f"The peak's 95 % interval, {widened}.",
         ]
-    needed = f"If the peak is real, it would take at least {estimate.n_needed}, since a picked peak looks too large."
+    n_needed = f"{estimate.n_needed} {estimate.unit}"
+    needed = f"If the peak is real, it would take at least {n_needed} to show it."
     if (estimate.n_needed or 0) >= most_needed(estimate.n_units):
-        needed = f"An effect this small would take more than {estimate.n_needed}, and there may be none."
+        needed = f"An effect this small would take more than {n_needed}, and there may be none."
     return [
         f"Cannot be sure with {estimate.n_units} {estimate.unit} (cluster test over {over}, "
         f"{p_in_words(estimate.p_value)}).",
@@ -128,6 +130,16 @@ def _peak(words: Words, size: float, time_s: float) -> str:
 
 def _milliseconds(first_s: float, last_s: float) -> str:
     return f"{1000 * first_s:.0f} to {1000 * last_s:.0f} ms"
+
+
+def effect_cell(size: str, result: Result) -> str:
+    """A participant's effect with its unit, time and electrode, since each has a peak of their own."""
+    if not size:
+        return ""
+    first_s, last_s = result["effect_window_s"]
+    when = f"from {_milliseconds(first_s, last_s)}" if result["test"] == "window" else f"at {1000 * first_s:.0f} ms"
+    where = f" ({result['tested_electrodes'][0]})" if result["test"] == "time_and_electrodes" else ""
+    return f"{size}{' µV' if 'peak_uv' in result else ''} {when}{where}"
 
 
 def participant_line(analysis: Evoked, result: Result) -> str:
