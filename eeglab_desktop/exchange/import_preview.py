@@ -13,6 +13,7 @@ from eeglab_desktop.exchange.import_request import (
     find_trials,
     is_data_set,
     is_never_a_table,
+    table_or_source,
     whole_files,
 )
 from eeglab_desktop.exchange.incoming import IncomingTrial
@@ -73,8 +74,8 @@ def _is_recording(source: Path) -> bool:
 
 
 def _look_at_table(request: ImportRequest, preview: Preview) -> None:
-    if not is_data_set(request.sources[0]):
-        table = open_trial_table(request.sources[0], request.columns)
+    if not is_data_set(source := table_or_source(request.sources[0])):
+        table = open_trial_table(source, request.columns)
         by_heading = {
             column.heading: (column, next(filter(None, sheet.cells(index)), ""))
             for sheet in reversed(table.sheets)
@@ -82,7 +83,7 @@ def _look_at_table(request: ImportRequest, preview: Preview) -> None:
             if column.heading
         }
         preview.columns, preview.warnings = list(by_heading.values()), list(table.warnings)
-    _check_trials(find_trials(request), preview, 1 if is_data_set(request.sources[0]) else _MOST_READ)
+    _check_trials(find_trials(request), preview, 1 if is_data_set(source) else _MOST_READ)
 
 
 def _look_at_recordings(request: ImportRequest, preview: Preview) -> None:
@@ -106,7 +107,7 @@ def _check_trials(trials: list[IncomingTrial], preview: Preview, most_read: int)
         preview.summary = preview.summary or _summary(trials, recording)
         preview.warnings += check_against_recording(together, recording)
     if (n_unread := len(by_recording) - most_read) > 0:
-        preview.summary += f" Recordings that are checked only when you import: {n_unread}."
+        preview.summary += f" The other recordings ({n_unread}) are checked when you import."
 
 
 def _summary(trials: list[IncomingTrial], first: Recording) -> str:
@@ -114,6 +115,6 @@ def _summary(trials: list[IncomingTrial], first: Recording) -> str:
     size_uv = summarise(first)["median_std_uv"] or 0.0
     return (
         f"Trials: {len(trials)}. Participants: {n_participants}. {trials[0].eeg_file.name} has "
-        f"{len(first.info.eeg_columns)} EEG channels at {first.info.rate_hz:g} Hz, with a deviation of "
-        f"{size_uv:.1f} \N{MICRO SIGN}V."
+        f"{len(first.info.eeg_columns)} EEG channels at {first.info.rate_hz:g} Hz, with a standard deviation of "
+        f"{size_uv:.1f} \N{MICRO SIGN}V. Markers in it: {len(first.markers)}."
     )

@@ -17,6 +17,7 @@ from eeglab_desktop.exchange.trial_table import open_trial_table
 from eeglab_desktop.study.study import checked_code
 
 _NEVER_TABLES = (".xdf", ".xdfz", ".edf", ".bdf", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt", ".fif", ".gz")
+_TABLES_OF_A_FOLDER = ("trials.csv", "trials.tsv", "trials.xlsx")
 _HEADER_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
@@ -48,6 +49,14 @@ def is_data_set(source: Path) -> bool:
 def is_never_a_table(source: Path) -> bool:
     """Whether its suffix is one that only recordings have. A folder's name tells nothing."""
     return source.suffix.lower() in _NEVER_TABLES and not source.is_dir()
+
+
+def table_or_source(source: Path) -> Path:
+    """A folder that is no published data set stands for its trial table, if it has just one."""
+    if not source.is_dir() or (source / "dataset_description.json").is_file() or any(source.glob("*.mat")):
+        return source
+    tables = [path for path in source.iterdir() if path.name.lower() in _TABLES_OF_A_FOLDER]
+    return tables[0] if len(tables) == 1 else source
 
 
 def find_trials(request: ImportRequest) -> list[IncomingTrial]:
@@ -86,7 +95,7 @@ def _with_defaults(trial: IncomingTrial, request: ImportRequest) -> IncomingTria
 
 
 def _listed_trials(request: ImportRequest) -> list[IncomingTrial]:
-    source = request.sources[0]
+    source = table_or_source(request.sources[0])
     if len(request.sources) > 1 or request.markers or request.session or is_never_a_table(source):
         raise UserError(
             f"Say whose recording {source.name} is, with --participant, or name it in a trial table. Tables are "
@@ -98,8 +107,9 @@ def _listed_trials(request: ImportRequest) -> list[IncomingTrial]:
         return open_trial_table(source, request.columns).trials()
     if not (trials := read_matlab_set(sorted(source.glob("*.mat")) if source.is_dir() else [source])):
         raise UserError(
-            f"{source} is neither BIDS (no dataset_description.json) nor the MATLAB files of DEAP, NMED-T or "
-            "Music-EEG under their own names. Give one of those, a trial table, or the recordings themselves."
+            f"{source} is neither BIDS (no dataset_description.json), nor a folder with one table named trials.csv, "
+            "nor the MATLAB files of DEAP, NMED-T or Music-EEG under their own names. Choose the files themselves: a "
+            "trial table, or one participant's recordings."
         )
     return trials
 

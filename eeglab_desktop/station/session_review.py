@@ -30,7 +30,7 @@ def session_quality(session: Session) -> str:
         facts += [f"{sum(end.get('lost_samples', 0) for end in ends)} samples lost", ends[-1]["ending"]]
     if ends and (pulses := pulse_report(events)):
         facts.append(f"{pulses.n_found} of {pulses.n_sent} pulses")
-    return "; ".join(facts) or ("imported" if "imported" in session.description() else "interrupted")
+    return "; ".join(facts) or ("imported, not graded" if "imported" in session.description() else "interrupted")
 
 
 def session_timing(session: Session) -> str:
@@ -79,9 +79,9 @@ def view_trial(session: Session, trial: Trial, n_pixels: int) -> TrialView:
         with contextlib.suppress(UserError):
             clip = decode(Song(audio[0], duration_s, trial.stimulus), _WAVEFORM_RATE_HZ, audio[1], whole=False)
     n_gaps = len(gap_rows(recording.times, rate_hz)) + len(gaps_for_breaks(recording))
-    remark = f"{len(shown)} of {len(part.info.eeg_columns)} electrodes; gaps: {n_gaps}."
+    remark = f"{len(shown)} of {len(part.info.eeg_columns)} electrodes. Gaps: {n_gaps}. Yellow marks likely artefacts."
     if trial.late_s:
         remark += f" Corrected by {1000 * np.mean(trial.late_s):+.1f} ms, from {len(trial.late_s)} pulses."
-    if not clip:
+    if not clip and (trial.audio or trial.sha256):
         remark += " The song's file is not at hand."
     return TrialView(traces, list(shown), end, duration_s, clip, remark, part.damage)

@@ -11,6 +11,8 @@ import soundfile
 import xlsxwriter
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.exchange.import_preview import preview_import
+from eeglab_desktop.exchange.import_request import ImportRequest
 from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.exchange.table_columns import Column
 from eeglab_desktop.exchange.trial_table import open_trial_table
@@ -307,3 +309,12 @@ def test_a_folder_is_a_data_set_whatever_its_suffix(folder):
     (folder / "s1.set").mkdir()
     with pytest.raises(UserError, match="is neither BIDS"):
         import_table(folder / "s1.set", folder / "s")
+
+
+def test_a_folder_stands_for_its_one_trial_table(folder):
+    one_column(folder, "rating", [1, 2]).rename(folder / "trials.csv")
+    preview = preview_import(ImportRequest((folder,)))
+    assert [trial.answers["rating"] for trial in preview.trials] == [1, 2]
+    assert "rating" in [column.heading for column, _ in preview.columns]
+    (folder / "trials.tsv").touch()
+    assert "one table named trials.csv" in preview_import(ImportRequest((folder,))).problem

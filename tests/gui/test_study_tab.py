@@ -20,7 +20,9 @@ from PySide6.QtWidgets import (
 from eeglab_desktop.analysis.options import ConditionName, Levels, Numbers
 from eeglab_desktop.analysis.standard.base import SHARED_OPTIONS
 from eeglab_desktop.gui.study.option_form import OptionForm
+from eeglab_desktop.gui.study.result_view import merge_alike
 from eeglab_desktop.gui.study.tab import PAGES
+from eeglab_desktop.gui.widgets.pick_many import PickMany
 from eeglab_desktop.study.cleaning import Overrules, Recipe, load_overrules, load_recipe
 from eeglab_desktop.trials.offered import offered
 from tests.support.clicking import click, click_tab, open_page, open_tab, until
@@ -203,3 +205,22 @@ def test_every_page_fits_a_laptop_and_its_controls_have_names_and_reasons(open_w
 
 def accessible_name(control):
     return control.accessibleName() or QAccessible.queryAccessibleInterface(control).text(QAccessible.Text.Name)
+
+
+def test_a_list_that_has_grown_since_it_was_opened_is_shown_whole(qtbot):
+    qtbot.addWidget(picker := PickMany("Participants", "Everybody"))
+    picker.show()
+    click(picker)
+    click(picker.done_button)
+    picker.offer(list("ABCDEFGH"))
+    click(picker)
+    menu, done = picker.entries.window(), picker.done_button
+    until(lambda: done.isVisible() and done.y() > picker.entries.height())
+    assert menu.rect().contains(done.mapTo(menu, done.rect().bottomRight()))
+    click(done)
+
+
+def test_a_warning_about_many_recordings_is_given_once():
+    others = ["A: Epochs are left out: 1 of 9.", "B: Epochs are left out: 1 of 9.", "C: Cz is flat.", "Too few."]
+    merged = merge_alike(["A: a.edf: It ends in zeros.", *others, "B: b.edf: It ends in zeros."])
+    assert merged == ["It ends in zeros. This holds for A: a.edf; B: b.edf.", *others]

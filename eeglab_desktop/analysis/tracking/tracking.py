@@ -104,7 +104,7 @@ class Tracking(StandardAnalysis):
     name: ClassVar[str] = "tracking"
     command_help: ClassVar[str] = "How well the EEG follows the sound, on unseen stimuli."
     title: ClassVar[str] = "Tracking of the sound"
-    hint: ClassVar[str] = "Response functions, reconstruction of the sound, and telling which song was heard."
+    hint: ClassVar[str] = "Does the EEG follow the sound closely enough to tell which song was heard?"
     options: ClassVar[tuple[Declaration, ...]] = (*_OPTIONS, *SHARED_OPTIONS)
     score_keys: ClassVar[tuple[str, str]] = ("r", "null_r")
     takes_whole_trials: ClassVar[bool] = True

@@ -37,6 +37,8 @@ from eeglab_desktop.trials.offered import Offered, offered
 _PARTICIPANTS_ASKED = 20
 _INVITATION = "Choose an analysis on the left and press Run. Its result is shown here, and is kept with the study."
 
+_RUNNING = "The analysis is running, and its result will be shown here. You can use the other tabs meanwhile."
+
 
 def _choices_in(study: Study, *, of_everybody: bool) -> tuple[list[str], dict[str, list[Answer]], Offered]:
     codes = study.participants()
@@ -75,8 +77,9 @@ class AnalysisPanel(Page):
 
         self.past, self.view, self._views = named(choice(), "Past results"), ResultView(self), QStackedWidget()
         self.past.setPlaceholderText("None yet")
-        (invitation := Text(_INVITATION, "muted")).setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._views.addWidget(invitation)
+        self._invitation = Text(_INVITATION, "muted")
+        self._invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._views.addWidget(self._invitation)
         self._views.addWidget(self.view)
         right = card("", form(("Result", self.past)), (self._views, 1))
         self.set_content(row(left, (right, 1)))
@@ -170,6 +173,7 @@ class AnalysisPanel(Page):
         if self.participants.isEnabled() != self._chosen.takes_participants:
             disable_because(self.participants, "" if self._chosen.takes_participants else "It takes everybody.")
         disable_because(self.past, "" if self._past else "Run an analysis first.")
+        self._invitation.say(_RUNNING if self._controls.job else _INVITATION)
         self.view.refresh()
 
     def shut_down(self) -> None:

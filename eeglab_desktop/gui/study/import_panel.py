@@ -37,6 +37,8 @@ _MOST_PREVIEWED = 500
 _HEADINGS = ("Participant", "Session", "Stimulus", "EEG file", "Onset (s)", "Duration (s)", "Audio", "Answers")
 _INVITATION = "Choose what to import, or drop files here. Nothing changes until you press Import."
 
+_NEXT_STEPS = "Look through them on the Participants page, and then go on to Cleaning and Analyses."
+
 
 def _cells(trial: IncomingTrial) -> list[str]:
     return [
@@ -55,7 +57,8 @@ class ImportPanel(Page):
         self._sources: tuple[Path, ...] = ()
         self._shown, self._asked = Preview(), ImportRequest(())
         self.source = FolderField(
-            "A trial table, recordings, or a folder of BIDS, DEAP, NMED-T or Music-EEG", "Folder…"
+            "Recordings, a table that lists them, or a folder with trials.csv, BIDS, DEAP, NMED-T or Music-EEG",
+            "Folder…",
         )
         self.audio = FolderField("A folder of audio, named as the stimuli (optional)", "Folder…")
         self.stream, self.montage = choice(), MontageChoice()
@@ -125,7 +128,8 @@ class ImportPanel(Page):
         self._look()
 
     def _choose_files(self) -> None:
-        if chosen := QFileDialog.getOpenFileNames(self, "A trial table, or one participant's recordings")[0]:
+        near = str((self._sources[0] if self._sources else self.study.folder).parent)
+        if chosen := QFileDialog.getOpenFileNames(self, "A trial table, or one participant's recordings", near)[0]:
             self.choose([Path(name) for name in chosen])
 
     def _source_typed(self) -> None:
@@ -194,7 +198,7 @@ class ImportPanel(Page):
             if isinstance(done, SeveralStreams):
                 self._offer_streams(done.names)
                 raise done
-            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}. Go on to Analyses.", "good")
+            self.notice.say(f"Imported. New trials: {done.added} of {done.trials}. {_NEXT_STEPS}", "good")
             self.warnings.show_warnings(done.warnings)
 
         trials, folder = self._shown.trials, self.study.folder

@@ -1,6 +1,7 @@
 """One result of an analysis: its verdict, figures, table and methods, and the buttons that save them."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -27,12 +28,31 @@ def _save_copy(study: Study, kept: Path, target: Path) -> None:
     note_copy("export", target, (session for code in study.participants() for session in study.sessions(code)))
 
 
+def merge_alike(warnings: Sequence[str]) -> list[str]:
+    """A sentence that is said of several recordings is given once, so that it does not bury the other warnings."""
+    places: dict[str, list[str]] = {}
+    for warning in warnings:
+        place, _, sentence = warning.rpartition(": ")
+        if not place or not sentence[:1].isupper():
+            place, sentence = "", warning
+        places.setdefault(sentence, []).append(place)
+    merged = []
+    for sentence, each in places.items():
+        named = "; ".join(filter(None, each))
+        if len(each) > 1:
+            merged.append(f"{sentence} This holds for {named}.")
+        else:
+            merged.append(f"{named}: {sentence}" if named else sentence)
+    return merged
+
+
 class ResultView(QWidget):
     """A part that a result lacks is hidden. Files are read and written by the page's workers."""
 
     def __init__(self, page: Page) -> None:
         super().__init__()
         self._page, self._place = page, 0
+        self._folder = page.study.folder.parent  # where the next file is offered to be saved
         self.result: PastResult | None = None
         self.verdict = Text()
         self.verdict.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -69,7 +89,7 @@ class ResultView(QWidget):
         self.table.show_rows(result.rows)
         self._table_place.addWidget(self.table)
         self.methods.setPlainText(result.methods)
-        self.warnings.setPlainText("\n\n".join(result.warnings))
+        self.warnings.setPlainText("\n\n".join(merge_alike(result.warnings)))
         self.parts.setTabText(_PARTS.index("Warnings"), f"Warnings ({len(result.warnings)})")
         self._caution.say("Read the warnings before you use this result." if result.warnings else "")
         has = (result.figures, has_sounds := kind and kind.makes_sounds, True, result.methods, result.warnings)
@@ -100,7 +120,7 @@ class ResultView(QWidget):
     def _save_figure(self) -> None:
         assert self.result
         figure = self.result.figures[self._place]
-        name = f"{self.result.analysis}-figure-{self._place + 1}"
+        name = str(self._folder / f"{self.result.analysis}-figure-{self._place + 1}")
         chosen, kind = QFileDialog.getSaveFileName(self, "Save the figure", name, ";;".join(_FIGURE_FORMATS))
         if chosen:
             ending = Path(chosen).suffix.lower().removeprefix(".")
@@ -110,7 +130,7 @@ class ResultView(QWidget):
     def _save_numbers(self) -> None:
         assert self.result
         tables = {f"{stem.replace('_', ' ').capitalize()} (*.csv)": path for stem, path in self.result.tables.items()}
-        name = f"{self.result.analysis}.csv"
+        name = str(self._folder / f"{self.result.analysis}.csv")
         chosen, kind = QFileDialog.getSaveFileName(self, "Save the numbers", name, ";;".join(tables))
         if chosen:
             self._save(Path(tables.get(kind) or next(iter(tables.values()))), chosen)
@@ -125,7 +145,7 @@ class ResultView(QWidget):
             _save_copy(page.study, kept, target)
             return target
 
-        page = self._page
+        page, self._folder = self._page, Path(chosen).parent
         page.in_background(f"save {chosen}", work, lambda target: page.notice.say(f"Saved as {target}.", "good"))
 
     def _open_report(self) -> None:

@@ -19,9 +19,9 @@ from eeglab_desktop.study.study import Study
 PAGES = {
     "Participants": ".browser:StudyBrowser",
     "Import": ".import_panel:ImportPanel",
-    "Export": ".export_panel:ExportPanel",
     "Cleaning": ".cleaning.page:CleaningPage",
     "Analyses": ".analysis_panel:AnalysisPanel",
+    "Export": ".export_panel:ExportPanel",
 }
 _INVITATION = "No study is open. A study is a folder that holds recordings and what is made from them."
 
@@ -111,7 +111,8 @@ class StudyTab(Tab):
             change_study(self.station, study)
             self.study_changed.emit()
 
-        if chosen := QFileDialog.getExistingDirectory(self, "A study's folder, or an empty one for a new study"):
+        near = str(self._folder.parent if self._folder else Path.home())
+        if chosen := QFileDialog.getExistingDirectory(self, "A study's folder, or an empty one for a new study", near):
             self.notice.say("")
             self.in_background("open", lambda: Study.open_or_create(Path(chosen).absolute()), opened)
 

@@ -30,7 +30,7 @@ class PickMany(QPushButton):
         inside.setContentsMargins(6, 6, 6, 6)
         menu.addAction(action)
         menu.aboutToShow.connect(self.entries.setFocus)
-        self._menu, self._inside = menu, inside
+        self._menu, self._inside, self._action = menu, inside, action
         self.clicked.connect(self._drop_down)
         self.setAccessibleName(name)
         self.setProperty("role", "picker")
@@ -59,6 +59,8 @@ class PickMany(QPushButton):
         n_rows = min(_MOST_ROWS_IN_VIEW, max(2, self.entries.count()))
         self.entries.setFixedSize(max(220, self.width()), n_rows * (self.fontMetrics().height() + 10) + 6)
         self._inside.adjustSize()
+        self._menu.removeAction(self._action)  # or the menu keeps its first size, and cuts a longer list off
+        self._menu.addAction(self._action)
         self._menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
 
     def _show_chosen(self) -> None:

@@ -27,6 +27,9 @@ def draw_lines(painter: QPainter, area: QRectF, xs: Array, ys: Array, colour: QC
     painter.drawImage(area.topLeft(), image)
 
 
+_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600)  # between the lines of the time axis
+
+
 class TraceView(QWidget):
     """EEG traces, one row for each channel, with their markers."""
 
@@ -74,7 +77,8 @@ class TraceView(QWidget):
         per_s, lane = area.width() / self._span_s, area.height() / len(self._names)
         middles = (np.arange(len(self._names)) + 0.5) * lane
         with QPainter(self) as painter:
-            for seconds in range(1, int(self._span_s), max(1, int(self._span_s // 10))):
+            step_s = next((step for step in _STEPS_S if self._span_s < 12 * step), int(self._span_s // 10))
+            for seconds in range(step_s, int(self._span_s), step_s):
                 x = area.left() + seconds * per_s if self._from_start else area.right() - seconds * per_s
                 painter.setPen(tinted(c.border, 130))
                 painter.drawLine(QLineF(x, 0, x, area.bottom()))

@@ -118,7 +118,7 @@ def _eye_reasons(
     for index in sorted(np.flatnonzero(is_blink).tolist(), key=lambda index: -shares[index]):
         if shares[list(reasons)].sum() >= _ENOUGH_OF_BLINK:  # each further component takes some brain with it
             break
-        reasons[index] = f"blinks: it carries {min(shares[index], 1):.0%} of the average of {len(peaks)}"
+        reasons[index] = f"blinks: it carries {min(shares[index], 1):.0%} of the average of {len(peaks)} blinks"
     if (left := 1 - shares[list(reasons)].sum()) > _MUCH_LEFT:
         text = f"ICA could not part the blinks from the rest: {min(left, 1):.0%} of their size is left."
         return reasons, (), (f"{text} Look at the components.",)

@@ -34,6 +34,8 @@ _INVITATION = (
     "Choose a participant and press Show, to see their EEG before and after cleaning.\n"
     "The recordings themselves are never changed."
 )
+_RUNNING = "The participant is being cleaned, and their EEG will be shown here."
+_WHERE_USED = 'To analyse the cleaned EEG, tick "Use the study\'s cleaning" on the Analyses page.'
 
 
 @dataclass(frozen=True)
@@ -71,13 +73,13 @@ class CleaningPage(Page):
         self._last_step = Text(role="muted")
         recipe = card("Recipe", self.recipe, row(self.save_button, self.defaults_button, None))
         undoing = row(self.undo_button, self.forget_button, None)
-        whom = card("Participant", self.participant, self.controls, undoing, self._last_step, None)
+        whom = card("Participant", self.participant, self.controls, undoing, self._last_step, None, Text(_WHERE_USED))
         for each in (recipe, whom):
             each.setFixedWidth(recipe.sizeHint().width() + 10)
 
-        self.review, self._views, invitation = ReviewView(), QStackedWidget(), Text(_INVITATION, "muted")
-        invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._views.addWidget(card("", (invitation, 1)))
+        self.review, self._views, self._invitation = ReviewView(), QStackedWidget(), Text(_INVITATION, "muted")
+        self._invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._views.addWidget(card("", (self._invitation, 1)))
         self._views.addWidget(self.review)
         self.set_content(row(column(recipe, (whom, 1)), (self._views, 1)))
         self.participant.activated.connect(self._review)
@@ -181,6 +183,7 @@ class CleaningPage(Page):
         if self._steps and not why_not:
             self.undo_button.setToolTip(as_tooltip(f"Undo: {self._steps[-1].sentence}."))
         disable_because(self.forget_button, why_not or ("" if self._reviewed else "Show a participant first."))
+        self._invitation.say(_RUNNING if self.controls.job else _INVITATION)
         if self._reviewed:
             self.review.refresh(why_not)
 
