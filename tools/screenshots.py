@@ -6,9 +6,11 @@ The manual has signal.png, calibrate.png and live.png, at 1366 by 730.
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager
 from pathlib import Path
 
+from PIL import Image
 from PySide6.QtWidgets import QApplication, QWidget
 
 from eeglab_desktop.calibration.calibrate import calibrate
@@ -53,8 +55,7 @@ def walk_through_study(window: MainWindow, home: Path, shoot: Callable[[str], No
 
 def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     def shoot(name: str, widget: QWidget = window) -> None:
-        idle(0.6)
-        widget.grab().save(str(out / f"{name}.png"))
+        save_picture(widget, out / f"{name}.png")
 
     connect = window.tabs.connect_tab
     shoot("start")
@@ -169,20 +170,35 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
     shoot("resume")
 
 
-def main(out: str, width: str, height: str, theme: str = "light") -> None:
-    Path(out).mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as home:
+@contextmanager
+def fresh_window(width: int = 1366, height: int = 730, theme: str = "light") -> Iterator[MainWindow]:
+    """The window as a new user meets it. A temporary folder is its home and the working directory."""
+    with tempfile.TemporaryDirectory() as home, chdir(home):
         os.environ["EEGLAB_DESKTOP_HOME"] = home
-        os.chdir(home)
         apply_theme(QApplication([]), theme)
         window = MainWindow(Station(Settings(sound_device="none")))
-        window.resize(int(width), int(height))
+        window.resize(width, height)
         window.show()
         try:
-            walk_through(window, Path(), Path(out))
+            yield window
         finally:
             window.station.end_session()
             window.close()
+
+
+def save_picture(widget: QWidget, path: Path) -> None:
+    """Save it once it has settled, with a palette, so that the manual stays small."""
+    idle(0.6)
+    widget.grab().save(str(path))
+    with Image.open(path) as whole:
+        reduced = whole.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    reduced.save(path, optimize=True)
+
+
+def main(out: str, width: str, height: str, theme: str = "light") -> None:
+    Path(out).mkdir(parents=True, exist_ok=True)
+    with fresh_window(int(width), int(height), theme) as window:
+        walk_through(window, Path(), Path(out))
 
 
 if __name__ == "__main__":
