@@ -14,9 +14,9 @@ from eeglab_desktop.core.files import refuse_unusable_names
 from eeglab_desktop.core.stream import Array, Recording
 from eeglab_desktop.dsp.artefacts import bridge_missing
 from eeglab_desktop.exchange.head_positions import head_positions, set_positions
-from eeglab_desktop.exchange.regular_grid import GAP, RegularRecording
+from eeglab_desktop.exchange.regular_grid import BREAK_TEXTS, GAP, RegularRecording, mne_info
 from eeglab_desktop.study.bad_stretches import bad_stretches_of
-from eeglab_desktop.study.breaks import BREAK, BREAKS
+from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.responses import responses_of
 from eeglab_desktop.study.session import Session
@@ -32,7 +32,6 @@ from eeglab_desktop.trials.cleaning.wording import describe_session
 
 Annotation = tuple[float, float, str]  # its start and end on the part's clock, and its text
 _BLOCK_S, _MOST_VALUES_IN_MEMORY = 120.0, 25_000_000
-_FILTER_EDGE = "EDGE boundary"  # MNE's filters do not run across it
 _FROM_THE_JOURNAL = ("trial_start", "trial_end", "response", "response_end", SPAN, *EVENT_KINDS)
 
 
@@ -84,7 +83,7 @@ def _write_part(path: Path, session: Session, number: int, part: Part, cleaning:
             spans += [(start, end, "BAD_rejected") for start, end in cleaning.rejected_in(session.name, number)]
         notes = [(grid.seconds(start), grid.seconds(end), text) for start, end, text in spans]
         notes += [(onset, onset + duration, GAP) for onset, duration in grid.gaps]
-        notes += [(time, time, text) for time in grid.breaks for text in (BREAK, _FILTER_EDGE)]
+        notes += [(time, time, text) for time in grid.breaks for text in BREAK_TEXTS]
         inside = [
             (max(start, 0.0), min(end, length_s) - max(start, 0.0), text.encode(errors="replace").decode())
             for start, end, text in notes
@@ -117,11 +116,7 @@ def _room_for(shape: tuple[int, int], folder: Path) -> Iterator[Array]:
 
 
 def _info(part: Part, cleaning: SessionCleaning | None) -> Any:
-    import mne
-
-    channels = part.info.channels
-    kinds = ["misc" if channel.kind == "aux" else channel.kind for channel in channels]
-    info = mne.create_info([channel.name for channel in channels], part.info.rate_hz, kinds)
+    channels, info = part.info.channels, mne_info(part.info)
     set_positions(info, head_positions(places_in(part.info)))
     left_out = set(cleaning.channels) - set(cleaning.kept_channels) if cleaning else set()
     info["bads"] = [channel.name for channel in channels if channel.bad or channel.name in left_out]

@@ -104,6 +104,11 @@ def find_column(name: str, columns: Mapping[str, int]) -> int | None:
     return columns.get(name)
 
 
+def shared_electrodes(caps: Sequence[Mapping[str, int]]) -> list[str]:
+    """Those electrodes of the first cap that `find_column` finds in every cap."""
+    return [name for name in caps[0] if all(find_column(name, cap) is not None for cap in caps)]
+
+
 def guess_kind(label: str) -> ChannelKind:
     """Tell from a channel's label whether it is EEG, EOG or auxiliary. An unknown label counts as EEG."""
     if position(canonical_name(label)):

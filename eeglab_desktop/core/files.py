@@ -84,9 +84,14 @@ def parse_versioned(content: bytes, newest: int, origin: Path) -> dict[str, Any]
         version = int(parsed["format"])
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise UserError(f"{origin} is damaged or was not written by this program. Restore it from a copy.") from error
-    if version > newest:
-        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
+    refuse_newer(version, newest, origin)
     return dict(parsed)
+
+
+def refuse_newer(version: object, newest: int, origin: Path | str) -> None:
+    """Refuse a file whose format has a higher number than this release knows."""
+    if isinstance(version, int) and version > newest:
+        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
 
 
 def file_hash(path: Path) -> str:

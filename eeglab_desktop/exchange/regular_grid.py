@@ -4,11 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from eeglab_desktop.core.stream import Array, Recording, gap_rows
+from eeglab_desktop.core.stream import Array, Recording, StreamInfo, gap_rows
 from eeglab_desktop.study.breaks import BREAK, BREAKS
 
 GAP = "BAD_gap"
-_FILTER_EDGE = "EDGE boundary"  # MNE's filters do not run across it
+BREAK_TEXTS = (BREAK, "EDGE boundary")  # MNE's filters do not run across the second
+
+
+def mne_info(stream: StreamInfo) -> Any:
+    """MNE's `Info` with the stream's rate, its channels and their kinds, and those that are bad."""
+    import mne
+
+    kinds = ["misc" if channel.kind == "aux" else channel.kind for channel in stream.channels]
+    info = mne.create_info([channel.name for channel in stream.channels], stream.rate_hz, kinds)
+    info["bads"] = [channel.name for channel in stream.channels if channel.bad]
+    return info
 
 
 class RegularRecording:
@@ -43,12 +53,9 @@ class RegularRecording:
         """The recording as MNE's `Raw`, with EEG in volts."""
         import mne
 
-        channels = self.info.channels
-        kinds = ["misc" if channel.kind == "aux" else channel.kind for channel in channels]
-        info = mne.create_info([channel.name for channel in channels], self.info.rate_hz, kinds)
-        info["bads"] = [channel.name for channel in channels if channel.bad]
+        channels, info = self.info.channels, mne_info(self.info)
         volts = self.samples.T * np.array([[1.0 if channel.kind == "aux" else 1e-6] for channel in channels])
         notes = [*((onset, length, GAP) for onset, length in self.gaps), *((t, 0.0, text) for t, text in self.markers)]
-        notes += [(time, 0.0, text) for time in self.breaks for text in (BREAK, _FILTER_EDGE)]
+        notes += [(time, 0.0, text) for time in self.breaks for text in BREAK_TEXTS]
         raw = mne.io.RawArray(volts, info, verbose="error")
         return raw.set_annotations(mne.Annotations(*zip(*notes, strict=True)), verbose="error") if notes else raw

@@ -1,13 +1,14 @@
 """The numbers of a trial table as people type them. What is certain is converted, and the rest is named."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from eeglab_desktop.core.tables import parse_number
+from eeglab_desktop.core.tables import Row, parse_number
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.table_columns import ANSWER, TIMES, UNANSWERED, Column, unit_named, words_of
 from eeglab_desktop.exchange.trial_checks import name_some
+from eeglab_desktop.exchange.workbook import Sheet
 
 NUMERIC_ROLES = (ANSWER, *TIMES, "sampling_rate")
 
@@ -36,7 +37,25 @@ class Cells:
         return name_some([f"'{self.texts[index][:30]}' ({self.places[index]})" for index in indices])
 
 
-def decimal_marks(texts: Sequence[str]) -> set[str]:
+def settle_numbers(numeric: Mapping[int, Cells], sheet: Sheet, body: list[Row]) -> tuple[dict[int, Cells], list[str]]:
+    """These columns, by their index, written as `parse_number` reads them, and the doubts that are left."""
+    settled = {n: replace(cells, texts=list(map(plain_number, cells.texts))) for n, cells in numeric.items()}
+    marks, doubts = _decimal_marks([text for cells in settled.values() for text in cells.texts]), []
+    for index, cells in settled.items():
+        texts, left = _settle_thousands(cells, marks, sheet.delimiter)
+        doubts += [f"the column '{cells.column.heading}' {doubt}" for doubt in left]
+        units = [sheet.units.get((row.line, index)) if cells.column.role in TIMES else None for row in body]
+        texts = [_in_columns_unit(t, unit, cells.column) if unit else t for t, unit in zip(texts, units, strict=True)]
+        settled[index] = replace(cells, texts=texts)
+    return settled, doubts
+
+
+def lacks_heading(index: int, heading: str, texts: Sequence[str]) -> bool:
+    """Whether a column has cells and no heading. The row numbers that pandas and R write first need none."""
+    return not heading and any(texts) and not (index == 0 and all(text.isdecimal() for text in texts))
+
+
+def _decimal_marks(texts: Sequence[str]) -> set[str]:
     """The marks that these cells use for decimals beyond doubt."""
     sure = (text for text in texts if not _EITHER_WAY.fullmatch(text) and parse_number(text) is not None)
     return {mark for text in sure for mark in ".," if mark in text}
@@ -49,7 +68,7 @@ def plain_number(text: str) -> str:
     return text.replace(grouped[1], "") if grouped and not _EITHER_WAY.fullmatch(text) else text
 
 
-def in_columns_unit(text: str, shown_unit: str, column: Column) -> str:
+def _in_columns_unit(text: str, shown_unit: str, column: Column) -> str:
     """A time whose number format shows a unit. One that is unknown, or not the heading's, stays to be refused."""
     unit = unit_named(shown_unit)
     if unit not in ("s", "ms", "min") or column.unit not in ("", unit):
@@ -57,12 +76,12 @@ def in_columns_unit(text: str, shown_unit: str, column: Column) -> str:
     return text if column.unit else f"{Column('', column.role, unit).number(text):.15g}"
 
 
-def settle_thousands(cells: Cells, marks_of_table: set[str], delimiter: str) -> tuple[list[str], list[str]]:
+def _settle_thousands(cells: Cells, marks_of_table: set[str], delimiter: str) -> tuple[list[str], list[str]]:
     """The cells with each 1,250 or 1.250 read as the table's other numbers suggest, and the doubts that are left.
 
     A workbook has no `delimiter`, and its points are always decimal.
     """
-    texts, doubts, own = list(cells.texts), [], decimal_marks(cells.texts)
+    texts, doubts, own = list(cells.texts), [], _decimal_marks(cells.texts)
     shown = own or marks_of_table or {",": {"."}, ";": {",", "."}}.get(delimiter, set())
     is_large = "ms" in map(unit_named, words_of(cells.column.heading)) or any(
         len(text) == 3 and text.isdecimal() for text in texts

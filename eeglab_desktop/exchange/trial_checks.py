@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.core.sound_files import AUDIO_SUFFIXES, Unplayable, sound_length
 from eeglab_desktop.core.stream import Recording
 from eeglab_desktop.core.tables import read_numbers
@@ -26,8 +27,7 @@ _WITH_COLONS = "Times with colons are read as m:ss or h:mm:ss, so write a minute
 
 def name_some(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return listed(names, _MOST_NAMED)
 
 
 def _places(trials: Sequence[IncomingTrial]) -> str:

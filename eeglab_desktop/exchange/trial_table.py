@@ -1,12 +1,11 @@
 """Reading a trial table: one row for each trial of recordings made elsewhere."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.tables import Row, encoding_doubt, parse_number, read_rows, read_text, split_delimiter
+from eeglab_desktop.core.tables import Row, parse_number
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.incoming import IncomingTrial
 from eeglab_desktop.exchange.montages import cap_named
@@ -26,21 +25,19 @@ from eeglab_desktop.exchange.table_columns import (
 from eeglab_desktop.exchange.table_numbers import (
     NUMERIC_ROLES,
     Cells,
-    decimal_marks,
-    in_columns_unit,
+    lacks_heading,
     odd_answers,
     odd_times,
     plain_number,
-    settle_thousands,
+    settle_numbers,
 )
 from eeglab_desktop.exchange.trial_checks import name_some
-from eeglab_desktop.exchange.workbook import Sheet, is_workbook, read_workbook
+from eeglab_desktop.exchange.workbook import SPREADSHEET_ERRORS, Sheet, read_sheets
 from eeglab_desktop.study.journal import Answer
 from eeglab_desktop.study.study import checked_code
 
 _LARGEST_BYTES = 20 * 2**20
 _ROWS_WITH_TITLES = 20
-_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _ROUNDING_S = 0.05
 
 
@@ -64,11 +61,11 @@ class TableSheet:
 
     def placed_cells(self, index: int) -> Cells:
         """The same, with their column and their lines."""
-        return Cells(self.columns[index], self.cells(index), [self.place(r).rpartition(", ")[2] for r in self.body])
+        return Cells(self.columns[index], self.cells(index), [self.sheet.place(row) for row in self.body])
 
     def place(self, row: Row) -> str:
         """Where the user finds a row."""
-        return f"{self.name}, {'row' if self.sheet.name else 'line'} {row.line}"
+        return f"{self.name}, {self.sheet.place(row)}"
 
 
 @dataclass(frozen=True)
@@ -100,11 +97,7 @@ def open_trial_table(path: Path, chosen: Mapping[str, Column] | None = None) -> 
         raise UserError(f"There is no file {path}. Give the path of a trial table in CSV, TSV or .xlsx.")
     if path.stat().st_size > _LARGEST_BYTES:
         raise UserError(f"{path.name} is over 20 MB, which no trial table is. For a recording, give the participant.")
-    if is_workbook(path):
-        sheets, warnings = read_workbook(path), []
-    else:
-        sheets = [Sheet("", read_rows(path), delimiter=split_delimiter(read_text(path))[0])]
-        warnings = [doubt] if (doubt := encoding_doubt(path)) else []
+    sheets, warnings = read_sheets(path)
     found = [
         _under_headings(f"{path.name}, sheet {sheet.name}" if len(sheets) > 1 else path.name, sheet, chosen or {})
         for sheet in sheets
@@ -140,8 +133,7 @@ def _under_headings(name: str, sheet: Sheet, chosen: Mapping[str, Column]) -> Ta
         return count_required(row.cells), sum(map(bool, row.cells))
 
     top = max(sheet.rows[:_ROWS_WITH_TITLES], key=likeness)
-    headings = [folded(cell) for cell in top.cells]
-    body = [row for row in sheet.rows if row.line > top.line and [folded(cell) for cell in row.cells] != headings]
+    body = sheet.rows_under(top)
     # In a workbook no comma can shift a cell, so what stands right of the headings is a note.
     width = max(len(row.cells) for row in [top, *body]) if sheet.name else len(top.cells)
     typed = top.cells + [""] * (width - len(top.cells))
@@ -152,17 +144,13 @@ def _under_headings(name: str, sheet: Sheet, chosen: Mapping[str, Column]) -> Ta
 def _with_plain_numbers(sheet: TableSheet) -> TableSheet:
     """The sheet with its numbers written as `parse_number` reads them."""
     numeric = {n: sheet.placed_cells(n) for n, column in enumerate(sheet.columns) if column.role in NUMERIC_ROLES}
-    numeric = {n: replace(cells, texts=list(map(plain_number, cells.texts))) for n, cells in numeric.items()}
-    marks = decimal_marks([text for cells in numeric.values() for text in cells.texts])
-    body, doubts = [Row(row.line, list(row.cells)) for row in sheet.body], []
-    for index, cells in numeric.items():
-        texts, left = settle_thousands(cells, marks, sheet.sheet.delimiter)
-        doubts += [f"{sheet.name}: the column '{cells.column.heading}' {doubt}" for doubt in left]
-        for row, text in zip(body, texts, strict=True):
-            unit = sheet.sheet.units.get((row.line, index)) if cells.column.role in TIMES else None
+    settled, doubts = settle_numbers(numeric, sheet.sheet, sheet.body)
+    body = [Row(row.line, list(row.cells)) for row in sheet.body]
+    for index, cells in settled.items():
+        for row, text in zip(body, cells.texts, strict=True):
             if text:
-                row.cells[index] = in_columns_unit(text, unit, cells.column) if unit else text
-    return replace(sheet, body=body, number_doubts=tuple(doubts))
+                row.cells[index] = text
+    return replace(sheet, body=body, number_doubts=tuple(f"{sheet.name}: {doubt}" for doubt in doubts))
 
 
 def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
@@ -171,8 +159,7 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
     resembled = set()
     for index, column in enumerate(sheet.columns):
         cells, about = sheet.cells(index), f"{sheet.name}: the column '{column.heading}'"
-        is_row_number = index == 0 and all(cell.isdecimal() for cell in cells)  # as pandas and R write them
-        if not column.heading and any(cells) and not is_row_number:
+        if lacks_heading(index, column.heading, cells):
             yield f"{sheet.name}: column {index + 1} has no heading, and was left out."
         clocks = [row.cells[index] for row in sheet.body if (row.line, index) in sheet.sheet.hours_and_minutes]
         if column.role in TIMES and clocks:
@@ -185,7 +172,7 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
         if column.role != ANSWER:
             continue
         yield from (f"{about} {doubt}" for doubt in odd_answers(sheet.placed_cells(index)))
-        if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if _is_error(cell)]:
+        if broken := [str(row.line) for row, cell in zip(sheet.body, cells, strict=True) if cell in SPREADSHEET_ERRORS]:
             yield f"{about} has a spreadsheet's error in row {name_some(broken)}, which counts as unanswered."
         if column.heading not in chosen and (role := resembled_role(column, cells, sheet.columns)):
             unit = ", and give it in seconds" if role in TIMES else ""
@@ -196,10 +183,6 @@ def _doubts(sheet: TableSheet, chosen: Mapping[str, Column]) -> Iterator[str]:
         yield f"{sheet.name} has no column onset, so each trial starts with its file. If not all do, add that column."
     if onset and not length and onset.heading not in chosen and "duration" not in resembled:
         yield f"{sheet.name} has no column duration or end, so each trial runs to its file's end. If not, add one."
-
-
-def _is_error(cell: str) -> bool:
-    return bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def _check_headings(sheet: TableSheet) -> None:
@@ -258,7 +241,7 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
     pairs = list(zip(sheet.columns, row.cells, strict=False))
     cells = dict.fromkeys(ROLES, "") | {column.role: text for column, text in pairs}
     for role in REQUIRED:
-        if not cells[role] or _is_error(cells[role]):
+        if not cells[role] or cells[role] in SPREADSHEET_ERRORS:
             raise UserError(f"{place}: {role} is {cells[role] or 'empty'}. Fill it in, or delete the row.")
 
     def number(role: str) -> float | None:
@@ -287,7 +270,7 @@ def _parse_row(sheet: TableSheet, row: Row, folder: Path) -> IncomingTrial:
     answers: dict[str, Answer] = {
         folded(column.heading): folded(text) if (value := parse_number(text)) is None else value
         for column, text in pairs
-        if column.role in answering and folded(text) not in UNANSWERED and not _is_error(text)
+        if column.role in answering and folded(text) not in UNANSWERED and text not in SPREADSHEET_ERRORS
     }
     onset_s, duration_s = number("onset") or 0.0, number("duration")
     warnings = []

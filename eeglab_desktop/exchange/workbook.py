@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.tables import Row
+from eeglab_desktop.core.tables import Row, encoding_doubt, read_rows, read_text, split_delimiter
+from eeglab_desktop.core.text import folded
+
+SPREADSHEET_ERRORS = ("#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LARGEST_UNPACKED_BYTES = 50 * 2**20
@@ -33,6 +36,23 @@ class Sheet:
     hours_and_minutes: frozenset[tuple[int, int]] = frozenset()
     units: dict[tuple[int, int], str] = field(default_factory=dict)
     delimiter: str = ""
+
+    def rows_under(self, top: Row) -> list[Row]:
+        """The rows below a heading row, without those that repeat it."""
+        headings = [folded(cell) for cell in top.cells]
+        return [row for row in self.rows if row.line > top.line and [folded(cell) for cell in row.cells] != headings]
+
+    def place(self, row: Row) -> str:
+        """Where the user finds a row: `row 2` of a workbook, or `line 2` of a CSV file."""
+        return f"{'row' if self.name else 'line'} {row.line}"
+
+
+def read_sheets(path: Path) -> tuple[list[Sheet], list[str]]:
+    """The sheets of a workbook or the one of a CSV file, and any doubt about its encoding."""
+    if is_workbook(path):
+        return read_workbook(path), []
+    sheet = Sheet("", read_rows(path), delimiter=split_delimiter(read_text(path))[0])
+    return [sheet], [doubt] if (doubt := encoding_doubt(path)) else []
 
 
 def is_workbook(path: Path) -> bool:

@@ -2,30 +2,28 @@
 
 import difflib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.tables import Row, encoding_doubt, parse_number, read_rows, read_text, split_delimiter
+from eeglab_desktop.core.tables import Row, parse_number
 from eeglab_desktop.core.text import folded
 from eeglab_desktop.exchange.table_columns import ANSWER, TIMES, UNANSWERED, Column, unit_named, words_of
 from eeglab_desktop.exchange.table_numbers import (
+    NUMERIC_ROLES,
     Cells,
-    decimal_marks,
-    in_columns_unit,
+    lacks_heading,
     odd_answers,
     odd_times,
-    plain_number,
-    settle_thousands,
+    settle_numbers,
 )
-from eeglab_desktop.exchange.workbook import Sheet, is_workbook, read_workbook
+from eeglab_desktop.exchange.workbook import SPREADSHEET_ERRORS, Sheet, read_sheets
 from eeglab_desktop.study.journal import Answer
 
 Wordings = Mapping[str, tuple[str, ...]]
 """For each role, the headings that name it. Messages use the first."""
 
 _LARGEST_BYTES, _MOST_ROWS, _MOST_COLUMNS, _ROWS_WITH_TITLES = 5 * 2**20, 20_000, 100, 20
-_ERRORS = ("#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 
 @dataclass(frozen=True)
@@ -51,11 +49,7 @@ def read_label_table(path: Path, wordings: Wordings, needed: tuple[str, ...]) ->
     """The rows of a CSV file or a workbook, and remarks on what is doubtful. It must have one of the `needed` roles."""
     if path.stat().st_size > _LARGEST_BYTES:
         raise UserError(f"{path.name} is larger than 5 MB, which no such table is. Check that it is the right file.")
-    if is_workbook(path):
-        sheets, remarks = read_workbook(path), []
-    else:
-        sheets = [Sheet("", read_rows(path), delimiter=split_delimiter(read_text(path))[0])]
-        remarks = [doubt] if (doubt := encoding_doubt(path)) else []
+    sheets, remarks = read_sheets(path)
     found = [(sheet, top) for sheet in sheets if (top := _heading_row(sheet, wordings, needed))]
     if not found:
         raise UserError(f"{path.name} has no column called {wordings[needed[0]][0]}. Add that to its heading row.")
@@ -68,11 +62,12 @@ def read_label_table(path: Path, wordings: Wordings, needed: tuple[str, ...]) ->
             f"{path.name} holds no result for the formula in {sheet.uncalculated[0]}. Open it in your spreadsheet "
             "program, have it recalculated, and save it."
         )
-    headings = [folded(cell) for cell in top.cells]
-    body = [row for row in sheet.rows if row.line > top.line and [folded(cell) for cell in row.cells] != headings]
+    body = sheet.rows_under(top)
     columns = _columns(path.name, sheet, top, body, wordings)
-    remarks += [f"{path.name}: {doubt}" for doubt in _settle_numbers(columns, sheet, body)]
-    remarks += [f"{path.name}: {doubt}" for doubt in _doubts(columns, sheet, body, wordings)]
+    numeric = {index: cells for index, cells in enumerate(columns) if cells.column.role in NUMERIC_ROLES}
+    settled, doubts = settle_numbers(numeric, sheet, body)
+    columns = [settled.get(index, cells) for index, cells in enumerate(columns)]
+    remarks += [f"{path.name}: {doubt}" for doubt in (*doubts, *_doubts(columns, sheet, body, wordings))]
     spellings: dict[tuple[str, str], str] = {}
     return [_row(path.name, columns, index, spellings) for index in range(len(body))], remarks
 
@@ -98,7 +93,7 @@ def _heading_row(sheet: Sheet, wordings: Wordings, needed: tuple[str, ...]) -> R
 
 
 def _columns(name: str, sheet: Sheet, top: Row, body: list[Row], wordings: Wordings) -> list[Cells]:
-    places = [f"{'row' if sheet.name else 'line'} {row.line}" for row in body]
+    places = [sheet.place(row) for row in body]
     # In a workbook no comma can shift a cell, so what stands right of the headings is a note.
     for row, place in zip(body, places, strict=True):
         if not sheet.name and any(row.cells[len(top.cells) :]):
@@ -116,27 +111,12 @@ def _columns(name: str, sheet: Sheet, top: Row, body: list[Row], wordings: Wordi
     ]
 
 
-def _settle_numbers(columns: list[Cells], sheet: Sheet, body: list[Row]) -> list[str]:
-    """Rewrite the times and labels as `parse_number` reads them, and return the doubts that are left."""
-    numeric = {n: cells for n, cells in enumerate(columns) if cells.column.role in (ANSWER, *TIMES)}
-    numeric = {n: replace(cells, texts=list(map(plain_number, cells.texts))) for n, cells in numeric.items()}
-    marks, doubts = decimal_marks([text for cells in numeric.values() for text in cells.texts]), []
-    for index, cells in numeric.items():
-        texts, left = settle_thousands(cells, marks, sheet.delimiter)
-        doubts += [f"the column '{cells.column.heading}' {doubt}" for doubt in left]
-        units = [sheet.units.get((row.line, index)) if cells.column.role in TIMES else None for row in body]
-        texts = [in_columns_unit(t, unit, cells.column) if unit else t for t, unit in zip(texts, units, strict=True)]
-        columns[index] = replace(cells, texts=texts)
-    return doubts
-
-
 def _doubts(columns: list[Cells], sheet: Sheet, body: list[Row], wordings: Wordings) -> Iterator[str]:
     taken = {cells.column.role for cells in columns}
     free = {name: names[0] for role, names in wordings.items() if role not in taken for name in names}
     for index, cells in enumerate(columns):
         heading, role = cells.column.heading, cells.column.role
-        is_row_number = index == 0 and all(text.isdecimal() for text in cells.texts)  # as pandas and R write them
-        if not heading and any(cells.texts) and not is_row_number:
+        if lacks_heading(index, heading, cells.texts):
             yield f"column {index + 1} has no heading, and was left out."
         elif role in TIMES:
             yield from (f"the column '{heading}' {doubt}" for doubt in odd_times(cells))
@@ -165,7 +145,7 @@ def _row(name: str, columns: list[Cells], index: int, spellings: dict[tuple[str,
     row = LabelledRow(f"{name}, {columns[0].places[index]}", {}, {}, {}, {})
     for cells in columns:
         column, text = cells.column, cells.texts[index]
-        if text in _ERRORS:
+        if text in SPREADSHEET_ERRORS:
             raise UserError(f"{row.place}: {column.heading} is {text}. Correct the formula.")
         if not column.heading or not text or (folded(text) in UNANSWERED and column.role not in ("name", "text")):
             continue

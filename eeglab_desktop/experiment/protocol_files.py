@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.files import refuse_links, write_atomically
+from eeglab_desktop.core.files import refuse_links, refuse_newer, write_atomically
 from eeglab_desktop.core.resources import resource_path
 from eeglab_desktop.core.tables import read_text
 from eeglab_desktop.experiment.protocol import PROTOCOL_FORMAT, Protocol
@@ -49,18 +49,13 @@ def read_toml(path: Path, noun: str, newest_format: int) -> dict[str, Any]:
         if "\xa0" in text:
             fix += " The file also has no-break spaces, as word processors make: outside quotes, type ordinary ones."
         raise UserError(f"{path.name}: {error}. {fix}") from error
-    _refuse_newer(document, newest_format, path.name)
+    refuse_newer(document.get("format"), newest_format, path.name)
     return document
-
-
-def _refuse_newer(document: dict[str, Any], newest_format: int, origin: str) -> None:
-    if isinstance(version := document.get("format"), int) and version > newest_format:
-        raise UserError(f"{origin} was written by a newer release (format {version}). Update eeglab-desktop.")
 
 
 def parse_protocol(document: dict[str, Any], origin: str) -> Protocol:
     """Validate a parsed TOML document. `origin` names it in error messages."""
-    _refuse_newer(document, PROTOCOL_FORMAT, origin)
+    refuse_newer(document.get("format"), PROTOCOL_FORMAT, origin)
     try:
         return Protocol.model_validate(document)
     except ValidationError as error:

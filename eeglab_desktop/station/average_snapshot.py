@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.dsp.averaging import Average
 
 MANY_EVENTS = 100
@@ -52,8 +53,7 @@ class AverageSnapshot:
             return "No event has come yet.", False
         stands_out = np.any([curve.average.stands_out for curve in curves], axis=0)
         if names := [name for name, is_clear in zip(self.electrodes, stands_out, strict=True) if is_clear]:
-            more = f" and {len(names) - 4} more" if len(names) > 4 else ""
-            return f"A response stands out from the noise at {', '.join(names[:4])}{more}.", False
+            return f"A response stands out from the noise at {listed(names, 4)}.", False
         largest = max(curves, key=lambda curve: curve.n_events)
         n_averaged = largest.average.n_averaged
         if largest.n_events >= MANY_EVENTS / 5 and n_averaged.max() < largest.n_events / 2:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -295,3 +295,9 @@ def replay_trials(session: str, events: Iterable[Event]) -> list[Trial]:
         if earlier in trials and trials[earlier].outcome == "complete":
             trials[earlier] = replace(trials[earlier], outcome="repeated")
     return [_with_pulses(_at_its_span(trial, lines[n]), corrections.get(n)) for n, trial in trials.items()]
+
+
+def planned_item(plan: Mapping[str, Any], trial: Trial) -> Mapping[str, Any]:
+    """The item of a stored plan that made the trial. It is empty if there is none, as for an imported trial."""
+    items = plan.get("items", [])
+    return items[trial.item] if trial.item is not None and trial.item < len(items) else {}

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from eeglab_desktop.study.journal import Answer, Event, Trial, replay_trials
+from eeglab_desktop.study.journal import Answer, Event, Trial, planned_item, replay_trials
 from eeglab_desktop.study.session import Session
 
 _MARKER_WORDS = {"press": "response", "release": "response_end"}
@@ -90,8 +90,7 @@ def replay_responses(events: Sequence[Event], plan: Mapping[str, Any]) -> dict[i
 
 
 def _of_trial(trial: Trial, lines: list[Event], plan: Mapping[str, Any]) -> Iterator[Response]:
-    items = plan.get("items", [])
-    item = items[trial.item] if trial.item is not None and trial.item < len(items) else {}
+    item = planned_item(plan, trial)
     specs = {spec["name"]: spec for spec in plan.get("responses", []) if spec["name"] in item.get("responses", ())}
     pressed = [line["response"] for line in lines if line["event"] == "press"]
     heard_until = -math.inf if any(line["event"] == "presses_unheard" for line in lines) else trial.whole[1]

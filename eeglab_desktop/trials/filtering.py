@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
 from eeglab_desktop.core.errors import UserError
-from eeglab_desktop.core.stream import GAP_S, Array, gap_rows
+from eeglab_desktop.core.stream import GAP_S, Array
 from eeglab_desktop.study.breaks import BREAKS
 from eeglab_desktop.study.xdf import Part
-from eeglab_desktop.trials.cleaning.filters import filter_taps
+from eeglab_desktop.trials.cleaning.filters import Edges, filter_taps, runs_in
 from eeglab_desktop.trials.dropouts import STUCK_S, blank_dropouts, true_stretches
-
-Edges = tuple[float | None, float | None]  # of a band in Hz; None leaves that side unfiltered
 
 _SHORTEST_RUN_S = 0.25
 _ROWS_IN_A_PIECE = 2**14
@@ -141,7 +138,7 @@ def read_filtered(part: Part, columns: Array, design: Filter, start: float, end:
     eeg_uv, is_good = np.zeros((len(columns), n_times), np.float32), np.zeros(n_times, bool)
     breaks = np.searchsorted(times, part.marker_times(BREAKS)).tolist()
     n_in_piece = max(_ROWS_IN_A_PIECE, 8 * reach) // step
-    for begin, until in pairwise(sorted({0, *gap_rows(times, rate_hz).tolist(), *breaks, len(times)})):
+    for begin, until in runs_in(times, rate_hz, breaks):
         run = grid[begin:until]
         kept = range(max(0, -(-int(run[0]) // step)), min(n_times, int(run[-1]) // step + 1))
         for lowest in kept[::n_in_piece]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from eeglab_desktop.core import signal_checks
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.tables import parse_number
 from eeglab_desktop.core.text import folded
@@ -16,8 +17,7 @@ _MOST_LISTED = 20
 
 def listed(names: Sequence[str]) -> str:
     """Names for a message, with a long list cut short."""
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+    return signal_checks.listed(names, _MOST_LISTED)
 
 
 def in_order(levels: Sequence[str]) -> list[str]:

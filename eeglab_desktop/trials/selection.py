@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from eeglab_desktop.audio.library import Song, read_excerpt
-from eeglab_desktop.core.channels import find_column, places_in
+from eeglab_desktop.core.channels import find_column, places_in, shared_electrodes
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array, Place
 from eeglab_desktop.core.text import folded
@@ -223,8 +223,7 @@ class Selection:
         caps = dict.fromkeys(
             e.cleaning.outputs if e.cleaning else tuple(e.part.info.good_columns) for e in self.examples
         )
-        columns = [dict.fromkeys(cap, 0) for cap in caps]
-        shared = [name for name in columns[0] if all(find_column(name, each) is not None for each in columns)]
+        shared = shared_electrodes([dict.fromkeys(cap, 0) for cap in caps])
         if not shared:
             raise UserError("These sessions have no good electrode in common. Exclude the trials of one headset.")
         return shared

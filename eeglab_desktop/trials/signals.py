@@ -14,9 +14,10 @@ from eeglab_desktop.core.text import folded
 from eeglab_desktop.study.bad_stretches import bad_stretches_of
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
+from eeglab_desktop.trials.cleaning.filters import Edges
 from eeglab_desktop.trials.conditions import narrowed
 from eeglab_desktop.trials.dropouts import STUCK_S
-from eeglab_desktop.trials.filtering import Edges, Filter, Flaws, Signal, read_filtered
+from eeglab_desktop.trials.filtering import Filter, Flaws, Signal, read_filtered
 from eeglab_desktop.trials.selection import NOT_CHOSEN, Example, Selection, gather_trials
 
 if TYPE_CHECKING:

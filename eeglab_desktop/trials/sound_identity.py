@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from eeglab_desktop.core.files import file_hash
 from eeglab_desktop.core.text import folded
+from eeglab_desktop.study.journal import planned_item
 from eeglab_desktop.trials.selection import Example
 
 
@@ -17,7 +19,7 @@ class SoundIdentities:
     """
 
     def __init__(self) -> None:
-        self._items: dict[Path, list[dict[str, Any]]] = {}
+        self._plans: dict[Path, dict[str, Any]] = {}
         self._hashes: dict[Path, str] = {}
 
     def of(self, example: Example) -> str:
@@ -33,12 +35,11 @@ class SoundIdentities:
         """Whether the protocol had silence here."""
         return self._item(example).get("kind") == "rest"
 
-    def _item(self, example: Example) -> dict[str, Any]:
-        session, number = example.session, example.trial.item
-        if session.folder not in self._items:
-            self._items[session.folder] = session.description().get("plan", {}).get("items", [])
-        items = self._items[session.folder]
-        return items[number] if number is not None and number < len(items) else {}
+    def _item(self, example: Example) -> Mapping[str, Any]:
+        session = example.session
+        if session.folder not in self._plans:
+            self._plans[session.folder] = session.description().get("plan", {})
+        return planned_item(self._plans[session.folder], example.trial)
 
     def _imported_hash(self, example: Example) -> str:
         path = example.session.folder / example.trial.audio

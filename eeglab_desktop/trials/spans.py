@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from eeglab_desktop.study.groups import group_of
-from eeglab_desktop.study.journal import Answer
+from eeglab_desktop.study.journal import Answer, planned_item
 from eeglab_desktop.study.responses import Response, responses_of
 from eeglab_desktop.study.session import Session
 from eeglab_desktop.study.traces import replay_traces, trace_target
@@ -97,11 +97,11 @@ def _holds(selection: Selection) -> Named:
         buttons = [spec["name"] for spec in plan.get("responses", []) if spec.get("kind") == "hold"]
         if not buttons:
             continue
-        responses, items = responses_of(session), plan.get("items", [])
+        responses = responses_of(session)
         unheard = {line.get("trial") for line in session.events() if line["event"] == "presses_unheard"}
         for example in examples:
             trial = example.trial
-            item = items[trial.item] if trial.item is not None and trial.item < len(items) else {}
+            item = planned_item(plan, trial)
             offered = [name for name in buttons if name in item.get("responses", ()) and trial.number not in unheard]
             for name, own in ({name: [name] for name in offered} | ({BUTTON: offered} if offered else {})).items():
                 holds = [response for response in responses[trial.number] if response.name in own]

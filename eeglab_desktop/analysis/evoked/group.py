@@ -12,7 +12,7 @@ from eeglab_desktop.analysis.evoked.wording import unit_keys, verdict
 from eeglab_desktop.analysis.seam import without_errors
 from eeglab_desktop.analysis.standard.between import groups_between
 from eeglab_desktop.analysis.standard.inference import Group, of_group
-from eeglab_desktop.core.channels import find_column
+from eeglab_desktop.core.channels import find_column, shared_electrodes
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.jobs.work import Result
@@ -116,7 +116,7 @@ def _columns(person: Result) -> dict[str, int]:
 def _shared_channels(members: list[Result]) -> tuple[list[str], list[str]]:
     """The electrodes that everybody has, and a warning if some have more."""
     columns = [_columns(member) for member in members]
-    shared = [name for name in columns[0] if all(find_column(name, each) is not None for each in columns)]
+    shared = shared_electrodes(columns)
     if not shared:
         raise UserError("These participants have no good electrode in common. Choose some with --participant.")
     if all(len(each) == len(shared) for each in columns):

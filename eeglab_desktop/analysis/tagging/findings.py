@@ -7,6 +7,7 @@ from eeglab_desktop.analysis.standard.comparison import Estimate
 from eeglab_desktop.analysis.standard.findings import alone_in_words, verdict
 from eeglab_desktop.analysis.tagging.beat import HARMONICS
 from eeglab_desktop.analysis.tagging.peaks import clearest, corrected, screened_difference
+from eeglab_desktop.core.signal_checks import listed
 from eeglab_desktop.jobs.work import Result
 from eeglab_desktop.trials.conditions import ALL
 
@@ -49,8 +50,7 @@ def findings_of(
         "found": _nested(fair, lambda each: each.is_found),
     }
     standing = [f"{cell_in_words(*key)} ({each.effect:+.1f} dB)" for key, each in fair.items() if each.is_found]
-    more = f" and {len(standing) - _MOST_NAMED} more" if len(standing) > _MOST_NAMED else ""
-    overview = f"Standing out: {', '.join(standing[:_MOST_NAMED])}{more}." if standing else ""
+    overview = f"Standing out: {listed(standing, _MOST_NAMED)}." if standing else ""
     differences = {
         name: screened_difference(each, [peak for key, peak in peaks.items() if key[1] == name])
         for name, each in differences.items()

@@ -10,7 +10,7 @@ from typing import TypeVar
 from pydantic import TypeAdapter
 
 from eeglab_desktop import __version__
-from eeglab_desktop.core.channels import find_column, places_in
+from eeglab_desktop.core.channels import places_in, shared_electrodes
 from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.files import refuse_links, write_atomically
 from eeglab_desktop.study.session import Session
@@ -30,11 +30,7 @@ class Cap:
         self.parts = {(session.name, number): part for session, number, part in members}
         self.sessions = list(dict.fromkeys(session.name for session, _, _ in members))
         infos = [part.info for part in self.parts.values()]
-        self.channels = [
-            name
-            for name in infos[0].good_columns
-            if all(find_column(name, info.good_columns) is not None for info in infos)
-        ]
+        self.channels = shared_electrodes([info.good_columns for info in infos])
         if not self.channels:
             raise UserError("These sessions have no good electrode in common. Exclude the trials of one headset.")
         eog = [[c.name for c in info.channels if c.kind == "eog" and not c.bad] for info in infos]

@@ -93,9 +93,12 @@ def blocks_of(part: Part, n_rows: int) -> Iterator[Block]:
 
 def runs_of(part: Part) -> list[tuple[int, int]]:
     """The first row of each stretch that has no gap and no break, and the row after its last."""
-    breaks = np.searchsorted(part.times, [marker.time for marker in part.markers if marker.origin == BREAKS])
-    edges = {0, *gap_rows(part.times, part.info.rate_hz).tolist(), *breaks.tolist(), len(part.times)}
-    return list(pairwise(sorted(edges)))
+    return runs_in(part.times, part.info.rate_hz, np.searchsorted(part.times, part.marker_times(BREAKS)).tolist())
+
+
+def runs_in(times: Array, rate_hz: float, break_rows: Sequence[int]) -> list[tuple[int, int]]:
+    """The same for some of a part's times."""
+    return list(pairwise(sorted({0, *gap_rows(times, rate_hz).tolist(), *break_rows, len(times)})))
 
 
 def columns_of(part: Part, names: Sequence[str]) -> list[int]:
