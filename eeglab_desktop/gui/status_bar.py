@@ -2,6 +2,7 @@
 
 import os
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStatusBar
 
 from eeglab_desktop.acquisition.contact import ContactCheck
@@ -9,6 +10,8 @@ from eeglab_desktop.gui.widgets.basics import Text, as_tooltip, clock_time
 from eeglab_desktop.station.recording import free_bytes
 from eeglab_desktop.station.snapshots import StationSnapshot
 from eeglab_desktop.study.study import Study
+
+_BETWEEN = "  \N{MIDDLE DOT}  "
 
 
 class StatusBar(QStatusBar):
@@ -45,7 +48,7 @@ class StatusBar(QStatusBar):
                 facts.append(f"battery {health.battery_percent:.0f} %")
         elif headset and headset.health.state == "failed":
             facts[1] = "Could not connect"
-        self.device.say("   \N{MIDDLE DOT}   ".join(facts))
+        self._show_facts(facts)
         warnings = headset.warnings if headset else ()
         self.warnings.say(f"{len(warnings)} warning{'s' * (len(warnings) > 1)}: see Signal" if warnings else "")
         self.warnings.setToolTip("".join(as_tooltip(warning) for warning in warnings))
@@ -57,3 +60,12 @@ class StatusBar(QStatusBar):
             self._disk.say("   The study's folder is gone")
         else:
             self._disk.say(f"   {free_bytes(study.folder) / 1e9:.1f} GB free" if study else "")
+
+    def _show_facts(self, facts: list[str]) -> None:
+        """Where room is short, the headset's name goes first. The tooltip has everything."""
+        metrics, room = self.device.fontMetrics(), self.device.width()
+        text = _BETWEEN.join(facts)
+        self.device.setToolTip(as_tooltip(text))
+        if self.isVisible() and len(facts) > 2 and metrics.horizontalAdvance(text) > room:
+            text = metrics.elidedText(_BETWEEN.join([facts[0], *facts[2:]]), Qt.TextElideMode.ElideRight, room)
+        self.device.say(text)

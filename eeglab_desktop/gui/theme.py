@@ -22,13 +22,18 @@ class Colours:
     on_accent: str
     good_tint: str
     warning_tint: str
+    field: str  # of fields whose outline Qt draws, which it does too faintly in the dark
     good: str = "#009e73"
     fair: str = "#e69f00"
     bad: str = "#c43d00"
 
 
-_LIGHT = Colours("#eef1f5", "#ffffff", "#ccd3dc", "#1b2430", "#5a6675", "#0068a5", "#ffffff", "#dff3ec", "#fdf1d6")
-_DARK = Colours("#171b21", "#222830", "#3b4450", "#e7ebf0", "#9aa6b5", "#56b4e9", "#0c1a24", "#173b32", "#433715")
+_LIGHT = Colours(
+    "#eef1f5", "#ffffff", "#ccd3dc", "#1b2430", "#5a6675", "#0068a5", "#ffffff", "#dff3ec", "#fdf1d6", "#ffffff"
+)
+_DARK = Colours(
+    "#171b21", "#222830", "#3b4450", "#e7ebf0", "#9aa6b5", "#56b4e9", "#0c1a24", "#173b32", "#433715", "#343c47"
+)
 
 
 def colours() -> Colours:
@@ -62,12 +67,13 @@ def apply_theme(app: QApplication, name: str) -> None:
         QFrame[role="card"] {{ background: {c.card}; border: 1px solid {c.border}; border-radius: 6px; }}
         QLabel[role="title"] {{ font-size: 11.5pt; font-weight: 600; }}
         QLabel[role="headline"] {{ font-size: 16pt; font-weight: 600; }}
-        QLabel[role="huge"] {{ font-size: 60pt; font-weight: 600; color: {c.accent}; }}
+        QLabel[role="huge"] {{ font-size: 48pt; font-weight: 600; color: {c.accent}; }}
         QLabel[role="muted"] {{ color: {c.muted}; }}
         QLabel[role="good"], QLabel[role="warning"] {{ padding: 7px 10px; border-radius: 4px; }}
         QLabel[role="good"] {{ background: {c.good_tint}; }}
-        QLabel[role="warning"] {{ background: {c.warning_tint}; }}
-        QLabel[role="alarm"] {{ background: {c.bad}; color: white; font-size: 13pt; font-weight: 600; padding: 10px; }}
+        QLabel[role="warning"] {{ background: {c.warning_tint}; color: {c.text}; }}
+        QLabel[role="alarm"] {{ background: {c.bad}; color: white; font-size: 13pt;
+                                font-weight: 600; padding: 6px 10px; }}
         QLabel[role="warning"], QLabel[role="alarm"] {{ padding-right: 28px; }}
         QToolButton[role="help"] {{ background: {c.card}; color: {c.accent}; border: 1px solid {c.accent};
                                     border-radius: 10px; font-weight: 600; }}
@@ -82,14 +88,20 @@ def apply_theme(app: QApplication, name: str) -> None:
         QPushButton[role="picker"] {{ text-align: left; padding: 3px 6px; }}
         QPushButton:focus {{ border-color: {c.text}; text-decoration: underline; }}
         QPushButton:disabled {{ background: {c.window}; color: {c.muted}; border-color: {c.border}; }}
+        QPushButton[role="link"]:disabled {{ background: none; }}
         QTabWidget::pane {{ border: none; border-top: 1px solid {c.border}; }}
-        QTabBar::tab {{ padding: 8px 24px; font-size: 11pt; color: {c.muted}; border-bottom: 3px solid transparent; }}
+        QTabBar::tab {{ padding: 6px 24px; font-size: 11pt; color: {c.muted}; border-bottom: 3px solid transparent; }}
         QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
         QTabBar[role="pages"]::tab {{ padding: 5px 16px; font-size: 10pt; border-bottom-width: 2px; }}
         QTabBar[role="parts"]::tab {{ padding: 4px 8px; font-size: 10pt; border-bottom-width: 2px; }}
         QLineEdit {{ border: 1px solid {c.muted}; border-radius: 3px; padding: 3px; }}
         QLineEdit:focus {{ border-color: {c.accent}; }}
         QLineEdit:disabled {{ border-color: {c.border}; }}
+        QAbstractSpinBox, QComboBox:editable, QPlainTextEdit {{ background-color: {c.field}; }}
+        QSlider::groove:horizontal {{ height: 4px; background: {c.border}; border-radius: 2px; }}
+        QSlider::handle:horizontal {{ width: 16px; margin: -6px 0; background: {c.accent}; border-radius: 8px; }}
+        QSlider::handle:horizontal:focus {{ background: {c.text}; }}
+        QSlider::handle:horizontal:disabled {{ background: {c.muted}; }}
         QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked {{
             border: 1px solid {c.muted}; border-radius: 2px; width: 12px; height: 12px; }}
         QTableView, QListView, QTreeView {{ border: 1px solid {c.border}; }}

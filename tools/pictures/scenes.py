@@ -37,8 +37,8 @@ class Stage:
     def __init__(self, home: Path, headset: str, room: tuple[int, int], shoot: Callable[[str, QWidget], None]) -> None:
         self.home, self.headset, self._room, self._shoot = home, headset, room, shoot
         self.folder, self.music = Path(tempfile.mkdtemp(dir=home)), home / "music"
-        self.source = f"sim:{headset}?strength=2"
-        write_songs(self.music, range(20), 8.0)
+        self.source = f"sim:{headset}"
+        write_songs(self.music, range(16), 6.0)
 
     def __enter__(self) -> Self:
         return self
@@ -78,14 +78,15 @@ class Stage:
     def shoot(self, state: str, tab: str = "", window: QWidget | None = None) -> None:
         if tab:
             self.tabs.go_to(tab)
-        idle(0.45)
+        self.wait(0.75)  # contacts are checked by the station's clock
+        idle(0.5)
         self._shoot(state, window or self.window)
 
 
 def empty(stage: Stage) -> None:
     stage.open()
     for name in NAMES:
-        stage.shoot("no study", name)
+        stage.shoot(f"{name}, with no study", name)
     stage.tabs.go_to("Connect")
     connect = stage.tabs.connect_tab
     click(connect.start.new_button)
@@ -94,6 +95,7 @@ def empty(stage: Stage) -> None:
     connect.new_study.name.setText("What? Why: *")
     connect.new_study.create_button.click()
     stage.shoot("new study, refused")
+    connect.notice.say("")
     stage.station.choose(Study.open_or_create(stage.folder / "Liking pilot"), "P01")
     until(lambda: connect.desk.isVisible() and not connect.desk.is_busy("headsets"))
     stage.shoot("no headset")
@@ -105,14 +107,14 @@ def empty(stage: Stage) -> None:
     stage.shoot("nothing to replay", "Live")
     for name in PAGES:
         open_page(stage.window, name)
-        stage.shoot("no recordings")
+        stage.shoot(f"{name}, with no recordings")
 
 
 def session(stage: Stage) -> None:
     cap = Cap(stage.folder / "Liking pilot", stage.source)
     stage.open(cap.station)
     tab = stage.tabs.session_tab
-    stage.tabs.connect_tab.select_source(f"sim:{stage.headset}")
+    stage.tabs.connect_tab.select_source(stage.source)
     stage.wait(10)
     stage.shoot("connected", "Connect")
     stage.shoot("good contacts", "Signal")
@@ -136,7 +138,7 @@ def session(stage: Stage) -> None:
     stage.shoot("the offer to repeat")
     stage.fall_silent()
     for name in ("Session", "Signal", "Connect"):
-        stage.shoot("silence", name)
+        stage.shoot(f"silence, on {name}", name)
     stage.station.end_session("interrupted")
     stage.tabs.go_to("Session")
     until(tab.summary.isVisible, _PATIENCE_S)
@@ -156,10 +158,8 @@ def live(stage: Stage) -> None:
     click(calibrating.settings.heading)
     (models := study.models_folder("P01")).mkdir(exist_ok=True)
     calibrate(study, Request("P01", "rating", "bandpower", compare=False)).model.save(models / "rating.model")
-    (models / "damaged.model").write_text("no model")
     stage.tabs.enter()
-    stage.shoot("a model, and a damaged one")
-    (models / "damaged.model").unlink()
+    stage.shoot("a model, after a cancelled try")
     stage.tabs.go_to("Live")
     tab.setup.music.choose(stage.music)
     click(tab.setup.more.heading)
@@ -183,8 +183,9 @@ def live(stage: Stage) -> None:
 def study(stage: Stage) -> None:
     recorded = stage.open_recorded()
     tree = open_page(stage.window, "Participants").tree
-    tree.setCurrentItem(until(lambda: tree.topLevelItemCount() and tree.topLevelItem(0).child(0)))
-    stage.shoot("a session")
+    tree.setCurrentItem(until(lambda: tree.topLevelItemCount() and tree.topLevelItem(0).child(0)).child(2))
+    until(lambda: stage.tabs.study_tab.page.traces.traces)
+    stage.shoot("a trial")
     export_bids(recorded, stage.folder / "bids")
     (importing := open_page(stage.window, "Import")).source.choose(stage.folder / "bids")
     until(importing.preview.rowCount)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QLayout, QWidget
 
 from eeglab_desktop.audio.spotify import REDIRECT
 from eeglab_desktop.core.settings import Settings
-from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, choice, column, form, line_edit, row
+from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, choice, column, form, line_edit, named, row
 from eeglab_desktop.system.sound_drivers import HAS_WINDOWS_DRIVERS
 
 _MOST_CHANNELS = 32
@@ -61,13 +61,13 @@ class EquipmentDialog(QDialog):
         )
         done = button("Done", self.accept, primary=True)
         fields = form(
-            ("Sound device", row((self.sound, 1), self.volume_button)),
+            ("Sound device", row((named(self.sound, "Sound device"), 1), self.volume_button)),
             (
                 "",
                 Text("The test is as loud as the songs will be.", "muted", wrap=False),
             ),
             *([("Sound mode", drivers)] if (drivers := self._driver_row()) else []),
-            ("Pulses for the amplifier", column(self.pulses, self.pulse_hint)),
+            ("Pulses for the amplifier", column(named(self.pulses, "Pulses for the amplifier"), self.pulse_hint)),
             ("Participant's screen", self.screen_choice),
             ("Trigger box", self.trigger),
             ("Trigger box's speed", self.baud),
@@ -92,7 +92,8 @@ class EquipmentDialog(QDialog):
     def _driver_row(self) -> QLayout | None:
         """Elsewhere than on Windows there is nothing to choose, unless the settings came from there."""
         is_offered = HAS_WINDOWS_DRIVERS or self._settings.sound_exclusive
-        return row((self.mode, 1), (self.asio, 1)) if is_offered else None
+        mode, asio = named(self.mode, "Sound mode"), named(self.asio, "ASIO devices")
+        return row((mode, 1), (asio, 1)) if is_offered else None
 
     def _show_pulse_hint(self) -> None:
         channel = self.pulses.currentData()

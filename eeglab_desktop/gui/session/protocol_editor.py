@@ -18,7 +18,16 @@ from eeglab_desktop.experiment.protocol_checks import noun_of
 from eeglab_desktop.experiment.stimuli import songs_to_compose
 from eeglab_desktop.gui.session.protocol_preview import ProtocolPreview
 from eeglab_desktop.gui.session.section_form import SectionForm
-from eeglab_desktop.gui.widgets.basics import FolderField, Text, button, card, column, disable_because, row
+from eeglab_desktop.gui.widgets.basics import (
+    FolderField,
+    Text,
+    button,
+    card,
+    column,
+    disable_because,
+    resize_within,
+    row,
+)
 
 _SETTLE_MS = 600
 REHEARSAL_TIP = "See and hear the protocol with short trials. It needs no headset, and nothing is kept."
@@ -77,7 +86,7 @@ class ProtocolEditor(QDialog):
         self.setLayout(layout := row((outline, 4), (settings, 7), (beside, 7)))
         layout.setContentsMargins(10, 10, 10, 10)
         self.setWindowTitle("Edit the protocol")
-        self.resize(1260, 660)
+        resize_within(self, 1260, 660)
 
     def use_music(self, library: Library) -> None:
         """Plan with these songs from now on, and pick files in their folder."""

@@ -18,7 +18,7 @@ from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.shortening import FEW_TRIALS, SHORT_S, with_quick_songs
 from eeglab_desktop.gui.session.press_catcher import PressCatcher
 from eeglab_desktop.gui.session.run_panel import RunPanel
-from eeglab_desktop.gui.widgets.basics import Text, button, column, row
+from eeglab_desktop.gui.widgets.basics import Text, button, column, resize_within, row
 from eeglab_desktop.station.rehearsal import Rehearsal
 from eeglab_desktop.station.station import Station
 
@@ -82,7 +82,7 @@ class RehearsalDialog(QDialog):
         layout.setContentsMargins(10, 10, 10, 10)
         self.setLayout(layout)
         self.setWindowTitle("Rehearsal")
-        self.resize(1000, 640)
+        resize_within(self, 1000, 640)
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """The offer to repeat spoilt trials, at the end of a session."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
 from eeglab_desktop.experiment.repeats import SpoiltTrial
 from eeglab_desktop.experiment.runner import Step
@@ -19,6 +19,7 @@ class RepeatOfferCard(QWidget):
         self._step: Step | None = None
         self.title, self.trials = Text(role="title"), named(QListWidget(), "Spoilt trials")
         self.trials.setMinimumHeight(60)
+        self.trials.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # the EEG keeps its half
         self.repeat_button = button("", lambda: self.chosen.emit(self._step, self._ticked()), primary=True)
         self.finish_button = button("Go on without repeats", lambda: self.chosen.emit(self._step, []))
         advice = Text("Fix the contacts and tell the participant first. A repeat replaces the spoilt trial.", "muted")

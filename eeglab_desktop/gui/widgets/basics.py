@@ -193,6 +193,13 @@ def card(title: str, *parts: Part) -> QFrame:
     return frame
 
 
+def resize_within(dialog: QWidget, width: int, height: int) -> None:
+    """Give a dialog this size, or that of the window behind it if that is smaller, so that it fits the screen."""
+    behind = parent.window() if (parent := dialog.parentWidget()) else None
+    room = behind.size() if behind else dialog.screen().availableSize()
+    dialog.resize(min(width, room.width()), min(height, room.height()))
+
+
 def clock_time(seconds: float) -> str:
     """Such as 3:07 or 1:03:07."""
     minutes, rest = divmod(max(0, round(seconds)), 60)
@@ -205,9 +212,11 @@ class Table(QTableWidget):
     def __init__(self, headings: Sequence[str], wide: int = 0) -> None:
         super().__init__(0, len(headings))
         self.setHorizontalHeaderLabels(list(headings))
+        self.setAccessibleName(f"Table: {', '.join(filter(None, headings))}")
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)

@@ -28,7 +28,9 @@ class Plot(pg.PlotWidget):
         super().__init__(enableMenu=False)
         self.setMouseEnabled(False, False)
         self.hideButtons()
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for each in (self, self.viewport()):
+            each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAccessibleName(" by ".join(filter(None, (left, bottom))) or "Plot")
         self.setMinimumSize(120, 70)
         for side, text in (("bottom", bottom), ("left", left)):
             self.getAxis(side).enableAutoSIPrefix(False)
