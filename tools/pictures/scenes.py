@@ -207,6 +207,10 @@ def study(stage: Stage) -> None:
     stage.shoot("analysing")
     until(lambda: not analyses.cancel_button.isEnabled(), _PATIENCE_S)
     stage.shoot("analysed")
+    for name in ("Participants", "Export", "Cleaning", "Analyses"):
+        with open_page(stage.window, name).reporting():
+            (stage.folder / "a drive that is gone" / "result.csv").touch()
+        stage.shoot(f"{name}, when a file cannot be written")
 
 
 def dialogs(stage: Stage) -> None:
