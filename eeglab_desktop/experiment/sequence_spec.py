@@ -166,5 +166,5 @@ class SequenceSpec(Section):
             n_ordinary = sum(counts[name] for name in ordinary)
             raise ValueError(
                 f"apart and lead_in need {n_ordinary - spare} ordinary sounds, but there are {n_ordinary}. "
-                "Lower them, or the rare sounds' percent"
+                "Raise the count, or lower them or the rare sounds' percent"
             )

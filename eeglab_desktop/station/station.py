@@ -101,8 +101,10 @@ class Station:
         """What stands in the way of starting a session; empty when nothing does."""
         if reason := self.busy:
             return reason
-        if not self.study or not self.participant:
+        if not self.study:
             return "Choose a study and a participant in the Connect tab."
+        if not self.participant:
+            return "Add or choose a participant in the Connect tab."
         return self.headset.why_no_eeg()
 
     def alarms(self) -> list[str]:

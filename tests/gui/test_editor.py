@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import pytest
 from PySide6.QtGui import QColor, QImage
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 from eeglab_desktop.audio.library import Library
@@ -44,6 +45,17 @@ def saved(editor):
     assert editor.save_button.isEnabled(), editor.status.text()
     click(editor.save_button)
     return protocols[0]
+
+
+def test_a_number_is_typed_whole_although_the_preview_changes_at_each_key(edit):
+    editor = edit(find_protocol("oddball", None).model_dump(exclude_unset=True))
+    select(editor, "oddball")
+    count = editor.form.fields["count"]
+    count.setFocus()
+    count.edit.selectAll()
+    for key in "60":
+        QTest.keyClick(editor.focusWidget(), key)
+    assert saved(editor).sequences[0].count == 60
 
 
 def test_an_oddball_is_built_from_nothing_with_the_mouse_alone(tab, look):

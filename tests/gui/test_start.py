@@ -60,7 +60,7 @@ def test_a_new_study_has_its_protocol_chosen_and_never_gives_a_code_out_twice(op
     click(tab.start.new_button)
     page, who = tab.new_study, tab.desk.participant
     click_entry(page.protocols, "Oddball")
-    assert "400 tones" in page.details.text()
+    assert "mismatch response" in page.details.text()
     assert_named_and_fitting(window)
     type_into(page.place.edit, tmp_path)
     assert "Give the study a name" in tab.notice.text()

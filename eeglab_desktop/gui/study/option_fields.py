@@ -1,6 +1,6 @@
 """The fields for levels and for numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtWidgets import QDoubleSpinBox, QSizePolicy, QWidget
 
@@ -9,6 +9,17 @@ from eeglab_desktop.gui.widgets.basics import Text, button, choice, column, disa
 from eeglab_desktop.trials.levels import HIGH, LOW
 
 _MOST_NUMBERS = 8
+
+
+def _first_choice(levels: Sequence[str], counts: Mapping[str, int], n_wanted: int) -> list[str]:
+    """High minus low, a rare level minus the common one as in an oddball, or else the second minus the first."""
+    if {HIGH, LOW} <= set(levels):
+        return [HIGH, LOW]
+    if n_wanted == 2 and len(levels) > 1:
+        common, rare, *_ = sorted(levels, key=lambda level: -counts.get(level, 0))
+        if counts.get(rare, 0) < counts.get(common, 0) / 2:
+            return [rare, common]
+    return list(levels[:n_wanted])[::-1]
 
 
 class ContrastField(QWidget):
@@ -24,11 +35,11 @@ class ContrastField(QWidget):
             box.setMinimumWidth(60)
             box.currentIndexChanged.connect(self._show_others)
 
-    def offer(self, name: str, levels: Sequence[str], *, has_first_choice: bool) -> None:
-        """The levels of another name than before get a first choice: high minus low, or the second minus the first."""
+    def offer(self, name: str, levels: Sequence[str], counts: Mapping[str, int], *, has_first_choice: bool) -> None:
+        """The levels of another name than before get a first choice. `counts` says how often each occurs."""
         chosen, is_same = self.value(), name == self._name and bool(levels)
         if not is_same or not set(chosen) <= set(levels):
-            first = [HIGH, LOW] if {HIGH, LOW} <= set(levels) else list(levels[: len(self.boxes)])[::-1]
+            first = _first_choice(levels, counts, len(self.boxes))
             chosen = list(self._option.default) or (first if has_first_choice else [])
         self._name = name if levels else ""
         for place, box in enumerate(self.boxes):

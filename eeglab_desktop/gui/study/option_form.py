@@ -111,7 +111,7 @@ class OptionForm(QWidget):
                 name, field = self.fields[option.of].currentData(), self.fields[option.name]
                 levels = list(self._offered.conditions.get(name, ()))
                 if isinstance(field, ContrastField):
-                    field.offer(name, levels, has_first_choice=not option.advanced)
+                    field.offer(name, levels, self._offered.counts.get(name, {}), has_first_choice=not option.advanced)
                 else:
                     field.offer(levels)
 

@@ -66,7 +66,7 @@ class ParticipantView(QFrame):
     def show_message(self, text: str) -> None:
         """Show this text alone, with no buttons."""
         self.step, self._keys = None, {}
-        if self.isAncestorOf(self.focusWidget() or self):
+        if self.isAncestorOf(self.window().focusWidget() or self):
             self.setFocus()  # or the focus, and the next key, would go to the experimenter's buttons
         for old in self.buttons:
             old.hide()
