@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from eeglab_desktop.calibration.calibrate import calibrate
 from eeglab_desktop.calibration.request import Request
+from eeglab_desktop.core.clock import Clock
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.core.setups import DeviceSetup
 from eeglab_desktop.demo import prepare_demo
@@ -171,12 +172,14 @@ def walk_through(window: MainWindow, home: Path, out: Path) -> None:
 
 
 @contextmanager
-def fresh_window(width: int = 1366, height: int = 730, theme: str = "light") -> Iterator[MainWindow]:
+def fresh_window(
+    width: int = 1366, height: int = 730, theme: str = "light", clock: Clock | None = None
+) -> Iterator[MainWindow]:
     """The window as a new user meets it. A temporary folder is its home and the working directory."""
     with tempfile.TemporaryDirectory() as home, chdir(home):
         os.environ["EEGLAB_DESKTOP_HOME"] = home
         apply_theme(QApplication([]), theme)
-        window = MainWindow(Station(Settings(sound_device="none")))
+        window = MainWindow(Station(Settings(sound_device="none"), clock))
         window.resize(width, height)
         window.show()
         try:

@@ -18,7 +18,7 @@ NEEDED_S = (float(SECONDS[0]) - _FILTER_REACH_S - 0.02, float(SECONDS[-1]) + _FI
 """The stretch around an event from which its epoch is made."""
 
 _FEWEST_TO_TELL = 10
-_FALSE_ALARMS = 0.002  # for one look; a session takes many
+_FALSE_ALARMS = 0.0002  # for one look; a session takes hundreds
 _FREE_POINTS = 2 * _LOW_PASS_HZ * float(SECONDS[-1])
 
 

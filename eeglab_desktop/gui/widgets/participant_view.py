@@ -61,6 +61,7 @@ class ParticipantView(QFrame):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(420, 230)
+        self.setAccessibleName("The participant's screen")
         self.show_message("")
 
     def show_message(self, text: str) -> None:
