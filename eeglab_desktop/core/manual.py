@@ -25,7 +25,9 @@ _SUBJECTS = {
     TROUBLESHOOTING: r"disk|damaged|restore|unexpected|did not expect|firewall|rescue|resume",
     "data.md": r"import|export|trial table|column|sampling rate|(csv|edf|bdf|xdf|vhdr|fif|set|xlsx)\b",
     "sound.md": r"sound|song|playlist|music|volume",
-    "headsets.md": r"headset|electrode|contact|impedance|LSL|UDP|OSC\b|serial|bluetooth|mind monitor|stream|amplifier",
+    "headsets.md": (
+        r"headset|phone|electrode|contact|impedance|LSL|UDP|OSC\b|serial|bluetooth|mind monitor|stream|amplifier"
+    ),
     "analyses.md": r"condition|analys",
     "studies.md": r"study|participant",
 }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eeglab_desktop.audio.library import Library, Song
-from eeglab_desktop.experiment.playlist import Playlist
+from eeglab_desktop.experiment.playlist import Entry, Playlist
 from eeglab_desktop.experiment.protocol import Protocol, StimuliSpec
 from eeglab_desktop.experiment.stimuli import Stimulus
 
@@ -48,6 +48,24 @@ def playlist_rows(
         is_own = entry.start_s is not None or entry.seconds is not None
         rows.append(PlaylistRow(entry.file, song, start_s, seconds, is_own, tuple(places.get(index, ()))))
     return rows
+
+
+def same_excerpt(rows: Sequence[PlaylistRow], start_s: float, seconds: float) -> tuple[list[Entry], int]:
+    """Entries that all have this excerpt, and how many songs are too short for it.
+
+    In those it starts earlier, since trials of unequal length can pass for an effect of the songs.
+    """
+    entries, n_short = [], 0
+    for line in rows:
+        if line.song and line.song.duration_s < start_s + seconds - 0.001:
+            n_short += 1
+            spare_s = round(line.song.duration_s - seconds, 3)
+            entries.append(
+                Entry(file=line.file, start_s=max(0.0, spare_s), seconds=round(seconds + min(0.0, spare_s), 3))
+            )
+        else:
+            entries.append(Entry(file=line.file, start_s=start_s, seconds=seconds))
+    return entries, n_short
 
 
 def describe_order(playlist: Playlist, protocol: Protocol) -> str:

@@ -28,9 +28,11 @@ class ManualWindow(QDialog):
         self.search.returnPressed.connect(self._find)
         self.back_button = button("Back", self._go_back)
         contents = button("Contents", lambda: self.open_page(CONTENTS))
-        for each in (self.back_button, contents):  # or Enter in the search field would press it
+        self.close_button = button("Close", self.reject, tip="Key: Esc")
+        for each in (self.back_button, contents, self.close_button):  # or Enter in the search field would press it
             each.setAutoDefault(False)
-        self.setLayout(layout := column(row(self.back_button, contents, None, self.search), (self.text, 1)))
+        controls = row(self.back_button, contents, None, self.search, self.close_button)
+        self.setLayout(layout := column(controls, (self.text, 1)))
         layout.setContentsMargins(8, 8, 8, 8)
         self.resize(min(900, parent.width()), parent.height() - 40)
 
@@ -53,6 +55,7 @@ class ManualWindow(QDialog):
         self.text.document().setDocumentMargin(_MARGIN)
         self.show()
         self.raise_()
+        self.activateWindow()
         self._fit_pictures()
         for block in self._blocks():
             if block.blockFormat().headingLevel() and _anchor_of(block.text()) == anchor:

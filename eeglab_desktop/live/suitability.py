@@ -46,7 +46,7 @@ def public_warnings(result: CalibrationResult, participant: str | None, info: St
 def uncertainty(result: CalibrationResult, value: Answer) -> str:
     """How predictions like this one fared on whole songs that the model had not heard."""
     if not isinstance(value, str):
-        return f"± {result.score:.1f} for a whole song"
+        return f"typically off by {result.score:.1f} for a whole song"
     details = result.ratings
     said = details.classes.index(value)
     right = [true == said for true, guess in zip(details.true, details.predicted, strict=True) if guess == said]

@@ -45,7 +45,7 @@ def beginnings() -> list[Beginning]:
     """The simple playlist, and every shipped protocol."""
     from eeglab_desktop.experiment.protocol_files import available_protocols, find_protocol
 
-    found = [Beginning("", *_PURPOSES[""], "You will need a folder of songs.")]
+    found = [Beginning("", *_PURPOSES[""], "You will need a folder of songs, and about 30 to predict ratings.")]
     for name in dict.fromkeys([*filter(None, _PURPOSES), *available_protocols(None)]):
         protocol = find_protocol(name)
         folders = "; ".join(protocol.expected_folders())

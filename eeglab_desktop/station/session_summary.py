@@ -35,7 +35,7 @@ def summarise(recorded: Recorded, plan: Plan | None) -> SessionSummary:
     counted = [trial for trial in trials if trial.counts and not trial.excluded]
     is_early = plan is not None and recorded.ending != "finished" and not session.description().get("live")
     sentences = [_amount(events), *(_trial_counts(plan, trials, counted, events) if plan else ())]
-    quality = [*_cleanness(plan, counted, events), _losses(events), _contacts(events)]
+    quality = [*_cleanness(plan, counted, events), _losses(events), _contacts(events), _silence(events)]
     return SessionSummary(
         f"Session {session.name} of {participant} {'was ended early' if is_early else 'is complete'}",
         "\n".join(sentences),
@@ -106,6 +106,11 @@ def _contacts(events: Sequence[Event]) -> str:
     n_good = sum(electrode["grade"] == "good" for electrode in electrodes)
     loose = f" Loose: {listed(bad, _MOST_NAMED)}." if bad else ""
     return f"At the end, {n_good} of {len(electrodes)} contacts were good.{loose}"
+
+
+def _silence(events: Sequence[Event]) -> str:
+    n_silent = sum(event["event"] == "trial_start" and event.get("onset_from") == "silent" for event in events)
+    return f"Trials that played silently, with no sound device: {n_silent}." if n_silent else ""
 
 
 def _next_step(plan: Plan | None, counted: list[Trial], *, is_early: bool) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 import pytest
 
-from eeglab_desktop.gui.session.average_view import AverageView
+from eeglab_desktop.gui.session.average_view import AverageView, is_worth_showing
 from tests.support.tones import oddball_station, run_for
 
 
@@ -9,7 +9,9 @@ def test_the_simulated_response_builds_up_in_the_view(qtbot, tmp_path):
     qtbot.addWidget(view)
     view.show_average(station.average_snapshot())
     assert view.finding.text() == "No event has come yet."
+    assert not is_worth_showing(station.average_snapshot(), 1)
     run_for(station, 50)
+    assert is_worth_showing(station.average_snapshot(), 1)
     station.close()
     view.show_average(station.average_snapshot())
 

@@ -18,6 +18,7 @@ def test_every_page_that_a_message_can_lead_to_exists():
     ("message", "page"),
     [
         ("No EEG has arrived on UDP port 5000 for 10 s.", "headsets.md"),
+        ("This computer is on no network. Join the same Wi-Fi as the phone.", "headsets.md"),
         ("Too few songs to calibrate: 3 with usable EEG.", "calibration.md"),
         ("run1.csv has no column of times.", "data.md"),
         ("The disk is full.", "troubleshooting.md"),
@@ -38,7 +39,8 @@ def test_a_warning_links_to_its_page_and_good_news_does_not(open_window):
     assert "Mind Monitor" in shown.text.toPlainText()
     notice.say("Connected.", "good")
     assert not link.isVisible()
-    shown.close()
+    click(shown.close_button)
+    assert not shown.isVisible()
 
 
 def test_links_between_pages_lead_to_their_heading_and_back(open_window):

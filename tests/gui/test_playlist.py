@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLineEdit,
     QMenu,
+    QMessageBox,
     QPlainTextEdit,
     QWidget,
 )
@@ -88,6 +89,22 @@ def unnamed(top):
     return [
         each for each in own if not each.accessibleName() and not (isinstance(each, QAbstractButton) and each.text())
     ]
+
+
+def test_one_excerpt_goes_to_all_songs_and_moves_earlier_in_short_ones(tab, songs, monkeypatch):
+    for name, seconds in (("e", 12), ("f", 3)):
+        soundfile.write(songs / f"{name}.flac", 0.1 * np.sin(np.arange(seconds * RATE_HZ)), RATE_HZ)
+    card = listed(tab, songs)
+    type_into(card.start.lineEdit(), "10")
+    type_into(card.length.lineEdit(), "5")
+    click(card.for_all_button)
+    assert sorted(played(tab)) == (wanted := [*((name, 10, 5) for name in "abcd"), ("e", 7, 5), ("f", 0, 3)])
+    assert tab.notice.text().startswith("2 songs are too short")
+
+    type_into(card.start.lineEdit(), "1")
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
+    click(card.for_all_button)
+    assert sorted(played(tab)) == [("a", 1, 5), *wanted[1:]]
 
 
 def test_a_playlist_is_arranged_cut_and_kept_for_the_next_participant(tab, songs, open_window, monkeypatch, look):

@@ -62,6 +62,7 @@ def test_the_planted_share_is_journalled_and_the_repeat_replaces_the_trial_acros
     assert "in 2 parts" in summary.recorded
     assert summary.quality.startswith("The typical trial is 100 % clean")
     assert "Spoilt" not in summary.quality
+    assert "silently" not in summary.quality
     selection = gather_trials(station.study, "P01", "rating")
     assert [(each.trial.stimulus, each.answer) for each in selection.examples] == [
         ("rest 0", 3),

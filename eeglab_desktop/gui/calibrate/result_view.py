@@ -109,14 +109,19 @@ class ResultView(QWidget):
             page.setContentsMargins(0, 8, 0, 0)
         self._nothing = Text(role="muted")
         self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._nothing.say(
-            "Press Calibrate to find out whether this participant's EEG predicts their answers.\n"
-            "The model is tested only on songs that it did not learn from."
-        )
+        self.show_busy(False)
         self.data_warnings = WarningList(2)
         texts = (self.verdict, self.cautions, self.data_warnings, self._remarks)
         self.setLayout(column(*texts, (self._figures, 1), (self._nothing, 1)))
         self.show_result(None)
+
+    def show_busy(self, is_busy: bool) -> None:
+        """Say what stands in place of a verdict until there is one."""
+        lead = "Finding out" if is_busy else "Press Calibrate to find out"
+        self._nothing.say(
+            f"{lead} whether this participant's EEG predicts their answers.\n"
+            "The model is tested only on songs that it did not learn from."
+        )
 
     def show_result(self, result: CalibrationResult | None, others: dict[str, CalibrationResult] | None = None) -> None:
         """`others` holds the participant's other models' results, by name."""

@@ -168,6 +168,7 @@ class CalibrateTab(Tab):
             )
         n_used = sum(not trial.excluded for _, trial in self._listed)
         self._controls.refresh(f"{n_used} of {len(self._listed)} trials are used.")
+        self.result.show_busy(self._controls.job is not None)
         for widget in (self.report_button, self.next_button, self.models):
             disable_because(widget, "" if self.models.count() else "There is no model yet. Press Calibrate.")
 

@@ -147,7 +147,8 @@ class HeadsetCard(QWidget):
             self.preset = None
         self._show_choice()
         n_found = len(found.headsets)
-        self.searching.say(" ".join([f"Found {n_found}." if n_found else "Nothing was found.", *found.problems]))
+        outcome = f"Found {n_found}." if n_found else "None was detected. Choose yours above."
+        self.searching.say(" ".join([outcome, *found.problems]))
 
     def _fill_list(self) -> None:
         self.devices.blockSignals(True)

@@ -45,9 +45,11 @@ class ParticipantCard(QWidget):
         self.code.activated.connect(self._choose)
         self.code.currentTextChanged.connect(self._describe)
         label = Text("Participant", wrap=False)
-        self._fields = panel(row(label, (self.code, 1), self.choose_button, self.next_button))
+        self._fields = panel(row(label, (self.code, 1), self.choose_button))
         heading = row((self._study, 1), self.change_button)
-        self.setLayout(column(card("", heading, self._fields, self.who, self.reuse_offer)))
+        # Beside Add, the next participant's button would take the second half of a double click.
+        outcome = row((self.who, 1), self.next_button)
+        self.setLayout(column(card("", heading, self._fields, outcome, self.reuse_offer)))
         self.show_no_study()
 
     def show_no_study(self) -> None:
@@ -55,6 +57,7 @@ class ParticipantCard(QWidget):
         self._study.say("No study is open")
         self.change_button.setText("Choose a study")
         self._fields.hide()
+        self.next_button.hide()
         self.who.say("You can connect a headset and look at its signal. Recording needs a study.", "muted")
 
     def show_study(self, name: str, folder: str, codes: list[str], next_code: str) -> None:
@@ -78,6 +81,7 @@ class ParticipantCard(QWidget):
         self._describe()
 
     def _choose(self) -> None:
+        self.code.setFocus()  # or the disabled button would hand the keyboard to Next participant
         self.chosen.emit(self.code.currentText())
 
     def _describe(self) -> None:

@@ -89,7 +89,7 @@ class _Estimate(QWidget):
     def show_latest(self, predictor: PredictorSnapshot, latest: Prediction | None, *, of_song: bool) -> None:
         model = predictor.model
         value = None if latest is None or latest.value is None else latest.pooled if of_song else latest.value
-        self._name.say(f"{model.target.name}, by {model.method.name} from {model.window_s:g} s")
+        self._name.say(f"Predicted {model.target.name} (method: {model.method.name})")
         self._fill_to(predictor.filled)
         self.value.say(prediction_text(value) if latest else "")
         if latest is None:
@@ -123,8 +123,9 @@ class PredictionDisplay(QWidget):
         self._course.set_target(live.predictors[0].model.target)
         self._outline, self._drawn, has_second = None, None, len(live.predictors) > 1
         self.estimates[1].setVisible(has_second)
+        window_s = live.predictors[0].model.window_s
         second = " Triangles are the second model's." if has_second else ""
-        self._legend.say(f"Dots are single windows; the line and the large figure join the song's so far.{second}")
+        self._legend.say(f"Each dot is from {window_s:g} s of EEG. The line and the large figure combine them.{second}")
 
     def show_live(self, live: LiveSnapshot, now: float, outline: Outline | None, waiting: str, *, hidden: bool) -> None:
         """`waiting` is the title until a song plays. With `hidden`, the participant can see this screen."""

@@ -19,7 +19,7 @@ from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Offer, Table, Text, button, card, column, disable_because, named, row
 from eeglab_desktop.gui.widgets.participant_view import ParticipantView
 from eeglab_desktop.live.favourites import Favourites
-from eeglab_desktop.live.suitability import model_warnings
+from eeglab_desktop.live.suitability import KNOWN_SONG, model_warnings
 from eeglab_desktop.station.live_setup import LiveSetup, Mismatch, prepare_live
 from eeglab_desktop.station.live_snapshot import LiveSnapshot, SongSnapshot
 from eeglab_desktop.station.showing import Showing
@@ -236,13 +236,15 @@ class LiveTab(Tab):
             self.point_to("Session" if state.is_recording else "Connect", "" if running else state.why_not_ready)
         self._enable_buttons(live, run, is_running=running is not None)
         standing = [] if self.anyway.isVisible() else self._standing_warnings
-        self.warning.say(" ".join([*standing, running.warning if running else ""]).strip())
+        showing = self._showing(running, state) if running else None
+        known = [KNOWN_SONG] if showing and showing.is_known_song else []
+        self.warning.say(" ".join([*standing, *known, running.warning if running else ""]).strip())
         self._list_songs(live, run)
         self._queue.show_rows([[stimulus] for stimulus in run.upcoming_songs] if run else [])
         self._queue.setVisible(self._queue.rowCount() > 0)
         self._verdict.setVisible(self.height() >= _ROOM_FOR_ALL or not self.setup.osc.isVisible())
         self._choose_page(run)
-        if running and (showing := self._showing(running, state)):
+        if showing:
             self.view.show_predictions(showing)
         else:
             advice = "Choose songs that the model has not heard. The session is recorded like any other."

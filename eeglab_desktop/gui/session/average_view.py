@@ -12,12 +12,19 @@ from eeglab_desktop.dsp.averaging import SECONDS
 from eeglab_desktop.gui.theme import Colours, colours
 from eeglab_desktop.gui.widgets.basics import Text, choice, column, refill, row
 from eeglab_desktop.gui.widgets.plots import Plot, tinted
-from eeglab_desktop.station.average_snapshot import AverageSnapshot, Curve
+from eeglab_desktop.station.average_snapshot import MANY_EVENTS, AverageSnapshot, Curve
+from eeglab_desktop.station.running_average import TRIAL_STARTS
 
 _MILLISECONDS = 1000 * SECONDS
 _FIRST_CHOICES = ("Cz", "FCz", "Fz", "TP9")
 _FEWEST_DRAWN = 3
 _MOST_WARNINGS = 2
+
+
+def is_worth_showing(snapshot: AverageSnapshot, n_steps: int) -> bool:
+    """Not before a curve can be drawn, and not for the starts of a few dozen songs, which average to noise."""
+    curves = (curve for curve in snapshot.curves if curve.family != TRIAL_STARTS or n_steps >= MANY_EVENTS / 2)
+    return bool(snapshot.problem) or any(curve.n_events >= _FEWEST_DRAWN for curve in curves)
 
 
 def _curve_colours(c: Colours) -> tuple[str, ...]:

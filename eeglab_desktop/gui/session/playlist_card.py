@@ -51,7 +51,8 @@ class SongTable(Table):
     def __init__(self) -> None:
         super().__init__(["Title", "Artist", "Excerpt", "Plays"], wide=0)
         self.setAccessibleName("The playlist's songs")
-        self.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Interactive)
+        self.setColumnWidth(1, self.fontMetrics().horizontalAdvance("0" * 18))
         self._dragged, self._target = -1, -1
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -98,6 +99,7 @@ class PlaylistCard(QWidget):
 
     add_wanted = Signal()
     copy_wanted = Signal()
+    excerpt_for_all_wanted = Signal()
     excerpt_chosen = Signal(object, object)  # the start and the length; None for the protocol's own
 
     def __init__(self) -> None:
@@ -109,6 +111,9 @@ class PlaylistCard(QWidget):
         self.add_button = button("Add…", self.add_wanted.emit, tip="Add songs from the music folder.")
         self.copy_button = button("Copy", self.copy_wanted.emit, tip="List the song again, for a second excerpt.")
         self.remove_button = button("Remove", self.songs.removal_wanted.emit, tip="Its file stays. Key: Delete")
+        self.for_all_button = button(
+            "Same excerpt for all", self.excerpt_for_all_wanted.emit, tip="Give every song this start and length."
+        )
         self.up_button = button("Up", lambda: self._move(-1), tip="Or drag the song. Keys: Alt and Up")
         self.down_button = button("Down", lambda: self._move(1), tip="Or drag the song. Keys: Alt and Down")
         self.play_button = button("Preview", self.songs.preview_wanted.emit, tip="Hear the excerpt. Key: Space")
@@ -119,7 +124,8 @@ class PlaylistCard(QWidget):
         self.waveform.excerpt_chosen.connect(self.excerpt_chosen)
         self.songs.itemSelectionChanged.connect(self._show_selected)
         heading = row(Text("Playlist", "title", wrap=False), None, self.keep_order)
-        changing = row(self.add_button, self.copy_button, self.remove_button, None, self.up_button, self.down_button)
+        editing = (self.add_button, self.copy_button, self.remove_button, self.for_all_button)
+        changing = row(*editing, None, self.up_button, self.down_button)
         times = (Text("Start", wrap=False), self.start, Text("Length", wrap=False), self.length)
         excerpt = row(self.play_button, None, *times, self.reset_button)
         self.setLayout(
@@ -162,7 +168,7 @@ class PlaylistCard(QWidget):
         disable_because(self.remove_button, none)
         disable_because(self.up_button, none or ("" if index else "It is the first."))
         disable_because(self.down_button, none or ("It is the last." if index == len(self.rows) - 1 else ""))
-        for widget in (self.copy_button, self.play_button, self.start, self.length):
+        for widget in (self.copy_button, self.for_all_button, self.play_button, self.start, self.length):
             disable_because(widget, missing)
         disable_because(self.reset_button, "" if line and line.has_own_excerpt else "No excerpt has been chosen.")
         start_s, seconds, song_s = (

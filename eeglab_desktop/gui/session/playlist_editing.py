@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from eeglab_desktop.audio.library import Library
 from eeglab_desktop.audio.overview import song_peaks
@@ -20,7 +20,7 @@ from eeglab_desktop.experiment.playlist import (
     save_playlist,
     takes_playlist,
 )
-from eeglab_desktop.experiment.playlist_rows import describe_order, playlist_rows
+from eeglab_desktop.experiment.playlist_rows import describe_order, playlist_rows, same_excerpt
 from eeglab_desktop.experiment.protocol import Protocol
 from eeglab_desktop.experiment.stimuli import Stimulus
 from eeglab_desktop.gui.session.plan_card import PlanCard
@@ -53,6 +53,7 @@ class PlaylistEditing(QObject):
         card.add_wanted.connect(self._add)
         card.copy_wanted.connect(self._copy)
         card.excerpt_chosen.connect(self._set_excerpt)
+        card.excerpt_for_all_wanted.connect(self._use_excerpt_for_all)
         card.keep_order.clicked.connect(lambda is_ticked: self._save(keep_order=is_ticked))
         card.songs.moved.connect(self._move)
         card.songs.removal_wanted.connect(self._remove)
@@ -142,6 +143,19 @@ class PlaylistEditing(QObject):
     def _set_excerpt(self, start_s: float | None, seconds: float | None) -> None:
         if line := self.card.selected:
             self._replace_selected([Entry(file=line.file, start_s=start_s, seconds=seconds)])
+
+    def _use_excerpt_for_all(self) -> None:
+        if not (chosen := self.card.selected):
+            return
+        if n_own := sum(line.has_own_excerpt for line in self.card.rows if line is not chosen):
+            question = f"This replaces the excerpt that you chose for {n_own} other song{'s' * (n_own > 1)}. Go on?"
+            if QMessageBox.question(self.card, "Same excerpt for all", question) != QMessageBox.StandardButton.Yes:
+                return
+        songs, n_short = same_excerpt(self.card.rows, chosen.start_s, chosen.seconds)
+        self._save(songs=songs)
+        if n_short:
+            too_short = f"{n_short} songs are" if n_short > 1 else "One song is"
+            self._tab.notice.say(f"{too_short} too short for that excerpt, so the last part plays instead.", "warning")
 
     def _add(self) -> None:
         if not (library := self._library):

@@ -17,7 +17,7 @@ from eeglab_desktop.core.stream import StreamInfo
 from eeglab_desktop.experiment.plan import Plan, typed_answer
 from eeglab_desktop.experiment.repeats import SpoiltTrial
 from eeglab_desktop.experiment.runner import Step
-from eeglab_desktop.gui.session.average_view import AverageView
+from eeglab_desktop.gui.session.average_view import AverageView, is_worth_showing
 from eeglab_desktop.gui.session.eeg_cards import ContactCard, TracesCard, TrialCard
 from eeglab_desktop.gui.session.rating_screens import RatingOnView
 from eeglab_desktop.gui.session.repeat_offer import RepeatOfferCard
@@ -209,7 +209,7 @@ class RunPanel(QWidget):
         run, is_offering = state.run, state.run is not None and state.run.step.phase == "offer"
         if is_offering or not run:
             self._enlarge(False)
-        self._show_average(is_wanted=not is_offering)
+        self._show_average(len(run.plan.items) if run else 0, is_wanted=not is_offering)
         self._enable_buttons(state)
         self.offer.setVisible(is_offering)
         for widget in (self._bar, self.trial, self._mirror_card):
@@ -229,9 +229,9 @@ class RunPanel(QWidget):
             self._listed = listed
             self.steps.show_steps(run.plan, session.outcomes(), run.step.index)
 
-    def _show_average(self, *, is_wanted: bool) -> None:
+    def _show_average(self, n_steps: int, *, is_wanted: bool) -> None:
         average = self._station.average_snapshot() if is_wanted else None
-        self._average_card.setVisible(is_shown := average is not None and bool(average.curves or average.problem))
+        self._average_card.setVisible(is_shown := average is not None and is_worth_showing(average, n_steps))
         if average and is_shown:
             self.average.show_average(average)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHeaderView
 
 from eeglab_desktop.experiment.plan import Item, Plan
 from eeglab_desktop.experiment.repeats import share_text
@@ -36,6 +37,7 @@ class StepTable(Table):
         self.setAccessibleName("The session's steps")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the participant's keys
         self.horizontalHeader().setResizeContentsPrecision(0)
+        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
         self.setMinimumHeight(70)
 
     def show_steps(self, plan: Plan, outcomes: Sequence[ItemOutcome], current: int) -> None:
@@ -45,6 +47,8 @@ class StepTable(Table):
         for number, (item, outcome) in enumerate(zip(plan.items[:n_listed], outcomes, strict=False), 1):
             clean = "" if outcome.clean_share is None else share_text(outcome.clean_share)
             rows.append([str(number), step_title(item), clean, _describe(outcome)])
+        # Only the rows in view are measured, which would leave no room for the longer numbers further down.
+        self.setColumnWidth(0, self.fontMetrics().horizontalAdvance(f"{len(plan.items)}000"))
         self.show_rows(rows)
         self.selectRow(current)
         self.scrollTo(self.model().index(current, 0), self.ScrollHint.PositionAtCenter)

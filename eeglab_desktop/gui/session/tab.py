@@ -162,7 +162,8 @@ class SessionTab(Tab):
         except UserError as error:
             return None, str(error)
         n_trials, length = sum(item.is_trial for item in planned.plan.items), clock_time(planned.plan.expected_s())
-        size = f"About {length} in all; trials: {n_trials}." if n_trials else f"About {length} in all."
+        trials = f"has {n_trials} trial{'s' * (n_trials > 1)}, and " if n_trials else ""
+        size = f"The session {trials}takes about {length}."
         group = [f"Group: {assignment.group}."] if assignment.group else []
         more = (
             [f"There are {len(planned.remarks) - 2} more remarks."] if len(planned.remarks) > 3 else planned.remarks[2:]

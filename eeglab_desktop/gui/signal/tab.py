@@ -31,8 +31,10 @@ class SignalTab(Tab):
 
         self.head_map = HeadMap()
         self.contact_kind, self._contact_summary, self.stream_figures = Text(role="muted"), Text(), Text()
-        self.save_button = button("Save check", self._save_check, primary=True, tip="Keeps this with the session.")
-        self.next_button = button("Next: session", lambda: self.wants_tab.emit("Session"))
+        self.save_button = button(
+            "Save check", self._save_check, tip="Optional: every session saves the contacts anyway."
+        )
+        self.next_button = button("Next: session", lambda: self.wants_tab.emit("Session"), primary=True)
         self.measure_button = button("Measure", self._measure, tip="Checks impedances; EEG stops meanwhile.")
         contact = card(
             "Contact",
@@ -98,7 +100,7 @@ class SignalTab(Tab):
             {
                 "impedance": f"Impedance in kΩ, measured {when}. Good is {limit_kohm:g} or less.",
                 "grade": "Graded by the headset itself.",
-                "estimate": "An estimate from the signal: the device reports no contact.",
+                "estimate": "An estimate from the signal, since this device does not grade its own contacts.",
             }[check.kind]
         )
         worst_first = sorted(check.electrodes, key=lambda e: (e.grade != BAD, -(e.value or 0)))
