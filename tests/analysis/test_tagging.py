@@ -171,3 +171,10 @@ def test_course_that_everybody_shares_is_no_effect_of_a_shared_order(tmp_path, g
     assert stats.ttest_1samp([each["effect"] for each in summary["results"]], 0).pvalue < 0.05
     assert summary["is_found"] == is_found
     assert "same order" in summary["verdict"]
+
+
+def test_many_trials_without_a_tempo_get_one_short_message(tmp_path):
+    trials = [PlantedTrial(eeg(np.random.default_rng(seed), 2)) for seed in range(12)]
+    with pytest.raises(UserError, match=r"Left out \(12\): its tempo is unknown") as refusal:
+        tag(plant(tmp_path, {"P": trials}))
+    assert len(str(refusal.value)) < 250

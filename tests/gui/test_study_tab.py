@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 
 from eeglab_desktop.analysis.options import ConditionName, Levels, Numbers
 from eeglab_desktop.analysis.standard.base import SHARED_OPTIONS
+from eeglab_desktop.gui.study.analysis_panel import with_labels
 from eeglab_desktop.gui.study.option_form import OptionForm
 from eeglab_desktop.gui.study.result_view import merge_alike
 from eeglab_desktop.gui.study.tab import PAGES
@@ -224,3 +225,9 @@ def test_a_warning_about_many_recordings_is_given_once():
     others = ["A: Epochs are left out: 1 of 9.", "B: Epochs are left out: 1 of 9.", "C: Cz is flat.", "Too few."]
     merged = merge_alike(["A: a.edf: It ends in zeros.", *others, "B: b.edf: It ends in zeros."])
     assert merged == ["It ends in zeros. This holds for A: a.edf; B: b.edf.", *others]
+
+
+def test_an_error_names_the_field_and_not_the_flag():
+    message = "Change --channels or --only. --jobs and `--only a=b` stay."
+    expected = 'Change "Electrodes" or "Only where". --jobs and `--only a=b` stay.'
+    assert with_labels(message, SHARED_OPTIONS) == expected

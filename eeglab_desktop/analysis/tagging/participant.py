@@ -66,7 +66,7 @@ def tag_participant(analysis: "Tagging", reader: SignalReader) -> tuple[Result, 
     cells, curves = _measure(stretches, targets, axis, reader, source.left_out)
     warnings = source.warnings()
     if not cells:
-        advice = "State frequencies with --hz, or give the songs a label `tempo`." if not analysis.hz else ""
+        advice = "Fill in --hz, or give the songs a label `tempo`." if not analysis.hz else ""
         if conditions.kind != "trial":
             advice += f" '{analysis.by}' names parts of trials. To take whole trials, name a label of the trials."
         raise UserError(" ".join(["No trial can be analysed.", *warnings, advice.strip()]).strip())
@@ -105,6 +105,7 @@ class _Source:
         self.left_out, self.beats = Counter[str](), dict[str, Beat]()
         self._reader, self._highest, self._is_beat = reader, max(targets.values()), is_beat
         self._needs_rests, self._sounds, self._notes = needs_rests and not is_beat, SoundIdentities(), list[str]()
+        self._why_no_tempo = ""  # one reason stands for all, since each names its own song
         self._known: dict[tuple[str, str], Beat | str] = {}
 
     def warnings(self) -> list[str]:
@@ -173,7 +174,8 @@ class _Source:
             except UserError as error:
                 self._known[key] = str(error)
         if isinstance(beat := self._known[key], str):
-            self.left_out[f"its tempo is unknown. {beat}"] += 1
+            self._why_no_tempo = self._why_no_tempo or beat
+            self.left_out[f"its tempo is unknown. For the first: {self._why_no_tempo}"] += 1
             return None
         self.beats[trial.stimulus] = beat
         return beat.hz

@@ -1,12 +1,13 @@
 """The Analyses page: it runs any analysis of the whole study, and shows its result or an earlier one."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget
 
-from eeglab_desktop.analysis.options import Declaration
+from eeglab_desktop.analysis.options import Declaration, single_options
 from eeglab_desktop.analysis.past_results import PastResult, past_results, result_beside
 from eeglab_desktop.analysis.registry import ANALYSES
 from eeglab_desktop.analysis.seam import Analysis
@@ -48,6 +49,12 @@ def _choices_in(study: Study, *, of_everybody: bool) -> tuple[list[str], dict[st
             for name, answer in trial.answers.items():
                 answers.setdefault(name, []).append(answer)
     return codes, answers, offered(study, codes if of_everybody else codes[:_PARTICIPANTS_ASKED])
+
+
+def with_labels(message: str, declarations: tuple[Declaration, ...]) -> str:
+    """The message with each of the command line's flags called as the form calls it."""
+    labels = {option.flag: f'"{option.label}"' for option in single_options(declarations) if option.label}
+    return re.sub(r"(?<![\w`-])--[a-z][a-z-]*", lambda flag: labels.get(flag[0], flag[0]), message)
 
 
 class AnalysisPanel(Page):
@@ -153,6 +160,7 @@ class AnalysisPanel(Page):
             "options": self.form.values(),
             "participants": self.participants.chosen() if self._chosen.takes_participants else [],
         }
+        self.notice.say("")
         with self.reporting():
             function, may_spread = "eeglab_desktop.analysis.running:analysis_job", not self.station.is_recording
             self._controls.job = Job(function, self.study.folder, order, with_workers=may_spread)
@@ -161,7 +169,7 @@ class AnalysisPanel(Page):
         """Show the job's result or its error, once it has one."""
         super().poll()
         if job := self._controls.finished():
-            self.notice.say(job.error, "warning")
+            self.notice.say(with_labels(job.error, self._chosen.options), "warning")
             if job.result:
                 self._list_past(Path(job.result["report"]))
 
