@@ -1,6 +1,6 @@
 """Screenshots of the window in its main states: python -m tools.screenshots FOLDER WIDTH HEIGHT [THEME]
 
-The manual has signal.png, calibrate.png and live.png, at 1366 by 730.
+With only a folder, it makes the pictures of docs/walk-liking.md: python -m tools.screenshots docs
 """
 
 import os
@@ -24,7 +24,7 @@ from eeglab_desktop.gui.faults import FaultDialog
 from eeglab_desktop.gui.theme import apply_theme
 from eeglab_desktop.gui.window import MainWindow
 from eeglab_desktop.station.station import Station
-from tests.support.clicking import click, idle, open_page, until
+from tests.support.clicking import click, idle, open_page, open_tab, type_into, until
 
 
 def walk_through_study(window: MainWindow, home: Path, shoot: Callable[[str], None]) -> None:
@@ -198,10 +198,54 @@ def save_picture(widget: QWidget, path: Path) -> None:
     reduced.save(path, optimize=True)
 
 
-def main(out: str, width: str, height: str, theme: str = "light") -> None:
+def walk_liking(window: MainWindow, out: Path) -> None:
+    """Save the five pictures of docs/walk-liking.md. The ratings behind the verdict are the demo's."""
+    demo, tabs = prepare_demo(Path("Liking pilot"), lambda done, doing: None), window.tabs
+    window.open_demo(demo)
+    session, calibrating, live = tabs.session_tab, tabs.calibrate_tab, tabs.live_tab
+    # Relative paths keep this computer's folders out of the pictures.
+    session.card.music.choose(Path(os.path.relpath(demo.rated_music)))
+    live.setup.music.choose(Path(os.path.relpath(demo.new_music)))
+    click(calibrating.calibrate_button)
+    until(calibrating.result.verdict.text, 400)
+    save_picture(window, out / "walk-liking-4.png")
+
+    open_tab(window, "Signal")
+    idle(2)
+    save_picture(window, out / "walk-liking-1.png")
+
+    open_tab(window, "Session")
+    playlist = session.playlist.card
+    until(lambda: session.plan)
+    type_into(playlist.start.lineEdit(), 5)
+    type_into(playlist.length.lineEdit(), 20)
+    click(playlist.for_all_button)
+    until(lambda: playlist.waveform.peaks is not None)
+    save_picture(window, out / "walk-liking-2.png")
+
+    click(session.start_button)
+    runner = until(lambda: window.station.is_recording and window.station.session.runner)
+    until(lambda: runner.step.question)
+    save_picture(window, out / "walk-liking-3.png")
+    window.station.end_session("interrupted")
+
+    open_tab(window, "Calibrate")
+    click(calibrating.next_button)
+    click(live.start_button)
+    songs = until(lambda: window.station.is_recording and window.station.session.live.songs)
+    live.notice.say("")
+    until(lambda: window.station.clock.now() - songs[0].onset > 25)
+    save_picture(window, out / "walk-liking-5.png")
+
+
+def main(out: str, width: str = "", height: str = "", theme: str = "light") -> None:
     Path(out).mkdir(parents=True, exist_ok=True)
-    with fresh_window(int(width), int(height), theme) as window:
-        walk_through(window, Path(), Path(out))
+    if width:
+        with fresh_window(int(width), int(height), theme) as window:
+            walk_through(window, Path(), Path(out))
+    else:
+        with fresh_window() as window:
+            walk_liking(window, Path(out))
 
 
 if __name__ == "__main__":

@@ -63,7 +63,7 @@ class _AveragePlot(Plot):
                 )
                 line.setData(_MILLISECONDS, mean)
                 reach_uv = max(reach_uv, np.abs(mean).max() + np.median(margin))
-        self.setYRange(-np.ceil(reach_uv), np.ceil(reach_uv), padding=0)
+        self.setYRange(-np.ceil(reach_uv), np.ceil(reach_uv), padding=0.06)  # room for the outer ticks' numbers
 
 
 class AverageView(QWidget):
