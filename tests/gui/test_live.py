@@ -46,6 +46,15 @@ def test_a_rating_is_blind_is_scored_and_goes_into_the_next_model(sit):
     assert "On 41 songs" in window.tabs.calibrate_tab.result.verdict.text()
 
 
+def test_the_experimenter_is_told_of_a_song_that_the_model_was_trained_on(sit, tmp_path):
+    _, tab = sit("P01", 1.0)
+    write_songs(tmp_path / "rated", range(1), 20.0)
+    type_into(tab.setup.music.edit, tmp_path / "rated")
+    click(tab.start_button)
+    until(lambda: "trained on this very song" in tab.warning.text())
+    click(tab.stop_button)
+
+
 def test_someone_elses_chance_model_needs_insisting_and_runs_under_a_warning(sit):
     window, tab = sit("P02", 8.0, usable=False, eeg_adds=False, p_value=0.5)
     tab.setup.shuffler.setCurrentIndex(tab.setup.shuffler.findData("on"))
