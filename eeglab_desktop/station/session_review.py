@@ -21,11 +21,12 @@ _WAVEFORM_RATE_HZ = 8000
 
 
 def session_quality(session: Session) -> str:
-    """A session's contacts, lost samples and ending, in a few words."""
+    """A session's contacts at their worst check, its lost samples and ending, in a few words."""
     events = session.events()
-    checks = [event for event in events if event["event"] == "check" and event["when"] == "before"]
-    grades = [electrode["grade"] for check in checks[:1] for electrode in check["electrodes"]]
-    facts = [f"contact {grades.count('good')} of {len(grades)} good"] if set(grades) - {"unknown"} else []
+    checks = [event for event in events if event["event"] == "check" and event["when"] in ("before", "after")]
+    all_grades = ([electrode["grade"] for electrode in check["electrodes"]] for check in checks)
+    graded = [(grades.count("good"), len(grades)) for grades in all_grades if set(grades) - {"unknown"}]
+    facts = ["contact {} of {} good".format(*min(graded))] if graded else []
     if ends := [event for event in events if event["event"] == "session_end"]:
         facts += [f"{sum(end.get('lost_samples', 0) for end in ends)} samples lost", ends[-1]["ending"]]
     if ends and (pulses := pulse_report(events)):
