@@ -187,6 +187,13 @@ class Plan(Frozen):
         """What follows the participant's EEG during the item."""
         return next((spec for spec in self.feedback if item.feedback and spec.name == item.feedback.name), None)
 
+    def name_of(self, index: int) -> str:
+        """What the experimenter calls a step without a stimulus. A page inside a block of trials is a break."""
+        item, following = self.items[index], self.items[index + 1 : index + 2]
+        is_inside = item.block and any(each.is_trial and each.block == item.block for each in following)
+        is_break = item.kind == "page" and is_inside and index > 0 and self.items[index - 1].block == item.block
+        return "break" if is_break else item.block or item.kind
+
     def closing_index(self) -> int:
         """Where the closing pages and forms begin, which follow the last trial and all questions about trials."""
         of_trials = (

@@ -1,5 +1,6 @@
 """A session that has ended, in a few sentences for the experimenter."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
@@ -67,9 +68,12 @@ def _trial_counts(plan: Plan, trials: list[Trial], counted: list[Trial], events:
         "Trials marked bad": sum(trial.counts and trial.excluded for trial in trials),
         "Answers given": sum(1 for _ in answers),
     }
+    sounds = Counter(event.name for trial in counted for event in trial.events if event.kind == "sound")
+    played = listed([f"{count} {name}" for name, count in sounds.most_common()], _MOST_NAMED)
     return [
         f"Protocol: {plan.protocol}.",
         f"Trials that count: {len(counted)}{'' if is_open_ended else f' of {n_planned}'}.",
+        *([f"Sounds in them: {played}."] if sounds else []),
         *(f"{name}: {count}." for name, count in figures.items() if count),
     ]
 

@@ -116,9 +116,12 @@ class PlanCard(QWidget):
 
     def show_plan(self, plan: Plan | None) -> None:
         """List the steps."""
+        if plan is None:
+            self.steps.show_rows([])
+            return
         rows = []
-        for index, item in enumerate(plan.items if plan else ()):
+        for index, item in enumerate(plan.items):
             length = clock_time(item.duration_s) if item.duration_s else ""
             start = f", from {song_time(item.start_s)}" if item.start_s else ""
-            rows.append([str(index + 1), step_title(item) + start, length])
+            rows.append([str(index + 1), step_title(plan, index) + start, length])
         self.steps.show_rows(rows)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView
 
-from eeglab_desktop.experiment.plan import Item, Plan
+from eeglab_desktop.experiment.plan import Plan
 from eeglab_desktop.experiment.repeats import share_text
 from eeglab_desktop.gui.widgets.basics import Table
 from eeglab_desktop.station.snapshots import ItemOutcome
@@ -15,11 +15,12 @@ _STEPS_AHEAD = 20  # listing thousands at once would stall the window
 _MOST_LETTERS = 24
 
 
-def step_title(item: Item) -> str:
+def step_title(plan: Plan, index: int) -> str:
     """What a table calls a step."""
+    item = plan.items[index]
     if item.kind == "listen":
         return f"{item.stimulus} (practice)" if item.practice else item.stimulus
-    return f"Questions on {item.stimulus}" if item.about is not None else f"[{item.block or item.kind}]"
+    return f"Questions on {item.stimulus}" if item.about is not None else f"[{plan.name_of(index)}]"
 
 
 def _describe(outcome: ItemOutcome) -> str:
@@ -44,9 +45,9 @@ class StepTable(Table):
         """`current` is the index of the step that is under way."""
         reached = max((index for index, each in enumerate(outcomes) if each.clean_share is not None), default=0)
         n_listed, rows = max(current, reached) + _STEPS_AHEAD, []
-        for number, (item, outcome) in enumerate(zip(plan.items[:n_listed], outcomes, strict=False), 1):
+        for index, outcome in enumerate(outcomes[: min(n_listed, len(plan.items))]):
             clean = "" if outcome.clean_share is None else share_text(outcome.clean_share)
-            rows.append([str(number), step_title(item), clean, _describe(outcome)])
+            rows.append([str(index + 1), step_title(plan, index), clean, _describe(outcome)])
         # Only the rows in view are measured, which would leave no room for the longer numbers further down.
         self.setColumnWidth(0, self.fontMetrics().horizontalAdvance(f"{len(plan.items)}000"))
         self.show_rows(rows)

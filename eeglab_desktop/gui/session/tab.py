@@ -34,7 +34,7 @@ from eeglab_desktop.gui.session.rehearsal_dialog import RehearsalDialog, rehears
 from eeglab_desktop.gui.session.run_panel import RunPanel
 from eeglab_desktop.gui.session.summary_card import SummaryCard
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import Offer, button, card, clock_time, column, disable_because, panel, row
+from eeglab_desktop.gui.widgets.basics import Offer, Text, button, card, clock_time, column, disable_because, panel, row
 from eeglab_desktop.station.marker_outputs import serial_ports
 from eeglab_desktop.station.preflight import Finding, check_files, check_station
 from eeglab_desktop.station.recording import Recorded
@@ -73,6 +73,7 @@ class SessionTab(Tab):
             "Rehearse", lambda: self._rehearse(self._protocol, self.playlist.kept), tip=REHEARSAL_TIP
         )
         self.start_button = button("Start", lambda: self._check(self.plan), primary=True)
+        self.why_not = Text(role="muted", optional=True)
         self.equipment_button = button("Equipment…", self._open_equipment)
         self.screen_button = button(
             "Full screen", self._show_participant_window, tip="The participant's screen. Esc closes it."
@@ -97,7 +98,7 @@ class SessionTab(Tab):
             self.playlist_button,
         )
         self._between_sessions = panel(
-            row((card("", (self.card, 1), buttons), 1), (self.playlist.card, 1), (self.summary, 1))
+            row((card("", (self.card, 1), self.why_not, buttons), 1), (self.playlist.card, 1), (self.summary, 1))
         )
         self.set_content(
             column(self.resume_offer, self.despite_offer, (self._between_sessions, 1), (self.run_panel, 1))
@@ -354,6 +355,7 @@ class SessionTab(Tab):
         is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
         lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
         disable_because(self.start_button, busy or state.why_not_ready or lacking)
+        self.why_not.say(state.why_not_ready and f"The session cannot start yet. {state.why_not_ready}")
         saved = None if state.is_live else state.saved
         if saved and saved.recorded is not self._reported:
             self._report(saved)
