@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from eeglab_desktop.gui.connect.tab import ConnectTab
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import column, panel
+from eeglab_desktop.gui.widgets.basics import column, panel, size_by_shown_page
 from eeglab_desktop.station.station import Station
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ class Tabs(QTabWidget):
         self._pages = {name: column() for name in NAMES}
         for name, page in self._pages.items():
             self.addTab(panel(page), name)
+        size_by_shown_page(self)
         self.connect_tab = self._add("Connect", ConnectTab(station, workers))
         self.currentChanged.connect(self.enter)
         self.connect_tab.study_changed.connect(self.enter)

@@ -26,7 +26,7 @@ def test_every_tab_fits_a_scaled_screen_and_its_controls_have_names(open_window,
     cap.wait(8)
     until(lambda: window.banner.isVisible() and window.tabs.session_tab.run_panel.view.buttons)
     faults["An alarm during a session"] = audit(window)
-    assert {state: found for state, found in faults.items() if found} == {}
+    assert [f"{state}: {fault}" for state, found in faults.items() for fault in found] == []
 
 
 def test_the_audit_finds_each_kind_of_fault_and_passes_a_sound_form(qtbot):

@@ -11,7 +11,7 @@ from eeglab_desktop.core.plugins import load_class
 from eeglab_desktop.gui.study.browser import StudyBrowser
 from eeglab_desktop.gui.study.page import Page
 from eeglab_desktop.gui.tab import Tab
-from eeglab_desktop.gui.widgets.basics import Text, button, column, disable_because, panel, row
+from eeglab_desktop.gui.widgets.basics import Text, button, column, disable_because, panel, row, size_by_shown_page
 from eeglab_desktop.station.recent_studies import change_study
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
@@ -42,6 +42,7 @@ class StudyTab(Tab):
         self.pages.tabBar().setProperty("role", "pages")
         for name, place in self._places.items():
             self.pages.addTab(panel(place), name)
+        size_by_shown_page(self.pages)
         self._name = Text(role="muted", wrap=False)
         self.other_button = button("Open another study…", self._choose_study)
         self.other_button.setProperty("role", "link")

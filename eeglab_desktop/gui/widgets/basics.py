@@ -22,10 +22,12 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QProgressBar,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QSpinBox,
     QTableWidget,
     QTableWidgetItem,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -182,6 +184,30 @@ def panel(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """Parts that keep their width, and scroll where the screen is too low for them."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(inside := panel(layout))
+    area.setFixedWidth(inside.minimumSizeHint().width() + area.verticalScrollBar().sizeHint().width() + 10)
+    return area
+
+
+def size_by_shown_page(tabs: QTabWidget) -> None:
+    """Otherwise the tallest page, though hidden, pushes the window off a small screen when an alarm shows."""
+
+    def follow() -> None:
+        for index in range(tabs.count()):
+            policy = QSizePolicy.Policy.Preferred if index == tabs.currentIndex() else QSizePolicy.Policy.Ignored
+            if page := tabs.widget(index):
+                page.setSizePolicy(policy, policy)
+
+    tabs.currentChanged.connect(follow)
+    follow()
 
 
 def card(title: str, *parts: Part) -> QFrame:

@@ -37,7 +37,9 @@ class ManualPage(QTextBrowser):
             if isinstance(table, QTextTable):
                 look = table.format()
                 look.setCellPadding(5)
+                look.setTopMargin(_AIR)
                 look.setBottomMargin(_AIR)
+                look.setBorderStyle(look.BorderStyle.BorderStyle_Solid)
                 look.setBorderBrush(QColor(colours().border))
                 table.setFormat(look)
         editing.endEditBlock()

@@ -23,6 +23,7 @@ from eeglab_desktop.gui.widgets.basics import (
     named,
     refill,
     row,
+    scrolling,
 )
 from eeglab_desktop.gui.widgets.job_controls import JobControls
 from eeglab_desktop.jobs.process import Job
@@ -74,14 +75,12 @@ class CleaningPage(Page):
         recipe = card("Recipe", self.recipe, row(self.save_button, self.defaults_button, None))
         undoing = row(self.undo_button, self.forget_button, None)
         whom = card("Participant", self.participant, self.controls, undoing, self._last_step, None, Text(_WHERE_USED))
-        for each in (recipe, whom):
-            each.setFixedWidth(recipe.sizeHint().width() + 10)
 
         self.review, self._views, self._invitation = ReviewView(), QStackedWidget(), Text(_INVITATION, "muted")
         self._invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._views.addWidget(card("", (self._invitation, 1)))
         self._views.addWidget(self.review)
-        self.set_content(row(column(recipe, (whom, 1)), (self._views, 1)))
+        self.set_content(row(scrolling(column(recipe, (whom, 1))), (self._views, 1)))
         self.participant.activated.connect(self._review)
         self.review.overruled.connect(self._overrule)
         self.review.wants_excerpt.connect(self._show_excerpt)
