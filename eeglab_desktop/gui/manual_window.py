@@ -1,18 +1,12 @@
 """The manual, in a window of its own. It needs no browser and no network."""
 
 from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices, QResizeEvent, QTextBlock, QTextCursor, QTextDocument
-from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
+from PySide6.QtGui import QDesktopServices, QTextCursor
+from PySide6.QtWidgets import QDialog, QWidget
 
 from eeglab_desktop.core.manual import CONTENTS, manual_folder
-from eeglab_desktop.gui.widgets.basics import button, column, line_edit, named, row
-
-_MARGIN = 18
-
-
-def _anchor_of(heading: str) -> str:
-    """As a link in Markdown names a heading."""
-    return "".join(letter for letter in heading.lower() if letter.isalnum() or letter in " -_").replace(" ", "-")
+from eeglab_desktop.gui.widgets.basics import button, column, line_edit, row
+from eeglab_desktop.gui.widgets.manual_page import ManualPage
 
 
 class ManualWindow(QDialog):
@@ -22,7 +16,7 @@ class ManualWindow(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Manual")
         self._visited: list[str] = []
-        self.text = named(QTextBrowser(openLinks=False), "The manual's page")
+        self.text = ManualPage()
         self.text.anchorClicked.connect(self._follow)
         self.search = line_edit("Find on this page", "Find on this page")
         self.search.returnPressed.connect(self._find)
@@ -50,18 +44,11 @@ class ManualWindow(QDialog):
             name, path = CONTENTS, manual_folder() / CONTENTS
         self._visited.append(f"{name}#{anchor}")
         self.back_button.setEnabled(len(self._visited) > 1)
-        self.text.setSearchPaths([str(path.parent)])
-        self.text.setMarkdown(path.read_text(encoding="utf-8"))
-        self.text.document().setDocumentMargin(_MARGIN)
         self.show()
         self.raise_()
         self.activateWindow()
-        self._fit_pictures()
-        for block in self._blocks():
-            if block.blockFormat().headingLevel() and _anchor_of(block.text()) == anchor:
-                top = self.text.document().documentLayout().blockBoundingRect(block).top()
-                self.text.verticalScrollBar().setValue(round(top))
-                break
+        self.text.show_file(path)
+        self.text.go_to_heading(anchor)
 
     def _follow(self, url: QUrl) -> None:
         if url.isRelative():
@@ -77,24 +64,6 @@ class ManualWindow(QDialog):
         if not self.text.find(self.search.text()):
             self.text.moveCursor(QTextCursor.MoveOperation.Start)
             self.text.find(self.search.text())
-
-    def _blocks(self) -> list[QTextBlock]:
-        document = self.text.document()
-        return [document.findBlockByNumber(number) for number in range(document.blockCount())]
-
-    def _fit_pictures(self) -> None:
-        """Qt shows a picture at its own size, which is wider than the page."""
-        document, width = self.text.document(), self.text.viewport().width() - 3 * _MARGIN
-        cursor = document.find("\N{OBJECT REPLACEMENT CHARACTER}", 0, QTextDocument.FindFlag(0))
-        while not cursor.isNull():
-            if (picture := cursor.charFormat().toImageFormat()).isValid():
-                picture.setWidth(width)
-                cursor.setCharFormat(picture)
-            cursor = document.find("\N{OBJECT REPLACEMENT CHARACTER}", cursor)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._fit_pictures()
 
 
 def open_manual(asker: QWidget, page: str = CONTENTS) -> ManualWindow:

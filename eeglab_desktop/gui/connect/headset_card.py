@@ -61,7 +61,8 @@ class _Steps(QWidget):
             for number, step in enumerate(steps, 1):
                 label = Text(f"{number}.", wrap=False)
                 label.setAlignment(Qt.AlignmentFlag.AlignTop)
-                self._form.addRow(label, Text(step))
+                self._form.addRow(label, sentence := Text(step))
+                sentence.ensurePolished()  # or its lines are counted in another font than the theme's
 
 
 class HeadsetCard(QWidget):

@@ -48,6 +48,7 @@ if TYPE_CHECKING:  # it loads when a session starts
 
 _DOING = {"fixation": "Next", "playing": "Playing", "question": "Asking about", "pause": "After", "paused": "Paused at"}
 _MIRROR_WIDTH, _MIRROR_HEIGHT, _CONTACT_WIDTH = 400, 225, 264
+_LOWEST_MIRROR = 170  # it makes room for alarms on a small screen
 _LARGEST = 2**24 - 1  # Qt's word for no limit
 
 
@@ -66,7 +67,7 @@ class RunPanel(QWidget):
         self.headline.setMinimumWidth(100)
         self._bar = progress_bar()
         self.view = ParticipantView()
-        self.view.setMinimumSize(_MIRROR_WIDTH, _MIRROR_HEIGHT)
+        self.view.setMinimumSize(_MIRROR_WIDTH, _LOWEST_MIRROR)
         self.views: list[ParticipantView] = []
         self.ratings: dict[ParticipantView, RatingOnView] = {}
         self.add_view(self.view)
@@ -95,7 +96,7 @@ class RunPanel(QWidget):
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the participant's keys
         self._hint, self.steps = Text(role="warning", optional=True), StepTable()
         heading = row(Text("Participant", "title", wrap=False), None, self.enlarge_button, self.screen_button)
-        self._mirror_card = card("", heading, (self.view, 1), self._hint, (self.steps, 1))
+        self._mirror_card = card("", heading, (self.view, 3), self._hint, (self.steps, 1))
         return self._mirror_card
 
     def _make_buttons(self) -> QWidget:

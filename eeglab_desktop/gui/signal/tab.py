@@ -78,7 +78,7 @@ class SignalTab(Tab):
         self._spectrum, self._bands = SpectrumPlot(), BandPlot()
         self.sensors = SensorView()
         spectrum, bands = card("Spectrum", (self._spectrum, 1)), card("Share of power", (self._bands, 1))
-        lower = row((spectrum, 4), (bands, 6), (self.sensors, 5))
+        lower = row((spectrum, 4), (bands, 7), (self.sensors, 5))
         left = column((contact, 1), card("Stream", self.stream_figures))
         self.set_content(row((left, 3), (column((card("", controls, (self.traces, 1), legend), 5), (lower, 2)), 7)))
 
