@@ -240,7 +240,7 @@ class RunPanel(QWidget):
         step, plan, left_s = run.step, run.plan, run.remaining_s
         item = plan.items[step.index]
         stimulus = run.followed_song or step.stimulus or item.stimulus
-        doing = f"{_DOING.get(step.phase, 'Now')}: {stimulus}" if stimulus else item.block or item.kind
+        doing = f"{_DOING.get(step.phase, 'Now')}: {stimulus}" if stimulus else plan.name_of(step.index)
         if run.clip and run.clip_position_s is not None:
             doing += f" ({clock_time(run.clip_position_s)} of {clock_time(item.duration_s)})"
         place = f"Step {step.index + 1} of {len(plan.items)} \N{MIDDLE DOT} {doing}"
