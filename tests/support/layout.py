@@ -27,16 +27,28 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from tests.support.clicking import idle
+
 # What a maximised window keeps of a screen, less its title bar and the task bar.
 LAPTOP, SCALED = (1366, 700), (1280, 650)  # 1366 by 768; 1920 by 1080 at 150 %
 _FIELDS = (QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit)
 _CONTROLS = (*_FIELDS, QAbstractItemView, QAbstractSlider, QTextEdit)
 _MADE_OF_PARTS = (QAbstractSpinBox, QComboBox, QLineEdit, QTabBar, QMenuBar)
+_SECOND_LOOKS = 4  # a text that has just changed gets its room only with the next redraw
 _SLACK = 2  # pixels; Qt's own measures include a little air
 
 
 def audit(window, room=SCALED):
-    """A sentence for each fault of a window that has `room`, a width and a height, on the screen."""
+    """A sentence for each lasting fault of a window that has `room`, a width and a height, on the screen."""
+    faults = _faults_now(window, room)
+    for _ in range(_SECOND_LOOKS):
+        if faults:
+            idle(0.25)
+            faults = [fault for fault in _faults_now(window, room) if fault in faults]
+    return faults
+
+
+def _faults_now(window, room):
     for _ in range(4):  # a change of size travels up one layout at a time
         QApplication.processEvents()
     widgets = [each for each in window.findChildren(QWidget) if each.isVisible() and each.window() is window]
