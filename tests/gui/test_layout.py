@@ -12,6 +12,8 @@ def test_every_tab_fits_a_scaled_screen_and_its_controls_have_names(open_window,
     cap = Cap(tmp_path / "study", "sim:lab64")
     window = open_window(cap.station)
     window.resize(*SCALED)
+    until(window.tabs.connect_tab.desk.isVisible)
+    window.tabs.connect_tab.select_source("sim:lab64")
     faults = {}
     for name in NAMES:
         open_tab(window, name)

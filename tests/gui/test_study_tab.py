@@ -4,7 +4,7 @@ import edfio
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QAccessible, QGuiApplication, QImage
+from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -27,6 +27,7 @@ from eeglab_desktop.gui.widgets.pick_many import PickMany
 from eeglab_desktop.study.cleaning import Overrules, Recipe, load_overrules, load_recipe
 from eeglab_desktop.trials.offered import offered
 from tests.support.clicking import click, click_tab, open_page, open_tab, until
+from tests.support.layout import accessible_name
 from tests.support.planted import PlantedTrial, plant
 from tests.support.studies import write_table
 
@@ -202,10 +203,6 @@ def test_every_page_fits_a_laptop_and_its_controls_have_names_and_reasons(open_w
                 assert control.toolTip(), (name, accessible_name(control))
         assert (window.width(), window.height()) == (1366, 700), name
     assert unnamed == []
-
-
-def accessible_name(control):
-    return control.accessibleName() or QAccessible.queryAccessibleInterface(control).text(QAccessible.Text.Name)
 
 
 def test_a_list_that_has_grown_since_it_was_opened_is_shown_whole(qtbot):

@@ -50,19 +50,21 @@ class _Steps(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._shown: Sequence[str] = ()
-        self._form = form()
-        self.setLayout(self._form)
+        self._lines: list[QWidget] = []
+        self._layout = column()
+        self.setLayout(self._layout)
 
     def show_steps(self, steps: Sequence[str]) -> None:
         if steps != self._shown:
             self._shown = steps
-            while self._form.rowCount():
-                self._form.removeRow(0)
+            while self._lines:
+                (line := self._lines.pop()).hide()
+                line.deleteLater()
             for number, step in enumerate(steps, 1):
                 label = Text(f"{number}.", wrap=False)
                 label.setAlignment(Qt.AlignmentFlag.AlignTop)
-                self._form.addRow(label, sentence := Text(step))
-                sentence.ensurePolished()  # or its lines are counted in another font than the theme's
+                self._lines.append(line := panel(row(label, (Text(step), 1))))
+                self._layout.addWidget(line)
 
 
 class HeadsetCard(QWidget):

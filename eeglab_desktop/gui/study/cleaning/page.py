@@ -71,7 +71,7 @@ class CleaningPage(Page):
         self.controls = JobControls("Show", self._review)
         self.undo_button = button("Undo", self._undo)
         self.forget_button = button("Forget overrules", self._forget, tip="Leave this participant to the recipe.")
-        self._last_step = Text(role="muted")
+        self._last_step = Text(role="muted", optional=True)
         recipe = card("Recipe", self.recipe, row(self.save_button, self.defaults_button, None))
         undoing = row(self.undo_button, self.forget_button, None)
         whom = card("Participant", self.participant, self.controls, undoing, self._last_step, None, Text(_WHERE_USED))
