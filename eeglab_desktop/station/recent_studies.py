@@ -63,6 +63,18 @@ def _look_at(folder: Path) -> RecentStudy:
     return RecentStudy(folder, study.name, f"{n_participants} participant{'s' * (n_participants != 1)}")
 
 
+def holds_only_imports(study: Study) -> bool:
+    """Whether there are participants, each has a session, and all sessions were imported. In doubt it is False."""
+    try:
+        for code in (codes := study.participants()):
+            sessions = study.session_folders(code)
+            if not sessions or not all("imported" in each.stored_description() for each in sessions):
+                return False
+    except (UserError, OSError):
+        return False
+    return bool(codes)
+
+
 def open_recent(folder: Path) -> Study:
     """Open a study of the list. One that has gone is never made anew."""
     if not (folder / "study.json").is_file():

@@ -67,6 +67,8 @@ def test_a_group_with_differing_caps_and_rates_has_figures_and_tables(tmp_path, 
     summary = analyse(study, **options)
     assert (summary["effect_db"], summary["n_units"]) == (pytest.approx(9.03, abs=0.2), 4)
     assert "4 of 4 people" in summary["verdict"]
+    effects = [row[1] for row in Bands.table_rows(summary["results"])]
+    assert effects == [*(f"{each['effect']:+.2f} dB" for each in summary["results"][:4]), ""]
     assert any(warning.endswith("T.") for warning in summary["warnings"])
     analysis, between = Bands.from_options(options | {"between": "group"}), analyse(study, **options, between="group")
     assert (between["effect_db"], between["is_found"]) == (pytest.approx(6.02, abs=0.2), True)
@@ -127,6 +129,7 @@ def test_a_shared_source_raises_connectivity(tmp_path, rng, measure):
         trial.eeg_uv[1] = trial.eeg_uv[0] + rng.normal(0, 1, trial.eeg_uv.shape[1])
     summary = analyse(study_of(tmp_path, {"P": trials}), by="mood", measure=measure, channels="F3 F4")
     assert (summary["effect"] > 0.25, summary["is_found"], summary["effect_db"]) == (True, True, None)
+    assert "dB" not in Bands.table_rows(summary["results"])[0][1]
 
 
 def test_stored_feedback_is_compared_between_tasks(tmp_path, rng, monkeypatch):

@@ -3,6 +3,7 @@
 import shutil
 import uuid
 
+import numpy as np
 import pytest
 import serial
 from PySide6.QtCore import Qt
@@ -22,6 +23,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from eeglab_desktop.core.files import demo_folder
 from eeglab_desktop.core.settings import Settings
 from eeglab_desktop.demo import Demo
+from eeglab_desktop.exchange.importing import import_table
 from eeglab_desktop.gui.connect import headset_card
 from eeglab_desktop.sources.brainflow import BrainFlowSource
 from eeglab_desktop.station.recent_studies import remember_study
@@ -114,6 +116,20 @@ def test_a_study_that_has_gone_is_shown_as_such_and_never_made_anew(open_window,
     click(start.recent_button)
     assert window.station.study.name == "kept"
     assert tab.desk.isVisible()
+
+
+def test_a_study_of_imported_data_reopens_in_the_study_tab_until_somebody_is_to_be_recorded(open_window, tmp_path):
+    samples = np.random.default_rng(0).normal(0, 10, 512)
+    rows = "".join(f"{place / 128},{value}\n" for place, value in enumerate(samples))
+    (tmp_path / "eeg.csv").write_text(f"time,Cz\n{rows}")
+    (tmp_path / "trials.csv").write_text("participant,eeg_file,stimulus\nP01,eeg.csv,tones\n")
+    import_table(tmp_path / "trials.csv", tmp_path / "study")
+    remember_study(Settings.load(), tmp_path / "study")
+    window = open_window()
+    assert window.tabs.current is window.tabs.study_tab
+    window.station.study.add_participant("P02")
+    window = open_window()
+    assert window.tabs.current is window.tabs.connect_tab
 
 
 def test_the_demo_can_be_cancelled_and_its_simulator_stays_out_of_the_next_study(open_window, tmp_path):

@@ -104,6 +104,15 @@ class Bands(StandardAnalysis):
 
         return summarise(self, study, results)
 
+    @classmethod
+    def table_rows(cls, results: Sequence[Result]) -> list[list[str]]:
+        """The shared table, with the unit of each effect that has one."""
+        rows = zip(super().table_rows(results), results, strict=True)
+        return [
+            [code, size if result.get("effect_db") is None else f"{size} dB", *rest]
+            for (code, size, *rest), result in rows
+        ]
+
     def figures(self, summary: Result) -> "Charts":
         """Spectra, the tested values, and maps."""
         from eeglab_desktop.analysis.bands.figures import draw

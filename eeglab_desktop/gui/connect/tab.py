@@ -16,7 +16,13 @@ from eeglab_desktop.gui.connect.start_page import StartPage
 from eeglab_desktop.gui.tab import Tab
 from eeglab_desktop.gui.widgets.basics import Offer, column
 from eeglab_desktop.station.new_study import beginnings, create_study, default_place
-from eeglab_desktop.station.recent_studies import change_study, forget_study, open_recent, recent_studies
+from eeglab_desktop.station.recent_studies import (
+    change_study,
+    forget_study,
+    holds_only_imports,
+    open_recent,
+    recent_studies,
+)
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.station.unfinished_sessions import Unfinished, interrupted_last_time
 from eeglab_desktop.study.joining import Recovery, recover
@@ -93,6 +99,14 @@ class ConnectTab(Tab):
         with self.reporting():
             self._interrupted = interrupted_last_time(self._settings.last_session)
             self.resume_offer.make(self._interrupted.describe() if self._interrupted else "")
+            if not self._interrupted:
+                self._pass_on_imported_study()
+
+    def _pass_on_imported_study(self) -> None:
+        """A study of imported data needs no headset, so it opens in the Study tab, unless this tab has news."""
+        study = self.station.study
+        if study and not self.notice.text() and holds_only_imports(study) and not waiting_rescues(study.folder):
+            self.wants_tab.emit("Study")
 
     def _take(self, study: Study) -> None:
         change_study(self.station, study)
@@ -103,6 +117,7 @@ class ConnectTab(Tab):
     def _open_chosen(self, folder: Path) -> None:
         with self.reporting():
             self._take(Study(folder.absolute()))
+            self._pass_on_imported_study()
 
     def _open_typed(self) -> None:
         with self.reporting():
@@ -113,6 +128,7 @@ class ConnectTab(Tab):
     def _open_recent(self, folder: Path) -> None:
         with self.reporting():
             self._take(open_recent(folder))
+            self._pass_on_imported_study()
 
     def _forget(self, folder: Path) -> None:
         with self.reporting():

@@ -2,13 +2,32 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QListWidget, QMenu, QPushButton, QSizePolicy, QWidgetAction
+from PySide6.QtWidgets import (
+    QListWidget,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidgetAction,
+)
 
 from eeglab_desktop.gui.widgets.basics import as_tooltip, button, column, named, panel, row
 
 _MOST_ROWS_IN_VIEW = 12
+
+
+class _TickBoxes(QStyledItemDelegate):
+    """Ticks the chosen entries. Otherwise the one that merely has the focus looks chosen too."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> None:
+        super().initStyleOption(option, index)
+        is_chosen = option.state & QStyle.StateFlag.State_Selected
+        option.features |= QStyleOptionViewItem.ViewItemFeature.HasCheckIndicator
+        option.checkState = Qt.CheckState.Checked if is_chosen else Qt.CheckState.Unchecked
 
 
 class PickMany(QPushButton):
@@ -20,6 +39,7 @@ class PickMany(QPushButton):
         super().__init__()
         self._if_none = if_none
         self.entries = named(QListWidget(), name)
+        self.entries.setItemDelegate(_TickBoxes(self.entries))
         self.entries.setSelectionMode(QListWidget.SelectionMode.MultiSelection)
         self.entries.itemSelectionChanged.connect(self._show_chosen)
         self.entries.itemSelectionChanged.connect(self.changed)
