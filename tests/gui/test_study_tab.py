@@ -137,6 +137,7 @@ def test_overrules_and_the_recipe_are_kept_and_can_be_undone(open_window, tmp_pa
     click(until(lambda: next((b for b in (review.later_button, review.earlier_button) if b.isEnabled()), None)))
     start = until(lambda: traces.excerpt is not first and traces.excerpt)["start"]
     assert start != first["start"]
+    assert not page.forget_button.isEnabled()
 
     QTest.mousePress(traces, LEFT, pos=QPoint(round(traces.x_of(start + 5)), 50))
     QTest.mouseRelease(traces, LEFT, pos=QPoint(round(traces.x_of(start + 2)), 50))
@@ -150,6 +151,7 @@ def test_overrules_and_the_recipe_are_kept_and_can_be_undone(open_window, tmp_pa
     assert (stretch.is_rejected, electrode.name, electrode.is_bad) == (True, "AF7", True)
     assert traces.excerpt["start"] == pytest.approx(start, abs=0.02)
     assert review.stretches.rowCount() >= 1
+    until(page.forget_button.isEnabled, 120)
 
     for left in (Overrules(stretches=(stretch,)), Overrules(), Overrules()):
         click(page.undo_button)

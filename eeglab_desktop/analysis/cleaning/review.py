@@ -10,6 +10,7 @@ from eeglab_desktop.core.errors import UserError
 from eeglab_desktop.core.progress import Progress
 from eeglab_desktop.core.stream import Array
 from eeglab_desktop.jobs.work import Result
+from eeglab_desktop.study.cleaning import Overrules, load_overrules
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.study.xdf import Part
 from eeglab_desktop.trials.cleaning.caps import Cap, caps_of, members_of
@@ -31,7 +32,8 @@ def review_job(study: Study, order: dict[str, Any], progress: Progress) -> Resul
     fitted = fit_caps(study, participant, caps)
     progress(0.8, "Comparing before and after")
     sessions = [review_session(cap, cleaning) for cap, cleaning in zip(caps, fitted.sessions, strict=True)]
-    return {"participant": participant, "warnings": list(fitted.warnings), "sessions": sessions}
+    review = {"participant": participant, "warnings": list(fitted.warnings), "sessions": sessions}
+    return review | {"has_overrules": load_overrules(study, participant) != Overrules()}
 
 
 def excerpt_at(

@@ -63,7 +63,7 @@ class CleaningPage(Page):
         self._steps: list[_Step] = []
         self._saved: Recipe | None = None
         self._reviewed, self._asked = "", ""  # whose review is shown, and whose is being made
-        self._is_stale = False
+        self._is_stale = self._has_overrules = False
         self.recipe = RecipeForm()
         self.save_button = button("Save recipe", self._save_recipe, tip="It holds for the whole study.")
         self.defaults_button = button("Defaults", lambda: self.recipe.show_recipe(Recipe()))
@@ -168,6 +168,7 @@ class CleaningPage(Page):
             self._reviewed = self._asked if job.result else ""
             self._views.setCurrentIndex(bool(job.result))
             if job.result:
+                self._has_overrules = job.result["has_overrules"]
                 self.review.show_review(job.result, keep_place=is_same)
 
     def refresh(self) -> None:
@@ -181,7 +182,8 @@ class CleaningPage(Page):
         disable_because(self.undo_button, why_not or ("" if self._steps else "Nothing has been changed."))
         if self._steps and not why_not:
             self.undo_button.setToolTip(as_tooltip(f"Undo: {self._steps[-1].sentence}."))
-        disable_because(self.forget_button, why_not or ("" if self._reviewed else "Show a participant first."))
+        none = "" if self._has_overrules else "Nothing has been overruled for this participant."
+        disable_because(self.forget_button, why_not or (none if self._reviewed else "Show a participant first."))
         self._invitation.say(_RUNNING if self.controls.job else _INVITATION)
         if self._reviewed:
             self.review.refresh(why_not)
