@@ -202,6 +202,7 @@ def _losses(epochs: Epochs) -> list[str]:
     why = {
         NO_EEG: "reach past an end of the recording, and so lack EEG,",
         BROKEN: "hold a gap, a break, or a flat or rejected stretch",
+        TOO_LARGE: f"span over {epochs.reject_uv:g} µV",
         FLAT: "are flat",
     }
     return [f"Epochs that {why[key]} are left out: {counts[key]} of {n_events}." for key in why if counts[key]]
