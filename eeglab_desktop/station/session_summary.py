@@ -114,7 +114,7 @@ def _contacts(events: Sequence[Event]) -> str:
 
 def _silence(events: Sequence[Event]) -> str:
     n_silent = sum(event["event"] == "trial_start" and event.get("onset_from") == "silent" for event in events)
-    return f"Trials that played silently, with no sound device: {n_silent}." if n_silent else ""
+    return f"Trials that began silently, with no sound device, counting every try: {n_silent}." if n_silent else ""
 
 
 def _next_step(plan: Plan | None, counted: list[Trial], *, is_early: bool) -> tuple[str, str]:

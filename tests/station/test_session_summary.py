@@ -10,4 +10,5 @@ def test_the_summary_says_that_nobody_heard_the_songs(tmp_path):
     plan = playlist_plan(scan_folder(tmp_path / "music"), RATING, seed=0)
     station = simulate_session(Study.open_or_create(tmp_path / "study"), "P01", "sim:muse", plan)
     station.after_session.wait()
-    assert "Trials that played silently, with no sound device: 2." in station.snapshot().saved.summary.quality
+    quality = station.snapshot().saved.summary.quality
+    assert "Trials that began silently, with no sound device, counting every try: 2." in quality

@@ -93,7 +93,7 @@ class _Estimate(QWidget):
         self._fill_to(predictor.filled)
         self.value.say(prediction_text(value) if latest else "")
         if latest is None:
-            self.remark.say(f"Listening: the window is {predictor.filled:.0%} full.")
+            self.remark.say(f"Collecting EEG for the first prediction: {predictor.filled:.0%}.")
         else:
             self.remark.say(f"No prediction ({latest.reason})." if value is None else uncertainty(model.result, value))
 

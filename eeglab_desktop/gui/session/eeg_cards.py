@@ -98,7 +98,7 @@ class TrialCard(QWidget):
 
     def show_share(self, trial: int | None, clean: CleanShare | None) -> None:
         """`clean` is the newest measurement, which may be that of the trial before."""
-        self.title.say(f"Trial {trial}" if trial else "No trial yet")
+        self.title.say("This trial" if trial else "No trial yet")  # after a repeat, its number is not the step's
         if not clean or clean.trial != trial:
             self.share.say("Measuring how clean it is…" if trial else "Its clean share will be here.", "muted")
             return

@@ -355,7 +355,8 @@ class SessionTab(Tab):
         is_chosen = self.plan or self.card.protocol.currentData() == EEG_ONLY
         lacking = "" if is_chosen else self.card.summary.text() or "Choose another protocol."
         disable_because(self.start_button, busy or state.why_not_ready or lacking)
-        self.why_not.say(state.why_not_ready and f"The session cannot start yet. {state.why_not_ready}")
+        obstacle = "" if self.is_busy("check") else state.why_not_ready  # the check is part of starting
+        self.why_not.say(obstacle and f"The session cannot start yet. {obstacle}")
         saved = None if state.is_live else state.saved
         if saved and saved.recorded is not self._reported:
             self._report(saved)
