@@ -28,7 +28,8 @@ class ManualPage(QTextBrowser):
         """Show this page from its top."""
         self._path = path
         self.setSearchPaths([str(path.parent)])
-        self.setMarkdown(path.read_text(encoding="utf-8"))
+        # Qt puts an empty line into the first heading of a table that follows code, unless a paragraph parts them.
+        self.setMarkdown(path.read_text(encoding="utf-8").replace("```\n\n|", "```\n\n&nbsp;\n\n|"))
         self.document().setDocumentMargin(_MARGIN)
         (editing := QTextCursor(self.document())).beginEditBlock()  # so that the page is laid out only once
         for block in self._blocks():
