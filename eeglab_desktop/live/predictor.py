@@ -139,6 +139,10 @@ class LivePredictor:
         value = self.model.target.value(outputs)
         return Prediction(time, stop, value, self._pooled(), song=onset, outputs=tuple(outputs.tolist()))
 
+    def signal_quality(self) -> tuple[float, str] | None:
+        """The share of recent EEG that was clean, and what was wrong with the rest. None while no EEG arrives."""
+        return None if self._reader.health().state == "silent" else self.levels.quality()
+
     def score_against(self, true_onsets: Array) -> tuple[float, float] | None:
         """Only a decoder of onsets can be scored before the song is over."""
         return None

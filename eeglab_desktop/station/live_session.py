@@ -232,7 +232,7 @@ class LiveSession:
                 PredictorSnapshot(each.model, tuple(each.predictions), each.filled) for each in self.predictors
             ),
             songs=tuple(song.snapshot() for song in self.songs.copy()),
-            signal_quality=self.predictors[0].levels.quality(),
+            signal_quality=self.predictors[0].signal_quality(),
             warning=self.warning(),
         )
 

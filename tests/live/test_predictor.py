@@ -144,6 +144,7 @@ def test_a_bad_window_gives_no_number_and_says_why(simulated):
     reasons = {prediction.reason for prediction in predictor.predictions}
     assert reasons >= {"", "AF8: too large", "TP9: flat", "the signal has a gap", "no EEG is arriving"}
     assert all((prediction.value is None) == bool(prediction.reason) for prediction in predictor.predictions)
+    assert (predictor.levels.quality() is not None, predictor.signal_quality()) == (True, None)
 
 
 def test_a_fast_stream_keeps_as_much_as_the_model_looks_back(simulated):
