@@ -64,7 +64,9 @@ class EquipmentDialog(QDialog):
             ("Sound device", row((named(self.sound, "Sound device"), 1), self.volume_button)),
             (
                 "",
-                Text("The test is as loud as the songs will be.", "muted", wrap=False),
+                Text(
+                    "The test is as loud as a session. Set the level with the computer's volume.", "muted", wrap=False
+                ),
             ),
             *([("Sound mode", drivers)] if (drivers := self._driver_row()) else []),
             ("Pulses for the amplifier", column(named(self.pulses, "Pulses for the amplifier"), self.pulse_hint)),

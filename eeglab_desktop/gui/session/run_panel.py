@@ -272,7 +272,7 @@ class RunPanel(QWidget):
         if run.underruns:
             hints.append(f"The sound has stuttered {run.underruns} times in this trial. Consider repeating it.")
         if is_silent:
-            hints.append("There is no sound device, so the songs play silently.")
+            hints.append("There is no sound device, so nothing will be heard.")
         if simulated and step.question:
             answer = simulated_answer(simulated, step.question, step.stimulus)
             hints.append(f"The simulated participant says: {as_text(answer)}.")

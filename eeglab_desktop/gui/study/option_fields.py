@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QSizePolicy, QWidget
 
 from eeglab_desktop.analysis.options import Levels, Numbers
@@ -72,6 +73,11 @@ class NumberBox(QDoubleSpinBox):
 
     def textFromValue(self, value: float) -> str:
         return super().textFromValue(value).rstrip("0").removesuffix(self.locale().decimalPoint())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.text() and self.text() and self.text() == self.specialValueText():
+            self.lineEdit().selectAll()  # what is typed replaces the word, since Qt refuses digits beside it
+        super().keyPressEvent(event)
 
     def stepBy(self, steps: int) -> None:
         if self.number() is None and steps > 0:  # begin at a round number

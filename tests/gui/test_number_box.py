@@ -1,0 +1,19 @@
+import pytest
+from PySide6.QtCore import QLocale, Qt
+
+from eeglab_desktop.analysis.options import Numbers
+from eeglab_desktop.analysis.registry import ANALYSES
+from eeglab_desktop.gui.study.option_fields import NumberBox
+
+
+@pytest.mark.parametrize("typed", ["0.25", "-0.1"])
+def test_a_number_typed_after_the_word_auto_replaces_it(qtbot, typed):
+    options = (each for each in ANALYSES["evoked"].options if isinstance(each, Numbers))
+    box = NumberBox(next(each for each in options if each.unit == "s" and not each.default), None)
+    qtbot.addWidget(box)
+    box.setLocale(QLocale.c())
+    box.lineEdit().setCursorPosition(len("Auto"))
+    assert (box.text(), box.number()) == ("Auto", None)
+    qtbot.keyClicks(box, typed)
+    qtbot.keyClick(box, Qt.Key.Key_Return)
+    assert box.number() == float(typed)
