@@ -25,6 +25,7 @@ from eeglab_desktop.gui.widgets.basics import (
     refill,
     row,
 )
+from eeglab_desktop.gui.widgets.worded_number import show_lowest_as
 
 SIMPLE_PLAYLIST, EEG_ONLY = "", "/"  # neither can be a file's name
 _QUESTIONS = [("1 to 5", RATING.name), ("Like, like a bit, dislike", LIKING.name)]
@@ -48,7 +49,7 @@ class PlanCard(QWidget):
         self.group.currentIndexChanged.connect(self.changed)
         self.question = choice(_QUESTIONS)
         self.longest = QSpinBox(minimum=0, maximum=3600, singleStep=10, suffix=" s")
-        self.longest.setSpecialValueText("Whole song")
+        show_lowest_as(self.longest, "Whole song")
         self.protocol.currentIndexChanged.connect(self.changed)
         for signal in (self.question.currentIndexChanged, self.longest.valueChanged):
             signal.connect(self.simple_changed)

@@ -29,6 +29,7 @@ from eeglab_desktop.gui.widgets.basics import (
     row,
 )
 from eeglab_desktop.gui.widgets.warning_list import WarningList
+from eeglab_desktop.gui.widgets.worded_number import show_lowest_as
 from eeglab_desktop.station.station import Station
 from eeglab_desktop.study.study import Study
 from eeglab_desktop.trials.target import as_text
@@ -77,7 +78,7 @@ class ImportPanel(Page):
         self.channels = line_edit("Channels", "As the file names them")
         self.rate = QDoubleSpinBox(maximum=1e6, suffix=" Hz")
         self.rate.setKeyboardTracking(False)
-        self.rate.setSpecialValueText("As the file states it")
+        show_lowest_as(self.rate, "As the file states it")
         whose = form(
             ("Participant", self.participant),
             ("Session", self.session),

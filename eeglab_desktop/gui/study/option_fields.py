@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QSizePolicy, QWidget
 
 from eeglab_desktop.analysis.options import Levels, Numbers
 from eeglab_desktop.gui.widgets.basics import Text, button, choice, column, disable_because, named, refill, row
+from eeglab_desktop.gui.widgets.worded_number import show_lowest_as
 from eeglab_desktop.trials.levels import HIGH, LOW
 
 _MOST_NUMBERS = 8
@@ -65,7 +65,7 @@ class NumberBox(QDoubleSpinBox):
         super().__init__(decimals=5, suffix=f" {option.unit}".rstrip())
         self._lowest = option.lowest
         self.setRange(option.lowest - (0 if option.default else 1), option.highest)
-        self.setSpecialValueText("" if option.default else "Choose" if option.required else "Auto")
+        show_lowest_as(self, "" if option.default else "Choose" if option.required else "Auto")
         self.setSingleStep(0.05 if option.unit == "s" else 1)
         self.setValue(self.minimum() if value is None else value)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -73,11 +73,6 @@ class NumberBox(QDoubleSpinBox):
 
     def textFromValue(self, value: float) -> str:
         return super().textFromValue(value).rstrip("0").removesuffix(self.locale().decimalPoint())
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.text() and self.text() and self.text() == self.specialValueText():
-            self.lineEdit().selectAll()  # what is typed replaces the word, since Qt refuses digits beside it
-        super().keyPressEvent(event)
 
     def stepBy(self, steps: int) -> None:
         if self.number() is None and steps > 0:  # begin at a round number

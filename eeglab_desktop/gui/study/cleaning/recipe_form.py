@@ -5,6 +5,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QWidget
 
 from eeglab_desktop.gui.widgets.basics import choice, disable_because, form
+from eeglab_desktop.gui.widgets.worded_number import show_lowest_as
 from eeglab_desktop.study.cleaning import HIGHEST_HZ, Recipe
 
 _MAINS = (("Find it", "auto"), ("50 Hz", "50"), ("60 Hz", "60"), ("Leave it in", "off"))
@@ -13,7 +14,7 @@ _REFERENCES = (("As recorded", "recorded"), ("Average", "average"), ("Mastoids",
 
 def _number(highest: float, unit: str, decimals: int, step: float, zero: str) -> QDoubleSpinBox:
     box = QDoubleSpinBox(decimals=decimals, maximum=highest, singleStep=step, suffix=f" {unit}")
-    box.setSpecialValueText(zero)
+    show_lowest_as(box, zero)
     return box
 
 
