@@ -46,9 +46,13 @@ class StreamInfo:
     stamped: bool = True
     simulated: bool = False
 
-    @cached_property
+    @property
     def eeg_columns(self) -> dict[str, int]:
         """The column of each EEG channel, by name."""
+        return dict(self._eeg_columns)
+
+    @cached_property
+    def _eeg_columns(self) -> dict[str, int]:
         return {channel.name: column for column, channel in enumerate(self.channels) if channel.kind == "eeg"}
 
     @property

@@ -71,7 +71,7 @@ class Charts(list[Chart]):
         with _styled():
             yield (figure := Figure(figsize=(9, height), dpi=120, layout="constrained"))
             # Laid out once. With an engine in place, each file that is saved would draw the figure twice.
-            if engine := figure.get_layout_engine():
+            if figure.axes and (engine := figure.get_layout_engine()):
                 engine.execute(figure)
             figure.set_layout_engine(None)
             figure.savefig(image := io.BytesIO(), format="png", metadata={"Software": None})

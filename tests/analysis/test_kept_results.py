@@ -122,7 +122,7 @@ def test_wrong_options_are_refused(study, options, message):
 def test_epochs_are_those_that_mne_cuts_from_the_filtered_recording(study):
     with pytest.warns(UserWarning) as said:
         epochs = open_study(study.folder).participants["A"].epochs("marker", -0.2, 0.5, band=(1, 30))
-    assert any("1 of 8 events" in str(each.message) for each in said)
+    assert any("lack EEG, are left out: 1 of 8." in str(each.message) for each in said)
     raw = mne.io.RawArray(np.tile(EEG, 2) * 1e-6, mne.create_info(4, 256, "eeg"), verbose="error")
     events = np.array([(round(time * 256), 0, 1) for time in (2, 4, 6.5, 10.1, 12, 14, 16.5)])
     raw.filter(1, 30, verbose="error")

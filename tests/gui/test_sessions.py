@@ -35,7 +35,7 @@ def test_a_protocol_is_edited_previewed_saved_and_run_on_the_participants_screen
     choose_protocol(tab, "neuropicks")
     type_into(tab.card.music.edit, music)
     until(lambda: tab.plan)
-    assert tab.card.summary.text().startswith("About 1:")
+    assert tab.card.summary.text().startswith("The session has 1 trial, and takes about 1:")
 
     click(tab.card.edit_button)
     editor = tab.dialog

@@ -32,7 +32,7 @@ def leaves_encoding_to_the_system(call):
         return False
     if name == "open":
         owner = ast.unparse(call.func).removesuffix(".open")
-        opens_no_text_file = owner in ("os", "av", "Image", "archive", "dialog", "self.source")
+        opens_no_text_file = owner in ("os", "av", "Image", "archive", "dialog", "self.source", "self.rehearsal")
         return not opens_no_text_file and not any("b" in mode for mode in texts)
     return name == "write_text" or (name == "read_text" and isinstance(call.func, ast.Attribute) and not texts)
 
