@@ -6,7 +6,7 @@ The names here, the `eeglab-desktop` command and the files it writes are stable.
 from importlib import import_module as _import_module
 from typing import Any as _Any
 
-__version__ = "0.3.0.dev1"
+__version__ = "0.3.0"
 __all__ = [
     "RCSP",
     "BandPower",
