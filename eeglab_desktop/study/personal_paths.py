@@ -43,7 +43,7 @@ def _hide(text: str) -> str:
     if "/" not in text and "\\" not in text:
         return text
     patterns = [_USERS_FOLDER]
-    with contextlib.suppress(OSError, KeyError):  # an account without a name
+    with contextlib.suppress(OSError, KeyError, ImportError):  # an account without a name; the last on Windows
         name = re.escape(getpass.getuser())
         patterns.append(rf"(?:[A-Za-z]:)?(?:[\\/]{{1,2}}[^\\/\s<>]+){{1,8}}?[\\/]{name}(?![\w.-]*\w)")
     with contextlib.suppress(RuntimeError):  # or without a home

@@ -1,8 +1,10 @@
 """Names with accents and other alphabets, whatever the system's code page is."""
 
 import ast
+import getpass
 import io
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import soundfile
 import eeglab_desktop
 from eeglab_desktop.audio.library import read_excerpt, scan_folder
 from eeglab_desktop.exchange.montage_files import _read_through_mne
+from eeglab_desktop.study.personal_paths import hide_personal_paths
 from eeglab_desktop.system.console import print_any_letter
 from tests.support import wait_until
 from tests.support.reading import Reading
@@ -89,3 +92,8 @@ def test_brainflow_plays_a_file(folder):
 def test_a_montage_keeps_its_electrodes_names(folder):
     (path := folder / "cap.sfp").write_bytes("Cz 0 0 9\nHöger 9 0 0\n額 0 9 0\n".encode())
     assert list(_read_through_mne(path)) == ["Cz", "Höger", "額"]
+
+
+def test_paths_are_hidden_on_a_windows_account_without_a_name(monkeypatch):
+    monkeypatch.setattr(getpass, "getuser", lambda: import_module("a_module_that_windows_lacks"))
+    assert "Ann" not in hide_personal_paths(r"C:\Users\Ann\Music")

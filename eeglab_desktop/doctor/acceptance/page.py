@@ -18,7 +18,7 @@ _LONGEST_NAME = 90
 def without_names(text: str) -> str:
     """A device is often called after its owner or their computer, as in "Ann's headphones"."""
     names = [platform.node().partition(".")[0]]
-    with contextlib.suppress(OSError, KeyError):  # an account without a name
+    with contextlib.suppress(OSError, KeyError, ImportError):  # an account without a name; the last on Windows
         names.append(getpass.getuser())
     with contextlib.suppress(RuntimeError):  # or without a home
         names.append(Path.home().name)
