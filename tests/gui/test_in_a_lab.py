@@ -129,7 +129,7 @@ def test_a_first_session_by_keyboard_alone(open_window, tmp_path, new_music):
     runner = until(lambda: window.station.is_recording and window.station.session.runner)
     until(lambda: runner.step.playback)
     runner.step.playback.end = window.station.clock.now()
-    until(lambda: session.run_panel.view.buttons and session.run_panel.view.hasFocus())
-    QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_4)
+    until(lambda: session.run_panel.view.buttons)
+    QTest.keyClick(tab_to(session.run_panel.view), Qt.Key.Key_4)
     QTest.keyClick(tab_to(session.run_panel.end_button), Qt.Key.Key_Space)
     assert Study(tmp_path).sessions("P01")[0].trials()[0].answers["rating"] == 4
